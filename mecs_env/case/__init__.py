@@ -1,0 +1,1 @@
+"""Parks: their schema, their files, and families of them."""

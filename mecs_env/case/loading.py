@@ -1,0 +1,88 @@
+"""From a TOML file and its CSV file to a Case."""
+
+import os
+import warnings
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+from mecs_env.case.parts import Carrier, Equipment, Positive
+from mecs_env.case.profiles import read_profiles
+from mecs_env.case.schema import FORMAT, Case, series_uses
+from mecs_env.errors import InputError, suggest
+from mecs_env.schema import Schema, read_toml, validate
+
+BUNDLED = Path(__file__).parent / "bundled"
+
+CaseLike = Case | str | os.PathLike[str]
+
+
+class _Outline(Schema):
+    """The keys that say which files to read, and what to read from them."""
+
+    profiles: str | None = None
+    full_year: str | None = None
+    step_hours: Positive = 1.0
+    days: dict[str, Positive] = Field(min_length=1)
+    carriers: dict[str, Carrier]
+    equipment: dict[str, Equipment]
+
+
+def case_path(case: str | os.PathLike[str]) -> Path:
+    """The TOML file behind a bundled name or a path. A folder stands for its case.toml."""
+    bundled = {path.stem: path for path in sorted(BUNDLED.glob("*.toml"))}
+    if isinstance(case, str) and case in bundled:
+        return bundled[case]
+    path = Path(case).expanduser()
+    if not path.exists():
+        hint = "" if path.suffix else f", and no bundled case of that name; {suggest(str(case), bundled)}"
+        raise InputError(f"{path}: no such file{hint}")
+    return path / "case.toml" if path.is_dir() else path
+
+
+def load_case(case: CaseLike, *, full_year: bool = False) -> Case:
+    """Read a bundled case by its name, or a case file by its path.
+
+    With `full_year`, the days are those of the case's `full_year` file, all of one weight.
+    """
+    if isinstance(case, Case):
+        if full_year:
+            raise InputError("full_year needs the path of the case file, not a loaded Case")
+        return case
+    path = case_path(case)
+    data = read_toml(path, FORMAT)
+    keys = {*Case.model_fields, *_Outline.model_fields} - {"steps_per_day"}
+    for key in data:
+        if key not in keys:
+            raise InputError(f"{path}: unknown key '{key}'; {suggest(key, sorted(keys))}")
+    outline = validate(_Outline, {key: data[key] for key in _Outline.model_fields if key in data}, path)
+    data.pop("full_year", None)
+    loaded = validate(Case, {"name": path.stem, **data, **_profile_keys(outline, path, full_year)}, path)
+    hours = loaded.steps_per_day * loaded.step_hours
+    if hours < 23.99:
+        warnings.warn(
+            f"{path}: each day has {loaded.steps_per_day} steps of {loaded.step_hours:g} h, so annual "
+            f"figures count {hours:g} hours a day, not 24; check step_hours and the last rows of each day",
+            stacklevel=2,
+        )
+    return loaded
+
+
+def _profile_keys(outline: _Outline, path: Path, full_year: bool) -> dict[str, Any]:
+    uses = series_uses(outline.carriers, outline.equipment)
+    columns = {value: place for place, value in uses if isinstance(value, str)}
+    file = outline.full_year if full_year else outline.profiles
+    if file is None:
+        if full_year:
+            raise InputError(f'{path}: no full year; add full_year = "FILE.csv", as `mecs import` does')
+        for column, place in columns.items():
+            raise InputError(f'{path}: {place} names the column \'{column}\'; add profiles = "FILE.csv"')
+        return {"steps_per_day": max(1, round(24 / outline.step_hours))}
+    days = None if full_year else list(outline.days)
+    profiles = read_profiles(path.parent / file, columns, days, outline.step_hours)
+    return {
+        "days": dict.fromkeys(profiles.days, 1.0) if full_year else outline.days,
+        "steps_per_day": profiles.steps_per_day,
+        "profiles": profiles.columns,
+    }

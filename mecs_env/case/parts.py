@@ -1,0 +1,146 @@
+"""The tables of a case file: carriers, equipment, targets and penalties.
+
+Each field's description is its entry in docs/case-format.md.
+"""
+
+import math
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, PlainSerializer, PlainValidator, model_validator
+
+from mecs_env.schema import Frozen, FrozenDict, Number, Schema, Whole
+
+MAX_UNITS = 100_000
+MAX_MAGNITUDE = 1e12
+
+
+def _number_or_column(value: object) -> float | str:
+    if isinstance(value, str) and value.strip():
+        return value.strip()
+    if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) <= MAX_MAGNITUDE:
+        return float(value)
+    raise ValueError(f"expected a number up to {MAX_MAGNITUDE:g}, or the name of a profile column")
+
+
+Series = Annotated[float | str, PlainValidator(_number_or_column), PlainSerializer(lambda value: value)]
+Amount = Annotated[Number, Field(ge=0, le=MAX_MAGNITUDE)]
+Positive = Annotated[Number, Field(gt=0, le=MAX_MAGNITUDE)]
+Efficiency = Annotated[Number, Field(gt=0, le=1)]
+Count = Annotated[Whole, Field(ge=0, le=MAX_UNITS)]
+
+
+class Carrier(Schema):
+    """A form of energy, with its demand and its link to the outside network."""
+
+    demand: Series = Field(0.0, description="kW; a number or a profile column")
+    import_price: Series | None = Field(None, description="per kWh; a number or a column. Absent: no import")
+    import_limit_kw: Amount | None = Field(None, description="Absent: no limit")
+    import_is_reserve: bool = Field(False, description="Unused import capacity counts as N-1 reserve")
+    export_price: Series | None = Field(None, description="per kWh; a number or a column. Absent: no export")
+    export_limit_kw: Amount | None = Field(None, description="Absent: no limit")
+    emissions_kg_per_kwh: Amount = Field(0.0, description="Of imports; exports earn no credit")
+    shortage_price: Amount | None = Field(
+        None, description="per kWh of expected shortage. Absent: no N-1 analysis"
+    )
+    vent: bool = Field(False, description="A surplus may be thrown away")
+
+    @model_validator(mode="after")
+    def _reserve_has_a_size(self) -> Self:
+        if self.import_is_reserve and (self.import_price is None or self.import_limit_kw is None):
+            raise ValueError("import_is_reserve needs both import_price and import_limit_kw")
+        return self
+
+
+class Unit(Schema):
+    """What every equipment type states."""
+
+    capacity_kw: Positive = Field(description="Of one unit: a converter's input, a store's power, or output")
+    investment_per_kw: Amount = Field(description="per kW of `capacity_kw`")
+    lifetime_years: Annotated[Number, Field(ge=0.01, le=1000)] = Field(description="Length of the annuity")
+    om_per_kwh: Amount = Field(0.0, description="Maintenance: on input, charge + discharge, or output")
+    failure_probability: Annotated[Number, Field(ge=0, le=1)] = Field(0.0, description="Of one unit, for N-1")
+    min_units: Count = Field(0, description="Fewest units in a design")
+    max_units: Count = Field(description="Most units in a design, installed ones included")
+    installed_units: Count = Field(0, description="Already there: in every design, with no investment")
+
+    @model_validator(mode="after")
+    def _range_is_not_empty(self) -> Self:
+        for key in ("min_units", "installed_units"):
+            if getattr(self, key) > self.max_units:
+                raise ValueError(f"{key} = {getattr(self, key)} is above max_units = {self.max_units}")
+        return self
+
+    @property
+    def fewest_units(self) -> int:
+        return max(self.min_units, self.installed_units)
+
+    def annuity(self, discount_rate: float) -> float:
+        """Eq. 12-13: the yearly cost of buying one unit."""
+        discounted = -math.expm1(-self.lifetime_years * math.log1p(discount_rate))
+        recovery_factor = discount_rate / discounted if discounted else 1 / self.lifetime_years
+        return self.capacity_kw * self.investment_per_kw * recovery_factor
+
+
+class Converter(Unit):
+    """Turns one carrier into others: a CHP unit, a boiler, a heat pump, a chiller."""
+
+    kind: Literal["converter"] = "converter"
+    input: str = Field(description="The carrier that it consumes")
+    outputs: Frozen[Annotated[Number, Field(gt=0, le=100)]] = Field(
+        min_length=1, description="Efficiency by carrier; above 1 for a heat pump"
+    )
+    ramp_kw_per_hour: Amount | None = Field(None, description="Of the input. Absent: no limit")
+
+    @model_validator(mode="after")
+    def _input_is_no_output(self) -> Self:
+        if self.input in self.outputs:
+            raise ValueError(f"'{self.input}' is both the input and an output; remove it from outputs")
+        return self
+
+
+class Storage(Unit):
+    """Shifts one carrier within a day."""
+
+    kind: Literal["storage"] = "storage"
+    carrier: str = Field(description="The carrier that it stores")
+    min_energy_kwh: Amount = Field(0.0, description="Of one unit")
+    max_energy_kwh: Positive = Field(description="Of one unit")
+    charge_efficiency: Efficiency = Field(description="Above 0, at most 1")
+    discharge_efficiency: Efficiency = Field(description="Above 0, at most 1")
+
+    @model_validator(mode="after")
+    def _holds_something(self) -> Self:
+        if self.min_energy_kwh > self.max_energy_kwh:
+            raise ValueError("min_energy_kwh is above max_energy_kwh")
+        return self
+
+
+class Renewable(Unit):
+    """Gives what the weather allows, and may be curtailed."""
+
+    kind: Literal["renewable"] = "renewable"
+    carrier: str = Field(description="The carrier that it produces")
+    resource: Series = Field(description="Sun or wind; a number or a profile column")
+    rated_resource: Positive = Field(1.0, description="The resource at which output reaches capacity")
+
+
+Equipment = Annotated[Converter | Storage | Renewable, Field(discriminator="kind")]
+
+
+class Targets(Schema):
+    """Limits on the three indicators."""
+
+    min_self_sufficiency: Amount | None = Field(None, description="A fraction; from scenario 2", le=10)
+    min_utilization: Amount | None = Field(None, description="A fraction; from scenario 3", le=10)
+    max_expected_shortage_kwh: Frozen[Amount] = Field(
+        default_factory=FrozenDict, description="A year, by carrier; in scenario 4"
+    )
+
+
+class Penalties(Schema):
+    """The prices that give every design a finite objective."""
+
+    unserved_per_kwh: Positive = Field(description="Of demand that is not met")
+    rate_shortfall_per_kwh: Amount | None = Field(None, description="Required with either rate target")
+    shortage_excess_per_kwh: Amount | None = Field(None, description="Required with a shortage target")
+    infeasible_fee: Amount = Field(0.0, description="Added once to a design that is not feasible")

@@ -1,0 +1,241 @@
+"""The case: one park, validated and frozen."""
+
+import hashlib
+import json
+import math
+import operator
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field, model_validator
+
+from mecs_env.case.parts import (
+    MAX_MAGNITUDE,
+    Amount,
+    Carrier,
+    Converter,
+    Equipment,
+    Penalties,
+    Positive,
+    Renewable,
+    Targets,
+)
+from mecs_env.errors import InputError, suggest
+from mecs_env.schema import Frozen, FrozenDict, Number, Schema, validate
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Design = Mapping[str, int]
+
+FORMAT = 1
+DAYS_A_YEAR = 365
+MAX_TYPES = 200
+MAX_CARRIERS = 30
+MAX_DAYS = 1100
+MAX_TYPE_STEPS = 5_000_000
+SCENARIOS = (1, 2, 3, 4)
+
+
+class Case(Schema):
+    """A park: its typical days, carriers, targets and the equipment that it may buy."""
+
+    format: Literal[1] = Field(1, description="The version of this format")
+    name: str = Field(min_length=1, max_length=200, description="Absent: the file's name")
+    currency: str = Field("", max_length=20, description="Printed beside every sum of money")
+    notes: tuple[str, ...] = Field((), description="Sources and assumptions, shown in the design report")
+    discount_rate: Annotated[Number, Field(ge=0, le=1)] = Field(description="A fraction, a year")
+    carbon_price: Amount = Field(0.0, description="per kg")
+    step_hours: Annotated[Number, Field(ge=1 / 61, le=24)] = Field(1.0, description="Length of a step")
+    days: Frozen[Positive] = Field(
+        min_length=1, max_length=MAX_DAYS, description="Relative weight by typical day"
+    )
+    profiles: Frozen[tuple[float, ...]] = Field(
+        default_factory=FrozenDict, repr=False, description="The CSV file, relative to the case file"
+    )
+    steps_per_day: int = Field(ge=1, le=1440)
+    carriers: Frozen[Carrier] = Field(min_length=1, max_length=MAX_CARRIERS)
+    equipment: Frozen[Equipment] = Field(min_length=1, max_length=MAX_TYPES)
+    targets: Targets = Field(default_factory=Targets)
+    penalties: Penalties
+
+    @property
+    def steps(self) -> int:
+        """The steps of all typical days, which every series lists one day after the other."""
+        return len(self.days) * self.steps_per_day
+
+    @property
+    def min_counts(self) -> Ints:
+        return np.array([unit.fewest_units for unit in self.equipment.values()], dtype=np.int64)
+
+    @property
+    def max_counts(self) -> Ints:
+        return np.array([unit.max_units for unit in self.equipment.values()], dtype=np.int64)
+
+    def series(self, value: float | str) -> Floats:
+        """A number or a profile column, as one value a step."""
+        return np.array(self.profiles[value]) if isinstance(value, str) else np.full(self.steps, value)
+
+    def annual_hours(self) -> Floats:
+        """How many hours of the year each step stands for."""
+        weights = np.array(list(self.days.values()))
+        return np.repeat(DAYS_A_YEAR * self.step_hours * weights / weights.sum(), self.steps_per_day)
+
+    def availability(self, unit: Renewable) -> Floats:
+        """Eq. 1: the share of its capacity that a renewable can give in each step."""
+        return np.minimum(self.series(unit.resource) / unit.rated_resource, 1.0)
+
+    def when(self, step: int) -> tuple[str, float]:
+        """The day's name and the hour at which a step begins."""
+        day, within = divmod(step, self.steps_per_day)
+        return list(self.days)[day], round(within * self.step_hours, 6)
+
+    def targets_for(self, scenario: int | None) -> Targets:
+        """The paper's scenarios switch the targets on in turn; None means all that the case states."""
+        if scenario is None:
+            return self.targets
+        if scenario not in SCENARIOS:
+            raise InputError(f"scenario {scenario!r} does not exist; choose 1, 2, 3 or 4")
+        in_turn = list(Targets.model_fields)[: int(scenario) - 1]
+        return Targets(**{key: getattr(self.targets, key) for key in in_turn})
+
+    def counts(self, design: Design) -> tuple[int, ...]:
+        """A design's counts in the order of `equipment`. Types left out are at their fewest."""
+        if not isinstance(design, Mapping):
+            raise InputError(f"a design maps equipment names to counts; got {type(design).__name__}")
+        for name in design:
+            if name not in self.equipment:
+                raise InputError(f"design: unknown equipment '{name}'; {suggest(str(name), self.equipment)}")
+        counts = []
+        for name, unit in self.equipment.items():
+            fewest = unit.fewest_units
+            count: Any = design.get(name, fewest)
+            try:
+                count = int(count) if isinstance(count, float) and count.is_integer() else operator.index(count)
+            except TypeError:
+                raise InputError(f"design: {name} = {count!r} is not a whole number") from None
+            if not fewest <= count <= unit.max_units:
+                raise InputError(f"design: {name} = {count} is outside {fewest} to {unit.max_units} units")
+            counts.append(count)
+        return tuple(counts)
+
+    def design(self, counts: Any) -> dict[str, int]:
+        """Name a sequence of counts that is in the order of `equipment`."""
+        return dict(zip(self.equipment, np.asarray(counts).tolist(), strict=True))
+
+    def content_hash(self) -> str:
+        """Identifies the problem: it ignores the name, the currency, notes and keys left at their default."""
+        content = self.model_dump(exclude={"name", "currency", "notes"}, exclude_defaults=True)
+        return hashlib.sha256(json.dumps(content).encode()).hexdigest()
+
+    def replace(self, changes: Mapping[str, Any]) -> "Case":
+        """A validated copy with new values at dotted keys, such as `targets.min_utilization`."""
+        data = self.model_dump()
+        for key, value in changes.items():
+            table, leaf = locate(data, key)
+            table[leaf] = value
+        return validate(Case, data, self.name)
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.steps * (len(self.equipment) + len(self.carriers)) > MAX_TYPE_STEPS:
+            raise ValueError(f"steps x (equipment types + carriers) is past the limit of {MAX_TYPE_STEPS:,}")
+        if self.steps_per_day * self.step_hours > 24.01:
+            raise ValueError(
+                f"{self.steps_per_day} steps of step_hours = {self.step_hours:g} are longer than a day"
+            )
+        self._check_carrier_names()
+        self._check_series()
+        self._check_targets()
+        self._check_earnings_are_bounded()
+        return self
+
+    def _check_carrier_names(self) -> None:
+        uses = [("targets.max_expected_shortage_kwh", name) for name in self.targets.max_expected_shortage_kwh]
+        for name, unit in self.equipment.items():
+            if isinstance(unit, Converter):
+                uses.append((f"equipment.{name}.input", unit.input))
+                uses += [(f"equipment.{name}.outputs", output) for output in unit.outputs]
+            else:
+                uses.append((f"equipment.{name}.carrier", unit.carrier))
+        for place, carrier in uses:
+            if carrier not in self.carriers:
+                raise ValueError(f"{place}: unknown carrier '{carrier}'; {suggest(carrier, self.carriers)}")
+
+    def _check_series(self) -> None:
+        for column, values in self.profiles.items():
+            if len(values) != self.steps:
+                raise ValueError(f"profiles.{column}: {len(values)} values for {self.steps} steps")
+        for place, value in series_uses(self.carriers, self.equipment):
+            if isinstance(value, str) and value not in self.profiles:
+                raise ValueError(f"{place}: no profile column '{value}'; {suggest(value, self.profiles)}")
+            series = self.series(value)
+            lowest = -MAX_MAGNITUDE if place.endswith("_price") else 0.0
+            for step in np.flatnonzero((series < lowest) | (series > MAX_MAGNITUDE))[:1]:
+                day, hour = self.when(int(step))
+                where = f" in column '{value}', day '{day}', hour {hour:g}" if isinstance(value, str) else ""
+                fault = "negative" if series[step] < 0 == lowest else f"past the limit of {MAX_MAGNITUDE:g}"
+                raise ValueError(f"{place}: {series[step]:g}{where} is {fault}")
+        if not any(self.series(carrier.demand).any() for carrier in self.carriers.values()):
+            raise ValueError("carriers: none has a demand; give at least one a `demand`")
+
+    def _check_targets(self) -> None:
+        targets, penalties = self.targets, self.penalties
+        has_rate = targets.min_self_sufficiency is not None or targets.min_utilization is not None
+        if has_rate and penalties.rate_shortfall_per_kwh is None:
+            raise ValueError("penalties.rate_shortfall_per_kwh: required, since the case has a rate target")
+        if targets.max_expected_shortage_kwh and penalties.shortage_excess_per_kwh is None:
+            raise ValueError("penalties.shortage_excess_per_kwh: required with a shortage target")
+        for name in targets.max_expected_shortage_kwh:
+            if self.carriers[name].shortage_price is None:
+                raise ValueError(
+                    f"targets.max_expected_shortage_kwh.{name}: needs carriers.{name}.shortage_price, "
+                    "which switches on the N-1 analysis (0 is allowed)"
+                )
+
+    def _check_earnings_are_bounded(self) -> None:
+        """Equipment has finite capacity, so only unlimited import into an unlimited outlet is endless."""
+        for name, carrier in self.carriers.items():
+            if carrier.import_price is None or carrier.import_limit_kw is not None:
+                continue
+            cost = self.series(carrier.import_price) + self.carbon_price * carrier.emissions_kg_per_kwh
+            outlets = {"venting": np.full(self.steps, 0.0 if carrier.vent else -math.inf)}
+            if carrier.export_price is not None and carrier.export_limit_kw is None:
+                outlets["exporting at export_price"] = self.series(carrier.export_price)
+            for outlet, price in outlets.items():
+                for step in np.flatnonzero(price > cost)[:1]:
+                    day, hour = self.when(int(step))
+                    raise ValueError(
+                        f"carriers.{name}: on day '{day}', hour {hour:g}, buying at import_price and "
+                        f"{outlet} would earn without limit; set import_limit_kw"
+                    )
+
+
+def series_uses(
+    carriers: Mapping[str, Carrier], equipment: Mapping[str, Equipment]
+) -> Iterator[tuple[str, float | str]]:
+    """Every key that holds a number or a column's name, with what it holds."""
+    for name, carrier in carriers.items():
+        for key in ("demand", "import_price", "export_price"):
+            if (value := getattr(carrier, key)) is not None:
+                yield f"carriers.{name}.{key}", value
+    for name, unit in equipment.items():
+        if isinstance(unit, Renewable):
+            yield f"equipment.{name}.resource", unit.resource
+
+
+def locate(data: dict[str, Any], key: str) -> tuple[dict[str, Any], str]:
+    """The table of a dumped case that holds a dotted key, and the key's last part."""
+    table, rest = data, key
+    while rest not in table:
+        # Names may hold dots themselves, so match names instead of splitting the key.
+        inner = [name for name in table if rest.startswith(f"{name}.") and isinstance(table[name], dict)]
+        if not inner:
+            if key.startswith("targets.max_expected_shortage_kwh."):
+                break
+            word = rest.split(".")[0]
+            raise InputError(f"{key}: the case has no '{word}' there; {suggest(word, table)}")
+        name = max(inner, key=len)
+        table, rest = table[name], rest[len(name) + 1 :]
+    return table, rest

@@ -1,0 +1,119 @@
+"""What either engine says about one design."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mecs_env.case.schema import Case, Floats
+from mecs_env.dispatch.ledger import Ledger
+from mecs_env.dispatch.matrices import Matrices
+from mecs_env.dispatch.schedule import Schedule, build_schedule
+from mecs_env.dispatch.violations import Violation, find_violations
+from mecs_env.schema import FrozenDict
+
+_IN_DICT = (
+    "design objective annual_cost investment penalty feasible lower_bound self_sufficiency utilization "
+    "expected_shortage_kwh costs"
+)
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """Money is a year's, in the case's currency.
+
+    Attributes:
+        design: The count of every type.
+        objective: `annual_cost + penalty`, which every solver minimises.
+        annual_cost: The sum of `costs`.
+        penalty: The priced slacks, plus the fee if the design is not feasible.
+        lower_bound: No dispatch of this design has a lower objective, the fee left out.
+        expected_shortage_kwh: By carrier, for those with a shortage price.
+        costs: `investment`, `maintenance`, `purchases`, `carbon` and `shortage`.
+    """
+
+    design: Mapping[str, int]
+    objective: float
+    annual_cost: float
+    investment: float
+    penalty: float
+    feasible: bool
+    lower_bound: float
+    self_sufficiency: float
+    utilization: float
+    expected_shortage_kwh: Mapping[str, float]
+    costs: Mapping[str, float]
+    _case: Case = field(repr=False, compare=False)
+    _ledger: Ledger = field(repr=False, compare=False)
+    _marginals: Callable[[Floats], Floats] = field(repr=False, compare=False)
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        return build_schedule(self._case, self._ledger)
+
+    @cached_property
+    def violations(self) -> tuple[Violation, ...]:
+        """Empty exactly when the design is feasible."""
+        return () if self.feasible else find_violations(self._ledger, self.schedule)
+
+    @cached_property
+    def marginal_values(self) -> Mapping[str, float]:
+        """By type, the rate at which one more unit lowers operating cost and priced slacks, a year.
+
+        It is the slope of the dispatch LP just above this design, and leaves out the annuity and the fee.
+        The first reading costs one more warm solve.
+        """
+        values = self._marginals(np.array(list(self.design.values()), dtype=float))
+        return FrozenDict(zip(self.design, values.tolist(), strict=True))
+
+    @cached_property
+    def use(self) -> Mapping[str, float]:
+        """By type, the mean load over the year as a share of the capacity; 0 with no unit."""
+        ledger, load_kw = self._ledger, dict.fromkeys(self.design, 0.0)
+        m = ledger.matrices
+        by_entry = (m.loading @ ledger.energy_kwh / m.hours.sum()).tolist()
+        for name, kw in zip(ledger.types or self.design, by_entry, strict=True):
+            load_kw[name] += kw
+        capacity_kw = {name: n * self._case.equipment[name].capacity_kw for name, n in self.design.items()}
+        return FrozenDict({name: load_kw[name] / kw if kw else 0.0 for name, kw in capacity_kw.items()})
+
+    @property
+    def unserved_kwh(self) -> float:
+        """Demand of all carriers that is not met, a year."""
+        return float(self._ledger.slack_kwh[0])
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values, ready for JSON."""
+        plain = {key: getattr(self, key) for key in _IN_DICT.split()}
+        plain = {key: dict(value) if isinstance(value, dict) else value for key, value in plain.items()}
+        return plain | {"violations": [asdict(violation) for violation in self.violations]}
+
+
+def summarise(
+    matrices: Matrices, counts: tuple[int, ...], ledger: Ledger, bound: float, marginals: Callable[[Floats], Floats]
+) -> Evaluation:
+    """Eq. 11: add the investment and the fee to a dispatch and to the `bound` on its value."""
+    case = matrices.case
+    investment = matrices.investment(np.array(counts))
+    annual_cost = investment + ledger.operating_cost
+    penalty = ledger.slack_cost + (0.0 if ledger.feasible else case.penalties.infeasible_fee)
+    self_sufficiency, utilization = ledger.rates()
+    shortages = zip(matrices.shortage_carriers, ledger.expected_shortage_kwh.tolist(), strict=True)
+    return Evaluation(
+        design=FrozenDict(zip(case.equipment, counts, strict=True)),
+        objective=annual_cost + penalty,
+        annual_cost=annual_cost,
+        investment=investment,
+        penalty=penalty,
+        feasible=ledger.feasible,
+        lower_bound=annual_cost + ledger.slack_cost - max(ledger.value - bound, 0.0),
+        self_sufficiency=self_sufficiency,
+        utilization=utilization,
+        expected_shortage_kwh=FrozenDict(shortages),
+        costs=FrozenDict(investment=investment, **ledger.costs),
+        _case=case,
+        _ledger=ledger,
+        _marginals=marginals,
+    )

@@ -1,0 +1,106 @@
+"""The way to a design's score, for users, environments and solvers alike."""
+
+import math
+from collections import OrderedDict
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from mecs_env.case.loading import CaseLike, load_case
+from mecs_env.case.schema import Design
+from mecs_env.dispatch.branching import close_gap
+from mecs_env.dispatch.evaluation import Evaluation, summarise
+from mecs_env.dispatch.fast import FastEngine
+from mecs_env.dispatch.matrices import Matrices
+from mecs_env.errors import InputError, suggest
+
+ENGINES = ("fast", "reference")
+MAX_CACHE_BYTES = 64_000_000
+_TOUR_LENGTH = 1000
+
+
+class Evaluator:
+    """Scores designs of one park. The result does not depend on what was evaluated before.
+
+    It pickles and copies without its solver and its cache. Use one for each thread.
+
+    Args:
+        case: A Case, a bundled name or a path.
+        scenario: 1 to 4, or None for every target that the case states.
+        engine: `fast`, or `reference` for the paper's unit-by-unit MILP.
+        mip_gap: Branch until the objective is proven within this share of the MILP's optimum, or the
+            node limit is reached. None: no branching for `fast`, 1e-7 for `reference`.
+        cache_size: The most results to remember, within 64 MB of schedules. 0 switches the cache off.
+        pyomo_solver: The solver of the reference engine.
+    """
+
+    def __init__(
+        self,
+        case: CaseLike,
+        scenario: int | None = None,
+        *,
+        engine: str = "fast",
+        mip_gap: float | None = None,
+        cache_size: int = 2048,
+        pyomo_solver: str = "highs",
+    ) -> None:
+        if engine not in ENGINES:
+            raise InputError(f"unknown engine '{engine}'; {suggest(engine, ENGINES)}")
+        if mip_gap is not None and not 0 <= mip_gap < math.inf:
+            raise InputError(f"the MIP gap must be a share of at least 0, such as 0.001; got {mip_gap}")
+        if cache_size < 0:
+            raise InputError(f"cache_size must be at least 0; got {cache_size}")
+        self.case = load_case(case)
+        self.scenario = scenario
+        self.targets = self.case.targets_for(scenario)
+        self._matrices = Matrices(self.case, self.targets)
+        self._fast = FastEngine(self._matrices)
+        self._pyomo_solver = pyomo_solver if engine == "reference" else None
+        self._mip_gap = mip_gap
+        self._cache_size = min(cache_size, max(1, MAX_CACHE_BYTES // self._matrices.limit.nbytes))
+        self._cache: OrderedDict[tuple[int, ...], Evaluation] = OrderedDict()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_cache": OrderedDict()}
+
+    def evaluate(self, design: Design) -> Evaluation:
+        """Dispatch a design, given as counts by type. Types left out are at their fewest."""
+        return self._evaluate(self.case.counts(design))
+
+    def evaluate_many(self, designs: Iterable[Design]) -> list[Evaluation]:
+        """The results in the order given. They are solved neighbour after neighbour, which is faster."""
+        wanted = [self.case.counts(design) for design in designs]
+        results = {counts: self._evaluate(counts) for counts in self._tour(list(dict.fromkeys(wanted)))}
+        return [results[counts] for counts in wanted]
+
+    def _tour(self, designs: Sequence[tuple[int, ...]]) -> Iterator[tuple[int, ...]]:
+        """Always on to the nearest design left, measured in kW of capacity."""
+        capacity_kw = np.array([unit.capacity_kw for unit in self.case.equipment.values()])
+        for start in range(0, len(designs), _TOUR_LENGTH):
+            points = np.sqrt(np.array(designs[start : start + _TOUR_LENGTH]) * capacity_kw)
+            visited, at = np.zeros(len(points)), 0
+            for _ in points:
+                yield designs[start + at]
+                visited[at] = math.inf
+                at = int(np.argmin(np.abs(points - points[at]).sum(axis=1) + visited))
+
+    def _evaluate(self, counts: tuple[int, ...]) -> Evaluation:
+        if counts in self._cache:
+            self._cache.move_to_end(counts)
+            return self._cache[counts]
+        sizes = np.array(counts, dtype=float)
+        if self._pyomo_solver is None:
+            ledger, bound = self._fast.dispatch(sizes)
+            if self._mip_gap is not None:
+                allowed_gap = max(self._mip_gap, 1e-9) * abs(self._matrices.investment(sizes) + bound)
+                if ledger.value - bound > allowed_gap:
+                    ledger, bound = close_gap(ledger, bound, allowed_gap)
+        else:
+            from mecs_env.dispatch import reference
+
+            ledger, bound = reference.dispatch(self._matrices, sizes, self._pyomo_solver, self._mip_gap)
+        result = self._cache[counts] = summarise(self._matrices, counts, ledger, bound, self._fast.marginal_values)
+        if len(self._cache) > self._cache_size:
+            self._cache.popitem(last=False)
+        return result

@@ -1,0 +1,218 @@
+"""The pooled dispatch LP as data. One set of variables serves all units of a type.
+
+A *block* is one variable for every step, and a *rule* is one constraint for every step. A design
+enters only through their bounds, and through the count that divides a failing type's output.
+Numbers in brackets are the equations of Wu et al. (2023); docs/model.md derives the pooling.
+"""
+
+import math
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from mecs_env.case.parts import Carrier, Converter, Renewable, Storage, Targets
+from mecs_env.case.schema import Case, Floats
+
+Terms = dict[int, float]  # a coefficient by block
+
+
+@dataclass(frozen=True)
+class Block:
+    """Variables from 0 up to `limit + per_unit * count`, each with its prices per kWh."""
+
+    owner: str
+    role: str
+    limit: float | Floats = 0.0
+    per_unit: float | Floats = 0.0
+    maintenance: float = 0.0
+    purchases: float | Floats = 0.0
+    carbon: float = 0.0
+
+
+@dataclass(frozen=True)
+class Failure:
+    """What one of a type's units takes with it: `(terms + per_unit * count) / count`."""
+
+    equipment: str
+    carrier: str
+    probability: float
+    terms: Terms
+    per_unit: float
+
+
+@dataclass(frozen=True)
+class Rule:
+    """`now . x[t] + before . x[t - 1] <= limit + per_unit . counts`; days are cyclic."""
+
+    now: Terms
+    before: Terms = field(default_factory=dict)
+    limit: float | Floats = 0.0
+    per_unit: dict[str, float] = field(default_factory=dict)
+    failure: Failure | None = None  # adds the lost unit on the left, and a priced shortage on the right
+    reserve: int | None = None  # the block of storage reserve that this rule caps
+
+
+@dataclass(frozen=True)
+class Slack:
+    """A priced miss, in kWh a year: `terms . annual energy + expected shortage of carrier - allowed`."""
+
+    kind: Literal["unserved", "self_sufficiency", "utilization", "shortage"]
+    price: float
+    allowed: float
+    terms: Terms = field(default_factory=dict)
+    carrier: str | None = None
+
+
+class Formulation:
+    """The blocks, rules and slacks of one case under one set of targets."""
+
+    def __init__(self, case: Case, targets: Targets) -> None:
+        self.case = case
+        self.targets = targets
+        self.blocks: list[Block] = []
+        self.equalities: list[Rule] = []
+        self.inequalities: list[Rule] = []
+        self.opposites: list[tuple[int, int]] = []  # pairs of blocks that a binary keeps apart
+        self.annual_demand = sum(
+            float(case.annual_hours() @ case.series(carrier.demand)) for carrier in case.carriers.values()
+        )
+        self._supply: dict[str, Terms] = {name: {} for name in case.carriers}
+        self._reserve: dict[str, Terms] = {name: {} for name in case.carriers}
+        self._reserve_per_unit: dict[str, dict[str, float]] = {name: {} for name in case.carriers}
+        self._failures: list[Failure] = []
+        for name, unit in case.equipment.items():
+            if isinstance(unit, Converter):
+                self._add_converter(name, unit)
+            elif isinstance(unit, Storage):
+                self._add_storage(name, unit)
+            else:
+                self._add_renewable(name, unit)
+        for name, carrier in case.carriers.items():
+            self._add_balance(name, carrier)
+        for failure in self._failures:
+            if failure.probability > 0 and self._has_n_minus_1(failure.carrier):
+                self._add_shortage(failure)
+        self.slacks = self._slacks()
+
+    def having(self, *roles: str) -> list[int]:
+        return [at for at, block in enumerate(self.blocks) if block.role in roles]
+
+    def _add(self, block: Block) -> int:
+        self.blocks.append(block)
+        return len(self.blocks) - 1
+
+    def _has_n_minus_1(self, carrier: str) -> bool:
+        return self.case.carriers[carrier].shortage_price is not None
+
+    def _add_converter(self, name: str, unit: Converter) -> None:
+        """Eq. 2-5, 27, 29.
+
+        Reserve is the smaller of the unused capacity and one hour's ramp. Splitting the input into
+        a base and a top slice as wide as that ramp makes it the unused top slice, and needs no row.
+        """
+        ramp = math.inf if unit.ramp_kw_per_hour is None else unit.ramp_kw_per_hour
+        offers_reserve = any(map(self._has_n_minus_1, unit.outputs))
+        top_kw = min(ramp, unit.capacity_kw) if offers_reserve else unit.capacity_kw
+        top = self._add(Block(name, "top", per_unit=top_kw, maintenance=unit.om_per_kwh))
+        base = []
+        if top_kw < unit.capacity_kw:
+            base_kw = unit.capacity_kw - top_kw
+            base.append(self._add(Block(name, "base", per_unit=base_kw, maintenance=unit.om_per_kwh)))
+        slices = [top, *base]
+        self._supply[unit.input] |= dict.fromkeys(slices, -1.0)
+        for carrier, efficiency in unit.outputs.items():
+            self._supply[carrier] |= dict.fromkeys(slices, efficiency)
+            self._reserve[carrier][top] = -efficiency
+            self._reserve_per_unit[carrier][name] = efficiency * top_kw
+            lost = dict.fromkeys(base, efficiency)
+            self._failures.append(Failure(name, carrier, unit.failure_probability, lost, efficiency * top_kw))
+        if ramp * self.case.step_hours < unit.capacity_kw:
+            self._limit_ramping(name, slices, ramp * self.case.step_hours)
+
+    def _limit_ramping(self, name: str, slices: list[int], step_kw: float) -> None:
+        """Eq. 28: input moves by at most the ramp between neighbouring steps, but freely over midnight."""
+        midnight = np.where(np.arange(self.case.steps) % self.case.steps_per_day == 0, math.inf, 0.0)
+        for sign in (1.0, -1.0):
+            now, before = dict.fromkeys(slices, sign), dict.fromkeys(slices, -sign)
+            self.inequalities.append(Rule(now, before, midnight, {name: step_kw}))
+
+    def _add_storage(self, name: str, unit: Storage) -> None:
+        """Eq. 6-7, 23-26, 30. `stored` is the energy above the minimum."""
+        hours, power, efficiency = self.case.step_hours, unit.capacity_kw, unit.discharge_efficiency
+        offers_reserve = self._has_n_minus_1(unit.carrier)
+        # Eq. 30 with a reserve of at least 0 holds discharge to this.
+        discharge_kw = power * efficiency if offers_reserve else power
+        charge = self._add(Block(name, "charge", per_unit=power, maintenance=unit.om_per_kwh))
+        discharge = self._add(Block(name, "discharge", per_unit=discharge_kw, maintenance=unit.om_per_kwh))
+        stored = self._add(Block(name, "stored", per_unit=unit.max_energy_kwh - unit.min_energy_kwh))
+        flow = {stored: 1.0, charge: -hours * unit.charge_efficiency, discharge: hours / efficiency}
+        self.equalities.append(Rule(flow, before={stored: -1.0}))
+        self.inequalities.append(Rule({charge: 1.0, discharge: 1.0}, per_unit={name: power}))
+        self.opposites.append((charge, discharge))
+        output = {discharge: 1.0, charge: -1.0}
+        self._supply[unit.carrier] |= output
+        if offers_reserve:
+            reserve = self._add(Block(name, "reserve", per_unit=power + discharge_kw))
+            self.inequalities += [
+                Rule({reserve: 1.0, **output}, per_unit={name: discharge_kw}, reserve=reserve),
+                Rule({reserve: 1.0, stored: -efficiency}, reserve=reserve),
+            ]
+            self._reserve[unit.carrier][reserve] = 1.0
+            lost = {reserve: 1.0, **output}
+            self._failures.append(Failure(name, unit.carrier, unit.failure_probability, lost, 0.0))
+
+    def _add_renewable(self, name: str, unit: Renewable) -> None:
+        """Eq. 1, 8: output up to what the weather gives."""
+        available_kw = unit.capacity_kw * self.case.availability(unit)
+        output = self._add(Block(name, "output", per_unit=available_kw, maintenance=unit.om_per_kwh))
+        self._supply[unit.carrier][output] = 1.0
+        self._failures.append(Failure(name, unit.carrier, unit.failure_probability, {output: 1.0}, 0.0))
+
+    def _add_balance(self, name: str, carrier: Carrier) -> None:
+        """Eq. 16-17, 20-22, 31-33: supply meets demand, with priced trade within its limits."""
+        case, supply, trade = self.case, self._supply[name], []
+        if carrier.import_price is not None:
+            limit = math.inf if carrier.import_limit_kw is None else carrier.import_limit_kw
+            price, carbon = case.series(carrier.import_price), case.carbon_price * carrier.emissions_kg_per_kwh
+            trade.append(self._add(Block(name, "import", limit, purchases=price, carbon=carbon)))
+            supply[trade[-1]] = 1.0
+            if carrier.import_is_reserve:
+                self._reserve[name][trade[-1]] = -1.0
+        if carrier.export_price is not None:
+            limit = math.inf if carrier.export_limit_kw is None else carrier.export_limit_kw
+            trade.append(self._add(Block(name, "export", limit, purchases=-case.series(carrier.export_price))))
+            supply[trade[-1]] = -1.0
+        if len(trade) == 2:
+            self.opposites.append((trade[0], trade[1]))
+        demand = case.series(carrier.demand)
+        if demand.any():
+            supply[self._add(Block(name, "unserved", demand))] = 1.0
+        if carrier.vent:
+            supply[self._add(Block(name, "vented", math.inf))] = -1.0
+        self.equalities.append(Rule(supply, limit=demand))
+
+    def _add_shortage(self, failure: Failure) -> None:
+        """Eq. 36-51: a failed unit's output and reserve, less the carrier's whole reserve, is short."""
+        carrier = self.case.carriers[failure.carrier]
+        network_kw = (carrier.import_limit_kw or 0.0) if carrier.import_is_reserve else 0.0
+        reserve = {block: -share for block, share in self._reserve[failure.carrier].items()}
+        per_unit = self._reserve_per_unit[failure.carrier]
+        self.inequalities.append(Rule(reserve, limit=network_kw, per_unit=per_unit, failure=failure))
+
+    def _slacks(self) -> list[Slack]:
+        """Eq. 34, 35, 52 as priced slacks, after the one for unserved demand."""
+        targets, prices, demand = self.targets, self.case.penalties, self.annual_demand
+        unserved = dict.fromkeys(self.having("unserved"), 1.0)
+        slacks = [Slack("unserved", prices.unserved_per_kwh, 0.0, unserved)]
+        rate_price = prices.rate_shortfall_per_kwh or 0.0
+        if targets.min_self_sufficiency is not None:
+            renewable = dict.fromkeys(self.having("output"), -1.0)
+            slacks.append(Slack("self_sufficiency", rate_price, -targets.min_self_sufficiency * demand, renewable))
+        if targets.min_utilization is not None:
+            drawn = dict.fromkeys(self.having("output", "import"), targets.min_utilization)
+            exported = dict.fromkeys(self.having("export"), -1.0)
+            slacks.append(Slack("utilization", rate_price, demand, drawn | unserved | exported))
+        for carrier, limit in targets.max_expected_shortage_kwh.items():
+            slacks.append(Slack("shortage", prices.shortage_excess_per_kwh or 0.0, limit, carrier=carrier))
+        return slacks

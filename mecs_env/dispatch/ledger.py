@@ -1,0 +1,64 @@
+"""The one definition of the objective: from a schedule's flows to costs, slacks and indicators."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mecs_env.case.schema import Floats
+from mecs_env.dispatch.lp import FEASIBLE_KWH
+from mecs_env.dispatch.matrices import Matrices, Sizing
+
+
+class Ledger:
+    """The annual sums of one schedule.
+
+    An engine that tells units apart passes a case with one entry a unit; `types` then names the
+    equipment type behind each entry.
+    """
+
+    def __init__(self, sizing: Sizing, flows: Floats, excess: Floats, types: Sequence[str] = ()) -> None:
+        self.matrices: Matrices = sizing.matrices
+        m = self.matrices
+        self.counts = sizing.counts
+        self.flows = flows
+        self.types = types
+        self.energy_kwh = flows @ m.hours
+        shortage_kwh = _shortage_kw(sizing, excess) @ m.hours
+        self.expected_shortage_kwh = m.risk @ shortage_kwh
+        self.costs = {  # eq. 14-18
+            "maintenance": float(m.maintenance @ self.energy_kwh),
+            "purchases": float(np.vdot(m.purchases, flows)),
+            "carbon": float(m.carbon @ self.energy_kwh),
+            "shortage": float(m.shortage_price @ self.expected_shortage_kwh),
+        }
+        missed_kwh = m.slack_terms @ self.energy_kwh + m.slack_risk @ shortage_kwh - m.slack_allowed
+        # A target that binds is met to rounding only, which must not show as a penalty.
+        self.slack_kwh = np.where(missed_kwh > m.rounding_kwh, missed_kwh, 0.0)
+        self.feasible = bool(self.slack_kwh.max() <= FEASIBLE_KWH)
+        self.operating_cost = sum(self.costs.values())
+        self.slack_cost = float(m.slack_price @ self.slack_kwh)
+
+    @property
+    def value(self) -> float:
+        """Eq. 19: what the dispatch minimises."""
+        return self.operating_cost + self.slack_cost
+
+    def rates(self) -> tuple[float, float]:
+        """Eq. 9-10: self-sufficiency and utilization. A park that draws no energy utilizes none."""
+        renewable, imported, exported, unserved = (self.matrices.totals @ self.energy_kwh).tolist()
+        demand, drawn = self.matrices.formulation.annual_demand, renewable + imported
+        used = demand - unserved + exported
+        return renewable / demand, used / drawn if drawn > self.matrices.rounding_kwh else 0.0
+
+    def shortage_kw(self) -> Floats:
+        """Rules by steps: the shortage that a type's failures cause, summed over its units."""
+        sizing = Sizing(self.matrices, self.counts)
+        return _shortage_kw(sizing, sizing.excess(self.flows.copy()))
+
+    def type_of(self, entry: str) -> str:
+        return self.types[list(self.matrices.case.equipment).index(entry)] if self.types else entry
+
+
+def _shortage_kw(sizing: Sizing, excess: Floats) -> Floats:
+    units = sizing.sharing * sizing.matrices.rules.is_failure
+    return np.where(excess > sizing.matrices.rounding_kw, excess, 0.0) * units[:, None]

@@ -1,0 +1,137 @@
+"""A formulation as arrays, so that a schedule is checked against every rule in a few products.
+
+*Flows* are an array of blocks by steps, in kW (kWh for stored energy).
+"""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from mecs_env.case.parts import Targets
+from mecs_env.case.schema import Case, Floats
+from mecs_env.dispatch.formulation import Formulation, Rule, Terms
+
+_NETWORK_ROLES = ("import", "export", "unserved", "vented")
+
+
+def _matrix(rows: Iterable[Terms], width: int) -> Floats:
+    listed = list(rows)
+    matrix = np.zeros((len(listed), width))
+    for at, terms in enumerate(listed):
+        matrix[at, list(terms)] = list(terms.values())
+    return matrix
+
+
+def _by_step(values: Sequence[float | Floats], steps: int) -> Floats:
+    table = np.empty((len(values), steps))
+    for at, value in enumerate(values):
+        table[at] = value
+    return table
+
+
+class RuleMatrices:
+    """Rules by blocks. A rule without a failure has zeros in `lost`."""
+
+    def __init__(self, rules: Sequence[Rule], formulation: Formulation) -> None:
+        width, case = len(formulation.blocks), formulation.case
+        types = {name: at for at, name in enumerate(case.equipment)}
+        self.now = _matrix((rule.now for rule in rules), width)
+        self.before = _matrix((rule.before for rule in rules), width)
+        self.limit = _by_step([rule.limit for rule in rules], case.steps)
+        per_unit = ({types[name]: value for name, value in rule.per_unit.items()} for rule in rules)
+        self.per_unit = _matrix(per_unit, len(types))
+        failures = [rule.failure for rule in rules]
+        self.lost = _matrix((failure.terms if failure else {} for failure in failures), width)
+        self.lost_per_unit = np.array([failure.per_unit if failure else 0.0 for failure in failures])
+        self.failing_type = np.array([types[f.equipment] if f else 0 for f in failures], dtype=np.int64)
+        self.is_failure = np.array([failure is not None for failure in failures], dtype=bool)
+
+
+class Matrices:
+    """Everything about one case and its targets that no design changes."""
+
+    def __init__(self, case: Case, targets: Targets) -> None:
+        self.case = case
+        self.formulation = formulation = Formulation(case, targets)
+        blocks, rules, steps = formulation.blocks, formulation.inequalities, case.steps
+        types = list(case.equipment)
+        self.hours = case.annual_hours()
+        self.previous = np.roll(np.arange(steps).reshape(-1, case.steps_per_day), 1, axis=1).ravel()
+        self.peak_kw = max(float(case.series(carrier.demand).max()) for carrier in case.carriers.values())
+        self.rounding_kw = 1e-12 * self.peak_kw
+        self.rounding_kwh = min(1e-12 * formulation.annual_demand, 0.1)
+        self.annuity = np.array([unit.annuity(case.discount_rate) for unit in case.equipment.values()])
+        self.installed = np.array([unit.installed_units for unit in case.equipment.values()])
+
+        self.limit = _by_step([block.limit for block in blocks], steps)
+        self.per_unit = _by_step([block.per_unit for block in blocks], steps)
+        self.block_type = np.array([0 if b.role in _NETWORK_ROLES else types.index(b.owner) for b in blocks])
+        self.maintenance = np.array([block.maintenance for block in blocks])
+        self.carbon = np.array([block.carbon for block in blocks])
+        self.purchases = _by_step([block.purchases for block in blocks], steps) * self.hours
+        self.opposites = np.array(formulation.opposites, dtype=np.int64).reshape(-1, 2).T
+        roles = ("output", "import", "export", "unserved")
+        self.totals = _matrix((dict.fromkeys(formulation.having(role), 1.0) for role in roles), len(blocks))
+        self.loading = np.zeros((len(types), len(blocks)))
+        loads = formulation.having("top", "base", "charge", "discharge", "output")
+        self.loading[self.block_type[loads], loads] = 1.0
+
+        self.equalities = RuleMatrices(formulation.equalities, formulation)
+        self.rules = RuleMatrices(rules, formulation)
+        # Each reserve block has two caps, next to each other.
+        self.reserve_rules = np.array([at for at, r in enumerate(rules) if r.reserve is not None], dtype=np.int64)
+        self.reserve_blocks = np.array(formulation.having("reserve"), dtype=np.int64)
+
+        prices = {name: c.shortage_price for name, c in case.carriers.items() if c.shortage_price is not None}
+        self.shortage_carriers = list(prices)
+        self.shortage_price = np.array(list(prices.values()))
+        failures = {at: rule.failure for at, rule in enumerate(rules) if rule.failure}
+
+        def risks(carrier: str | None) -> Terms:
+            return {at: failure.probability for at, failure in failures.items() if failure.carrier == carrier}
+
+        self.risk = _matrix(map(risks, prices), len(rules))
+        slacks = formulation.slacks
+        self.slack_terms = _matrix((slack.terms for slack in slacks), len(blocks))
+        self.slack_risk = _matrix((risks(slack.carrier) for slack in slacks), len(rules))
+        self.slack_allowed = np.array([slack.allowed for slack in slacks])
+        self.slack_price = np.array([slack.price for slack in slacks])
+
+    def investment(self, counts: Floats) -> float:
+        """Eq. 12."""
+        return float(self.annuity @ (counts - self.installed))
+
+
+class Sizing:
+    """The rules with one design's counts put in.
+
+    `sharing` is the number of units among which a type's output is shared when one fails. It is the
+    count itself in an evaluation; the exact solver puts in an upper bound, which relaxes the rule.
+    """
+
+    def __init__(self, matrices: Matrices, counts: Floats, sharing: Floats | None = None) -> None:
+        rules = matrices.rules
+        self.matrices = matrices
+        self.counts = counts
+        sharing = np.maximum(counts if sharing is None else sharing, 1.0)
+        self.sharing = np.where(rules.is_failure, sharing[rules.failing_type], 1.0)
+        self.now = rules.now + rules.lost / self.sharing[:, None]
+        self.limit = rules.per_unit @ counts - rules.lost_per_unit * counts[rules.failing_type] / self.sharing
+        self.limit = self.limit[:, None] + rules.limit
+
+    def upper(self) -> Floats:
+        matrices = self.matrices
+        return matrices.limit + matrices.per_unit * self.counts[matrices.block_type, None]
+
+    def excess(self, flows: Floats) -> Floats:
+        """By how much each rule is broken in each step, with stores holding all the reserve they can.
+
+        For a failure that is the shortage when one unit fails. The reserve is written into `flows`.
+        """
+        matrices = self.matrices
+        if len(caps := matrices.reserve_rules):
+            room = self.limit[caps] - self.now[caps] @ flows
+            flows[matrices.reserve_blocks] += np.minimum(room[::2], room[1::2])
+        excess: Floats = self.now @ flows - self.limit
+        excess += (matrices.rules.before @ flows).take(matrices.previous, axis=1)
+        return excess

@@ -1,0 +1,27 @@
+"""The errors that users meet, and the wording that they share."""
+
+import difflib
+import importlib.util
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Bad input. The message names the place and the cure."""
+
+
+class SolverError(RuntimeError):
+    """A dispatch could not be solved. This is never turned into a score."""
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The cure for an unknown name: the closest known one, or else all of them."""
+    known = {choice.casefold(): choice for choice in choices}
+    if close := difflib.get_close_matches(word.casefold(), known, n=1):
+        return f"did you mean '{known[close[0]]}'?"
+    return f"choose from: {', '.join(list(known.values())[:40])}" if known else "none is defined"
+
+
+def require_extra(extra: str, purpose: str, *modules: str) -> None:
+    """Stop with the install command unless every module is present. Imports nothing."""
+    if any(importlib.util.find_spec(module) is None for module in modules):
+        raise InputError(f"{purpose} needs the '{extra}' extra: pip install 'mecs-gym[{extra}]'")

@@ -1,0 +1,101 @@
+"""A check of a schedule from first principles, unit by unit. It shares no code with the engines."""
+
+import numpy as np
+from pytest import approx
+
+
+def audit(case, targets, result):
+    shape = (len(case.days), case.steps_per_day)
+    dt, weights = case.step_hours, np.array(list(case.days.values()))
+
+    def series(value):
+        return np.reshape(case.profiles[value], shape) if isinstance(value, str) else np.full(shape, value)
+
+    def annual(power):
+        return float(365 * dt * (weights / weights.sum()) @ power.sum(axis=1))
+
+    slop = 1e-6 * max(series(carrier.demand).max() for carrier in case.carriers.values())
+
+    def within(values, low, high):
+        assert (values >= low - slop).all()
+        assert (values <= (np.inf if high is None else high + slop)).all()
+
+    net = {name: np.zeros(shape) for name in case.carriers}
+    suppliers = {name: [] for name in case.carriers}  # probability, output and reserve of each unit
+    costs = dict.fromkeys(["investment", "maintenance", "purchases", "carbon", "shortage"], 0.0)
+    renewable = 0.0
+    for name, spec in case.equipment.items():
+        units, rate, years = result.schedule.units.get(name, []), case.discount_rate, spec.lifetime_years
+        assert len(units) == result.design[name]
+        factor = rate * (1 + rate) ** years / ((1 + rate) ** years - 1) if rate else 1 / years
+        costs["investment"] += (len(units) - spec.installed_units) * spec.capacity_kw * spec.investment_per_kw * factor
+        for flows in units:
+            if spec.kind == "converter":
+                load, ramp = flows["input_kw"], np.inf if spec.ramp_kw_per_hour is None else spec.ramp_kw_per_hour
+                within(load, 0, spec.capacity_kw)
+                within(np.diff(load, axis=1), -ramp * dt, ramp * dt)
+                net[spec.input] -= load
+                spare = np.minimum(spec.capacity_kw - load, ramp)
+                gives = {carrier: (share * load, share * spare) for carrier, share in spec.outputs.items()}
+            elif spec.kind == "storage":
+                charge, discharge, level = flows["charge_kw"], flows["discharge_kw"], flows["energy_kwh"]
+                within(np.stack([charge, discharge]), 0, spec.capacity_kw)
+                within(np.minimum(charge, discharge), 0, 0)
+                within(level, spec.min_energy_kwh, spec.max_energy_kwh)
+                out = spec.discharge_efficiency
+                within(level - np.roll(level, 1, axis=1) - dt * (charge * spec.charge_efficiency - discharge / out), 0, 0)
+                spare = np.minimum(spec.capacity_kw * out + charge - discharge, out * (level - spec.min_energy_kwh))
+                load, gives = charge + discharge, {spec.carrier: (discharge - charge, spare)}
+            else:
+                load = flows["output_kw"]
+                within(load, 0, spec.capacity_kw * np.minimum(series(spec.resource) / spec.rated_resource, 1))
+                renewable += annual(load)
+                gives = {spec.carrier: (load, 0 * load)}
+            costs["maintenance"] += spec.om_per_kwh * annual(load)
+            for carrier, (output, reserve) in gives.items():
+                net[carrier] += output
+                suppliers[carrier].append((spec.failure_probability, output, reserve))
+
+    demand = bought = sold = unserved = 0.0
+    shortages = {}
+    for name, spec in case.carriers.items():
+        flows, wanted = result.schedule.carriers[name], series(spec.demand)
+        imports, exports = flows["import_kw"], flows["export_kw"]
+        within(imports, 0, 0 if spec.import_price is None else spec.import_limit_kw)
+        within(exports, 0, 0 if spec.export_price is None else spec.export_limit_kw)
+        within(np.minimum(imports, exports), 0, 0)
+        within(flows["unserved_kw"], 0, wanted)
+        within(flows["vented_kw"], 0, None if spec.vent else 0)
+        within(net[name] + imports - exports + flows["unserved_kw"] - flows["vented_kw"] - wanted, 0, 0)
+        costs["purchases"] += annual(series(spec.import_price or 0) * imports - series(spec.export_price or 0) * exports)
+        costs["carbon"] += case.carbon_price * spec.emissions_kg_per_kwh * annual(imports)
+        demand, unserved = demand + annual(wanted), unserved + annual(flows["unserved_kw"])
+        bought, sold = bought + annual(imports), sold + annual(exports)
+        if spec.shortage_price is not None:
+            shortages[name] = 0.0
+            for failed, (probability, output, reserve) in enumerate(suppliers[name]):
+                within(reserve, 0, None)
+                others = sum(spare for other, (_, _, spare) in enumerate(suppliers[name]) if other != failed)
+                network = spec.import_limit_kw - imports if spec.import_is_reserve else 0
+                shortages[name] += probability * annual(np.maximum(0, output - others - network))
+            costs["shortage"] += spec.shortage_price * shortages[name]
+
+    prices, used, drawn = case.penalties, demand - unserved + sold, renewable + bought
+    misses = [(prices.unserved_per_kwh, unserved)]
+    if targets.min_self_sufficiency is not None:
+        misses.append((prices.rate_shortfall_per_kwh, targets.min_self_sufficiency * demand - renewable))
+    if targets.min_utilization is not None:
+        misses.append((prices.rate_shortfall_per_kwh, targets.min_utilization * drawn - used))
+    for name, limit in targets.max_expected_shortage_kwh.items():
+        misses.append((prices.shortage_excess_per_kwh, shortages[name] - limit))
+    feasible = all(miss <= 1 for _, miss in misses)
+    penalty = sum(price * max(miss, 0) for price, miss in misses) + (0 if feasible else prices.infeasible_fee)
+
+    money = 1e-7 * abs(result.objective)
+    assert result.costs == approx(costs, abs=money)
+    assert result.annual_cost == approx(sum(costs.values()), abs=money)
+    assert result.objective == approx(sum(costs.values()) + penalty, abs=money)
+    assert result.expected_shortage_kwh == approx(shortages, abs=1e-8 * demand)
+    assert result.self_sufficiency == approx(renewable / demand, abs=1e-8)
+    assert result.utilization == approx(used / drawn if drawn > 1e-6 else 0, abs=1e-8)
+    assert result.feasible == feasible == (not result.violations)

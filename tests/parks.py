@@ -1,0 +1,124 @@
+"""Small synthetic parks for tests."""
+
+import itertools
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from mecs_env import Case
+
+SHARED = Path(__file__).parents[2] / "shared"
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="needs real inputs that are not in the project")
+
+
+def unit(**keys):
+    return {"capacity_kw": 100, "investment_per_kw": 500, "lifetime_years": 20, "max_units": 2} | keys
+
+
+def boiler_park(**changes):
+    """100 kW of heat all year from gas at 0.05, with 100 kW boilers at 80%: simple enough for arithmetic."""
+    boiler = unit(kind="converter", input="gas", outputs={"heat": 0.8}, failure_probability=0.1, max_units=4)
+    data = {
+        "name": "boilers",
+        "discount_rate": 0.0,
+        "step_hours": 12,
+        "steps_per_day": 2,
+        "days": {"only": 1},
+        "carriers": {"heat": {"demand": 100, "shortage_price": 2.0}, "gas": {"import_price": 0.05}},
+        "equipment": {"boiler": boiler},
+        "penalties": {"unserved_per_kwh": 10, "shortage_excess_per_kwh": 20, "infeasible_fee": 1000},
+    }
+    return Case(**data).replace(changes)
+
+
+def random_park(seed, steps_per_day=4, types=5):
+    """Seeds cycle through half-hour steps, negative prices, export dearer than import, venting and cooling."""
+    rng = np.random.default_rng(seed)
+    days = {f"d{day}": rng.uniform(1, 5) for day in range(1 + seed % 2)}
+    steps = len(days) * steps_per_day
+
+    def curve(low, high):
+        return rng.uniform(low, high, steps).round(3).tolist()
+
+    def priced(**keys):
+        drawn = {
+            "capacity_kw": rng.uniform(50, 130),
+            "investment_per_kw": rng.uniform(20, 500),
+            "om_per_kwh": rng.choice([0, 0.01]),
+            "failure_probability": rng.uniform(0, 0.08),
+        }
+        return unit(**drawn | keys)
+
+    def store(carrier):
+        efficiencies = {f"{way}_efficiency": rng.uniform(0.7, 1) for way in ("charge", "discharge")}
+        energy = {"min_energy_kwh": rng.uniform(0, 20), "max_energy_kwh": rng.uniform(60, 400)}
+        return priced(kind="storage", carrier=carrier, **efficiencies, **energy)
+
+    def converter(source, **outputs):
+        ramp = rng.uniform(10, 120) if rng.random() < 0.7 else None
+        return priced(kind="converter", input=source, outputs=outputs, ramp_kw_per_hour=ramp)
+
+    cooled = seed % 4 == 1
+    equipment = {
+        "chp": converter("gas", power=0.35, heat=0.5),
+        "pump": converter("power", heat=2.5, **({"cold": 1.5} if cooled else {})),
+        "battery": store("power"),
+        "pv": priced(kind="renewable", carrier="power", resource="sun", rated_resource=800),
+        "tank": store("heat"),
+    }
+    power = {
+        "demand": "power_kw",
+        "import_price": "buy",
+        "import_limit_kw": rng.uniform(80, 250),
+        "import_is_reserve": bool(rng.random() < 0.5),
+        "export_price": "sell",
+        "export_limit_kw": rng.uniform(20, 100),
+        "emissions_kg_per_kwh": 0.3,
+        "shortage_price": rng.uniform(0, 3),
+    }
+    carriers = {
+        "power": power,
+        "heat": {"demand": "heat_kw", "shortage_price": 1.0 if seed % 5 else None, "vent": seed % 7 == 3},
+        "gas": {"import_price": 0.06, "emissions_kg_per_kwh": 0.2},
+    }
+    if cooled:
+        carriers["cold"] = {"demand": 10.0, "vent": True, "import_price": 0.4}
+    return Case(
+        name=f"random-{seed}",
+        discount_rate=rng.choice([0, 0.05]),
+        carbon_price=0.03,
+        step_hours=[0.5, 1, 6][seed % 3] if steps_per_day <= 4 else 24 / steps_per_day,
+        steps_per_day=steps_per_day,
+        days=days,
+        profiles={
+            "power_kw": curve(20, 100),
+            "heat_kw": curve(10, 130),
+            "sun": np.maximum(curve(-300, 1000), 0).tolist(),
+            "buy": curve(-0.2 if seed % 2 else 0.1, 0.35),
+            "sell": curve(0, 0.4 if seed % 3 == 0 else 0.08),
+        },
+        carriers=carriers,
+        equipment=dict(itertools.islice(equipment.items(), types)),
+        targets={
+            "min_self_sufficiency": rng.uniform(0, 0.35),
+            "min_utilization": rng.uniform(0.6, 1.3),
+            "max_expected_shortage_kwh": {"power": rng.choice([0, 300])},
+        },
+        penalties={
+            "unserved_per_kwh": 8.0,
+            "rate_shortfall_per_kwh": rng.uniform(0.05, 1.5),
+            "shortage_excess_per_kwh": 15.0,
+            "infeasible_fee": rng.choice([0, 500, 20_000]),
+        },
+    )
+
+
+def random_designs(case, count, seed=0):
+    counts = np.random.default_rng(seed).integers(case.min_counts, case.max_counts + 1, (count, len(case.equipment)))
+    return [case.design(row) for row in counts]
+
+
+def all_designs(case):
+    ranges = [range(low, high + 1) for low, high in zip(case.min_counts, case.max_counts, strict=True)]
+    return [case.design(counts) for counts in itertools.product(*ranges)]
