@@ -1,9 +1,35 @@
 """The design of a multi-energy park, as a scoring function and as Gymnasium environments."""
 
+import gymnasium
+
+from mecs_env.case.family import Family, load_family
 from mecs_env.case.loading import load_case
 from mecs_env.case.schema import Case
 from mecs_env.dispatch.evaluation import Evaluation
 from mecs_env.dispatch.evaluator import Evaluator
+from mecs_env.envs.wrappers import BoxActions, CompressReward
 from mecs_env.errors import InputError, SolverError
 
-__all__ = ["Case", "Evaluation", "Evaluator", "InputError", "SolverError", "load_case"]
+__all__ = [
+    "BoxActions",
+    "Case",
+    "CompressReward",
+    "Evaluation",
+    "Evaluator",
+    "Family",
+    "InputError",
+    "SolverError",
+    "load_case",
+    "load_family",
+]
+
+gymnasium.register(
+    "mecs/Design-v0",
+    entry_point="mecs_env.envs.design:DesignEnv",
+    vector_entry_point="mecs_env.envs.vector:make_design_vector",
+)
+gymnasium.register(
+    "mecs/Refine-v0",
+    entry_point="mecs_env.envs.refine:RefineEnv",
+    vector_entry_point="mecs_env.envs.vector:make_refine_vector",
+)

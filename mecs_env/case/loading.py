@@ -29,14 +29,14 @@ class _Outline(Schema):
     equipment: dict[str, Equipment]
 
 
-def case_path(case: str | os.PathLike[str]) -> Path:
+def bundled_or_path(name: str | os.PathLike[str], folder: Path = BUNDLED) -> Path:
     """The TOML file behind a bundled name or a path. A folder stands for its case.toml."""
-    bundled = {path.stem: path for path in sorted(BUNDLED.glob("*.toml"))}
-    if isinstance(case, str) and case in bundled:
-        return bundled[case]
-    path = Path(case).expanduser()
+    bundled = {path.stem: path for path in sorted(folder.glob("*.toml"))}
+    if isinstance(name, str) and name in bundled:
+        return bundled[name]
+    path = Path(name).expanduser()
     if not path.exists():
-        hint = "" if path.suffix else f", and no bundled case of that name; {suggest(str(case), bundled)}"
+        hint = "" if path.suffix else f", and nothing bundled has that name; {suggest(path.name, bundled)}"
         raise InputError(f"{path}: no such file{hint}")
     return path / "case.toml" if path.is_dir() else path
 
@@ -50,7 +50,7 @@ def load_case(case: CaseLike, *, full_year: bool = False) -> Case:
         if full_year:
             raise InputError("full_year needs the path of the case file, not a loaded Case")
         return case
-    path = case_path(case)
+    path = bundled_or_path(case)
     data = read_toml(path, FORMAT)
     keys = {*Case.model_fields, *_Outline.model_fields} - {"steps_per_day"}
     for key in data:

@@ -64,6 +64,11 @@ class Evaluator:
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_cache": OrderedDict()}
 
+    @property
+    def gave_marginal_values(self) -> bool:
+        """Whether anyone has read the marginal values of one of its results."""
+        return self._fast.gave_marginal_values
+
     def evaluate(self, design: Design) -> Evaluation:
         """Dispatch a design, given as counts by type. Types left out are at their fewest."""
         return self._evaluate(self.case.counts(design))

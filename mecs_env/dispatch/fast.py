@@ -21,6 +21,7 @@ def nudge(types: int) -> Floats:
 class FastEngine:
     def __init__(self, matrices: Matrices) -> None:
         self.matrices = matrices
+        self.gave_marginal_values = False
         self._nudge = nudge(len(matrices.annuity))
 
     @cached_property
@@ -47,8 +48,9 @@ class FastEngine:
         return self._solve(counts, repair=True)
 
     def marginal_values(self, counts: Floats) -> Floats:
+        self.gave_marginal_values = True
         ledger, _ = self._solve(counts + self._nudge, repair=False)
-        by_count, by_sharing = self.lp.slopes(ledger.flows)
+        by_count, by_sharing, _ = self.lp.slopes(ledger.flows)
         return np.maximum(-by_count - by_sharing * (counts >= 1), 0.0)
 
 

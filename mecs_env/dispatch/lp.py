@@ -9,6 +9,7 @@ rows [equalities by steps | annual rows | added rows].
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import highspy
 import numpy as np
@@ -24,23 +25,33 @@ FEASIBLE_KWH = 1.0  # a slack up to this, a year, counts as met
 _SCALED_PEAK = 1e3
 _SCALED_PRICE = 1e2
 _ROW_TOLERANCE = 1e-7
-_TIE_BREAK = 2e-7  # of the typical price
 _IDLE_SOLVES = 8
 _OPTIONS: dict[str, bool | int | float | str] = {
     "presolve": "off",
     "simplex_scale_strategy": 0,
     "simplex_dual_edge_weight_strategy": 1,  # Devex: steepest-edge weights cost more to renew than they save
-    "dual_simplex_cost_perturbation_multiplier": 0.0,  # ties are broken already
-    "dual_feasibility_tolerance": 1e-9,
 }
+_TIE_BREAK_OPTIONS = {"dual_simplex_cost_perturbation_multiplier": 0.0, "dual_feasibility_tolerance": 1e-9}
 
 
 @dataclass(frozen=True)
 class Pricing:
-    """`cost_weight` scales every price of the case; `strict_price` is paid on top for infeasible kWh."""
+    """The defaults are an evaluation's; the exact solver bounds with others."""
 
-    cost_weight: float = 1.0
-    strict_price: float = 0.0
+    cost_weight: float = 1.0  # on every price of the case
+    strict_price: float = 0.0  # paid on top, for each kWh that makes a design infeasible
+    tie_break: float = 2e-7  # the surcharge, as a share of the typical price
+
+
+_EVALUATION = Pricing()
+
+
+class Slopes(NamedTuple):
+    """By type, how the LP's value changes with the count and with `sharing`, and whether N-1 rows bind."""
+
+    by_count: Floats
+    by_sharing: Floats
+    binds: NDArray[np.bool_]
 
 
 class PooledLP:
@@ -50,14 +61,14 @@ class PooledLP:
     that starts from it, do not depend on the basis that earlier designs left behind.
     """
 
-    def __init__(self, matrices: Matrices, pricing: Pricing | None = None) -> None:
+    def __init__(self, matrices: Matrices, pricing: Pricing = _EVALUATION) -> None:
         self.matrices = matrices
-        self.highs = new_highs(_OPTIONS)
+        self.highs = new_highs(_OPTIONS | _TIE_BREAK_OPTIONS if pricing.tie_break else _OPTIONS)
         self.kw = matrices.peak_kw / _SCALED_PEAK
         self.tolerance_kw = _ROW_TOLERANCE * self.kw
         self._step_hours = float(matrices.hours.mean())
         self._weights = matrices.hours / self._step_hours
-        self._add_base_model(pricing or Pricing())
+        self._add_base_model(pricing)
         self._base_columns, self._base_rows = self.highs.getNumCol(), self.highs.getNumRow()
 
         rules = matrices.rules
@@ -74,7 +85,7 @@ class PooledLP:
         price = (m.maintenance + m.carbon)[:, None] + m.purchases / m.hours
         paid = np.abs(price[m.formulation.having("import", "export")])
         typical = float(paid.mean()) if paid.any() else float(m.slack_price[0]) / 100
-        self._price_unit = typical / _SCALED_PRICE
+        self._price_unit = max(typical * pricing.cost_weight, pricing.strict_price / 1e4) / _SCALED_PRICE
         # A slack that allows nothing is a plain price on its terms, and needs no row.
         plain = (m.slack_allowed == 0) & (m.slack_terms >= 0).all(axis=1)
         price = price + ((m.slack_price * plain) @ m.slack_terms)[:, None]
@@ -82,11 +93,12 @@ class PooledLP:
         self._cost = pricing.cost_weight * price * weights / self._price_unit
         self._shortage_cost = pricing.cost_weight * shortage_price / self._price_unit
 
-        self._surcharge = np.random.default_rng(0).uniform(0.5, 1.0, price.shape) * _TIE_BREAK * _SCALED_PRICE
+        tie_break = pricing.tie_break * _SCALED_PRICE
+        self._surcharge = np.random.default_rng(0).uniform(0.5, 1.0, price.shape) * tie_break
         self._surcharge[m.reserve_blocks] = 0.0
         for base in m.formulation.having("base"):
             # The base slice follows its top slice, and must fill first to leave the most reserve.
-            self._surcharge[base] = self._surcharge[base - 1] - 0.1 * _TIE_BREAK * _SCALED_PRICE
+            self._surcharge[base] = self._surcharge[base - 1] - 0.1 * tie_break
         self._upper = np.zeros(price.size)
         add_columns(self.highs, (self._cost + self._surcharge).ravel(), self._upper)
 
@@ -229,8 +241,8 @@ class PooledLP:
         """The last solution's operating cost and priced slacks, without the surcharges."""
         return (self.highs.getObjectiveValue() - float(np.vdot(self._surcharge, flows)) / self.kw) * self.money
 
-    def slopes(self, flows: Floats) -> tuple[Floats, Floats]:
-        """How the last solution's value changes with each type's count, and with its `sharing`."""
+    def slopes(self, flows: Floats) -> Slopes:
+        """From the duals of the last solution."""
         m, sizing, solution = self.matrices, self.sizing, self.highs.getSolution()
         rules, types = m.rules, len(sizing.counts)
         reduced = np.fromiter(solution.col_dual, float, self._cost.size).reshape(self._cost.shape)
@@ -246,4 +258,5 @@ class PooledLP:
         reserve -= rules.now[failures] @ flows
         by_rule = (duals[failures] * reserve).sum(axis=1) / sizing.sharing[failures]
         by_sharing = np.bincount(rules.failing_type[failures], by_rule, types)
-        return by_count * (self.money / self.kw), by_sharing * (self.money / self.kw)
+        binds = np.bincount(rules.failing_type, total * failures, types) < 0
+        return Slopes(by_count * (self.money / self.kw), by_sharing * (self.money / self.kw), binds)

@@ -1,0 +1,64 @@
+"""mecs/Design-v0."""
+
+from typing import Any
+
+from mecs_env.case.family import FamilyLike
+from mecs_env.case.loading import CaseLike
+from mecs_env.envs.observation import Observation
+from mecs_env.envs.park_env import Action, Info, ParkEnv, Scorer
+
+
+class DesignEnv(ParkEnv):
+    """Propose a whole design for a park.
+
+    ## Actions
+    MultiDiscrete: for each equipment type, in the case's order, its count above its fewest units.
+
+    ## Observations
+    The park, the last design's outcome (zeros before the first) and the share of proposals left.
+    docs/environments.md lists the numbers.
+
+    ## Reward
+    Minus the objective over `reference_cost`. The `reward_*` entries of `info` add up to it.
+
+    ## Start
+    With a family, `reset` draws a park of the split, or takes `options={"park": 3, "split": "test"}`.
+
+    ## End
+    The episode terminates after `horizon` proposals.
+
+    ## Arguments
+    One of `case` (by default the paper's), `family` with `split`, or an `evaluator` of your own.
+    `scenario` is 1 to 4, or None for all the case's targets or for the family's own choice.
+    """
+
+    _observes_marginals = False
+
+    def __init__(
+        self,
+        case: CaseLike | None = None,
+        scenario: int | None = None,
+        *,
+        family: FamilyLike | None = None,
+        split: str = "train",
+        horizon: int = 1,
+        evaluator: Scorer | None = None,
+        render_mode: str | None = None,
+    ) -> None:
+        super().__init__(case, scenario, family, split, horizon, evaluator, render_mode)
+        self._define_spaces(self._highest - self._lowest + 1, self._observe())
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observation, Info]:
+        super().reset(seed=seed)
+        self._begin(options or {})
+        return self._observe(), self._info()
+
+    def step(self, action: Action) -> tuple[Observation, float, bool, bool, Info]:
+        result = self.result = self._evaluator.evaluate(self.case.design(self._lowest + self._checked(action)))
+        self._steps += 1
+        parts, scale = {**result.costs, "penalty": result.penalty}, -self.reference_cost
+        terms = {f"reward_{part}": cost / scale for part, cost in parts.items()}
+        return self._observe(), result.objective / scale, self._steps >= self.horizon, False, self._info() | terms
+
+    def _observe(self) -> Observation:
+        return self._observer.observe(self.result, max(1 - self._steps / self.horizon, 0.0))

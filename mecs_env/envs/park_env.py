@@ -1,0 +1,134 @@
+"""What both environments share: choosing the park, describing a result, and rendering."""
+
+from collections.abc import Mapping
+from typing import Any, Protocol
+
+import gymnasium as gym
+import numpy as np
+from numpy.typing import NDArray
+
+from mecs_env.case.family import FamilyLike, load_family
+from mecs_env.case.loading import CaseLike
+from mecs_env.case.schema import Case, Design
+from mecs_env.dispatch.evaluation import Evaluation
+from mecs_env.dispatch.evaluator import Evaluator
+from mecs_env.envs.observation import BOUND, Observation, Observer
+from mecs_env.errors import InputError, suggest
+
+Action = NDArray[np.integer[Any]]
+Info = dict[str, Any]
+
+
+class Scorer(Protocol):
+    """An Evaluator, or something that stands before one and counts."""
+
+    @property
+    def case(self) -> Case: ...
+    @property
+    def scenario(self) -> int | None: ...
+    def evaluate(self, design: Design) -> Evaluation: ...
+
+
+class ParkEnv(gym.Env[Observation, Action]):
+    """Attributes: `case` and `scenario` are the current park's, and `result` is the last Evaluation."""
+
+    metadata = {"render_modes": ["rgb_array"], "render_fps": 2}  # noqa: RUF012
+    action_space: gym.spaces.MultiDiscrete
+    _observes_marginals: bool
+    _options: tuple[str, ...] = ("park", "split")
+
+    def __init__(
+        self,
+        case: CaseLike | None,
+        scenario: int | None,
+        family: FamilyLike | None,
+        split: str,
+        horizon: int,
+        evaluator: Scorer | None,
+        render_mode: str | None,
+    ) -> None:
+        if sum(source is not None for source in (case, family, evaluator)) > 1:
+            raise InputError("give only one of case, family and evaluator")
+        if not isinstance(horizon, int | np.integer) or horizon < 1:
+            raise InputError(f"horizon must be a whole number of at least 1; got {horizon!r}")
+        if render_mode not in (None, "rgb_array"):
+            raise InputError(f"unknown render_mode '{render_mode}'; use 'rgb_array'")
+        self.render_mode = render_mode
+        self.horizon = int(horizon)
+        self.family = None if family is None else load_family(family)
+        self.result: Evaluation | None = None
+        self._split, self._fixed_scenario = split, scenario
+        self._drawn: tuple[str, int] | None = None
+        self._steps = 0
+        if self.family is None:
+            self._enter(evaluator or Evaluator("paper" if case is None else case, scenario))
+        else:
+            self._choose_park({"park": 0})
+
+    @property
+    def case(self) -> Case:
+        return self._evaluator.case
+
+    @property
+    def scenario(self) -> int | None:
+        return self._evaluator.scenario
+
+    @property
+    def reference_cost(self) -> float:
+        return self._observer.cost
+
+    def _enter(self, evaluator: Scorer) -> None:
+        self._evaluator = evaluator
+        self._observer = Observer(evaluator.case, evaluator.scenario, marginals=self._observes_marginals)
+        self._lowest, self._highest = evaluator.case.min_counts, evaluator.case.max_counts
+
+    def _define_spaces(self, choices: Action, example: Observation) -> None:
+        self.action_space = gym.spaces.MultiDiscrete(choices)
+        self.observation_space = gym.spaces.Box(-BOUND, BOUND, example.shape, np.float32)
+
+    def _begin(self, options: Mapping[str, Any]) -> None:
+        for key in options:
+            if key not in self._options:
+                raise InputError(f"unknown reset option '{key}'; {suggest(str(key), self._options)}")
+        self._choose_park(options)
+        self.result, self._steps = None, 0
+
+    def _choose_park(self, options: Mapping[str, Any]) -> None:
+        if self.family is None:
+            if "park" in options or "split" in options:
+                raise InputError("the options 'park' and 'split' need an environment made with family=")
+            return
+        split = options.get("split", self._split)
+        index = options["park"] if "park" in options else int(self.np_random.integers(self.family.size(split)))
+        if (split, index) != self._drawn:
+            park = self.family.park(split, index)
+            self._enter(Evaluator(park.case, self._fixed_scenario or park.scenario))
+            self._drawn = split, index
+
+    def _checked(self, action: Action) -> Action:
+        values, choices = np.asarray(action), self.action_space.nvec
+        if values.shape != choices.shape or not ((values >= 0) & (values < choices) & (values % 1 == 0)).all():
+            raise InputError(f"the action {values} is not in {self.action_space}")
+        return values.astype(np.int64)
+
+    def _info(self) -> Info:
+        info: Info = {} if self._drawn is None else {"park": int(self._drawn[1])}
+        if (result := self.result) is not None:
+            info |= {
+                "design": dict(result.design),
+                "objective": result.objective,
+                "annual_cost": result.annual_cost,
+                "penalty": result.penalty,
+                "feasible": result.feasible,
+                "self_sufficiency": result.self_sufficiency,
+                "utilization": result.utilization,
+                "expected_shortage_kwh": dict(result.expected_shortage_kwh),
+            }
+        return info
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            return None
+        from mecs_env.envs.rendering import render_frame
+
+        return render_frame(self.result)

@@ -1,0 +1,78 @@
+"""mecs/Refine-v0."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from mecs_env.case.family import FamilyLike
+from mecs_env.case.loading import CaseLike
+from mecs_env.envs.observation import Observation, log_objective
+from mecs_env.envs.park_env import Action, Info, ParkEnv, Scorer
+
+MOVES = np.array([-6, -3, -2, -1, 0, 1, 2, 3, 6])
+
+
+class RefineEnv(ParkEnv):
+    """Improve a design, step by step.
+
+    ## Actions
+    MultiDiscrete: for each equipment type, one of the moves -6, -3, -2, -1, 0, +1, +2, +3, +6.
+    A count stops at the end of its range.
+
+    ## Observations
+    The park, the current design, its indicators' margins, and each type's use and marginal value.
+    docs/environments.md lists the numbers.
+
+    ## Reward
+    The fall in `info["log_objective"]`, so an episode's rewards add up to ln(first / last objective).
+
+    ## Start
+    `reset` evaluates the middle of every range, or `options={"design": {...}}`. With a family it
+    draws a park of the split, or takes `options={"park": 3, "split": "test"}`.
+
+    ## End
+    The episode is truncated after `horizon` moves.
+
+    ## Arguments
+    As for mecs/Design-v0.
+    """
+
+    _observes_marginals = True
+    _options = (*ParkEnv._options, "design")
+
+    def __init__(
+        self,
+        case: CaseLike | None = None,
+        scenario: int | None = None,
+        *,
+        family: FamilyLike | None = None,
+        split: str = "train",
+        horizon: int = 30,
+        evaluator: Scorer | None = None,
+        render_mode: str | None = None,
+    ) -> None:
+        super().__init__(case, scenario, family, split, horizon, evaluator, render_mode)
+        self._define_spaces(np.full(len(self._lowest), len(MOVES)), self._observer.observe(None))
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observation, Info]:
+        super().reset(seed=seed)
+        options = options or {}
+        self._begin(options)
+        middle = self.case.design((self._lowest + self._highest) // 2)
+        self.result = self._evaluator.evaluate(options.get("design", middle))
+        return self._observer.observe(self.result), self._info()
+
+    def step(self, action: Action) -> tuple[Observation, float, bool, bool, Info]:
+        if self.result is None:
+            raise gym.error.ResetNeeded("call reset before step")
+        before = log_objective(self.result.objective, self.reference_cost)
+        counts = np.array(list(self.result.design.values())) + MOVES[self._checked(action)]
+        self.result = self._evaluator.evaluate(self.case.design(counts.clip(self._lowest, self._highest)))
+        self._steps += 1
+        info = self._info()
+        return self._observer.observe(self.result), before - info["log_objective"], False, self._steps >= self.horizon, info
+
+    def _info(self) -> Info:
+        assert self.result is not None
+        return super()._info() | {"log_objective": log_objective(self.result.objective, self.reference_cost)}

@@ -1,0 +1,132 @@
+"""Pictures of a dispatch. They use no pyplot, so they need no screen and leave no global state."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+from numpy.typing import NDArray
+
+from mecs_env.case.schema import Case, Floats
+from mecs_env.dispatch.evaluation import Evaluation
+from mecs_env.dispatch.schedule import Schedule
+from mecs_env.dispatch.violations import clock
+
+_FRAME_DAYS = 12
+_NETWORK = (("import", 1, "#8d99a6"), ("unserved", 1, "#e00000"), ("export", -1, "#c5ced6"), ("vented", -1, "#4d4d4d"))
+_PALETTE = [colormaps["tab20"](at) for at in (0, 2, 4, 8, 10, 12, 16, 18, 1, 3, 5, 9, 11, 13, 17, 19)]
+_PALETTE += [colormaps["tab20b"](at) for at in range(0, 20, 2)]
+
+
+def plain(text: str, width: int = 40) -> str:
+    """A user's text as a label: shortened, and never read as mathematics."""
+    return (text if len(text) <= width else text[: width - 1] + "…").replace("$", r"\$")
+
+
+def thousands(value: float, _: object = None) -> str:
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:g}"
+
+
+def colours(case: Case) -> dict[str, Any]:
+    return {name: _PALETTE[at % len(_PALETTE)] for at, name in enumerate(case.equipment)}
+
+
+@contextmanager
+def any_script() -> Iterator[None]:
+    """Names may be in a script that matplotlib's font lacks, which is no reason for a warning a letter."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def dispatch_figure(schedule: Schedule, days: Sequence[int]) -> Figure:
+    """A panel for each carrier in use, and one for the stores, with the given days side by side."""
+    case = schedule.case
+    carriers = [name for name, series in schedule.carriers.items() if any(kw.any() for kw in series.values())]
+    carriers += [name for name in case.carriers if name not in carriers and schedule.equipment_supply_kw(name)]
+    levels = {name: series["energy_kwh"] for name, series in schedule.equipment.items() if "energy_kwh" in series}
+    panels = len(carriers) + bool(levels)
+    figure = Figure(figsize=(10, 0.5 + 1.8 * panels), layout="constrained")
+    axes = figure.subplots(panels, sharex=True, squeeze=False)[:, 0]
+    for axis, carrier in zip(axes, carriers, strict=False):
+        _draw_balance(axis, schedule, carrier, days)
+    if levels:
+        _draw_levels(axes[-1], case, levels, days)
+    steps = case.steps_per_day
+    for axis in axes:
+        axis.spines[["top", "right"]].set_visible(False)
+        axis.yaxis.set_major_formatter(FuncFormatter(thousands))
+        axis.set_xlim(0, len(days) * steps)
+        for day in range(1, len(days)):
+            axis.axvline(day * steps, color="black", linewidth=0.6)
+    if len(days) == 1:
+        ticks = np.arange(0, steps + 1, max(steps // 8, 1))
+        axes[-1].set_xticks(ticks, [clock(tick * case.step_hours) for tick in ticks])
+    else:
+        names = [plain(list(case.days)[day], 20) for day in days]
+        axes[-1].set_xticks((np.arange(len(days)) + 0.5) * steps, names, rotation=20 * (len(days) > 6))
+    return figure
+
+
+def _legend(axis: Axes, handles: Sequence[Any], labels: Sequence[str]) -> None:
+    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1.05), "ncols": 1 + (len(labels) - 1) // 7}
+    axis.legend(handles, [plain(label, 24) for label in labels], frameon=False, fontsize=8, **place)
+
+
+def _draw_balance(axis: Axes, schedule: Schedule, carrier: str, days: Sequence[int]) -> None:
+    """Supply stacks upwards and use downwards; the line is the demand."""
+    series, colour = schedule.carriers[carrier], colours(schedule.case)
+    layers = [(name, kw, colour[name]) for name, kw in schedule.equipment_supply_kw(carrier).items()]
+    layers += [(role, sign * series[f"{role}_kw"], shade) for role, sign, shade in _NETWORK]
+    demand = series["demand_kw"][list(days)].ravel()
+    edges, stacks = np.arange(len(demand) + 1), np.zeros((2, len(demand)))
+    handles, labels = [], []
+    for label, all_days, shade in layers:
+        kw = all_days[list(days)].ravel()
+        if np.abs(kw).max() > 1e-6:
+            for stack, part in zip(stacks, (kw.clip(min=0), kw.clip(max=0)), strict=True):
+                patch = axis.stairs(stack + part, edges, baseline=stack.copy(), fill=True, color=shade, linewidth=0)
+                stack += part
+            handles.append(patch)
+            labels.append(label)
+    handles.append(axis.stairs(demand, edges, baseline=None, color="black", linewidth=1.3))
+    axis.axhline(0, color="black", linewidth=0.5)
+    axis.set_ylim(1.05 * stacks.min(), 1.05 * stacks.max() or 1.0)
+    axis.set_ylabel(f"{plain(carrier, 16)}, kW")
+    _legend(axis, handles, [*labels, "demand"])
+
+
+def _draw_levels(axis: Axes, case: Case, levels: dict[str, Floats], days: Sequence[int]) -> None:
+    steps, colour, handles = case.steps_per_day, colours(case), []
+    for name, level in levels.items():
+        for at, day in enumerate(days):
+            (line,) = axis.plot(at * steps + np.arange(steps + 1), [level[day, -1], *level[day]], color=colour[name])
+        handles.append(line)
+    axis.set_ylim(bottom=0)
+    axis.set_ylabel("stored, kWh")
+    _legend(axis, handles, list(levels))
+
+
+def render_frame(result: Evaluation | None) -> NDArray[np.uint8]:
+    """720 x 1120 x 3: the dispatch of the first twelve days."""
+    if result is None:
+        figure = Figure()
+        figure.text(0.5, 0.5, "No design yet", ha="center", fontsize=18)
+    else:
+        case = result.schedule.case
+        figure = dispatch_figure(result.schedule, range(min(len(case.days), _FRAME_DAYS)))
+        bought = ", ".join(f"{name}={count}" for name, count in result.design.items() if count) or "no equipment"
+        verdict = f"objective {result.objective:,.0f} {case.currency}, {'feasible' if result.feasible else 'infeasible'}"
+        figure.suptitle(f"{plain(bought, 120)}\n{plain(verdict, 120)}", fontsize=11)
+    figure.set_size_inches(11.2, 7.2)
+    figure.set_dpi(100)
+    canvas = FigureCanvasAgg(figure)
+    with any_script():
+        canvas.draw()  # type: ignore[no-untyped-call]
+    return np.array(canvas.buffer_rgba())[..., :3].copy()  # type: ignore[no-untyped-call]

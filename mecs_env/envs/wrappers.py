@@ -1,0 +1,40 @@
+"""Wrappers that fit the environments to common agents."""
+
+import math
+from typing import Any, SupportsFloat
+
+import gymnasium as gym
+import numpy as np
+from numpy.typing import NDArray
+
+from mecs_env.envs.park_env import Action
+from mecs_env.errors import InputError
+
+
+class BoxActions(gym.ActionWrapper[Any, NDArray[np.float32], Action], gym.utils.RecordConstructorArgs):
+    """Actions in [-1, 1] for agents such as SAC. Each choice of a type gets an equal slice."""
+
+    def __init__(self, env: gym.Env[Any, Action]) -> None:
+        gym.utils.RecordConstructorArgs.__init__(self)
+        gym.ActionWrapper.__init__(self, env)
+        if not isinstance(env.action_space, gym.spaces.MultiDiscrete):
+            raise InputError(f"BoxActions wraps MultiDiscrete actions; got {env.action_space}")
+        self._choices = env.action_space.nvec
+        self.action_space = gym.spaces.Box(-1.0, 1.0, self._choices.shape, np.float32)
+
+    def action(self, action: NDArray[np.float32]) -> Action:
+        if np.shape(action) != self._choices.shape or np.isnan(action).any():
+            raise InputError(f"the action {action} is not in {self.action_space}")
+        slices = (np.clip(action, -1.0, 1.0) + 1.0) / 2 * self._choices
+        return np.asarray(np.minimum(slices, self._choices - 1), dtype=np.int64)
+
+
+class CompressReward(gym.RewardWrapper[Any, Any], gym.utils.RecordConstructorArgs):
+    """sign(r) ln(1 + |r|): the same order, without the heavy tail of designs that leave demand unserved."""
+
+    def __init__(self, env: gym.Env[Any, Any]) -> None:
+        gym.utils.RecordConstructorArgs.__init__(self)
+        gym.RewardWrapper.__init__(self, env)
+
+    def reward(self, reward: SupportsFloat) -> float:
+        return math.copysign(math.log1p(abs(float(reward))), float(reward))

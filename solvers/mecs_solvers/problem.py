@@ -1,0 +1,128 @@
+"""The budgeted problem. It, and not the solver, counts evaluations and ends the run."""
+
+import math
+import time
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mecs_env import Case, Evaluation, Evaluator, InputError
+from mecs_env.case.schema import Design, Floats, Ints
+
+MAX_BUDGET = 10_000_000
+MAX_SEED = 2**32 - 1
+_REPEATS_IN_A_ROW = 2000
+_REPEATS_AN_EVALUATION = 20
+
+
+class Stop(BaseException):
+    """Ends a run from inside `Problem.evaluate`. Like KeyboardInterrupt, `except Exception` lets it pass."""
+
+
+@dataclass(frozen=True, slots=True)
+class Trial:
+    """One distinct design, and when in the run it was evaluated."""
+
+    counts: tuple[int, ...]
+    objective: float
+    feasible: bool
+    seconds: float
+
+
+class Problem:
+    """What a solver is given.
+
+    The budget counts distinct designs. Repeats are free, but 2,000 in a row, or 20 for each unit
+    of budget on top of those, end the run too, so that a converged solver stops.
+
+    Attributes:
+        lower, upper: Each type's fewest and most units, in the order of `case.equipment`.
+        seed, rng: The run's seed, and a generator made from it.
+    """
+
+    def __init__(
+        self, evaluator: Evaluator, budget: int, seed: int, on_trial: Callable[[Trial], object] | None = None
+    ) -> None:
+        if not isinstance(budget, int | np.integer) or not 1 <= budget <= MAX_BUDGET:
+            raise InputError(f"the budget must be a whole number from 1 to {MAX_BUDGET:,}; got {budget!r}")
+        if not isinstance(seed, int | np.integer) or not 0 <= seed <= MAX_SEED:
+            raise InputError(f"the seed must be a whole number from 0 to {MAX_SEED:,}; got {seed!r}")
+        self.lower, self.upper = evaluator.case.min_counts, evaluator.case.max_counts
+        self.seed, self.rng = int(seed), np.random.default_rng(seed)
+        self._evaluator, self._budget, self._on_trial = evaluator, int(budget), on_trial
+        self._designs = math.prod((self.upper - self.lower + 1).tolist())
+        self._trials: dict[tuple[int, ...], Trial] = {}
+        self._best: Evaluation | None = None
+        self._repeats = self._repeats_in_a_row = 0
+        self._started = time.perf_counter()
+
+    @property
+    def case(self) -> Case:
+        return self._evaluator.case
+
+    @property
+    def scenario(self) -> int | None:
+        return self._evaluator.scenario
+
+    @property
+    def budget(self) -> int:
+        return self._budget
+
+    @property
+    def evaluations(self) -> int:
+        return len(self._trials)
+
+    @property
+    def trials(self) -> tuple[Trial, ...]:
+        return tuple(self._trials.values())
+
+    @property
+    def best(self) -> Evaluation | None:
+        return self._best
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._started
+
+    def random_counts(self) -> Ints:
+        return self.rng.integers(self.lower, self.upper + 1)
+
+    def has_seen(self, counts: ArrayLike) -> bool:
+        return tuple(np.asarray(counts).tolist()) in self._trials
+
+    def evaluate(self, design: Design | ArrayLike) -> Evaluation:
+        """Score a design, given by names or as a sequence of counts. Past the budget, the run ends here."""
+        if not isinstance(design, Mapping):
+            if np.shape(design) != self.lower.shape:
+                raise InputError(f"a design has {len(self.lower)} counts; got the shape {np.shape(design)}")
+            design = self.case.design(design)
+        counts = self.case.counts(design)
+        self._stop_if_spent()
+        result = self._evaluator.evaluate(design)
+        if counts in self._trials:
+            self._repeats += 1
+            self._repeats_in_a_row += 1
+            return result
+        self._repeats_in_a_row = 0
+        if self._best is None or result.objective < self._best.objective:
+            self._best = result
+        trial = self._trials[counts] = Trial(counts, result.objective, result.feasible, self.seconds)
+        if self._on_trial:
+            self._on_trial(trial)
+        return result
+
+    def objectives(self, population: Iterable[Any]) -> Floats:
+        """The objective of each design, counted in the order given."""
+        return np.array([self.evaluate(design).objective for design in population])
+
+    def _stop_if_spent(self) -> None:
+        if self.evaluations >= self._designs:
+            raise Stop("every design was evaluated")
+        if self.evaluations >= self._budget:
+            raise Stop("the budget was spent")
+        most_repeats = _REPEATS_IN_A_ROW + _REPEATS_AN_EVALUATION * self._budget
+        if self._repeats_in_a_row >= _REPEATS_IN_A_ROW or self._repeats >= most_repeats:
+            raise Stop("the solver only repeated itself")

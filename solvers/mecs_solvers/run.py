@@ -1,0 +1,87 @@
+"""One run of one solver."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from mecs_env import Evaluation, Evaluator, SolverError
+from mecs_env.case.loading import CaseLike
+from mecs_solvers.exact import Proof
+from mecs_solvers.problem import MAX_BUDGET, Problem, Stop, Trial
+from mecs_solvers.registry import Search, Solver, find_solver
+
+DEFAULT_BUDGET = 1000
+
+
+@dataclass(frozen=True)
+class Run:
+    """What a run found.
+
+    Attributes:
+        trials: Every distinct design, in the order evaluated.
+        ended: Why it ended, in words.
+        read_marginal_values: Whether the solver looked at any.
+        proof: The bound and the gap, from `exact`; otherwise None.
+    """
+
+    solver: str
+    settings: Mapping[str, Any]
+    seed: int
+    best: Evaluation
+    trials: tuple[Trial, ...] = field(repr=False)
+    seconds: float
+    ended: str
+    read_marginal_values: bool
+    proof: Proof | None
+    _evaluator: Evaluator = field(repr=False, compare=False)
+
+    @property
+    def evaluations(self) -> int:
+        return len(self.trials)
+
+    def top(self, count: int) -> list[Evaluation]:
+        """The best designs seen, best first. `exact` proves as many of them as its setting `top` says."""
+        trials = sorted(self.trials, key=lambda trial: trial.objective)[:count]
+        return self._evaluator.evaluate_many(self._evaluator.case.design(trial.counts) for trial in trials)
+
+
+def solve(
+    case: CaseLike,
+    solver: str | Search = "exact",
+    *,
+    scenario: int | None = None,
+    budget: int | None = None,
+    seed: int = 0,
+    settings: Mapping[str, Any] | None = None,
+    on_trial: Callable[[Trial], object] | None = None,
+) -> Run:
+    """Search for a park's best design.
+
+    Args:
+        solver: A name, `module:function`, the path of a trained policy, or a function of a Problem.
+        budget: The most distinct designs to evaluate. None: 1,000, or no limit for `exact`.
+        settings: The solver's own; docs/solvers.md lists them.
+        on_trial: Called after each new design.
+    """
+    found = find_solver(solver, settings)
+    if budget is None:
+        budget = MAX_BUDGET if solver == "exact" else DEFAULT_BUDGET
+    return run_solver(found, Evaluator(case, scenario), budget, seed, on_trial)
+
+
+def run_solver(
+    solver: Solver, evaluator: Evaluator, budget: int, seed: int, on_trial: Callable[[Trial], object] | None = None
+) -> Run:
+    problem = Problem(evaluator, budget, seed, on_trial)
+    proof, ended = None, "the solver finished"
+    try:
+        if isinstance(returned := solver(problem), Proof):
+            proof, ended = returned, returned.ended
+    except Stop as stop:
+        ended = str(stop)
+    if problem.best is None:
+        raise SolverError(f"the solver '{solver.name}' evaluated no design; it must call problem.evaluate")
+    marginals = evaluator.gave_marginal_values
+    return Run(
+        solver.name, solver.settings, seed, problem.best, problem.trials, problem.seconds, ended, marginals, proof, evaluator
+    )
