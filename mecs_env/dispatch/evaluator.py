@@ -80,10 +80,9 @@ class Evaluator:
         return [results[counts] for counts in wanted]
 
     def _tour(self, designs: Sequence[tuple[int, ...]]) -> Iterator[tuple[int, ...]]:
-        """Always on to the nearest design left, measured in kW of capacity."""
-        capacity_kw = np.array([unit.capacity_kw for unit in self.case.equipment.values()])
+        """Always on to the nearest design left."""
         for start in range(0, len(designs), _TOUR_LENGTH):
-            points = np.sqrt(np.array(designs[start : start + _TOUR_LENGTH]) * capacity_kw)
+            points = self._matrices.position(np.array(designs[start : start + _TOUR_LENGTH]))
             visited, at = np.zeros(len(points)), 0
             for _ in points:
                 yield designs[start + at]

@@ -1,14 +1,17 @@
 """The fast engine: the pooled LP, and the repair that makes its solution one that the MILP allows."""
 
-from functools import cached_property
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from mecs_env.case.schema import Floats
+from mecs_env.cores import one_blas_thread
 from mecs_env.dispatch.ledger import Ledger
 from mecs_env.dispatch.lp import PooledLP
 from mecs_env.dispatch.matrices import Matrices, Sizing
+from mecs_env.dispatch.warm import WarmLP
 
 _OVERLAP = 1e-9  # of the peak demand
 
@@ -22,36 +25,35 @@ class FastEngine:
     def __init__(self, matrices: Matrices) -> None:
         self.matrices = matrices
         self.gave_marginal_values = False
+        self._warm: WarmLP | None = None
         self._nudge = nudge(len(matrices.annuity))
-
-    @cached_property
-    def lp(self) -> PooledLP:
-        return PooledLP(self.matrices)
 
     def __getstate__(self) -> dict[str, Any]:
         """HiGHS does not pickle; a copy builds its own."""
-        return {key: value for key, value in self.__dict__.items() if key != "lp"}
+        return self.__dict__ | {"_warm": None}
 
-    def _solve(self, counts: Floats, *, repair: bool) -> tuple[Ledger, float]:
-        lp, sizing = self.lp, Sizing(self.matrices, counts)
-        del self.lp  # an interrupt must not leave a half-changed model for the next design
-        lp.resize(sizing)
-        ledger = Ledger(sizing, *lp.solve())
-        bound = ledger.value
-        if repair and (repaired := repair_directions(lp, ledger.flows)):
-            ledger = Ledger(sizing, *repaired)
-        self.lp = lp
-        return ledger, bound
+    @contextmanager
+    def _solver(self) -> Iterator[WarmLP]:
+        # It is put back only after success, so an interrupt cannot leave a half-changed model behind.
+        warm, self._warm = self._warm or WarmLP(PooledLP(self.matrices)), None
+        with one_blas_thread():
+            yield warm
+        self._warm = warm
 
     def dispatch(self, counts: Floats) -> tuple[Ledger, float]:
         """A schedule that the MILP allows, and a lower bound on the MILP's value."""
-        return self._solve(counts, repair=True)
+        with self._solver() as warm:
+            sizing = Sizing(self.matrices, counts)
+            relaxed = Ledger(sizing, *warm.solve(sizing))
+            repaired = repair_directions(warm.lp, relaxed.flows)
+            return Ledger(sizing, *repaired) if repaired else relaxed, relaxed.value
 
     def marginal_values(self, counts: Floats) -> Floats:
         self.gave_marginal_values = True
-        ledger, _ = self._solve(counts + self._nudge, repair=False)
-        by_count, by_sharing, _ = self.lp.slopes(ledger.flows)
-        return np.maximum(-by_count - by_sharing * (counts >= 1), 0.0)
+        with self._solver() as warm:
+            flows, _ = warm.solve(Sizing(self.matrices, counts + self._nudge))
+            slopes = warm.lp.slopes(flows)
+        return np.maximum(-slopes.by_count - slopes.by_sharing * (counts >= 1), 0.0)
 
 
 def repair_directions(lp: PooledLP, flows: Floats) -> tuple[Floats, Floats] | None:

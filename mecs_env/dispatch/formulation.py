@@ -16,6 +16,8 @@ from mecs_env.case.schema import Case, Floats
 
 Terms = dict[int, float]  # a coefficient by block
 
+_DEMAND_LEVELS = 16
+
 
 @dataclass(frozen=True)
 class Block:
@@ -65,9 +67,12 @@ class Slack:
 
 
 class Formulation:
-    """The blocks, rules and slacks of one case under one set of targets."""
+    """The blocks, rules and slacks of one case under one set of targets.
 
-    def __init__(self, case: Case, targets: Targets) -> None:
+    `tight` adds rules that every repaired schedule obeys, and that only sharpen the exact solver's bounds.
+    """
+
+    def __init__(self, case: Case, targets: Targets, tight: bool = False) -> None:
         self.case = case
         self.targets = targets
         self.blocks: list[Block] = []
@@ -93,6 +98,8 @@ class Formulation:
         for failure in self._failures:
             if failure.probability > 0 and self._has_n_minus_1(failure.carrier):
                 self._add_shortage(failure)
+        if tight:
+            self._limit_two_way_trade()
         self.slacks = self._slacks()
 
     def having(self, *roles: str) -> list[int]:
@@ -199,6 +206,25 @@ class Formulation:
         reserve = {block: -share for block, share in self._reserve[failure.carrier].items()}
         per_unit = self._reserve_per_unit[failure.carrier]
         self.inequalities.append(Rule(reserve, limit=network_kw, per_unit=per_unit, failure=failure))
+
+    def _limit_two_way_trade(self) -> None:
+        """The hull of eq. 33: export takes the share export / limit of a step, and import only the rest.
+
+        In that rest, import is within its limit, and within demand plus what equipment takes.
+        """
+        for bought, sold in self.opposites:
+            name, export_kw = self.blocks[sold].owner, self.blocks[sold].limit
+            if self.blocks[sold].role != "export" or not 0 < export_kw < math.inf:
+                continue
+            if (import_kw := self.blocks[bought].limit) < math.inf:
+                self.inequalities.append(Rule({bought: 1.0, sold: float(import_kw / export_kw)}, limit=import_kw))
+            demand = self.case.series(self.case.carriers[name].demand)
+            taken = {block: share for block, share in self._supply[name].items() if share < 0 and block != sold}
+            # A rule has one coefficient for all steps, so each level of demand gets its own.
+            levels = np.unique(np.quantile(demand, np.linspace(0, 1, _DEMAND_LEVELS, endpoint=False)))
+            for level, above in zip(levels, [*levels[1:], math.inf], strict=True):
+                limit = np.where((level <= demand) & (demand < above), demand, math.inf)
+                self.inequalities.append(Rule({bought: 1.0, sold: level / export_kw, **taken}, limit=limit))
 
     def _slacks(self) -> list[Slack]:
         """Eq. 34, 35, 52 as priced slacks, after the one for unserved demand."""

@@ -30,6 +30,7 @@ _OPTIONS: dict[str, bool | int | float | str] = {
     "presolve": "off",
     "simplex_scale_strategy": 0,
     "simplex_dual_edge_weight_strategy": 1,  # Devex: steepest-edge weights cost more to renew than they save
+    "simplex_update_limit": 200,
 }
 _TIE_BREAK_OPTIONS = {"dual_simplex_cost_perturbation_multiplier": 0.0, "dual_feasibility_tolerance": 1e-9}
 
@@ -52,6 +53,14 @@ class Slopes(NamedTuple):
     by_count: Floats
     by_sharing: Floats
     binds: NDArray[np.bool_]
+
+
+class Start(NamedTuple):
+    """A solved design's added rows and basis."""
+
+    added: Ints
+    idle: Ints
+    basis: highspy.HighsBasis
 
 
 class PooledLP:
@@ -128,10 +137,14 @@ class PooledLP:
         at = np.where(terms < width, steps[rows], self.matrices.previous[steps[rows]])
         return rows, terms % width * case.steps + at, both[rules[rows], terms]
 
-    def resize(self, sizing: Sizing) -> None:
-        """Move to another design."""
+    def start(self) -> Start:
+        return Start(self._added, self._idle, self.highs.getBasis())
+
+    def resize(self, sizing: Sizing, start: Start | None = None) -> None:
+        """Move to another design, to be solved from `start`, or else from the last solution."""
         self.sizing = sizing
-        self._drop_idle_rows()
+        if start:
+            self._delete(np.ones(len(self._added), dtype=bool))
         upper = sizing.upper().ravel() / self.kw
         changed = np.flatnonzero(upper != self._upper)
         self._upper = upper
@@ -142,6 +155,11 @@ class PooledLP:
             self.highs.changeRowsBounds(count, rows, np.full(count, -math.inf), limit)
             self._reshare()
         self._sharing = sizing.sharing
+        if start:
+            self._append(start.added)
+            self._idle = start.idle
+            self.highs.setBasis(start.basis)
+        self._drop_idle_rows()
 
     def _set_upper(self, columns: Ints) -> None:
         count = len(columns)
@@ -186,8 +204,12 @@ class PooledLP:
     def add(self, wanted: NDArray[np.bool_]) -> bool:
         """Add the rows, rules by steps, that are not there yet. True if there were any."""
         new = np.flatnonzero(wanted & self._absent)
+        self._append(new)
+        return len(new) > 0
+
+    def _append(self, new: Ints) -> None:
         if not len(new):
-            return False
+            return
         m, sizing = self.matrices, self.sizing
         rules, steps = np.divmod(new, m.case.steps)
         first_row = self._base_rows + len(self._added)
@@ -204,7 +226,6 @@ class PooledLP:
         self._absent.flat[new] = False
         self._added = np.concatenate([self._added, new])
         self._idle = np.concatenate([self._idle, np.zeros_like(new)])
-        return True
 
     def _drop_idle_rows(self) -> None:
         idle = self._idle >= _IDLE_SOLVES
@@ -217,12 +238,16 @@ class PooledLP:
         idle &= is_basic[::-1][self._base_rows : self._base_rows + len(idle)]
         failing = np.flatnonzero(self.matrices.rules.is_failure[self._added // self.matrices.case.steps])
         idle[failing] &= ~is_basic[self._base_columns : self._base_columns + len(failing)]
-        rows = (self._base_rows + np.flatnonzero(idle)).astype(np.int32)
-        columns = (self._base_columns + np.flatnonzero(idle[failing])).astype(np.int32)
+        self._delete(idle)
+
+    def _delete(self, leaving: NDArray[np.bool_]) -> None:
+        is_failure = self.matrices.rules.is_failure[self._added // self.matrices.case.steps]
+        rows = (self._base_rows + np.flatnonzero(leaving)).astype(np.int32)
+        columns = (self._base_columns + np.flatnonzero(leaving[is_failure])).astype(np.int32)
         self.highs.deleteRows(len(rows), rows)
         self.highs.deleteCols(len(columns), columns)
-        self._absent.flat[self._added[idle]] = True
-        self._added, self._idle = self._added[~idle], self._idle[~idle]
+        self._absent.flat[self._added[leaving]] = True
+        self._added, self._idle = self._added[~leaving], self._idle[~leaving]
 
     def whole_model(self) -> highspy.Highs:
         """A separate HiGHS with every row, no surcharges and default options."""

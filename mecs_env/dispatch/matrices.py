@@ -50,9 +50,9 @@ class RuleMatrices:
 class Matrices:
     """Everything about one case and its targets that no design changes."""
 
-    def __init__(self, case: Case, targets: Targets) -> None:
+    def __init__(self, case: Case, targets: Targets, tight: bool = False) -> None:
         self.case = case
-        self.formulation = formulation = Formulation(case, targets)
+        self.formulation = formulation = Formulation(case, targets, tight)
         blocks, rules, steps = formulation.blocks, formulation.inequalities, case.steps
         types = list(case.equipment)
         self.hours = case.annual_hours()
@@ -61,6 +61,7 @@ class Matrices:
         self.rounding_kw = 1e-12 * self.peak_kw
         self.rounding_kwh = min(1e-12 * formulation.annual_demand, 0.1)
         self.annuity = np.array([unit.annuity(case.discount_rate) for unit in case.equipment.values()])
+        self._size = np.array([unit.capacity_kw for unit in case.equipment.values()]) / self.peak_kw
         self.installed = np.array([unit.installed_units for unit in case.equipment.values()])
 
         self.limit = _by_step([block.limit for block in blocks], steps)
@@ -96,6 +97,10 @@ class Matrices:
         self.slack_risk = _matrix((risks(slack.carrier) for slack in slacks), len(rules))
         self.slack_allowed = np.array([slack.allowed for slack in slacks])
         self.slack_price = np.array([slack.price for slack in slacks])
+
+    def position(self, counts: Floats) -> Floats:
+        """Designs that lie close here, in the sum of differences, tend to have a similar dispatch."""
+        return np.sqrt(counts * self._size)
 
     def investment(self, counts: Floats) -> float:
         """Eq. 12."""

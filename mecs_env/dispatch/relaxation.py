@@ -7,6 +7,7 @@ import numpy as np
 from mecs_env.case.schema import Floats
 from mecs_env.dispatch.lp import PooledLP, Pricing
 from mecs_env.dispatch.matrices import Matrices, Sizing
+from mecs_env.dispatch.warm import WarmLP
 
 
 @dataclass(frozen=True)
@@ -31,11 +32,11 @@ class Relaxation:
     def __init__(self, matrices: Matrices, *, cost_weight: float = 1.0, strict_price: float = 0.0) -> None:
         self._matrices, self._cost_weight = matrices, cost_weight
         self._lp = PooledLP(matrices, Pricing(cost_weight, strict_price, tie_break=0.0))
+        self._warm = WarmLP(self._lp)
 
     def tangent(self, counts: Floats, most: Floats) -> Tangent:
         """The tangent at `counts`, for designs with at most `most` units."""
-        self._lp.resize(Sizing(self._matrices, counts, most))
-        flows, _ = self._lp.solve()
+        flows, _ = self._warm.solve(Sizing(self._matrices, counts, most))
         slopes = self._lp.slopes(flows)
         value = self._lp.value(flows) + self._cost_weight * self._matrices.investment(counts)
         slope = slopes.by_count + self._cost_weight * self._matrices.annuity

@@ -5,14 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mecs_env.case.schema import Floats
+from mecs_env.case.schema import Floats, Ints
 from mecs_env.dispatch.highs import add_columns, add_rows, new_highs, solve_to_optimality
 from mecs_env.dispatch.relaxation import Tangent
+
+_ROWS_A_TYPE = 5
 
 
 @dataclass(frozen=True)
 class Floor:
-    """No design of the box lies below `bound + slope . (counts - corner)`, whose lowest value is `bound`."""
+    """A plane under a whole box. It is `bound` at its lowest corner, and rises from there by `slope`."""
 
     bound: float
     slope: Floats
@@ -20,38 +22,63 @@ class Floor:
 
 
 class Envelope:
-    """A small LP in the counts and a height. `money` is the cost that it sees as 1."""
+    """A small LP in the counts and a height, which holds only the tangents that were useful lately.
 
-    def __init__(self, types: int, money: float) -> None:
-        self._money = money
+    `money` is the cost that the LP sees as 1. The first tangent must hold for every box.
+    """
+
+    def __init__(self, first: Tangent, money: float) -> None:
+        types, self._money = len(first.slope), money
         self._highs = new_highs({"presolve": "off"})
         add_columns(self._highs, np.append(np.zeros(types), 1.0), np.full(types + 1, math.inf))
         self._highs.changeColBounds(types, -math.inf, math.inf)
         self._offsets, self._slopes, self._ceilings = np.empty(0), np.empty((0, types)), np.empty((0, types))
-        self._holds = np.empty(0, dtype=bool)
+        self._rows, self._idle = np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64)
+        self.add(first)
+        self._load(np.array([0]))
 
     def add(self, tangent: Tangent) -> None:
-        row = np.append(-tangent.slope / self._money, 1.0)
-        entries = np.zeros(len(row), dtype=np.int64), np.arange(len(row)), row
-        add_rows(self._highs, np.array([tangent.offset / self._money]), np.array([math.inf]), entries)
         self._offsets = np.append(self._offsets, tangent.offset)
         self._slopes = np.vstack([self._slopes, tangent.slope])
         self._ceilings = np.vstack([self._ceilings, tangent.ceiling])
-        self._holds = np.append(self._holds, True)
+
+    def heights(self, counts: Floats, upper: Floats) -> Floats:
+        """Each tangent at `counts`; minus infinity for those that do not hold up to `upper`."""
+        return np.where((self._ceilings >= upper).all(axis=1), self._offsets + self._slopes @ counts, -math.inf)
 
     def floor(self, lower: Floats, upper: Floats) -> Floor:
-        """Needs a tangent that holds for the whole box."""
         highs, holds = self._highs, (self._ceilings >= upper).all(axis=1)
-        if count := len(changed := np.flatnonzero(holds != self._holds)):
-            least = np.where(holds[changed], self._offsets[changed] / self._money, -math.inf)
-            highs.changeRowsBounds(count, changed.astype(np.int32), least, np.full(count, math.inf))
-            self._holds = holds
+        self._unload(holds)
         highs.changeColsBounds(len(lower), np.arange(len(lower), dtype=np.int32), lower, upper)
-        solve_to_optimality(highs)
-        solution = highs.getSolution()
+        while True:
+            solve_to_optimality(highs)
+            solution = highs.getSolution()
+            point = np.array(solution.col_value)
+            above = ((self._offsets + self._slopes @ point[:-1]) / self._money - point[-1]) * holds
+            above[self._rows] = 0.0
+            if not len(missing := np.flatnonzero(above > 1e-7)):
+                break
+            self._load(missing[np.argsort(-above[missing])[: len(lower)]])
         # Any mean of tangents is a bound, so one made from the duals does not rest on the LP's tolerances.
-        weights = np.maximum(solution.row_dual, 0.0) * holds
+        weights = np.maximum(solution.row_dual, 0.0)
         weights /= weights.sum()
-        slope = weights @ self._slopes
-        bound = float(weights @ self._offsets + slope @ np.where(slope > 0, lower, upper))
-        return Floor(bound, slope, np.clip(solution.col_value[:-1], lower, upper))
+        self._idle = np.where(weights > 0, 0, self._idle + 1)
+        slope = weights @ self._slopes[self._rows]
+        bound = float(weights @ self._offsets[self._rows] + slope @ np.where(slope > 0, lower, upper))
+        return Floor(bound, slope, point[:-1].clip(lower, upper))
+
+    def _load(self, tangents: Ints) -> None:
+        table = np.column_stack([-self._slopes[tangents] / self._money, np.ones(len(tangents))])
+        rows, columns = np.nonzero(table)
+        least = self._offsets[tangents] / self._money
+        add_rows(self._highs, least, np.full(len(least), math.inf), (rows, columns, table[rows, columns]))
+        self._rows = np.append(self._rows, tangents)
+        self._idle = np.append(self._idle, np.zeros_like(tangents))
+
+    def _unload(self, holds: np.typing.NDArray[np.bool_]) -> None:
+        leaves = ~holds[self._rows]
+        if len(self._rows) > _ROWS_A_TYPE * self._slopes.shape[1]:
+            leaves[1:] |= self._idle[1:] > np.median(self._idle)
+        if leaves.any():
+            self._highs.deleteRows(int(leaves.sum()), np.flatnonzero(leaves).astype(np.int32))
+            self._rows, self._idle = self._rows[~leaves], self._idle[~leaves]

@@ -1,6 +1,7 @@
 """The proven optimum: the lowest objective that any search can see, and so the zero of regret."""
 
 import math
+import warnings
 from dataclasses import dataclass
 
 from pydantic import Field
@@ -12,11 +13,16 @@ from mecs_solvers.feasibility import explain, least_miss
 from mecs_solvers.problem import Problem, Stop
 
 INTERRUPTED = "interrupted"
+SLOW_PROOF = (
+    "many designs could meet the targets, but their dispatch finds the penalty cheaper, so each must be tried "
+    "and the proof is slow; raise the prices in [penalties], or stop with Ctrl-C for the best design so far"
+)
+_MISJUDGED = 500
 
 
 class Settings(Schema):
     top: int = Field(1, ge=1, le=10_000, description="Prove this many best designs")
-    time_limit: float | None = Field(None, ge=0, description="Seconds, after which the best so far is returned")
+    time_limit: float = Field(900.0, ge=0, description="Seconds, after which the best so far is returned")
 
 
 @dataclass(frozen=True)
@@ -42,14 +48,17 @@ class Proof:
 def search(problem: Problem, settings: Settings) -> Proof:
     case = problem.case
     largest = problem.evaluate(problem.upper)
-    matrices = Matrices(case, case.targets_for(problem.scenario))
+    matrices = Matrices(case, case.targets_for(problem.scenario), tight=True)
     miss = None if largest.feasible else least_miss(matrices)
     tree, complete, ended = None, False, "the time limit was reached"
+    warned = False
     try:
         tree = BranchAndBound(problem, matrices, settings.top, may_be_feasible=miss is None)
-        deadline = math.inf if settings.time_limit is None else settings.time_limit
-        while not (complete := tree.finished) and problem.seconds < deadline:
+        while not (complete := tree.finished) and problem.seconds < settings.time_limit:
             tree.step()
+            if not warned and tree.misjudged >= _MISJUDGED:
+                warned = True
+                warnings.warn(SLOW_PROOF, stacklevel=1)
     except KeyboardInterrupt:
         ended = INTERRUPTED
     except Stop as stop:

@@ -32,6 +32,14 @@ class Trial:
     seconds: float
 
 
+@dataclass(frozen=True)
+class Pretrained:
+    """What a transfer solver spent on other parks before this run."""
+
+    seconds: float
+    evaluations: int
+
+
 class Problem:
     """What a solver is given.
 
@@ -41,6 +49,7 @@ class Problem:
     Attributes:
         lower, upper: Each type's fewest and most units, in the order of `case.equipment`.
         seed, rng: The run's seed, and a generator made from it.
+        pretrained: A transfer solver sets this, and reports show it beside the score.
     """
 
     def __init__(
@@ -52,6 +61,7 @@ class Problem:
             raise InputError(f"the seed must be a whole number from 0 to {MAX_SEED:,}; got {seed!r}")
         self.lower, self.upper = evaluator.case.min_counts, evaluator.case.max_counts
         self.seed, self.rng = int(seed), np.random.default_rng(seed)
+        self.pretrained: Pretrained | None = None
         self._evaluator, self._budget, self._on_trial = evaluator, int(budget), on_trial
         self._designs = math.prod((self.upper - self.lower + 1).tolist())
         self._trials: dict[tuple[int, ...], Trial] = {}

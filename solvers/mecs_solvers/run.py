@@ -6,8 +6,9 @@ from typing import Any
 
 from mecs_env import Evaluation, Evaluator, SolverError
 from mecs_env.case.loading import CaseLike
+from mecs_env.cores import one_blas_thread
 from mecs_solvers.exact import Proof
-from mecs_solvers.problem import MAX_BUDGET, Problem, Stop, Trial
+from mecs_solvers.problem import MAX_BUDGET, Pretrained, Problem, Stop, Trial
 from mecs_solvers.registry import Search, Solver, find_solver
 
 DEFAULT_BUDGET = 1000
@@ -22,6 +23,7 @@ class Run:
         ended: Why it ended, in words.
         read_marginal_values: Whether the solver looked at any.
         proof: The bound and the gap, from `exact`; otherwise None.
+        pretrained: The cost of a transfer solver's training; otherwise None.
     """
 
     solver: str
@@ -33,6 +35,7 @@ class Run:
     ended: str
     read_marginal_values: bool
     proof: Proof | None
+    pretrained: Pretrained | None
     _evaluator: Evaluator = field(repr=False, compare=False)
 
     @property
@@ -75,7 +78,9 @@ def run_solver(
     problem = Problem(evaluator, budget, seed, on_trial)
     proof, ended = None, "the solver finished"
     try:
-        if isinstance(returned := solver(problem), Proof):
+        with one_blas_thread():
+            returned = solver(problem)
+        if isinstance(returned, Proof):
             proof, ended = returned, returned.ended
     except Stop as stop:
         ended = str(stop)
@@ -83,5 +88,5 @@ def run_solver(
         raise SolverError(f"the solver '{solver.name}' evaluated no design; it must call problem.evaluate")
     marginals = evaluator.gave_marginal_values
     return Run(
-        solver.name, solver.settings, seed, problem.best, problem.trials, problem.seconds, ended, marginals, proof, evaluator
+        solver.name, solver.settings, seed, problem.best, problem.trials, problem.seconds, ended, marginals, proof, problem.pretrained, evaluator
     )

@@ -1,0 +1,100 @@
+"""The network of both transfer policies, and its place inside Stable-Baselines3."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import torch
+from stable_baselines3.common.policies import ActorCriticPolicy
+from torch import Tensor, nn
+
+_EMBEDDING = 16
+_INPUT_LIMIT = 6.0
+_MIN_SPREAD = 0.15  # units
+_TYPICAL_COUNT = 4.0
+
+
+def _layers(inputs: int, width: int, outputs: int) -> nn.Sequential:
+    return nn.Sequential(nn.Linear(inputs, width), nn.SiLU(), nn.Linear(width, width), nn.SiLU(), nn.Linear(width, outputs))
+
+
+class TypewiseNetwork(nn.Module):
+    """One head, shared by all equipment types, sees a type's row beside a summary of the whole observation.
+
+    It gives a centre and a spread, in units, of a bell over that type's choices. Neighbouring counts
+    thus share what is learnt, which independent logits would not.
+    """
+
+    mean: Tensor
+    scale: Tensor
+
+    def __init__(self, features: int, types: int, row_size: int, width: int) -> None:
+        super().__init__()
+        self.shape = {"features": features, "types": types, "row_size": row_size, "width": width}
+        self.register_buffer("mean", torch.zeros(features))
+        self.register_buffer("scale", torch.ones(features))
+        self.summary = _layers(features, width, width)
+        self.embedding = nn.Parameter(torch.randn(types, _EMBEDDING))
+        self.head = _layers(row_size + width + _EMBEDDING, width, 2)
+        self.direct = nn.Linear(width, 2 * types)
+
+    def standardise(self, observations: Tensor) -> None:
+        """A feature that never varies in training is ignored, since nothing can be learnt of it."""
+        spread = observations.std(dim=0, correction=0)
+        self.mean.copy_(observations.mean(dim=0))
+        self.scale.copy_(torch.where(spread > 1e-5, 1 / spread, 0.0))
+
+    def inputs(self, observations: Tensor) -> Tensor:
+        return ((observations - self.mean) * self.scale).clamp(-_INPUT_LIMIT, _INPUT_LIMIT)
+
+    def forward(self, inputs: Tensor, choices: Tensor) -> Tensor:
+        """Logits, batch by types by choices. `choices` is types by choices, in units, padded with NaN."""
+        batch, types, row_size = len(inputs), self.shape["types"], self.shape["row_size"]
+        summary = self.summary(inputs)
+        rows = inputs[:, -types * row_size :].reshape(batch, types, row_size)
+        joined = torch.cat([rows, summary[:, None].expand(-1, types, -1), self.embedding.expand(batch, -1, -1)], dim=2)
+        bell = self.head(joined) + self.direct(summary).reshape(batch, types, 2)
+        centre, spread = _TYPICAL_COUNT * bell[..., :1], _MIN_SPREAD + nn.functional.softplus(2 * bell[..., 1:] + 2)
+        logits = -0.5 * ((choices.nan_to_num() - centre) / spread) ** 2
+        return logits.masked_fill(choices.isnan(), -torch.inf)
+
+
+def padded(choices: Sequence[Sequence[int]]) -> Tensor:
+    table = np.full((len(choices), max(map(len, choices))), np.nan, dtype=np.float32)
+    for row, values in zip(table, choices, strict=True):
+        row[: len(values)] = values
+    return torch.from_numpy(table)
+
+
+class _ActorAndCritic(nn.Module):
+    def __init__(self, actor: TypewiseNetwork, critic: nn.Module, choices: Tensor) -> None:
+        super().__init__()
+        self.actor, self.critic, self.choices = actor, critic, choices
+        self.latent_dim_pi, self.latent_dim_vf = int((~choices.isnan()).sum()), 1
+
+    def forward_actor(self, observations: Tensor) -> Tensor:
+        logits: Tensor = self.actor(self.actor.inputs(observations), self.choices)
+        return logits[:, ~self.choices.isnan()]
+
+    def forward_critic(self, observations: Tensor) -> Tensor:
+        values: Tensor = self.critic(self.actor.inputs(observations))
+        return values
+
+    def forward(self, observations: Tensor) -> tuple[Tensor, Tensor]:
+        return self.forward_actor(observations), self.forward_critic(observations)
+
+
+def new_critic(actor: TypewiseNetwork) -> nn.Module:
+    return _layers(actor.shape["features"], 64, 1)
+
+
+class TypewisePolicy(ActorCriticPolicy):
+    """An SB3 policy that trains the given networks in place."""
+
+    def __init__(self, *args: Any, actor: TypewiseNetwork, critic: nn.Module, choices: Tensor, **kwargs: Any) -> None:
+        self._parts = actor, critic, choices
+        super().__init__(*args, ortho_init=False, **kwargs)
+        self.action_net = self.value_net = nn.Identity()  # type: ignore[assignment]
+
+    def _build_mlp_extractor(self) -> None:
+        self.mlp_extractor = _ActorAndCritic(*self._parts)  # type: ignore[assignment]
