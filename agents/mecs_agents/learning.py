@@ -21,6 +21,7 @@ from mecs_agents.teacher import Lesson
 from mecs_env import Evaluator, Family
 from mecs_env.case.schema import Floats
 from mecs_env.envs.design import DesignEnv
+from mecs_env.envs.observation import TYPE_FEATURES, Observer
 from mecs_env.envs.refine import MOVES, RefineEnv
 from mecs_solvers.problem import Problem, Stop
 
@@ -28,6 +29,7 @@ VALIDATION_BUDGET = {"refine": 30, "oneshot": 1}
 _BATCH = 128
 _ENVS = 8
 _PPO_HORIZON = 8
+_BLUR = {"refine": 0.7, "oneshot": 0.1}  # standard deviations of noise on what describes the park
 _REGRET_FLOOR = {"refine": 0.002, "oneshot": 0.01}
 
 Examples = tuple[Tensor, Tensor]  # observations, and the index of the right choice for each type
@@ -91,12 +93,7 @@ def imitate(policy: Policy, family: Family, examples: Examples, updates: int) ->
     return loss.item()
 
 
-_BLUR = {"refine": 0.7, "oneshot": 0.1}
-
-
 def _describes_park(policy: Policy, family: Family) -> Tensor:
-    from mecs_env.envs.observation import TYPE_FEATURES, Observer
-
     shape = policy.network.shape
     mask = torch.zeros(shape["features"])
     mask[: len(Observer(family.case, None, marginals=False).park)] = 1

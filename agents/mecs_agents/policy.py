@@ -54,6 +54,7 @@ class Card(Schema):
     shape: dict[str, int]
     lowest: tuple[float, ...] = Field(repr=False)  # of each number that describes a training park
     highest: tuple[float, ...] = Field(repr=False)
+    validation_regret: float  # the median
     training: Training
 
 

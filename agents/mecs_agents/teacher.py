@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
 
-from mecs_env import Family
+from mecs_env import Family, InputError
 from mecs_env.files.folders import read_json, write_json
 from mecs_solvers import solve
 from mecs_solvers.exact import INTERRUPTED
@@ -37,12 +37,18 @@ def _solve(family: Family, budget: int, key: ParkKey) -> Lesson:
     return Lesson(list(run.best.design.values()), run.best.objective, run.seconds, run.evaluations)
 
 
+def read_lessons(path: Path) -> dict[ParkKey, Lesson]:
+    try:
+        return {(row.pop("split"), row.pop("park")): Lesson(**row) for row in read_json(path, FORMAT)["lessons"]}
+    except (KeyError, TypeError, AttributeError):
+        raise InputError(f"{path}: this is not the lessons.json of a training folder") from None
+
+
 def teach(
     family: Family, parks: Iterable[ParkKey], budget: int, path: Path, workers: int | None, tick: Callable[[], object]
 ) -> dict[ParkKey, Lesson]:
     """A lesson for each park. Those in the file at `path` are reused, and new ones are added to it."""
-    rows = read_json(path, FORMAT)["lessons"] if path.exists() else []
-    lessons = {(row.pop("split"), row.pop("park")): Lesson(**row) for row in rows}
+    lessons = read_lessons(path) if path.exists() else {}
 
     def save() -> None:
         rows = [{"split": split, "park": park, **asdict(lesson)} for (split, park), lesson in sorted(lessons.items())]

@@ -108,6 +108,7 @@ class _Trainer:
             "evaluations": sum(lesson.evaluations for lesson in lessons.values()),
             "shapes": {},
             "scores": {},
+            "regrets": {},
         }
         self.checkpoint = folder / f"checkpoint{POLICY_SUFFIX}"
         if self.checkpoint.exists():
@@ -145,6 +146,7 @@ class _Trainer:
             shape=network.shape,
             lowest=self.lowest,
             highest=self.highest,
+            validation_regret=state["regrets"].get(kind, 0.0),
             training=cost,
         )
         return Policy(card, network)
@@ -180,7 +182,7 @@ class _Trainer:
         self.state["evaluations"] += len(regrets) * learning.VALIDATION_BUDGET[kind]
         score = float(np.log(regrets + 1e-3).mean())
         if score <= self.state["scores"].get(kind, np.inf):
-            self.state["scores"][kind] = score
+            self.state["scores"][kind], self.state["regrets"][kind] = score, float(np.median(regrets))
             self.best[kind].load_state_dict(self.networks[kind].state_dict())
         metrics |= {"validation_regret": float(np.median(regrets)), "validation_score": score}
         return {f"{kind}/{key}": value for key, value in metrics.items()}

@@ -1,0 +1,5 @@
+"""Studies that compare solvers, their statistics and reports, and the command line."""
+
+from mecs_experiments.study.running import load_results, run_study
+
+__all__ = ["load_results", "run_study"]

@@ -10,13 +10,12 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from mecs_env.case.loading import BUNDLED, bundled_or_path, load_case
-from mecs_env.case.schema import Case, Floats, locate
+from mecs_env.case.schema import SERIES_KEYS, Case, Floats, locate
 from mecs_env.errors import InputError, suggest
 from mecs_env.schema import Frozen, FrozenDict, Number, Schema, Whole, read_toml, validate
 
 FORMAT = 1
 SPLITS = ("train", "validation", "test", "shifted")
-_SERIES_KEYS = ("demand", "import_price", "export_price", "resource")
 
 Range = tuple[Number, Number]
 Size = Annotated[Whole, Field(ge=1, le=10**9)]
@@ -122,7 +121,7 @@ class Family(Schema):
         value = table.get(leaf)
         if isinstance(value, float):
             table[leaf] = _rounded(value * factor)
-        elif isinstance(value, str) and leaf in _SERIES_KEYS:
+        elif isinstance(value, str) and leaf in SERIES_KEYS:
             values, hours = np.array(data["profiles"][value]), self.case.annual_hours()
             if total := hours @ np.abs(values * ripple):
                 values = values * ripple * (hours @ np.abs(values) / total)

@@ -86,3 +86,7 @@ def _profile_keys(outline: _Outline, path: Path, full_year: bool) -> dict[str, A
         "steps_per_day": profiles.steps_per_day,
         "profiles": profiles.columns,
     }
+
+
+def has_full_year(case: str | os.PathLike[str]) -> bool:
+    return "full_year" in read_toml(bundled_or_path(case), FORMAT)

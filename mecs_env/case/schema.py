@@ -36,6 +36,7 @@ MAX_CARRIERS = 30
 MAX_DAYS = 1100
 MAX_TYPE_STEPS = 5_000_000
 SCENARIOS = (1, 2, 3, 4)
+SERIES_KEYS = ("demand", "import_price", "export_price", "resource")  # a number or a column
 
 
 class Case(Schema):

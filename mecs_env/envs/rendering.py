@@ -19,7 +19,7 @@ from mecs_env.dispatch.schedule import Schedule
 from mecs_env.dispatch.violations import clock
 
 _FRAME_DAYS = 12
-_NETWORK = (("import", 1, "#8d99a6"), ("unserved", 1, "#e00000"), ("export", -1, "#c5ced6"), ("vented", -1, "#4d4d4d"))
+NETWORK_LAYERS = (("import", 1, "#8d99a6"), ("unserved", 1, "#e00000"), ("export", -1, "#c5ced6"), ("vented", -1, "#4d4d4d"))
 _PALETTE = [colormaps["tab20"](at) for at in (0, 2, 4, 8, 10, 12, 16, 18, 1, 3, 5, 9, 11, 13, 17, 19)]
 _PALETTE += [colormaps["tab20b"](at) for at in range(0, 20, 2)]
 
@@ -83,7 +83,7 @@ def _draw_balance(axis: Axes, schedule: Schedule, carrier: str, days: Sequence[i
     """Supply stacks upwards and use downwards; the line is the demand."""
     series, colour = schedule.carriers[carrier], colours(schedule.case)
     layers = [(name, kw, colour[name]) for name, kw in schedule.equipment_supply_kw(carrier).items()]
-    layers += [(role, sign * series[f"{role}_kw"], shade) for role, sign, shade in _NETWORK]
+    layers += [(role, sign * series[f"{role}_kw"], shade) for role, sign, shade in NETWORK_LAYERS]
     demand = series["demand_kw"][list(days)].ravel()
     edges, stacks = np.arange(len(demand) + 1), np.zeros((2, len(demand)))
     handles, labels = [], []

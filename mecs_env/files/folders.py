@@ -1,6 +1,7 @@
 """Folders that one job fills over time, and that the same job may come back to."""
 
 import json
+import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -26,6 +27,15 @@ def read_json(path: Path, supported_format: int) -> dict[str, Any]:
         raise InputError(f"{path}: this file was not written by mecs-gym")
     check_format(data, supported_format, path)
     return data
+
+
+def finite(value: Any) -> Any:
+    """JSON has no infinity or NaN, so they become null."""
+    if isinstance(value, Mapping):
+        return {key: finite(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [finite(each) for each in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def write_json(path: Path, data: Mapping[str, Any], indent: int | None = None) -> None:

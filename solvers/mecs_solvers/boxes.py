@@ -26,6 +26,8 @@ _WHOLE = 1e-6
 _ROOT_GAP = 1e-3  # of the reference cost, as are the other small shares below
 _ROOT_STEP = 0.3
 _FRACTIONS_A_TANGENT = 4
+_SPLITS_A_ROUNDING = 20  # rounding a box's lowest point gives a good design early
+_ROUND_UP_FROM = 0.25
 
 Bounds = tuple[Floats, Floats]
 
@@ -59,7 +61,7 @@ class BranchAndBound:
         self._problem, self._matrices, self._top = problem, matrices, top
         self._objectives = [trial.objective for trial in problem.trials]
         self._nudge = nudge(len(problem.lower))
-        self._order, self._looks = itertools.count(), itertools.count()
+        self._order, self._looks, self._splits = itertools.count(), itertools.count(), itertools.count(1)
         self._scale = reference_cost(problem.case)
         self._open: list[Box] = []
         self._working = math.inf
@@ -150,11 +152,13 @@ class BranchAndBound:
         stuck = not improved and tangent.at(floor.counts) < floor.bound + 1e-6 * self._scale
         if stuck or tree.centre_value - floor.bound < _ROOT_GAP * self._scale:
             tree.at_root = False
-            self._evaluate(np.ceil(tree.centre - 0.2))
+            self._evaluate(np.ceil(tree.centre - _ROUND_UP_FROM))
         return True
 
     def _split_fraction(self, counts: Floats, lower: Floats, upper: Floats) -> list[Bounds]:
         """Split at the fraction of a unit that costs most."""
+        if next(self._splits) % _SPLITS_A_ROUNDING == 0:
+            self._evaluate(np.ceil(counts - _ROUND_UP_FROM))
         fraction = np.abs(counts - np.rint(counts))
         at = int(np.argmax(self._weights * fraction * (fraction > _WHOLE)))
         return _parts(lower, upper, at, [(lower[at], math.floor(counts[at])), (math.ceil(counts[at]), upper[at])])

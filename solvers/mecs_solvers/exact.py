@@ -56,7 +56,7 @@ def search(problem: Problem, settings: Settings) -> Proof:
         tree = BranchAndBound(problem, matrices, settings.top, may_be_feasible=miss is None)
         while not (complete := tree.finished) and problem.seconds < settings.time_limit:
             tree.step()
-            if not warned and tree.misjudged >= _MISJUDGED:
+            if not warned and tree.misjudged >= max(_MISJUDGED, 0.9 * problem.evaluations):
                 warned = True
                 warnings.warn(SLOW_PROOF, stacklevel=1)
     except KeyboardInterrupt:

@@ -1,0 +1,40 @@
+"""Transfer without a network: try the optima of the most similar training parks, nearest first."""
+
+import functools
+from pathlib import Path
+
+import numpy as np
+from pydantic import Field
+
+from mecs_agents.policy import wiring
+from mecs_agents.teacher import read_lessons
+from mecs_env import InputError, load_family
+from mecs_env.case.schema import Floats
+from mecs_env.envs.observation import Observer
+from mecs_env.schema import Schema
+from mecs_solvers import Pretrained, Problem
+
+
+class Settings(Schema):
+    path: str = Field(description="The lessons.json of a training folder")
+    family: str = Field("paper", description="The family that it was trained on")
+
+
+@functools.lru_cache(maxsize=2)
+def _describe(family: str, parks: tuple[int, ...]) -> Floats:
+    loaded = load_family(family)
+    drawn = (loaded.park("train", park) for park in parks)
+    return np.array([Observer(park.case, park.scenario, marginals=False).describe() for park in drawn])
+
+
+def search(problem: Problem, settings: Settings) -> None:
+    if wiring(load_family(settings.family).case) != wiring(problem.case):
+        raise InputError(f"the family '{settings.family}' has other equipment than '{problem.case.name}'")
+    lessons = {park: each for (split, park), each in read_lessons(Path(settings.path)).items() if split == "train"}
+    taught = list(lessons.values())
+    problem.pretrained = Pretrained(sum(each.seconds for each in taught), sum(each.evaluations for each in taught))
+    known = _describe(settings.family, tuple(lessons))
+    here, spread = Observer(problem.case, problem.scenario, marginals=False).describe(), known.std(axis=0)
+    varies = spread > 1e-9
+    for nearest in np.argsort((((known - here)[:, varies] / spread[varies]) ** 2).sum(axis=1)):
+        problem.evaluate(np.clip(taught[nearest].counts, problem.lower, problem.upper))

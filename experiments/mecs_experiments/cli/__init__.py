@@ -1,0 +1,45 @@
+"""The `mecs` command. Heavy libraries are imported by the commands that need them."""
+
+import errno
+import sys
+import warnings
+from importlib.metadata import version as installed_version
+from typing import Annotated
+
+import typer
+
+from mecs_env import InputError, SolverError
+from mecs_experiments.cli import designing, exploring, importing, studying
+from mecs_experiments.cli.terminal import tell
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in (designing.evaluate, designing.solve, exploring.sweep, importing.init, importing.inspect):
+    app.command()(command)
+app.command("import")(importing.import_)
+for command in (studying.benchmark, studying.report, studying.train, exploring.optima, exploring.reproduce):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(installed_version("mecs-gym"))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    """Design multi-energy parks, and compare the solvers that do."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exit status 2 is bad input, 1 a failure of the machine or a solver, and 130 an interrupt."""
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
+        try:
+            app(arguments, prog_name="mecs")
+        except (InputError, SolverError, OSError) as error:
+            tell(f"Error: {error}")
+            bad_path = isinstance(error, OSError) and error.errno in (errno.ENOENT, errno.ENOTDIR, errno.EACCES, errno.EROFS, errno.ENAMETOOLONG)
+            sys.exit(2 if isinstance(error, InputError) or bad_path else 1)

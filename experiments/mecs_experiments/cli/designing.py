@@ -1,0 +1,132 @@
+"""mecs evaluate and mecs solve."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from mecs_env import Case, Evaluation, Evaluator, InputError, load_case
+from mecs_env.case.loading import has_full_year
+from mecs_env.files.writing import refuse_existing, write_atomic
+from mecs_experiments import descriptions
+from mecs_experiments.cli.terminal import CaseArgument, Force, Json, Scenario, Settings, pairs, progress_bars, settings_from, show
+from mecs_experiments.full_year import check_year
+from mecs_experiments.tables import Table, amount
+from mecs_solvers import solve as run_solve
+from mecs_solvers.exact import INTERRUPTED
+from mecs_solvers.run import DEFAULT_BUDGET
+
+ScheduleFile = Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Write the dispatch, a row a step.")]
+
+_UNSERVED_PRINTED = 24
+
+
+def _read_design(text: str) -> dict[str, int]:
+    design = {}
+    for name, count in pairs(filter(str.strip, text.split(",")), "--design").items():
+        try:
+            design[name] = int(count)
+        except ValueError:
+            raise InputError(f"--design: {name} = '{count}' is not a whole number") from None
+    return design
+
+
+def _describe(case: Case, scenario: int | None, result: Evaluation) -> list[Table | str]:
+    return [
+        descriptions.equipment_table(case, result),
+        descriptions.cost_table(case, result),
+        descriptions.target_table(case.targets_for(scenario), result),
+        f"The design {descriptions.spell(result)} is {'feasible.' if result.feasible else 'not feasible:'}",
+        *(f"  - {violation.message}" for violation in result.violations),
+    ]
+
+
+def evaluate(
+    case: CaseArgument,
+    design: Annotated[str, typer.Option(help="Counts, as in chp2=2,gb2=5,pv=17. Other types are at their fewest.")] = "",
+    scenario: Scenario = None,
+    engine: Annotated[str, typer.Option(help="fast, or reference for the paper's unit-by-unit MILP.")] = "fast",
+    mip_gap: Annotated[float | None, typer.Option(help="Branch until this gap is proven, such as 0.0001.")] = None,
+    pyomo_solver: Annotated[str, typer.Option(help="The solver of the reference engine.")] = "highs",
+    full_year: Annotated[bool, typer.Option("--full-year", help="Also dispatch every day of the year.")] = False,
+    schedule: ScheduleFile = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Dispatch one design, and print its costs and indicators."""
+    refuse_existing(filter(None, [schedule]), force)
+    evaluator = Evaluator(case, scenario, engine=engine, mip_gap=mip_gap, pyomo_solver=pyomo_solver)
+    year = load_case(case, full_year=True) if full_year else None
+    exported = result = evaluator.evaluate(_read_design(design))
+    data = result.to_dict() | {"currency": evaluator.case.currency, "marginal_values": dict(result.marginal_values)}
+    parts = _describe(evaluator.case, scenario, result)
+    parts.append(f"No dispatch of it has an objective below {amount(result.lower_bound)}, the fee left out.")
+    if year:
+        with progress_bars() as progress:
+            progress("dispatching the year", 0, 1)
+            check = check_year(year, scenario, result)
+            progress("dispatching the year", 1, 1)
+        data["full_year"], exported = check.to_dict(), check.year
+        parts += [check.table(), *check.sentences(), check.unserved_table(_UNSERVED_PRINTED)]
+        if len(check.unserved) > _UNSERVED_PRINTED:
+            parts.append(f"These are the worst of {len(check.unserved):,} steps; --json lists them all.")
+    if schedule:
+        write_atomic(schedule, exported.schedule.to_csv())
+    show(as_json, data, *parts)
+
+
+def solve(
+    case: CaseArgument,
+    solver: Annotated[str, typer.Option(help="A name, module:function, or the path of a policy.")] = "exact",
+    scenario: Scenario = None,
+    budget: Annotated[int | None, typer.Option(min=1, help="Distinct designs. Default: 1000; none for exact.")] = None,
+    seed: Annotated[int, typer.Option(min=0, help="Of the solver's random numbers.")] = 0,
+    settings: Settings = None,
+    top: Annotated[int, typer.Option(min=1, help="List this many best designs; exact proves them.")] = 5,
+    time_limit: Annotated[float | None, typer.Option(min=0, help="Seconds for exact. Default: 900.")] = None,
+    report: Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write a page about the design.")] = None,
+    schedule: ScheduleFile = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Find the best design: by default the proven optimum. Ctrl-C gives its best so far."""
+    refuse_existing(filter(None, [report, schedule]), force)
+    if report and report == schedule:
+        raise InputError("--report and --schedule name the same file")
+    park, chosen = load_case(case), settings_from(settings)
+    year = load_case(case, full_year=True) if report and has_full_year(case) else None
+    if solver == "exact":
+        chosen = {"top": top} | ({} if time_limit is None else {"time_limit": time_limit}) | chosen
+    elif time_limit is not None:
+        raise InputError("--time-limit is for the exact solver; limit the others with --budget")
+    with progress_bars() as progress:
+        seen: list[object] = []
+
+        def count(trial: object) -> None:
+            seen.append(trial)
+            progress("designs evaluated", len(seen), None if solver == "exact" else budget or DEFAULT_BUDGET)
+
+        run = run_solve(park, solver, scenario=scenario, budget=budget, seed=seed, settings=chosen, on_trial=count)
+        ranked = run.top(run.settings["top"] if solver == "exact" else top)
+        parts = [*_describe(park, scenario, run.best), descriptions.runner_up_table(park, ranked)]
+        parts += [*descriptions.verdicts(park, run), f"{run.solver}: {run.evaluations:,} evaluations in {run.seconds:.1f} s."]
+        data: dict[str, Any] = run.best.to_dict() | (asdict(run.proof) if run.proof else {})
+        data |= {key: getattr(run, key) for key in ("solver", "evaluations", "seconds", "seed", "ended")}
+        data["currency"] = park.currency
+        data["top"] = [{"design": dict(each.design), "objective": each.objective, "feasible": each.feasible} for each in ranked]
+        if schedule:
+            write_atomic(schedule, run.best.schedule.to_csv())
+        if report:
+            from mecs_experiments.reports.design_report import design_page
+
+            check = None
+            if year and run.ended != INTERRUPTED:
+                progress("dispatching the year", 0, 1)
+                check = check_year(year, scenario, run.best)
+                progress("dispatching the year", 1, 1)
+                data["full_year"] = check.to_dict()
+                parts += check.sentences()
+            write_atomic(report, design_page(park, scenario, run, ranked, check))
+            parts.append(f"Wrote {report}")
+    show(as_json, data, *parts)

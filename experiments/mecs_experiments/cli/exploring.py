@@ -1,0 +1,124 @@
+"""mecs sweep, mecs reproduce and mecs optima."""
+
+import shlex
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+import typer
+
+from mecs_env import Family, InputError, load_case, load_family
+from mecs_env.files.writing import refuse_existing, write_atomic
+from mecs_experiments import optima as optimum_store
+from mecs_experiments import reproduce as paper
+from mecs_experiments.cli.terminal import CaseArgument, Force, Json, Scenario, Workers, progress_bars, show
+from mecs_experiments.descriptions import a_year
+from mecs_experiments.tables import Table, amount, percent
+from mecs_solvers.parallel import results
+
+TimeLimit = Annotated[float, typer.Option(min=0, help="Seconds for each proof.")]
+
+
+def _read_values(text: str, most: int) -> list[float]:
+    try:
+        if ":" in text:
+            first, last, count = text.split(":")
+            values = np.linspace(float(first), float(last), min(int(count), most + 1)).round(12).tolist()
+        else:
+            values = [float(value) for value in text.split(",")]
+    except ValueError:
+        raise InputError(f"--values: '{text}' is neither a list, as 0.2,0.3, nor FIRST:LAST:COUNT, as 0.2:0.4:5") from None
+    if not 1 <= len(values) <= most:
+        raise InputError(f"--values: a sweep has from 1 to {most:,} points")
+    return list(values)
+
+
+def sweep(
+    case: CaseArgument,
+    vary: Annotated[str, typer.Option(metavar="KEY", help="A dotted key, as targets.min_self_sufficiency.")],
+    values: Annotated[str, typer.Option(help="A list, as 0.2,0.3, or FIRST:LAST:COUNT.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="For sweep.csv and sweep.png.")],
+    scale: Annotated[bool, typer.Option("--scale", help="The values are factors on the case's own.")] = False,
+    scenario: Scenario = None,
+    time_limit: TimeLimit = 120,
+    workers: Workers = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Solve exactly for each value of one target, price or other number."""
+    from mecs_experiments import sweep as sweeping
+    from mecs_experiments.reports.pages import figure_bytes
+
+    refuse_existing(files := [out / "sweep.csv", out / "sweep.png"], force)
+    park = load_case(case)
+    cases = {value: sweeping.varied(park, scenario, vary, value, scale=scale) for value in _read_values(values, sweeping.MAX_POINTS)}
+    with progress_bars() as progress:
+        progress("solving", 0, len(cases))
+        points = sweeping.sweep(cases, scenario, time_limit, workers, lambda done: progress("solving", done, len(cases)))
+    label = f"factor on {vary}" if scale else vary
+    write_atomic(files[0], sweeping.sweep_csv(points))
+    write_atomic(files[1], figure_bytes(sweeping.sweep_figure(park, label, points), "png"))
+    bought = [name for name in park.equipment if any(point["design"][name] for point in points)]
+    rows = [
+        [f"{point['value']:g}", amount(point["annual_cost"]), "yes" if point["feasible"] else "no", percent(point["gap"])]
+        + [str(point["design"][name]) for name in bought]
+        for point in points
+    ]
+    table = Table([label, f"cost, {a_year(park)}", "feasible", "gap", *bought], rows)
+    show(as_json, {"key": vary, "points": points}, table, f"Wrote {files[0]} and {files[1]}")
+
+
+def reproduce(
+    budget: Annotated[int, typer.Option(min=1, help="Of the CGA.")] = 1000,
+    seed: Annotated[int, typer.Option(min=0, help="Of the CGA.")] = 0,
+    as_json: Json = False,
+) -> None:
+    """Print the paper's Tables 5 and 6 beside our results."""
+    with progress_bars() as progress:
+        progress("scenarios", 0, 4)
+        rows = paper.reproduce(budget, seed, lambda done: progress("scenarios", done, 4))
+    show(
+        as_json,
+        {"rows": rows},
+        "Table 5: units",
+        paper.design_table(rows),
+        "Table 6: money in 10,000 CNY a year",
+        paper.cost_table(rows),
+        "Our load curves are synthetic and scaled to the paper's operating cost, so agreement there is "
+        "calibration, not validation.",
+    )
+
+
+def _prove(family: Family, time_limit: float, key: tuple[str, int]) -> optimum_store.Optimum:
+    return optimum_store.prove(family.park(*key), time_limit)
+
+
+def optima(
+    family: Annotated[str, typer.Argument(metavar="FAMILY", help="A bundled name or a family file.")],
+    out: Annotated[Path, typer.Option(metavar="FILE.json", help="Where to store them.")],
+    splits: Annotated[str, typer.Option(help="Separated by commas.")] = "validation,test,shifted",
+    time_limit: TimeLimit = 900,
+    workers: Workers = None,
+    recompute: Annotated[bool, typer.Option("--recompute", help="Prove those that are known, too.")] = False,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Prove the optimum of each park of a family, and name the parks that have no feasible one."""
+    refuse_existing([out], force)
+    loaded = load_family(family)
+    keys = [(split, at) for split in map(str.strip, splits.split(",")) for at in range(loaded.size(split))]
+    found = {} if recompute else {key: known for key in keys if (known := optimum_store.recall(loaded.park(*key)))}
+    with progress_bars() as progress:
+        for key, optimum in results(partial(_prove, loaded, time_limit), [key for key in keys if key not in found], workers):
+            found[key] = optimum
+            optimum_store.remember(loaded.park(*key), optimum)
+            progress("proving optima", len(found), len(keys))
+    command = shlex.join(["mecs", "optima", Path(family).name, "--splits", splits, "--recompute", "--out", out.name])
+    optimum_store.write_optima(out, {optimum_store.problem_hash(loaded.park(*key)): found[key] for key in keys}, command=command)
+    unfit: dict[str, list[int]] = {}
+    for key in keys:
+        if not (found[key].feasible and found[key].proven):
+            unfit.setdefault(key[0], []).append(loaded.draw_number(*key))
+    advice = [f"No feasible, proven optimum: add the draws {draws} to skip.{split} in the family file." for split, draws in unfit.items()]
+    show(as_json, {"parks": len(keys), "unfit_draws": unfit}, f"Wrote the optima of {len(keys)} parks to {out}", *advice)

@@ -1,0 +1,139 @@
+"""mecs benchmark, mecs report and mecs train."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from mecs_env import InputError
+from mecs_env.errors import suggest
+from mecs_env.schema import validate
+from mecs_experiments.cli.terminal import Json, Scenario, Settings, Track, Workers, progress_bars, settings_from, show, tell
+from mecs_experiments.study.folder import RunFolder
+from mecs_experiments.study.ioh import export_ioh
+from mecs_experiments.study.running import conduct
+from mecs_experiments.study.spec import Study, read_study
+from mecs_experiments.tables import Table, percent
+from mecs_experiments.tracking import Tracking, check_trackers
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from mecs_experiments.study.ranking import Ranking
+
+
+def _show_study(out: Path, table: "pd.DataFrame", rankings: Sequence["Ranking"], as_json: bool) -> None:
+    from mecs_experiments.reports.standings import ranked_table
+
+    failed = table[table["status"] != "ok"]
+    parts: list[Table | str] = []
+    for ranking in rankings:
+        parts += [f"{ranking.group}: " * (len(rankings) > 1) + ranking.finding, ranked_table(ranking)]
+    data = {"out": str(out), "runs": len(table), "failed": len(failed), "groups": list(map(asdict, rankings))}
+    show(as_json, data, *parts, f"Wrote {out / 'report.html'} and {out / 'results.csv'}")
+    if (table["regret"].isna() & (table["status"] == "ok")).any():
+        tell("Warning: an optimum was not proven in time, so its regrets are empty; raise optimum_seconds")
+    for solver, runs in table[table["warning"].fillna("") != ""].groupby("solver", sort=False):
+        tell(f"Warning: {solver}, in {len(runs)} of its runs: {runs['warning'].iloc[0]}")
+    for solver, runs in failed.groupby("solver", sort=False):
+        tell(f"Error: {solver} failed in {len(runs)} of its runs: {runs['error'].iloc[0]}")
+    if len(failed):
+        raise typer.Exit(1)
+
+
+def _with_settings(study: Study, settings: dict[str, Any]) -> Study:
+    """`SOLVER.KEY` is a setting of one solver; with a single solver, `KEY` will do."""
+    solvers = {entrant.title: dict(entrant.settings) for entrant in study.solvers}
+    for name, value in settings.items():
+        solver, _, key = name.rpartition(".")
+        solver = solver or (next(iter(solvers)) if len(solvers) == 1 else "")
+        if solver not in solvers:
+            raise InputError(f"--set {name}: write SOLVER.KEY=VALUE; {suggest(solver, solvers)}")
+        solvers[solver][key] = value
+    changed = tuple(entrant.model_copy(update={"settings": solvers[entrant.title]}) for entrant in study.solvers)
+    return study.model_copy(update={"solvers": changed}) if settings else study
+
+
+def benchmark(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The run folder. The same command resumes it.")],
+    study: Annotated[Path | None, typer.Argument(metavar="[STUDY.toml]", help="Options override its keys.")] = None,
+    case: Annotated[str | None, typer.Option(help="A bundled name or a case file. Default: paper.")] = None,
+    scenario: Scenario = None,
+    solvers: Annotated[str | None, typer.Option(help="Separated by commas. Default: cga,random, and ppo if installed.")] = None,
+    budget: Annotated[int | None, typer.Option(min=1, help="Distinct designs a run. Default: 1000.")] = None,
+    seeds: Annotated[int | None, typer.Option(min=1, help="Runs of each solver on each park. Default: 5.")] = None,
+    settings: Annotated[list[str] | None, typer.Option("--set", metavar="SOLVER.KEY=VALUE", help="Repeat for more.")] = None,
+    workers: Workers = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    track: Track = None,
+    as_json: Json = False,
+) -> None:
+    """Compare solvers against the proven optimum. Exit status 1 means that some runs failed."""
+    from importlib.util import find_spec
+
+    default_solvers = ["cga", *(["ppo"] if find_spec("stable_baselines3") else []), "random"]
+    data = read_study(study) if study else {"name": "Benchmark", "parks": [{"case": "paper"}], "solvers": default_solvers}
+    if case:
+        data["parks"] = [{"case": case}]
+    if solvers is not None:
+        listed = {each.get("label", each.get("name")): each for each in data.get("solvers", ()) if isinstance(each, dict)}
+        data["solvers"] = [listed.get(name, name) for name in map(str.strip, solvers.split(",")) if name]
+    for table, key, value in (("parks", "scenarios", scenario and [scenario]), ("solvers", "budget", budget), ("solvers", "seeds", seeds)):
+        if value and isinstance(data.get(table), list):
+            data[table] = [each | {key: value} if isinstance(each, dict) else each for each in data[table]]
+    data |= {key: value for key, value in (("budget", budget), ("seeds", seeds)) if value}
+    checked = _with_settings(validate(Study, data, study or "benchmark"), settings_from(settings))
+    try:
+        with progress_bars() as progress:
+            finished = conduct(checked, RunFolder(out), workers, scheduler, track or (), progress)
+    except (KeyboardInterrupt, OSError):
+        tell(f"Finished runs are kept in {out}; the same command goes on from there.")
+        raise
+    _show_study(out, *finished, as_json)
+
+
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")],
+    ioh: Annotated[Path | None, typer.Option(metavar="DIR", help="Also export the runs for IOHanalyzer.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Write a run folder's report again, from its runs alone."""
+    from mecs_experiments.reports.study_report import write_report
+
+    if ioh:
+        export_ioh(RunFolder(folder), ioh)
+    _show_study(folder, *write_report(RunFolder(folder)), as_json)
+
+
+def train(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The training folder. The same command resumes it.")],
+    family: Annotated[str, typer.Option(help="A bundled name (paper, district) or a family file.")] = "paper",
+    seed: Annotated[int, typer.Option(min=0, help="Of the weights and of every draw in learning.")] = 0,
+    settings: Settings = None,
+    workers: Workers = None,
+    track: Track = None,
+    as_json: Json = False,
+) -> None:
+    """Train a refining policy and a one-shot policy on a family of parks."""
+    import mecs_agents
+
+    # TensorBoard logs are written in any case.
+    tracking = Tracking([name for name in check_trackers(track or ()) if name != "tensorboard"], out, "training")
+    chosen = {"seed": seed} | settings_from(settings)
+    with progress_bars() as progress, tracking.run(f"{Path(family).stem} seed{chosen['seed']}", chosen) as log:
+        policies = mecs_agents.train(family, out, chosen, workers=workers, on_progress=progress, on_metrics=log)
+    cards = {kind: policy.card for kind, policy in policies.items()}
+    data = {
+        kind: {"path": str(out / f"{kind}.safetensors"), "validation_regret": card.validation_regret, **card.training.model_dump()}
+        for kind, card in cards.items()
+    }
+    rows = [[kind, each["path"], percent(each["validation_regret"])] for kind, each in data.items()]
+    cost = cards["refine"].training
+    show(
+        as_json,
+        data,
+        Table(["policy", "name it as a solver by", "median validation regret"], rows, labels=2),
+        f"Training took {cost.seconds / 60:.1f} core minutes and {cost.evaluations:,} evaluations.",
+    )

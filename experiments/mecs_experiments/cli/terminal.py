@@ -1,0 +1,95 @@
+"""What the commands share: options, printing and progress. Results go to standard output, all else to standard error."""
+
+import json
+import re
+import sys
+import tomllib
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, redirect_stdout
+from typing import Annotated, Any
+
+import typer
+from rich import box, progress
+from rich import table as rich_table
+from rich.console import Console
+
+from mecs_env import InputError
+from mecs_env.files.folders import finite
+from mecs_experiments.tables import Table
+
+CaseArgument = Annotated[str, typer.Argument(metavar="CASE", help="A bundled name (paper, district) or a case file.")]
+Scenario = Annotated[int | None, typer.Option(min=1, max=4, help="The paper's scenario. Default: all the case's targets.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of tables.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace files that exist.")]
+Workers = Annotated[int | None, typer.Option(min=1, help="Processes. Default: one a core.")]
+Settings = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A setting. Repeat for more.")]
+Track = Annotated[list[str] | None, typer.Option(help="tensorboard, mlflow or wandb. Repeat for more.")]
+
+_UNBOUNDED = 10_000
+
+
+def _printable(text: str) -> str:
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
+
+
+def tell(text: str) -> None:
+    print(_printable(text), file=sys.stderr)
+
+
+def show(as_json: bool, data: Mapping[str, Any], *parts: Table | str) -> None:
+    if as_json:
+        print(json.dumps(finite(data), indent=1))
+        return
+    console = Console(markup=False, highlight=False, emoji=False)
+    if not console.is_terminal:
+        console.width = _UNBOUNDED
+    for part in parts:
+        if isinstance(part, str):
+            console.print(_printable(part), soft_wrap=True)
+        elif part.rows:
+            drawn = rich_table.Table(box=box.SIMPLE_HEAD, pad_edge=False)
+            for at, name in enumerate(part.header):
+                drawn.add_column(_printable(name), justify="left" if at < part.labels else "right", overflow="fold")
+            for row in part.rows:
+                drawn.add_row(*map(_printable, row))
+            console.print(drawn)
+
+
+@contextmanager
+def progress_bars() -> Iterator[Callable[[str, int, int | None], None]]:
+    """A bar for each task name. Meanwhile, what a solver prints goes to standard error."""
+    console = Console(stderr=True)
+    columns = progress.TextColumn("{task.description}"), progress.BarColumn(), progress.MofNCompleteColumn()
+    tasks: dict[str, progress.TaskID] = {}
+    with redirect_stdout(sys.stderr), progress.Progress(*columns, progress.TimeElapsedColumn(), console=console, refresh_per_second=2) as bars:
+
+        def update(name: str, done: int, total: int | None) -> None:
+            if name not in tasks:
+                tasks[name] = bars.add_task(name, total=total)
+            bars.update(tasks[name], completed=done)
+
+        yield update
+
+
+def pairs(items: Iterable[str] | None, option: str) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for item in items or ():
+        key, equals, value = (part.strip() for part in item.partition("="))
+        if not (key and equals and value):
+            raise InputError(f"{option}: '{item}' is not of the form NAME=VALUE")
+        if key in found:
+            raise InputError(f"{option}: '{key}' is given twice")
+        found[key] = value
+    return found
+
+
+def settings_from(items: Iterable[str] | None) -> dict[str, Any]:
+    """A value is read as in TOML, or else kept as text."""
+
+    def read(text: str) -> Any:
+        try:
+            return tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            return text
+
+    return {key: read(text) for key, text in pairs(items, "--set").items()}

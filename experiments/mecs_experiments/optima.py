@@ -1,0 +1,88 @@
+"""Proven optima, remembered by the content of the problem. They score runs; no solver can import them."""
+
+import contextlib
+import functools
+import hashlib
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from mecs_env import Evaluator, InputError
+from mecs_env.case.family import Park
+from mecs_env.files.folders import read_json, write_json
+from mecs_solvers import solve
+from mecs_solvers.boxes import TOLERANCE
+from mecs_solvers.exact import INTERRUPTED
+
+FORMAT = 1
+STORED = Path(__file__).parent / "stored_optima"
+
+
+@dataclass(frozen=True)
+class Optimum:
+    counts: list[int]
+    objective: float
+    feasible: bool
+    proven: bool
+    seconds: float
+
+
+def regret(objective: Any, optimum: float) -> Any:
+    """(objective - optimum) / |optimum|, for a number or an array. Rounding noise counts as 0."""
+    share = (objective - optimum) / (abs(optimum) or 1.0)
+    return share * (abs(share) > 2 * TOLERANCE) + 0.0
+
+
+def problem_hash(park: Park) -> str:
+    targets = park.case.targets_for(park.scenario).model_dump_json(exclude_defaults=True)
+    return hashlib.sha256(f"{park.case.content_hash()} {targets}".encode()).hexdigest()[:32]
+
+
+def prove(park: Park, time_limit: float) -> Optimum:
+    run = solve(park.case, scenario=park.scenario, settings={"time_limit": time_limit})
+    if run.ended == INTERRUPTED:
+        raise KeyboardInterrupt
+    proven = run.proof is not None and run.proof.complete
+    return Optimum(list(run.best.design.values()), run.best.objective, run.best.feasible, proven, run.seconds)
+
+
+def read_optima(path: Path) -> dict[str, Optimum]:
+    try:
+        return {key: Optimum(**fields) for key, fields in read_json(path, FORMAT)["optima"].items()}
+    except (KeyError, TypeError, AttributeError):
+        raise InputError(f"{path}: this file of optima is damaged") from None
+
+
+def write_optima(path: Path, optima: Mapping[str, Optimum], **facts: str) -> None:
+    write_json(path, {"format": FORMAT, **facts, "optima": {key: asdict(each) for key, each in optima.items()}})
+
+
+@functools.cache
+def _stored() -> dict[str, Optimum]:
+    return {key: each for path in sorted(STORED.glob("*.json")) for key, each in read_optima(path).items()}
+
+
+def _cache_file(key: str) -> Path:
+    default = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "mecs-gym"
+    return Path(os.environ.get("MECS_CACHE_DIR") or default) / "optima" / f"{key}.json"
+
+
+def recall(park: Park) -> Optimum | None:
+    """A bundled or cached optimum, if its design still scores what was remembered."""
+    key = problem_hash(park)
+    with contextlib.suppress(ValueError, TypeError, KeyError, OSError):  # a damaged cache is only a miss
+        known = _stored().get(key) or read_optima(_cache_file(key))[key]
+        objective = Evaluator(park.case, park.scenario).evaluate(park.case.design(known.counts)).objective
+        if known.proven and math.isclose(objective, known.objective, rel_tol=TOLERANCE):
+            return known
+    return None
+
+
+def remember(park: Park, optimum: Optimum) -> None:
+    key = problem_hash(park)
+    if optimum.proven:
+        with contextlib.suppress(OSError):  # a home that cannot be written costs time, not results
+            write_optima(_cache_file(key), {key: optimum})

@@ -1,0 +1,73 @@
+"""A ranking as tables."""
+
+import math
+from collections.abc import Callable
+
+from mecs_experiments.study.ranking import RIVAL, Interval, Ranking, Standing
+from mecs_experiments.study.summary import TARGETS
+from mecs_experiments.tables import Table, percent
+
+
+def _with_interval(value: float | None, bounds: Interval, show: Callable[[float], str]) -> str:
+    if value is None:
+        return "-"
+    return show(value) + (f" ({show(bounds[0])} to {show(bounds[1])})" if bounds else "")
+
+
+def _whole(value: float, infinite: str = "-") -> str:
+    return f"{value:,.0f}" if math.isfinite(value) else infinite
+
+
+def _remarks(standing: Standing) -> str:
+    remarks = {
+        "within noise of the first": standing.behind_leader is False,
+        "pretrained": standing.training_seconds is not None,
+        "reads marginal values": standing.reads_marginal_values,
+        "reads the model": standing.proves,
+        f"{standing.failed} failed": standing.failed > 0,
+    }
+    return "; ".join(remark for remark, applies in remarks.items() if applies)
+
+
+def ranked_table(ranking: Ranking) -> Table:
+    header = ["solver", "remarks", "regret, IQM (95% interval)", "median", "feasible", f"P(beats {RIVAL})", "seconds", "runs"]
+    rows = [
+        [
+            each.solver,
+            _remarks(each),
+            _with_interval(each.iqm, each.iqm_interval, percent),
+            percent(each.median),
+            f"{each.feasible:.0%}",
+            _with_interval(each.beats_rival, each.beats_rival_interval, "{:.2f}".format),
+            f"{each.seconds:.2f}",
+            str(each.runs),
+        ]
+        for each in ranking.standings
+    ]
+    shown = [at for at in range(len(header)) if any(row[at] not in ("", "-") for row in rows)] or [0]
+    return Table([header[at] for at in shown], [[row[at] for at in shown] for row in rows], labels=1 + (1 in shown))
+
+
+def target_table(ranking: Ranking) -> Table:
+    """Each cell: the success rate, the median evaluations to get there, and the expected running time."""
+    rows = [
+        [each.solver]
+        + [
+            f"{reach.success_rate:.0%} / {_whole(reach.median_evaluations)} / {_whole(reach.expected_running_time)}"
+            for reach in each.reach.values()
+        ]
+        for each in ranking.standings
+    ]
+    return Table(["solver", *TARGETS], rows)
+
+
+def training_table(ranking: Ranking) -> Table:
+    trained = [each for each in ranking.standings if each.training_seconds is not None]
+    rivals = list(dict.fromkeys(rival for each in trained for rival in each.break_even or {}))
+    rows = [
+        [each.solver, f"{(each.training_seconds or 0) / 60:.1f}", _whole(each.training_evaluations or 0)]
+        + [_whole((each.break_even or {})[rival], "never") for rival in rivals]
+        for each in trained
+    ]
+    header = ["solver", "training, core minutes", "training evaluations"]
+    return Table(header + [f"parks to break even with {rival}" for rival in rivals], rows)

@@ -1,0 +1,182 @@
+"""Running a study: only what is missing, each result on disk as soon as it exists."""
+
+import math
+import os
+import platform
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, suppress
+from functools import partial
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mecs_env import InputError
+from mecs_env.case.family import Park
+from mecs_env.files.folders import claim
+from mecs_experiments import optima
+from mecs_experiments.study.cluster import Mapper, connect
+from mecs_experiments.study.folder import MANIFEST, RunFolder
+from mecs_experiments.study.spec import Study, StudyLike, load_study
+from mecs_experiments.study.tasks import FORMAT, Contender, Task, contenders, failure, perform
+from mecs_experiments.tracking import Tracking, check_trackers
+from mecs_solvers.parallel import as_finished, count_workers
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from mecs_experiments.study.ranking import Ranking
+
+MAX_RUNS = 1_000_000
+_PACKAGES = "mecs-gym highspy numpy scipy gymnasium stable-baselines3 torch optuna cmaes"
+
+OnProgress = Callable[[str, int, int], object]
+
+
+def run_study(
+    study: StudyLike,
+    out: str | os.PathLike[str],
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    track: Sequence[str] = (),
+    on_progress: OnProgress = lambda *_: None,
+) -> "pd.DataFrame":
+    """Run a study into the folder `out`, or finish it there, and write its report. Returns a row a run.
+
+    A solver that raises gives a row with the `status` "failed", and is tried again by the next call.
+
+    Args:
+        study: A study file's path, or a mapping with its keys, in which a solver may be a function.
+        workers: Processes on this machine. None: one a core.
+        scheduler: The address of a Dask scheduler, in place of `workers`.
+        track: Any of `tensorboard`, `mlflow` and `wandb`.
+        on_progress: Called with a task's name, its units done and its units in all.
+    """
+    return conduct(load_study(study), RunFolder(Path(out)), workers, scheduler, track, on_progress)[0]
+
+
+def conduct(
+    study: Study, folder: RunFolder, workers: int | None, scheduler: str | None, track: Sequence[str], on_progress: OnProgress
+) -> tuple["pd.DataFrame", list["Ranking"]]:
+    from mecs_experiments.reports.study_report import write_report
+
+    if sum(parks.size for parks in study.parks) * _runs_a_park(study) > MAX_RUNS:
+        raise InputError(f"this study has more runs than the limit of {MAX_RUNS:,}; split it")
+    entered, track = contenders(study), check_trackers(track)
+    with ExitStack() as stack:
+        mapper: Mapper = partial(as_finished, workers=count_workers(workers))
+        if scheduler:
+            mapper = stack.enter_context(connect(scheduler, [each.found.search for each in entered]))
+        versions = _versions()
+        stack.enter_context(claim(folder.path, MANIFEST, FORMAT, _identity(study, entered), name=study.name, versions=versions))
+        if folder.manifest["versions"] != versions:
+            warnings.warn(f"{folder.path} was begun with other package versions; its {MANIFEST} lists them", stacklevel=2)
+        _find_optima(study, folder, mapper, on_progress)
+        _run_missing(entered, folder, mapper, Tracking(track, folder.path, study.name), on_progress)
+        return write_report(folder)
+
+
+def load_results(folder: str | os.PathLike[str]) -> "pd.DataFrame":
+    """A row for each finished or failed run in a run folder. It needs neither the study file nor its solvers."""
+    from mecs_experiments.study.summary import summarise
+
+    return summarise(RunFolder(Path(folder))).table
+
+
+def _runs_a_park(study: Study) -> int:
+    return sum(math.prod(map(len, each.grid.values())) * len(each.seeds or study.seeds) for each in study.solvers)
+
+
+def _parks(study: Study) -> Iterator[Park]:
+    return (park for parks in study.parks for park in parks.each())
+
+
+def _identity(study: Study, entered: Sequence[Contender]) -> dict[str, Any]:
+    """All that decides the results."""
+    parks = [
+        {
+            "case": park.case.name,
+            "scenario": park.scenario,
+            "group": listed.group,
+            "sampled": listed.family is not None,
+            "hash": park.case.content_hash(),
+        }
+        for listed in study.parks
+        for park in listed.each()
+    ]
+    return {"budget": study.budget, "solvers": [each.describe() for each in entered], "parks": parks}
+
+
+def _versions() -> dict[str, str]:
+    versions = {"python": platform.python_version()}
+    for package in _PACKAGES.split():
+        with suppress(PackageNotFoundError):
+            versions[package] = version(package)
+    return versions
+
+
+def _prove(time_limit: float, numbered: tuple[int, Park]) -> optima.Optimum:
+    return optima.prove(numbered[1], time_limit)
+
+
+def _find_optima(study: Study, folder: RunFolder, mapper: Mapper, on_progress: OnProgress) -> None:
+    total, done = len(folder.manifest["parks"]), 0
+
+    def unknown() -> Iterator[tuple[int, Park]]:
+        nonlocal done
+        for at, park in enumerate(_parks(study)):
+            on_progress("proving optima", done, total)
+            folder.write_park(at, park)
+            kept = folder.optimum(at)
+            if kept and (kept.proven or kept.seconds >= study.optimum_seconds):
+                done += 1
+            elif known := optima.recall(park):
+                folder.write_optimum(at, known)
+                done += 1
+            else:
+                yield at, park
+
+    for (at, park), found in mapper(partial(_prove, study.optimum_seconds), unknown()):
+        if isinstance(found, Exception):
+            raise found
+        folder.write_optimum(at, found)
+        optima.remember(park, found)
+        on_progress("proving optima", done := done + 1, total)
+    on_progress("proving optima", total, total)
+
+
+def _run_missing(
+    entered: Sequence[Contender], folder: RunFolder, mapper: Mapper, tracking: Tracking, on_progress: OnProgress
+) -> None:
+    total, done = sum(1 for _ in folder.runs()), 0
+
+    def missing() -> Iterator[Task]:
+        nonlocal done
+        for key in folder.runs():
+            on_progress("running", done, total)
+            if folder.is_done(key):
+                done += 1
+            else:
+                yield entered[key[1]].task(key, folder.park(key[0]))
+
+    for task, outcome in mapper(perform, missing()):
+        record = failure(outcome) if isinstance(outcome, Exception) else outcome
+        folder.write_record(task.key, record)
+        if record["status"] == "ok":
+            _track(tracking, folder, task, record)
+        on_progress("running", done := done + 1, total)
+    on_progress("running", total, total)
+
+
+def _track(tracking: Tracking, folder: RunFolder, task: Task, record: dict[str, Any]) -> None:
+    """A tracker gets each improvement, with the evaluation's number as the step."""
+    park, solver, seed = folder.manifest["parks"][task.key[0]], folder.manifest["solvers"][task.key[1]], task.key[2]
+    parameters = {"solver": solver["label"], "case": park["case"], "scenario": park["scenario"], "seed": seed}
+    name = f"{solver['label']} {park['case']} park{task.key[0]} seed{seed}"
+    optimum, objectives, best = folder.optimum(task.key[0]), record["trials"]["objective"], float("inf")
+    with tracking.run(name, solver["settings"] | parameters) as log:
+        for step, objective in enumerate(objectives, 1):
+            if objective < best or step == len(objectives):
+                metrics = {"objective": (best := min(best, objective))}
+                log(metrics | ({"regret": optima.regret(best, optimum.objective)} if optimum and optimum.proven else {}), step)

@@ -1,0 +1,160 @@
+"""The study file: which solvers meet which parks."""
+
+import itertools
+import os
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from mecs_env import Case, Family, load_case, load_family
+from mecs_env.case.family import Park, beside
+from mecs_env.case.loading import BUNDLED
+from mecs_env.schema import Schema, Whole, check_format, read_toml, validate
+from mecs_solvers.problem import MAX_BUDGET, MAX_SEED
+from mecs_solvers.registry import is_policy_path
+
+FORMAT = 1
+MAX_SEEDS = 10_000
+
+Budget = Annotated[Whole, Field(ge=1, le=MAX_BUDGET)]
+Seeds = tuple[Annotated[Whole, Field(ge=0, le=MAX_SEED)], ...]
+StudyLike = Mapping[str, Any] | str | os.PathLike[str]
+
+
+def _seed_list(seeds: Any) -> Any:
+    if isinstance(seeds, int):
+        if not 1 <= seeds <= MAX_SEEDS:
+            raise ValueError(f"must be from 1 to {MAX_SEEDS:,}")
+        return tuple(range(seeds))
+    if isinstance(seeds, list | tuple) and (not seeds or len(set(map(str, seeds))) < len(seeds)):
+        raise ValueError("list each seed once")
+    return seeds
+
+
+class Parks(Schema):
+    """A case in some scenarios, or a split of a family."""
+
+    case: Case | None = Field(None, description="A bundled name, or a path relative to the study file")
+    family: Family | None = Field(None, description="Likewise, in place of `case`")
+    scenarios: tuple[Literal[1, 2, 3, 4], ...] = Field(
+        (), description="Absent: every target of the case, or the family's own choice"
+    )
+    split: str = Field("test", description="Of the family")
+    count: Annotated[Whole, Field(ge=1)] | None = Field(None, description="The split's first parks. Absent: all")
+
+    @field_validator("case", mode="before")
+    @classmethod
+    def _load_case(cls, case: Any) -> Any:
+        return load_case(case) if isinstance(case, str | os.PathLike) else case
+
+    @field_validator("family", mode="before")
+    @classmethod
+    def _load_family(cls, family: Any) -> Any:
+        return load_family(family) if isinstance(family, str | os.PathLike) else family
+
+    @model_validator(mode="after")
+    def _names_one_source(self) -> Self:
+        if (self.case is None) == (self.family is None):
+            raise ValueError("give either `case` or `family`")
+        if self.family is None and self.model_fields_set & {"split", "count"}:
+            raise ValueError("`split` and `count` go with `family`, not with `case`")
+        if self.family and (self.count or 0) > self.family.size(self.split):
+            raise ValueError(f"count: the {self.split} split has only {self.family.size(self.split)} parks")
+        return self
+
+    @property
+    def group(self) -> str:
+        """Statistics pool all cases of a study, and each split of a family by itself."""
+        return f"{self.family.name}, {self.split} split" if self.family else "cases"
+
+    @property
+    def size(self) -> int:
+        return max(len(self.scenarios), 1) * ((self.count or self.family.size(self.split)) if self.family else 1)
+
+    def each(self) -> Iterator[Park]:
+        if self.family:
+            drawn = (self.family.park(self.split, at) for at in range(self.count or self.family.size(self.split)))
+        else:
+            drawn = (Park(case, None) for case in [self.case] if case)
+        for park in drawn:
+            yield from (Park(park.case, scenario) for scenario in self.scenarios or [park.scenario])
+
+
+class Entrant(Schema):
+    """A solver in a study. In the list `solvers`, a name alone stands for `{ name = ... }`."""
+
+    name: str | Callable[..., object] = Field(
+        description="A solver's name, `module:function`, or a policy's path, in which `{seed}` is the run's seed"
+    )
+    label: str | None = Field(None, min_length=1, max_length=200, description="In reports. Absent: the name")
+    settings: dict[str, Any] = Field(default_factory=dict, description="The solver's own")
+    grid: dict[str, Annotated[list[Any], Field(min_length=1)]] = Field(
+        default_factory=dict, description="Lists of values; each combination enters as a solver"
+    )
+    budget: Budget | None = Field(None, description="Absent: the study's")
+    seeds: Seeds | None = Field(None, description="Absent: the study's")
+
+    _list_seeds = field_validator("seeds", mode="before")(_seed_list)
+
+    @property
+    def title(self) -> str:
+        return self.label or (self.name if isinstance(self.name, str) else getattr(self.name, "__name__", "solver"))
+
+    def variants(self) -> Iterator["Entrant"]:
+        for values in itertools.product(*self.grid.values()):
+            chosen = dict(zip(self.grid, values, strict=True))
+            label = " ".join([self.title, *(f"{key}={value}" for key, value in chosen.items())])
+            yield self.model_copy(update={"label": label, "settings": self.settings | chosen, "grid": {}})
+
+
+class Study(Schema):
+    """Every solver runs on every park with every seed."""
+
+    format: Literal[1] = Field(1, description="The version of this format")
+    name: str = Field("study", min_length=1, max_length=200, description="The report's title")
+    parks: tuple[Parks, ...] = Field(min_length=1, description="One table a case or split")
+    solvers: tuple[Entrant, ...] = Field(min_length=1, description="Names, or one table a solver")
+    budget: Budget = Field(1000, description="Distinct designs a run; solvers are ranked at this budget")
+    seeds: Seeds = Field(tuple(range(5)), description="How many, or a list")
+    optimum_seconds: float = Field(900.0, ge=0, description="The time limit on proving each optimum")
+
+    _list_seeds = field_validator("seeds", mode="before")(_seed_list)
+
+    @field_validator("solvers", mode="before")
+    @classmethod
+    def _accept_names(cls, solvers: Any) -> Any:
+        if not isinstance(solvers, list | tuple):
+            return solvers
+        return [{"name": each} if isinstance(each, str) or callable(each) else each for each in solvers]
+
+
+def read_study(path: Path) -> dict[str, Any]:
+    """The file's keys, with its paths made relative to the working folder."""
+    data = {"name": path.stem} | read_toml(path, FORMAT)
+
+    def tables(key: str) -> list[dict[str, Any]]:
+        listed = data.get(key)
+        return [each for each in listed if isinstance(each, dict)] if isinstance(listed, list) else []
+
+    if isinstance(data.get("solvers"), list):
+        data["solvers"] = [{"name": each} if isinstance(each, str) else each for each in data["solvers"]]
+    for parks in tables("parks"):
+        for key, bundled in (("case", BUNDLED), ("family", BUNDLED / "families")):
+            if isinstance(parks.get(key), str):
+                parks[key] = beside(path, parks[key], bundled)
+    for solver in tables("solvers"):
+        if isinstance(name := solver.get("name"), str) and is_policy_path(name):
+            solver.setdefault("label", name)
+            solver["name"] = str(path.parent.absolute() / name)
+        if isinstance(settings := solver.get("settings"), dict) and isinstance(settings.get("path"), str):
+            settings["path"] = str(path.parent / settings["path"])
+    return data
+
+
+def load_study(study: StudyLike) -> Study:
+    if isinstance(study, Mapping):
+        check_format(study, FORMAT, "study")
+        return validate(Study, study, "study")
+    return validate(Study, read_study(Path(study)), study)

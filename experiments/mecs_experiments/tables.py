@@ -1,0 +1,48 @@
+"""A table of text, in each form that we publish. Users' names stay text in all of them."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": r"\textless{}"}
+_LATEX |= {">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "*": "{*}", "\n": " "}
+_LATEX |= {sign: "\\" + sign for sign in "&%$#_{}"}
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first `labels` columns hold words and align left; the others hold figures."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    labels: int = 1
+
+    def markdown(self) -> str:
+        def line(cells: Sequence[str]) -> str:
+            escaped = (re.sub(r"[\\`*\[\]<>|&$]|(?<!\w)_|_(?!\w)", r"\\\g<0>", " ".join(cell.split())) for cell in cells)
+            return f"| {' | '.join(escaped)} |\n"
+
+        rule = "".join("|---" if at < self.labels else "|--:" for at in range(len(self.header))) + "|\n"
+        return line(self.header) + rule + "".join(map(line, self.rows))
+
+    def latex(self) -> str:
+        def line(cells: Sequence[str]) -> str:
+            return " & ".join(cell.translate(str.maketrans(_LATEX)) for cell in cells) + " \\\\\n"
+
+        columns = "l" * self.labels + "r" * (len(self.header) - self.labels)
+        body = "".join(map(line, self.rows))
+        return f"\\begin{{tabular}}{{{columns}}}\n\\hline\n{line(self.header)}\\hline\n{body}\\hline\n\\end{{tabular}}\n"
+
+
+def amount(value: float) -> str:
+    """Money or energy: whole numbers, unless it is small."""
+    return f"{round(value):,}" if abs(value) >= 100 or round(value, 2) == round(value) else f"{value:.2f}"
+
+
+def percent(share: float) -> str:
+    """A regret with two significant digits, or more before the point."""
+    if share == 0 or not math.isfinite(share):
+        return "0%" if share == 0 else "-"
+    digits = min(max(1 - math.floor(math.log10(abs(100 * share))), 0), 7)
+    return f"{100 * share:,.{digits}f}%"

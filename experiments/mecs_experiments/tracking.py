@@ -1,0 +1,125 @@
+"""TensorBoard, MLflow and Weights & Biases. A tracker that fails is dropped with a warning, and costs no run.
+
+Each writes into the run folder unless its own environment variables name a server.
+"""
+
+import hashlib
+import logging
+import os
+import re
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+from mecs_env import InputError
+from mecs_env.errors import require_extra, suggest
+
+Log = Callable[[dict[str, float], int], object]
+Backend = Callable[[Path, str, str, Mapping[str, Any]], AbstractContextManager[Log]]
+
+
+@contextmanager
+def _tensorboard(folder: Path, project: str, name: str, parameters: Mapping[str, Any]) -> Iterator[Log]:
+    from tensorboard.summary import Writer
+
+    # A name that had to be cleaned gets a hash, so that it stays apart from its neighbours.
+    clean = re.sub(r"[^\w =-]", "_", name)[:100]
+    suffix = "" if clean == name else " " + hashlib.sha256(name.encode()).hexdigest()[:6]
+    writer = Writer(str(folder / "tensorboard" / (clean + suffix)))
+
+    def log(metrics: dict[str, float], step: int) -> None:
+        for key, value in metrics.items():
+            writer.add_scalar(key, value, step)
+
+    try:
+        yield log
+    finally:
+        writer.close()
+
+
+@contextmanager
+def _mlflow(folder: Path, project: str, name: str, parameters: Mapping[str, Any]) -> Iterator[Log]:
+    os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
+    os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "1")  # or a dead server stalls the study for minutes
+    from mlflow import MlflowClient
+
+    logging.getLogger("mlflow").setLevel(logging.WARNING)
+    server = os.environ.get("MLFLOW_TRACKING_URI")
+    client = MlflowClient(server or f"sqlite:///{folder.absolute() / 'mlflow.db'}")
+    experiment = client.get_experiment_by_name(project)
+    artifacts = None if server else (folder.absolute() / "mlflow-artifacts").as_uri()
+    experiment_id = experiment.experiment_id if experiment else client.create_experiment(project, artifacts)
+    run_id = client.create_run(experiment_id, run_name=name).info.run_id
+    for key, value in parameters.items():
+        client.log_param(run_id, key, value)
+    yield lambda metrics, step: [client.log_metric(run_id, key, value, step=step) for key, value in metrics.items()]
+    client.set_terminated(run_id)
+
+
+@contextmanager
+def _wandb(folder: Path, project: str, name: str, parameters: Mapping[str, Any]) -> Iterator[Log]:
+    os.environ.setdefault("WANDB_ERROR_REPORTING", "false")
+    import wandb
+
+    run = wandb.init(
+        project=os.environ.get("WANDB_PROJECT", "mecs-gym"),
+        group=project,
+        name=name,
+        config=dict(parameters),
+        dir=os.environ.get("WANDB_DIR", folder),
+        mode=os.environ.get("WANDB_MODE", "offline"),
+        settings=wandb.Settings(silent=True, console="off", disable_git=True, x_disable_stats=True, x_disable_meta=True),
+    )
+    try:
+        yield lambda metrics, step: run.log(metrics, step=step)
+    finally:
+        run.finish()
+
+
+_BACKENDS: dict[str, Backend] = {"tensorboard": _tensorboard, "mlflow": _mlflow, "wandb": _wandb}
+
+
+def check_trackers(names: Sequence[str]) -> list[str]:
+    listed = list(dict.fromkeys([names] if isinstance(names, str) else names))
+    for name in listed:
+        if name not in _BACKENDS:
+            raise InputError(f"unknown tracker '{name}'; {suggest(name, _BACKENDS)}")
+        require_extra("agents" if name == "tensorboard" else name, f"--track {name}", name)
+    return listed
+
+
+class Tracking:
+    def __init__(self, names: Sequence[str], folder: Path, project: str) -> None:
+        self._working, self._folder, self._project = list(names), folder, project
+
+    @contextmanager
+    def _guard(self, tracker: str) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            if tracker in self._working:
+                self._working.remove(tracker)
+                warnings.warn(f"{tracker} failed and gets no more data; the work goes on: {error}", stacklevel=1)
+
+    @contextmanager
+    def run(self, name: str, parameters: Mapping[str, Any]) -> Iterator[Log]:
+        """Each tracker's run is opened by the first thing logged."""
+        stacks = {tracker: ExitStack() for tracker in self._working}
+        logs: dict[str, Log] = {}
+
+        def log(metrics: dict[str, float], step: int) -> None:
+            for tracker in list(self._working):
+                with self._guard(tracker):
+                    if tracker not in logs:
+                        opened = _BACKENDS[tracker](self._folder, self._project, name, parameters)
+                        logs[tracker] = stacks[tracker].enter_context(opened)
+                    logs[tracker](metrics, step)
+
+        try:
+            yield log
+        finally:
+            for tracker, stack in stacks.items():
+                with self._guard(tracker):
+                    stack.close()
