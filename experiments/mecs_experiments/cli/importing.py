@@ -1,3 +1,219 @@
-def init() -> None: ...
-def inspect() -> None: ...
-def import_() -> None: ...
+"""mecs init, mecs inspect and mecs import."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+
+from mecs_env import InputError
+from mecs_env.case.loading import BUNDLED
+from mecs_env.data.options import ReadOptions
+from mecs_env.data.reading import MeterSeries, describe_span, missing_days, read_series
+from mecs_env.data.sample import sample_files
+from mecs_env.errors import require_extra, suggest
+from mecs_env.files.writing import refuse_existing, write_atomic
+from mecs_env.schema import validate
+from mecs_experiments.cli.terminal import Force, Json, pairs, show, tell
+from mecs_experiments.tables import Table, amount
+
+_SAMPLE = "meters"
+_CASE_FILES = ("year.csv", "profiles.csv", "case.toml")
+
+
+def _option(name: str, choices: str) -> Any:
+    return typer.Option(metavar=choices, help=f"{ReadOptions.model_fields[name].description}.")
+
+
+Values = list[str] | None
+Unit = Annotated[Values, _option("unit", "UNIT")]
+Sheet = Annotated[Values, _option("sheet", "SHEET")]
+Encoding = Annotated[Values, _option("encoding", "CODEC")]
+Decimal = Annotated[Values, _option("decimal", "point|comma")]
+DateOrder = Annotated[Values, _option("date_order", "day-first|month-first")]
+Stamps = Annotated[Values, _option("stamps", "start|end")]
+Year = Annotated[Values, _option("year", "YEAR")]
+GasValue = Annotated[Values, _option("gas_kwh_per_m3", "KWH")]
+Readings = Annotated[Values, _option("readings", "interval|cumulative")]
+Gaps = Annotated[Values, _option("gaps", "fill|zero")]
+Duplicates = Annotated[Values, _option("duplicates", "first|last|mean|sum")]
+Negatives = Annotated[Values, _option("negatives", "zero|fill")]
+Spikes = Annotated[Values, _option("spikes", "keep|fill")]
+
+
+def _options(context: typer.Context, name: str, names: list[str], column: str | None) -> ReadOptions:
+    """A value holds for every series, unless it is given as NAME=VALUE."""
+    chosen = {"column": column}
+    for key in ReadOptions.model_fields.keys() - {"column"}:
+        for text in sorted(context.params[key] or (), key=lambda text: "=" in text):
+            owner, named, value = text.partition("=") if names else ("", "", "")
+            if named and owner not in names:
+                raise InputError(f"--{key.replace('_', '-')} {text}: no series is named '{owner}'; {suggest(owner, names)}")
+            if not named or owner == name:
+                chosen[key] = value if named else text
+    try:
+        return validate(ReadOptions, chosen, "")
+    except InputError as error:
+        raise InputError(re.sub(r"(?m)^: (\w+)", lambda key: "--" + key[1].replace("_", "-"), str(error))) from None
+
+
+def _facts(series: MeterSeries) -> dict[str, Any]:
+    values, quantity = series.values[~np.isnan(series.values)], series.unit.quantity
+    facts: dict[str, Any] = {"column": series.column, "quantity": quantity, "rows": series.rows, "step_minutes": series.step}
+    facts |= {"span": describe_span(series), "total_kwh": None, "peak_kw": None}
+    if quantity in ("power", "irradiance"):
+        facts |= {"total_kwh": float(values.sum()) * series.step / 60, "peak_kw": float(values.max())}
+    else:
+        facts |= {"mean": float(values.mean()), "lowest": float(values.min()), "highest": float(values.max())}
+    findings = series.findings
+    return facts | {"notes": findings.notes, "warnings": findings.questions + findings.warnings}
+
+
+def _sizes(series: MeterSeries, facts: Mapping[str, Any]) -> str:
+    if facts["total_kwh"] is None:
+        unit = "m/s" if series.is_weather else f"{series.unit.currency}/kWh"
+        return f"mean {facts['mean']:.4g} {unit}, from {facts['lowest']:.4g} to {facts['highest']:.4g}"
+    area = "/m2" * series.is_weather
+    return f"{amount(facts['total_kwh'])} kWh{area}, peak {facts['peak_kw']:,.6g} kW{area}"
+
+
+def inspect(
+    context: typer.Context,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="CSV, xlsx, TMY3, PVGIS or EPW.")],
+    column: Annotated[str | None, _option("column", "NAME")] = None,
+    unit: Unit = None,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
+    decimal: Decimal = None,
+    date_order: DateOrder = None,
+    stamps: Stamps = None,
+    year: Year = None,
+    gas_kwh_per_m3: GasValue = None,
+    readings: Readings = None,
+    gaps: Gaps = None,
+    duplicates: Duplicates = None,
+    negatives: Negatives = None,
+    spikes: Spikes = None,
+    as_json: Json = False,
+) -> None:
+    """Show what is understood of a meter or weather file, and what an import would ask."""
+    series = read_series(file, _options(context, "", [], column))
+    facts = _facts(series)
+    if missing := missing_days(series):
+        facts["warnings"].append(f"only part of a year: {missing} days are missing; an import needs --part-year")
+    read_as = series.unit.quantity + " from energy per interval" * series.unit.per_interval
+    rows = [["column", series.column], ["read as", f"{read_as} ({series.unit.name})"], ["span", facts["span"]]]
+    rows += [["readings", f"{series.rows:,}, every {series.step} minutes"], ["size", _sizes(series, facts)]]
+    show(as_json, facts, Table(["file", series.source], rows + [["note", note] for note in facts["notes"]], labels=2))
+    for warning in facts["warnings"]:
+        tell(f"Warning: {warning}")
+
+
+def _split_source(text: str) -> tuple[Path, str | None]:
+    """A # may be part of the file's name or of the column's, so take the longest file that exists."""
+    cuts = [len(text), *reversed([at for at, letter in enumerate(text) if letter == "#"])]
+    cut = next((at for at in cuts if Path(text[:at]).expanduser().is_file()), cuts[-1])
+    return Path(text[:cut]).expanduser(), text[cut + 1 :] or None
+
+
+def import_(
+    context: typer.Context,
+    series: Annotated[list[str], typer.Option(metavar="NAME=FILE[#COLUMN]", help="Repeat for each series.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="For case.toml, profiles.csv and year.csv.")],
+    days: Annotated[int, typer.Option(min=1, max=366, help="Typical days, beside the peak days.")] = 12,
+    step_minutes: Annotated[int, typer.Option(min=5, max=60, help="The case's step.")] = 60,
+    timezone: Annotated[str | None, typer.Option(help="The park's, as Europe/Berlin or +01:00.")] = None,
+    part_year: Annotated[bool, typer.Option("--part-year", help="Let part of a year stand for all of it.")] = False,
+    currency: Annotated[str | None, typer.Option(help="Default: that of the prices, or EUR.")] = None,
+    per_euro: Annotated[float | None, typer.Option(min=1e-6, max=1e6, help="Converts the assumed prices.")] = None,
+    unit: Unit = None,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
+    decimal: Decimal = None,
+    date_order: DateOrder = None,
+    stamps: Stamps = None,
+    year: Year = None,
+    gas_kwh_per_m3: GasValue = None,
+    readings: Readings = None,
+    gaps: Gaps = None,
+    duplicates: Duplicates = None,
+    negatives: Negatives = None,
+    spikes: Spikes = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Make a case from a year of meter and weather files.
+
+    NAME is electricity, heat, cooling or gas for a demand; sun or wind for weather; electricity_price,
+    export_price or gas_price for a price. From --unit on, NAME=VALUE sets an option for one series only.
+    """
+    require_extra("data", "mecs import", "tsam")
+    refuse_existing([out / name for name in _CASE_FILES], force)
+    if 1440 % step_minutes:
+        raise InputError(f"--step-minutes: {step_minutes} does not divide a day")
+    sources, read = pairs(series, "--series"), {}
+    for name, source in sources.items():
+        path, column = _split_source(source)
+        try:
+            read[name] = read_series(path, _options(context, name, list(sources), column), wants_wind="wind" in name.casefold())
+        except InputError as error:
+            raise InputError(f"{name}: {error}".replace("with --unit,", f"with --unit {name}=UNIT,")) from None
+
+    from mecs_env.data.importing import import_series
+
+    imported = import_series(
+        read,
+        out.resolve().name or "park",
+        days=days,
+        step_minutes=step_minutes,
+        timezone=timezone,
+        part_year=part_year,
+        currency=currency,
+        per_euro=per_euro,
+    )
+    for name, text in imported.files.items():
+        write_atomic(out / name, text)
+    facts = {name: _facts(each) | {"profile": imported.columns[name]} for name, each in read.items()}
+    found = [[name, imported.columns[name], each.column, _sizes(each, facts[name])] for name, each in read.items()]
+    errors = [[column, *(f"{round(error, 4) + 0.0:.2%}" for error in each.values())] for column, each in imported.errors.items()]
+    show(
+        as_json,
+        {"case": str(out / "case.toml"), "series": facts, "alignment": imported.alignment, "days": imported.days, "errors": imported.errors},
+        Table(["series", "profile", "column", "size"], found, labels=4),
+        *(f"{name}: {note}" for name, each in facts.items() for note in each["notes"]),
+        *imported.alignment,
+        f"\nThe error of the {len(imported.days)} typical and peak days against the year (RMSE as a share of the peak):",
+        Table(["profile", "total", "peak", "duration curve RMSE", "step by step RMSE"], errors),
+        f"Wrote {out / 'case.toml'}. Replace the figures marked ASSUMED there with your own.",
+    )
+    for name, each in facts.items():
+        for warning in each["warnings"]:
+            tell(f"Warning: {name}: {warning}")
+
+
+def init(
+    name: Annotated[str, typer.Argument(metavar="[NAME]", help=f"paper, district, or {_SAMPLE} for sample exports.")] = "paper",
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Default: a folder of that name.")] = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Write an editable copy of a bundled case and its family, or synthetic meter files."""
+    names = [*sorted(path.stem for path in BUNDLED.glob("*.toml")), _SAMPLE]
+    if name not in names:
+        raise InputError(f"nothing bundled is named '{name}'; {suggest(name, names)}, and name the folder with --out")
+    if name == _SAMPLE:
+        files = sample_files()
+    else:
+        family = (BUNDLED / "families" / f"{name}.toml").read_text(encoding="utf-8")
+        files = {
+            f"{name}.csv": (BUNDLED / f"{name}.csv").read_text(encoding="utf-8"),
+            "case.toml": (BUNDLED / f"{name}.toml").read_text(encoding="utf-8"),
+            "family.toml": family.replace(f'case = "{name}"', 'case = "case.toml"'),
+        }
+    paths = {(out or Path(name)) / file: text for file, text in files.items()}
+    refuse_existing(paths, force)
+    for path, text in paths.items():
+        write_atomic(path, text)
+    show(as_json, {"files": list(map(str, paths))}, *(f"Wrote {path}" for path in paths))

@@ -1,0 +1,1 @@
+"""From meter and weather files to a case with typical days."""
