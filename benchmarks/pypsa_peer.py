@@ -27,7 +27,9 @@ def operating_cost(case, design):
         return pd.Series(values, index=network.snapshots)
 
     def source(name, bus, limit_kw, price, **keys):
-        network.add("Generator", name, bus=bus, p_nom=1e9 if limit_kw is None else limit_kw, marginal_cost=price, **keys)
+        network.add(
+            "Generator", name, bus=bus, p_nom=1e9 if limit_kw is None else limit_kw, marginal_cost=price, **keys
+        )
 
     network.add("Bus", list(case.carriers))
     for name, carrier in case.carriers.items():

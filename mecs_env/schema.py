@@ -80,10 +80,9 @@ def validate(model: type[M], data: Mapping[str, Any], source: object) -> M:
 def _place(location: tuple[int | str, ...], data: Any) -> str:
     """The dotted key as the user wrote it, without the labels that pydantic gives to union members."""
     keys = []
+    key: Any
     for key in location:
-        if isinstance(data, Mapping) and key in data:
-            data = data[key]
-        elif isinstance(data, list) and isinstance(key, int):
+        if (isinstance(data, Mapping) and key in data) or (isinstance(data, list) and isinstance(key, int)):
             data = data[key]
         elif not isinstance(data, Mapping) or key == data.get("kind") or key == "[key]":
             continue

@@ -31,7 +31,7 @@ def audit(case, targets, result):
         costs["investment"] += (len(units) - spec.installed_units) * spec.capacity_kw * spec.investment_per_kw * factor
         for flows in units:
             if spec.kind == "converter":
-                load, ramp = flows["input_kw"], np.inf if spec.ramp_kw_per_hour is None else spec.ramp_kw_per_hour
+                load, ramp = (flows["input_kw"], np.inf if spec.ramp_kw_per_hour is None else spec.ramp_kw_per_hour)
                 within(load, 0, spec.capacity_kw)
                 within(np.diff(load, axis=1), -ramp * dt, ramp * dt)
                 net[spec.input] -= load
@@ -43,7 +43,9 @@ def audit(case, targets, result):
                 within(np.minimum(charge, discharge), 0, 0)
                 within(level, spec.min_energy_kwh, spec.max_energy_kwh)
                 out = spec.discharge_efficiency
-                within(level - np.roll(level, 1, axis=1) - dt * (charge * spec.charge_efficiency - discharge / out), 0, 0)
+                within(
+                    level - np.roll(level, 1, axis=1) - dt * (charge * spec.charge_efficiency - discharge / out), 0, 0
+                )
                 spare = np.minimum(spec.capacity_kw * out + charge - discharge, out * (level - spec.min_energy_kwh))
                 load, gives = charge + discharge, {spec.carrier: (discharge - charge, spare)}
             else:
@@ -67,7 +69,9 @@ def audit(case, targets, result):
         within(flows["unserved_kw"], 0, wanted)
         within(flows["vented_kw"], 0, None if spec.vent else 0)
         within(net[name] + imports - exports + flows["unserved_kw"] - flows["vented_kw"] - wanted, 0, 0)
-        costs["purchases"] += annual(series(spec.import_price or 0) * imports - series(spec.export_price or 0) * exports)
+        costs["purchases"] += annual(
+            series(spec.import_price or 0) * imports - series(spec.export_price or 0) * exports
+        )
         costs["carbon"] += case.carbon_price * spec.emissions_kg_per_kwh * annual(imports)
         demand, unserved = demand + annual(wanted), unserved + annual(flows["unserved_kw"])
         bought, sold = bought + annual(imports), sold + annual(exports)

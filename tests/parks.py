@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 
 from mecs_env import Case
+from mecs_env.case.profiles import Profiles, profiles_text
+from mecs_env.data.case_text import case_text
 
 SHARED = Path(__file__).parents[2] / "shared"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="needs real inputs that are not in the project")
@@ -122,3 +124,13 @@ def random_designs(case, count, seed=0):
 def all_designs(case):
     ranges = [range(low, high + 1) for low, high in zip(case.min_counts, case.max_counts, strict=True)]
     return [case.design(counts) for counts in itertools.product(*ranges)]
+
+
+def write_case(case, folder):
+    """A case as the two files that a user would have."""
+    data = case.model_dump(exclude_none=True, exclude={"steps_per_day", "notes"}) | {"profiles": "profiles.csv"}
+    folder.mkdir(exist_ok=True)
+    (folder / "case.toml").write_text(case_text(data, set()), encoding="utf-8")
+    profiles = Profiles(list(case.days), case.steps_per_day, dict(case.profiles))
+    (folder / "profiles.csv").write_text(profiles_text(profiles, case.step_hours), encoding="utf-8")
+    return folder / "case.toml"

@@ -102,10 +102,12 @@ def _describes_park(policy: Policy, family: Family) -> Tensor:
 
 
 class _RegretReward(gym.Wrapper[Any, Any, Any, Any]):
-    """Draws parks that have a lesson, and rewards a low log regret, which tells 0.1% from 1% as it does 10% from 100%."""
+    """Draws parks that have a lesson, and rewards a low log regret, to which a small regret still matters."""
 
     def __init__(self, kind: Kind, family: Family, lessons: Mapping[int, Lesson]) -> None:
-        super().__init__(RefineEnv(family=family, horizon=_PPO_HORIZON) if kind == "refine" else DesignEnv(family=family))
+        super().__init__(
+            RefineEnv(family=family, horizon=_PPO_HORIZON) if kind == "refine" else DesignEnv(family=family)
+        )
         self._kind, self._lessons, self._park, self._steps = kind, lessons, 0, 0
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
@@ -122,7 +124,9 @@ class _RegretReward(gym.Wrapper[Any, Any, Any, Any]):
         return observation, reward, terminated, truncated, {}
 
 
-def reinforce(policy: Policy, critic: nn.Module, family: Family, lessons: Mapping[int, Lesson], steps: int, seed: int) -> int:
+def reinforce(
+    policy: Policy, critic: nn.Module, family: Family, lessons: Mapping[int, Lesson], steps: int, seed: int
+) -> int:
     """Improve the policy by PPO. Returns the steps taken."""
     kind = policy.card.kind
     rollout = max(min(steps // _ENVS, 64), 2)
@@ -151,7 +155,7 @@ class _TwoRates(torch.optim.Adam):
 
     def step(self, closure: Any = None) -> Any:
         self.param_groups[1]["lr"] = 30 * self.param_groups[0]["lr"]
-        return super().step(closure)  # type: ignore[no-untyped-call]
+        return super().step(closure)
 
 
 def validation_regrets(policy: Policy, family: Family, lessons: Mapping[int, Lesson]) -> Floats:

@@ -15,7 +15,9 @@ _TYPICAL_COUNT = 4.0
 
 
 def _layers(inputs: int, width: int, outputs: int) -> nn.Sequential:
-    return nn.Sequential(nn.Linear(inputs, width), nn.SiLU(), nn.Linear(width, width), nn.SiLU(), nn.Linear(width, outputs))
+    return nn.Sequential(
+        nn.Linear(inputs, width), nn.SiLU(), nn.Linear(width, width), nn.SiLU(), nn.Linear(width, outputs)
+    )
 
 
 class TypewiseNetwork(nn.Module):
@@ -54,8 +56,8 @@ class TypewiseNetwork(nn.Module):
         rows = inputs[:, -types * row_size :].reshape(batch, types, row_size)
         joined = torch.cat([rows, summary[:, None].expand(-1, types, -1), self.embedding.expand(batch, -1, -1)], dim=2)
         bell = self.head(joined) + self.direct(summary).reshape(batch, types, 2)
-        centre, spread = _TYPICAL_COUNT * bell[..., :1], _MIN_SPREAD + nn.functional.softplus(2 * bell[..., 1:] + 2)
-        logits = -0.5 * ((choices.nan_to_num() - centre) / spread) ** 2
+        centre, spread = (_TYPICAL_COUNT * bell[..., :1], _MIN_SPREAD + nn.functional.softplus(2 * bell[..., 1:] + 2))
+        logits: Tensor = -0.5 * ((choices.nan_to_num() - centre) / spread) ** 2
         return logits.masked_fill(choices.isnan(), -torch.inf)
 
 
@@ -93,7 +95,8 @@ class TypewisePolicy(ActorCriticPolicy):
 
     def __init__(self, *args: Any, actor: TypewiseNetwork, critic: nn.Module, choices: Tensor, **kwargs: Any) -> None:
         self._parts = actor, critic, choices
-        super().__init__(*args, ortho_init=False, **kwargs)
+        kwargs["ortho_init"] = False  # it would wipe the weights
+        super().__init__(*args, **kwargs)
         self.action_net = self.value_net = nn.Identity()  # type: ignore[assignment]
 
     def _build_mlp_extractor(self) -> None:

@@ -93,7 +93,10 @@ class Policy:
     def check(self, case: Case, scenario: int | None) -> None:
         """Refuse a park with other equipment, and warn of one outside the training ranges."""
         card = self.card
-        for what, trained, found in (("equipment", card.equipment, wiring(case)), ("carriers", card.carriers, tuple(case.carriers))):
+        for what, trained, found in (
+            ("equipment", card.equipment, wiring(case)),
+            ("carriers", card.carriers, tuple(case.carriers)),
+        ):
             if trained != found:
                 odd = [each for each in (*found, *trained) if (each in found) != (each in trained)]
                 fault = f"they differ in {', '.join(odd[:4])}" if odd else f"it needs the order {', '.join(trained)}"

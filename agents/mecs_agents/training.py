@@ -64,11 +64,13 @@ def train(
         on_progress: Called with a task's name, its units done and its units in all.
         on_metrics: Called after each stage with the validation results and the stage's number.
     """
-    loaded, folder, chosen = load_family(family), Path(out), validate(Settings, settings or {}, "training settings")
+    loaded, folder, chosen = (load_family(family), Path(out), validate(Settings, settings or {}, "training settings"))
     changed = [f"--set={key}={value}" for key, value in chosen.model_dump(exclude_defaults=True).items()]
     name = loaded.name if isinstance(family, Family) else Path(family).name
     command = shlex.join(["mecs", "train", "--family", name, *changed, "--out", "DIR"])
-    content = hashlib.sha256(loaded.model_dump_json(exclude_defaults=True, exclude={"skip": {"test", "shifted"}}).encode())
+    content = hashlib.sha256(
+        loaded.model_dump_json(exclude_defaults=True, exclude={"skip": {"test", "shifted"}}).encode()
+    )
     with claim(folder, "training.json", FORMAT, {"family": content.hexdigest(), "settings": chosen.model_dump()}):
         parks = [("train", park) for park in range(min(chosen.parks, loaded.size("train")))]
         parks += [("validation", park) for park in range(loaded.size("validation"))]
@@ -85,21 +87,25 @@ def train(
 
 
 class _Trainer:
-    def __init__(self, family: Family, settings: Settings, lessons: Mapping[ParkKey, Lesson], folder: Path, command: str) -> None:
+    def __init__(
+        self, family: Family, settings: Settings, lessons: Mapping[ParkKey, Lesson], folder: Path, command: str
+    ) -> None:
         self.family, self.settings, self.folder, self.command = family, settings, folder, command
         self.lessons, self.validation = (
             {park: lesson for (split, park), lesson in lessons.items() if split == wanted}
             for wanted in ("train", "validation")
         )
         self.stages: list[Stage] = [("oneshot", "imitate", 0)]
-        self.stages += [("refine", "imitate", turn) for turn in range(min(settings.imitation_rounds, len(self.lessons)))]
+        self.stages += [
+            ("refine", "imitate", turn) for turn in range(min(settings.imitation_rounds, len(self.lessons)))
+        ]
         for turn in range(settings.ppo_rounds):
             self.stages += [("oneshot", "reinforce", turn), ("refine", "reinforce", turn)]
         parks = (family.park("train", park) for park in self.lessons)
         described = np.array([Observer(park.case, park.scenario, marginals=False).describe() for park in parks])
         self.lowest, self.highest = described.min(axis=0).tolist(), described.max(axis=0).tolist()
 
-        self.networks, self.critics, self.best = torch.nn.ModuleDict(), torch.nn.ModuleDict(), torch.nn.ModuleDict()
+        self.networks, self.critics, self.best = (torch.nn.ModuleDict(), torch.nn.ModuleDict(), torch.nn.ModuleDict())
         self.examples: learning.Examples | None = None  # of `refine`, from all its rounds
         self.state: dict[str, Any] = {
             "format": FORMAT,
@@ -120,7 +126,11 @@ class _Trainer:
 
     def _add_network(self, kind: str, shape: dict[str, int]) -> TypewiseNetwork:
         network = self.networks[kind] = TypewiseNetwork(**shape)
-        self.critics[kind], self.best[kind], self.state["shapes"][kind] = new_critic(network), copy.deepcopy(network), shape
+        self.critics[kind], self.best[kind], self.state["shapes"][kind] = (
+            new_critic(network),
+            copy.deepcopy(network),
+            shape,
+        )
         return network
 
     def _resume(self) -> None:
@@ -137,7 +147,9 @@ class _Trainer:
 
     def _policy(self, kind: Any, network: Any) -> Policy:
         case, state = self.family.case, self.state
-        cost = Training(command=self.command, seconds=state["seconds"], evaluations=state["evaluations"], parks=len(self.lessons))
+        cost = Training(
+            command=self.command, seconds=state["seconds"], evaluations=state["evaluations"], parks=len(self.lessons)
+        )
         card = Card(
             kind=kind,
             family=self.family.name,
@@ -151,8 +163,10 @@ class _Trainer:
         )
         return Policy(card, network)
 
-    def run(self, on_progress: Callable[[str, int, int], object], on_metrics: Callable[[dict[str, float], int], object]) -> None:
-        with SummaryWriter(str(self.folder / "tensorboard")) as board:  # type: ignore[no-untyped-call]
+    def run(
+        self, on_progress: Callable[[str, int, int], object], on_metrics: Callable[[dict[str, float], int], object]
+    ) -> None:
+        with SummaryWriter(str(self.folder / "tensorboard")) as board:
             for number in range(self.state["stages_done"], len(self.stages)):
                 on_progress("learning", number, len(self.stages))
                 started = time.perf_counter()
@@ -177,7 +191,9 @@ class _Trainer:
             metrics["imitation_loss"] = self._imitate(kind, turn, rng)
         else:
             policy, steps = self._policy(kind, self.networks[kind]), self.settings.ppo_steps
-            self.state["evaluations"] += learning.reinforce(policy, self.critics[kind], self.family, self.lessons, steps, seed)
+            self.state["evaluations"] += learning.reinforce(
+                policy, self.critics[kind], self.family, self.lessons, steps, seed
+            )
         regrets = learning.validation_regrets(self._policy(kind, self.networks[kind]), self.family, self.validation)
         self.state["evaluations"] += len(regrets) * learning.VALIDATION_BUDGET[kind]
         score = float(np.log(regrets + 1e-3).mean())
@@ -197,7 +213,7 @@ class _Trainer:
             examples = learning.refine_examples(family, share, walker, settings.walk, rng)
             self.state["evaluations"] += len(examples[0])
             if self.examples:
-                examples = torch.cat([self.examples[0], examples[0]]), torch.cat([self.examples[1], examples[1]])
+                examples = (torch.cat([self.examples[0], examples[0]]), torch.cat([self.examples[1], examples[1]]))
             self.examples = examples
         if turn == 0:
             row_size = Observer(family.case, None, marginals=kind == "refine").row_size

@@ -60,7 +60,9 @@ def _walk(policy: Policy, problem: Problem, patience: int) -> None:
     best, stalled = info, 0
 
     def moved(action: Ints) -> Ints:
-        return np.clip(np.array(list(info["design"].values())) + MOVES[action], problem.lower, problem.upper)
+        return np.asarray(
+            np.clip(np.array(list(info["design"].values())) + MOVES[action], problem.lower, problem.upper)
+        )
 
     while True:
         observation, _, _, _, info = env.step(_fresh_action(problem, policy.logits(observation, problem.case), moved))

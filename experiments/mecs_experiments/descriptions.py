@@ -40,11 +40,15 @@ def equipment_table(case: Case, result: Evaluation) -> Table:
             price = amount(bought * unit.capacity_kw * unit.investment_per_kw)
             rows.append([name, _role(unit), *counts, amount(unit.capacity_kw), price, f"{result.use[name]:.0%}"])
     counts = ["buy", "installed"] if has_installed else ["buy"]
-    return Table(["equipment", "role", *counts, "kW each", f"price {case.currency}".strip(), "mean load"], rows, labels=2)
+    return Table(
+        ["equipment", "role", *counts, "kW each", f"price {case.currency}".strip(), "mean load"], rows, labels=2
+    )
 
 
 def cost_table(case: Case, result: Evaluation) -> Table:
-    parts = {_COST_NAMES.get(part, part): cost for part, cost in result.costs.items()} | {"annual cost": result.annual_cost}
+    parts = {_COST_NAMES.get(part, part): cost for part, cost in result.costs.items()} | {
+        "annual cost": result.annual_cost
+    }
     if result.penalty:
         parts |= {"penalty": result.penalty, "objective": result.objective}
     return Table(["cost", a_year(case)], [[part, amount(cost)] for part, cost in parts.items()])
@@ -56,11 +60,18 @@ def target_table(targets: Targets, result: Evaluation) -> Table:
     rows = [["unserved demand, kWh a year", amount(result.unserved_kwh), "none", "met" if is_served else "MISSED"]]
 
     def add(name: str, value: str, limit: str | None, kind: str, carrier: str | None = None) -> None:
-        rows.append([name, value, limit or "-", "-" if limit is None else "MISSED" if (kind, carrier) in missed else "met"])
+        rows.append(
+            [name, value, limit or "-", "-" if limit is None else "MISSED" if (kind, carrier) in missed else "met"]
+        )
 
     for kind in ("self_sufficiency", "utilization"):
         least = getattr(targets, f"min_{kind}")
-        add(kind.replace("_", "-"), f"{getattr(result, kind):.2%}", None if least is None else f"at least {least:.2%}", kind)
+        add(
+            kind.replace("_", "-"),
+            f"{getattr(result, kind):.2%}",
+            None if least is None else f"at least {least:.2%}",
+            kind,
+        )
     for carrier, kwh in result.expected_shortage_kwh.items():
         most = targets.max_expected_shortage_kwh.get(carrier)
         limit = None if most is None else f"at most {amount(most)}"
@@ -71,7 +82,11 @@ def target_table(targets: Targets, result: Evaluation) -> Table:
 def runner_up_table(case: Case, designs: Sequence[Evaluation]) -> Table:
     best, rows = designs[0], []
     for place, other in enumerate(designs[1:], 2):
-        changes = [f"{name} {count - best.design[name]:+d}" for name, count in other.design.items() if count != best.design[name]]
+        changes = [
+            f"{name} {count - best.design[name]:+d}"
+            for name, count in other.design.items()
+            if count != best.design[name]
+        ]
         extra = [amount(other.objective - best.objective), percent(regret(other.objective, best.objective))]
         rows.append([str(place), ", ".join(changes), *extra, "yes" if other.feasible else "no"])
     return Table(["place", "change from the best", f"extra {a_year(case)}", "extra", "feasible"], rows, labels=2)

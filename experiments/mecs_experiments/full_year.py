@@ -54,11 +54,17 @@ class YearCheck:
         """The worst steps, in the order of the year."""
         steps = self.unserved
         worst = sorted(sorted(range(len(steps)), key=lambda at: -steps[at]["kw"])[:most])
-        rows = [[steps[at]["carrier"], steps[at]["day"], clock(steps[at]["hour"]), amount(steps[at]["kw"])] for at in worst]
+        rows = [
+            [steps[at]["carrier"], steps[at]["day"], clock(steps[at]["hour"]), amount(steps[at]["kw"])] for at in worst
+        ]
         return Table(["carrier", "day", "time", "unserved kW"], rows, labels=3)
 
     def to_dict(self) -> dict[str, Any]:
-        return self.year.to_dict() | {"days": len(self.case.days), "cost_change": self.cost_change, "unserved": self.unserved}
+        return self.year.to_dict() | {
+            "days": len(self.case.days),
+            "cost_change": self.cost_change,
+            "unserved": self.unserved,
+        }
 
 
 def check_year(year: Case, scenario: int | None, typical: Evaluation) -> YearCheck:

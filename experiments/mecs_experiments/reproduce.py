@@ -53,7 +53,11 @@ def reproduce(budget: int, seed: int, on_done: Callable[[int], object]) -> list[
 
 
 def design_table(rows: list[Row]) -> Table:
-    cells = [[str(row["scenario"]), row["source"], *map(str, row["design"].values())] for row in rows if "score" not in row["source"]]
+    cells = [
+        [str(row["scenario"]), row["source"], *map(str, row["design"].values())]
+        for row in rows
+        if "score" not in row["source"]
+    ]
     return Table(["scenario", "source", *rows[0]["design"]], cells, labels=2)
 
 

@@ -31,7 +31,7 @@ def varied(case: Case, scenario: int | None, key: str, value: float, *, scale: b
         return case.replace({"profiles": {**case.profiles, key: case.series(present) * value}, key: key})
     if isinstance(present, bool) or not isinstance(present, int | float | None) or (scale and present is None):
         raise InputError(f"{key} holds no number to vary")
-    changed = case.replace({key: present * value if scale else value})
+    changed = case.replace({key: (present or 0) * value if scale else value})
     if changed.targets != case.targets and changed.targets_for(scenario) == case.targets_for(scenario):
         raise InputError(f"scenario {scenario} does not apply {key}; choose a later scenario, or none")
     return changed
@@ -46,7 +46,11 @@ def _solve_point(scenario: int | None, time_limit: float, point: tuple[float, Ca
 
 
 def sweep(
-    cases: dict[float, Case], scenario: int | None, time_limit: float, workers: int | None, on_done: Callable[[int], object]
+    cases: dict[float, Case],
+    scenario: int | None,
+    time_limit: float,
+    workers: int | None,
+    on_done: Callable[[int], object],
 ) -> list[Point]:
     points = []
     for _, point in results(partial(_solve_point, scenario, time_limit), cases.items(), workers):
@@ -56,7 +60,17 @@ def sweep(
 
 
 def sweep_csv(points: Sequence[Point]) -> str:
-    keys = "value objective annual_cost investment feasible proven gap self_sufficiency utilization".split()
+    keys = [
+        "value",
+        "objective",
+        "annual_cost",
+        "investment",
+        "feasible",
+        "proven",
+        "gap",
+        "self_sufficiency",
+        "utilization",
+    ]
     rows = ([*(point[key] for key in keys), *point["design"].values()] for point in points)
     return csv_text([*keys, *(f"units.{name}" for name in points[0]["design"])], rows)
 
@@ -66,7 +80,9 @@ def sweep_figure(case: Case, label: str, points: Sequence[Point]) -> Figure:
     cost, units = figure.subplots(2, sharex=True)
     for feasible, style, name in ((True, "o-", "feasible"), (False, "rx", "infeasible (penalty left out)")):
         if chosen := [point for point in points if point["feasible"] == feasible]:
-            cost.plot([point["value"] for point in chosen], [point["annual_cost"] for point in chosen], style, label=name)
+            cost.plot(
+                [point["value"] for point in chosen], [point["annual_cost"] for point in chosen], style, label=name
+            )
     for point in points:
         if not point["proven"]:
             cost.annotate(" not proven", (point["value"], point["annual_cost"]), size=8)
@@ -75,8 +91,15 @@ def sweep_figure(case: Case, label: str, points: Sequence[Point]) -> Figure:
     cost.legend(frameon=False)
     bought = [name for name in case.equipment if any(point["design"][name] for point in points)]
     for name in bought:
-        units.plot([point["value"] for point in points], [point["design"][name] for point in points], ".-", color=colours(case)[name])
-    units.legend(units.lines, [plain(name, 24) for name in bought], loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+        units.plot(
+            [point["value"] for point in points],
+            [point["design"][name] for point in points],
+            ".-",
+            color=colours(case)[name],
+        )
+    units.legend(
+        units.lines, [plain(name, 24) for name in bought], loc="upper left", bbox_to_anchor=(1, 1), frameon=False
+    )
     units.set(xlabel=plain(label, 80), ylabel="units")
     units.yaxis.set_major_locator(MaxNLocator(integer=True))
     for axis in (cost, units):

@@ -20,7 +20,9 @@ class Table:
 
     def markdown(self) -> str:
         def line(cells: Sequence[str]) -> str:
-            escaped = (re.sub(r"[\\`*\[\]<>|&$]|(?<!\w)_|_(?!\w)", r"\\\g<0>", " ".join(cell.split())) for cell in cells)
+            escaped = (
+                re.sub(r"[\\`*\[\]<>|&$]|(?<!\w)_|_(?!\w)", r"\\\g<0>", " ".join(cell.split())) for cell in cells
+            )
             return f"| {' | '.join(escaped)} |\n"
 
         rule = "".join("|---" if at < self.labels else "|--:" for at in range(len(self.header))) + "|\n"
@@ -32,7 +34,9 @@ class Table:
 
         columns = "l" * self.labels + "r" * (len(self.header) - self.labels)
         body = "".join(map(line, self.rows))
-        return f"\\begin{{tabular}}{{{columns}}}\n\\hline\n{line(self.header)}\\hline\n{body}\\hline\n\\end{{tabular}}\n"
+        return (
+            f"\\begin{{tabular}}{{{columns}}}\n\\hline\n{line(self.header)}\\hline\n{body}\\hline\n\\end{{tabular}}\n"
+        )
 
 
 def amount(value: float) -> str:

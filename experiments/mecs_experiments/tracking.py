@@ -68,9 +68,11 @@ def _wandb(folder: Path, project: str, name: str, parameters: Mapping[str, Any])
         group=project,
         name=name,
         config=dict(parameters),
-        dir=os.environ.get("WANDB_DIR", folder),
-        mode=os.environ.get("WANDB_MODE", "offline"),
-        settings=wandb.Settings(silent=True, console="off", disable_git=True, x_disable_stats=True, x_disable_meta=True),
+        dir=os.environ.get("WANDB_DIR", folder.absolute()),
+        mode=os.environ.get("WANDB_MODE", "offline"),  # type: ignore[arg-type]
+        settings=wandb.Settings(
+            silent=True, console="off", disable_git=True, x_disable_stats=True, x_disable_meta=True
+        ),
     )
     try:
         yield lambda metrics, step: run.log(metrics, step=step)

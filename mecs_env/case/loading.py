@@ -77,7 +77,7 @@ def _profile_keys(outline: _Outline, path: Path, full_year: bool) -> dict[str, A
         if full_year:
             raise InputError(f'{path}: no full year; add full_year = "FILE.csv", as `mecs import` does')
         for column, place in columns.items():
-            raise InputError(f'{path}: {place} names the column \'{column}\'; add profiles = "FILE.csv"')
+            raise InputError(f"{path}: {place} names the column '{column}'; add profiles = \"FILE.csv\"")
         return {"steps_per_day": max(1, round(24 / outline.step_hours))}
     days = None if full_year else list(outline.days)
     profiles = read_profiles(path.parent / file, columns, days, outline.step_hours)

@@ -39,9 +39,7 @@ class Carrier(Schema):
     export_price: Series | None = Field(None, description="per kWh; a number or a column. Absent: no export")
     export_limit_kw: Amount | None = Field(None, description="Absent: no limit")
     emissions_kg_per_kwh: Amount = Field(0.0, description="Of imports; exports earn no credit")
-    shortage_price: Amount | None = Field(
-        None, description="per kWh of expected shortage. Absent: no N-1 analysis"
-    )
+    shortage_price: Amount | None = Field(None, description="per kWh of expected shortage. Absent: no N-1 analysis")
     vent: bool = Field(False, description="A surplus may be thrown away")
 
     @model_validator(mode="after")

@@ -1,5 +1,6 @@
 """The CSV file of a case: one row for each day and step."""
 
+import itertools
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -25,9 +26,7 @@ def _key(text: str) -> str:
     return " ".join(from_text(text).split()).casefold()
 
 
-def read_profiles(
-    path: Path, columns: Mapping[str, str], days: Sequence[str] | None, step_hours: float
-) -> Profiles:
+def read_profiles(path: Path, columns: Mapping[str, str], days: Sequence[str] | None, step_hours: float) -> Profiles:
     """Read `columns` (each with the case key that wants it) on `days`, or on every day in the file."""
     grid = split_rows(read_text(path, MAX_PROFILE_BYTES), path)
     start = next((at for at, row in enumerate(grid.rows[:50]) if "day" in map(_key, row)), 0)
@@ -101,7 +100,7 @@ def _body(grid: Grid, start: int, path: Path) -> list[tuple[int, list[str]]]:
 def _count_steps(found: Mapping[str, Iterable[float]], clock: str, step_hours: float, path: Path) -> int:
     """Check that every day has every step. The clock may count hours or steps, from 0 or from the first end."""
     times = sorted({time for day in found.values() for time in day})
-    closest = min((later - time for time, later in zip(times, times[1:], strict=False)), default=step_hours)
+    closest = min((later - time for time, later in itertools.pairwise(times)), default=step_hours)
     counts_steps = clock == "step" or (closest == 1 and all(time.is_integer() for time in times))
     spacing = 1.0 if counts_steps else step_hours
     for time in times:

@@ -49,9 +49,7 @@ class Case(Schema):
     discount_rate: Annotated[Number, Field(ge=0, le=1)] = Field(description="A fraction, a year")
     carbon_price: Amount = Field(0.0, description="per kg")
     step_hours: Annotated[Number, Field(ge=1 / 61, le=24)] = Field(1.0, description="Length of a step")
-    days: Frozen[Positive] = Field(
-        min_length=1, max_length=MAX_DAYS, description="Relative weight by typical day"
-    )
+    days: Frozen[Positive] = Field(min_length=1, max_length=MAX_DAYS, description="Relative weight by typical day")
     profiles: Frozen[tuple[float, ...]] = Field(
         default_factory=FrozenDict, repr=False, description="The CSV file, relative to the case file"
     )
@@ -128,7 +126,8 @@ class Case(Schema):
     def content_hash(self) -> str:
         """Identifies the problem: it ignores the name, the currency, notes and keys left at their default."""
         content = self.model_dump(exclude={"name", "currency", "notes"}, exclude_defaults=True)
-        return hashlib.sha256(json.dumps(content).encode()).hexdigest()
+        order = [list(self.days), list(self.carriers), list(self.equipment)]
+        return hashlib.sha256(json.dumps([content, order], sort_keys=True).encode()).hexdigest()
 
     def replace(self, changes: Mapping[str, Any]) -> "Case":
         """A validated copy with new values at dotted keys, such as `targets.min_utilization`."""
@@ -143,9 +142,7 @@ class Case(Schema):
         if self.steps * (len(self.equipment) + len(self.carriers)) > MAX_TYPE_STEPS:
             raise ValueError(f"steps x (equipment types + carriers) is past the limit of {MAX_TYPE_STEPS:,}")
         if self.steps_per_day * self.step_hours > 24.01:
-            raise ValueError(
-                f"{self.steps_per_day} steps of step_hours = {self.step_hours:g} are longer than a day"
-            )
+            raise ValueError(f"{self.steps_per_day} steps of step_hours = {self.step_hours:g} are longer than a day")
         self._check_carrier_names()
         self._check_series()
         self._check_targets()

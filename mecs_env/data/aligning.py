@@ -36,7 +36,9 @@ def standard_offset(zone: str) -> int:
     try:
         offsets = [datetime.datetime(2024, month, 1, tzinfo=zoneinfo.ZoneInfo(zone)).utcoffset() for month in (1, 7)]
     except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
-        raise InputError(f"--timezone: '{zone}' is neither a name such as Europe/Berlin nor an offset such as +01:00") from None
+        raise InputError(
+            f"--timezone: '{zone}' is neither a name such as Europe/Berlin nor an offset such as +01:00"
+        ) from None
     return min(round(offset.total_seconds() / 60) for offset in offsets if offset is not None)
 
 
@@ -51,12 +53,14 @@ def _clock_shifts(series: Mapping[str, MeterSeries], zone: str | None, notes: li
     for name, each in series.items():
         if each.utc_offset is None:
             if each.is_weather and site == 0 and not zone:
-                raise InputError(f"{name} is in local time and the meters are in UTC; say where the park is with --timezone")
+                raise InputError(
+                    f"{name} is in local time and the meters are in UTC; say where the park is with --timezone"
+                )
             continue
         if site is not None:
             target, why = site, "the park's standard time"
         elif each.longitude is not None:
-            target, why = 60 * round(each.longitude / 15), "the time of its longitude, as the meters name no zone"
+            target, why = (60 * round(each.longitude / 15), "the time of its longitude, as the meters name no zone")
         elif each.utc_offset:
             continue
         else:
@@ -124,7 +128,9 @@ def align(series: Mapping[str, MeterSeries], step: int, zone: str | None, part_y
         if name != leader and (each.is_typical or series[leader].is_typical or own_year != year):
             how = "matched by date"
             if not (each.is_weather or each.is_typical or series[leader].is_typical or np.isnan(table).any()):
-                days = ((datetime.date(own_year, 7, 1) - EPOCH).days - (datetime.date(year, 7, 1) - EPOCH).days + 3) % 7 - 3
+                days = (
+                    (datetime.date(own_year, 7, 1) - EPOCH).days - (datetime.date(year, 7, 1) - EPOCH).days + 3
+                ) % 7 - 3
                 table, how = np.roll(table, days, axis=0), f"moved by {days:+d} days so that weekdays match"
             notes.append(f"{name}: from {'a typical year' if each.is_typical else own_year}, {how}")
         tables[name] = table
@@ -132,7 +138,9 @@ def align(series: Mapping[str, MeterSeries], step: int, zone: str | None, part_y
     complete = np.logical_and.reduce([~np.isnan(table).any(axis=1) for table in tables.values()])
     if not complete.all():
         _settle_part_year(series, tables, int(complete.sum()), part_year, notes)
-    real_dates = {(date.month, date.day): str(date) for date in sorted(dated[leader], key=lambda date: date.year == year)}
+    real_dates = {
+        (date.month, date.day): str(date) for date in sorted(dated[leader], key=lambda date: date.year == year)
+    }
     names = ["{:02d}-{:02d}".format(*day) if series[leader].is_typical else real_dates.get(day, "") for day in calendar]
     days_kept = [name for name, is_complete in zip(names, complete, strict=True) if is_complete]
     return Year(days_kept, {name: table[complete] for name, table in tables.items()}, notes)
@@ -148,9 +156,11 @@ def _close_seam(table: Floats, step: int, name: str, notes: list[str]) -> None:
         notes.append(f"{name}: {counted(missing.sum(), 'step')} at the ends of its year filled by interpolation")
 
 
-def _settle_part_year(series: Mapping[str, MeterSeries], tables: Mapping[str, Floats], shared: int, allowed: bool, notes: list[str]) -> None:
+def _settle_part_year(
+    series: Mapping[str, MeterSeries], tables: Mapping[str, Floats], shared: int, allowed: bool, notes: list[str]
+) -> None:
     short = [
-        f"{name} ({series[name].source}) covers only part of a year, {whole} whole days from {day_of(series[name].start)}"
+        f"{name} ({series[name].source}) covers only part of a year, {whole} days from {day_of(series[name].start)}"
         for name, table in tables.items()
         if (whole := int((~np.isnan(table).any(axis=1)).sum())) < len(table)
     ]

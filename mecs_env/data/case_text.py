@@ -51,5 +51,5 @@ def case_text(data: Mapping[str, Any], assumed_columns: set[str]) -> str:
     lines += ["", "[targets]", *_lines(data["targets"], Targets, set()), "# min_utilization = 0.85"]
     lines += ["", "[penalties]", *_lines(data["penalties"], Penalties, set())]
     for name, unit in data["equipment"].items():
-        lines += ["", f"[equipment.{name}]", *_lines(unit, _SCHEMAS[unit["kind"]], assumed_columns)]
+        lines += ["", f"[equipment.{_key(name)}]", *_lines(unit, _SCHEMAS[unit["kind"]], assumed_columns)]
     return "\n".join(lines) + "\n"

@@ -7,6 +7,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from mecs_env.case.schema import Floats
 
 SUN, WIND = "irradiance_w_m2", "wind_share"
@@ -38,11 +40,16 @@ def starting_tables(profiles: Mapping[str, Floats], per_euro: float) -> Tables:
 
     mean_kw = {name: float(values.mean()) for name, values in demands.items()}
     targets: Tables = {}
-    if (SUN in profiles or WIND in profiles) and (share := mean_kw.get("electricity", 0.0) / sum(mean_kw.values())) > 0.05:
+    if (SUN in profiles or WIND in profiles) and (
+        share := mean_kw.get("electricity", 0.0) / sum(mean_kw.values())
+    ) > 0.05:
         targets["min_self_sufficiency"] = round(0.1 * share, 3)
     if made_here := [name for name in ("heat", "cooling") if name in peaks]:
         targets["max_expected_shortage_kwh"] = dict.fromkeys(made_here, 0.0)
-    dearest = max([0.2 * per_euro, *(float(abs(values).mean()) for name, values in profiles.items() if name.endswith("_price"))])
+    dearest = max(
+        [0.2 * per_euro, *(float(abs(values).mean()) for name, values in profiles.items() if name.endswith("_price"))]
+    )
+    # A peak hour comes once a year, so its price must outweigh the annuity of a kW, or of a whole unit.
     penalties = {
         "unserved_per_kwh": nice(5000 * dearest),
         "rate_shortfall_per_kwh": nice(10 * dearest),
@@ -53,7 +60,11 @@ def starting_tables(profiles: Mapping[str, Floats], per_euro: float) -> Tables:
 
 
 def _carriers(
-    profiles: Mapping[str, Floats], demands: Mapping[str, Floats], peaks: Mapping[str, float], electric_kw: float, per_euro: float
+    profiles: Mapping[str, Floats],
+    demands: Mapping[str, Floats],
+    peaks: Mapping[str, float],
+    electric_kw: float,
+    per_euro: float,
 ) -> Tables:
     priced = [name.removesuffix("_price") for name in profiles if name.endswith("_price") and name != "export_price"]
     carriers: Tables = {}
@@ -79,7 +90,9 @@ def _carriers(
     return carriers
 
 
-def _equipment(profiles: Mapping[str, Floats], peaks: Mapping[str, float], electric_kw: float, per_euro: float) -> Tables:
+def _equipment(
+    profiles: Mapping[str, Floats], peaks: Mapping[str, float], electric_kw: float, per_euro: float
+) -> Tables:
     def unit(capacity_kw: float, price: float, om: float, years: int, failure: float, most: int) -> Tables:
         capacity_kw = nice(capacity_kw)
         return {
@@ -92,14 +105,22 @@ def _equipment(profiles: Mapping[str, Floats], peaks: Mapping[str, float], elect
         }
 
     def converter(source: str, outputs: dict[str, float], output_kw: float, *terms: Any) -> Tables:
-        return {"kind": "converter", "input": source, "outputs": outputs} | unit(output_kw / next(iter(outputs.values())), *terms)
+        return {"kind": "converter", "input": source, "outputs": outputs} | unit(
+            output_kw / next(iter(outputs.values())), *terms
+        )
 
     def store(carrier: str, hours: float, efficiency: float, power_kw: float, *terms: Any) -> Tables:
-        energy = {"max_energy_kwh": hours * nice(power_kw), "charge_efficiency": efficiency, "discharge_efficiency": efficiency}
+        energy = {
+            "max_energy_kwh": hours * nice(power_kw),
+            "charge_efficiency": efficiency,
+            "discharge_efficiency": efficiency,
+        }
         return {"kind": "storage", "carrier": carrier} | energy | unit(power_kw, *terms)
 
     def renewable(resource: str, rated: float, *terms: Any) -> Tables:
-        return {"kind": "renewable", "carrier": "electricity", "resource": resource, "rated_resource": rated} | unit(*terms)
+        return {"kind": "renewable", "carrier": "electricity", "resource": resource, "rated_resource": rated} | unit(
+            *terms
+        )
 
     equipment = {}
     if heat_kw := peaks.get("heat"):
@@ -120,9 +141,9 @@ def _equipment(profiles: Mapping[str, Floats], peaks: Mapping[str, float], elect
 
 
 def wind_share(speed_m_s: Floats) -> Floats:
-    """Output over capacity: speed at 10 m taken to 80 m by the 1/7 law, then cubic from 3 to 12 m/s, and off above 25."""
+    """Output over capacity: speed at 10 m taken to 80 m by the 1/7 law; cubic from 3 to 12 m/s, off above 25."""
     hub = speed_m_s * math.pow(8, 1 / 7)
-    return ((hub**3 - 3**3) / (12**3 - 3**3)).clip(0, 1) * (hub <= 25)
+    return np.asarray(((hub**3 - 3**3) / (12**3 - 3**3)).clip(0, 1) * (hub <= 25))
 
 
 def export_price(import_price: Floats, per_euro: float) -> Floats:

@@ -18,7 +18,9 @@ _NIGHT_OFFSET_KW_M2 = -0.02
 class Readings:
     """Values on a regular clock from `start`; NaN where there is none, and `lines` 0 where there is no row."""
 
-    def __init__(self, starts: Ints, step: int, values: Floats, lines: Ints, options: ReadOptions, findings: Findings) -> None:
+    def __init__(
+        self, starts: Ints, step: int, values: Floats, lines: Ints, options: ReadOptions, findings: Findings
+    ) -> None:
         self.start, self.step, self._options, self._findings = int(starts.min()), step, options, findings
         slots = (starts - self.start) // step
         self.lines = np.zeros(slots.max() + 1, dtype=np.int64)
@@ -35,12 +37,18 @@ class Readings:
         conflicts = np.bincount(slots, values != merged[slots], size) > 0
         if conflicts.any():
             first = spell(self.start + self.step * int(conflicts.argmax()))
-            fault = f"duplicate stamps with conflicting values on {name_lines(lines[conflicts[slots]])}, first at {first}"
+            fault = (
+                f"duplicate stamps with conflicting values on {name_lines(lines[conflicts[slots]])}, first at {first}"
+            )
             self._findings.settle(fault, choice, "--duplicates", "first, last, mean or sum")
         if choice in ("mean", "sum"):
-            return np.where(counts > 0, np.bincount(slots, values, size) / (counts.clip(1) if choice == "mean" else 1), np.nan)
+            return np.where(
+                counts > 0, np.bincount(slots, values, size) / (counts.clip(1) if choice == "mean" else 1), np.nan
+            )
         if (repeated := (counts > 1) & ~conflicts).any():
-            self._findings.warnings.append(f"duplicate rows with the same value count once: {name_lines(lines[repeated[slots]])}")
+            self._findings.warnings.append(
+                f"duplicate rows with the same value count once: {name_lines(lines[repeated[slots]])}"
+            )
         return merged
 
     def undo_running_total(self) -> None:
@@ -50,7 +58,9 @@ class Readings:
         if self._options.readings == "cumulative" and len(rises):
             self.values, self.lines, self._struck = np.diff(self.values), self.lines[1:], self._struck[1:]
             self._findings.notes.append("the readings are a running total, so their differences are used")
-        elif not self._options.readings and len(rises) >= 23 and (rises < 0).mean() < 0.002 and (rises > 0).mean() > 0.3:
+        elif (
+            not self._options.readings and len(rises) >= 23 and (rises < 0).mean() < 0.002 and (rises > 0).mean() > 0.3
+        ):
             fault = "the values hardly ever fall, like a meter's running total"
             self._findings.settle(fault, None, "--readings", "cumulative or interval")
 
@@ -102,15 +112,22 @@ class Readings:
             self.values[short] = np.interp(steps[short], steps[~missing], self.values[~missing])
         if unasked := [gap for gap in edges[is_short] if not self._struck[slice(*gap)].all()]:
             count = (short & ~self._struck).sum()
-            text = f"{counted(len(unasked), 'short gap')} ({counted(count, 'step')}) filled by interpolation, {self._place(*unasked[0])}"
+            text = f"{counted(len(unasked), 'short gap')} ({counted(count, 'step')}) filled by interpolation, "
+            text += "the first " * (len(unasked) > 1) + self._place(*unasked[0])
             if len(unasked) > 10 and count > _MOST_FILLED * len(missing):
-                self._findings.settle(f"{text}; so many may mean that the step changes", self._options.gaps, "--gaps", "fill")
+                self._findings.settle(
+                    f"{text}; so many may mean that the step changes", self._options.gaps, "--gaps", "fill"
+                )
             else:
                 self._findings.warnings.append(text)
         long = [gap for gap in edges[~is_short] if not self._struck[slice(*gap)].all()]
         if long:
-            places = "; ".join(f"{(end - first) * self.step / 60:,g} h {self._place(first, end)}" for first, end in long[:5])
-            self._findings.settle(f"{counted(len(long), 'long gap')}: {places}", self._options.gaps, "--gaps", "fill or zero")
+            places = "; ".join(
+                f"{(end - first) * self.step / 60:,g} h {self._place(first, end)}" for first, end in long[:5]
+            )
+            self._findings.settle(
+                f"{counted(len(long), 'long gap')}: {places}", self._options.gaps, "--gaps", "fill or zero"
+            )
         wanted = np.isnan(self.values) & (self._struck | (self._options.gaps == "fill"))
         self.values[wanted] = _from_nearest_week(self.values, np.flatnonzero(wanted), DAY // self.step)
         if self._options.gaps == "zero":
@@ -118,7 +135,9 @@ class Readings:
 
     def _place(self, first: int, end: int) -> str:
         rows = self.lines[first:end][self.lines[first:end] > 0]
-        where = f"on {name_lines(rows, 2)}" if len(rows) else f"between lines {self.lines[first - 1]} and {self.lines[end]}"
+        where = (
+            f"on {name_lines(rows, 2)}" if len(rows) else f"between lines {self.lines[first - 1]} and {self.lines[end]}"
+        )
         return f"from {spell(self.start + first * self.step)}, {where}"
 
 

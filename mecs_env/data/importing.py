@@ -36,9 +36,17 @@ class Imported:
 def _column_for(name: str, series: MeterSeries) -> str:
     """What a series is for follows from its unit, and its carrier from its name."""
     quantity, key = series.unit.quantity, name.casefold()
-    looks_like = {"price": r"price|preis|tariff|价", "irradiance": r"irrad|^sun|^solar$|^ghi$|^weather$", "wind": r"^wind"}
+    looks_like = {
+        "price": r"price|preis|tariff|价",
+        "irradiance": r"irrad|^sun|^solar$|^ghi$|^weather$",
+        "wind": r"^wind",
+    }
     for wanted, pattern in looks_like.items():
-        if re.search(pattern, key) and quantity != wanted and not (wanted == "irradiance" and key == "weather" and series.is_weather):
+        if (
+            re.search(pattern, key)
+            and quantity != wanted
+            and not (wanted == "irradiance" and key == "weather" and series.is_weather)
+        ):
             raise InputError(
                 f"{name}: the name suggests {wanted}, but '{series.column}' in {series.source} is read as {quantity} "
                 f"({series.unit.name}); choose another column, --unit or name"
@@ -54,12 +62,16 @@ def _column_for(name: str, series: MeterSeries) -> str:
     return f"{carrier or stem or 'electricity'}_price"
 
 
-def _choose_currency(series: Mapping[str, MeterSeries], currency: str | None, per_euro: float | None) -> tuple[str, float]:
+def _choose_currency(
+    series: Mapping[str, MeterSeries], currency: str | None, per_euro: float | None
+) -> tuple[str, float]:
     found = sorted({each.unit.currency for each in series.values() if each.unit.currency})
     if len(found) > 1 and not currency:
         raise InputError(f"the prices are in {' and '.join(found)}; convert them to one currency")
     if currency and found and found != [currency.upper()]:
-        raise InputError(f"--currency is {currency}, but prices are in {' and '.join(found)}; if that is misread, pass --unit NAME=/kWh")
+        raise InputError(
+            f"--currency is {currency}, but prices are in {' and '.join(found)}; if not, pass --unit NAME=/kWh"
+        )
     currency = currency or next(iter(found), "EUR")
     if not (rate := per_euro or catalogue.PER_EURO.get(currency.upper())):
         raise InputError(f"the assumed prices are in euros; pass --per-euro with what a euro is worth in {currency}")
@@ -77,7 +89,9 @@ def import_series(
     currency: str | None,
     per_euro: float | None,
 ) -> Imported:
-    if questions := [f"{key} ({each.source}): {text}" for key, each in series.items() for text in each.findings.questions]:
+    if questions := [
+        f"{key} ({each.source}): {text}" for key, each in series.items() for text in each.findings.questions
+    ]:
         raise InputError("\n".join(questions))
     columns = {key: _column_for(key, each) for key, each in series.items()}
     for key, column in columns.items():
@@ -105,7 +119,9 @@ def import_series(
     notes = [f"{key}: '{each.column}' of {each.source}." for key, each in series.items()]
     notes += [f"{key}: {text}." for key, each in series.items() for text in each.findings.warnings]
     notes += [f"{text[0].upper()}{text[1:]}." if text.startswith(("a ", "the ")) else f"{text}." for text in year.notes]
-    notes.append(f"Equipment, limits, targets and prices marked {ASSUMED} in the case file began as placeholders, not quotes.")
+    notes.append(
+        f"Equipment, limits, targets and prices marked {ASSUMED} in the case file began as placeholders, not quotes."
+    )
     if catalogue.WIND in real:
         notes.append("Wind output is from an assumed turbine: hub at 80 m, rated at 12 m/s.")
     data = {
@@ -132,9 +148,16 @@ def import_series(
 
 def _check(data: Mapping[str, object], typical: TypicalDays, profiles: Mapping[str, Floats]) -> None:
     """Write nothing that would not load."""
-    flat = {column: values.ravel().clip(min=None if column.endswith("_price") else 0) for column, values in profiles.items()}
+    flat = {
+        column: values.ravel().clip(min=-np.inf if column.endswith("_price") else 0)
+        for column, values in profiles.items()
+    }
     keys = {key: value for key, value in data.items() if key != "full_year"}
-    validate(Case, keys | {"profiles": flat, "steps_per_day": next(iter(typical.series.values())).shape[1]}, "the imported case")
+    validate(
+        Case,
+        keys | {"profiles": flat, "steps_per_day": next(iter(typical.series.values())).shape[1]},
+        "the imported case",
+    )
 
 
 def _csv(days: list[str], series: Mapping[str, Floats], step_minutes: int) -> str:

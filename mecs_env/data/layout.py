@@ -113,9 +113,17 @@ def _split_heading(rows: list[list[str]], first: list[str]) -> tuple[list[list[s
     if not rows or sum(map(bool, rows[-1])) < min(2, filled - 1):
         return rows, [""] * len(first)
     count = 1
-    if len(rows) > 1 and sum(map(bool, rows[-2])) >= max(sum(map(bool, first)), 2) and not any(map(is_number, rows[-2])):
+    if (
+        len(rows) > 1
+        and sum(map(bool, rows[-2])) >= max(sum(map(bool, first)), 2)
+        and not any(map(is_number, rows[-2]))
+    ):
         looks_like_units = all(len(text) <= 12 or text[0] in "[(" or "yy" in text.lower() for text in rows[-1])
-        count += looks_like_units and bool(re.search(_DATE_WORDS, " ".join(rows[-2]), re.IGNORECASE)) and not rows[-2][0].endswith(":")
+        count += (
+            looks_like_units
+            and bool(re.search(_DATE_WORDS, " ".join(rows[-2]), re.IGNORECASE))
+            and not rows[-2][0].endswith(":")
+        )
     width = max(len(first), len(rows[-1]))
     return rows[:-count], [" ".join(filter(None, (cell(row, at) for row in rows[-count:]))) for at in range(width)]
 
@@ -143,7 +151,11 @@ def _find_clock_column(layout: Layout) -> tuple[int, list[Clock | None]] | None:
             continue
         sample = [cell(row, at) for row in layout.rows[:600]]
         is_named = re.search(_HOUR_WORDS, name, re.IGNORECASE) and not re.search(r"[km]w|wh|\[j", name, re.IGNORECASE)
-        if is_named and all(map(is_number, sample)) and (clocks := _numbered_clocks([cell(row, at) for row in layout.rows])):
+        if (
+            is_named
+            and all(map(is_number, sample))
+            and (clocks := _numbered_clocks([cell(row, at) for row in layout.rows]))
+        ):
             return at, clocks
         times = [text for text in sample if (is_named or not is_number(text)) and _clock_cell(text)]
         if len(times) > 0.9 * len(sample):
@@ -158,9 +170,16 @@ def _numbered_clocks(texts: list[str]) -> list[Clock | None] | None:
     most = max(present)
     if most in (25, 50, 100):  # the hour that the clocks repeat has numbers of its own, so order must do
         return [None] * len(texts)
-    if 2300 <= most <= 2400 or (1 < most < 24 and all(round(number % 1, 2) < 0.6 for number in present) and any(round(number % 1, 2) == 0.3 for number in present)):
+    if 2300 <= most <= 2400 or (
+        1 < most < 24
+        and all(round(number % 1, 2) < 0.6 for number in present)
+        and any(round(number % 1, 2) == 0.3 for number in present)
+    ):
         hundreds = 1 if most > 24 else 100
-        return [None if math.isnan(n) else Clock(60 * (round(n * hundreds) // 100) + round(n * hundreds) % 100) for n in numbers]
+        return [
+            None if math.isnan(n) else Clock(60 * (round(n * hundreds) // 100) + round(n * hundreds) % 100)
+            for n in numbers
+        ]
     minutes = DAY if most <= 1 else 60 if most <= 24 else DAY / most if most in (48, 96, 288) else None
     return [None if math.isnan(number) else Clock(number * minutes) for number in numbers] if minutes else None
 
@@ -187,7 +206,9 @@ def find_layout(grid: Grid, source: object) -> Layout:
 def epw_layout(grid: Grid) -> Layout:
     """EnergyPlus weather: eight lines of headings, then fixed columns. Each hour is named for its end."""
     names = {13: "Global Horizontal Radiation (Wh/m2)", 21: "Wind Speed (m/s)"}
-    layout = Layout(grid.rows[:8], [names.get(at, "") for at in range(22)], time_columns=[at for at in range(22) if at not in names])
+    layout = Layout(
+        grid.rows[:8], [names.get(at, "") for at in range(22)], time_columns=[at for at in range(22) if at not in names]
+    )
     _collect(layout, grid, 8, _parts_stamper([0, 1, 2, 3, None]))
     for row in layout.rows:
         for at, missing in ((13, 9999), (21, 999)):

@@ -22,7 +22,13 @@ from mecs_env.files.text import Grid
 
 _MARKS = {"point": ".", "comma": ","}
 # Weather columns whose unit their format fixes. The sun comes first: it is the default column.
-_SUN = {"G(h)": "W/m2", "G(i)": "W/m2", "GHI (W/m^2)": "W/m2", "Global Horizontal Radiation (Wh/m2)": "Wh/m2", "GHI": "W/m2"}
+_SUN = {
+    "G(h)": "W/m2",
+    "G(i)": "W/m2",
+    "GHI (W/m^2)": "W/m2",
+    "Global Horizontal Radiation (Wh/m2)": "Wh/m2",
+    "GHI": "W/m2",
+}
 _WIND = {"WS10m": "m/s", "Wspd (m/s)": "m/s", "Wind Speed (m/s)": "m/s"}
 _IMPLIED = _SUN | _WIND | dict.fromkeys(["Gb(n)", "Gd(h)", "Gb(i)", "Gd(i)"], "W/m2")
 _SPILL_DAYS = 2
@@ -74,7 +80,9 @@ def read_series(path: Path, options: ReadOptions, *, wants_wind: bool = False) -
         raise InputError(f"{path}: '{name}' holds no number")
 
     factor = unit.factor * (60 / timeline.step if unit.per_interval else 1)
-    readings = Readings(timeline.starts[chosen], timeline.step, values[chosen] * factor, lines[chosen], options, findings)
+    readings = Readings(
+        timeline.starts[chosen], timeline.step, values[chosen] * factor, lines[chosen], options, findings
+    )
     if unit.per_interval:
         readings.undo_running_total()
     readings.check_signs(unit.quantity)
@@ -113,15 +121,23 @@ def _choose_column(layout: Layout, wanted: str | None, defaults: dict[str, str],
     columns = layout.value_columns()
     names = {at: layout.header[at] or str(at + 1) for at in columns}
     if wanted is None:
-        counters = [at for at in columns if re.fullmatch(r"|#|id|index|no\.?|nr\.?|row|序号", layout.header[at], re.IGNORECASE)]
+        counters = [
+            at for at in columns if re.fullmatch(r"|#|id|index|no\.?|nr\.?|row|序号", layout.header[at], re.IGNORECASE)
+        ]
         plain = [at for at in columns if at not in counters] or columns
         with_unit = [at for at in plain if find_unit(layout.header[at], 1.0)]
-        flags = [at for at in plain if re.search(r"status|flag|qualit|zähler|meter.?(id|n)", layout.header[at], re.IGNORECASE)]
+        flags = [
+            at
+            for at in plain
+            if re.search(r"status|flag|qualit|zähler|meter.?(id|n)", layout.header[at], re.IGNORECASE)
+        ]
         weather = [at for default in defaults for at in columns if layout.header[at] == default][:1]
         chosen = weather or [at for at in plain if at in with_unit or at not in flags]
         if len(chosen) != 1:
             listed = f"choose with --column, or FILE#COLUMN in an import, from: {', '.join(names.values())}"
-            raise InputError(f"{path}: {'there are several columns of values; ' + listed if columns else 'no column holds numbers'}")
+            raise InputError(
+                f"{path}: {'there are several columns of values; ' + listed if columns else 'no column holds numbers'}"
+            )
         return chosen[0]
     key = " ".join(wanted.split()).casefold()
     labels = {at: " ".join(name.split()).casefold() for at, name in names.items()}
@@ -135,11 +151,15 @@ def _choose_column(layout: Layout, wanted: str | None, defaults: dict[str, str],
         if len(found := list(filter(test, columns))) == 1:
             return found[0]
         if found:
-            raise InputError(f"{path}: '{wanted}' fits the columns {', '.join(f'{at + 1} ({names[at]})' for at in found)}; name one")
+            raise InputError(
+                f"{path}: '{wanted}' fits the columns {', '.join(f'{at + 1} ({names[at]})' for at in found)}; name one"
+            )
     raise InputError(f"{path}: no column of numbers is named '{wanted}'; {suggest(wanted, names.values())}")
 
 
-def _choose_unit(layout: Layout, columns: list[int], name: str, options: ReadOptions, findings: Findings, path: Path) -> Unit:
+def _choose_unit(
+    layout: Layout, columns: list[int], name: str, options: ReadOptions, findings: Findings, path: Path
+) -> Unit:
     gas = options.gas_kwh_per_m3 or GAS_KWH_PER_M3
     unit = parse_unit(_IMPLIED[name], gas) if name in _IMPLIED else find_unit(layout.header[columns[0]], gas)
     if unit is None and (layout.slots or len(layout.value_columns()) == 1):
@@ -148,10 +168,16 @@ def _choose_unit(layout: Layout, columns: list[int], name: str, options: ReadOpt
             findings.notes.append("the unit is not in the column's name, but stands beside or above it")
     if options.unit:
         stated, unit = unit, parse_unit(options.unit, gas)
-        if stated and (stated.quantity, stated.factor, stated.per_interval) != (unit.quantity, unit.factor, unit.per_interval):
+        if stated and (stated.quantity, stated.factor, stated.per_interval) != (
+            unit.quantity,
+            unit.factor,
+            unit.per_interval,
+        ):
             findings.warnings.append(f"--unit {options.unit} overrides the file's own unit, {stated.name}")
     if unit is None:
-        raise InputError(f"{path}: '{name}' states no unit that is understood; pass one with --unit, such as kW, kWh or EUR/MWh")
+        raise InputError(
+            f"{path}: '{name}' states no unit that is understood; pass one with --unit, such as kW, kWh or EUR/MWh"
+        )
     if unit.is_gas_volume and not options.gas_kwh_per_m3:
         findings.warnings.append(f"a m3 of gas is taken as {gas} kWh; set your supplier's value with --gas-kwh-per-m3")
     return unit
@@ -159,14 +185,21 @@ def _choose_unit(layout: Layout, columns: list[int], name: str, options: ReadOpt
 
 def _unit_elsewhere(layout: Layout, gas: float) -> Unit | None:
     """In a column of units, or in a title that does not give it as a size, as in `rated 500 kW`."""
-    texts = {cell(row, at) for at, name in enumerate(layout.header) if re.fullmatch(r"units?|uom|einheit|单位", name, re.IGNORECASE) for row in layout.rows}
+    texts = {
+        cell(row, at)
+        for at, name in enumerate(layout.header)
+        if re.fullmatch(r"units?|uom|einheit|单位", name, re.IGNORECASE)
+        for row in layout.rows
+    }
     titles = [" ".join(row) for row in (*layout.titles, layout.header if layout.slots else layout.header[:1])]
     texts = texts - {""} or {re.sub(r"\d *[kKM]?W\w*", "", title) for title in titles}
     units = {(unit.quantity, unit.factor, unit.per_interval): unit for text in texts if (unit := find_unit(text, gas))}
     return next(iter(units.values())) if len(units) == 1 else None
 
 
-def _read_values(layout: Layout, columns: list[int], grid: Grid, options: ReadOptions, findings: Findings, path: Path) -> Floats:
+def _read_values(
+    layout: Layout, columns: list[int], grid: Grid, options: ReadOptions, findings: Findings, path: Path
+) -> Floats:
     cells = [cell(row, at) for row in layout.rows for at in columns]
     decimal = _MARKS.get(options.decimal or "") or proven_decimal(cells)
     if decimal is None:
@@ -196,17 +229,27 @@ def _doubtful_decimal(cells: list[str], layout: Layout, separator: str, findings
     mark = "," if "," in example else "."
     # A writer of decimals that drops trailing zeros would also show 1.5; whole numbers beside 1.500 hint at thousands.
     has_whole_numbers = any(re.fullmatch(r"-?[1-9]\d{0,2}", text) for text in cells)
-    if (separator, mark) == (",", ".") or ((separator, mark) in ((";", ","), ("\t", "."), ("|", ".")) and not has_whole_numbers):
+    if (separator, mark) == (",", ".") or (
+        (separator, mark) in ((";", ","), ("\t", "."), ("|", ".")) and not has_whole_numbers
+    ):
         if separator != ",":
             findings.notes.append(f"'{example}' is read as a decimal, not as thousands; --decimal changes that")
         return mark
-    raise InputError(f"{path}: in '{example}', the '{mark}' could mark decimals or thousands; pass --decimal point or --decimal comma")
+    raise InputError(
+        f"{path}: in '{example}', the '{mark}' could mark decimals or thousands; pass --decimal point or comma"
+    )
 
 
-def _choose_year(starts: Ints, is_typical: bool, year: int | None, findings: Findings, path: Path) -> np.typing.NDArray[np.bool_]:
+def _choose_year(
+    starts: Ints, is_typical: bool, year: int | None, findings: Findings, path: Path
+) -> np.typing.NDArray[np.bool_]:
     """Which readings to keep. Any twelve months are a year; of more, the user picks a calendar year."""
     years = starts.astype("datetime64[m]").astype("datetime64[Y]").astype(int) + 1970
-    present = ", ".join(str(each) for each, count in zip(*np.unique(years, return_counts=True), strict=True) if count > 24 or len(starts) < 100)
+    present = ", ".join(
+        str(each)
+        for each, count in zip(*np.unique(years, return_counts=True), strict=True)
+        if count > 24 or len(starts) < 100
+    )
     if year and not is_typical:
         if not (years == year).any():
             raise InputError(f"{path}: no reading is from {year}; --year may be one of {present}")

@@ -21,7 +21,9 @@ def sample_files() -> dict[str, str]:
     electricity_kw = np.repeat(90 + 150 * at_work - 10 * summer, 4) * rng.normal(1, 0.04, 4 * _HOURS)
 
     def stamps(minutes: int, first: int, count: int) -> list[datetime.datetime]:
-        return [datetime.datetime(2023, 1, 1) + datetime.timedelta(minutes=minutes * (first + at)) for at in range(count)]
+        return [
+            datetime.datetime(2023, 1, 1) + datetime.timedelta(minutes=minutes * (first + at)) for at in range(count)
+        ]
 
     quarters = zip(stamps(15, 1, 4 * _HOURS), electricity_kw / 4, strict=True)
     electricity = [f"{end:%d.%m.%Y;%H:%M};{kwh:.2f}".replace(".", ",").replace(",", ".", 2) for end, kwh in quarters]
@@ -30,7 +32,9 @@ def sample_files() -> dict[str, str]:
     heat = [f"{start:%Y-%m-%d %H:%M},{kw / 1000:.4f}" for start, kw in zip(hours, heat_kw, strict=True)]
     weather = [f"{start:%Y-%m-%d %H:%M},{w_m2:.0f}" for start, w_m2 in zip(hours, sun_w_m2, strict=True)]
     return {
-        "electricity.csv": "\n".join(["Lastgang 2023 (synthetic)", "", "Datum;Uhrzeit;Verbrauch [kWh]", *electricity, ""]),
+        "electricity.csv": "\n".join(
+            ["Lastgang 2023 (synthetic)", "", "Datum;Uhrzeit;Verbrauch [kWh]", *electricity, ""]
+        ),
         "heat.csv": "\n".join(["Synthetic heat meter", "time,heat (MW)", *heat, ""]),
         "weather.csv": "\n".join(["Synthetic weather", "time,irradiance (W/m2)", *weather, ""]),
     }

@@ -56,7 +56,9 @@ def _read_sheet(path: Path, name: str | None) -> Grid:
             raise InputError(f"{path}: no sheet '{name}'; {suggest(name, book.sheet_names)}")
         sheet = book.get_sheet_by_name(names[name.strip().casefold()])
         _check_rows(path, sheet.height)
-        numbered = enumerate(([_as_text(cell) for cell in row] for row in sheet.to_python()), 1 + (sheet.start or (0,))[0])
+        numbered = enumerate(
+            ([_as_text(cell) for cell in row] for row in sheet.to_python()), 1 + (sheet.start or (0,))[0]
+        )
     except (CalamineError, zipfile.BadZipFile) as error:
         raise InputError(f"{path}: cannot be read as a workbook ({error}); save it again as xlsx or CSV") from None
     filled_rows = [(line, row) for line, row in numbered if any(row)]

@@ -12,7 +12,20 @@ DAY = 1440  # minutes
 EPOCH = datetime.date(1970, 1, 1)
 YEARLESS = 2001  # stands in where a file gives no year; 2004 if it has a 29 February
 
-_MONTH_NAMES = "jan|jän feb mar|mär|mrz apr may|mai jun jul aug sep oct|okt nov dec|dez".split()
+_MONTH_NAMES = [
+    "jan|jän",
+    "feb",
+    "mar|mär|mrz",
+    "apr",
+    "may|mai",
+    "jun",
+    "jul",
+    "aug",
+    "sep",
+    "oct|okt",
+    "nov",
+    "dec|dez",
+]
 _MONTHS = {name: month for month, names in enumerate(_MONTH_NAMES, 1) for name in names.split("|")}
 _NAME = rf"(?P<name>{'|'.join(_MONTHS)})[a-zä]*\.?"
 _WEEKDAY = r"(?:(?:mo|tu|we|th|fr|sa|su|di|mi|do|so)[a-z]*\.?,? +)?"
@@ -129,7 +142,9 @@ def spell(minutes: int) -> str:
     return "{} {:02d}:{:02d}".format(day_of(minutes), *divmod(int(minutes) % DAY, 60))
 
 
-def settle_order(dates: Sequence[Date], lines: Sequence[int], header: str, order: str | None, source: object) -> list[Date]:
+def settle_order(
+    dates: Sequence[Date], lines: Sequence[int], header: str, order: str | None, source: object
+) -> list[Date]:
     """Decide between day first and month first: by the option, a number above 12, the header, or dots."""
     loose = {date: line for date, line in zip(reversed(dates), reversed(lines), strict=True) if not date.ordered}
     if not loose:

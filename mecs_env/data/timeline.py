@@ -27,7 +27,13 @@ class Timeline:
 
 
 def build_timeline(
-    dates: list[Date], clocks: list[Clock | None], lines: Ints, header: str, options: ReadOptions, findings: Findings, source: object
+    dates: list[Date],
+    clocks: list[Clock | None],
+    lines: Ints,
+    header: str,
+    options: ReadOptions,
+    findings: Findings,
+    source: object,
 ) -> Timeline:
     dates = settle_order(dates, lines.tolist(), header, options.date_order, source)
     is_typical = _is_typical(dates)
@@ -42,12 +48,13 @@ def build_timeline(
     if np.ptp(wall) > MAX_YEARS * 366 * DAY:
         stray = lines[np.abs(wall - np.median(wall)).argmax()]
         raise InputError(f"{source}, line {stray}: the dates span more than the limit of {MAX_YEARS} years")
+    written = wall.copy()
     utc_offset = _remove_offsets(wall, clocks, lines, header, findings, source)
     is_reversed = np.count_nonzero(np.diff(wall) < 0) > np.count_nonzero(np.diff(wall) > 0)
     if is_reversed:
         findings.notes.append("the newest reading comes first")
     step = _find_step(wall, source)
-    if _stamps_end(wall, clocks, step, header, options):
+    if _stamps_end(written, clocks, step, header, options):
         findings.notes.append("each stamp is the end of its interval")
         wall -= step
     starts = _snap(wall, step, lines, source)
@@ -88,7 +95,10 @@ def _clocks_by_order(days: Ints, lines: Ints, findings: Findings, source: object
         raise InputError(f"{source}: most dates have {usual} of a day's readings and no time; 24 or more are needed")
     step, hour, row = DAY // usual, usual // 24, 0
     whole = list(range(0, DAY, step))
-    by_count = {usual - hour: whole[: 2 * hour] + whole[3 * hour :], usual + hour: whole[: 3 * hour] + whole[2 * hour :]}
+    by_count = {
+        usual - hour: whole[: 2 * hour] + whole[3 * hour :],
+        usual + hour: whole[: 3 * hour] + whole[2 * hour :],
+    }
     clocks: list[Clock | None] = []
     for count in runs:
         minutes = whole if count == usual else by_count.get(count) if _may_switch_clocks(int(days[row]) * DAY) else None
@@ -103,7 +113,9 @@ def _clocks_by_order(days: Ints, lines: Ints, findings: Findings, source: object
     return clocks
 
 
-def _remove_offsets(wall: Ints, clocks: list[Clock | None], lines: Ints, header: str, findings: Findings, source: object) -> int | None:
+def _remove_offsets(
+    wall: Ints, clocks: list[Clock | None], lines: Ints, header: str, findings: Findings, source: object
+) -> int | None:
     """Move every stamp to the smallest offset, which is standard time."""
     offsets = [clock.offset if clock else None for clock in clocks]
     known = {offset for offset in offsets if offset is not None}
@@ -125,7 +137,9 @@ def _find_step(wall: Ints, source: object) -> int:
     lengths, counts = np.unique(gaps, return_counts=True)
     step = int(lengths[counts.argmax()])
     if step > 60 or DAY % step:
-        raise InputError(f"{source}: readings are {step:,} minutes apart; the step must divide a day, and be at most 60")
+        raise InputError(
+            f"{source}: readings are {step:,} minutes apart; the step must divide a day, and be at most 60"
+        )
     return step
 
 
@@ -167,7 +181,11 @@ def _remove_daylight_saving(starts: Ints, step: int, findings: Findings) -> None
     distinct, first, counts = np.unique(starts, return_index=True, return_counts=True)
     switches = [(int(at), -60) for at in distinct[:-1][np.diff(distinct) == 60 + step] + step]
     twice = set(distinct[counts == 2].tolist())
-    switches += [(at, 60) for at in twice if at - step not in twice and at + 60 not in twice and twice.issuperset(range(at, at + 60, step))]
+    switches += [
+        (at, 60)
+        for at in twice
+        if at - step not in twice and at + 60 not in twice and twice.issuperset(range(at, at + 60, step))
+    ]
     switches = sorted(switch for switch in switches if _may_switch_clocks(switch[0]))
     summers = []
     for (at, shift), (later, then) in itertools.pairwise([(0, -60), *switches, (0, 60)]):

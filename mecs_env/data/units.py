@@ -26,7 +26,7 @@ _KWH |= _spelt({"btu": _BTU, "kbtu": 1e3 * _BTU, "mmbtu": 1e6 * _BTU, "therm|the
 _VOLUMES = ("m3", "nm3", "sm3", "立方米")
 _CURRENCIES = {"€": "EUR", "eur": "EUR", "euro": "EUR", "$": "USD", "usd": "USD", "£": "GBP", "gbp": "GBP"}
 _CURRENCIES |= {"元": "CNY", "¥": "CNY", "cny": "CNY", "rmb": "CNY", "yuan": "CNY", "chf": "CHF"}
-_CURRENCIES |= {code: code.upper() for code in "dkk sek nok pln czk jpy inr aud cad".split()}
+_CURRENCIES |= {code: code.upper() for code in ["dkk", "sek", "nok", "pln", "czk", "jpy", "inr", "aud", "cad"]}
 _CENTS = {"ct": "EUR", "cent": "", "cents": "", "c": "", "¢": "USD", "p": "GBP", "pence": "GBP", "rp": "CHF"}
 _REWRITES = (
     (r"\^|(?<=w)[·*. ](?=h\b)", ""),

@@ -181,7 +181,7 @@ class Formulation:
         case, supply, trade = self.case, self._supply[name], []
         if carrier.import_price is not None:
             limit = math.inf if carrier.import_limit_kw is None else carrier.import_limit_kw
-            price, carbon = case.series(carrier.import_price), case.carbon_price * carrier.emissions_kg_per_kwh
+            price, carbon = (case.series(carrier.import_price), case.carbon_price * carrier.emissions_kg_per_kwh)
             trade.append(self._add(Block(name, "import", limit, purchases=price, carbon=carbon)))
             supply[trade[-1]] = 1.0
             if carrier.import_is_reserve:

@@ -10,7 +10,7 @@ from mecs_env.errors import SolverError
 
 
 def new_highs(options: Mapping[str, bool | int | float | str]) -> highspy.Highs:
-    highs = highspy.Highs()
+    highs = highspy.Highs()  # type: ignore[no-untyped-call]
     for name, value in {"output_flag": False, "threads": 1, **options}.items():
         highs.setOptionValue(name, value)
     return highs

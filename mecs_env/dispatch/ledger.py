@@ -61,4 +61,4 @@ class Ledger:
 
 def _shortage_kw(sizing: Sizing, excess: Floats) -> Floats:
     units = sizing.sharing * sizing.matrices.rules.is_failure
-    return np.where(excess > sizing.matrices.rounding_kw, excess, 0.0) * units[:, None]
+    return np.asarray(np.where(excess > sizing.matrices.rounding_kw, excess, 0.0) * units[:, None])

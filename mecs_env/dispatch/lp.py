@@ -152,7 +152,7 @@ class PooledLP:
         if count := len(self._added):
             rows = np.arange(self._base_rows, self._base_rows + count, dtype=np.int32)
             limit = sizing.limit.take(self._added) / self.kw
-            self.highs.changeRowsBounds(count, rows, np.full(count, -math.inf), limit)
+            self.highs.changeRowsBounds(count, rows, np.full(count, -math.inf), limit)  # type: ignore[attr-defined]
             self._reshare()
         self._sharing = sizing.sharing
         if start:
@@ -232,7 +232,7 @@ class PooledLP:
         if np.count_nonzero(idle) * 20 < self._base_rows:
             return
         # The basis stays valid only if a row leaves with its slack basic and its shortage not.
-        basic = self.highs.getBasicVariables()[1]
+        basic = self.highs.getBasicVariables()[1]  # type: ignore[attr-defined]
         is_basic = np.zeros(self.highs.getNumRow() + self.highs.getNumCol(), dtype=bool)
         is_basic[basic] = True  # a row r is listed as -1 - r
         idle &= is_basic[::-1][self._base_rows : self._base_rows + len(idle)]
@@ -271,7 +271,8 @@ class PooledLP:
         m, sizing, solution = self.matrices, self.sizing, self.highs.getSolution()
         rules, types = m.rules, len(sizing.counts)
         reduced = np.fromiter(solution.col_dual, float, self._cost.size).reshape(self._cost.shape)
-        by_count = np.bincount(m.block_type, (np.minimum(reduced, 0.0) * m.per_unit).sum(axis=1), types)
+        by_count: Floats = np.zeros(types)
+        by_count += np.bincount(m.block_type, (np.minimum(reduced, 0.0) * m.per_unit).sum(axis=1), types)
         duals = np.zeros(rules.limit.shape)
         duals.flat[self._added] = solution.row_dual[self._base_rows :]
         total = duals.sum(axis=1)
@@ -282,6 +283,6 @@ class PooledLP:
         reserve = (rules.per_unit[failures] @ sizing.counts)[:, None] + rules.limit[failures]
         reserve -= rules.now[failures] @ flows
         by_rule = (duals[failures] * reserve).sum(axis=1) / sizing.sharing[failures]
-        by_sharing = np.bincount(rules.failing_type[failures], by_rule, types)
+        by_sharing = np.bincount(rules.failing_type[failures], by_rule, types).astype(float)
         binds = np.bincount(rules.failing_type, total * failures, types) < 0
         return Slopes(by_count * (self.money / self.kw), by_sharing * (self.money / self.kw), binds)

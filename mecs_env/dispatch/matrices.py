@@ -100,7 +100,7 @@ class Matrices:
 
     def position(self, counts: Floats) -> Floats:
         """Designs that lie close here, in the sum of differences, tend to have a similar dispatch."""
-        return np.sqrt(counts * self._size)
+        return np.asarray(np.sqrt(counts * self._size))
 
     def investment(self, counts: Floats) -> float:
         """Eq. 12."""

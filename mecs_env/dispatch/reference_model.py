@@ -152,7 +152,7 @@ def expect_shortage(model: Model, name: str, case: Case) -> None:
     """
     block, carrier, steps = model.carrier[name], case.carriers[name], range(case.steps)
     units = {key: unit for key, unit in model.unit.items() if name in unit.most_kw}
-    network_kw = carrier.import_limit_kw if carrier.import_is_reserve else 0.0
+    network_kw = (carrier.import_limit_kw or 0.0) if carrier.import_is_reserve else 0.0
     big_kw = sum(unit.most_kw[name] for unit in units.values()) + network_kw
     block.total_reserve = pyo.Var(steps)
     block.shortage = pyo.Var(list(units), steps, bounds=(0, None))

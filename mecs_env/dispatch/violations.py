@@ -55,8 +55,7 @@ def find_violations(ledger: Ledger, schedule: Schedule) -> tuple[Violation, ...]
                     found.append(_timed(case, slack.kind, name, text, kwh, series["unserved_kw"]))
         elif slack.carrier is not None:
             text = (
-                f"expected {slack.carrier} shortage is {amount:,.0f} kWh a year above its limit "
-                f"of {slack.allowed:,.0f}"
+                f"expected {slack.carrier} shortage is {amount:,.0f} kWh a year above its limit of {slack.allowed:,.0f}"
             )
             power_kw = np.sum(list(schedule.expected_shortage_kw[slack.carrier].values()), axis=0)
             found.append(_timed(case, slack.kind, slack.carrier, text, amount, power_kw))

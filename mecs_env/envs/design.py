@@ -58,7 +58,7 @@ class DesignEnv(ParkEnv):
         self._steps += 1
         parts, scale = {**result.costs, "penalty": result.penalty}, -self.reference_cost
         terms = {f"reward_{part}": cost / scale for part, cost in parts.items()}
-        return self._observe(), result.objective / scale, self._steps >= self.horizon, False, self._info() | terms
+        return (self._observe(), result.objective / scale, self._steps >= self.horizon, False, self._info() | terms)
 
     def _observe(self) -> Observation:
         return self._observer.observe(self.result, max(1 - self._steps / self.horizon, 0.0))

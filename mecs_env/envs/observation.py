@@ -16,23 +16,63 @@ from mecs_env.dispatch.evaluation import Evaluation
 Observation = NDArray[np.float32]
 
 BOUND = 30.0
-PARK_FEATURES = (
-    "has_self_sufficiency_target min_self_sufficiency has_utilization_target min_utilization "
-    "unserved_price rate_shortfall_price shortage_excess_price infeasible_fee"
-).split()
-CARRIER_FEATURES = (
-    "mean_demand peak_demand lowest_demand demand_spread night_demand morning_demand afternoon_demand "
-    "evening_demand import_price import_price_spread import_limit import_is_reserve export_price export_limit "
-    "shortage_price has_shortage_target shortage_limit vent"
-).split()
-TYPE_FEATURES = (
-    "is_converter is_storage is_renewable capacity annuity maintenance yield storage_hours "
-    "failure_probability min_units max_units units_for_peak units_for_self_sufficiency"
-).split()
-OUTCOME_FEATURES = (
-    "evaluated feasible log_objective investment penalty unserved self_sufficiency self_sufficiency_margin "
-    "utilization utilization_margin"
-).split()
+PARK_FEATURES = [
+    "has_self_sufficiency_target",
+    "min_self_sufficiency",
+    "has_utilization_target",
+    "min_utilization",
+    "unserved_price",
+    "rate_shortfall_price",
+    "shortage_excess_price",
+    "infeasible_fee",
+]
+CARRIER_FEATURES = [
+    "mean_demand",
+    "peak_demand",
+    "lowest_demand",
+    "demand_spread",
+    "night_demand",
+    "morning_demand",
+    "afternoon_demand",
+    "evening_demand",
+    "import_price",
+    "import_price_spread",
+    "import_limit",
+    "import_is_reserve",
+    "export_price",
+    "export_limit",
+    "shortage_price",
+    "has_shortage_target",
+    "shortage_limit",
+    "vent",
+]
+TYPE_FEATURES = [
+    "is_converter",
+    "is_storage",
+    "is_renewable",
+    "capacity",
+    "annuity",
+    "maintenance",
+    "yield",
+    "storage_hours",
+    "failure_probability",
+    "min_units",
+    "max_units",
+    "units_for_peak",
+    "units_for_self_sufficiency",
+]
+OUTCOME_FEATURES = [
+    "evaluated",
+    "feasible",
+    "log_objective",
+    "investment",
+    "penalty",
+    "unserved",
+    "self_sufficiency",
+    "self_sufficiency_margin",
+    "utilization",
+    "utilization_margin",
+]
 _LOG_FLOOR = 0.01
 
 
@@ -50,8 +90,7 @@ def reference_cost(case: Case) -> float:
         if carrier.import_price is not None
     ]
     investment = sum(
-        unit.annuity(case.discount_rate) * (unit.max_units - unit.installed_units)
-        for unit in case.equipment.values()
+        unit.annuity(case.discount_rate) * (unit.max_units - unit.installed_units) for unit in case.equipment.values()
     )
     cost = demand_kwh * sum(prices) / max(len(prices), 1) + investment
     return cost or demand_kwh * case.penalties.unserved_per_kwh
@@ -99,7 +138,7 @@ class Observer:
         features: list[float] = []
         for target in (targets.min_self_sufficiency, targets.min_utilization):
             features += [target is not None, target or 0.0]
-        prices = penalties.unserved_per_kwh, penalties.rate_shortfall_per_kwh, penalties.shortage_excess_per_kwh
+        prices = (penalties.unserved_per_kwh, penalties.rate_shortfall_per_kwh, penalties.shortage_excess_per_kwh)
         features += [(price or 0.0) / self._price for price in prices] + [penalties.infeasible_fee / self.cost]
         for name, carrier in self.case.carriers.items():
             features += self._describe_carrier(name, carrier)
@@ -162,7 +201,7 @@ class Observer:
                 columns += [values / (self._annuity + 1e-6 * self.cost), 1e3 * (values - self._annuity) / self.cost]
             rows[:, len(TYPE_FEATURES) :] = np.array(columns).T
         features = np.arcsinh(np.concatenate([self.park, outcome, extra, rows.ravel()]))
-        return features.clip(-BOUND, BOUND).astype(np.float32)
+        return np.asarray(features.clip(-BOUND, BOUND), dtype=np.float32)
 
     def _describe_outcome(self, result: Evaluation) -> list[float]:
         """Margins are positive while a target is met; they are magnified, since a hair decides the fee."""
@@ -176,6 +215,6 @@ class Observer:
         ):
             features += [value, 0.0 if target is None else 100 * (value - target)]
         for name in self.case.carriers:
-            kwh, limit = result.expected_shortage_kwh.get(name, 0.0), targets.max_expected_shortage_kwh.get(name)
+            kwh, limit = (result.expected_shortage_kwh.get(name, 0.0), targets.max_expected_shortage_kwh.get(name))
             features += [1e5 * kwh / self._demand_kwh, 0.0 if limit is None else 1e6 * (limit - kwh) / self._demand_kwh]
         return features

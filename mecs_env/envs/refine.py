@@ -71,7 +71,13 @@ class RefineEnv(ParkEnv):
         self.result = self._evaluator.evaluate(self.case.design(counts.clip(self._lowest, self._highest)))
         self._steps += 1
         info = self._info()
-        return self._observer.observe(self.result), before - info["log_objective"], False, self._steps >= self.horizon, info
+        return (
+            self._observer.observe(self.result),
+            before - info["log_objective"],
+            False,
+            self._steps >= self.horizon,
+            info,
+        )
 
     def _info(self) -> Info:
         assert self.result is not None

@@ -19,7 +19,12 @@ from mecs_env.dispatch.schedule import Schedule
 from mecs_env.dispatch.violations import clock
 
 _FRAME_DAYS = 12
-NETWORK_LAYERS = (("import", 1, "#8d99a6"), ("unserved", 1, "#e00000"), ("export", -1, "#c5ced6"), ("vented", -1, "#4d4d4d"))
+NETWORK_LAYERS = (
+    ("import", 1, "#8d99a6"),
+    ("unserved", 1, "#e00000"),
+    ("export", -1, "#c5ced6"),
+    ("vented", -1, "#4d4d4d"),
+)
 _PALETTE = [colormaps["tab20"](at) for at in (0, 2, 4, 8, 10, 12, 16, 18, 1, 3, 5, 9, 11, 13, 17, 19)]
 _PALETTE += [colormaps["tab20b"](at) for at in range(0, 20, 2)]
 
@@ -122,7 +127,9 @@ def render_frame(result: Evaluation | None) -> NDArray[np.uint8]:
         case = result.schedule.case
         figure = dispatch_figure(result.schedule, range(min(len(case.days), _FRAME_DAYS)))
         bought = ", ".join(f"{name}={count}" for name, count in result.design.items() if count) or "no equipment"
-        verdict = f"objective {result.objective:,.0f} {case.currency}, {'feasible' if result.feasible else 'infeasible'}"
+        verdict = (
+            f"objective {result.objective:,.0f} {case.currency}, {'feasible' if result.feasible else 'infeasible'}"
+        )
         figure.suptitle(f"{plain(bought, 120)}\n{plain(verdict, 120)}", fontsize=11)
     figure.set_size_inches(11.2, 7.2)
     figure.set_dpi(100)

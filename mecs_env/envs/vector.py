@@ -116,7 +116,7 @@ class SharedVectorEnv(Vector):
                     requests.append(("get_attr", ("horizon",), {}))  # nothing to reset there
                     continue
             requests.append(("reset", (), {"seed": [seed[at] for at in share], "options": own or None}))
-        answers = [
+        answers: list[Any] = [
             answer if request[0] == "reset" else (self._observations[share], {})
             for answer, request, share in zip(self._ask(requests), requests, self._shares, strict=True)
         ]
@@ -139,7 +139,9 @@ class SharedVectorEnv(Vector):
                 merged[key] = self._merge([info.get(key, {}) for info in infos])
             else:
                 parts = zip(infos, self._shares, strict=True)
-                merged[key] = np.concatenate([i[key] if key in i else np.zeros_like(s, example.dtype) for i, s in parts])
+                merged[key] = np.concatenate(
+                    [i[key] if key in i else np.zeros_like(s, example.dtype) for i, s in parts]
+                )
         return merged
 
     def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:

@@ -76,7 +76,8 @@ def _looks_chinese(raw: bytes) -> bool:
     except UnicodeDecodeError:
         return False
     runs = re.findall(rb"[\x80-\xff]+", raw[:100_000])
-    if all(len(run) % 2 == 0 for run in runs) and any(len(run) >= 4 for run in runs):
+    inside_a_word = re.search(rb"[A-Za-z][\x80-\xff]", raw[:100_000])
+    if all(len(run) % 2 == 0 for run in runs) and (any(len(run) >= 4 for run in runs) or not inside_a_word):
         return True
     if all(len(run) < 4 for run in runs) or importlib.util.find_spec("charset_normalizer") is None:
         return False

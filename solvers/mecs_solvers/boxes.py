@@ -177,7 +177,7 @@ class BranchAndBound:
 
     @property
     def _weights(self) -> Floats:
-        return self._matrices.annuity + 1e-6 * self._scale
+        return np.asarray(self._matrices.annuity + 1e-6 * self._scale)
 
     def _evaluate(self, counts: Floats) -> Evaluation:
         is_new = not self._problem.has_seen(counts)

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mecs_env.case.schema import Floats, Ints
 from mecs_env.dispatch.highs import add_columns, add_rows, new_highs, solve_to_optimality
@@ -48,7 +49,7 @@ class Envelope:
 
     def floor(self, lower: Floats, upper: Floats) -> Floor:
         highs, holds = self._highs, (self._ceilings >= upper).all(axis=1)
-        self._unload(holds)
+        self._unload(~np.take(holds, self._rows))
         highs.changeColsBounds(len(lower), np.arange(len(lower), dtype=np.int32), lower, upper)
         while True:
             solve_to_optimality(highs)
@@ -75,8 +76,8 @@ class Envelope:
         self._rows = np.append(self._rows, tangents)
         self._idle = np.append(self._idle, np.zeros_like(tangents))
 
-    def _unload(self, holds: np.typing.NDArray[np.bool_]) -> None:
-        leaves = ~holds[self._rows]
+    def _unload(self, leaves: NDArray[np.bool_]) -> None:
+        """Drop the given rows, and the idler half if there are many."""
         if len(self._rows) > _ROWS_A_TYPE * self._slopes.shape[1]:
             leaves[1:] |= self._idle[1:] > np.median(self._idle)
         if leaves.any():

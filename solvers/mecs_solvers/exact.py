@@ -62,7 +62,7 @@ def search(problem: Problem, settings: Settings) -> Proof:
     except KeyboardInterrupt:
         ended = INTERRUPTED
     except Stop as stop:
-        ended, complete = str(stop), problem.evaluations == math.prod((problem.upper - problem.lower + 1).tolist())
+        ended, complete = (str(stop), problem.evaluations == math.prod((problem.upper - problem.lower + 1).tolist()))
     best = problem.best or largest
     bound = best.objective if complete else min(tree.bound, best.objective) if tree else -math.inf
     return Proof(

@@ -53,14 +53,14 @@ def select(problem: Problem, objectives: Floats, children: int, settings: Settin
     """Two parents for each child. Tournaments go by rank, so the penalty's heavy tail cannot swamp them."""
     entrants = problem.rng.integers(len(objectives), size=(2, children, settings.tournament))
     winners = objectives[entrants].argmin(axis=2, keepdims=True)
-    return np.take_along_axis(entrants, winners, axis=2)[..., 0]
+    return np.asarray(np.take_along_axis(entrants, winners, axis=2)[..., 0])
 
 
 def cross(problem: Problem, parents: Ints, settings: Settings) -> Ints:
     """Uniform crossover: each count comes from either parent."""
     mother, father = parents
     mixes = problem.rng.random((len(mother), 1)) < settings.crossover
-    return np.where(mixes & (problem.rng.random(mother.shape) < 0.5), father, mother)
+    return np.asarray(np.where(mixes & (problem.rng.random(mother.shape) < 0.5), father, mother))
 
 
 def mutate(problem: Problem, children: Ints, settings: Settings) -> Ints:
@@ -69,4 +69,5 @@ def mutate(problem: Problem, children: Ints, settings: Settings) -> Ints:
     step = rng.normal(size=children.shape)
     size = np.ceil(np.abs(step) * settings.mutation_width * (problem.upper - problem.lower)).clip(min=1)
     mutates = rng.random(children.shape) < settings.mutations / children.shape[1]
-    return np.clip(children + mutates * np.sign(step) * size, problem.lower, problem.upper).astype(np.int64)
+    moved = children + mutates * np.sign(step) * size
+    return np.asarray(moved.clip(problem.lower, problem.upper), dtype=np.int64)

@@ -88,5 +88,15 @@ def run_solver(
         raise SolverError(f"the solver '{solver.name}' evaluated no design; it must call problem.evaluate")
     marginals = evaluator.gave_marginal_values
     return Run(
-        solver.name, solver.settings, seed, problem.best, problem.trials, problem.seconds, ended, marginals, proof, problem.pretrained, evaluator
+        solver.name,
+        solver.settings,
+        seed,
+        problem.best,
+        problem.trials,
+        problem.seconds,
+        ended,
+        marginals,
+        proof,
+        problem.pretrained,
+        evaluator,
     )

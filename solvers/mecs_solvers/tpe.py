@@ -45,6 +45,8 @@ def search(problem: Problem, settings: Settings) -> None:
                 at = problem.rng.integers(len(counts))
                 counts[at] = int((counts[at] + problem.rng.choice([-1, 1])).clip(problem.lower[at], problem.upper[at]))
             result = problem.evaluate(counts)
-            study.add_trial(optuna.trial.create_trial(params=dict(result.design), distributions=space, value=result.objective))
+            study.add_trial(
+                optuna.trial.create_trial(params=dict(result.design), distributions=space, value=result.objective)
+            )
     finally:
         optuna.logging.set_verbosity(verbosity)

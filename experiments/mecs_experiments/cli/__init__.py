@@ -13,11 +13,17 @@ from mecs_experiments.cli import designing, exploring, importing, studying
 from mecs_experiments.cli.terminal import tell
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (designing.evaluate, designing.solve, exploring.sweep, importing.init, importing.inspect):
-    app.command()(command)
+app.command()(designing.evaluate)
+app.command()(designing.solve)
+app.command()(exploring.sweep)
+app.command()(importing.init)
+app.command()(importing.inspect)
 app.command("import")(importing.import_)
-for command in (studying.benchmark, studying.report, studying.train, exploring.optima, exploring.reproduce):
-    app.command()(command)
+app.command()(studying.benchmark)
+app.command()(studying.report)
+app.command()(studying.train)
+app.command()(exploring.optima)
+app.command()(exploring.reproduce)
 
 
 def _print_version(asked: bool) -> None:
@@ -41,5 +47,11 @@ def main(arguments: list[str] | None = None) -> None:
             app(arguments, prog_name="mecs")
         except (InputError, SolverError, OSError) as error:
             tell(f"Error: {error}")
-            bad_path = isinstance(error, OSError) and error.errno in (errno.ENOENT, errno.ENOTDIR, errno.EACCES, errno.EROFS, errno.ENAMETOOLONG)
+            bad_path = isinstance(error, OSError) and error.errno in (
+                errno.ENOENT,
+                errno.ENOTDIR,
+                errno.EACCES,
+                errno.EROFS,
+                errno.ENAMETOOLONG,
+            )
             sys.exit(2 if isinstance(error, InputError) or bad_path else 1)

@@ -10,7 +10,17 @@ from mecs_env import Case, Evaluation, Evaluator, InputError, load_case
 from mecs_env.case.loading import has_full_year
 from mecs_env.files.writing import refuse_existing, write_atomic
 from mecs_experiments import descriptions
-from mecs_experiments.cli.terminal import CaseArgument, Force, Json, Scenario, Settings, pairs, progress_bars, settings_from, show
+from mecs_experiments.cli.terminal import (
+    CaseArgument,
+    Force,
+    Json,
+    Scenario,
+    Settings,
+    pairs,
+    progress_bars,
+    settings_from,
+    show,
+)
 from mecs_experiments.full_year import check_year
 from mecs_experiments.tables import Table, amount
 from mecs_solvers import solve as run_solve
@@ -44,7 +54,9 @@ def _describe(case: Case, scenario: int | None, result: Evaluation) -> list[Tabl
 
 def evaluate(
     case: CaseArgument,
-    design: Annotated[str, typer.Option(help="Counts, as in chp2=2,gb2=5,pv=17. Other types are at their fewest.")] = "",
+    design: Annotated[
+        str, typer.Option(help="Counts, as in chp2=2,gb2=5,pv=17. Other types are at their fewest.")
+    ] = "",
     scenario: Scenario = None,
     engine: Annotated[str, typer.Option(help="fast, or reference for the paper's unit-by-unit MILP.")] = "fast",
     mip_gap: Annotated[float | None, typer.Option(help="Branch until this gap is proven, such as 0.0001.")] = None,
@@ -110,11 +122,16 @@ def solve(
         run = run_solve(park, solver, scenario=scenario, budget=budget, seed=seed, settings=chosen, on_trial=count)
         ranked = run.top(run.settings["top"] if solver == "exact" else top)
         parts = [*_describe(park, scenario, run.best), descriptions.runner_up_table(park, ranked)]
-        parts += [*descriptions.verdicts(park, run), f"{run.solver}: {run.evaluations:,} evaluations in {run.seconds:.1f} s."]
+        parts += [
+            *descriptions.verdicts(park, run),
+            f"{run.solver}: {run.evaluations:,} evaluations in {run.seconds:.1f} s.",
+        ]
         data: dict[str, Any] = run.best.to_dict() | (asdict(run.proof) if run.proof else {})
         data |= {key: getattr(run, key) for key in ("solver", "evaluations", "seconds", "seed", "ended")}
         data["currency"] = park.currency
-        data["top"] = [{"design": dict(each.design), "objective": each.objective, "feasible": each.feasible} for each in ranked]
+        data["top"] = [
+            {"design": dict(each.design), "objective": each.objective, "feasible": each.feasible} for each in ranked
+        ]
         if schedule:
             write_atomic(schedule, run.best.schedule.to_csv())
         if report:

@@ -28,7 +28,9 @@ def _read_values(text: str, most: int) -> list[float]:
         else:
             values = [float(value) for value in text.split(",")]
     except ValueError:
-        raise InputError(f"--values: '{text}' is neither a list, as 0.2,0.3, nor FIRST:LAST:COUNT, as 0.2:0.4:5") from None
+        raise InputError(
+            f"--values: '{text}' is neither a list, as 0.2,0.3, nor FIRST:LAST:COUNT, as 0.2:0.4:5"
+        ) from None
     if not 1 <= len(values) <= most:
         raise InputError(f"--values: a sweep has from 1 to {most:,} points")
     return list(values)
@@ -52,16 +54,26 @@ def sweep(
 
     refuse_existing(files := [out / "sweep.csv", out / "sweep.png"], force)
     park = load_case(case)
-    cases = {value: sweeping.varied(park, scenario, vary, value, scale=scale) for value in _read_values(values, sweeping.MAX_POINTS)}
+    cases = {
+        value: sweeping.varied(park, scenario, vary, value, scale=scale)
+        for value in _read_values(values, sweeping.MAX_POINTS)
+    }
     with progress_bars() as progress:
         progress("solving", 0, len(cases))
-        points = sweeping.sweep(cases, scenario, time_limit, workers, lambda done: progress("solving", done, len(cases)))
+        points = sweeping.sweep(
+            cases, scenario, time_limit, workers, lambda done: progress("solving", done, len(cases))
+        )
     label = f"factor on {vary}" if scale else vary
     write_atomic(files[0], sweeping.sweep_csv(points))
     write_atomic(files[1], figure_bytes(sweeping.sweep_figure(park, label, points), "png"))
     bought = [name for name in park.equipment if any(point["design"][name] for point in points)]
     rows = [
-        [f"{point['value']:g}", amount(point["annual_cost"]), "yes" if point["feasible"] else "no", percent(point["gap"])]
+        [
+            f"{point['value']:g}",
+            amount(point["annual_cost"]),
+            "yes" if point["feasible"] else "no",
+            percent(point["gap"]),
+        ]
         + [str(point["design"][name]) for name in bought]
         for point in points
     ]
@@ -110,15 +122,24 @@ def optima(
     keys = [(split, at) for split in map(str.strip, splits.split(",")) for at in range(loaded.size(split))]
     found = {} if recompute else {key: known for key in keys if (known := optimum_store.recall(loaded.park(*key)))}
     with progress_bars() as progress:
-        for key, optimum in results(partial(_prove, loaded, time_limit), [key for key in keys if key not in found], workers):
+        for key, optimum in results(
+            partial(_prove, loaded, time_limit), [key for key in keys if key not in found], workers
+        ):
             found[key] = optimum
             optimum_store.remember(loaded.park(*key), optimum)
             progress("proving optima", len(found), len(keys))
     command = shlex.join(["mecs", "optima", Path(family).name, "--splits", splits, "--recompute", "--out", out.name])
-    optimum_store.write_optima(out, {optimum_store.problem_hash(loaded.park(*key)): found[key] for key in keys}, command=command)
+    optimum_store.write_optima(
+        out, {optimum_store.problem_hash(loaded.park(*key)): found[key] for key in keys}, command=command
+    )
     unfit: dict[str, list[int]] = {}
     for key in keys:
         if not (found[key].feasible and found[key].proven):
             unfit.setdefault(key[0], []).append(loaded.draw_number(*key))
-    advice = [f"No feasible, proven optimum: add the draws {draws} to skip.{split} in the family file." for split, draws in unfit.items()]
-    show(as_json, {"parks": len(keys), "unfit_draws": unfit}, f"Wrote the optima of {len(keys)} parks to {out}", *advice)
+    advice = [
+        f"No feasible, proven optimum: add the draws {draws} to skip.{split} in the family file."
+        for split, draws in unfit.items()
+    ]
+    show(
+        as_json, {"parks": len(keys), "unfit_draws": unfit}, f"Wrote the optima of {len(keys)} parks to {out}", *advice
+    )

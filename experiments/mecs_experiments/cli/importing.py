@@ -50,7 +50,9 @@ def _options(context: typer.Context, name: str, names: list[str], column: str | 
         for text in sorted(context.params[key] or (), key=lambda text: "=" in text):
             owner, named, value = text.partition("=") if names else ("", "", "")
             if named and owner not in names:
-                raise InputError(f"--{key.replace('_', '-')} {text}: no series is named '{owner}'; {suggest(owner, names)}")
+                raise InputError(
+                    f"--{key.replace('_', '-')} {text}: no series is named '{owner}'; {suggest(owner, names)}"
+                )
             if not named or owner == name:
                 chosen[key] = value if named else text
     try:
@@ -61,7 +63,12 @@ def _options(context: typer.Context, name: str, names: list[str], column: str | 
 
 def _facts(series: MeterSeries) -> dict[str, Any]:
     values, quantity = series.values[~np.isnan(series.values)], series.unit.quantity
-    facts: dict[str, Any] = {"column": series.column, "quantity": quantity, "rows": series.rows, "step_minutes": series.step}
+    facts: dict[str, Any] = {
+        "column": series.column,
+        "quantity": quantity,
+        "rows": series.rows,
+        "step_minutes": series.step,
+    }
     facts |= {"span": describe_span(series), "total_kwh": None, "peak_kw": None}
     if quantity in ("power", "irradiance"):
         facts |= {"total_kwh": float(values.sum()) * series.step / 60, "peak_kw": float(values.max())}
@@ -157,7 +164,9 @@ def import_(
     for name, source in sources.items():
         path, column = _split_source(source)
         try:
-            read[name] = read_series(path, _options(context, name, list(sources), column), wants_wind="wind" in name.casefold())
+            read[name] = read_series(
+                path, _options(context, name, list(sources), column), wants_wind="wind" in name.casefold()
+            )
         except InputError as error:
             raise InputError(f"{name}: {error}".replace("with --unit,", f"with --unit {name}=UNIT,")) from None
 
@@ -177,14 +186,23 @@ def import_(
         write_atomic(out / name, text)
     facts = {name: _facts(each) | {"profile": imported.columns[name]} for name, each in read.items()}
     found = [[name, imported.columns[name], each.column, _sizes(each, facts[name])] for name, each in read.items()]
-    errors = [[column, *(f"{round(error, 4) + 0.0:.2%}" for error in each.values())] for column, each in imported.errors.items()]
+    errors = [
+        [column, *(f"{round(error, 4) + 0.0:.2%}" for error in each.values())]
+        for column, each in imported.errors.items()
+    ]
     show(
         as_json,
-        {"case": str(out / "case.toml"), "series": facts, "alignment": imported.alignment, "days": imported.days, "errors": imported.errors},
+        {
+            "case": str(out / "case.toml"),
+            "series": facts,
+            "alignment": imported.alignment,
+            "days": imported.days,
+            "errors": imported.errors,
+        },
         Table(["series", "profile", "column", "size"], found, labels=4),
         *(f"{name}: {note}" for name, each in facts.items() for note in each["notes"]),
         *imported.alignment,
-        f"\nThe error of the {len(imported.days)} typical and peak days against the year (RMSE as a share of the peak):",
+        f"\nError of the {len(imported.days)} typical and peak days against the year (RMSE as a share of the peak):",
         Table(["profile", "total", "peak", "duration curve RMSE", "step by step RMSE"], errors),
         f"Wrote {out / 'case.toml'}. Replace the figures marked ASSUMED there with your own.",
     )
@@ -194,7 +212,9 @@ def import_(
 
 
 def init(
-    name: Annotated[str, typer.Argument(metavar="[NAME]", help=f"paper, district, or {_SAMPLE} for sample exports.")] = "paper",
+    name: Annotated[
+        str, typer.Argument(metavar="[NAME]", help=f"paper, district, or {_SAMPLE} for sample exports.")
+    ] = "paper",
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Default: a folder of that name.")] = None,
     force: Force = False,
     as_json: Json = False,

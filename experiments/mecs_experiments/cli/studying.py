@@ -10,7 +10,17 @@ import typer
 from mecs_env import InputError
 from mecs_env.errors import suggest
 from mecs_env.schema import validate
-from mecs_experiments.cli.terminal import Json, Scenario, Settings, Track, Workers, progress_bars, settings_from, show, tell
+from mecs_experiments.cli.terminal import (
+    Json,
+    Scenario,
+    Settings,
+    Track,
+    Workers,
+    progress_bars,
+    settings_from,
+    show,
+    tell,
+)
 from mecs_experiments.study.folder import RunFolder
 from mecs_experiments.study.ioh import export_ioh
 from mecs_experiments.study.running import conduct
@@ -61,10 +71,14 @@ def benchmark(
     study: Annotated[Path | None, typer.Argument(metavar="[STUDY.toml]", help="Options override its keys.")] = None,
     case: Annotated[str | None, typer.Option(help="A bundled name or a case file. Default: paper.")] = None,
     scenario: Scenario = None,
-    solvers: Annotated[str | None, typer.Option(help="Separated by commas. Default: cga,random, and ppo if installed.")] = None,
+    solvers: Annotated[
+        str | None, typer.Option(help="Separated by commas. Default: cga,random, and ppo if installed.")
+    ] = None,
     budget: Annotated[int | None, typer.Option(min=1, help="Distinct designs a run. Default: 1000.")] = None,
     seeds: Annotated[int | None, typer.Option(min=1, help="Runs of each solver on each park. Default: 5.")] = None,
-    settings: Annotated[list[str] | None, typer.Option("--set", metavar="SOLVER.KEY=VALUE", help="Repeat for more.")] = None,
+    settings: Annotated[
+        list[str] | None, typer.Option("--set", metavar="SOLVER.KEY=VALUE", help="Repeat for more.")
+    ] = None,
     workers: Workers = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
     track: Track = None,
@@ -74,13 +88,21 @@ def benchmark(
     from importlib.util import find_spec
 
     default_solvers = ["cga", *(["ppo"] if find_spec("stable_baselines3") else []), "random"]
-    data = read_study(study) if study else {"name": "Benchmark", "parks": [{"case": "paper"}], "solvers": default_solvers}
+    data = (
+        read_study(study) if study else {"name": "Benchmark", "parks": [{"case": "paper"}], "solvers": default_solvers}
+    )
     if case:
         data["parks"] = [{"case": case}]
     if solvers is not None:
-        listed = {each.get("label", each.get("name")): each for each in data.get("solvers", ()) if isinstance(each, dict)}
+        listed = {
+            each.get("label", each.get("name")): each for each in data.get("solvers", ()) if isinstance(each, dict)
+        }
         data["solvers"] = [listed.get(name, name) for name in map(str.strip, solvers.split(",")) if name]
-    for table, key, value in (("parks", "scenarios", scenario and [scenario]), ("solvers", "budget", budget), ("solvers", "seeds", seeds)):
+    for table, key, value in (
+        ("parks", "scenarios", scenario and [scenario]),
+        ("solvers", "budget", budget),
+        ("solvers", "seeds", seeds),
+    ):
         if value and isinstance(data.get(table), list):
             data[table] = [each | {key: value} if isinstance(each, dict) else each for each in data[table]]
     data |= {key: value for key, value in (("budget", budget), ("seeds", seeds)) if value}
@@ -126,7 +148,11 @@ def train(
         policies = mecs_agents.train(family, out, chosen, workers=workers, on_progress=progress, on_metrics=log)
     cards = {kind: policy.card for kind, policy in policies.items()}
     data = {
-        kind: {"path": str(out / f"{kind}.safetensors"), "validation_regret": card.validation_regret, **card.training.model_dump()}
+        kind: {
+            "path": str(out / f"{kind}.safetensors"),
+            "validation_regret": card.validation_regret,
+            **card.training.model_dump(),
+        }
         for kind, card in cards.items()
     }
     rows = [[kind, each["path"], percent(each["validation_regret"])] for kind, each in data.items()]

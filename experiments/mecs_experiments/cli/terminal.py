@@ -1,4 +1,4 @@
-"""What the commands share: options, printing and progress. Results go to standard output, all else to standard error."""
+"""What the commands share: options, printing and progress. Only results go to standard output."""
 
 import json
 import re
@@ -18,7 +18,9 @@ from mecs_env.files.folders import finite
 from mecs_experiments.tables import Table
 
 CaseArgument = Annotated[str, typer.Argument(metavar="CASE", help="A bundled name (paper, district) or a case file.")]
-Scenario = Annotated[int | None, typer.Option(min=1, max=4, help="The paper's scenario. Default: all the case's targets.")]
+Scenario = Annotated[
+    int | None, typer.Option(min=1, max=4, help="The paper's scenario. Default: all the case's targets.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of tables.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace files that exist.")]
 Workers = Annotated[int | None, typer.Option(min=1, help="Processes. Default: one a core.")]
@@ -61,7 +63,10 @@ def progress_bars() -> Iterator[Callable[[str, int, int | None], None]]:
     console = Console(stderr=True)
     columns = progress.TextColumn("{task.description}"), progress.BarColumn(), progress.MofNCompleteColumn()
     tasks: dict[str, progress.TaskID] = {}
-    with redirect_stdout(sys.stderr), progress.Progress(*columns, progress.TimeElapsedColumn(), console=console, refresh_per_second=2) as bars:
+    with (
+        redirect_stdout(sys.stderr),
+        progress.Progress(*columns, progress.TimeElapsedColumn(), console=console, refresh_per_second=2) as bars,
+    ):
 
         def update(name: str, done: int, total: int | None) -> None:
             if name not in tasks:

@@ -25,7 +25,9 @@ def _contestants(summary: Summary, ranking: Ranking) -> Iterator[tuple[pd.DataFr
     order = list(dict.fromkeys(table["solver"]))
     for standing in ranking.standings[:MAX_CURVES]:
         at = order.index(standing.solver)
-        runs = table[(table["group"] == ranking.group) & (table["solver"] == standing.solver) & (table["status"] == "ok")]
+        runs = table[
+            (table["group"] == ranking.group) & (table["solver"] == standing.solver) & (table["status"] == "ok")
+        ]
         yield runs, {"color": colormaps["tab10"](at % 10), "linestyle": _STYLES[at // 10 % len(_STYLES)]}
 
 

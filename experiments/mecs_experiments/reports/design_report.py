@@ -20,7 +20,9 @@ MAX_DAYS_DRAWN = 40
 _UNSERVED_LISTED = 200
 
 
-def design_page(case: Case, scenario: int | None, run: Run, ranked: Sequence[Evaluation], year: YearCheck | None) -> str:
+def design_page(
+    case: Case, scenario: int | None, run: Run, ranked: Sequence[Evaluation], year: YearCheck | None
+) -> str:
     best = run.best
     weights = DAYS_A_YEAR * np.array(list(case.days.values())) / sum(case.days.values())
     days = [
@@ -50,7 +52,11 @@ def design_page(case: Case, scenario: int | None, run: Run, ranked: Sequence[Eva
         catalogue=_catalogue_table(case),
         penalties=Table(
             ["penalty", case.currency],
-            [[key.replace("_", " ").replace("kwh", "kWh"), _figure(price)] for key, price in case.penalties if price is not None],
+            [
+                [key.replace("_", " ").replace("kwh", "kWh"), _figure(price)]
+                for key, price in case.penalties
+                if price is not None
+            ],
         ),
     )
 
@@ -93,7 +99,14 @@ def _carrier_table(case: Case) -> Table:
         for name, carrier in case.carriers.items()
     ]
     per_kwh = f"{case.currency}/kWh"
-    header = ["carrier", "demand, MWh a year", "peak kW", f"import, {per_kwh}", "import limit, kW", f"export, {per_kwh}"]
+    header = [
+        "carrier",
+        "demand, MWh a year",
+        "peak kW",
+        f"import, {per_kwh}",
+        "import limit, kW",
+        f"export, {per_kwh}",
+    ]
     return Table([*header, "export limit, kW", "kg CO2/kWh", f"shortage, {per_kwh}"], rows)
 
 

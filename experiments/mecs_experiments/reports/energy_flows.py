@@ -22,7 +22,11 @@ def annual_flows(schedule: Schedule, carrier: str) -> tuple[list[Flow], list[Flo
     layers += [(name, kw, colour[name]) for name, kw in schedule.equipment_supply_kw(carrier).items()]
     layers += [(role, sign * series[f"{role}_kw"], shade) for role, sign, shade in NETWORK_LAYERS]
     sources, uses = (
-        [(name, kwh, shade) for name, kw, shade in layers if (kwh := schedule.annual_kwh((side * kw).clip(min=0))) > 1e-3]
+        [
+            (name, kwh, shade)
+            for name, kw, shade in layers
+            if (kwh := schedule.annual_kwh((side * kw).clip(min=0))) > 1e-3
+        ]
         for side in (1, -1)
     )
     return sources, uses
@@ -40,8 +44,16 @@ def flow_figure(schedule: Schedule) -> Figure:
         middle = top - 2 * _LINE - height / 2
         for side, flows in zip((-1, 1), carriers[name], strict=True):
             _draw_side(axis, flows, side, middle, scale)
-        axis.fill_between([-0.03, 0.03], middle - total / scale / 2, middle + total / scale / 2, color="#536070", linewidth=0)
-        axis.text(0, middle + height / 2 + 0.3 * _LINE, f"{plain(name)}: {amount(total / 1e3)} MWh a year", ha="center", weight="bold")
+        axis.fill_between(
+            [-0.03, 0.03], middle - total / scale / 2, middle + total / scale / 2, color="#536070", linewidth=0
+        )
+        axis.text(
+            0,
+            middle + height / 2 + 0.3 * _LINE,
+            f"{plain(name)}: {amount(total / 1e3)} MWh a year",
+            ha="center",
+            weight="bold",
+        )
         top = middle - height / 2
     axis.set(xlim=(-2.1, 2.1), ylim=(top, 0))
     axis.set_axis_off()
@@ -57,6 +69,15 @@ def _draw_side(axis: Axes, flows: list[Flow], side: int, middle: float, scale: f
     for (name, kwh, colour), slot in zip(flows, slots, strict=True):
         width, end = kwh / scale, outer - slot / 2
         centre = inner - width / 2 + bend * (end - inner + width / 2)
-        axis.fill_between(side * (0.03 + along), centre - width / 2, centre + width / 2, color=colour, alpha=0.8, linewidth=0.4)
-        axis.text(side * 1.06, end, f"{plain(name, 24)}  {amount(kwh / 1e3)}", ha="left" if side > 0 else "right", va="center", size=9)
+        axis.fill_between(
+            side * (0.03 + along), centre - width / 2, centre + width / 2, color=colour, alpha=0.8, linewidth=0.4
+        )
+        axis.text(
+            side * 1.06,
+            end,
+            f"{plain(name, 24)}  {amount(kwh / 1e3)}",
+            ha="left" if side > 0 else "right",
+            va="center",
+            size=9,
+        )
         inner, outer = inner - width, outer - slot

@@ -30,7 +30,16 @@ def _remarks(standing: Standing) -> str:
 
 
 def ranked_table(ranking: Ranking) -> Table:
-    header = ["solver", "remarks", "regret, IQM (95% interval)", "median", "feasible", f"P(beats {RIVAL})", "seconds", "runs"]
+    header = [
+        "solver",
+        "remarks",
+        "regret, IQM (95% interval)",
+        "median",
+        "feasible",
+        f"P(beats {RIVAL})",
+        "seconds",
+        "runs",
+    ]
     rows = [
         [
             each.solver,

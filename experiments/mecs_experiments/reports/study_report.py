@@ -31,7 +31,10 @@ def write_report(folder: RunFolder) -> tuple[pd.DataFrame, list[Ranking]]:
     write_atomic(out / "results.csv", csv_text(list(table.columns), cells))
     groups = {park["group"]: park["sampled"] for park in manifest["parks"]}
     rankings = [rank(summary, group, manifest["budget"], sampled) for group, sampled in groups.items()]
-    sections = [_section(folder, summary, ranking, "" if len(groups) == 1 else _prefix(at, ranking)) for at, ranking in enumerate(rankings)]
+    sections = [
+        _section(folder, summary, ranking, "" if len(groups) == 1 else _prefix(at, ranking))
+        for at, ranking in enumerate(rankings)
+    ]
     write_atomic(out / "table.md", "\n".join(map(_markdown, rankings)))
     write_atomic(out / "table.tex", "\n".join(ranked_table(ranking).latex() for ranking in rankings))
     facts = {key: manifest[key] for key in ("name", "budget", "solvers", "versions")}
@@ -39,13 +42,23 @@ def write_report(folder: RunFolder) -> tuple[pd.DataFrame, list[Ranking]]:
 
     failed = table[table["status"] != "ok"].groupby(["solver", "error"], sort=False).size().reset_index()
     warned = table[table["warning"].fillna("") != ""].groupby("solver", sort=False)["warning"].agg(["first", "size"])
-    settings = [[each["label"], json.dumps(each["settings"], ensure_ascii=False), f"{each['budget']:,}", str(len(each["seeds"]))] for each in manifest["solvers"]]
+    settings = [
+        [
+            each["label"],
+            json.dumps(each["settings"], ensure_ascii=False),
+            f"{each['budget']:,}",
+            str(len(each["seeds"])),
+        ]
+        for each in manifest["solvers"]
+    ]
     page = render(
         "study.html",
         title=manifest["name"],
         sections=sections,
         failures=Table(["solver", "error", "runs"], failed.head(_LISTED).astype(str).to_numpy().tolist(), labels=2),
-        warnings=Table(["solver", "first warning", "runs"], warned.reset_index().astype(str).to_numpy().tolist(), labels=2),
+        warnings=Table(
+            ["solver", "first warning", "runs"], warned.reset_index().astype(str).to_numpy().tolist(), labels=2
+        ),
         settings=Table(["solver", "settings", "budget", "seeds"], settings, labels=2),
         unproven=[manifest["parks"][at]["case"] for at in summary.unproven],
         missing=summary.missing,
@@ -64,7 +77,9 @@ def _markdown(ranking: Ranking) -> str:
     caption = Table([f"{ranking.group} ({ranking.parks}): {ranking.finding}"], []).markdown().splitlines()[0][2:-2]
     tables = [ranked_table(ranking), target_table(ranking), training_table(ranking)]
     captions = [caption, "Success rate / median evaluations / expected running time:", "Training:"]
-    return "\n".join(f"{text}\n\n{table.markdown()}" for text, table in zip(captions, tables, strict=True) if table.rows)
+    return "\n".join(
+        f"{text}\n\n{table.markdown()}" for text, table in zip(captions, tables, strict=True) if table.rows
+    )
 
 
 def _section(folder: RunFolder, summary: Summary, ranking: Ranking, prefix: str) -> dict[str, Any]:

@@ -25,7 +25,7 @@ def export_ioh(folder: RunFolder, out: Path) -> None:
 
 
 def _export_function(folder: RunFolder, at: int, solver_at: int, directory: Path) -> None:
-    park, solver, optimum = folder.manifest["parks"][at], folder.manifest["solvers"][solver_at], folder.optimum(at)
+    park, solver, optimum = (folder.manifest["parks"][at], folder.manifest["solvers"][solver_at], folder.optimum(at))
     runs: list[dict[str, Any]] = []
     lines = []
     for seed in solver["seeds"]:

@@ -108,7 +108,9 @@ def _stand(solver: str, runs: pd.DataFrame, scores: Scores, started: int, sample
         feasible=float(runs["feasible_at_budget"].mean()),
         seconds=float(runs["seconds_at_budget"].median()),
         reach={
-            name: Reach(float(np.isfinite(at).mean()), float(np.median(at)), statistics.expected_running_time(at, spent))
+            name: Reach(
+                float(np.isfinite(at).mean()), float(np.median(at)), statistics.expected_running_time(at, spent)
+            )
             for name, at in zip(TARGETS, hits(runs).T, strict=True)
         },
         reads_marginal_values=bool(runs["reads_marginal_values"].any()),

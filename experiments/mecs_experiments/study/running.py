@@ -57,7 +57,12 @@ def run_study(
 
 
 def conduct(
-    study: Study, folder: RunFolder, workers: int | None, scheduler: str | None, track: Sequence[str], on_progress: OnProgress
+    study: Study,
+    folder: RunFolder,
+    workers: int | None,
+    scheduler: str | None,
+    track: Sequence[str],
+    on_progress: OnProgress,
 ) -> tuple["pd.DataFrame", list["Ranking"]]:
     from mecs_experiments.reports.study_report import write_report
 
@@ -69,9 +74,13 @@ def conduct(
         if scheduler:
             mapper = stack.enter_context(connect(scheduler, [each.found.search for each in entered]))
         versions = _versions()
-        stack.enter_context(claim(folder.path, MANIFEST, FORMAT, _identity(study, entered), name=study.name, versions=versions))
+        stack.enter_context(
+            claim(folder.path, MANIFEST, FORMAT, _identity(study, entered), name=study.name, versions=versions)
+        )
         if folder.manifest["versions"] != versions:
-            warnings.warn(f"{folder.path} was begun with other package versions; its {MANIFEST} lists them", stacklevel=2)
+            warnings.warn(
+                f"{folder.path} was begun with other package versions; its {MANIFEST} lists them", stacklevel=2
+            )
         _find_optima(study, folder, mapper, on_progress)
         _run_missing(entered, folder, mapper, Tracking(track, folder.path, study.name), on_progress)
         return write_report(folder)
@@ -171,7 +180,7 @@ def _run_missing(
 
 def _track(tracking: Tracking, folder: RunFolder, task: Task, record: dict[str, Any]) -> None:
     """A tracker gets each improvement, with the evaluation's number as the step."""
-    park, solver, seed = folder.manifest["parks"][task.key[0]], folder.manifest["solvers"][task.key[1]], task.key[2]
+    park, solver, seed = (folder.manifest["parks"][task.key[0]], folder.manifest["solvers"][task.key[1]], task.key[2])
     parameters = {"solver": solver["label"], "case": park["case"], "scenario": park["scenario"], "seed": seed}
     name = f"{solver['label']} {park['case']} park{task.key[0]} seed{seed}"
     optimum, objectives, best = folder.optimum(task.key[0]), record["trials"]["objective"], float("inf")
@@ -179,4 +188,8 @@ def _track(tracking: Tracking, folder: RunFolder, task: Task, record: dict[str, 
         for step, objective in enumerate(objectives, 1):
             if objective < best or step == len(objectives):
                 metrics = {"objective": (best := min(best, objective))}
-                log(metrics | ({"regret": optima.regret(best, optimum.objective)} if optimum and optimum.proven else {}), step)
+                log(
+                    metrics
+                    | ({"regret": optima.regret(best, optimum.objective)} if optimum and optimum.proven else {}),
+                    step,
+                )

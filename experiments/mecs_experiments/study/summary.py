@@ -15,10 +15,23 @@ from mecs_experiments.study.tasks import Record
 TARGETS = {"5%": 0.05, "1%": 0.01, "0.3%": 0.003, "0.1%": 0.001, "optimum": 0.0}
 SECONDS = np.geomspace(1e-3, 1e4, 71)
 COLUMNS = [
-    *"solver case scenario seed evaluations objective regret feasible optimum seconds status error".split(),
-    *"group park design regret_at_budget feasible_at_budget seconds_at_budget".split(),
+    *[
+        "solver",
+        "case",
+        "scenario",
+        "seed",
+        "evaluations",
+        "objective",
+        "regret",
+        "feasible",
+        "optimum",
+        "seconds",
+        "status",
+        "error",
+    ],
+    *["group", "park", "design", "regret_at_budget", "feasible_at_budget", "seconds_at_budget"],
     *(f"evaluations_to_{name}" for name in TARGETS),
-    *"reads_marginal_values proves training_seconds training_evaluations warning".split(),
+    *["reads_marginal_values", "proves", "training_seconds", "training_evaluations", "warning"],
 ]
 
 
@@ -49,7 +62,7 @@ def summarise(folder: RunFolder) -> Summary:
             best[key[0]] = min(best[key[0]], *record["trials"]["objective"])
 
     total = sum(1 for _ in folder.runs())
-    by_evaluations, by_seconds = np.full((total, len(grid)), math.nan), np.full((total, len(SECONDS)), math.nan)
+    by_evaluations, by_seconds = (np.full((total, len(grid)), math.nan), np.full((total, len(SECONDS)), math.nan))
     rows: list[list[Any]] = []
     for key in folder.runs():
         if (record := folder.record(key)) is None:
@@ -65,7 +78,7 @@ def summarise(folder: RunFolder) -> Summary:
             by_seconds[len(rows)] = np.append(math.inf, so_far)[reached]
         rows.append([row.get(column) for column in COLUMNS])
     whole = ["scenario", "evaluations", "training_evaluations", *(f"evaluations_to_{name}" for name in TARGETS)]
-    real = "objective regret optimum seconds regret_at_budget seconds_at_budget training_seconds".split()
+    real = ["objective", "regret", "optimum", "seconds", "regret_at_budget", "seconds_at_budget", "training_seconds"]
     table = pd.DataFrame(rows, columns=COLUMNS).astype(dict.fromkeys(whole, "Int64") | dict.fromkeys(real, "float64"))
     return Summary(table, grid, by_evaluations[: len(rows)], by_seconds[: len(rows)], unproven, total - len(rows))
 

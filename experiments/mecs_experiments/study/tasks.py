@@ -34,7 +34,11 @@ class Contender:
     """
 
     def __init__(self, entrant: Entrant, study: Study) -> None:
-        self.label, self.budget, self.seeds = entrant.title, entrant.budget or study.budget, entrant.seeds or study.seeds
+        self.label, self.budget, self.seeds = (
+            entrant.title,
+            entrant.budget or study.budget,
+            entrant.seeds or study.seeds,
+        )
         self.solver, self.settings = entrant.name, dict(entrant.settings)
         if isinstance(self.solver, str) and is_policy_path(self.solver):
             self.solver, self.settings["path"] = "policy", self.solver
@@ -52,11 +56,19 @@ class Contender:
         settings = {key: _plain(value) for key, value in self.found.settings.items()}
         if files := list(dict.fromkeys(filter(None, map(self.file, self.seeds)))):
             settings["path"] = [f"sha256:{hashlib.sha256(file.read_bytes()).hexdigest()[:32]}" for file in files]
-        return {"label": self.label, "solver": self.found.name, "settings": settings, "budget": self.budget, "seeds": self.seeds}
+        return {
+            "label": self.label,
+            "solver": self.found.name,
+            "settings": settings,
+            "budget": self.budget,
+            "seeds": self.seeds,
+        }
 
     def task(self, key: tuple[int, int, int], park: Park) -> "Task":
         file = self.file(key[2])
-        return Task(key, park, self.solver, self.settings, self.budget, file and (file.name, file.read_bytes()))
+        return Task(
+            key, park, self.solver, self.settings, self.budget, (file.name, file.read_bytes()) if file else None
+        )
 
 
 def _plain(value: Any) -> Any:
@@ -90,7 +102,11 @@ class Task:
 def perform(task: Task) -> Record:
     """Whatever the solver raises becomes the record of a failed run."""
     try:
-        with _ONE_RUN_AT_A_TIME, tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings(record=True) as caught:
+        with (
+            _ONE_RUN_AT_A_TIME,
+            tempfile.TemporaryDirectory() as scratch,
+            warnings.catch_warnings(record=True) as caught,
+        ):
             settings = dict(task.settings)
             if task.file:
                 settings["path"] = str(Path(scratch, task.file[0]))
@@ -111,7 +127,10 @@ def perform(task: Task) -> Record:
         "proves": run.proof is not None,
         "pretrained": run.pretrained and asdict(run.pretrained),
         "warnings": list(dict.fromkeys(str(each.message) for each in caught if issubclass(each.category, UserWarning))),
-        "trials": {name: [getattr(trial, name) for trial in run.trials] for name in ("counts", "objective", "feasible", "seconds")},
+        "trials": {
+            name: [getattr(trial, name) for trial in run.trials]
+            for name in ("counts", "objective", "feasible", "seconds")
+        },
     }
 
 

@@ -1,0 +1,43 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet -c constraints.txt -e
+
+.PHONY: demo test lint bench policies studies
+
+demo: .venv/.agents
+	$(BIN)/mecs benchmark experiments/studies/demo.toml --out runs/demo
+
+test: lint
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/.dev
+	$(BIN)/python benchmarks/speed.py
+
+policies: .venv/.agents
+	for seed in 0 1 2; do $(BIN)/mecs train --family paper --seed $$seed --out runs/policies/paper-$$seed || exit; done
+	$(BIN)/mecs train --family district --set parks=60 --set teacher_budget=5 --set updates=1000 \
+		--set ppo_rounds=1 --set ppo_steps=1024 --out runs/policies/district
+
+studies: .venv/.dev policies
+	for study in scratch transfer district; do \
+		$(BIN)/mecs benchmark experiments/studies/$$study.toml --out runs/$$study || exit; \
+		mkdir -p experiments/results/$$study; \
+		cp runs/$$study/summary.json runs/$$study/table.md experiments/results/$$study; \
+	done
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.agents: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) '.[agents]'
+	touch $@
+
+.venv/.dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) '.[dev]'
+	touch $@ .venv/.agents
