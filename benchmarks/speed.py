@@ -209,9 +209,7 @@ def exact():
     for scenario in (1, 2, 3, 4):
         seconds, gap, peak = in_fresh_process(_prove, PAPER, scenario)
         cold_seconds = np.mean([cold_lp.solve(PAPER, scenario, design)[1] for design in random_designs(20)])
-        print(
-            f"scenario {scenario}: {seconds:.2f} s, or {seconds / cold_seconds:.0f} cold LPs, gap {gap:g}, {peak:.0f} MB"
-        )
+        print(f"scenario {scenario}: {seconds:.2f} s, or {seconds / cold_seconds:.0f} LPs, gap {gap:g}, {peak:.0f} MB")
     seconds, gap, peak = in_fresh_process(_prove, with_days(load_case("district"), 12), 4)
     print(f"district, 20 types and 12 days: {seconds:.0f} s, gap {gap:g}, {peak:.0f} MB")
 

@@ -83,6 +83,14 @@ LAYOUTS = {
     "midnight dropped": plain().replace(" 00:00:00", ""),
     "ending": plain([t + HOUR for t in TIMES]),
     "24:00": table("time,kW", lambda t, kw: f"{t:%Y-%m-%d} {t.hour + 1:02d}:00,{kw}"),
+    "closing 00:00": table("Datum;Uhrzeit;kW", lambda t, kw: f"{t:%d.%m.%Y};{t + HOUR:%H:%M};{kw}"),
+    "23:59": table("time,kW", lambda t, kw: f"{t:%Y-%m-%d} {t.hour + 1:02d}:00,{kw}".replace("24:00", "23:59")),
+    "span in one cell": table("Zeit (von - bis),kWh", lambda t, kw: f"{t:%d.%m.%Y %H:%M}-{t + HOUR:%H:%M},{kw}"),
+    "chinese clock": table("时间,kW", lambda t, kw: f"{t:%Y/%m/%d} {'上下'[t.hour // 12]}午 {t:%I:%M:%S},{kw}"),
+    "bill date first": table("Bill,Start,kWh", lambda t, kw: f"2023-01-31,{t},{kw}"),
+    "units column": table("Date,Duration,Time,Usage,Units", lambda t, kw: f"{t:%Y-%m-%d,1:00,%H:%M},{kw},kWh"),
+    "dated footer": plain() + "2024-02-05,signed",
+    "wide am and pm": wide([f"{hour % 12 or 12}{'ap'[hour % 24 // 12]}m" for hour in range(1, 25)]),
     "newest first": plain(TIMES[::-1], LOAD[::-1]),
     "titles and footer": "Site 7\nExported,2024-02-01\n\n" + plain().replace("\n", "\n\n") + ",\nTotal,123\nEnd",
     "units row": plain(header="Date,Load\n,kW"),
@@ -181,6 +189,9 @@ def test_the_energy_is_the_same_at_any_step_and_unit(tmp_path_factory, minutes, 
         ("load_MW", "power", 1e3, False),
         ("Meter 12 kWh", "power", 1, True),
         ("Wärme MWh_th", "power", 1e3, True),
+        ("Energy (kilowatt-hours)", "power", 1, True),
+        ("Heat (MM Btu/h)", "power", 293.071, False),
+        ("Preis (ct./kWh)", "price", 0.01, False),
         ("Heat (GJ)", "power", 277.778, True),
         ("Heat (GJ/h)", "power", 277.778, False),
         ("Steam MMBtu/h", "power", 293.071, False),
@@ -212,6 +223,8 @@ def test_a_headers_unit(header, quantity, factor, per_interval):
         "Load (1000 kWh)",
         "Block W demand",
         "kWh/d",
+        "Mio. kWh",
+        "Spot (ZAR/MWh)",
         "CO2 kg/kWh",
         "kW or kWh",
         "温度",
@@ -287,6 +300,23 @@ def test_a_fault_is_named_with_its_rows_and_needs_a_choice(read, text, question,
     assert re.search(f"{question}.*pass --{next(iter(choice))}", read(text).findings.questions[0])
     settled = read(text, **choice)
     assert (settled.findings.questions, settled.values[at]) == ([], approx(value))
+
+
+def test_a_figure_in_a_title_is_not_the_columns_unit(read):
+    with pytest.raises(InputError, match="--unit"):
+        read("Annual total in kWh,1234567\n" + plain(header="time,load"))
+
+
+def test_a_pvgis_series_is_in_utc_without_saying_so(read):
+    head = "Longitude (decimal degrees):\t8.000\nRadiation database:\tPVGIS-SARAH3\ntime,G(i),T2m"
+    series = read(table(head, lambda t, kw: f"{t:%Y%m%d:%H}10,{t.hour * 10}.0,5.0"))
+    assert (series.utc_offset, series.longitude, spell(series.start)) == (0, 8, "2023-01-01 00:00")
+
+
+def test_an_hour_missing_on_an_ordinary_sunday_is_a_gap_and_not_daylight_saving(read):
+    times = [t + dt.timedelta(days=59) for t in TIMES]  # from 1 March, so that reading 98 is on Sunday at 02:00
+    series = read(plain(times[:98] + times[99:], LOAD[:98] + LOAD[99:]))
+    assert (len(series.values), "1 short gap" in series.findings.warnings[0]) == (len(LOAD), True)
 
 
 def test_negative_prices_are_no_fault(read):

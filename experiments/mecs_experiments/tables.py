@@ -41,7 +41,7 @@ class Table:
 
 def amount(value: float) -> str:
     """Money or energy: whole numbers, unless it is small."""
-    return f"{round(value):,}" if abs(value) >= 100 or round(value, 2) == round(value) else f"{value:.2f}"
+    return f"{round(value):,}" if abs(value) >= 100 or round(value, 2) == round(value) else f"{round(value, 2):.3g}"
 
 
 def percent(share: float) -> str:

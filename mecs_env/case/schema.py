@@ -51,7 +51,7 @@ class Case(Schema):
     step_hours: Annotated[Number, Field(ge=1 / 61, le=24)] = Field(1.0, description="Length of a step")
     days: Frozen[Positive] = Field(min_length=1, max_length=MAX_DAYS, description="Relative weight by typical day")
     profiles: Frozen[tuple[float, ...]] = Field(
-        default_factory=FrozenDict, repr=False, description="The CSV file, relative to the case file"
+        default_factory=FrozenDict, repr=False, description="The CSV file of profiles, relative to the case file"
     )
     steps_per_day: int = Field(ge=1, le=1440)
     carriers: Frozen[Carrier] = Field(min_length=1, max_length=MAX_CARRIERS)

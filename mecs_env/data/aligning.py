@@ -1,19 +1,21 @@
 """Putting series from different files, years and time zones on one calendar."""
 
 import datetime
-import re
-import zoneinfo
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from mecs_env.case.schema import Floats
 from mecs_env.data.cleaning import SHORT_GAP_MINUTES
 from mecs_env.data.findings import counted
 from mecs_env.data.reading import MeterSeries
-from mecs_env.data.stamps import DAY, EPOCH, day_of
+from mecs_env.data.stamps import DAY, day_of
+from mecs_env.data.zones import spell_offset, standard_offset
 from mecs_env.errors import InputError
+
+_WRONG_WEEKDAY = 100  # as bad as moving a day by ten
 
 
 @dataclass(frozen=True)
@@ -23,23 +25,6 @@ class Year:
     days: list[str]
     series: dict[str, Floats]
     notes: list[str]
-
-
-def _utc(minutes: int) -> str:
-    return "UTC" + ("{}{:02d}:{:02d}".format("+-"[minutes < 0], *divmod(abs(minutes), 60)) if minutes else "")
-
-
-def standard_offset(zone: str) -> int:
-    """Minutes ahead of UTC in winter, of a name such as Europe/Berlin or an offset such as +01:00."""
-    if match := re.fullmatch(r"(?:UTC|GMT)?(?:([+-])(0?\d|1[0-4])(?::?([0-5]\d))?)?", zone, re.IGNORECASE):
-        return (60 * int(match[2] or 0) + int(match[3] or 0)) * (-1 if match[1] == "-" else 1)
-    try:
-        offsets = [datetime.datetime(2024, month, 1, tzinfo=zoneinfo.ZoneInfo(zone)).utcoffset() for month in (1, 7)]
-    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
-        raise InputError(
-            f"--timezone: '{zone}' is neither a name such as Europe/Berlin nor an offset such as +01:00"
-        ) from None
-    return min(round(offset.total_seconds() / 60) for offset in offsets if offset is not None)
 
 
 def _clock_shifts(series: Mapping[str, MeterSeries], zone: str | None, notes: list[str]) -> dict[str, int]:
@@ -70,7 +55,10 @@ def _clock_shifts(series: Mapping[str, MeterSeries], zone: str | None, notes: li
             )
         if shift := target - each.utc_offset:
             shifts[name] = shift
-            notes.append(f"{name}: moved by {shift / 60:+g} h, from {_utc(each.utc_offset)} to {_utc(target)}, {why}")
+            notes.append(
+                f"{name}: moved by {shift / 60:+g} h, from {spell_offset(each.utc_offset)} to "
+                f"{spell_offset(target)}, {why}"
+            )
     return shifts
 
 
@@ -99,20 +87,34 @@ def _fold(dates: Mapping[datetime.date, Floats]) -> dict[tuple[int, int], Floats
     return folded
 
 
+def _real_dates(dates: Mapping[datetime.date, Floats], calendar: list[tuple[int, int]]) -> list[datetime.date | None]:
+    """The date that each day of the calendar mostly comes from."""
+    real = {(date.month, date.day): date for date in sorted(dates, key=lambda date: np.isfinite(dates[date]).sum())}
+    return [real.get(day) for day in calendar]
+
+
+def _match_weekdays(table: Floats, own: list[datetime.date | None], wanted: list[datetime.date | None]) -> Floats:
+    """Reorder the days as little as puts each on its own weekday. None is lost, so totals and peaks stay."""
+    days = np.arange(len(table))
+    apart = np.abs(days[:, None] - days)
+    have, want = (np.array([date.weekday() if date else -1 for date in dates]) for dates in (own, wanted))
+    cost = np.minimum(apart, len(days) - apart) ** 2 + _WRONG_WEEKDAY * (want[:, None] != have)
+    return table[linear_sum_assignment(cost)[1]]
+
+
 def align(series: Mapping[str, MeterSeries], step: int, zone: str | None, part_year: bool) -> Year:
     """The first series gives the calendar."""
     notes: list[str] = []
     shifts = _clock_shifts(series, zone, notes)
     dated = {name: _by_date(each, shifts[name], step) for name, each in series.items()}
     leader = next(iter(series))
-    year = _main_year(dated[leader])
     has_leap_day = any((date.month, date.day) == (2, 29) for date in dated[leader])
     first = datetime.date(2004 if has_leap_day else 2001, 1, 1)
     calendar = [(day.month, day.day) for day in (first + datetime.timedelta(at) for at in range(365 + has_leap_day))]
     if has_leap_day:
         notes.append("a leap year: annual figures are for 365 average days, 0.27% below the sums of its 366")
 
-    tables = {}
+    tables, dates = {}, {name: _real_dates(each, calendar) for name, each in dated.items()}
     for name, each in series.items():
         folded = _fold(dated[name])
         if has_leap_day and (2, 29) not in folded and (2, 28) in folded:
@@ -122,26 +124,19 @@ def align(series: Mapping[str, MeterSeries], step: int, zone: str | None, part_y
             notes.append(f"{name}: 29 February is left out")
         table = np.array([folded.get(day, np.full(DAY // step, np.nan)) for day in calendar])
         _close_seam(table, step, name, notes)
-        own_year = _main_year(dated[name])
         if each.step != step:
             notes.append(f"{name}: steps of {each.step} minutes became steps of {step}, with the same total")
-        if name != leader and (each.is_typical or series[leader].is_typical or own_year != year):
+        if name != leader and any(a and b and a != b for a, b in zip(dates[name], dates[leader], strict=True)):
             how = "matched by date"
             if not (each.is_weather or each.is_typical or series[leader].is_typical or np.isnan(table).any()):
-                days = (
-                    (datetime.date(own_year, 7, 1) - EPOCH).days - (datetime.date(year, 7, 1) - EPOCH).days + 3
-                ) % 7 - 3
-                table, how = np.roll(table, days, axis=0), f"moved by {days:+d} days so that weekdays match"
-            notes.append(f"{name}: from {'a typical year' if each.is_typical else own_year}, {how}")
+                table, how = _match_weekdays(table, dates[name], dates[leader]), "moved by a few days to match weekdays"
+            notes.append(f"{name}: from {'a typical year' if each.is_typical else _main_year(dated[name])}, {how}")
         tables[name] = table
 
     complete = np.logical_and.reduce([~np.isnan(table).any(axis=1) for table in tables.values()])
     if not complete.all():
         _settle_part_year(series, tables, int(complete.sum()), part_year, notes)
-    real_dates = {
-        (date.month, date.day): str(date) for date in sorted(dated[leader], key=lambda date: date.year == year)
-    }
-    names = ["{:02d}-{:02d}".format(*day) if series[leader].is_typical else real_dates.get(day, "") for day in calendar]
+    names = [str(date)[5 * series[leader].is_typical :] for date in dates[leader]]
     days_kept = [name for name, is_complete in zip(names, complete, strict=True) if is_complete]
     return Year(days_kept, {name: table[complete] for name, table in tables.items()}, notes)
 

@@ -56,6 +56,11 @@ class Readings:
         known = self.values[~np.isnan(self.values)]
         rises = np.diff(known)
         if self._options.readings == "cumulative" and len(rises):
+            # Across a gap, the register still says how much was used in all.
+            steps, missing = np.arange(len(self.values)), np.isnan(self.values)
+            if missing.any():
+                self._findings.warnings.append(f"{counted(missing.sum(), 'missing reading')} of the total interpolated")
+                self.values = np.interp(steps, steps[~missing], known, left=np.nan, right=np.nan)
             self.values, self.lines, self._struck = np.diff(self.values), self.lines[1:], self._struck[1:]
             self._findings.notes.append("the readings are a running total, so their differences are used")
         elif (
@@ -82,11 +87,11 @@ class Readings:
                 self._strike(negative)
 
     def check_spikes(self, quantity: Quantity) -> None:
-        """Absurd is ten times the 99th percentile, or a thousand times the median. Real prices do the former."""
+        """Absurd is ten times the 99th percentile, or 500 times the median. Real prices do the former."""
         sizes = np.abs(self.values[np.abs(self.values) > 0])
         if not len(sizes):
             return
-        limit = 1000 * float(np.median(sizes))
+        limit = 500 * float(np.median(sizes))
         if quantity == "irradiance":
             limit = _BRIGHTEST_KW_M2
         elif quantity != "price":

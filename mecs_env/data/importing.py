@@ -1,6 +1,5 @@
 """From named series to the files of a case."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -12,16 +11,10 @@ from mecs_env.data import catalogue
 from mecs_env.data.aligning import Year, align
 from mecs_env.data.case_text import ASSUMED, case_text
 from mecs_env.data.reading import MeterSeries
+from mecs_env.data.roles import profile_columns
 from mecs_env.data.typical_days import TypicalDays, choose_days
 from mecs_env.errors import InputError
 from mecs_env.schema import validate
-
-_CARRIERS = {
-    "electricity": r"elec|^el$|power|strom|grid|电",
-    "heat": r"heat|wärme|waerme|thermal|热",
-    "cooling": r"cool|cold|chill|kälte|kaelte|冷",
-    "gas": r"gas|气",
-}
 
 
 @dataclass(frozen=True)
@@ -31,35 +24,6 @@ class Imported:
     errors: dict[str, dict[str, float]]
     alignment: list[str]
     columns: dict[str, str]  # each series' column in the profiles
-
-
-def _column_for(name: str, series: MeterSeries) -> str:
-    """What a series is for follows from its unit, and its carrier from its name."""
-    quantity, key = series.unit.quantity, name.casefold()
-    looks_like = {
-        "price": r"price|preis|tariff|价",
-        "irradiance": r"irrad|^sun|^solar$|^ghi$|^weather$",
-        "wind": r"^wind",
-    }
-    for wanted, pattern in looks_like.items():
-        if (
-            re.search(pattern, key)
-            and quantity != wanted
-            and not (wanted == "irradiance" and key == "weather" and series.is_weather)
-        ):
-            raise InputError(
-                f"{name}: the name suggests {wanted}, but '{series.column}' in {series.source} is read as {quantity} "
-                f"({series.unit.name}); choose another column, --unit or name"
-            )
-    if series.is_weather:
-        return catalogue.SUN if quantity == "irradiance" else catalogue.WIND
-    carrier = next((carrier for carrier, pattern in _CARRIERS.items() if re.search(pattern, key)), None)
-    if quantity == "power":
-        return f"{carrier or re.sub(r'_(kw|demand|load)$', '', name)}_kw"
-    if re.search(r"export|sell|feed", key):
-        return "export_price"
-    stem = re.sub(r"_?(import|buy|spot|price|preis|tariff)_?", "", name, flags=re.IGNORECASE)
-    return f"{carrier or stem or 'electricity'}_price"
 
 
 def _choose_currency(
@@ -93,10 +57,7 @@ def import_series(
         f"{key} ({each.source}): {text}" for key, each in series.items() for text in each.findings.questions
     ]:
         raise InputError("\n".join(questions))
-    columns = {key: _column_for(key, each) for key, each in series.items()}
-    for key, column in columns.items():
-        if (first := next(other for other in columns if columns[other] == column)) != key:
-            raise InputError(f"both {first} and {key} would be the profile {column}; rename one, or add them up first")
+    columns = profile_columns(series)
     demands = [key for key, column in columns.items() if column.endswith("_kw") and series[key].values.any()]
     if not demands:
         raise InputError("no series is a demand above zero; add one, such as --series electricity=FILE")

@@ -24,7 +24,8 @@ def read_grid(path: Path, sheet: str | None, encoding: str | None) -> Grid:
         raise InputError(f"{path}: --sheet is for workbooks, and this is a text file")
     text = read_text(path, MAX_TEXT_BYTES, encoding)
     _check_rows(path, text.count("\n"))
-    return split_rows(text, path)
+    # An EPW file quotes nothing, but its comments may hold a stray quote.
+    return split_rows(text.replace('"', "") if text.startswith("LOCATION,") else text, path)
 
 
 def _check_rows(path: Path, rows: int) -> None:

@@ -34,7 +34,7 @@ _DATES = [
     re.compile(_WEEKDAY + pattern, re.IGNORECASE)
     for pattern in (
         r"(?P<year>\d{4}) ?[-/.年] ?(?P<month>\d\d?) ?[-/.月] ?(?P<day>\d\d?)(?!\d)日?",
-        r"(?P<year>(?:19|20)\d\d)(?P<month>[01]\d)(?P<day>[0-3]\d)(?=$|[:T _-]|\d{4}$|\d{6}$)",
+        r"(?P<year>(?:19|20)\d\d)(?P<month>[01]\d)(?P<day>[0-3]\d)(?=$|[:T _-]|(?:\d\d){1,3}$)",
         rf"(?P<first>\d\d?)(?P<mark>[-/]|\. ?)(?P<second>\d\d?)(?P=mark){_YEAR}",
         rf"(?P<day>\d\d?)\.?[- /]?{_NAME}[- /]?{_YEAR}",
         rf"{_NAME}[- ](?P<day>\d\d?),?[- ]{_YEAR}",
@@ -54,6 +54,15 @@ _CLOCK = re.compile(
 )
 
 
+_CLOCK_REWRITES = (
+    (r"\s", " "),
+    (r"\[.*\]$|秒$|[ (]*\b(dst|c[sd]t|hst|akst|akdt)\)?$|\*$|(?:星期|周). ?", ""),  # CST is in China and in America
+    (r"^(\d\d?)[abx](?=:|$)", r"\1"),  # the repeated hour
+    (r"^ ?上午 ?(.*)", r"\1 am"),
+    (r"^ ?下午 ?(.*)", r"\1 pm"),
+)
+
+
 class Date(NamedTuple):
     """If not `ordered`, `month` is the first number written and `day` the second, whatever they mean."""
 
@@ -67,13 +76,14 @@ class Date(NamedTuple):
 class Clock(NamedTuple):
     minutes: float
     offset: int | None = None  # minutes ahead of UTC
-    is_span: bool = False  # such as 00:00-00:15, of which this is the start
+    is_span: bool = False  # such as 00:00-00:15, of which this is the start; 04:00-05:00 may have an offset too
 
 
 @functools.lru_cache(maxsize=8192)
-def parse_clock(text: str, bare: bool = False) -> Clock | None:
-    """`bare` is for a cell that holds a time alone, where `00:00-01:00` is a span and not an offset."""
-    if not (match := _CLOCK.fullmatch(text)):
+def parse_clock(text: str) -> Clock | None:
+    for pattern, replacement in _CLOCK_REWRITES:
+        text = re.sub(pattern, replacement, text, flags=re.IGNORECASE)
+    if not (match := _CLOCK.fullmatch(text.strip())):
         return None
     hour, minute = int(match["hour"]), int(match["minute"] or 0)
     if match["half"]:
@@ -82,10 +92,11 @@ def parse_clock(text: str, bare: bool = False) -> Clock | None:
     if minutes > DAY or minute > 59:
         return None
     offset = _ZONES[match["zone"].lower()] if match["zone"] else None
-    if match["sign"] == "-" and bare and not match["zone"] and match["second"] is None:
-        return Clock(minutes, None, is_span=True)
     if match["sign"]:
-        offset = (60 * int(match["hours"]) + int(match["minutes"] or 0)) * (1 if match["sign"] == "+" else -1)
+        size = 60 * int(match["hours"]) + int(match["minutes"] or 0)
+        offset = size if match["sign"] == "+" else -size
+        if match["sign"] == "-" and not match["zone"] and not match["second"] and 0 < (size - minutes) % DAY <= 60:
+            return Clock(minutes, offset, is_span=True)
     return Clock(minutes, offset, match["until"] is not None)
 
 
@@ -95,7 +106,8 @@ def parse_stamp(text: str) -> tuple[Date, Clock | None] | None:
         if match := pattern.match(text):
             break
     else:
-        return None
+        time_first = re.fullmatch(r"(\d\d?:\d\d(?::\d\d)?(?: ?[AP]M)?),? +(\d+[-/.]\d+[-/.]\d+)", text)
+        return parse_stamp(f"{time_first[2]} {time_first[1]}") if time_first else None
     if (date := _date(match[0], pattern)) is None:
         return None
     rest = text[match.end() :].lstrip("Tt:_,; -")
@@ -103,8 +115,8 @@ def parse_stamp(text: str) -> tuple[Date, Clock | None] | None:
         return date, None
     if clock := parse_clock(rest):
         return date, clock
-    start, dash, _ = rest.partition(" - ")
-    return (date, clock._replace(is_span=True)) if dash and (clock := parse_clock(start)) else None
+    start, *end = re.split(" (?:-|to|bis) ", rest)
+    return (date, clock._replace(is_span=True)) if end and (clock := parse_clock(start)) else None
 
 
 @functools.lru_cache(maxsize=8192)

@@ -6,61 +6,89 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mecs_env.case.schema import Ints
+from mecs_env.data.daylight_saving import is_switch_day, summer_time
 from mecs_env.data.findings import Findings, name_lines
+from mecs_env.data.layout import Layout
 from mecs_env.data.options import ReadOptions
-from mecs_env.data.stamps import DAY, EPOCH, YEARLESS, Clock, Date, day_of, settle_order
+from mecs_env.data.stamps import DAY, EPOCH, YEARLESS, Clock, Date, settle_order
+from mecs_env.data.zones import stated_offset
 from mecs_env.errors import InputError
 
 MAX_YEARS = 50
-_END_WORDS = r"\bend|ending|\bbis\b|\bto\b|^he$|结束"
-_SUMMER_DAYS = (150, 245)
+_START_WORDS = r"\bvon\b|\bfrom\b|start|begin|开始"
+_END_WORDS = r"\bend|ending|ende\b|\bbis\b|\bto\b|\bhe$|结束"
 
 
 @dataclass(frozen=True)
 class Timeline:
     starts: Ints  # one for each reading, in the file's order
+    lines: Ints
     step: int
     utc_offset: int | None  # of `starts`, if the file says
     is_typical: bool  # no real year: none is given, or the months come from different ones
 
 
 def build_timeline(
-    dates: list[Date],
-    clocks: list[Clock | None],
-    lines: Ints,
-    header: str,
-    options: ReadOptions,
-    findings: Findings,
-    source: object,
+    layout: Layout, has_value: NDArray[np.bool_], options: ReadOptions, findings: Findings, source: object
 ) -> Timeline:
-    dates = settle_order(dates, lines.tolist(), header, options.date_order, source)
+    """The readings are the layout's rows, or in a wide layout each row's slots in turn."""
+    width = len(layout.slots) or 1
+    lines = np.repeat(layout.lines, width)
+    dates = settle_order(layout.dates, layout.lines, layout.time_header, options.date_order, source)
     is_typical = _is_typical(dates)
     if is_typical:
         findings.notes.append("a typical year: its dates have no year, or each month has its own")
-    days = _day_numbers(dates, lines, is_typical, source)
-    known = [clock for clock in clocks if clock]
-    if len(known) < len(clocks) / 2:
+    days = np.repeat(_day_numbers(dates, layout.lines, is_typical, source), width)
+    clocks: list[Clock | None] = [*layout.slots.values()] * len(dates) if layout.slots else layout.clocks
+    if sum(map(bool, clocks)) < len(clocks) / 2 or _counts_a_short_day(days, clocks):
         clocks = _clocks_by_order(days, lines, findings, source)
     # Spreadsheets drop a time of 00:00.
     wall = days * DAY + np.rint([clock.minutes if clock else 0 for clock in clocks]).astype(np.int64)
     if np.ptp(wall) > MAX_YEARS * 366 * DAY:
         stray = lines[np.abs(wall - np.median(wall)).argmax()]
         raise InputError(f"{source}, line {stray}: the dates span more than the limit of {MAX_YEARS} years")
-    written = wall.copy()
-    utc_offset = _remove_offsets(wall, clocks, lines, header, findings, source)
-    is_reversed = np.count_nonzero(np.diff(wall) < 0) > np.count_nonzero(np.diff(wall) > 0)
-    if is_reversed:
+    oldest_first = slice(None, None, 1 if np.sign(np.diff(wall)).sum() >= 0 else -1)
+    if oldest_first.step < 0:
         findings.notes.append("the newest reading comes first")
+    _run_past_midnight(wall[oldest_first], days[oldest_first])
+    if is_typical and oldest_first.step > 0 and wall[-1] == wall.min() < wall[0]:
+        wall[-1] = (days.max() + 1) * DAY  # the year's last interval ends on 1 January
+    written = wall.copy()
+    utc_offset = _remove_offsets(wall, clocks, lines, findings, source)
     step = _find_step(wall, source)
-    if _stamps_end(written, clocks, step, header, options):
-        findings.notes.append("each stamp is the end of its interval")
-        wall -= step
     starts = _snap(wall, step, lines, source)
-    if utc_offset is None and not is_typical:
-        _remove_daylight_saving(starts[::-1] if is_reversed else starts, step, findings)
-    return Timeline(starts, step, utc_offset, is_typical)
+    if _stamps_end(written + starts - wall, clocks, step, layout.time_header, options):
+        findings.notes.append("each stamp is the end of its interval")
+        starts -= step
+    if utc_offset is None and (utc_offset := stated_offset(layout)) is None and not is_typical:
+        in_summer = summer_time(starts[oldest_first], has_value[oldest_first], step)[oldest_first]
+        starts -= 60 * in_summer
+        if in_summer.any():
+            findings.notes.append("the clock keeps daylight saving, so summer stamps were moved back to standard time")
+    return Timeline(starts, lines, step, utc_offset, is_typical)
+
+
+def _run_past_midnight(wall: Ints, days: Ints) -> None:
+    """Where most dates go on past midnight, to a closing 00:00 or as gas days do, move those hours to the next day."""
+    wraps = np.append(False, (np.diff(wall) <= 60 - DAY) & (np.diff(days) == 0))
+    if wraps.sum() > len(np.unique(days)) / 2:
+        count = np.cumsum(wraps)
+        at_start_of_date = np.maximum.accumulate(np.where(np.diff(days, prepend=days[0] - 1) != 0, count, 0))
+        wall += DAY * (count > at_start_of_date)
+
+
+def _counts_a_short_day(days: Ints, clocks: list[Clock | None]) -> bool:
+    """Whether intervals are merely numbered, so that the day on which summer begins stops an hour early."""
+    distinct, first, counts = np.unique(days, return_index=True, return_counts=True)
+    usual = int(np.median(counts))
+    short = (counts == usual - usual // 24) & (usual >= 24)
+    if short.sum() != 1 or (counts[~short] != usual).any() or not is_switch_day(int(distinct[short][0]) * DAY):
+        return False
+    at, other, count = int(first[short][0]), int(first[~short][0]), usual - usual // 24
+    return clocks[at : at + count] == clocks[other : other + count]
 
 
 def _is_typical(dates: list[Date]) -> bool:
@@ -73,8 +101,8 @@ def _is_typical(dates: list[Date]) -> bool:
     return jumps >= 1 and len(months) <= 13
 
 
-def _day_numbers(dates: list[Date], lines: Ints, is_typical: bool, source: object) -> Ints:
-    distinct = dict(zip(reversed(dates), reversed(lines.tolist()), strict=True))
+def _day_numbers(dates: list[Date], lines: list[int], is_typical: bool, source: object) -> Ints:
+    distinct = dict(zip(reversed(dates), reversed(lines), strict=True))
     year = YEARLESS + 3 * any((date.month, date.day) == (2, 29) for date in distinct)
     numbers = {}
     for date, line in reversed(distinct.items()):
@@ -101,7 +129,7 @@ def _clocks_by_order(days: Ints, lines: Ints, findings: Findings, source: object
     }
     clocks: list[Clock | None] = []
     for count in runs:
-        minutes = whole if count == usual else by_count.get(count) if _may_switch_clocks(int(days[row]) * DAY) else None
+        minutes = whole if count == usual else by_count.get(count) if is_switch_day(int(days[row]) * DAY) else None
         if minutes is None:
             raise InputError(
                 f"{source}, {name_lines(lines[row : row + count])}: this date has {count} rows, not {usual}, "
@@ -114,14 +142,13 @@ def _clocks_by_order(days: Ints, lines: Ints, findings: Findings, source: object
 
 
 def _remove_offsets(
-    wall: Ints, clocks: list[Clock | None], lines: Ints, header: str, findings: Findings, source: object
+    wall: Ints, clocks: list[Clock | None], lines: Ints, findings: Findings, source: object
 ) -> int | None:
     """Move every stamp to the smallest offset, which is standard time."""
     offsets = [clock.offset if clock else None for clock in clocks]
     known = {offset for offset in offsets if offset is not None}
-    if not known:
-        named = re.search(r"(?<![a-z])(?:utc|gmt)(?![a-z])(?: ?([+-]\d\d?)(?::?(\d\d))?)?", header, re.IGNORECASE)
-        return (60 * int(named[1] or 0) + int((named[1] or "+")[0] + (named[2] or "0"))) if named else None
+    if not known or _are_spans(clocks):
+        return None
     if None in offsets:
         raise InputError(f"{source}, line {lines[offsets.index(None)]}: this stamp has no UTC offset, though others do")
     wall -= np.array(offsets, dtype=np.int64) - min(known)
@@ -143,10 +170,14 @@ def _find_step(wall: Ints, source: object) -> int:
     return step
 
 
+def _are_spans(clocks: list[Clock | None]) -> bool:
+    return sum(clock.is_span for clock in clocks if clock) > len(clocks) / 2
+
+
 def _stamps_end(wall: Ints, clocks: list[Clock | None], step: int, header: str, options: ReadOptions) -> bool:
     if options.stamps:
         return options.stamps == "end"
-    if any(clock and clock.is_span for clock in clocks):
+    if _are_spans(clocks) or options.readings == "cumulative" or re.search(_START_WORDS, header, re.IGNORECASE):
         return False
     fills_whole_days = wall.min() % DAY == step and wall.max() % DAY == 0
     has_midnight_at_24 = any(clock and clock.minutes == DAY for clock in clocks)
@@ -164,41 +195,3 @@ def _snap(wall: Ints, step: int, lines: Ints, source: object) -> Ints:
             "export the whole period at one step"
         )
     return steps * step
-
-
-def _may_switch_clocks(minute: int) -> bool:
-    day = day_of(minute)
-    return day.weekday() == 6 and day.month in (3, 4, 9, 10, 11) and minute % DAY <= 180
-
-
-def _remove_daylight_saving(starts: Ints, step: int, findings: Findings) -> None:
-    """Undo, in place, each skipped and repeated hour on a Sunday night in spring and autumn.
-
-    A switch counts only with its opposite, or where the file ends before that is due.
-    """
-    if 60 % step:
-        return
-    distinct, first, counts = np.unique(starts, return_index=True, return_counts=True)
-    switches = [(int(at), -60) for at in distinct[:-1][np.diff(distinct) == 60 + step] + step]
-    twice = set(distinct[counts == 2].tolist())
-    switches += [
-        (at, 60)
-        for at in twice
-        if at - step not in twice and at + 60 not in twice and twice.issuperset(range(at, at + 60, step))
-    ]
-    switches = sorted(switch for switch in switches if _may_switch_clocks(switch[0]))
-    summers = []
-    for (at, shift), (later, then) in itertools.pairwise([(0, -60), *switches, (0, 60)]):
-        if (shift, then) == (-60, 60) and (at or later):
-            begin, end = at or int(distinct[0]), later or int(distinct[-1])
-            shortest, longest = _SUMMER_DAYS if at and later else (0, 210)
-            if shortest * DAY <= end - begin <= longest * DAY:
-                summers.append((begin, later))
-    is_first = np.zeros(len(starts), dtype=bool)
-    is_first[first] = True
-    in_summer = np.zeros(len(starts), dtype=bool)
-    for begin, end in summers:
-        in_summer |= (starts >= begin) & ((starts < end) | ((starts < end + 60) & is_first) if end else True)
-    starts[in_summer] -= 60
-    if summers:
-        findings.notes.append("the clock keeps daylight saving, so summer stamps were moved back to standard time")

@@ -18,18 +18,31 @@ def _spelt(table: dict[str, float]) -> dict[str, float]:
     return {name: factor for names, factor in table.items() for name in names.split("|")}
 
 
-_KW = _spelt({"w|watt|watts|瓦": 1e-3, "kw|kilowatt|千瓦": 1, "mw|megawatt|兆瓦": 1e3, "gw": 1e6, "万kw|万千瓦": 1e4})
+_KW = _spelt({"w|watt|watts|瓦": 1e-3, "kw|千瓦": 1, "mw|兆瓦": 1e3, "gw": 1e6, "万kw|万千瓦": 1e4})
 _KW |= _spelt({"rt|tr|usrt|ton|tons|冷吨": _TON, "mbh": 1e3 * _BTU, "btuh": _BTU, "mmbtuh": 1e6 * _BTU})
 _KWH = _spelt({"wh|瓦时": 1e-3, "kwh|千瓦时|度": 1, "mwh|兆瓦时": 1e3, "gwh": 1e6, "万kwh|万千瓦时|万度": 1e4})
-_KWH |= _spelt({"j": 1 / 3.6e6, "kj": 1 / 3600, "mj|兆焦": 1 / 3.6, "gj|吉焦": 1e3 / 3.6, "rth|tonh": _TON})
+_KWH |= _spelt(
+    {"j|joule|joules": 1 / 3.6e6, "kj": 1 / 3600, "mj|兆焦": 1 / 3.6, "gj|吉焦": 1e3 / 3.6, "rth|tonh": _TON}
+)
 _KWH |= _spelt({"btu": _BTU, "kbtu": 1e3 * _BTU, "mmbtu": 1e6 * _BTU, "therm|therms": 1e5 * _BTU})
 _VOLUMES = ("m3", "nm3", "sm3", "立方米")
 _CURRENCIES = {"€": "EUR", "eur": "EUR", "euro": "EUR", "$": "USD", "usd": "USD", "£": "GBP", "gbp": "GBP"}
 _CURRENCIES |= {"元": "CNY", "¥": "CNY", "cny": "CNY", "rmb": "CNY", "yuan": "CNY", "chf": "CHF"}
-_CURRENCIES |= {code: code.upper() for code in ["dkk", "sek", "nok", "pln", "czk", "jpy", "inr", "aud", "cad"]}
+_CURRENCIES |= {code: code.upper() for code in ["huf", "dkk", "sek", "nok", "pln", "czk", "jpy", "inr", "aud", "cad"]}
 _CENTS = {"ct": "EUR", "cent": "", "cents": "", "c": "", "¢": "USD", "p": "GBP", "pence": "GBP", "rp": "CHF"}
 _REWRITES = (
-    (r"\^|(?<=w)[·*. ](?=h\b)", ""),
+    (r"\^", ""),
+    (r"kilowatts?", "kw"),
+    (r"megawatts?", "mw"),
+    (r"(?<![a-z])([kmg]?w)(?:atts?)?[-_·⋅•\u00d7*. ]?(?:hours?|hrs?|h|stunden?)(?![a-z])", r"\1h"),
+    (r"瓦[·⋅•]?小?时", "瓦时"),
+    (r"\b(?:mm|million) btu", "mmbtu"),
+    (r"\bk btu", "kbtu"),
+    (r"btu-hr?\b", "btu/h"),
+    (r"dollars?", "usd"),
+    (r"\brp\.", "rp"),
+    (r"(euro ?cent|€ ?ct|ct\.)(?= ?/)", "ct"),
+    (r"(分|øre|öre)(?= ?/)", "cent"),
     (r"(?<=[ _])(per|pro|je)[ _]|每", "/"),
     (r"[ _]*/[ _]*", "/"),
     (r"refrigeration[ _-]tons?|tons?[ _]of[ _]refrigeration|tons?[ _]refrigeration", "rt"),
@@ -50,6 +63,7 @@ _UNIT = re.compile(
     rf"(?:(?P<money>(?<![a-z])(?:{_any_of(*_CURRENCIES, *_CENTS)})|[€$£])/|(?<![a-z0-9]))"
     rf"(?P<base>{_any_of(*_KW, *_KWH, *_VOLUMES, 'm/s', 'km/h')})(?![a-z0-9])(?:/(?P<per>\w+(?: ?min)?))?"
 )
+_MULTIPLES = r"(\b10+|[\d'][,. ]?000|\b10e?\d|thousands?( of)?|tausend|tsd\.?|millions?|mio\.?|[万千百亿])[ x*]*$"
 _PRICE_WORDS = r"price|preis|tariff?|价"
 
 
@@ -63,6 +77,10 @@ class Unit:
     per_interval: bool = False
     currency: str = ""
     is_gas_volume: bool = False
+
+    @property
+    def meaning(self) -> tuple[Quantity, float, bool]:
+        return self.quantity, self.factor, self.per_interval
 
 
 def _normalise(text: str) -> str:
@@ -107,10 +125,12 @@ def _is_doubtful(match: re.Match[str]) -> bool:
     before, after = text[: match.start()], text[match.end() :]
     if match["money"]:
         return False
-    if re.search(r"(\b10+|\d[,. ]000|\b10e?\d|thousands?( of)?|tausend|tsd\.?|[万千百])[ x*]*$", before):
+    if re.search(_MULTIPLES, before):
         return True  # a multiple of the unit
-    if re.match(r" *[x*\u00d7] *\d", after) or re.search(r"\b(k?g|t).?(co2e?)?/$", before):
+    if re.match(r"[ ,(\[]*([x*\u00d7] *\d|thousand)", after) or re.search(r"\b(k?g|t).?(co2e?)?/$", before):
         return True  # likewise, or emissions per unit
+    if re.search(r"[(\[] *[^\W\d]+\.?/$", before):
+        return True  # an unknown currency
     if re.search(_PRICE_WORDS, text):
         return not before.endswith("/")
     if base in ("ton", "tons"):  # also a mass, of steam or of coal
@@ -126,5 +146,5 @@ def find_unit(header: str, gas_kwh_per_m3: float) -> Unit | None:
     matches = [match for match in _UNIT.finditer(text) if not _is_doubtful(match)]
     matches = [match for match in matches if re.search(r"[(\[] *$", text[: match.start()])] or matches
     units = [_interpret(match, gas_kwh_per_m3, bool(re.search(_PRICE_WORDS, text))) for match in matches]
-    meanings = {unit and (unit.quantity, unit.factor, unit.per_interval) for unit in units}
+    meanings = {unit and unit.meaning for unit in units}
     return units[0] if len(meanings) == 1 else None

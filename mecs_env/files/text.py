@@ -116,4 +116,8 @@ def _detect_separator(text: str) -> str:
         return max(widths.values(), default=0)
 
     regular = {separator: regular_rows(separator) for separator in SEPARATORS}
-    return next(separator for separator in SEPARATORS if regular[separator] >= 0.7 * max(regular.values()))
+    likely = [separator for separator in SEPARATORS if regular[separator] >= 0.7 * max(regular.values())]
+    # Some exports pad cells with tabs, or have a bar within a cell; the real separator splits the header too.
+    if likely[0] in "\t|" and regular[likely[-1]] > regular[likely[0]]:
+        return likely[1]
+    return likely[0]

@@ -12,6 +12,7 @@ from mecs_env import InputError
 from mecs_env.case.loading import BUNDLED
 from mecs_env.data.options import ReadOptions
 from mecs_env.data.reading import MeterSeries, describe_span, missing_days, read_series
+from mecs_env.data.roles import WIND_WORDS
 from mecs_env.data.sample import sample_files
 from mecs_env.errors import require_extra, suggest
 from mecs_env.files.writing import refuse_existing, write_atomic
@@ -165,7 +166,9 @@ def import_(
         path, column = _split_source(source)
         try:
             read[name] = read_series(
-                path, _options(context, name, list(sources), column), wants_wind="wind" in name.casefold()
+                path,
+                _options(context, name, list(sources), column),
+                wants_wind=bool(re.search(WIND_WORDS, name.casefold())),
             )
         except InputError as error:
             raise InputError(f"{name}: {error}".replace("with --unit,", f"with --unit {name}=UNIT,")) from None
