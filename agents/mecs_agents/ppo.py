@@ -10,7 +10,7 @@ from mecs_solvers import Problem
 
 class Settings(Schema):
     learning_rate: float = Field(3e-3, gt=0, description="Of Adam")
-    rollout: int = Field(32, ge=2, le=100_000, description="Proposals between updates")
+    rollout: int = Field(16, ge=2, le=100_000, description="Proposals between updates")
     epochs: int = Field(8, ge=1, description="Passes over a rollout")
     clip_range: float = Field(0.3, gt=0, description="How far an update may move a probability")
     entropy: float = Field(0.01, ge=0, description="Weight of the entropy bonus")

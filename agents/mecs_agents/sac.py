@@ -10,10 +10,10 @@ from mecs_solvers import Problem
 
 
 class Settings(Schema):
-    learning_rate: float = Field(3e-3, gt=0, description="Of Adam")
-    warmup: int = Field(50, ge=1, description="Random proposals before learning starts")
+    learning_rate: float = Field(1e-3, gt=0, description="Of Adam")
+    warmup: int = Field(30, ge=1, description="Random proposals before learning starts")
     batch: int = Field(64, ge=1, le=100_000, description="Proposals replayed in an update")
-    entropy: float = Field(0.003, gt=0, description="The temperature")
+    entropy: float = Field(0.005, gt=0, description="The temperature")
 
 
 def search(problem: Problem, settings: Settings) -> None:

@@ -14,8 +14,8 @@ from cmaes import CMAwM  # noqa: E402
 
 
 class Settings(Schema):
-    population: int = Field(12, ge=4, le=100_000, description="Designs in a generation")
-    sigma: float = Field(0.25, gt=0, le=1, description="The first spread, as a share of each range")
+    population: int = Field(8, ge=4, le=100_000, description="Designs in a generation")
+    sigma: float = Field(0.3, gt=0, le=1, description="The first spread, as a share of each range")
     patience: int = Field(30, ge=1, description="Generations without improvement before a restart")
 
 

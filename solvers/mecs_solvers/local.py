@@ -10,7 +10,7 @@ from mecs_solvers.problem import Problem
 
 class Settings(Schema):
     stride: int = Field(2, ge=1, description="A move that gains is tried again this many times as long")
-    redraw: float = Field(0.3, gt=0, le=1, description="Chance that a restart redraws a count of the best")
+    redraw: float = Field(0.15, gt=0, le=1, description="Chance that a restart redraws a count of the best")
 
 
 def neighbourhood(types: int) -> tuple[Ints, Ints]:

@@ -17,8 +17,8 @@ from mecs_solvers.problem import Problem
 
 
 class Settings(Schema):
-    radius: float = Field(0.25, gt=0, le=1, description="The widest move, as a share of the range")
-    candidates: int = Field(300, ge=1, le=100_000, description="Random moves that the model ranks each time")
+    radius: float = Field(0.15, gt=0, le=1, description="The widest move, as a share of the range")
+    candidates: int = Field(2000, ge=1, le=100_000, description="Random moves that the model ranks each time")
     planes: int = Field(100, ge=1, le=100_000, description="The latest designs that make up the model")
 
 
