@@ -151,3 +151,15 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
     with pytest.raises(OSError, match="No space"):
         write_atomic(tmp_path / "file", "new")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_single_day_that_lacks_its_last_step_is_refused(tmp_path):
+    toml = TOML.replace("summer = 0.20\nwinter = 0.20", "")
+    with pytest.raises(InputError, match="lacks its last step, hour 23"):
+        load_case(save(tmp_path, toml, "\n".join(CSV.splitlines()[:24])))
+
+
+def test_a_mark_that_could_be_for_thousands_is_refused(tmp_path):
+    whole_prices = re.sub(r"(?m),[\d.]+$", ",1", CSV).replace(",", ";")
+    with pytest.raises(InputError, match=r"line 2: in '2\.640'"):
+        load_case(save(tmp_path, csv=whole_prices.replace("2640", "2.640")))

@@ -179,3 +179,11 @@ def test_evaluators_and_results_copy_and_pickle():
 def test_a_bad_design_is_refused(design, message):
     with pytest.raises(InputError, match=message):
         Evaluator(PAPER).evaluate(design)
+
+
+@pytest.mark.parametrize(("seed", "price"), [(107, 1e7), (111, 1e9)])
+def test_enormous_penalties_still_solve(seed, price):
+    keys = ("unserved_per_kwh", "rate_shortfall_per_kwh", "shortage_excess_per_kwh")
+    case = random_park(seed).replace({f"penalties.{key}": price for key in keys})
+    for result in Evaluator(case).evaluate_many(all_designs(case)):
+        assert np.isfinite(result.objective)

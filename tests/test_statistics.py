@@ -33,7 +33,8 @@ def test_the_interval_of_a_mean_is_that_of_the_binomial():
 
 def test_sampled_parks_are_redrawn_whole():
     parks = scores(*[[0, 0]] * 5, *[[1, 1]] * 5)
-    assert interval(lambda table: np.mean(table), parks, sampled=True) == approx((0.2, 0.8))
+    assert interval(lambda table: np.mean(table), parks, draws="abcdefghij") == approx((0.2, 0.8))
+    assert interval(iqm, parks, draws="aaaaabbbbb") is None  # five scenarios each of two draws
 
 
 def test_an_interval_is_seeded_and_needs_five_runs():

@@ -168,7 +168,7 @@ def test_optima_are_remembered_by_content(tmp_path, monkeypatch):
 def test_an_unproven_optimum_leaves_regret_empty(tmp_path):
     results = run_study(quick(parks=[{"case": random_park(14)}], optimum_seconds=0), tmp_path, workers=1)
     assert results["regret"].isna().all()
-    assert "was not proven in time" in (tmp_path / "report.html").read_text()
+    assert "was not proven" in (tmp_path / "report.html").read_text()
 
 
 def test_the_finding_says_who_wins_and_when_it_is_noise(tmp_path):
@@ -257,3 +257,29 @@ def test_a_bad_study_is_refused_before_anything_is_written(tmp_path, changes, me
 )
 def test_the_published_study_files_load(path):
     assert load_study(path).solvers
+
+
+def test_a_solver_that_fails_on_a_park_is_not_ranked_first(tmp_path):
+    def flaky(problem):
+        assert problem.case.name == PARK.name
+        study_solvers.wander(problem)
+
+    def idle(problem):
+        problem.evaluate({})
+
+    run_study(quick(parks=[{"case": PARK}, {"case": random_park(4)}], solvers=[flaky, idle]), tmp_path, workers=1)
+    (group,) = json.loads((tmp_path / "summary.json").read_text())["groups"]
+    assert [each["solver"] for each in group["standings"]] == ["idle", "flaky"]
+    assert "Runs failed, and left out: 2" in group["finding"]
+
+
+def test_a_failed_solver_may_be_mended_but_a_finished_one_not_edited(tmp_path):
+    def benchmark(body):
+        (tmp_path / "mine.py").write_text(f"def search(problem):\n    print('hello')\n    {body}\n")
+        options = ["benchmark", "--solvers", "mine:search", "--seeds", "1", "--workers", "2", "--out", "out", "--json"]
+        command = [sys.executable, "-B", "-m", "mecs_experiments", *options]
+        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+
+    assert benchmark("raise KeyError").returncode == 1
+    assert json.loads(benchmark("problem.evaluate({})").stdout)["failed"] == 0
+    assert "before its code changed" in benchmark("problem.evaluate(problem.upper)").stderr

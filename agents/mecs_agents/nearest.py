@@ -1,6 +1,7 @@
 """Transfer without a network: try the optima of the most similar training parks, nearest first."""
 
 import functools
+import math
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ from pydantic import Field
 
 from mecs_agents.policy import wiring
 from mecs_agents.teacher import read_lessons
-from mecs_env import InputError, load_family
+from mecs_env import Evaluator, InputError, load_family
 from mecs_env.case.schema import Floats
 from mecs_env.envs.observation import Observer
 from mecs_env.schema import Schema
@@ -27,10 +28,19 @@ def _describe(family: str, parks: tuple[int, ...]) -> Floats:
     return np.array([Observer(park.case, park.scenario, marginals=False).describe() for park in drawn])
 
 
+@functools.lru_cache(maxsize=2)
+def _rescore(family: str, index: int, counts: tuple[int, ...]) -> float:
+    park = load_family(family).park("train", index)
+    return Evaluator(park.case, park.scenario).evaluate(park.case.design(counts)).objective
+
+
 def search(problem: Problem, settings: Settings) -> None:
     if wiring(load_family(settings.family).case) != wiring(problem.case):
         raise InputError(f"the family '{settings.family}' has other equipment than '{problem.case.name}'")
     lessons = {park: each for (split, park), each in read_lessons(Path(settings.path)).items() if split == "train"}
+    first, lesson = next(iter(lessons.items()))
+    if not math.isclose(_rescore(settings.family, first, tuple(lesson.counts)), lesson.objective, rel_tol=1e-6):
+        raise InputError(f"these lessons are not from the family '{settings.family}'; name theirs with `family`")
     taught = list(lessons.values())
     problem.pretrained = Pretrained(sum(each.seconds for each in taught), sum(each.evaluations for each in taught))
     known = _describe(settings.family, tuple(lessons))

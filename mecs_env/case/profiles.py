@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mecs_env.errors import InputError, suggest
-from mecs_env.files.numbers import parse_number, proven_decimal
+from mecs_env.files.numbers import is_number, parse_number, proven_decimal
 from mecs_env.files.text import Grid, read_text, split_rows
 from mecs_env.files.writing import csv_text, from_text
 
@@ -36,7 +36,7 @@ def read_profiles(path: Path, columns: Mapping[str, str], days: Sequence[str] | 
     positions = {name: _find(header, name, path, wanted_by) for name, wanted_by in columns.items()}
     body = _body(grid, start, path)
     decimal = proven_decimal(row[at] for _, row in body for at in (clock_at, *positions.values()))
-    decimal = decimal or ("," if grid.separator == ";" and _has_comma(body, positions.values()) else ".")
+    decimal = decimal or _customary_decimal(body, positions.values(), grid.separator, path)
 
     def number(line: int, row: list[str], at: int) -> float:
         cell = row[at]
@@ -68,8 +68,17 @@ def read_profiles(path: Path, columns: Mapping[str, str], days: Sequence[str] | 
     return Profiles(names, steps, values)
 
 
-def _has_comma(body: list[tuple[int, list[str]]], positions: Iterable[int]) -> bool:
-    return any("," in row[at] for at in positions for _, row in body)
+def _customary_decimal(body: list[tuple[int, list[str]]], columns: Iterable[int], separator: str, path: Path) -> str:
+    """No cell proves the mark: points go with commas between cells, and commas with semicolons."""
+    custom = {",": ".", ";": ","}.get(separator)
+    for at in columns:
+        for line, row in body:
+            if is_number(row[at]) and {".", ","}.intersection(row[at]) - {custom}:
+                raise InputError(
+                    f"{path}, line {line}: in '{row[at]}', the mark could be for decimals or for thousands; "
+                    "write no thousands marks, or give one number of the file four decimals"
+                )
+    return custom or "."
 
 
 def _find(header: list[str], name: str, path: Path, wanted_by: str) -> int:
@@ -116,6 +125,9 @@ def _count_steps(found: Mapping[str, Iterable[float]], clock: str, step_hours: f
             raise InputError(f"{path}: day '{day}' has no row for {clock} {step * spacing:g}")
         if len(set(steps)) < len(steps):
             raise InputError(f"{path}: day '{day}' has two rows within one step of {step_hours:g} hours")
+    whole_day = round(24 / step_hours)
+    if whole_day >= 12 and 0 < whole_day - (last - first + 1) <= 2:
+        raise InputError(f"{path}: every day lacks its last step, {clock} {(whole_day - 1) * spacing:g}")
     return last - first + 1
 
 

@@ -94,7 +94,9 @@ class PooledLP:
         price = (m.maintenance + m.carbon)[:, None] + m.purchases / m.hours
         paid = np.abs(price[m.formulation.having("import", "export")])
         typical = float(paid.mean()) if paid.any() else float(m.slack_price[0]) / 100
-        self._price_unit = max(typical * pricing.cost_weight, pricing.strict_price / 1e4) / _SCALED_PRICE
+        # Penalties far above the prices would cost the duals their last digits.
+        unit = max(max(typical, m.slack_price.max() / 1e5) * pricing.cost_weight, pricing.strict_price / 1e4)
+        self._price_unit = unit / _SCALED_PRICE
         # A slack that allows nothing is a plain price on its terms, and needs no row.
         plain = (m.slack_allowed == 0) & (m.slack_terms >= 0).all(axis=1)
         price = price + ((m.slack_price * plain) @ m.slack_terms)[:, None]
@@ -102,7 +104,7 @@ class PooledLP:
         self._cost = pricing.cost_weight * price * weights / self._price_unit
         self._shortage_cost = pricing.cost_weight * shortage_price / self._price_unit
 
-        tie_break = pricing.tie_break * _SCALED_PRICE
+        tie_break = pricing.tie_break * typical / self._price_unit
         self._surcharge = np.random.default_rng(0).uniform(0.5, 1.0, price.shape) * tie_break
         self._surcharge[m.reserve_blocks] = 0.0
         for base in m.formulation.having("base"):

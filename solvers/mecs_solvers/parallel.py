@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from typing import Any, TypeVar
 
-from mecs_env import InputError
+from mecs_env import InputError, SolverError
 from mecs_env.cores import usable_cores
 
 T = TypeVar("T")
@@ -31,6 +31,7 @@ def _prepare_worker(parent: int) -> None:
             time.sleep(0.5)
         os._exit(1)
 
+    os.dup2(2, 1)  # what a solver prints must not end up in the command's results
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
 
@@ -76,7 +77,7 @@ def as_finished(
                 continue
             pool.shutdown(wait=False, kill_workers=True)
             if was_retry:
-                yield task, RuntimeError(f"its worker died twice: {str(error).splitlines()[0]}")
+                yield task, SolverError(f"its worker died twice: {str(error).splitlines()[0]}")
             else:
                 submit(task, is_retry=True)
 

@@ -99,7 +99,9 @@ def _with_settings(name: str, search: Search, settings: dict[str, Any]) -> Solve
         raise InputError(f"the solver '{name}' is not a function")
     signature = inspect.signature(search)
     if "settings" in signature.parameters:
-        model = inspect.signature(search, eval_str=True).parameters["settings"].annotation
+        model = signature.parameters["settings"].annotation
+        if isinstance(model, str):  # under `from __future__ import annotations`
+            model = getattr(inspect.getmodule(search), model, None)
         if isinstance(model, type) and issubclass(model, BaseModel):
             checked = validate(model, settings, f"settings of {name}")
             return Solver(name, search, {"settings": checked}, checked.model_dump(mode="json"))

@@ -44,7 +44,7 @@ def _show_study(out: Path, table: "pd.DataFrame", rankings: Sequence["Ranking"],
     data = {"out": str(out), "runs": len(table), "failed": len(failed), "groups": list(map(asdict, rankings))}
     show(as_json, data, *parts, f"Wrote {out / 'report.html'} and {out / 'results.csv'}")
     if (table["regret"].isna() & (table["status"] == "ok")).any():
-        tell("Warning: an optimum was not proven in time, so its regrets are empty; raise optimum_seconds")
+        tell("Warning: an optimum was not proven, so its regrets are empty; if time ran out, raise optimum_seconds")
     for solver, runs in table[table["warning"].fillna("") != ""].groupby("solver", sort=False):
         tell(f"Warning: {solver}, in {len(runs)} of its runs: {runs['warning'].iloc[0]}")
     for solver, runs in failed.groupby("solver", sort=False):

@@ -9,7 +9,7 @@ from mecs_experiments.tables import Table, percent
 
 
 def _with_interval(value: float | None, bounds: Interval, show: Callable[[float], str]) -> str:
-    if value is None:
+    if value is None or math.isnan(value):
         return "-"
     return show(value) + (f" ({show(bounds[0])} to {show(bounds[1])})" if bounds else "")
 
@@ -18,13 +18,15 @@ def _whole(value: float, infinite: str = "-") -> str:
     return f"{value:,.0f}" if math.isfinite(value) else infinite
 
 
-def _remarks(standing: Standing) -> str:
+def _remarks(standing: Standing, budget: int) -> str:
     remarks = {
         "within noise of the first": standing.behind_leader is False,
+        f"stops after {standing.most_evaluations:,}": standing.most_evaluations < budget and not standing.proves,
         "pretrained": standing.training_seconds is not None,
         "reads marginal values": standing.reads_marginal_values,
         "reads the model": standing.proves,
         f"{standing.failed} failed": standing.failed > 0,
+        f"no result on {standing.parks_missed} of the parks": standing.parks_missed > 0,
     }
     return "; ".join(remark for remark, applies in remarks.items() if applies)
 
@@ -43,7 +45,7 @@ def ranked_table(ranking: Ranking) -> Table:
     rows = [
         [
             each.solver,
-            _remarks(each),
+            _remarks(each, ranking.budget),
             _with_interval(each.iqm, each.iqm_interval, percent),
             percent(each.median),
             f"{each.feasible:.0%}",

@@ -29,8 +29,8 @@ def write_report(folder: RunFolder) -> tuple[pd.DataFrame, list[Ranking]]:
     table = summary.table
     cells = ([None if pd.isna(cell) else cell for cell in row] for row in table.itertuples(index=False))
     write_atomic(out / "results.csv", csv_text(list(table.columns), cells))
-    groups = {park["group"]: park["sampled"] for park in manifest["parks"]}
-    rankings = [rank(summary, group, manifest["budget"], sampled) for group, sampled in groups.items()]
+    groups = dict.fromkeys(park["group"] for park in manifest["parks"])
+    rankings = [rank(summary, manifest, group) for group in groups]
     sections = [
         _section(folder, summary, ranking, "" if len(groups) == 1 else _prefix(at, ranking))
         for at, ranking in enumerate(rankings)
@@ -61,7 +61,6 @@ def write_report(folder: RunFolder) -> tuple[pd.DataFrame, list[Ranking]]:
         ),
         settings=Table(["solver", "settings", "budget", "seeds"], settings, labels=2),
         unproven=[manifest["parks"][at]["case"] for at in summary.unproven],
-        missing=summary.missing,
         versions=manifest["versions"],
         max_curves=MAX_CURVES,
     )

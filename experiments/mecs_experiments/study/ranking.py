@@ -1,14 +1,15 @@
 """The standing of each solver within one group of parks, and the finding in a sentence."""
 
 import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mecs_env.case.schema import Floats
-from mecs_experiments.study import statistics
-from mecs_experiments.study.statistics import Scores, interval, iqm, probability_better
+from mecs_experiments.study.statistics import break_even, expected_running_time, interval, iqm, probability_better
 from mecs_experiments.study.summary import SECONDS, TARGETS, Summary
 from mecs_experiments.tables import percent
 
@@ -33,6 +34,8 @@ class Standing:
     solver: str
     runs: int
     failed: int
+    parks_missed: int
+    most_evaluations: int
     iqm: float
     iqm_interval: Interval
     median: float
@@ -63,54 +66,64 @@ def hits(runs: pd.DataFrame) -> Floats:
     return np.column_stack([runs[f"evaluations_to_{name}"].to_numpy(float, na_value=math.inf) for name in TARGETS])
 
 
-def rank(summary: Summary, group: str, budget: int, sampled: bool) -> Ranking:
-    table = summary.table[summary.table["group"] == group]
+def rank(summary: Summary, manifest: Mapping[str, Any], group: str) -> Ranking:
+    table, budget = summary.table[summary.table["group"] == group], manifest["budget"]
+    parks = {at: park for at, park in enumerate(manifest["parks"]) if park["group"] == group}
+    entered = {solver["label"]: solver for solver in manifest["solvers"]}
     finished = {str(solver): runs for solver, runs in table[table["status"] == "ok"].groupby("solver", sort=False)}
-    scores = {
+    scores: dict[str, dict[Any, Floats]] = {
         solver: {park: seeds.to_numpy() for park, seeds in runs.groupby("park")["regret_at_budget"]}
         for solver, runs in finished.items()
     }
 
-    def paired(ours: str, theirs: str) -> tuple[Scores, Scores]:
-        shared = [park for park in scores[ours] if park in scores[theirs]]
-        return [scores[ours][park] for park in shared], [scores[theirs][park] for park in shared]
+    def estimate(statistic: Callable[..., float], *solvers: str) -> tuple[float, Interval]:
+        """On the parks that all of these solvers finished."""
+        shared = [at for at in parks if all(at in scores[solver] for solver in solvers)]
+        tables = [[scores[solver][at] for at in shared] for solver in solvers]
+        draws = [parks[at]["hash"] for at in shared if parks[at]["sampled"]]
+        return (statistic(*tables), interval(statistic, *tables, draws=draws)) if shared else (math.nan, None)
 
     standings = [
-        _stand(solver, runs, list(scores[solver].values()), int((table["solver"] == solver).sum()), sampled)
+        _stand(runs, *estimate(iqm, solver), entered[solver], table[table["solver"] == solver], len(parks))
         for solver, runs in finished.items()
     ]
-    # The exact solver sees the whole model, so it is the yardstick and not a contestant. Speed settles ties.
-    standings.sort(key=lambda each: (each.proves, each.iqm, each.reach["optimum"].expected_running_time))
+    # The exact solver sees the whole model, so it is the yardstick and not a contestant. One that missed
+    # whole parks may have missed the hard ones. Speed settles ties.
+    standings.sort(key=lambda s: (s.proves, s.parks_missed > 0, s.iqm, s.reach["optimum"].expected_running_time))
     for at, standing in enumerate(standings):
         solver = standing.solver
-        if RIVAL in scores and solver != RIVAL and (pair := paired(solver, RIVAL))[0]:
-            bounds = interval(probability_better, *pair, sampled=sampled)
-            standing = replace(standing, beats_rival=probability_better(*pair), beats_rival_interval=bounds)
-        if at and not standing.proves and (pair := paired(solver, standings[0].solver))[0]:
-            bounds = interval(lambda ours, theirs: iqm(ours) - iqm(theirs), *pair, sampled=sampled)
-            standing = replace(standing, behind_leader=bounds and bounds[0] > 0)
+        if RIVAL in scores and solver != RIVAL:
+            chance, bounds = estimate(probability_better, solver, RIVAL)
+            standing = replace(standing, beats_rival=chance, beats_rival_interval=bounds)
+        if at and not standing.proves and not standing.parks_missed:
+            _, bounds = estimate(lambda ours, theirs: iqm(ours) - iqm(theirs), solver, standings[0].solver)
+            standing = replace(standing, behind_leader=None if bounds is None else bounds[0] > 0)
         if standing.training_seconds is not None:
             standing = replace(standing, break_even=_break_even(summary, standing, finished))
         standings[at] = standing
-    finding = _finding(standings, budget, int((table["status"] != "ok").sum()))
-    return Ranking(group, table["park"].nunique(), budget, finding, standings)
+    missing = len(parks) * sum(len(solver["seeds"]) for solver in entered.values()) - len(table)
+    lost = {"failed": int((table["status"] != "ok").sum()), "still missing": missing}
+    caveats = "".join(f" Runs {what}, and left out: {count:,}." for what, count in lost.items() if count)
+    return Ranking(group, len(parks), budget, _finding(standings, budget) + caveats, standings)
 
 
-def _stand(solver: str, runs: pd.DataFrame, scores: Scores, started: int, sampled: bool) -> Standing:
+def _stand(
+    runs: pd.DataFrame, score: float, bounds: Interval, entered: Mapping[str, Any], started: pd.DataFrame, parks: int
+) -> Standing:
     spent, is_trained = runs["evaluations"].to_numpy(float), runs["training_seconds"].notna().any()
     return Standing(
-        solver=solver,
+        solver=entered["label"],
         runs=len(runs),
-        failed=started - len(runs),
-        iqm=iqm(scores),
-        iqm_interval=interval(iqm, scores, sampled=sampled),
+        failed=len(started) - len(runs),
+        parks_missed=parks - runs["park"].nunique(),
+        most_evaluations=int(spent.max()),
+        iqm=score,
+        iqm_interval=bounds,
         median=float(runs["regret_at_budget"].median()),
         feasible=float(runs["feasible_at_budget"].mean()),
         seconds=float(runs["seconds_at_budget"].median()),
         reach={
-            name: Reach(
-                float(np.isfinite(at).mean()), float(np.median(at)), statistics.expected_running_time(at, spent)
-            )
+            name: Reach(float(np.isfinite(at).mean()), float(np.median(at)), expected_running_time(at, spent))
             for name, at in zip(TARGETS, hits(runs).T, strict=True)
         },
         reads_marginal_values=bool(runs["reads_marginal_values"].any()),
@@ -129,20 +142,18 @@ def _break_even(summary: Summary, ours: Standing, finished: dict[str, pd.DataFra
             as_good = SECONDS[np.median(summary.by_seconds[runs.index], axis=0) <= ours.median]
             seconds = min([seconds, *as_good[:1]])
         if solver == RIVAL or runs["proves"].any():
-            parks[solver] = statistics.break_even(ours.training_seconds or 0.0, ours.seconds, seconds)
+            parks[solver] = break_even(ours.training_seconds or 0.0, ours.seconds, seconds)
     return parks
 
 
-def _finding(standings: list[Standing], budget: int, failed: int) -> str:
+def _finding(standings: list[Standing], budget: int) -> str:
     if not standings:
         return "No run finished."
-    leader, *others = [each for each in standings if not each.proves] or standings
-    text = f"After {budget:,} evaluation{'s' * (budget > 1)}, {leader.solver} "
+    leader, *others = [each for each in standings if not each.proves and not each.parks_missed] or standings[:1]
+    text = f"Within {budget:,} evaluation{'s' * (budget > 1)}, {leader.solver} "
     text += f"has the lowest regret, {percent(leader.iqm)}" if others else f"has a regret of {percent(leader.iqm)}"
     if close := [each.solver for each in others if each.behind_leader is False]:
-        text += f", but the difference from {', '.join(close)} is within noise"
-    elif any(each.behind_leader is None for each in others):
-        text += ", but there are too few runs to tell that from noise"
-    elif others:
-        text += f", clearly ahead of {others[0].solver} at {percent(others[0].iqm)}"
-    return text + "." + (f" {failed} run{'s' * (failed > 1)} failed, and the figures leave that out." if failed else "")
+        return f"{text}, but the difference from {', '.join(close)} is within noise."
+    if any(each.behind_leader is None for each in others):
+        return f"{text}, but there are too few runs to tell that from noise."
+    return f"{text}, clearly ahead of {others[0].solver} at {percent(others[0].iqm)}." if others else f"{text}."

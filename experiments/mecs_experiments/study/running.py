@@ -81,6 +81,8 @@ def conduct(
             warnings.warn(
                 f"{folder.path} was begun with other package versions; its {MANIFEST} lists them", stacklevel=2
             )
+        if _count_finished(entered, folder) and track:
+            warnings.warn("runs that were finished before are not sent to the trackers", stacklevel=2)
         _find_optima(study, folder, mapper, on_progress)
         _run_missing(entered, folder, mapper, Tracking(track, folder.path, study.name), on_progress)
         return write_report(folder)
@@ -125,6 +127,20 @@ def _versions() -> dict[str, str]:
     return versions
 
 
+def _count_finished(entered: Sequence[Contender], folder: RunFolder) -> int:
+    """Refuses to mix runs of an edited solver with those of its old code. Failed runs do not count."""
+    finished = 0
+    for key in folder.runs():
+        if (record := folder.record(key)) and record["status"] == "ok":
+            finished += 1
+            if record.get("code") != entered[key[1]].code:
+                raise InputError(
+                    f"{folder.path} holds runs of '{entered[key[1]].label}' from before its code changed; choose "
+                    f"another folder, or delete runs/*-solver{key[1]}-*.json there"
+                )
+    return finished
+
+
 def _prove(time_limit: float, numbered: tuple[int, Park]) -> optima.Optimum:
     return optima.prove(numbered[1], time_limit)
 
@@ -148,9 +164,10 @@ def _find_optima(study: Study, folder: RunFolder, mapper: Mapper, on_progress: O
 
     for (at, park), found in mapper(partial(_prove, study.optimum_seconds), unknown()):
         if isinstance(found, Exception):
-            raise found
-        folder.write_optimum(at, found)
-        optima.remember(park, found)
+            warnings.warn(f"the proof for {park.case.name} failed: {found}", stacklevel=1)
+        else:
+            folder.write_optimum(at, found)
+            optima.remember(park, found)
         on_progress("proving optima", done := done + 1, total)
     on_progress("proving optima", total, total)
 
@@ -171,7 +188,7 @@ def _run_missing(
 
     for task, outcome in mapper(perform, missing()):
         record = failure(outcome) if isinstance(outcome, Exception) else outcome
-        folder.write_record(task.key, record)
+        folder.write_record(task.key, record | {"code": entered[task.key[1]].code})
         if record["status"] == "ok":
             _track(tracking, folder, task, record)
         on_progress("running", done := done + 1, total)

@@ -28,26 +28,27 @@ def probability_better(ours: Scores, theirs: Scores) -> float:
     return float(1 + np.mean(wins)) / 2
 
 
-def interval(statistic: Callable[..., float], *tables: Scores, sampled: bool = False) -> tuple[float, float] | None:
+def interval(statistic: Callable[..., float], *tables: Scores, draws: Sequence[str] = ()) -> tuple[float, float] | None:
     """The seeded 95% percentile bootstrap interval, or None with too few runs.
 
-    Fixed parks are strata, and seeds are redrawn within each. If the parks are `sampled` from a
-    family, the parks themselves are redrawn, each with all its runs.
+    Fixed parks are strata, and seeds are redrawn within each. Parks from a family are a sample themselves:
+    `draws` then names the drawn case behind each, and those are redrawn, each with all its scenarios and runs.
     """
     parks = len(tables[0])
+    clusters = [[at for at, draw in enumerate(draws) if draw == name] for name in dict.fromkeys(draws)]
     data: list[Floats]
-    if sampled:
-        if parks < FEWEST_RUNS:
+    if clusters:
+        if len(clusters) < FEWEST_RUNS:
             return None
-        data = [np.arange(parks, dtype=float)]
+        data = [np.arange(len(clusters), dtype=float)]
     else:
         data = [seeds for table in tables for seeds in table]
         if min(map(len, data)) < 2 or min(sum(map(len, table)) for table in tables) < FEWEST_RUNS:
             return None
 
     def redrawn(*samples: Floats) -> float:
-        if sampled:
-            picked = samples[0].astype(int).tolist()
+        if clusters:
+            picked = [park for cluster in samples[0].astype(int).tolist() for park in clusters[cluster]]
             return statistic(*([table[park] for park in picked] for table in tables))
         return statistic(*(samples[at : at + parks] for at in range(0, len(samples), parks)))
 

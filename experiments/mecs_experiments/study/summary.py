@@ -47,7 +47,6 @@ class Summary:
     by_evaluations: Floats
     by_seconds: Floats
     unproven: list[int]
-    missing: int
 
 
 def summarise(folder: RunFolder) -> Summary:
@@ -80,7 +79,7 @@ def summarise(folder: RunFolder) -> Summary:
     whole = ["scenario", "evaluations", "training_evaluations", *(f"evaluations_to_{name}" for name in TARGETS)]
     real = ["objective", "regret", "optimum", "seconds", "regret_at_budget", "seconds_at_budget", "training_seconds"]
     table = pd.DataFrame(rows, columns=COLUMNS).astype(dict.fromkeys(whole, "Int64") | dict.fromkeys(real, "float64"))
-    return Summary(table, grid, by_evaluations[: len(rows)], by_seconds[: len(rows)], unproven, total - len(rows))
+    return Summary(table, grid, by_evaluations[: len(rows)], by_seconds[: len(rows)], unproven)
 
 
 def _identify(manifest: dict[str, Any], key: Key) -> dict[str, Any]:

@@ -1,6 +1,8 @@
 """One run as a parcel that a worker on any machine can carry out, and the record that it sends back."""
 
+import functools
 import hashlib
+import inspect
 import tempfile
 import threading
 import traceback
@@ -43,6 +45,7 @@ class Contender:
         if isinstance(self.solver, str) and is_policy_path(self.solver):
             self.solver, self.settings["path"] = "policy", self.solver
         self.found = find_solver(self.solver, self.settings)
+        self.code = _code_hash(self.found.search)
 
     def file(self, seed: int) -> Path | None:
         if not isinstance(path := self.settings.get("path"), str):
@@ -69,6 +72,20 @@ class Contender:
         return Task(
             key, park, self.solver, self.settings, self.budget, (file.name, file.read_bytes()) if file else None
         )
+
+
+def _code_hash(search: Search) -> str | None:
+    """Of a user's solver: its module, or the function alone if that lives in a script. None for our own."""
+    while isinstance(search, functools.partial):
+        search = search.func
+    module = inspect.getmodule(search)
+    if module is None or module.__name__.startswith(("mecs_solvers.", "mecs_agents.")):
+        return None
+    try:
+        source = inspect.getsource(search if module.__name__ == "__main__" else module)
+    except (OSError, TypeError):
+        return None
+    return hashlib.sha256(source.encode()).hexdigest()[:32]
 
 
 def _plain(value: Any) -> Any:
