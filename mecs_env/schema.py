@@ -96,7 +96,7 @@ def check_format(data: Mapping[str, Any], supported: int, source: object) -> Non
     if version != supported:
         raise InputError(
             f"{source}: format = {version!r}, but this release reads format {supported}; "
-            "upgrade mecs-gym if the file comes from a later one"
+            "write it as a plain number, or upgrade mecs-gym if the file comes from a later release"
         )
 
 
