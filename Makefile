@@ -30,6 +30,7 @@ studies: .venv/.dev policies
 		mkdir -p experiments/results/$$study; \
 		cp runs/$$study/summary.json runs/$$study/table.md experiments/results/$$study; \
 	done
+	pdftoppm -png -r 110 -singlefile runs/scratch/figures/regret-evaluations.pdf experiments/results/scratch/regret
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

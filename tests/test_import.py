@@ -69,7 +69,7 @@ def test_the_full_year_names_each_hour_of_unserved_demand(mecs, tmp_path):
     )
     boiler_kw = 0.92 * load_case("park").equipment["boiler"].capacity_kw
     checked = mecs("evaluate", "park", "--design", "boiler=2", "--full-year", "--schedule", "year.csv", "--json").json
-    assert checked["full_year"]["unserved"] == [
+    assert checked["unserved"] == [
         {"carrier": "heat", "day": "2023-02-10", "hour": 18, "kw": approx(500 - 2 * boiler_kw)}
     ]
     assert len((tmp_path / "year.csv").read_text().splitlines()) == 8761

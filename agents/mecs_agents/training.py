@@ -64,7 +64,7 @@ def train(
         on_progress: Called with a task's name, its units done and its units in all.
         on_metrics: Called after each stage with the validation results and the stage's number.
     """
-    loaded, folder, chosen = (load_family(family), Path(out), validate(Settings, settings or {}, "training settings"))
+    loaded, folder, chosen = load_family(family), Path(out), validate(Settings, settings or {}, "training settings")
     changed = [f"--set={key}={value}" for key, value in chosen.model_dump(exclude_defaults=True).items()]
     name = loaded.name if isinstance(family, Family) else Path(family).name
     command = shlex.join(["mecs", "train", "--family", name, *changed, "--out", "DIR"])
@@ -105,7 +105,7 @@ class _Trainer:
         described = np.array([Observer(park.case, park.scenario, marginals=False).describe() for park in parks])
         self.lowest, self.highest = described.min(axis=0).tolist(), described.max(axis=0).tolist()
 
-        self.networks, self.critics, self.best = (torch.nn.ModuleDict(), torch.nn.ModuleDict(), torch.nn.ModuleDict())
+        self.networks, self.critics, self.best = torch.nn.ModuleDict(), torch.nn.ModuleDict(), torch.nn.ModuleDict()
         self.examples: learning.Examples | None = None  # of `refine`, from all its rounds
         self.state: dict[str, Any] = {
             "format": FORMAT,
@@ -126,11 +126,8 @@ class _Trainer:
 
     def _add_network(self, kind: str, shape: dict[str, int]) -> TypewiseNetwork:
         network = self.networks[kind] = TypewiseNetwork(**shape)
-        self.critics[kind], self.best[kind], self.state["shapes"][kind] = (
-            new_critic(network),
-            copy.deepcopy(network),
-            shape,
-        )
+        self.critics[kind], self.best[kind] = new_critic(network), copy.deepcopy(network)
+        self.state["shapes"][kind] = shape
         return network
 
     def _resume(self) -> None:

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -14,8 +15,8 @@ from mecs_env.case.schema import Design, Floats, Ints
 
 MAX_BUDGET = 10_000_000
 MAX_SEED = 2**32 - 1
-_REPEATS_IN_A_ROW = 2000
-_REPEATS_AN_EVALUATION = 20
+_LATEST = 1000
+_FEWEST_NEW = 20
 
 
 class Stop(BaseException):
@@ -43,8 +44,8 @@ class Pretrained:
 class Problem:
     """What a solver is given.
 
-    The budget counts distinct designs. Repeats are free, but 2,000 in a row, or 20 for each unit
-    of budget on top of those, end the run too, so that a converged solver stops.
+    The budget counts distinct designs. Repeats are free, but a solver has converged, and its run ends
+    too, when fewer than 20 of its latest 1,000 proposals were new.
 
     Attributes:
         lower, upper: Each type's fewest and most units, in the order of `case.equipment`.
@@ -66,7 +67,8 @@ class Problem:
         self._designs = math.prod((self.upper - self.lower + 1).tolist())
         self._trials: dict[tuple[int, ...], Trial] = {}
         self._best: Evaluation | None = None
-        self._repeats = self._repeats_in_a_row = 0
+        self._proposals = 0
+        self._new_at = deque([0] * _FEWEST_NEW, maxlen=_FEWEST_NEW)  # the numbers of the latest new proposals
         self._started = time.perf_counter()
 
     @property
@@ -112,11 +114,10 @@ class Problem:
         counts = self.case.counts(design)
         self._stop_if_spent()
         result = self._evaluator.evaluate(design)
+        self._proposals += 1
         if counts in self._trials:
-            self._repeats += 1
-            self._repeats_in_a_row += 1
             return result
-        self._repeats_in_a_row = 0
+        self._new_at.append(self._proposals)
         if self._best is None or result.objective < self._best.objective:
             self._best = result
         trial = self._trials[counts] = Trial(counts, result.objective, result.feasible, self.seconds)
@@ -133,6 +134,5 @@ class Problem:
             raise Stop("every design was evaluated")
         if self.evaluations >= self._budget:
             raise Stop("the budget was spent")
-        most_repeats = _REPEATS_IN_A_ROW + _REPEATS_AN_EVALUATION * self._budget
-        if self._repeats_in_a_row >= _REPEATS_IN_A_ROW or self._repeats >= most_repeats:
+        if self._proposals - self._new_at[0] >= _LATEST:
             raise Stop("the solver only repeated itself")

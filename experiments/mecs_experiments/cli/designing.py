@@ -79,7 +79,7 @@ def evaluate(
             progress("dispatching the year", 0, 1)
             check = check_year(year, scenario, result)
             progress("dispatching the year", 1, 1)
-        data["full_year"], exported = check.to_dict(), check.year
+        data, exported = check.to_dict() | {"currency": year.currency, "typical_days": data}, check.year
         parts += [check.table(), *check.sentences(), check.unserved_table(_UNSERVED_PRINTED)]
         if len(check.unserved) > _UNSERVED_PRINTED:
             parts.append(f"These are the worst of {len(check.unserved):,} steps; --json lists them all.")
