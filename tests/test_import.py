@@ -35,9 +35,9 @@ def test_three_commands_take_the_sample_to_a_checked_design(mecs, tmp_path, monk
         f"--series={name}={folder}/meters/{file}.csv"
         for name, file in (("electricity",) * 2, ("heat",) * 2, ("sun", "weather"))
     ]
-    imported = mecs("import", *series, "--days", 6, "--currency", "CHF", "--out", "my park", "--json").json
+    imported = mecs("import", *series, "--currency", "CHF", "--out", "my park", "--json").json
     typical, year = load_case("my park/case.toml"), load_case("my park/case.toml", full_year=True)
-    assert 6 < len(typical.days) <= 10
+    assert 12 < len(typical.days) <= 16
     assert len(year.days) == sum(typical.days.values()) == 365
     for name, column in (("electricity", "electricity_kw"), ("heat", "heat_kw")):
         assert annual(typical, column) == approx(imported["series"][name]["total_kwh"], rel=1e-5)

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from mecs_env import Evaluator, InputError, SolverError
+from mecs_experiments.optima import regret
 from mecs_solvers import Problem, ga, registry, solve, solver_names
 from parks import boiler_park, random_park
 
@@ -25,7 +26,7 @@ def test_every_solver_is_tested_here_or_with_the_agents():
 def test_a_solver_repeats_with_its_seed_keeps_its_budget_and_cannot_beat_the_optimum(solver):
     first, again, other = (solve(PARK, solver, budget=70, seed=seed) for seed in (1, 1, 2))
     assert path_of(first) == path_of(again)
-    assert first.best.objective >= solve(PARK).best.objective * (1 - 1e-9)
+    assert regret(first.best.objective, solve(PARK).best.objective) >= 0
     assert first.read_marginal_values == (solver == "marginal")
     if solver != "exact":
         assert path_of(first) != path_of(other)

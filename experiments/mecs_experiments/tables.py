@@ -12,11 +12,14 @@ _LATEX |= {sign: "\\" + sign for sign in "&%$#_{}"}
 
 @dataclass(frozen=True)
 class Table:
-    """The first `labels` columns hold words and align left; the others hold figures."""
+    """The first `labels` columns hold words and align left, as do closing `remarks`; the others hold figures."""
 
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     labels: int = 1
+
+    def holds_words(self, column: int) -> bool:
+        return column < self.labels or self.header[column] == "remarks"
 
     def markdown(self) -> str:
         def line(cells: Sequence[str]) -> str:
@@ -25,14 +28,14 @@ class Table:
             )
             return f"| {' | '.join(escaped)} |\n"
 
-        rule = "".join("|---" if at < self.labels else "|--:" for at in range(len(self.header))) + "|\n"
+        rule = "".join("|---" if self.holds_words(at) else "|--:" for at in range(len(self.header))) + "|\n"
         return line(self.header) + rule + "".join(map(line, self.rows))
 
     def latex(self) -> str:
         def line(cells: Sequence[str]) -> str:
             return " & ".join(cell.translate(str.maketrans(_LATEX)) for cell in cells) + " \\\\\n"
 
-        columns = "l" * self.labels + "r" * (len(self.header) - self.labels)
+        columns = "".join("l" if self.holds_words(at) else "r" for at in range(len(self.header)))
         body = "".join(map(line, self.rows))
         return (
             f"\\begin{{tabular}}{{{columns}}}\n\\hline\n{line(self.header)}\\hline\n{body}\\hline\n\\end{{tabular}}\n"

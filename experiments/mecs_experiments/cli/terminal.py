@@ -51,7 +51,7 @@ def show(as_json: bool, data: Mapping[str, Any], *parts: Table | str) -> None:
         elif part.rows:
             drawn = rich_table.Table(box=box.SIMPLE_HEAD, pad_edge=False)
             for at, name in enumerate(part.header):
-                drawn.add_column(_printable(name), justify="left" if at < part.labels else "right", overflow="fold")
+                drawn.add_column(_printable(name), justify="left" if part.holds_words(at) else "right", overflow="fold")
             for row in part.rows:
                 drawn.add_row(*map(_printable, row))
             console.print(drawn)

@@ -34,29 +34,29 @@ def _remarks(standing: Standing, budget: int) -> str:
 def ranked_table(ranking: Ranking) -> Table:
     header = [
         "solver",
-        "remarks",
         "regret, IQM (95% interval)",
         "median",
         "feasible",
         f"P(beats {RIVAL})",
         "seconds",
         "runs",
+        "remarks",
     ]
     rows = [
         [
             each.solver,
-            _remarks(each, ranking.budget),
             _with_interval(each.iqm, each.iqm_interval, percent),
             percent(each.median),
             f"{each.feasible:.0%}",
             _with_interval(each.beats_rival, each.beats_rival_interval, "{:.2f}".format),
             f"{each.seconds:.2f}",
             str(each.runs),
+            _remarks(each, ranking.budget),
         ]
         for each in ranking.standings
     ]
     shown = [at for at in range(len(header)) if any(row[at] not in ("", "-") for row in rows)] or [0]
-    return Table([header[at] for at in shown], [[row[at] for at in shown] for row in rows], labels=1 + (1 in shown))
+    return Table([header[at] for at in shown], [[row[at] for at in shown] for row in rows])
 
 
 def target_table(ranking: Ranking) -> Table:
@@ -81,4 +81,4 @@ def training_table(ranking: Ranking) -> Table:
         for each in trained
     ]
     header = ["solver", "training, core minutes", "training evaluations"]
-    return Table(header + [f"parks to break even with {rival}" for rival in rivals], rows)
+    return Table(header + [f"break-even parks, {rival}" for rival in rivals], rows)
