@@ -210,6 +210,9 @@ def exact():
         seconds, gap, peak = in_fresh_process(_prove, PAPER, scenario)
         cold_seconds = np.mean([cold_lp.solve(PAPER, scenario, design)[1] for design in random_designs(20)])
         print(f"scenario {scenario}: {seconds:.2f} s, or {seconds / cold_seconds:.0f} LPs, gap {gap:g}, {peak:.0f} MB")
+
+
+def district():
     seconds, gap, peak = in_fresh_process(_prove, with_days(load_case("district"), 12), 4)
     print(f"district, 20 types and 12 days: {seconds:.0f} s, gap {gap:g}, {peak:.0f} MB")
 
@@ -226,7 +229,9 @@ def reading():
 
 
 if __name__ == "__main__":
-    sections = {each.__name__: each for each in (cold, peers, steps, vector, scaling, memory, history, exact, reading)}
+    sections = {
+        each.__name__: each for each in (cold, peers, steps, vector, scaling, memory, history, exact, district, reading)
+    }
     for section in sys.argv[1:] or sections:
         print(f"## {section}", flush=True)
         sections[section]()
