@@ -126,35 +126,33 @@ def steps():
     print(f"Refine-v0, walk: a step {step:.2f} ms, evaluation and marginals {alone:.2f} ms, {step / alone - 1:+.1%}")
 
 
-def _steps_a_second(envs, workers, seed, barrier=None):
-    vector = gym.make_vec("mecs/Design-v0", envs, scenario=4, horizon=10**6, workers=workers)
-    vector.reset()
-    vector.action_space.seed(seed)  # random designs do not repeat, so the cache plays no part
-    for _ in range(3):
-        vector.step(vector.action_space.sample())
+def _steps_a_second(envs, seed, barrier=None):
+    """With `envs`, a vector environment with two workers; without, a plain one. Each process takes 320 steps."""
+    options = {"evaluator": uncached(), "horizon": 10**6}
+    env = gym.make_vec("mecs/Design-v0", envs, workers=2, **options) if envs else gym.make("mecs/Design-v0", **options)
+    env.reset()
+    env.action_space.seed(seed)
+    first, *actions = (env.action_space.sample() for _ in range(1 + (640 // envs if envs else 320)))
+    env.step(first)
     if barrier:
         barrier.wait()
-    count, start = 600 * workers // envs, time.perf_counter()
-    for _ in range(count):
-        vector.step(vector.action_space.sample())
+    start = time.perf_counter()
+    for action in actions:
+        env.step(action)
     seconds = time.perf_counter() - start
-    vector.close()
-    return count * envs / seconds
+    env.close()
+    return len(actions) * (envs or 1) / seconds
 
 
 def vector():
+    sizes, together, apart = (2, 4, 8, 16, 32), [], []
     with SPAWN.Manager() as manager, ProcessPoolExecutor(2, mp_context=SPAWN) as pool:
-        for envs in (2, 8, 32):
-            together, apart = [], []
-            for turn in range(3):
-                together.append(_steps_a_second(envs, 2, turn))
-                apart.append(
-                    sum(pool.map(_steps_a_second, [envs // 2] * 2, [1, 1], [turn, turn + 9], [manager.Barrier(2)] * 2))
-                )
-            shared, separate = np.mean(together), np.mean(apart)
-            print(
-                f"{envs} envs, two workers: {shared:.0f} steps/s, two processes {separate:.0f}, {shared / separate:.0%}"
-            )
+        for turn in range(8):
+            together.append([_steps_a_second(envs, turn) for envs in sizes])
+            apart.append(sum(pool.map(_steps_a_second, [0, 0], [turn, turn + 99], [manager.Barrier(2)] * 2)))
+    print(f"two independent processes: {np.mean(apart):.0f} steps/s")
+    for envs, rate in zip(sizes, np.mean(together, axis=0), strict=True):
+        print(f"{envs} environments on two workers: {rate:.0f} steps/s, {rate / np.mean(apart):.0%}")
 
 
 def _footprint(days, count):

@@ -78,6 +78,18 @@ def test_the_vector_environment_equals_gymnasiums_serial_one(env_id):
     shared.close()
 
 
+def test_vector_environments_that_share_a_parks_evaluator_keep_their_own_results():
+    shared = gym.make_vec(IDS[0], 4, case="paper", scenario=2, workers=2)
+    serial = gym.make_vec(IDS[0], 4, "sync", case="paper", scenario=2)
+    shared.reset(), serial.reset()
+    serial.action_space.seed(0)
+    actions = serial.action_space.sample()
+    assert data_equivalence(shared.step(actions), serial.step(actions))
+    assert [result.design for result in shared.get_attr("result")] == [r.design for r in serial.get_attr("result")]
+    assert shared.get_attr("scenario") == (2,) * 4
+    shared.close()
+
+
 def test_a_small_park_starts_no_process():
     assert isinstance(gym.make_vec(IDS[0], 4, case=random_park(0)), gym.vector.SyncVectorEnv)
 
