@@ -49,7 +49,9 @@ def amount(value: float) -> str:
 
 def percent(share: float) -> str:
     """A regret with two significant digits, or more before the point."""
-    if share == 0 or not math.isfinite(share):
-        return "0%" if share == 0 else "-"
+    if not math.isfinite(share):
+        return "-"
+    if abs(share) < 1e-9:  # below the solvers' tolerance
+        return "0%"
     digits = min(max(1 - math.floor(math.log10(abs(100 * share))), 0), 7)
     return f"{100 * share:,.{digits}f}%"

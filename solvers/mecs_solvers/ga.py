@@ -17,7 +17,7 @@ class Settings(Schema):
     population: int = Field(10, ge=2, le=100_000, description="Individuals in a generation")
     tournament: int = Field(4, ge=1, le=1000, description="Individuals drawn to choose one parent")
     crossover: float = Field(0.9, ge=0, le=1, description="Chance that a child mixes two parents")
-    mutations: float = Field(2.0, ge=0, description="Mean number of a child's counts that mutate")
+    mutations: float = Field(1.0, ge=0, description="Mean number of a child's counts that mutate")
     mutation_width: float = Field(0.1, ge=0, description="Spread of a mutation, as a share of the range")
     elite: int = Field(2, ge=1, description="The best individuals, which survive unchanged")
     patience: int = Field(200, ge=1, description="Generations without improvement that count as converged")

@@ -36,6 +36,14 @@ def _prepare_worker(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
+def _new_worker() -> Any:
+    from loky import ProcessPoolExecutor
+
+    # loky restarts a worker that has grown by 300 MB, which importing torch does by itself.
+    limit = {"LOKY_MAX_MEMORY_LEAK_SIZE": os.environ.get("LOKY_MAX_MEMORY_LEAK_SIZE", "2e9")}
+    return ProcessPoolExecutor(1, initializer=_prepare_worker, initargs=(os.getpid(),), env=limit)
+
+
 def as_finished(
     function: Callable[[T], R], tasks: Iterable[T], workers: int | None = None
 ) -> Iterator[tuple[T, R | Exception]]:
@@ -53,14 +61,12 @@ def as_finished(
                 outcome = error
             yield task, outcome
         return
-    from loky import ProcessPoolExecutor
-
     idle: list[Any] = []
     running: dict[Future[R], tuple[T, Any, bool]] = {}
 
     def submit(task: T, is_retry: bool) -> None:
         while True:
-            pool = idle.pop() if idle else ProcessPoolExecutor(1, initializer=_prepare_worker, initargs=(os.getpid(),))
+            pool = idle.pop() if idle else _new_worker()
             try:
                 running[pool.submit(function, task)] = task, pool, is_retry
                 return

@@ -12,7 +12,7 @@ import optuna  # noqa: E402
 
 
 class Settings(Schema):
-    startup: int = Field(30, ge=1, description="Random designs before the first model")
+    startup: int = Field(10, ge=1, description="Random designs before the first model")
     candidates: int = Field(24, ge=1, le=100_000, description="Designs that the model ranks each time")
     multivariate: bool = Field(True, description="Model the counts together")
 
