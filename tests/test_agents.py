@@ -11,6 +11,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 from mecs_agents import learning, load_policy, train
 from mecs_agents.network import TypewiseNetwork
 from mecs_agents.policy import OutsideTrainingWarning, pack
+from mecs_agents.sac import RankedReplay
 from mecs_agents.teacher import Lesson
 from mecs_env import Family, InputError, load_case, load_family
 from mecs_experiments import optima
@@ -144,3 +145,12 @@ def test_a_file_that_is_no_policy_is_refused_and_never_unpickled(tmp_path):
         (tmp_path / "policy.safetensors").write_bytes(content)
         with pytest.raises(InputError, match=message):
             load_policy(tmp_path / "policy.safetensors")
+
+
+def test_sac_replays_rewards_as_ranks():
+    space = gym.spaces.Box(-1, 1, (1,))
+    buffer = RankedReplay(10, space, space, device="cpu")
+    for at, reward in enumerate([-1.0, -1e6, -1.001, -3.0]):
+        buffer.add(np.zeros(1), np.zeros(1), np.array([at]), np.array([reward]), np.ones(1), [{}])
+    batch = buffer.sample(50)
+    assert batch.rewards.ravel().tolist() == [[0.75, 0, 0.5, 0.25][int(at)] for at in batch.actions.ravel()]

@@ -1,7 +1,11 @@
 """Soft actor-critic (Haarnoja et al., 2018), from scratch on one park, through the Box wrapper."""
 
+import numpy as np
 from pydantic import Field
 from stable_baselines3 import SAC
+from stable_baselines3.common.buffers import ReplayBuffer
+from stable_baselines3.common.type_aliases import ReplayBufferSamples
+from stable_baselines3.common.vec_env import VecNormalize
 
 from mecs_agents.scratch import design_env, learn
 from mecs_env import BoxActions
@@ -11,9 +15,22 @@ from mecs_solvers import Problem
 
 class Settings(Schema):
     learning_rate: float = Field(1e-3, gt=0, description="Of Adam")
-    warmup: int = Field(30, ge=1, description="Random proposals before learning starts")
+    warmup: int = Field(100, ge=1, description="Random proposals before learning starts")
     batch: int = Field(64, ge=1, le=100_000, description="Proposals replayed in an update")
-    entropy: float = Field(0.005, gt=0, description="The temperature")
+    entropy: float = Field(0.03, gt=0, description="The temperature")
+
+
+class RankedReplay(ReplayBuffer):
+    """Replays each reward as the share of stored ones below it.
+
+    On raw rewards the critic spends itself on the penalties, and cannot tell good designs apart.
+    """
+
+    def sample(self, batch_size: int, env: VecNormalize | None = None) -> ReplayBufferSamples:
+        batch = super().sample(batch_size, env)
+        stored = np.sort(self.rewards[: self.size()], axis=None)
+        ranks = np.searchsorted(stored, batch.rewards.numpy()) / len(stored)
+        return batch._replace(rewards=self.to_torch(ranks.astype(np.float32)))
 
 
 def search(problem: Problem, settings: Settings) -> None:
@@ -26,5 +43,6 @@ def search(problem: Problem, settings: Settings) -> None:
         batch_size=settings.batch,
         ent_coef=settings.entropy,
         buffer_size=min(10 * problem.budget, 100_000),
+        replay_buffer_class=RankedReplay,
         policy_kwargs={"net_arch": [64, 64]},
     )
