@@ -319,6 +319,24 @@ def test_an_hour_missing_on_an_ordinary_sunday_is_a_gap_and_not_daylight_saving(
     assert (len(series.values), "1 short gap" in series.findings.warnings[0]) == (len(LOAD), True)
 
 
+@pytest.mark.parametrize("zone", ["UTC", "Europe/Berlin"])
+@pytest.mark.parametrize("interleaved", [False, True])
+def test_two_meters_in_one_file_add_up_with_and_without_daylight_saving(read, zone, interleaved):
+    first = dt.datetime(2023, 1, 1, tzinfo=ZoneInfo(zone)).astimezone(dt.UTC)
+    load = [10.0 + at % 11 for at in range(8760)]
+    rows = [(at, share * kw) for share in (1, 2) for at, kw in enumerate(load)]
+    hours, values = zip(*(sorted(rows) if interleaved else rows), strict=True)
+    times = [(first + at * HOUR).astimezone(ZoneInfo(zone)).replace(tzinfo=None) for at in hours]
+    series = read(plain(times, values), duplicates="sum")
+    assert (spell(series.start), series.values.tolist()) == ("2023-01-01 00:00", [3 * kw for kw in load])
+
+
+def test_exports_that_overlap_on_a_switch_day_are_not_daylight_saving(read):
+    times = [t + dt.timedelta(days=84) for t in TIMES]  # from 26 March; Australia switches on 2 April
+    series = read(plain(times[:240] + times[120:], LOAD[:240] + LOAD[120:]))
+    assert (spell(series.start), series.values.tolist()) == ("2023-03-26 00:00", LOAD)
+
+
 def test_negative_prices_are_no_fault(read):
     series = read(changed(at7=-40).replace("load [kW]", "EUR/MWh"))
     assert (series.values[7], series.findings.questions) == (approx(-0.04), [])

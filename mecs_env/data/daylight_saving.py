@@ -28,6 +28,26 @@ def is_switch_day(minute: int) -> bool:
     return any(minute // DAY * DAY == _sunday(day_of(minute).year, *date) for rule in _RULES for date in rule)
 
 
+def _repeated_hours(distinct: Ints, counts: Ints, step: int) -> list[int]:
+    """Hours with twice the readings of the steps on both sides: not two meters, nor two exports that overlap."""
+    wanted = [at for at in distinct[(counts % 2 == 0) & (distinct % DAY <= _NIGHT)].tolist() if is_switch_day(at)]
+    readings = dict(zip(distinct.tolist(), counts.tolist(), strict=True)) if wanted else {}
+    return [
+        at
+        for at in wanted
+        if all(readings.get(within) == readings[at] for within in range(at, at + 60, step))
+        and {readings[beside] for beside in (at - step, at + 60) if beside in readings} == {readings[at] // 2}
+    ]
+
+
+def _first_passes(starts: Ints, minute: int) -> Ints:
+    """Of the rows at a stamp of the repeated hour, each meter's earlier one. Meters may follow or interleave."""
+    rows = np.flatnonzero(starts == minute)
+    if len(rows) > 2 and np.ptp(starts[rows[0] : rows[-1]]) > 120:
+        return rows[::2]
+    return rows[: (len(rows) + 1) // 2]
+
+
 def summer_time(starts: Ints, has_value: NDArray[np.bool_], step: int) -> NDArray[np.bool_]:
     """Which readings, given oldest first, are an hour ahead of standard time.
 
@@ -39,10 +59,7 @@ def summer_time(starts: Ints, has_value: NDArray[np.bool_], step: int) -> NDArra
         return in_summer
     distinct, counts = np.unique(starts[has_value], return_counts=True)
     skipped = (distinct[:-1][np.diff(distinct) == 60 + step] + step).tolist()
-    twice = set(distinct[counts == 2].tolist())
-    repeated = [at for at in sorted(twice) if twice.issuperset(range(at, at + 60, step))]
-    is_first = np.zeros(len(starts), dtype=bool)
-    is_first[np.unique(starts, return_index=True)[1]] = True
+    repeated = _repeated_hours(distinct, counts, step)
     for year in range(day_of(distinct[0]).year - 1, day_of(distinct[-1]).year + 1):
         summers = []
         for spring, autumn in _RULES:
@@ -52,5 +69,7 @@ def summer_time(starts: Ints, has_value: NDArray[np.bool_], step: int) -> NDArra
             if begin or (end and first < distinct[0]):
                 summers.append((begin or first, end or last + 120))
         for begin, end in summers:
-            in_summer |= (starts >= begin) & ((starts < end) | ((starts < end + 60) & is_first))
+            in_summer |= (starts >= begin) & (starts < end)
+            for minute in range(max(begin, end), end + 60, step):
+                in_summer[_first_passes(starts, minute)] = True
     return in_summer
