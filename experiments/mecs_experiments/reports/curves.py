@@ -48,10 +48,10 @@ def regret_figure(summary: Summary, ranking: Ranking, *, by_time: bool) -> Figur
     for runs, style in _contestants(summary, ranking):
         grid, curves = (SECONDS, summary.by_seconds) if by_time else (summary.evaluations, summary.by_evaluations)
         end = np.searchsorted(grid, runs["seconds" if by_time else "evaluations"].max()) + 1
-        low, median, high = np.quantile(np.minimum(curves[runs.index, :end], 1e9), [0.25, 0.5, 0.75], axis=0)
-        begun = median < 1e9
+        low, median, high = np.quantile(np.minimum(curves[runs.index, :end], 1e30), [0.25, 0.5, 0.75], axis=0)
+        begun = median < 1e29  # not while a run in the middle has no design yet
         marker = "o" if runs["evaluations"].max() == 1 else None
-        axis.plot(grid[:end][begun], median[begun], marker=marker, markevery=[-1], clip_on=marker is None, **style)  # type: ignore[arg-type]
+        axis.plot(grid[:end][begun], median[begun], marker=marker, markevery=[-1], **style)  # type: ignore[arg-type]
         if len(ranking.standings) <= 5:
             axis.fill_between(grid[:end][begun], low[begun], high[begun], color=style["color"], alpha=0.15, linewidth=0)
         highest = max(highest, median[-1])
