@@ -165,3 +165,31 @@ def test_without_extras_the_cga_works_and_the_rest_name_the_install_command(solv
         f"from mecs_experiments.cli import main; main('solve paper --budget 5 --solver {solver}'.split())"
     )
     assert (done.returncode, words in done.stderr, "Traceback" in done.stderr) == (status, True, False)
+
+
+def test_optima_does_not_ask_for_a_shifted_split_that_the_family_lacks(mecs, tmp_path):
+    write_case(boiler_park(), tmp_path)
+    vary = '[{ keys = ["carriers.heat.demand"], scale = [1, 2] }]'
+    (tmp_path / "family.toml").write_text(f'case = "case.toml"\nsizes = {{ validation = 1, test = 2 }}\nvary = {vary}')
+    assert mecs("optima", "family.toml", "--out", "o.json", "--workers", 1, "--json").json["parks"] == 3
+
+
+@pytest.mark.parametrize(
+    ("command", "cure"),
+    [
+        ("solve case.toml --solver mine.py", "write mine:FUNCTION"),
+        ("solve case.toml --solver mine.py:go", "write mine:go"),
+        ("benchmark case.toml --out run", "name it with --case"),
+        ("sweep paper --vary targets.min_utilization --values 85 --out run", "write 0.85"),
+    ],
+)
+def test_a_likely_slip_gets_its_cure(mecs, tmp_path, command, cure):
+    write_case(boiler_park(), tmp_path)
+    (tmp_path / "mine.py").touch()
+    outcome = mecs(*command.split())
+    assert (outcome.status, cure in outcome.err) == (2, True)
+
+
+def test_an_efficiency_in_percent_gets_a_warning(mecs, tmp_path):
+    write_case(boiler_park(**{"equipment.boiler.outputs.heat": 90}), tmp_path)
+    assert "if that is a percentage, write 0.9" in mecs("evaluate", "case.toml").err

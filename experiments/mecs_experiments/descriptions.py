@@ -21,7 +21,7 @@ def a_year(case: Case) -> str:
 
 def spell(design: Evaluation) -> str:
     """As `--design` takes it."""
-    return ",".join(f"{name}={count}" for name, count in design.design.items() if count) or "no equipment"
+    return ",".join(f"{name}={count}" for name, count in design.design.items() if count) or "with no equipment"
 
 
 def _role(unit: Equipment) -> str:

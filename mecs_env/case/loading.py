@@ -16,6 +16,7 @@ from mecs_env.schema import Schema, read_toml, validate
 BUNDLED = Path(__file__).parent / "bundled"
 
 CaseLike = Case | str | os.PathLike[str]
+_LIKELY_A_PERCENTAGE = 20  # an efficiency above that of any heat pump
 
 
 class _Outline(Schema):
@@ -66,6 +67,13 @@ def load_case(case: CaseLike, *, full_year: bool = False) -> Case:
             f"figures count {hours:g} hours a day, not 24; check step_hours and the last rows of each day",
             stacklevel=2,
         )
+    for name, unit in loaded.equipment.items():
+        if unit.kind == "converter" and (highest := max(unit.outputs.values())) > _LIKELY_A_PERCENTAGE:
+            warnings.warn(
+                f"{path}: equipment.{name}.outputs gives {highest:g} kWh for each kWh; "
+                f"if that is a percentage, write {highest / 100:g}",
+                stacklevel=2,
+            )
     return loaded
 
 

@@ -6,7 +6,7 @@ Each field's description is its entry in docs/case-format.md.
 import math
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, PlainSerializer, PlainValidator, model_validator
+from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator, model_validator
 
 from mecs_env.schema import Frozen, FrozenDict, Number, Schema, Whole
 
@@ -22,8 +22,16 @@ def _number_or_column(value: object) -> float | str:
     raise ValueError(f"expected a number up to {MAX_MAGNITUDE:g}, or the name of a profile column")
 
 
+def _not_a_percentage(rate: float) -> float:
+    """Exports and heat pumps can lift a rate above 1, but not this far."""
+    if rate > 10:
+        raise ValueError(f"this is a fraction; for {rate:g}%, write {rate / 100:g}")
+    return rate
+
+
 Series = Annotated[float | str, PlainValidator(_number_or_column), PlainSerializer(lambda value: value)]
 Amount = Annotated[Number, Field(ge=0, le=MAX_MAGNITUDE)]
+Rate = Annotated[Amount, AfterValidator(_not_a_percentage)]
 Positive = Annotated[Number, Field(gt=0, le=MAX_MAGNITUDE)]
 Efficiency = Annotated[Number, Field(gt=0, le=1)]
 Count = Annotated[Whole, Field(ge=0, le=MAX_UNITS)]
@@ -128,8 +136,8 @@ Equipment = Annotated[Converter | Storage | Renewable, Field(discriminator="kind
 class Targets(Schema):
     """Limits on the three indicators."""
 
-    min_self_sufficiency: Amount | None = Field(None, description="A fraction; from scenario 2", le=10)
-    min_utilization: Amount | None = Field(None, description="A fraction; from scenario 3", le=10)
+    min_self_sufficiency: Rate | None = Field(None, description="A fraction; from scenario 2")
+    min_utilization: Rate | None = Field(None, description="A fraction; from scenario 3")
     max_expected_shortage_kwh: Frozen[Amount] = Field(
         default_factory=FrozenDict, description="A year, by carrier; in scenario 4"
     )

@@ -49,6 +49,8 @@ class ParkEnv(gym.Env[Observation, Action]):
     ) -> None:
         if sum(source is not None for source in (case, family, evaluator)) > 1:
             raise InputError("give only one of case, family and evaluator")
+        if family is None and split != "train":
+            raise InputError(f"split='{split}' needs an environment made with family=")
         if not isinstance(horizon, int | np.integer) or horizon < 1:
             raise InputError(f"horizon must be a whole number of at least 1; got {horizon!r}")
         if render_mode not in (None, "rgb_array"):

@@ -68,6 +68,9 @@ def find_solver(solver: str | Search, settings: Mapping[str, Any] | None = None)
     references = _references()
     if solver in references:
         return _with_settings(solver, _import(references[solver]), settings)
+    file, _, function = solver.rpartition(":") if ".py:" in solver else (solver, "", "FUNCTION")
+    if file.endswith(".py") and Path(file).is_file():
+        raise InputError(f"'{solver}' names a file; in the folder that holds it, write {Path(file).stem}:{function}")
     if is_policy_path(solver):
         return _with_settings(solver, _import(references["policy"]), settings | {"path": solver})
     if ":" in solver:

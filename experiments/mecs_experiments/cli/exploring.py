@@ -109,7 +109,9 @@ def _prove(family: Family, time_limit: float, key: tuple[str, int]) -> optimum_s
 def optima(
     family: Annotated[str, typer.Argument(metavar="FAMILY", help="A bundled name or a family file.")],
     out: Annotated[Path, typer.Option(metavar="FILE.json", help="Where to store them.")],
-    splits: Annotated[str, typer.Option(help="Separated by commas.")] = "validation,test,shifted",
+    splits: Annotated[
+        str | None, typer.Option(help="Separated by commas. Default: validation, test, and shifted if there is one.")
+    ] = None,
     time_limit: TimeLimit = 900,
     workers: Workers = None,
     recompute: Annotated[bool, typer.Option("--recompute", help="Prove those that are known, too.")] = False,
@@ -119,6 +121,7 @@ def optima(
     """Prove the optimum of each park of a family, and name the parks that have no feasible one."""
     refuse_existing([out], force)
     loaded = load_family(family)
+    splits = splits or "validation,test" + ",shifted" * any(variation.shifted for variation in loaded.vary)
     keys = [(split, at) for split in map(str.strip, splits.split(",")) for at in range(loaded.size(split))]
     found = {} if recompute else {key: known for key in keys if (known := optimum_store.recall(loaded.park(*key)))}
     with progress_bars() as progress:

@@ -107,7 +107,8 @@ def inspect(
     as_json: Json = False,
 ) -> None:
     """Show what is understood of a meter or weather file, and what an import would ask."""
-    series = read_series(file, _options(context, "", [], column))
+    file, named = _split_source(str(file))
+    series = read_series(file, _options(context, "", [], column or named))
     facts = _facts(series)
     if missing := missing_days(series):
         facts["warnings"].append(f"only part of a year: {missing} days are missing; an import needs --part-year")

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from mecs_env import Case, Family, load_case, load_family
+from mecs_env import Case, Family, InputError, load_case, load_family
 from mecs_env.case.family import Park, beside
 from mecs_env.case.loading import BUNDLED
 from mecs_env.schema import Schema, Whole, check_format, read_toml, validate
@@ -133,6 +133,8 @@ class Study(Schema):
 def read_study(path: Path) -> dict[str, Any]:
     """The file's keys, with its paths made relative to the working folder."""
     data = {"name": path.stem} | read_toml(path, FORMAT)
+    if "carriers" in data:
+        raise InputError(f"{path} is a case and not a study; name it with --case")
 
     def tables(key: str) -> list[dict[str, Any]]:
         listed = data.get(key)
