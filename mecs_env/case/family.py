@@ -81,7 +81,7 @@ class Family(Schema):
 
     def size(self, split: str) -> int:
         _check_split(split)
-        if split == "shifted" and not any(variation.shifted for variation in self.vary):
+        if split == "shifted" and not has_shifted_split(self):
             raise InputError(f"family '{self.name}' has no shifted split; give a variation a `shifted` range")
         return int(getattr(self.sizes, split))
 
@@ -134,6 +134,10 @@ class Family(Schema):
 def _rounded(value: float) -> float:
     """To six digits, so that the last bit of a sine cannot make a park differ between machines."""
     return float(f"{value:.6g}")
+
+
+def has_shifted_split(family: Family) -> bool:
+    return any(variation.shifted for variation in family.vary)
 
 
 def _check_split(split: str) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 import typer
 
 from mecs_env import Family, InputError, load_case, load_family
+from mecs_env.case.family import has_shifted_split
 from mecs_env.files.writing import refuse_existing, write_atomic
 from mecs_experiments import optima as optimum_store
 from mecs_experiments import reproduce as paper
@@ -121,7 +122,7 @@ def optima(
     """Prove the optimum of each park of a family, and name the parks that have no feasible one."""
     refuse_existing([out], force)
     loaded = load_family(family)
-    splits = splits or "validation,test" + ",shifted" * any(variation.shifted for variation in loaded.vary)
+    splits = splits or ("validation,test,shifted" if has_shifted_split(loaded) else "validation,test")
     keys = [(split, at) for split in map(str.strip, splits.split(",")) for at in range(loaded.size(split))]
     found = {} if recompute else {key: known for key in keys if (known := optimum_store.recall(loaded.park(*key)))}
     with progress_bars() as progress:

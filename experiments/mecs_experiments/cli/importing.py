@@ -89,7 +89,7 @@ def _sizes(series: MeterSeries, facts: Mapping[str, Any]) -> str:
 
 def inspect(
     context: typer.Context,
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="CSV, xlsx, TMY3, PVGIS or EPW.")],
+    file: Annotated[str, typer.Argument(metavar="FILE", help="CSV, xlsx, TMY3, PVGIS or EPW.")],
     column: Annotated[str | None, _option("column", "NAME")] = None,
     unit: Unit = None,
     sheet: Sheet = None,
@@ -107,8 +107,8 @@ def inspect(
     as_json: Json = False,
 ) -> None:
     """Show what is understood of a meter or weather file, and what an import would ask."""
-    file, named = _split_source(str(file))
-    series = read_series(file, _options(context, "", [], column or named))
+    path, named = _split_source(file)
+    series = read_series(path, _options(context, "", [], column or named))
     facts = _facts(series)
     if missing := missing_days(series):
         facts["warnings"].append(f"only part of a year: {missing} days are missing; an import needs --part-year")
