@@ -17,7 +17,7 @@ lint: .venv/.dev
 	$(BIN)/lint-imports
 
 bench: .venv/.dev
-	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python experiments/speed/speed.py
 
 policies: .venv/.agents
 	for seed in 0 1 2; do $(BIN)/mecs train --family paper --seed $$seed --out runs/policies/paper-$$seed || exit; done

@@ -2,13 +2,13 @@
 
 import gymnasium
 
-from mecs_env.case.family import Family, load_family
-from mecs_env.case.loading import load_case
 from mecs_env.case.schema import Case
 from mecs_env.dispatch.evaluation import Evaluation
 from mecs_env.dispatch.evaluator import Evaluator
 from mecs_env.envs.wrappers import BoxActions, CompressReward
-from mecs_env.errors import InputError, SolverError
+from mecs_env.parks.family import Family, load_family
+from mecs_env.parks.finding import load_case
+from mecs_env.support.errors import InputError, SolverError
 
 __all__ = [
     "BoxActions",

@@ -1,10 +1,10 @@
 """Agents on Stable-Baselines3: from scratch on one park, or trained on a family and moved to new parks."""
 
-from mecs_env.errors import require_extra
+from mecs_env.support import require_extra
 
 require_extra("agents", "a learning agent", "stable_baselines3", "safetensors", "tensorboard")
 
-from mecs_agents.policy import Policy, load_policy  # noqa: E402
-from mecs_agents.training import train  # noqa: E402
+from mecs_agents.transfer.policy import Policy, load_policy  # noqa: E402
+from mecs_agents.transfer.training import train  # noqa: E402
 
 __all__ = ["Policy", "load_policy", "train"]

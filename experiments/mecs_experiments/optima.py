@@ -8,14 +8,12 @@ import os
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
 
 from mecs_env import Evaluator, InputError
-from mecs_env.case.family import Park
-from mecs_env.files.folders import read_json, write_json
+from mecs_env.parks import Park
+from mecs_env.support import read_json, write_json
 from mecs_solvers import solve
-from mecs_solvers.boxes import TOLERANCE
-from mecs_solvers.exact import INTERRUPTED
+from mecs_solvers.exact import INTERRUPTED, TOLERANCE
 
 FORMAT = 1
 STORED = Path(__file__).parent / "stored_optima"
@@ -28,12 +26,6 @@ class Optimum:
     feasible: bool
     proven: bool
     seconds: float
-
-
-def regret(objective: Any, optimum: float) -> Any:
-    """(objective - optimum) / |optimum|, for a number or an array. Rounding noise counts as 0."""
-    share = (objective - optimum) / (abs(optimum) or 1.0)
-    return share * (abs(share) > 2 * TOLERANCE) + 0.0
 
 
 def problem_hash(park: Park) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from mecs_env import Evaluation, Evaluator, load_case
-from mecs_experiments.tables import Table
+from mecs_env.support import Table
 from mecs_solvers import solve
 from mecs_solvers.exact import INTERRUPTED
 

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from mecs_env import InputError
-from mecs_env.errors import require_extra, suggest
+from mecs_env.support import require_extra, suggest
 
 Log = Callable[[dict[str, float], int], object]
 Backend = Callable[[Path, str, str, Mapping[str, Any]], AbstractContextManager[Log]]

@@ -1,6 +1,5 @@
 """From a TOML file and its CSV file to a Case."""
 
-import os
 import warnings
 from pathlib import Path
 from typing import Any
@@ -10,12 +9,9 @@ from pydantic import Field
 from mecs_env.case.parts import Carrier, Equipment, Positive
 from mecs_env.case.profiles import read_profiles
 from mecs_env.case.schema import FORMAT, Case, series_uses
-from mecs_env.errors import InputError, suggest
-from mecs_env.schema import Schema, read_toml, validate
+from mecs_env.support.errors import InputError, suggest
+from mecs_env.support.settings import Schema, read_toml, validate
 
-BUNDLED = Path(__file__).parent / "bundled"
-
-CaseLike = Case | str | os.PathLike[str]
 _LIKELY_A_PERCENTAGE = 20  # an efficiency above that of any heat pump
 
 
@@ -30,28 +26,7 @@ class _Outline(Schema):
     equipment: dict[str, Equipment]
 
 
-def bundled_or_path(name: str | os.PathLike[str], folder: Path = BUNDLED) -> Path:
-    """The TOML file behind a bundled name or a path. A folder stands for its case.toml."""
-    bundled = {path.stem: path for path in sorted(folder.glob("*.toml"))}
-    if isinstance(name, str) and name in bundled:
-        return bundled[name]
-    path = Path(name).expanduser()
-    if not path.exists():
-        hint = "" if path.suffix else f", and nothing bundled has that name; {suggest(path.name, bundled)}"
-        raise InputError(f"{path}: no such file{hint}")
-    return path / "case.toml" if path.is_dir() else path
-
-
-def load_case(case: CaseLike, *, full_year: bool = False) -> Case:
-    """Read a bundled case by its name, or a case file by its path.
-
-    With `full_year`, the days are those of the case's `full_year` file, all of one weight.
-    """
-    if isinstance(case, Case):
-        if full_year:
-            raise InputError("full_year needs the path of the case file, not a loaded Case")
-        return case
-    path = bundled_or_path(case)
+def read_case(path: Path, *, full_year: bool = False) -> Case:
     data = read_toml(path, FORMAT)
     keys = {*Case.model_fields, *_Outline.model_fields} - {"steps_per_day"}
     for key in data:
@@ -94,7 +69,3 @@ def _profile_keys(outline: _Outline, path: Path, full_year: bool) -> dict[str, A
         "steps_per_day": profiles.steps_per_day,
         "profiles": profiles.columns,
     }
-
-
-def has_full_year(case: str | os.PathLike[str]) -> bool:
-    return "full_year" in read_toml(bundled_or_path(case), FORMAT)

@@ -8,7 +8,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator, model_validator
 
-from mecs_env.schema import Frozen, FrozenDict, Number, Schema, Whole
+from mecs_env.support.settings import Frozen, FrozenDict, Number, Schema, Whole
 
 MAX_UNITS = 100_000
 MAX_MAGNITUDE = 1e12

@@ -7,10 +7,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from mecs_env.errors import InputError, suggest
-from mecs_env.files.numbers import is_number, parse_number, proven_decimal
-from mecs_env.files.text import Grid, read_text, split_rows
-from mecs_env.files.writing import csv_text, from_text
+from mecs_env.support.errors import InputError, suggest
+from mecs_env.support.numbers import is_number, parse_number, proven_decimal
+from mecs_env.support.text import Grid, read_text, split_rows
+from mecs_env.support.writing import csv_text, from_text
 
 MAX_PROFILE_BYTES = 200_000_000
 

@@ -8,7 +8,6 @@ from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from mecs_env.case.parts import (
@@ -22,11 +21,10 @@ from mecs_env.case.parts import (
     Renewable,
     Targets,
 )
-from mecs_env.errors import InputError, suggest
-from mecs_env.schema import Frozen, FrozenDict, Number, Schema, validate
+from mecs_env.support.arrays import Floats, Ints
+from mecs_env.support.errors import InputError, suggest
+from mecs_env.support.settings import Frozen, FrozenDict, Number, Schema, validate
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
 Design = Mapping[str, int]
 
 FORMAT = 1

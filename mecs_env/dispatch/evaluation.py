@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from mecs_env.case.schema import Case, Floats
+from mecs_env.case.schema import Case
 from mecs_env.dispatch.ledger import Ledger
 from mecs_env.dispatch.matrices import Matrices
 from mecs_env.dispatch.schedule import Schedule, build_schedule
 from mecs_env.dispatch.violations import Violation, find_violations
-from mecs_env.schema import FrozenDict
+from mecs_env.support.arrays import Floats
+from mecs_env.support.settings import FrozenDict
 
 _IN_DICT = (
     "design objective annual_cost investment penalty feasible lower_bound self_sufficiency utilization "

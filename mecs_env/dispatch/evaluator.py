@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from mecs_env.case.loading import CaseLike, load_case
 from mecs_env.case.schema import Design
-from mecs_env.dispatch.branching import close_gap
 from mecs_env.dispatch.evaluation import Evaluation, summarise
-from mecs_env.dispatch.fast import FastEngine
+from mecs_env.dispatch.fast.branching import close_gap
+from mecs_env.dispatch.fast.engine import FastEngine
 from mecs_env.dispatch.matrices import Matrices
-from mecs_env.errors import InputError, suggest
+from mecs_env.parks.finding import CaseLike, load_case
+from mecs_env.support.errors import InputError, suggest
 
 ENGINES = ("fast", "reference")
 MAX_CACHE_BYTES = 64_000_000
@@ -101,7 +101,7 @@ class Evaluator:
                 if ledger.value - bound > allowed_gap:
                     ledger, bound = close_gap(ledger, bound, allowed_gap)
         else:
-            from mecs_env.dispatch import reference
+            from mecs_env.dispatch.reference import engine as reference
 
             ledger, bound = reference.dispatch(self._matrices, sizes, self._pyomo_solver, self._mip_gap)
         result = self._cache[counts] = summarise(self._matrices, counts, ledger, bound, self._fast.marginal_values)

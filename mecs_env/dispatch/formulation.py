@@ -12,7 +12,8 @@ from typing import Literal
 import numpy as np
 
 from mecs_env.case.parts import Carrier, Converter, Renewable, Storage, Targets
-from mecs_env.case.schema import Case, Floats
+from mecs_env.case.schema import Case
+from mecs_env.support.arrays import Floats
 
 Terms = dict[int, float]  # a coefficient by block
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mecs_env.case.schema import Floats
-from mecs_env.dispatch.lp import FEASIBLE_KWH
+from mecs_env.dispatch.fast.lp import FEASIBLE_KWH
 from mecs_env.dispatch.matrices import Matrices, Sizing
+from mecs_env.support.arrays import Floats
 
 
 class Ledger:

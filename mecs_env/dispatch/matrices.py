@@ -8,8 +8,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from mecs_env.case.parts import Targets
-from mecs_env.case.schema import Case, Floats
+from mecs_env.case.schema import Case
 from mecs_env.dispatch.formulation import Formulation, Rule, Terms
+from mecs_env.support.arrays import Floats
 
 _NETWORK_ROLES = ("import", "export", "unserved", "vented")
 

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from mecs_env.case.parts import Converter, Storage
-from mecs_env.case.schema import Case, Floats
+from mecs_env.case.schema import Case
 from mecs_env.dispatch.ledger import Ledger
-from mecs_env.files.writing import csv_text
+from mecs_env.support.arrays import Floats
+from mecs_env.support.writing import csv_text
 
 Table = dict[str, Floats]
 

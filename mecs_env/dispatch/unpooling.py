@@ -6,9 +6,10 @@ from collections.abc import Collection
 import numpy as np
 
 from mecs_env.case.parts import Converter, Storage
-from mecs_env.case.schema import Case, Floats
+from mecs_env.case.schema import Case
 from mecs_env.dispatch.matrices import Matrices, Sizing
-from mecs_env.errors import InputError
+from mecs_env.support.arrays import Floats
+from mecs_env.support.errors import InputError
 
 MAX_UNIT_STEPS = 200_000
 

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from mecs_env.case.family import FamilyLike
-from mecs_env.case.loading import CaseLike
 from mecs_env.envs.observation import Observation
 from mecs_env.envs.park_env import Action, Info, ParkEnv, Scorer
+from mecs_env.parks.family import FamilyLike
+from mecs_env.parks.finding import CaseLike
 
 
 class DesignEnv(ParkEnv):

@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mecs_env.case.parts import Carrier, Converter, Equipment, Renewable, Storage
-from mecs_env.case.schema import Case, Floats
+from mecs_env.case.schema import Case
 from mecs_env.dispatch.evaluation import Evaluation
+from mecs_env.support.arrays import Floats
 
 Observation = NDArray[np.float32]
 

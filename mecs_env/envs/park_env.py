@@ -7,13 +7,13 @@ import gymnasium as gym
 import numpy as np
 from numpy.typing import NDArray
 
-from mecs_env.case.family import FamilyLike, load_family
-from mecs_env.case.loading import CaseLike
 from mecs_env.case.schema import Case, Design
 from mecs_env.dispatch.evaluation import Evaluation
 from mecs_env.dispatch.evaluator import Evaluator
 from mecs_env.envs.observation import BOUND, Observation, Observer
-from mecs_env.errors import InputError, suggest
+from mecs_env.parks.family import FamilyLike, load_family
+from mecs_env.parks.finding import CaseLike
+from mecs_env.support.errors import InputError, suggest
 
 Action = NDArray[np.integer[Any]]
 Info = dict[str, Any]

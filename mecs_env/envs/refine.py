@@ -5,10 +5,10 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from mecs_env.case.family import FamilyLike
-from mecs_env.case.loading import CaseLike
 from mecs_env.envs.observation import Observation, log_objective
 from mecs_env.envs.park_env import Action, Info, ParkEnv, Scorer
+from mecs_env.parks.family import FamilyLike
+from mecs_env.parks.finding import CaseLike
 
 MOVES = np.array([-6, -3, -2, -1, 0, 1, 2, 3, 6])
 

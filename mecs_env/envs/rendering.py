@@ -1,8 +1,6 @@
 """Pictures of a dispatch. They use no pyplot, so they need no screen and leave no global state."""
 
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,10 +11,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 from numpy.typing import NDArray
 
-from mecs_env.case.schema import Case, Floats
+from mecs_env.case.schema import Case
 from mecs_env.dispatch.evaluation import Evaluation
 from mecs_env.dispatch.schedule import Schedule
 from mecs_env.dispatch.violations import clock
+from mecs_env.support.arrays import Floats
+from mecs_env.support.plots import any_script, plain, thousands
 
 _FRAME_DAYS = 12
 NETWORK_LAYERS = (
@@ -29,25 +29,8 @@ _PALETTE = [colormaps["tab20"](at) for at in (0, 2, 4, 8, 10, 12, 16, 18, 1, 3, 
 _PALETTE += [colormaps["tab20b"](at) for at in range(0, 20, 2)]
 
 
-def plain(text: str, width: int = 40) -> str:
-    """A user's text as a label: shortened, and never read as mathematics."""
-    return (text if len(text) <= width else text[: width - 1] + "…").replace("$", r"\$")
-
-
-def thousands(value: float, _: object = None) -> str:
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:g}"
-
-
 def colours(case: Case) -> dict[str, Any]:
     return {name: _PALETTE[at % len(_PALETTE)] for at, name in enumerate(case.equipment)}
-
-
-@contextmanager
-def any_script() -> Iterator[None]:
-    """Names may be in a script that matplotlib's font lacks, which is no reason for a warning a letter."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        yield
 
 
 def dispatch_figure(schedule: Schedule, days: Sequence[int]) -> Figure:

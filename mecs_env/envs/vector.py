@@ -16,12 +16,12 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, SyncVectorEnv, VectorEnv
 from gymnasium.vector.utils import batch_space, create_empty_array
 
-from mecs_env.cores import usable_cores
 from mecs_env.dispatch.evaluator import Evaluator
 from mecs_env.envs.design import DesignEnv
 from mecs_env.envs.park_env import Info, ParkEnv
 from mecs_env.envs.refine import RefineEnv
-from mecs_env.errors import InputError
+from mecs_env.support.cores import usable_cores
+from mecs_env.support.errors import InputError
 
 # Equipment types x steps x environments below which a process costs more in messages than it saves.
 _WORK_FOR_A_PROCESS = 200

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mecs_env.envs.park_env import Action
-from mecs_env.errors import InputError
+from mecs_env.support.errors import InputError
 
 
 class BoxActions(gym.ActionWrapper[Any, NDArray[np.float32], Action], gym.utils.RecordConstructorArgs):

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mecs_env import Case, Evaluation, Evaluator, InputError
-from mecs_env.case.schema import Design, Floats, Ints
+from mecs_env.case import Design
+from mecs_env.support import Floats, Ints
 
 MAX_BUDGET = 10_000_000
 MAX_SEED = 2**32 - 1

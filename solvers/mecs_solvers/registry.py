@@ -13,8 +13,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from mecs_env import InputError
-from mecs_env.errors import suggest
-from mecs_env.schema import validate
+from mecs_env.support import suggest, validate
 from mecs_solvers.problem import Problem
 
 Search = Callable[..., object]
@@ -22,14 +21,14 @@ Search = Callable[..., object]
 ENTRY_POINTS = "mecs.solvers"
 POLICY_SUFFIX = ".safetensors"
 _BUILT_IN = {
-    "exact": "mecs_solvers.exact:search",
-    "cga": "mecs_solvers.cga:search",
-    "ga": "mecs_solvers.ga:search",
-    "random": "mecs_solvers.random_search:search",
-    "local": "mecs_solvers.local:search",
-    "marginal": "mecs_solvers.marginal:search",
-    "tpe": "mecs_solvers.tpe:search",
-    "cmaes": "mecs_solvers.cma:search",
+    "exact": "mecs_solvers.exact.proof:search",
+    "cga": "mecs_solvers.search.cga:search",
+    "ga": "mecs_solvers.search.ga:search",
+    "random": "mecs_solvers.search.random_search:search",
+    "local": "mecs_solvers.search.local:search",
+    "marginal": "mecs_solvers.search.marginal:search",
+    "tpe": "mecs_solvers.search.tpe:search",
+    "cmaes": "mecs_solvers.search.cma:search",
 }
 
 

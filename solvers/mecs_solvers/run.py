@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from mecs_env import Evaluation, Evaluator, SolverError
-from mecs_env.case.loading import CaseLike
-from mecs_env.cores import one_blas_thread
-from mecs_solvers.exact import Proof
+from mecs_env.parks import CaseLike
+from mecs_env.support import one_blas_thread
+from mecs_solvers.exact.proof import Proof
 from mecs_solvers.problem import MAX_BUDGET, Pretrained, Problem, Stop, Trial
 from mecs_solvers.registry import Search, Solver, find_solver
 

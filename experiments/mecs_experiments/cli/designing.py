@@ -7,9 +7,8 @@ from typing import Annotated, Any
 import typer
 
 from mecs_env import Case, Evaluation, Evaluator, InputError, load_case
-from mecs_env.case.loading import has_full_year
-from mecs_env.files.writing import refuse_existing, write_atomic
-from mecs_experiments import descriptions
+from mecs_env.parks import has_full_year
+from mecs_env.support import Table, amount, refuse_existing, write_atomic
 from mecs_experiments.cli.terminal import (
     CaseArgument,
     Force,
@@ -21,8 +20,8 @@ from mecs_experiments.cli.terminal import (
     settings_from,
     show,
 )
-from mecs_experiments.full_year import check_year
-from mecs_experiments.tables import Table, amount
+from mecs_planning import descriptions
+from mecs_planning.full_year import check_year
 from mecs_solvers import solve as run_solve
 from mecs_solvers.exact import INTERRUPTED
 from mecs_solvers.run import DEFAULT_BUDGET
@@ -135,7 +134,7 @@ def solve(
         if schedule:
             write_atomic(schedule, run.best.schedule.to_csv())
         if report:
-            from mecs_experiments.reports.design_report import design_page
+            from mecs_planning.design_report import design_page
 
             check = None
             if year and run.ended != INTERRUPTED:

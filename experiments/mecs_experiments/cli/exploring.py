@@ -9,14 +9,12 @@ import numpy as np
 import typer
 
 from mecs_env import Family, InputError, load_case, load_family
-from mecs_env.case.family import has_shifted_split
-from mecs_env.files.writing import refuse_existing, write_atomic
+from mecs_env.parks import has_shifted_split
+from mecs_env.support import Table, amount, percent, refuse_existing, results, write_atomic
 from mecs_experiments import optima as optimum_store
 from mecs_experiments import reproduce as paper
 from mecs_experiments.cli.terminal import CaseArgument, Force, Json, Scenario, Workers, progress_bars, show
-from mecs_experiments.descriptions import a_year
-from mecs_experiments.tables import Table, amount, percent
-from mecs_solvers.parallel import results
+from mecs_planning.descriptions import a_year
 
 TimeLimit = Annotated[float, typer.Option(min=0, help="Seconds for each proof.")]
 
@@ -50,8 +48,8 @@ def sweep(
     as_json: Json = False,
 ) -> None:
     """Solve exactly for each value of one target, price or other number."""
-    from mecs_experiments import sweep as sweeping
-    from mecs_experiments.reports.pages import figure_bytes
+    from mecs_env.support.plots import figure_bytes
+    from mecs_planning import sweep as sweeping
 
     refuse_existing(files := [out / "sweep.csv", out / "sweep.png"], force)
     park = load_case(case)

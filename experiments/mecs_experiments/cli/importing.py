@@ -9,16 +9,18 @@ import numpy as np
 import typer
 
 from mecs_env import InputError
-from mecs_env.case.loading import BUNDLED
-from mecs_env.data.options import ReadOptions
-from mecs_env.data.reading import MeterSeries, describe_span, missing_days, read_series
-from mecs_env.data.roles import WIND_WORDS
-from mecs_env.data.sample import sample_files
-from mecs_env.errors import require_extra, suggest
-from mecs_env.files.writing import refuse_existing, write_atomic
-from mecs_env.schema import validate
+from mecs_env.parks import BUNDLED
+from mecs_env.support import Table, amount, refuse_existing, require_extra, suggest, validate, write_atomic
 from mecs_experiments.cli.terminal import Force, Json, pairs, show, tell
-from mecs_experiments.tables import Table, amount
+from mecs_planning.meters import (
+    WIND_WORDS,
+    MeterSeries,
+    ReadOptions,
+    describe_span,
+    missing_days,
+    read_series,
+    sample_files,
+)
 
 _SAMPLE = "meters"
 _CASE_FILES = ("year.csv", "profiles.csv", "case.toml")
@@ -174,7 +176,7 @@ def import_(
         except InputError as error:
             raise InputError(f"{name}: {error}".replace("with --unit,", f"with --unit {name}=UNIT,")) from None
 
-    from mecs_env.data.importing import import_series
+    from mecs_planning.importing import import_series
 
     imported = import_series(
         read,

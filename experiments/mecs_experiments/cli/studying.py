@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from mecs_env import InputError
-from mecs_env.errors import suggest
-from mecs_env.schema import validate
+from mecs_env.support import Table, percent, suggest, validate
 from mecs_experiments.cli.terminal import (
     Json,
     Scenario,
@@ -25,7 +24,6 @@ from mecs_experiments.study.folder import RunFolder
 from mecs_experiments.study.ioh import export_ioh
 from mecs_experiments.study.running import conduct
 from mecs_experiments.study.spec import Study, read_study
-from mecs_experiments.tables import Table, percent
 from mecs_experiments.tracking import Tracking, check_trackers
 
 if TYPE_CHECKING:

@@ -14,8 +14,7 @@ from rich import table as rich_table
 from rich.console import Console
 
 from mecs_env import InputError
-from mecs_env.files.folders import finite
-from mecs_experiments.tables import Table
+from mecs_env.support import Table, finite
 
 CaseArgument = Annotated[str, typer.Argument(metavar="CASE", help="A bundled name (paper, district) or a case file.")]
 Scenario = Annotated[

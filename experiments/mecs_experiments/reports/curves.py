@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter
 
-from mecs_env.envs.rendering import plain, thousands
+from mecs_env.support.plots import plain, thousands
 from mecs_experiments.study.ranking import Ranking, hits
 from mecs_experiments.study.statistics import ecdf
 from mecs_experiments.study.summary import SECONDS, Summary

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Callable
 
+from mecs_env.support import Table, percent
 from mecs_experiments.study.ranking import RIVAL, Interval, Ranking, Standing
 from mecs_experiments.study.summary import TARGETS
-from mecs_experiments.tables import Table, percent
 
 
 def _with_interval(value: float | None, bounds: Interval, show: Callable[[float], str]) -> str:

@@ -9,16 +9,15 @@ import pandas as pd
 
 from mecs_env import Evaluator
 from mecs_env.envs.rendering import dispatch_figure
-from mecs_env.files.folders import finite, write_json
-from mecs_env.files.writing import csv_text, write_atomic
+from mecs_env.support import Table, amount, csv_text, finite, write_atomic, write_json
+from mecs_env.support.pages import embedded, render
+from mecs_env.support.plots import figure_bytes
 from mecs_experiments.reports.curves import MAX_CURVES, ecdf_figure, regret_figure
-from mecs_experiments.reports.pages import embedded, figure_bytes, render
 from mecs_experiments.reports.standings import ranked_table, target_table, training_table
 from mecs_experiments.study.folder import RunFolder
 from mecs_experiments.study.ranking import Ranking, rank
 from mecs_experiments.study.summary import Summary, summarise
 from mecs_experiments.study.tasks import FORMAT
-from mecs_experiments.tables import Table, amount
 
 _DAYS_SHOWN = 8
 _LISTED = 30
@@ -52,6 +51,7 @@ def write_report(folder: RunFolder) -> tuple[pd.DataFrame, list[Ranking]]:
         for each in manifest["solvers"]
     ]
     page = render(
+        "mecs_experiments.reports",
         "study.html",
         title=manifest["name"],
         sections=sections,

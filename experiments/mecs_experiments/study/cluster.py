@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
 from mecs_env import InputError
-from mecs_env.errors import require_extra
+from mecs_env.support import require_extra
 
 T = TypeVar("T")
 R = TypeVar("R")

@@ -6,9 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from mecs_env import Case, InputError
-from mecs_env.case.family import Park
-from mecs_env.files.folders import read_json, write_json
-from mecs_env.schema import validate
+from mecs_env.parks import Park
+from mecs_env.support import read_json, validate, write_json
 from mecs_experiments.optima import Optimum, read_optima, write_optima
 from mecs_experiments.study.tasks import FORMAT, Record
 

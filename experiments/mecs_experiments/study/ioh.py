@@ -6,10 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from mecs_env import InputError
-from mecs_env.files.folders import write_json
-from mecs_env.files.writing import write_atomic
-from mecs_experiments.optima import regret
+from mecs_env.support import write_atomic, write_json
 from mecs_experiments.study.folder import RunFolder
+from mecs_solvers.exact import regret
 
 _IOH_VERSION = "0.3.18"
 

@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mecs_env.case.schema import Floats
+from mecs_env.support import Floats, percent
 from mecs_experiments.study.statistics import break_even, expected_running_time, interval, iqm, probability_better
 from mecs_experiments.study.summary import SECONDS, TARGETS, Summary
-from mecs_experiments.tables import percent
 
 RIVAL = "cga"
 

@@ -12,15 +12,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mecs_env import InputError
-from mecs_env.case.family import Park
-from mecs_env.files.folders import claim
+from mecs_env.parks import Park
+from mecs_env.support import as_finished, claim, count_workers
 from mecs_experiments import optima
 from mecs_experiments.study.cluster import Mapper, connect
 from mecs_experiments.study.folder import MANIFEST, RunFolder
 from mecs_experiments.study.spec import Study, StudyLike, load_study
 from mecs_experiments.study.tasks import FORMAT, Contender, Task, contenders, failure, perform
 from mecs_experiments.tracking import Tracking, check_trackers
-from mecs_solvers.parallel import as_finished, count_workers
+from mecs_solvers.exact import regret
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -206,7 +206,6 @@ def _track(tracking: Tracking, folder: RunFolder, task: Task, record: dict[str, 
             if objective < best or step == len(objectives):
                 metrics = {"objective": (best := min(best, objective))}
                 log(
-                    metrics
-                    | ({"regret": optima.regret(best, optimum.objective)} if optimum and optimum.proven else {}),
+                    metrics | ({"regret": regret(best, optimum.objective)} if optimum and optimum.proven else {}),
                     step,
                 )

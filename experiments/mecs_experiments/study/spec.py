@@ -9,9 +9,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from mecs_env import Case, Family, InputError, load_case, load_family
-from mecs_env.case.family import Park, beside
-from mecs_env.case.loading import BUNDLED
-from mecs_env.schema import Schema, Whole, check_format, read_toml, validate
+from mecs_env.parks import BUNDLED, Park, beside
+from mecs_env.support import Schema, Whole, check_format, read_toml, validate
 from mecs_solvers.problem import MAX_BUDGET, MAX_SEED
 from mecs_solvers.registry import is_policy_path
 

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import stats
 
-from mecs_env.case.schema import Floats
+from mecs_env.support import Floats
 
 Scores = Sequence[Floats]
 

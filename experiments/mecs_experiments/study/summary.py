@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mecs_env.case.schema import Floats
-from mecs_experiments.optima import regret
+from mecs_env.support import Floats
 from mecs_experiments.study.folder import Key, RunFolder
 from mecs_experiments.study.tasks import Record
+from mecs_solvers.exact import regret
 
 TARGETS = {"5%": 0.05, "1%": 0.01, "0.3%": 0.003, "0.1%": 0.001, "optimum": 0.0}
 SECONDS = np.geomspace(1e-3, 1e4, 71)

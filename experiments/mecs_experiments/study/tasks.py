@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from mecs_env import Evaluator, InputError
-from mecs_env.case.family import Park
-from mecs_env.files.text import check_size
+from mecs_env.parks import Park
+from mecs_env.support import check_size
 from mecs_experiments.study.spec import Entrant, Study
 from mecs_solvers.exact import INTERRUPTED
 from mecs_solvers.registry import POLICY_SUFFIX, Search, find_solver, is_policy_path

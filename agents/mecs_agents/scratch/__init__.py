@@ -1,0 +1,1 @@
+"""Agents that learn on one park, within its budget."""

@@ -1,0 +1,26 @@
+"""What the from-scratch agents share: they learn on mecs/Design-v0, and that learning is their budget."""
+
+from typing import Any
+
+import gymnasium as gym
+from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.logger import Logger
+
+from mecs_agents.repeatable import repeatable_torch
+from mecs_env import CompressReward
+from mecs_env.envs import DesignEnv
+from mecs_solvers import Problem
+
+_ENDLESS = 10**12
+
+
+def design_env(problem: Problem) -> gym.Env[Any, Any]:
+    return CompressReward(DesignEnv(evaluator=problem))
+
+
+def learn(algorithm: type[BaseAlgorithm], env: gym.Env[Any, Any], seed: int, **arguments: Any) -> None:
+    """Learn until the problem ends the run."""
+    with repeatable_torch():
+        model = algorithm("MlpPolicy", env, seed=seed, device="cpu", **arguments)
+        model.set_logger(Logger(None, []))  # the default one leaves a folder behind for every run
+        model.learn(_ENDLESS)

@@ -1,0 +1,30 @@
+"""Proximal policy optimisation (Schulman et al., 2017), from scratch on one park."""
+
+from pydantic import Field
+from stable_baselines3 import PPO
+
+from mecs_agents.scratch.learning import design_env, learn
+from mecs_env.support import Schema
+from mecs_solvers import Problem
+
+
+class Settings(Schema):
+    learning_rate: float = Field(3e-3, gt=0, description="Of Adam")
+    rollout: int = Field(16, ge=2, le=100_000, description="Proposals between updates")
+    epochs: int = Field(8, ge=1, description="Passes over a rollout")
+    clip_range: float = Field(0.3, gt=0, description="How far an update may move a probability")
+    entropy: float = Field(0.01, ge=0, description="Weight of the entropy bonus")
+
+
+def search(problem: Problem, settings: Settings) -> None:
+    learn(
+        PPO,
+        design_env(problem),
+        problem.seed,
+        learning_rate=settings.learning_rate,
+        n_steps=settings.rollout,
+        batch_size=settings.rollout,
+        n_epochs=settings.epochs,
+        clip_range=settings.clip_range,
+        ent_coef=settings.entropy,
+    )

@@ -1,0 +1,1 @@
+"""Policies that are trained on many parks and then meet new ones."""

@@ -1,1 +1,0 @@
-"""From meter and weather files to a case with typical days."""

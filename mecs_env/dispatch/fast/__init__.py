@@ -1,0 +1,1 @@
+"""The fast engine: a pooled LP that stays alive in HiGHS."""

@@ -1,0 +1,44 @@
+"""Lower bounds on whole boxes of designs, for the exact solver."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mecs_env.dispatch.fast.lp import PooledLP, Pricing
+from mecs_env.dispatch.fast.warm import WarmLP
+from mecs_env.dispatch.matrices import Matrices, Sizing
+from mecs_env.support.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Tangent:
+    """`offset + slope . counts` is at most the relaxation's value at every design up to `ceiling`."""
+
+    offset: float
+    slope: Floats
+    ceiling: Floats
+
+    def at(self, counts: Floats) -> float:
+        return self.offset + float(self.slope @ counts)
+
+
+class Relaxation:
+    """Investment plus the pooled LP's value, as a function of counts that need not be whole.
+
+    Only `count * total reserve` in the N-1 rows is not linear in the counts. With an upper bound in
+    place of that count the function is convex and lies below the true one, so its tangents are bounds.
+    """
+
+    def __init__(self, matrices: Matrices, *, cost_weight: float = 1.0, strict_price: float = 0.0) -> None:
+        self._matrices, self._cost_weight = matrices, cost_weight
+        self._lp = PooledLP(matrices, Pricing(cost_weight, strict_price, tie_break=0.0))
+        self._warm = WarmLP(self._lp)
+
+    def tangent(self, counts: Floats, most: Floats) -> Tangent:
+        """The tangent at `counts`, for designs with at most `most` units."""
+        flows, _ = self._warm.solve(Sizing(self._matrices, counts, most))
+        slopes = self._lp.slopes(flows)
+        value = self._lp.value(flows) + self._cost_weight * self._matrices.investment(counts)
+        slope = slopes.by_count + self._cost_weight * self._matrices.annuity
+        # Where no N-1 row of a type binds, the tangent holds however many of them there are.
+        return Tangent(value - float(slope @ counts), slope, np.where(slopes.binds, np.maximum(most, 1), np.inf))

@@ -1,0 +1,37 @@
+"""Starting each solve from the nearest design seen."""
+
+import numpy as np
+
+from mecs_env.dispatch.fast.lp import PooledLP, Start
+from mecs_env.dispatch.matrices import Sizing
+from mecs_env.support.arrays import Floats
+
+_MAX_STARTS = 1024
+_MAX_BYTES = 50_000_000
+_JUMP = 0.1  # loading a start costs about as much as solving over this distance
+
+
+class WarmLP:
+    """Keeps the starts of the latest designs that lay far from all before them."""
+
+    def __init__(self, lp: PooledLP) -> None:
+        self.lp = lp
+        room = int(np.clip(_MAX_BYTES // (6 * lp.matrices.limit.size), 1, _MAX_STARTS))
+        self._positions = np.full((len(lp.matrices.annuity), room), np.inf)
+        self._starts: dict[int, Start] = {}
+        self._saved = 0
+        self._last = self._positions[:, 0].copy()
+
+    def solve(self, sizing: Sizing) -> tuple[Floats, Floats]:
+        position = self.lp.matrices.position(sizing.counts)
+        distances = np.abs(self._positions - position[:, None]).sum(axis=0)
+        nearest = int(distances.argmin())
+        is_nearer = distances[nearest] + _JUMP < np.abs(self._last - position).sum()
+        self.lp.resize(sizing, self._starts[nearest] if is_nearer else None)
+        solution = self.lp.solve()
+        self._last = position
+        if distances[nearest] > _JUMP:
+            slot = self._saved % len(distances)
+            self._positions[:, slot], self._starts[slot] = position, self.lp.start()
+            self._saved += 1
+        return solution

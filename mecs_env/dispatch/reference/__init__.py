@@ -1,0 +1,1 @@
+"""The reference engine: the paper's MILP in Pyomo, unit by unit."""

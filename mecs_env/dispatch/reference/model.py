@@ -1,0 +1,213 @@
+"""The paper's MILP in Pyomo, unit by unit and with all its binaries, to be read beside the paper.
+
+Numbers in docstrings are the equations of Wu et al. (2023). Each unit and each carrier is a block.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pyomo.environ as pyo
+
+from mecs_env.case.parts import Carrier, Converter, Renewable, Storage, Targets
+from mecs_env.case.schema import Case
+from mecs_env.dispatch.unpooling import trade_bounds
+from mecs_env.support.arrays import Floats
+
+Model = Any  # Pyomo's components are attributes made at run time
+Block = Any
+
+
+def build_model(case: Case, targets: Targets, counts: Floats) -> Model:
+    """`case` has an entry for each unit, with a count of 1, or of 0 for a type that is not bought."""
+    model = pyo.ConcreteModel()
+    model.steps = pyo.RangeSet(0, case.steps - 1)
+    installed = [name for name, count in zip(case.equipment, counts, strict=True) if count]
+    model.unit = pyo.Block(installed)
+    model.carrier = pyo.Block(list(case.carriers))
+    for name in installed:
+        block, unit = model.unit[name], case.equipment[name]
+        block.rules = pyo.ConstraintList()
+        # By carrier, a list over steps; `most_kw` bounds the size of the output and of the reserve.
+        block.supply, block.reserves, block.most_kw = {}, {}, {}
+        if isinstance(unit, Converter):
+            convert(block, unit, case)
+            limit_ramping(block, unit, case)
+            offer_converter_reserve(block, unit, case)
+        elif isinstance(unit, Storage):
+            store(block, unit, case)
+            offer_storage_reserve(block, unit, case)
+        else:
+            generate(block, unit, case)
+    for name, carrier in case.carriers.items():
+        block = model.carrier[name]
+        block.rules = pyo.ConstraintList()
+        trade(block, carrier, case, *trade_bounds(case, counts, name))
+        balance(block, [unit.supply[name] for unit in model.unit.values() if name in unit.supply], carrier, case)
+        if carrier.shortage_price is not None:
+            expect_shortage(model, name, case)
+    model.cost = pyo.Objective(expr=operating_cost(model, case) + priced_slacks(model, targets, case))
+    return model
+
+
+def annual(case: Case, power: Any, price: float | str = 1.0) -> Any:
+    weights = (case.annual_hours() * case.series(price)).tolist()
+    return pyo.quicksum(weight * power[step] for step, weight in enumerate(weights))
+
+
+def convert(block: Block, unit: Converter, case: Case) -> None:
+    """Eq. 2-5, 27: each output is its efficiency times the input, which the capacity limits."""
+    block.input = pyo.Var(range(case.steps), bounds=(0, unit.capacity_kw))
+    block.supply[unit.input] = [-kw for kw in block.input.values()]
+    for carrier, efficiency in unit.outputs.items():
+        block.supply[carrier] = [efficiency * kw for kw in block.input.values()]
+        block.most_kw[carrier] = efficiency * unit.capacity_kw
+    block.maintained = list(block.input.values())
+
+
+def limit_ramping(block: Block, unit: Converter, case: Case) -> None:
+    """Eq. 28: input moves by at most the ramp rate between neighbouring steps of a day."""
+    if unit.ramp_kw_per_hour is None:
+        return
+    most_kw = unit.ramp_kw_per_hour * case.step_hours
+    for step in range(case.steps):
+        if step % case.steps_per_day:
+            block.rules.add((-most_kw, block.input[step] - block.input[step - 1], most_kw))
+
+
+def offer_converter_reserve(block: Block, unit: Converter, case: Case) -> None:
+    """Eq. 29: reserve is within the unused capacity, and within one hour's ramp."""
+    carriers = [name for name in unit.outputs if case.carriers[name].shortage_price is not None]
+    block.reserve = pyo.Var(carriers, range(case.steps), bounds=(0, None))
+    for (carrier, step), reserve in block.reserve.items():
+        efficiency = unit.outputs[carrier]
+        block.rules.add(reserve <= efficiency * (unit.capacity_kw - block.input[step]))
+        if unit.ramp_kw_per_hour is not None:
+            reserve.setub(efficiency * unit.ramp_kw_per_hour)
+        block.reserves.setdefault(carrier, []).append(reserve)
+
+
+def store(block: Block, unit: Storage, case: Case) -> None:
+    """Eq. 6-7, 23-26: the level follows the flows and ends each day where it began; never both flows."""
+    steps = range(case.steps)
+    block.charge = pyo.Var(steps, bounds=(0, unit.capacity_kw))
+    block.discharge = pyo.Var(steps, bounds=(0, unit.capacity_kw))
+    block.energy = pyo.Var(steps, bounds=(unit.min_energy_kwh, unit.max_energy_kwh))
+    block.is_charging = pyo.Var(steps, domain=pyo.Binary)
+    for step in steps:
+        before = step - 1 if step % case.steps_per_day else step + case.steps_per_day - 1
+        gain = block.charge[step] * unit.charge_efficiency - block.discharge[step] / unit.discharge_efficiency
+        block.rules.add(block.energy[step] == block.energy[before] + case.step_hours * gain)
+        block.rules.add(block.charge[step] <= unit.capacity_kw * block.is_charging[step])
+        block.rules.add(block.discharge[step] <= unit.capacity_kw * (1 - block.is_charging[step]))
+    block.supply[unit.carrier] = [block.discharge[step] - block.charge[step] for step in steps]
+    block.most_kw[unit.carrier] = 2 * unit.capacity_kw
+    block.maintained = [block.discharge[step] + block.charge[step] for step in steps]
+
+
+def offer_storage_reserve(block: Block, unit: Storage, case: Case) -> None:
+    """Eq. 30: reserve is within the unused power, and within what the store holds for one hour."""
+    if case.carriers[unit.carrier].shortage_price is None:
+        return
+    block.reserve = pyo.Var(range(case.steps), bounds=(0, None))
+    efficiency = unit.discharge_efficiency
+    for step, reserve in block.reserve.items():
+        block.rules.add(reserve <= unit.capacity_kw * efficiency + block.charge[step] - block.discharge[step])
+        block.rules.add(reserve <= efficiency * (block.energy[step] - unit.min_energy_kwh))
+    block.reserves[unit.carrier] = list(block.reserve.values())
+
+
+def generate(block: Block, unit: Renewable, case: Case) -> None:
+    """Eq. 1, 8: output follows the resource up to the rating, and may be curtailed. It holds no reserve."""
+    available_kw = (unit.capacity_kw * case.availability(unit)).tolist()
+    block.output = pyo.Var(range(case.steps), bounds=lambda _, step: (0, available_kw[step]))
+    block.supply[unit.carrier] = block.maintained = list(block.output.values())
+    block.most_kw[unit.carrier] = unit.capacity_kw
+
+
+def trade(block: Block, carrier: Carrier, case: Case, import_kw: float, export_kw: float) -> None:
+    """Eq. 31-33: import and export within their limits, and never both in one step."""
+    steps = range(case.steps)
+    block.imported = pyo.Var(steps, bounds=(0, 0 if carrier.import_price is None else import_kw))
+    block.exported = pyo.Var(steps, bounds=(0, 0 if carrier.export_price is None else export_kw))
+    if carrier.import_price is not None and carrier.export_price is not None:
+        block.is_importing = pyo.Var(steps, domain=pyo.Binary)
+        for step in steps:
+            block.rules.add(block.imported[step] <= import_kw * block.is_importing[step])
+            block.rules.add(block.exported[step] <= export_kw * (1 - block.is_importing[step]))
+
+
+def balance(block: Block, supplies: Sequence[Any], carrier: Carrier, case: Case) -> None:
+    """Eq. 20-22: supply meets demand, but for what is unserved or vented."""
+    steps, demand = range(case.steps), case.series(carrier.demand).tolist()
+    block.unserved = pyo.Var(steps, bounds=lambda _, step: (0, demand[step]))
+    block.vented = pyo.Var(steps, bounds=(0, None if carrier.vent else 0))
+    for step in steps:
+        outside = block.imported[step] - block.exported[step] + block.unserved[step] - block.vented[step]
+        block.rules.add(outside + sum(supply[step] for supply in supplies) == demand[step])
+
+
+def expect_shortage(model: Model, name: str, case: Case) -> None:
+    """Eq. 36-51: when a unit fails, its output less the reserve of all others is short, if above zero.
+
+    The binary says whether that deficit is positive (37); the shortage is their product, linearised (38-50).
+    """
+    block, carrier, steps = model.carrier[name], case.carriers[name], range(case.steps)
+    units = {key: unit for key, unit in model.unit.items() if name in unit.most_kw}
+    network_kw = (carrier.import_limit_kw or 0.0) if carrier.import_is_reserve else 0.0
+    big_kw = sum(unit.most_kw[name] for unit in units.values()) + network_kw
+    block.total_reserve = pyo.Var(steps)
+    block.shortage = pyo.Var(list(units), steps, bounds=(0, None))
+    block.is_short = pyo.Var(list(units), steps, domain=pyo.Binary)
+    for step in steps:
+        reserves = {key: unit.reserves[name][step] for key, unit in units.items() if name in unit.reserves}
+        network = network_kw - block.imported[step] if carrier.import_is_reserve else 0.0
+        block.rules.add(block.total_reserve[step] == sum(reserves.values()) + network)
+        for key, unit in units.items():
+            deficit = unit.supply[name][step] - (block.total_reserve[step] - reserves.get(key, 0.0))
+            shortage, is_short = block.shortage[key, step], block.is_short[key, step]
+            block.rules.add(shortage >= deficit)
+            block.rules.add(shortage <= deficit + big_kw * (1 - is_short))
+            block.rules.add(shortage <= unit.most_kw[name] * is_short)
+    expected_kw = [
+        sum(case.equipment[key].failure_probability * block.shortage[key, step] for key in units) for step in steps
+    ]
+    block.expected_shortage_kwh = pyo.Expression(expr=annual(case, expected_kw))
+
+
+def operating_cost(model: Model, case: Case) -> Any:
+    """Eq. 14-18: maintenance, purchases less sales, carbon, and expected shortage."""
+    cost = sum(annual(case, unit.maintained, case.equipment[key].om_per_kwh) for key, unit in model.unit.items())
+    for name, carrier in case.carriers.items():
+        block = model.carrier[name]
+        cost += annual(case, block.imported, carrier.import_price or 0.0)
+        cost -= annual(case, block.exported, carrier.export_price or 0.0)
+        cost += annual(case, block.imported, case.carbon_price * carrier.emissions_kg_per_kwh)
+        if carrier.shortage_price is not None:
+            cost += carrier.shortage_price * block.expected_shortage_kwh
+    return cost
+
+
+def priced_slacks(model: Model, targets: Targets, case: Case) -> Any:
+    """Eq. 9-10 in 34-35, and 52: each target with a priced slack, and the price of unserved demand."""
+    prices, carriers = case.penalties, list(model.carrier.values())
+    demand = sum(float(case.annual_hours() @ case.series(each.demand)) for each in case.carriers.values())
+    unserved = sum(annual(case, block.unserved) for block in carriers)
+    imported = sum(annual(case, block.imported) for block in carriers)
+    exported = sum(annual(case, block.exported) for block in carriers)
+    renewables = [unit for key, unit in model.unit.items() if isinstance(case.equipment[key], Renewable)]
+    renewable = sum(annual(case, unit.output) for unit in renewables)
+    misses = []
+    if targets.min_self_sufficiency is not None:
+        misses.append((prices.rate_shortfall_per_kwh, targets.min_self_sufficiency * demand - renewable))
+    if targets.min_utilization is not None:
+        miss = targets.min_utilization * (renewable + imported) - (demand - unserved + exported)
+        misses.append((prices.rate_shortfall_per_kwh, miss))
+    for name, limit in targets.max_expected_shortage_kwh.items():
+        misses.append((prices.shortage_excess_per_kwh, model.carrier[name].expected_shortage_kwh - limit))
+    model.slack = pyo.Var(range(len(misses)), bounds=(0, None))
+    model.targets = pyo.ConstraintList()
+    cost = prices.unserved_per_kwh * unserved
+    for slack, (price, miss) in zip(model.slack.values(), misses, strict=True):
+        model.targets.add(slack >= miss)
+        cost += price * slack
+    return cost

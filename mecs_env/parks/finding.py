@@ -1,0 +1,46 @@
+"""From what a user calls a park, a bundled name or a path, to its Case."""
+
+import os
+from pathlib import Path
+
+from mecs_env.case.loading import read_case
+from mecs_env.case.schema import FORMAT, Case
+from mecs_env.support.errors import InputError, suggest
+from mecs_env.support.settings import read_toml
+
+BUNDLED = Path(__file__).parent / "bundled"
+
+CaseLike = Case | str | os.PathLike[str]
+
+
+def bundled_or_path(name: str | os.PathLike[str], folder: Path = BUNDLED) -> Path:
+    """The TOML file behind a bundled name or a path. A folder stands for its case.toml."""
+    bundled = {path.stem: path for path in sorted(folder.glob("*.toml"))}
+    if isinstance(name, str) and name in bundled:
+        return bundled[name]
+    path = Path(name).expanduser()
+    if not path.exists():
+        hint = "" if path.suffix else f", and nothing bundled has that name; {suggest(path.name, bundled)}"
+        raise InputError(f"{path}: no such file{hint}")
+    return path / "case.toml" if path.is_dir() else path
+
+
+def beside(file: Path, name: str, bundled: Path = BUNDLED) -> str:
+    """A bundled name as it is; any other as a path relative to the file that names it."""
+    return name if (bundled / f"{name}.toml").is_file() and "/" not in name else str(file.parent / name)
+
+
+def load_case(case: CaseLike, *, full_year: bool = False) -> Case:
+    """Read a bundled case by its name, or a case file by its path.
+
+    With `full_year`, the days are those of the case's `full_year` file, all of one weight.
+    """
+    if isinstance(case, Case):
+        if full_year:
+            raise InputError("full_year needs the path of the case file, not a loaded Case")
+        return case
+    return read_case(bundled_or_path(case), full_year=full_year)
+
+
+def has_full_year(case: str | os.PathLike[str]) -> bool:
+    return "full_year" in read_toml(bundled_or_path(case), FORMAT)

@@ -1,0 +1,46 @@
+"""Errors, files, cores, tables and the base class of settings, for every package."""
+
+from mecs_env.support.arrays import Floats, Ints
+from mecs_env.support.cores import one_blas_thread
+from mecs_env.support.errors import InputError, require_extra, suggest
+from mecs_env.support.folders import claim, finite, read_json, write_json
+from mecs_env.support.numbers import is_number, parse_number, proven_decimal
+from mecs_env.support.parallel import as_finished, count_workers, results
+from mecs_env.support.settings import Schema, Whole, check_format, read_toml, validate
+from mecs_env.support.tables import Table, amount, percent
+from mecs_env.support.text import Grid, check_size, read_text, split_rows
+from mecs_env.support.writing import csv_text, refuse_existing, write_atomic
+
+__all__ = [
+    "Floats",
+    "Grid",
+    "InputError",
+    "Ints",
+    "Schema",
+    "Table",
+    "Whole",
+    "amount",
+    "as_finished",
+    "check_format",
+    "check_size",
+    "claim",
+    "count_workers",
+    "csv_text",
+    "finite",
+    "is_number",
+    "one_blas_thread",
+    "parse_number",
+    "percent",
+    "proven_decimal",
+    "read_json",
+    "read_text",
+    "read_toml",
+    "refuse_existing",
+    "require_extra",
+    "results",
+    "split_rows",
+    "suggest",
+    "validate",
+    "write_atomic",
+    "write_json",
+]

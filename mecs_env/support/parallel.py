@@ -1,0 +1,109 @@
+"""Running tasks on several processes, so that one task's failure or death costs no other."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from typing import Any, TypeVar
+
+from mecs_env.support.cores import usable_cores
+from mecs_env.support.errors import InputError, SolverError
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+MAX_WORKERS = 1024
+
+
+def count_workers(workers: int | None) -> int:
+    if workers is not None and not 1 <= workers <= MAX_WORKERS:
+        raise InputError(f"workers must be from 1 to {MAX_WORKERS}; got {workers}")
+    return workers or usable_cores()
+
+
+def _prepare_worker(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and end with it even if it is killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    os.dup2(2, 1)  # what a solver prints must not end up in the command's results
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _new_worker() -> Any:
+    from loky import ProcessPoolExecutor
+
+    # loky restarts a worker that has grown by 300 MB, which importing torch does by itself.
+    limit = {"LOKY_MAX_MEMORY_LEAK_SIZE": os.environ.get("LOKY_MAX_MEMORY_LEAK_SIZE", "2e9")}
+    return ProcessPoolExecutor(1, initializer=_prepare_worker, initargs=(os.getpid(),), env=limit)
+
+
+def as_finished(
+    function: Callable[[T], R], tasks: Iterable[T], workers: int | None = None
+) -> Iterator[tuple[T, R | Exception]]:
+    """Each task with its result or its exception. Only as many tasks as workers are in memory at once.
+
+    Every worker is a pool of its own, so a death names its task, which gets one more try. The pools
+    are loky's, which send lambdas and need no `__main__` guard.
+    """
+    workers = count_workers(workers)
+    if workers == 1:
+        for task in tasks:
+            try:
+                outcome: R | Exception = function(task)
+            except Exception as error:
+                outcome = error
+            yield task, outcome
+        return
+    idle: list[Any] = []
+    running: dict[Future[R], tuple[T, Any, bool]] = {}
+
+    def submit(task: T, is_retry: bool) -> None:
+        while True:
+            pool = idle.pop() if idle else _new_worker()
+            try:
+                running[pool.submit(function, task)] = task, pool, is_retry
+                return
+            except BrokenExecutor:  # it died while idle
+                pool.shutdown(wait=False, kill_workers=True)
+
+    def collect() -> Iterator[tuple[T, R | Exception]]:
+        for future in wait(running, return_when=FIRST_COMPLETED).done:
+            task, pool, was_retry = running.pop(future)
+            error = future.exception()
+            if not isinstance(error, BrokenExecutor):
+                idle.append(pool)
+                yield task, error if isinstance(error, Exception) else future.result()
+                continue
+            pool.shutdown(wait=False, kill_workers=True)
+            if was_retry:
+                yield task, SolverError(f"its worker died twice: {str(error).splitlines()[0]}")
+            else:
+                submit(task, is_retry=True)
+
+    try:
+        for task in tasks:
+            while len(running) >= workers:
+                yield from collect()
+            submit(task, is_retry=False)
+        while running:
+            yield from collect()
+    finally:
+        for _, pool, _ in running.values():
+            pool.shutdown(kill_workers=True)
+        for pool in idle:
+            pool.shutdown()
+
+
+def results(function: Callable[[T], R], tasks: Iterable[T], workers: int | None = None) -> Iterator[tuple[T, R]]:
+    """As `as_finished`, but the first exception is raised."""
+    for task, outcome in as_finished(function, tasks, workers):
+        if isinstance(outcome, Exception):
+            raise outcome
+        yield task, outcome

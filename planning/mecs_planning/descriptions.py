@@ -1,0 +1,111 @@
+"""A design in tables and sentences, shared by the terminal and the design report."""
+
+from collections.abc import Sequence
+
+from mecs_env import Case, Evaluation
+from mecs_env.case import Converter, Equipment, Storage, Targets
+from mecs_env.support import Table, amount, percent
+from mecs_solvers import Run
+from mecs_solvers.exact import regret
+
+_COST_NAMES = {
+    "investment": "investment (annuity)",
+    "purchases": "energy bought, less sold",
+    "shortage": "expected shortage",
+}
+
+
+def a_year(case: Case) -> str:
+    return f"{case.currency} a year".strip()
+
+
+def spell(design: Evaluation) -> str:
+    """As `--design` takes it."""
+    return ",".join(f"{name}={count}" for name, count in design.design.items() if count) or "with no equipment"
+
+
+def _role(unit: Equipment) -> str:
+    if isinstance(unit, Converter):
+        return f"{unit.input} to {' and '.join(unit.outputs)}"
+    return f"stores {unit.carrier}" if isinstance(unit, Storage) else f"renewable {unit.carrier}"
+
+
+def equipment_table(case: Case, result: Evaluation) -> Table:
+    has_installed = any(unit.installed_units for unit in case.equipment.values())
+    rows = []
+    for name, unit in case.equipment.items():
+        if count := result.design[name]:
+            bought = count - unit.installed_units
+            counts = [str(bought), str(unit.installed_units)] if has_installed else [str(bought)]
+            price = amount(bought * unit.capacity_kw * unit.investment_per_kw)
+            rows.append([name, _role(unit), *counts, amount(unit.capacity_kw), price, f"{result.use[name]:.0%}"])
+    counts = ["buy", "installed"] if has_installed else ["buy"]
+    return Table(
+        ["equipment", "role", *counts, "kW each", f"price {case.currency}".strip(), "mean load"], rows, labels=2
+    )
+
+
+def cost_table(case: Case, result: Evaluation) -> Table:
+    parts = {_COST_NAMES.get(part, part): cost for part, cost in result.costs.items()} | {
+        "annual cost": result.annual_cost
+    }
+    if result.penalty:
+        parts |= {"penalty": result.penalty, "objective": result.objective}
+    return Table(["cost", a_year(case)], [[part, amount(cost)] for part, cost in parts.items()])
+
+
+def target_table(targets: Targets, result: Evaluation) -> Table:
+    missed = {(violation.kind, violation.carrier) for violation in result.violations}
+    is_served = all(kind != "unserved" for kind, _ in missed)
+    rows = [["unserved demand, kWh a year", amount(result.unserved_kwh), "none", "met" if is_served else "MISSED"]]
+
+    def add(name: str, value: str, limit: str | None, kind: str, carrier: str | None = None) -> None:
+        rows.append(
+            [name, value, limit or "-", "-" if limit is None else "MISSED" if (kind, carrier) in missed else "met"]
+        )
+
+    for kind in ("self_sufficiency", "utilization"):
+        least = getattr(targets, f"min_{kind}")
+        add(
+            kind.replace("_", "-"),
+            f"{getattr(result, kind):.2%}",
+            None if least is None else f"at least {least:.2%}",
+            kind,
+        )
+    for carrier, kwh in result.expected_shortage_kwh.items():
+        most = targets.max_expected_shortage_kwh.get(carrier)
+        limit = None if most is None else f"at most {amount(most)}"
+        add(f"expected {carrier} shortage, kWh a year", amount(kwh), limit, "shortage", carrier)
+    return Table(["indicator", "value", "target", "status"], rows)
+
+
+def runner_up_table(case: Case, designs: Sequence[Evaluation]) -> Table:
+    best, rows = designs[0], []
+    for place, other in enumerate(designs[1:], 2):
+        changes = [
+            f"{name} {count - best.design[name]:+d}"
+            for name, count in other.design.items()
+            if count != best.design[name]
+        ]
+        extra = [amount(other.objective - best.objective), percent(regret(other.objective, best.objective))]
+        rows.append([str(place), ", ".join(changes), *extra, "yes" if other.feasible else "no"])
+    return Table(["place", "change from the best", f"extra {a_year(case)}", "extra", "feasible"], rows, labels=2)
+
+
+def verdicts(case: Case, run: Run) -> list[str]:
+    """How far the design can be trusted to be the best, and what limits it."""
+    if (proof := run.proof) is None:
+        return [f"The best of {run.evaluations:,} designs that {run.solver} evaluated; a better one may exist."]
+    if proof.gap == 0:
+        said = ["Proven optimal: no design within the unit limits has a lower objective."]
+        said += [f"The runners-up are not proven: {proof.ended}."] * (not proof.complete)
+    elif proof.bound > float("-inf"):
+        said = [f"Not proven ({proof.ended}): no design is below {amount(proof.bound)}, a gap of {percent(proof.gap)}."]
+    else:
+        said = [f"Not proven ({proof.ended}), and no bound is known yet."]
+    if proof.infeasibility:
+        said.append(proof.infeasibility)
+    if proof.at_max_units:
+        limits = ", ".join(f"{name} ({case.equipment[name].max_units})" for name in proof.at_max_units)
+        said.append(f"At its max_units: {limits}. A higher limit may give a better design.")
+    return said

@@ -1,0 +1,133 @@
+"""The page of `mecs solve --report`, for a reader who will not open the code."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mecs_env import Case, Evaluation
+from mecs_env.case import DAYS_A_YEAR, Converter, Equipment, Storage
+from mecs_env.dispatch import clock
+from mecs_env.envs.rendering import dispatch_figure
+from mecs_env.support import Table, amount
+from mecs_env.support.pages import embedded, render
+from mecs_planning import descriptions
+from mecs_planning.energy_flows import flow_figure
+from mecs_planning.full_year import YearCheck
+from mecs_solvers import Run
+
+MAX_DAYS_DRAWN = 40
+_UNSERVED_LISTED = 200
+
+
+def design_page(
+    case: Case, scenario: int | None, run: Run, ranked: Sequence[Evaluation], year: YearCheck | None
+) -> str:
+    best = run.best
+    weights = DAYS_A_YEAR * np.array(list(case.days.values())) / sum(case.days.values())
+    days = [
+        {"name": name, "weight": f"{weight:.3g}", "figure": embedded(dispatch_figure(best.schedule, [at]))}
+        for at, name, weight in zip(range(MAX_DAYS_DRAWN), case.days, weights, strict=False)
+    ]
+    bought = {name: best.design[name] - unit.installed_units for name, unit in case.equipment.items()}
+    return render(
+        "mecs_planning",
+        "design.html",
+        title=f"Design for {case.name}" + (f", scenario {scenario}" if scenario else ""),
+        case=case,
+        best=best,
+        bought={name: count for name, count in bought.items() if count},
+        annual_cost=f"{amount(best.annual_cost)} {descriptions.a_year(case)}",
+        verdicts=descriptions.verdicts(case, run),
+        equipment=descriptions.equipment_table(case, best),
+        costs=descriptions.cost_table(case, best),
+        targets=descriptions.target_table(case.targets_for(scenario), best),
+        runners_up=descriptions.runner_up_table(case, ranked),
+        ranked_by_proof=bool(run.proof and run.proof.complete),
+        year=year,
+        unserved=year and year.unserved_table(_UNSERVED_LISTED),
+        failures=_failure_table(case, best),
+        flows=embedded(flow_figure(best.schedule)),
+        days=days,
+        carriers=_carrier_table(case),
+        catalogue=_catalogue_table(case),
+        penalties=Table(
+            ["penalty", case.currency],
+            [
+                [key.replace("_", " ").replace("kwh", "kWh"), _figure(price)]
+                for key, price in case.penalties
+                if price is not None
+            ],
+        ),
+    )
+
+
+def _figure(value: float | None, absent: str = "-") -> str:
+    return absent if value is None else amount(value) if abs(value) >= 100 else f"{value:.4g}"
+
+
+def _failure_table(case: Case, best: Evaluation) -> Table:
+    rows = []
+    for carrier, causes in best.schedule.expected_shortage_kw.items():
+        for name, expected_kw in causes.items():
+            if (kwh := best.schedule.annual_kwh(expected_kw)) >= 0.005:
+                day, hour = case.when(int(expected_kw.argmax()))
+                lost_kw = expected_kw.max() / (case.equipment[name].failure_probability * best.design[name])
+                rows.append([name, carrier, f"{day}, {clock(hour)}", amount(lost_kw), amount(kwh)])
+    header = ["if one unit fails of", "short of", "worst time", "kW short then", "expected kWh a year"]
+    return Table(header, rows, labels=3)
+
+
+def _carrier_table(case: Case) -> Table:
+    def price(value: float | str | None) -> str:
+        if not isinstance(value, str):
+            return _figure(value)
+        series = case.series(value)
+        return f"{series.min():.3g} to {series.max():.3g}"
+
+    rows = [
+        [
+            name,
+            amount(float(case.annual_hours() @ case.series(carrier.demand)) / 1e3),
+            amount(float(case.series(carrier.demand).max())),
+            price(carrier.import_price),
+            _figure(carrier.import_limit_kw) + (", reserve" if carrier.import_is_reserve else ""),
+            price(carrier.export_price),
+            _figure(carrier.export_limit_kw),
+            _figure(carrier.emissions_kg_per_kwh),
+            _figure(carrier.shortage_price),
+        ]
+        for name, carrier in case.carriers.items()
+    ]
+    per_kwh = f"{case.currency}/kWh"
+    header = [
+        "carrier",
+        "demand, MWh a year",
+        "peak kW",
+        f"import, {per_kwh}",
+        "import limit, kW",
+        f"export, {per_kwh}",
+    ]
+    return Table([*header, "export limit, kW", "kg CO2/kWh", f"shortage, {per_kwh}"], rows)
+
+
+def _performance(unit: Equipment) -> str:
+    if isinstance(unit, Converter):
+        return ", ".join(f"{share:.0%} {carrier}" for carrier, share in unit.outputs.items())
+    if isinstance(unit, Storage):
+        return f"{amount(unit.max_energy_kwh)} kWh, {unit.charge_efficiency * unit.discharge_efficiency:.0%} round trip"
+    return f"full output at {_figure(unit.rated_resource)}"
+
+
+def _catalogue_table(case: Case) -> Table:
+    rows = [
+        [
+            name,
+            _performance(unit),
+            *map(_figure, (unit.capacity_kw, unit.investment_per_kw, unit.om_per_kwh, unit.lifetime_years)),
+            f"{unit.failure_probability:.1%}",
+            f"{unit.fewest_units} to {unit.max_units}",
+        ]
+        for name, unit in case.equipment.items()
+    ]
+    header = ["on offer", "performance", "kW each", f"{case.currency}/kW", f"upkeep, {case.currency}/kWh"]
+    return Table([*header, "life, years", "out of order", "units"], rows, labels=2)

@@ -1,0 +1,121 @@
+"""One series from one meter or weather file."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from mecs_env.support import Floats, InputError, Ints, is_number
+from mecs_planning.meters.cleaning import Readings
+from mecs_planning.meters.columns import choose_column, choose_unit, read_values
+from mecs_planning.meters.findings import Findings, name_lines
+from mecs_planning.meters.layout import epw_layout, find_layout
+from mecs_planning.meters.options import ReadOptions
+from mecs_planning.meters.sheets import read_grid
+from mecs_planning.meters.stamps import DAY, spell
+from mecs_planning.meters.timeline import build_timeline
+from mecs_planning.meters.times_of_day import number
+from mecs_planning.meters.units import Unit
+
+_SPILL_DAYS = 2
+
+
+@dataclass(frozen=True)
+class MeterSeries:
+    """Values in kW, kW/m2, m/s or money per kWh, for steps of `step` minutes from `start`, in standard time."""
+
+    source: str
+    column: str
+    unit: Unit
+    rows: int
+    start: int
+    step: int
+    values: Floats
+    utc_offset: int | None
+    longitude: float | None
+    is_typical: bool
+    findings: Findings
+
+    @property
+    def end(self) -> int:
+        return self.start + self.step * len(self.values)
+
+    @property
+    def is_weather(self) -> bool:
+        return self.unit.quantity in ("irradiance", "wind")
+
+
+def read_series(path: Path, options: ReadOptions, *, wants_wind: bool = False) -> MeterSeries:
+    """Faults that need a choice are among the findings' questions; what cannot be read at all raises."""
+    grid, findings = read_grid(path, options.sheet, options.encoding), Findings()
+    is_epw = bool(grid.rows) and grid.rows[0][0].upper() == "LOCATION" and len(grid.rows) > 9 and len(grid.rows[9]) > 21
+    layout = epw_layout(grid, path) if is_epw else find_layout(grid, path)
+    if layout.skipped:
+        findings.warnings.append(f"skipped {name_lines(layout.skipped)}, with no date and time that is understood")
+    columns = list(layout.slots) or [choose_column(layout, options.column, wants_wind, path)]
+    name = "one row a day" if layout.slots else layout.header[columns[0]] or f"column {columns[0] + 1}"
+    unit = choose_unit(layout, columns, name, options, findings, path)
+    values = read_values(layout, columns, grid, options, findings, path)
+    timeline = build_timeline(layout, ~np.isnan(values), options, findings, path)
+    chosen = _choose_year(timeline.starts, timeline.is_typical, options.year, findings, path)
+    if np.isnan(values[chosen]).all():
+        raise InputError(f"{path}: '{name}' holds no number")
+
+    factor = unit.factor * (60 / timeline.step if unit.per_interval else 1)
+    readings = Readings(
+        timeline.starts[chosen], timeline.step, values[chosen] * factor, timeline.lines[chosen], options, findings
+    )
+    if unit.per_interval:
+        readings.undo_running_total()
+    elif options.readings == "cumulative":
+        raise InputError(f"{path}: --readings cumulative needs a unit of energy, not {unit.name}; pass --unit")
+    readings.check_signs(unit.quantity)
+    readings.check_spikes(unit.quantity)
+    if np.isnan(readings.values).all():
+        raise InputError(f"{path}: no value of '{name}' is left to fill the others from; check its sign and unit")
+    readings.fill_gaps()
+    longitude = layout.stated("longitude") or ""
+    return MeterSeries(
+        source=path.name,
+        column=name,
+        unit=unit,
+        rows=int(chosen.sum()),
+        start=readings.start,
+        step=timeline.step,
+        values=readings.values,
+        utc_offset=timeline.utc_offset,
+        longitude=number(longitude) if is_number(longitude) else None,
+        is_typical=timeline.is_typical,
+        findings=findings,
+    )
+
+
+def _choose_year(
+    starts: Ints, is_typical: bool, year: int | None, findings: Findings, path: Path
+) -> np.typing.NDArray[np.bool_]:
+    """Which readings to keep. Any twelve months are a year; of more, the user picks a calendar year."""
+    years = starts.astype("datetime64[m]").astype("datetime64[Y]").astype(int) + 1970
+    present = ", ".join(
+        str(each)
+        for each, count in zip(*np.unique(years, return_counts=True), strict=True)
+        if count > 24 or len(starts) < 100
+    )
+    if year and not is_typical:
+        if not (years == year).any():
+            raise InputError(f"{path}: no reading is from {year}; --year may be one of {present}")
+        return np.asarray(years == year)
+    if np.ptp(starts) > (366 + _SPILL_DAYS) * DAY:
+        findings.settle(f"the readings span several years ({present})", None, "--year", "with one of them")
+    return np.ones(len(starts), dtype=bool)
+
+
+def missing_days(series: MeterSeries) -> int:
+    """Whole days by which the series is shorter than a year. A spill of hours is a matter of time zones."""
+    return max(math.floor(365 - (series.end - series.start - series.step) / DAY + 0.5), 0)
+
+
+def describe_span(series: MeterSeries) -> str:
+    if series.is_typical:
+        return f"{spell(series.start)[5:]} to {spell(series.end)[5:]}"
+    return f"{spell(series.start)} to {spell(series.end)}"

@@ -1,0 +1,45 @@
+"""Whether any design is feasible, and what stands in the way.
+
+A unit can always stand idle, so the largest design misses the targets by the least.
+"""
+
+import numpy as np
+
+from mecs_env import Evaluation
+from mecs_env.dispatch import Matrices, Relaxation, Tangent
+
+_NOISE_KWH = 0.01
+
+
+def least_miss(matrices: Matrices) -> Tangent | None:
+    """The kWh by which the largest design must miss at any cost, with their slope; None if it need not."""
+    most = matrices.case.max_counts.astype(float)
+    miss = Relaxation(matrices, cost_weight=0.0, strict_price=1.0).tangent(most, most)
+    return miss if miss.at(most) > _NOISE_KWH else None
+
+
+def explain(matrices: Matrices, largest: Evaluation, miss: Tangent | None) -> str:
+    """Why the design with the lowest objective is not feasible."""
+    if largest.feasible:
+        return (
+            "Feasible designs exist, but each costs more than this one does with its penalty. "
+            "Raise penalties.infeasible_fee to get the cheapest of them."
+        )
+    missed = "; ".join(violation.message for violation in largest.violations)
+    if miss is None:
+        return (
+            f"No feasible design was found. With every type at its max_units, {missed}. A dispatch that "
+            "ignored cost might do better: raise the price of that miss in [penalties], or the fee."
+        )
+    case, most = matrices.case, matrices.case.max_counts.astype(float)
+    relaxation = Relaxation(matrices, cost_weight=0.0, strict_price=1.0)
+    limits = []
+    for (name, unit), more in zip(case.equipment.items(), most + np.eye(len(most)), strict=True):
+        if relaxation.tangent(more, more).at(more) < miss.at(most) - max(_NOISE_KWH, 1e-9 * miss.at(most)):
+            limits.append(f"{name} ({unit.max_units})")
+    cure = (
+        f"The unit limits in the way are the max_units of {', '.join(limits)}."
+        if limits
+        else "One more unit of any type would not help: look at the target, the import limits or the equipment list."
+    )
+    return f"No design is feasible. Even with every type at its max_units, {missed}. {cure}"

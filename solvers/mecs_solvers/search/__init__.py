@@ -1,0 +1,1 @@
+"""Solvers that search without learning, one a module."""

@@ -1,0 +1,22 @@
+"""The catastrophic genetic algorithm of Wu et al. (2023), section 4.3.
+
+The paper's rule is one ambiguous sentence. We read it as: every 10th generation, if the best has
+not improved for 4 generations, keep the best individual and redraw all others.
+"""
+
+from pydantic import Field
+
+from mecs_solvers.problem import Problem
+from mecs_solvers.search import ga
+
+
+class Settings(ga.Settings):
+    catastrophe_every: int = Field(10, ge=1, description="Generations between chances of a catastrophe")
+    catastrophe_after: int = Field(4, ge=0, description="Generations without improvement that bring one")
+
+
+def search(problem: Problem, settings: Settings) -> None:
+    def is_catastrophe(generation: int, stalled: int) -> bool:
+        return generation % settings.catastrophe_every == 0 and stalled >= settings.catastrophe_after
+
+    ga.evolve(problem, settings, is_catastrophe)

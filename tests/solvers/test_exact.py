@@ -1,0 +1,138 @@
+import itertools
+import json
+from collections import Counter
+from pathlib import Path
+
+import pytest
+from pytest import approx
+
+from mecs_env import Evaluator, load_case
+from mecs_solvers import solve
+from mecs_solvers.exact.boxes import BranchAndBound
+from parks import SHARED, all_designs, boiler_park, needs_shared, random_park
+
+OPTIMA = json.loads((Path(__file__).parents[1] / "paper-expected.json").read_text())["optima"]
+
+
+@pytest.mark.parametrize("expected", OPTIMA)
+def test_exact_proves_the_papers_optima(expected):
+    run = solve("paper", scenario=expected["scenario"])
+    assert run.best.design == expected["design"]
+    assert run.proof.bound == run.best.objective == approx(expected["objective"], rel=1e-9)
+    assert (run.proof.complete, run.proof.gap) == (True, 0)
+
+
+@needs_shared
+def test_exact_proves_the_network_optimum():
+    assert solve(SHARED / "cases/network.toml").best.objective == approx(113_183_135.65, rel=1e-9)
+
+
+HARDSHIPS = [
+    {"equipment.pv.max_units": 4},
+    {
+        "penalties.infeasible_fee": 50_000,
+        "targets.min_self_sufficiency": 0.15,
+        "penalties.rate_shortfall_per_kwh": 0.05,
+        "equipment.pv.investment_per_kw": 2500,
+    },
+    {"targets.min_self_sufficiency": 0.7, "equipment.pump.max_units": 1},
+]
+
+
+def test_exact_equals_enumeration_where_the_fee_the_repair_or_infeasibility_decides():
+    decided_by = Counter()
+    for seed in range(60):
+        case = random_park(seed).replace({"equipment.tank.min_units": seed % 2} | HARDSHIPS[seed // 20])
+        ranked = sorted(Evaluator(case).evaluate_many(all_designs(case)), key=lambda result: result.objective)
+        top = 1 + seed % 4
+        run = solve(case, settings={"top": top})
+        assert [result.objective for result in run.top(top)] == approx(
+            [result.objective for result in ranked[:top]], rel=2e-9
+        )
+        assert run.proof.complete
+        assert run.evaluations < len(ranked)
+        if run.proof.infeasibility.startswith("No design is feasible"):
+            assert not any(result.feasible for result in ranked)
+            decided_by["infeasibility"] += 1
+        fee = {id(result): 0 if result.feasible else case.penalties.infeasible_fee for result in ranked}
+        decided_by["fee"] += min(ranked, key=lambda result: result.objective - fee[id(result)]) is not ranked[0]
+        decided_by["repair"] += min(ranked, key=lambda result: result.lower_bound + fee[id(result)]) is not ranked[0]
+    assert min(decided_by[cause] for cause in ("infeasibility", "fee", "repair")) >= 3, decided_by
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize(
+    ("key", "values"),
+    [
+        ("min_self_sufficiency", [0, 0.1, 0.25, 0.5]),
+        ("min_utilization", [0.5, 0.9, 1.2, 1.6]),
+        ("max_expected_shortage_kwh.power", [5000, 500, 50, 0]),
+    ],
+)
+def test_the_optimum_never_falls_as_a_target_tightens(seed, key, values):
+    """The repair is a heuristic, so where it costs something, the optimum may fall by up to that cost."""
+    cases = [random_park(seed).replace({f"targets.{key}": value}) for value in values]
+    optima = [solve(case).best for case in cases]
+    for case, looser, tighter in zip(cases, optima, optima[1:], strict=False):
+        rescored = Evaluator(case).evaluate(tighter.design)
+        repair_cost = (
+            rescored.objective - rescored.lower_bound - (0 if rescored.feasible else case.penalties.infeasible_fee)
+        )
+        assert tighter.objective >= looser.objective - repair_cost - 1e-9 * abs(looser.objective)
+
+
+@pytest.mark.parametrize(
+    ("key", "values"),
+    [
+        ("min_self_sufficiency", [0.2, 0.3, 0.36, 0.6]),
+        ("min_utilization", [0.8, 0.85, 0.87, 0.95]),
+        ("max_expected_shortage_kwh.heat", [1e5, 1e3, 10, 0]),
+    ],
+)
+def test_on_the_papers_park_a_tighter_target_is_never_cheaper(key, values):
+    objectives = [solve(load_case("paper").replace({f"targets.{key}": value})).best.objective for value in values]
+    assert objectives == sorted(objectives, key=round)
+    assert objectives[0] < objectives[-1]
+
+
+@pytest.mark.parametrize("steps", [0, 5, 25, 40])
+def test_an_interrupt_gives_the_best_so_far_with_an_honest_gap(monkeypatch, steps):
+    tighten, calls = BranchAndBound._tighten, itertools.count()
+
+    def interrupted(*arguments):
+        if next(calls) == steps:
+            raise KeyboardInterrupt
+        return tighten(*arguments)
+
+    monkeypatch.setattr(BranchAndBound, "_tighten", interrupted)
+    run = solve("paper", scenario=4)
+    assert (run.ended, run.proof.complete) == ("interrupted", False)
+    assert run.proof.bound < OPTIMA[3]["objective"] <= run.best.objective + 0.01
+    assert run.proof.gap == approx(1 - run.proof.bound / run.best.objective)
+
+
+def test_a_time_limit_gives_a_design_and_a_bound():
+    run = solve("paper", scenario=4, settings={"time_limit": 0})
+    assert run.ended == "the time limit was reached"
+    assert run.proof.bound < OPTIMA[3]["objective"] < run.best.objective
+
+
+def test_infeasibility_names_the_demand_and_the_unit_limit():
+    proof = solve(boiler_park(**{"equipment.boiler.max_units": 1})).proof
+    assert "No design is feasible" in proof.infeasibility
+    assert "heat demand is unserved" in proof.infeasibility
+    assert "max_units of boiler (1)" in proof.infeasibility
+    assert proof.at_max_units == ("boiler",)
+
+
+def test_infeasibility_names_the_target():
+    said = solve(load_case("paper").replace({"targets.min_self_sufficiency": 0.6}), scenario=2).proof.infeasibility
+    assert "self-sufficiency" in said
+    assert "pv (24)" in said
+    assert "gb1" not in said
+
+
+def test_a_cheap_penalty_is_not_called_infeasibility():
+    run = solve(boiler_park(**{"equipment.boiler.investment_per_kw": 1e7}))
+    assert not run.best.feasible
+    assert run.proof.infeasibility.startswith("Feasible designs exist")

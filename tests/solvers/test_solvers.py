@@ -1,0 +1,122 @@
+import statistics
+from importlib.metadata import EntryPoint
+
+import numpy as np
+import pytest
+
+from mecs_env import Evaluator, InputError, SolverError
+from mecs_solvers import Problem, registry, solve, solver_names
+from mecs_solvers.exact.regret import regret
+from mecs_solvers.search import ga
+from parks import boiler_park, random_park
+
+OPTIMUM = 57_190_865.44
+FROM_SCRATCH = ["exact", "cga", "ga", "random", "local", "marginal", "tpe", "cmaes", "ppo", "a2c", "sac"]
+PARK = random_park(2).replace({f"equipment.{name}.max_units": 6 for name in random_park(2).equipment})
+
+
+def path_of(run):
+    return [(trial.counts, trial.objective) for trial in run.trials]
+
+
+def test_every_solver_is_tested_here_or_with_the_agents():
+    assert set(solver_names()) == {*FROM_SCRATCH, "refine", "oneshot", "policy", "nearest"}
+
+
+@pytest.mark.parametrize("solver", FROM_SCRATCH)
+def test_a_solver_repeats_with_its_seed_keeps_its_budget_and_cannot_beat_the_optimum(solver):
+    first, again, other = (solve(PARK, solver, budget=70, seed=seed) for seed in (1, 1, 2))
+    assert path_of(first) == path_of(again)
+    assert regret(first.best.objective, solve(PARK).best.objective) >= 0
+    assert first.read_marginal_values == (solver == "marginal")
+    if solver != "exact":
+        assert path_of(first) != path_of(other)
+        assert len({trial.counts for trial in first.trials}) == first.evaluations == 70
+
+
+@pytest.mark.parametrize("solver", FROM_SCRATCH)
+@pytest.mark.parametrize("most", [0, 3])
+def test_a_solver_ends_on_a_park_with_fewer_designs_than_budget(solver, most):
+    case = boiler_park(**{"equipment.boiler.max_units": most})
+    assert solve(case, solver, budget=50).best.objective == pytest.approx(solve(case).best.objective)
+
+
+def test_a_solver_that_swallows_the_stop_gains_nothing():
+    def greedy(problem):
+        for _ in range(100):
+            try:
+                problem.evaluate(problem.random_counts())
+            except BaseException:
+                continue
+        with pytest.raises(AttributeError):
+            problem.budget = 1000
+
+    assert solve(PARK, greedy, budget=7).evaluations == 7
+
+
+def test_repeats_are_free_but_end_the_run():
+    def stuck(problem):
+        while True:
+            problem.evaluate({})
+
+    run = solve(PARK, stuck, budget=5)
+    assert (run.evaluations, run.ended) == (1, "the solver only repeated itself")
+
+
+def test_a_solver_must_stay_in_range_and_evaluate_something():
+    with pytest.raises(InputError, match="outside"):
+        solve(PARK, lambda problem: problem.evaluate(problem.upper + 1))
+    with pytest.raises(SolverError, match="evaluated no design"):
+        solve(PARK, lambda problem: {"objective": 0})
+
+
+def test_a_solver_joins_by_module_and_function_or_by_entry_point(mecs, tmp_path, monkeypatch):
+    (tmp_path / "my_plugin.py").write_text("def top(problem, less=0):\n    problem.evaluate(problem.upper - less)\n")
+    assert mecs("solve", "paper", "--solver", "my_plugin:top", "--set", "less=1", "--json").json["design"]["pv"] == 23
+    point = EntryPoint("mine", "my_plugin:top", "mecs.solvers")
+    monkeypatch.setattr(registry, "entry_points", lambda group: [point] * (group == point.group))
+    assert mecs("solve", "paper", "--solver", "mine", "--json").json["design"]["pv"] == 24
+
+
+@pytest.mark.parametrize(
+    ("solver", "settings", "message"),
+    [
+        ("cgaa", {}, "did you mean 'cga'"),
+        ("cga", {"populaton": 3}, "did you mean 'population'"),
+        ("cga", {"population": 1}, "population"),
+        ("random", {"x": 1}, "unexpected keyword"),
+        ("no_such_module:f", {}, "No module named"),
+    ],
+)
+def test_a_bad_solver_or_setting_is_named(solver, settings, message):
+    with pytest.raises(InputError, match=message):
+        solve(PARK, solver, settings=settings)
+
+
+def test_a_catastrophe_redraws_all_but_the_best_only_after_a_stall():
+    # With no crossover and no mutation, only a catastrophe brings new designs.
+    frozen = {"population": 6, "crossover": 0, "mutations": 0}
+    assert solve(PARK, "ga", settings=frozen | {"generations": 11}).evaluations == 6
+    assert solve(PARK, "cga", settings=frozen | {"generations": 10}).evaluations == 6
+    assert solve(PARK, "cga", settings=frozen | {"generations": 11}).evaluations == 11
+    assert solve(PARK, "cga", settings=frozen | {"generations": 11, "catastrophe_after": 10}).evaluations == 6
+    assert solve(PARK, "cga", settings=frozen | {"patience": 5}).evaluations == 6
+
+
+def test_selection_favours_low_objectives():
+    parents = ga.select(Problem(Evaluator(PARK), 1, 0), np.arange(10.0), 2000, ga.Settings(tournament=2))
+    assert (parents == 0).mean() == pytest.approx(1 - 0.9**2, abs=0.02)
+
+
+def median_regret(solver, seeds):
+    return statistics.median(
+        solve("paper", solver, scenario=4, seed=seed).best.objective / OPTIMUM - 1 for seed in range(seeds)
+    )
+
+
+def test_the_cga_comes_within_two_tenths_of_a_percent():
+    assert median_regret("cga", 10) <= 0.002
+
+
+def test_ppo_clearly_beats_random():
+    assert median_regret("ppo", 3) < median_regret("random", 3) / 2
