@@ -1,8 +1,8 @@
 """The lower level: two engines that dispatch a design, and the Evaluation that both return."""
 
-from mecs_env.dispatch.fast.engine import nudge
 from mecs_env.dispatch.fast.highs import add_columns, add_rows, new_highs, solve_to_optimality
 from mecs_env.dispatch.fast.relaxation import Relaxation, Tangent
+from mecs_env.dispatch.fast.slopes import nudge
 from mecs_env.dispatch.matrices import Matrices
 from mecs_env.dispatch.schedule import Schedule
 from mecs_env.dispatch.violations import clock

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mecs_env.dispatch.fast.lp import FEASIBLE_KWH
 from mecs_env.dispatch.matrices import Matrices, Sizing
 from mecs_env.support.arrays import Floats
+
+FEASIBLE_KWH = 1.0  # a slack up to this, a year, counts as met
 
 
 class Ledger:

@@ -10,7 +10,7 @@ import numpy as np
 from mecs_env.case.parts import Targets
 from mecs_env.case.schema import Case
 from mecs_env.dispatch.formulation import Formulation, Rule, Terms
-from mecs_env.support.arrays import Floats
+from mecs_env.support.arrays import Floats, Ints
 
 _NETWORK_ROLES = ("import", "export", "unserved", "vented")
 
@@ -98,6 +98,14 @@ class Matrices:
         self.slack_risk = _matrix((risks(slack.carrier) for slack in slacks), len(rules))
         self.slack_allowed = np.array([slack.allowed for slack in slacks])
         self.slack_price = np.array([slack.price for slack in slacks])
+
+    def entries(self, now: Floats, before: Floats, rules: Ints, steps: Ints) -> tuple[Ints, Ints, Floats]:
+        """Row, column and value of the given rules at the given steps. Flows are numbered block after block."""
+        width = now.shape[1]
+        both = np.hstack([now, before] if self.case.steps_per_day > 1 else [now + before])
+        rows, terms = np.nonzero((both != 0)[rules])
+        at = np.where(terms < width, steps[rows], self.previous[steps[rows]])
+        return rows, terms % width * self.case.steps + at, both[rules[rows], terms]
 
     def position(self, counts: Floats) -> Floats:
         """Designs that lie close here, in the sum of differences, tend to have a similar dispatch."""

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mecs_env.case.schema import Case
-from mecs_env.dispatch.fast.lp import FEASIBLE_KWH
-from mecs_env.dispatch.ledger import Ledger
+from mecs_env.dispatch.ledger import FEASIBLE_KWH, Ledger
 from mecs_env.dispatch.schedule import Schedule
 from mecs_env.support.arrays import Floats
 

@@ -17,7 +17,7 @@ from mecs_agents.transfer.teacher import Lesson
 from mecs_env import Family, InputError, load_case, load_family
 from mecs_experiments import optima
 from mecs_solvers import solve
-from mecs_solvers.exact.regret import regret
+from mecs_solvers.exact.tolerance import regret
 from parks import random_park
 
 BASE = random_park(2, types=4)

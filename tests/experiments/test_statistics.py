@@ -6,7 +6,7 @@ import numpy as np
 from pytest import approx
 
 from mecs_experiments.study.statistics import break_even, ecdf, expected_running_time, interval, iqm, probability_better
-from mecs_solvers.exact.regret import regret
+from mecs_solvers.exact.tolerance import regret
 
 
 def scores(*parks):

@@ -6,7 +6,7 @@ import pytest
 
 from mecs_env import Evaluator, InputError, SolverError
 from mecs_solvers import Problem, registry, solve, solver_names
-from mecs_solvers.exact.regret import regret
+from mecs_solvers.exact.tolerance import regret
 from mecs_solvers.search import ga
 from parks import boiler_park, random_park
 

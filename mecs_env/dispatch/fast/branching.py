@@ -39,17 +39,17 @@ def close_gap(repaired: Ledger, bound: float, allowed_gap: float) -> tuple[Ledge
     add_columns(highs, 0 * ones, ones)
     highs.changeColsIntegrality(len(first), binaries.astype(np.int32), ones.astype(np.uint8))
     for flows, sign in ((first, -1.0), (second, 1.0)):
-        most = upper.take(flows) / lp.kw
+        most = upper.take(flows) / lp.costs.kw
         columns, values = np.column_stack([flows, binaries]), np.column_stack([ones, sign * most])
         add_rows(highs, -math.inf * ones, most * (sign > 0), (rows, columns.ravel(), values.ravel()))
 
     highs.setOptionValue("mip_rel_gap", 0.0)
-    highs.setOptionValue("mip_abs_gap", allowed_gap / lp.money)
+    highs.setOptionValue("mip_abs_gap", allowed_gap / lp.costs.money)
     highs.setOptionValue("mip_max_nodes", NODE_LIMIT)
     status = run(highs)
     if status not in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kSolutionLimit):
         raise SolverError(f"HiGHS ended the MILP search with the status '{highs.modelStatusToString(status)}'")
-    bound = max(bound, highs.getInfo().mip_dual_bound * lp.money)
+    bound = max(bound, highs.getInfo().mip_dual_bound * lp.costs.money)
     if not highs.getSolution().value_valid:
         return repaired, bound
     # Binaries are whole only to a tolerance, so take their directions and solve for the flows.

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mecs_env.dispatch.fast.lp import PooledLP, Pricing
+from mecs_env.dispatch.fast.lp import PooledLP
+from mecs_env.dispatch.fast.pricing import Pricing
+from mecs_env.dispatch.fast.slopes import slopes_of
 from mecs_env.dispatch.fast.warm import WarmLP
 from mecs_env.dispatch.matrices import Matrices, Sizing
 from mecs_env.support.arrays import Floats
@@ -37,7 +39,7 @@ class Relaxation:
     def tangent(self, counts: Floats, most: Floats) -> Tangent:
         """The tangent at `counts`, for designs with at most `most` units."""
         flows, _ = self._warm.solve(Sizing(self._matrices, counts, most))
-        slopes = self._lp.slopes(flows)
+        slopes = slopes_of(self._lp, flows)
         value = self._lp.value(flows) + self._cost_weight * self._matrices.investment(counts)
         slope = slopes.by_count + self._cost_weight * self._matrices.annuity
         # Where no N-1 row of a type binds, the tangent holds however many of them there are.

@@ -1,14 +1,25 @@
 """Starting each solve from the nearest design seen."""
 
+from typing import NamedTuple
+
+import highspy
 import numpy as np
 
-from mecs_env.dispatch.fast.lp import PooledLP, Start
+from mecs_env.dispatch.fast.lp import PooledLP
 from mecs_env.dispatch.matrices import Sizing
-from mecs_env.support.arrays import Floats
+from mecs_env.support.arrays import Floats, Ints
 
 _MAX_STARTS = 1024
 _MAX_BYTES = 50_000_000
 _JUMP = 0.1  # loading a start costs about as much as solving over this distance
+
+
+class Start(NamedTuple):
+    """A solved design's lazy rows and basis."""
+
+    added: Ints
+    idle: Ints
+    basis: highspy.HighsBasis
 
 
 class WarmLP:
@@ -27,11 +38,24 @@ class WarmLP:
         distances = np.abs(self._positions - position[:, None]).sum(axis=0)
         nearest = int(distances.argmin())
         is_nearer = distances[nearest] + _JUMP < np.abs(self._last - position).sum()
-        self.lp.resize(sizing, self._starts[nearest] if is_nearer else None)
+        if is_nearer:
+            self._load(self._starts[nearest], sizing)
+        else:
+            self.lp.resize(sizing)
+        self.lp.lazy.drop_idle()
         solution = self.lp.solve()
         self._last = position
         if distances[nearest] > _JUMP:
             slot = self._saved % len(distances)
-            self._positions[:, slot], self._starts[slot] = position, self.lp.start()
+            self._positions[:, slot] = position
+            self._starts[slot] = Start(self.lp.lazy.added, self.lp.lazy.idle, self.lp.highs.getBasis())
             self._saved += 1
         return solution
+
+    def _load(self, start: Start, sizing: Sizing) -> None:
+        lazy = self.lp.lazy
+        lazy.clear()
+        self.lp.resize(sizing)
+        lazy.append(start.added)
+        lazy.idle = start.idle
+        self.lp.highs.setBasis(start.basis)

@@ -17,7 +17,7 @@ from mecs_env.dispatch import Matrices, Relaxation, nudge
 from mecs_env.envs import reference_cost
 from mecs_env.support import Floats
 from mecs_solvers.exact.envelope import Envelope, Floor
-from mecs_solvers.exact.regret import TOLERANCE
+from mecs_solvers.exact.tolerance import TOLERANCE
 from mecs_solvers.problem import Problem
 
 _WHOLE = 1e-6

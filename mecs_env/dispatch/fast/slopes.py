@@ -1,0 +1,43 @@
+"""How the LP's value changes with the counts, from the duals of its last solution."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mecs_env.dispatch.fast.lp import PooledLP
+from mecs_env.support.arrays import Floats
+
+
+class Slopes(NamedTuple):
+    """By type, how the LP's value changes with the count and with `sharing`, and whether N-1 rows bind."""
+
+    by_count: Floats
+    by_sharing: Floats
+    binds: NDArray[np.bool_]
+
+
+def nudge(types: int) -> Floats:
+    """A small step upwards, in no special direction: off the kinks of the LP's value, where slopes are unique."""
+    return np.random.default_rng(0).uniform(0.5e-3, 1e-3, types)
+
+
+def slopes_of(lp: PooledLP, flows: Floats) -> Slopes:
+    m, sizing, solution = lp.matrices, lp.sizing, lp.highs.getSolution()
+    rules, types = m.rules, len(sizing.counts)
+    reduced = np.fromiter(solution.col_dual, float, flows.size).reshape(flows.shape)
+    by_count: Floats = np.zeros(types)
+    by_count += np.bincount(m.block_type, (np.minimum(reduced, 0.0) * m.per_unit).sum(axis=1), types)
+    duals = lp.lazy.duals(solution)
+    total = duals.sum(axis=1)
+    by_count += total @ rules.per_unit
+    by_count -= np.bincount(rules.failing_type, total * rules.lost_per_unit / sizing.sharing, types)
+    # A binding N-1 row says that lost output / sharing equals the carrier's whole reserve.
+    failures = rules.is_failure
+    reserve = (rules.per_unit[failures] @ sizing.counts)[:, None] + rules.limit[failures]
+    reserve -= rules.now[failures] @ flows
+    by_rule = (duals[failures] * reserve).sum(axis=1) / sizing.sharing[failures]
+    by_sharing = np.bincount(rules.failing_type[failures], by_rule, types).astype(float)
+    binds = np.bincount(rules.failing_type, total * failures, types) < 0
+    money_per_kw = lp.costs.money / lp.costs.kw
+    return Slopes(by_count * money_per_kw, by_sharing * money_per_kw, binds)
