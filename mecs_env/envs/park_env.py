@@ -18,6 +18,8 @@ from mecs_env.support.errors import InputError, suggest
 Action = NDArray[np.integer[Any]]
 Info = dict[str, Any]
 
+DEFAULT_CASE = "paper"
+
 
 class Scorer(Protocol):
     """An Evaluator, or something that stands before one and counts."""
@@ -56,6 +58,7 @@ class ParkEnv(gym.Env[Observation, Action]):
         if render_mode not in (None, "rgb_array"):
             raise InputError(f"unknown render_mode '{render_mode}'; use 'rgb_array'")
         self.render_mode = render_mode
+        self.metadata = dict(self.metadata)  # Gymnasium 1.1 writes a vector's autoreset mode into it
         self.horizon = int(horizon)
         self.family = None if family is None else load_family(family)
         self.result: Evaluation | None = None
@@ -63,7 +66,7 @@ class ParkEnv(gym.Env[Observation, Action]):
         self._drawn: tuple[str, int] | None = None
         self._steps = 0
         if self.family is None:
-            self._enter(evaluator or Evaluator("paper" if case is None else case, scenario))
+            self._enter(evaluator or Evaluator(DEFAULT_CASE if case is None else case, scenario))
         else:
             self._choose_park({"park": 0})
 

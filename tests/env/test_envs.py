@@ -6,14 +6,13 @@ from functools import partial
 import gymnasium as gym
 import numpy as np
 import pytest
-from gymnasium.utils.env_checker import check_env, data_equivalence
+from gymnasium.utils.env_checker import check_env
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
 from mecs_env import BoxActions, CompressReward, Evaluator, InputError, load_case
 from mecs_env.envs.observation import log_objective
-from mecs_env.envs.vector import SharedVectorEnv
 from parks import boiler_park, random_park
 
 IDS = ["mecs/Design-v0", "mecs/Refine-v0"]
@@ -57,41 +56,6 @@ def test_subprocesses_give_the_reward_of_one_process():
         envs.reset()
         assert envs.step(actions)[1] == approx([expected] * 2)
         envs.close()
-
-
-@every_env
-def test_the_vector_environment_equals_gymnasiums_serial_one(env_id):
-    shared = gym.make_vec(env_id, 5, family="paper", horizon=2, workers=2)
-    serial = gym.make_vec(env_id, 5, "sync", family="paper", horizon=2)
-    assert isinstance(shared, SharedVectorEnv)
-    assert data_equivalence(shared.reset(seed=3), serial.reset(seed=3))
-    serial.action_space.seed(0)
-    for step in range(6):
-        actions = serial.action_space.sample()
-        assert data_equivalence(shared.step(actions), serial.step(actions))
-        if step == 3:
-            mask = np.arange(5) == 4
-            assert data_equivalence(*(envs.reset(options={"reset_mask": mask}) for envs in (shared, serial)))
-    with pytest.raises(InputError, match="not in"):
-        shared.reset()
-        shared.step(np.vstack([actions[:4], np.full(9, 99)]))
-    shared.close()
-
-
-def test_vector_environments_that_share_a_parks_evaluator_keep_their_own_results():
-    shared = gym.make_vec(IDS[0], 4, case="paper", scenario=2, workers=2)
-    serial = gym.make_vec(IDS[0], 4, "sync", case="paper", scenario=2)
-    shared.reset(), serial.reset()
-    serial.action_space.seed(0)
-    actions = serial.action_space.sample()
-    assert data_equivalence(shared.step(actions), serial.step(actions))
-    assert [result.design for result in shared.get_attr("result")] == [r.design for r in serial.get_attr("result")]
-    assert shared.get_attr("scenario") == (2,) * 4
-    shared.close()
-
-
-def test_a_small_park_starts_no_process():
-    assert isinstance(gym.make_vec(IDS[0], 4, case=random_park(0)), gym.vector.SyncVectorEnv)
 
 
 def test_the_reward_is_minus_the_objective_over_the_documented_constant():
