@@ -6,6 +6,7 @@ from mecs_env.support.errors import InputError, require_extra, suggest
 from mecs_env.support.folders import claim, finite, read_json, write_json
 from mecs_env.support.numbers import is_number, parse_number, proven_decimal
 from mecs_env.support.parallel import as_finished, count_workers, results
+from mecs_env.support.seeding import seeded_globals
 from mecs_env.support.settings import Schema, Whole, check_format, read_toml, validate
 from mecs_env.support.tables import Table, amount, percent
 from mecs_env.support.text import Grid, check_size, read_text, split_rows
@@ -38,6 +39,7 @@ __all__ = [
     "refuse_existing",
     "require_extra",
     "results",
+    "seeded_globals",
     "split_rows",
     "suggest",
     "validate",

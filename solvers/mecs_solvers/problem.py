@@ -1,11 +1,15 @@
 """The budgeted problem. It, and not the solver, counts evaluations and ends the run."""
 
 import math
+import os
+import threading
 import time
+import uuid
+import weakref
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +22,12 @@ MAX_BUDGET = 10_000_000
 MAX_SEED = 2**32 - 1
 _LATEST = 1000
 _FEWEST_NEW = 20
+_ELSEWHERE = (
+    "this Problem is a copy in another process, where its evaluations would not count against the run. Evaluate in "
+    "the solver's own process: for many environments, use gym.make_vec(..., evaluator=problem) with no "
+    "vectorization_mode, or Stable-Baselines3's DummyVecEnv; for many designs, problem.objectives"
+)
+_LIVING: weakref.WeakValueDictionary[uuid.UUID, "Problem"] = weakref.WeakValueDictionary()
 
 
 class Stop(BaseException):
@@ -48,6 +58,9 @@ class Problem:
     The budget counts distinct designs. Repeats are free, but a solver has converged, and its run ends
     too, when fewer than 20 of its latest 1,000 proposals were new.
 
+    A run has one budget, so a copy of a problem is the problem itself, and threads take turns. In another
+    process it describes the park but refuses to evaluate.
+
     Attributes:
         lower, upper: Each type's fewest and most units, in the order of `case.equipment`.
         seed, rng: The run's seed, and a generator made from it.
@@ -71,6 +84,14 @@ class Problem:
         self._proposals = 0
         self._new_at = deque([0] * _FEWEST_NEW, maxlen=_FEWEST_NEW)  # the numbers of the latest new proposals
         self._started = time.perf_counter()
+        self._identity, self._process, self._turn = uuid.uuid4(), os.getpid(), threading.RLock()
+        _LIVING[self._identity] = self
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _find_or_describe, (type(self), self.__dict__ | {"_process": None, "_turn": None, "_on_trial": None})
 
     @property
     def case(self) -> Case:
@@ -108,10 +129,16 @@ class Problem:
 
     def evaluate(self, design: Design | ArrayLike) -> Evaluation:
         """Score a design, given by names or as a sequence of counts. Past the budget, the run ends here."""
+        if self._process != os.getpid():
+            raise InputError(_ELSEWHERE)
         if not isinstance(design, Mapping):
             if np.shape(design) != self.lower.shape:
                 raise InputError(f"a design has {len(self.lower)} counts; got the shape {np.shape(design)}")
             design = self.case.design(design)
+        with self._turn:
+            return self._count(design)
+
+    def _count(self, design: Design) -> Evaluation:
         counts = self.case.counts(design)
         self._stop_if_spent()
         result = self._evaluator.evaluate(design)
@@ -137,3 +164,10 @@ class Problem:
             raise Stop("the budget was spent")
         if self._proposals - self._new_at[0] >= _LATEST:
             raise Stop("the solver only repeated itself")
+
+
+def _find_or_describe(kind: type[Problem], state: dict[str, Any]) -> Problem:
+    if (problem := _LIVING.get(state["_identity"])) is None:
+        problem = kind.__new__(kind)
+        problem.__dict__.update(state)
+    return problem

@@ -6,7 +6,7 @@ from typing import Any
 
 from mecs_env import Evaluation, Evaluator, SolverError
 from mecs_env.parks import CaseLike
-from mecs_env.support import one_blas_thread
+from mecs_env.support import one_blas_thread, seeded_globals
 from mecs_solvers.exact.proof import Proof
 from mecs_solvers.problem import MAX_BUDGET, Pretrained, Problem, Stop, Trial
 from mecs_solvers.registry import Search, Solver, find_solver
@@ -63,6 +63,7 @@ def solve(
     Args:
         solver: A name, `module:function`, the path of a trained policy, or a function of a Problem.
         budget: The most distinct designs to evaluate. None: 1,000, or no limit for `exact`.
+        seed: Of `problem.rng`, and for this run of the global generators of `random`, NumPy and torch.
         settings: The solver's own; docs/solvers.md lists them.
         on_trial: Called after each new design.
     """
@@ -78,7 +79,7 @@ def run_solver(
     problem = Problem(evaluator, budget, seed, on_trial)
     proof, ended = None, "the solver finished"
     try:
-        with one_blas_thread():
+        with one_blas_thread(), seeded_globals(problem.seed):
             returned = solver(problem)
         if isinstance(returned, Proof):
             proof, ended = returned, returned.ended

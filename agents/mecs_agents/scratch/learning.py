@@ -6,7 +6,7 @@ import gymnasium as gym
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.logger import Logger
 
-from mecs_agents.repeatable import repeatable_torch
+from mecs_agents.threads import one_torch_thread
 from mecs_env import CompressReward
 from mecs_env.envs import DesignEnv
 from mecs_solvers import Problem
@@ -20,7 +20,7 @@ def design_env(problem: Problem) -> gym.Env[Any, Any]:
 
 def learn(algorithm: type[BaseAlgorithm], env: gym.Env[Any, Any], seed: int, **arguments: Any) -> None:
     """Learn until the problem ends the run."""
-    with repeatable_torch():
+    with one_torch_thread():
         model = algorithm("MlpPolicy", env, seed=seed, device="cpu", **arguments)
         model.set_logger(Logger(None, []))  # the default one leaves a folder behind for every run
         model.learn(_ENDLESS)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from pydantic import Field
 
-from mecs_agents.repeatable import repeatable_torch
+from mecs_agents.threads import one_torch_thread
 from mecs_agents.transfer.policy import Policy, load_policy
 from mecs_env.envs import MOVES, DesignEnv, RefineEnv
 from mecs_env.support import Floats, Ints, Schema
@@ -39,7 +39,7 @@ def search(problem: Problem, settings: Settings) -> None:
     policy = load_policy(settings.path)
     policy.check(problem.case, problem.scenario)
     problem.pretrained = Pretrained(policy.card.training.seconds, policy.card.training.evaluations)
-    with repeatable_torch():
+    with one_torch_thread():
         follow(policy, problem, settings)
 
 

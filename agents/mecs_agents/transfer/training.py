@@ -18,7 +18,7 @@ import torch
 from pydantic import Field
 from torch.utils.tensorboard import SummaryWriter
 
-from mecs_agents.repeatable import repeatable_torch
+from mecs_agents.threads import one_torch_thread
 from mecs_agents.transfer import learning
 from mecs_agents.transfer.network import TypewiseNetwork, new_critic
 from mecs_agents.transfer.policy import FORMAT, Card, Kind, Policy, Training, load_policy, pack, unpack, wiring
@@ -26,7 +26,7 @@ from mecs_agents.transfer.teacher import Lesson, ParkKey, teach
 from mecs_env import Family, load_family
 from mecs_env.envs import Observer
 from mecs_env.parks import FamilyLike
-from mecs_env.support import Schema, claim, validate, write_atomic
+from mecs_env.support import Schema, claim, seeded_globals, validate, write_atomic
 from mecs_solvers.problem import MAX_SEED
 from mecs_solvers.registry import POLICY_SUFFIX
 
@@ -78,7 +78,7 @@ def train(
             on_progress("solving parks", next(solved, len(parks)), len(parks))
 
         lessons = teach(loaded, parks, chosen.teacher_budget, folder / "lessons.json", workers, tick)
-        with repeatable_torch():
+        with one_torch_thread(), seeded_globals(chosen.seed):
             trainer = _Trainer(loaded, chosen, {key: lessons[key] for key in parks}, folder, command)
             trainer.run(on_progress, on_metrics)
         return {kind: load_policy(folder / f"{kind}{POLICY_SUFFIX}") for kind in trainer.best}

@@ -24,7 +24,7 @@ MAX_FILE_BYTES = 200_000_000
 
 Record = dict[str, Any]
 
-# SB3 draws from the process's global generators, so two runs in the threads of one worker would mix.
+# A run seeds the process's global generators, so two runs in the threads of one worker would mix.
 _ONE_RUN_AT_A_TIME = threading.Lock()
 
 
