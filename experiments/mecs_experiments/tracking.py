@@ -7,6 +7,8 @@ import hashlib
 import logging
 import os
 import re
+import sys
+import uuid
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
@@ -44,18 +46,28 @@ def _mlflow(folder: Path, project: str, name: str, parameters: Mapping[str, Any]
     os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
     os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "1")  # or a dead server stalls the study for minutes
     from mlflow import MlflowClient
+    from sqlalchemy import URL
 
     logging.getLogger("mlflow").setLevel(logging.WARNING)
     server = os.environ.get("MLFLOW_TRACKING_URI")
-    client = MlflowClient(server or f"sqlite:///{folder.absolute() / 'mlflow.db'}")
+    client = MlflowClient(
+        server or URL.create("sqlite", database=str(folder.absolute() / "mlflow.db")).render_as_string()
+    )
     experiment = client.get_experiment_by_name(project)
     artifacts = None if server else (folder.absolute() / "mlflow-artifacts").as_uri()
     experiment_id = experiment.experiment_id if experiment else client.create_experiment(project, artifacts)
     run_id = client.create_run(experiment_id, run_name=name).info.run_id
-    for key, value in parameters.items():
-        client.log_param(run_id, key, value)
-    yield lambda metrics, step: [client.log_metric(run_id, key, value, step=step) for key, value in metrics.items()]
-    client.set_terminated(run_id)
+    status = "FAILED"
+    try:
+        for key, value in parameters.items():
+            client.log_param(run_id, key, value)
+        yield lambda metrics, step: [client.log_metric(run_id, *metric, step=step) for metric in metrics.items()]
+        status = "FINISHED"
+    except KeyboardInterrupt:
+        status = "KILLED"
+        raise
+    finally:
+        client.set_terminated(run_id, status)
 
 
 @contextmanager
@@ -67,6 +79,9 @@ def _wandb(folder: Path, project: str, name: str, parameters: Mapping[str, Any])
         project=os.environ.get("WANDB_PROJECT", "mecs-gym"),
         group=project,
         name=name,
+        # A run of our own, whatever the caller has open or names in WANDB_RUN_ID.
+        id=uuid.uuid4().hex[:16],
+        reinit="create_new",
         config=dict(parameters),
         dir=os.environ.get("WANDB_DIR", folder.absolute()),
         mode=os.environ.get("WANDB_MODE", "offline"),  # type: ignore[arg-type]
@@ -76,8 +91,10 @@ def _wandb(folder: Path, project: str, name: str, parameters: Mapping[str, Any])
     )
     try:
         yield lambda metrics, step: run.log(metrics, step=step)
-    finally:
-        run.finish()
+    except BaseException:
+        run.finish(exit_code=1)
+        raise
+    run.finish()
 
 
 _BACKENDS: dict[str, Backend] = {"tensorboard": _tensorboard, "mlflow": _mlflow, "wandb": _wandb}
@@ -119,9 +136,13 @@ class Tracking:
                         logs[tracker] = stacks[tracker].enter_context(opened)
                     logs[tracker](metrics, step)
 
+        ending: Any = None, None, None
         try:
             yield log
+        except BaseException:
+            ending = sys.exc_info()  # each tracker marks its run as stopped or failed
+            raise
         finally:
             for tracker, stack in stacks.items():
                 with self._guard(tracker):
-                    stack.close()
+                    stack.__exit__(*ending)

@@ -1,4 +1,5 @@
 import csv
+import json
 import subprocess
 import sys
 from pathlib import Path
@@ -156,6 +157,11 @@ def test_help_loads_no_heavy_library():
     assert done.stdout.endswith("set()\n"), done.stderr
 
 
+def test_the_problem_loads_none_of_the_other_packages():
+    done = python("import sys, mecs_env; print({name.split('.')[0] for name in sys.modules if 'mecs' in name})")
+    assert done.stdout == "{'mecs_env'}\n", done.stderr
+
+
 @pytest.mark.parametrize(
     ("solver", "status", "words"), [("cga", 0, ""), ("ppo", 2, "mecs-gym[agents]"), ("tpe", 2, "mecs-gym[baselines]")]
 )
@@ -193,3 +199,29 @@ def test_a_likely_slip_gets_its_cure(mecs, tmp_path, command, cure):
 def test_an_efficiency_in_percent_gets_a_warning(mecs, tmp_path):
     write_case(boiler_park(**{"equipment.boiler.outputs.heat": 90}), tmp_path)
     assert "if that is a percentage, write 0.9" in mecs("evaluate", "case.toml").err
+
+
+def test_json_still_parses_when_the_reference_engine_runs_out_of_time(tmp_path):
+    done = python(f"""
+from pyomo.contrib.solver.common.results import TerminationCondition
+from pyomo.contrib.solver.solvers.highs import Highs
+from mecs_experiments.cli import main
+
+def out_of_time(*arguments, ended=Highs._postsolve, **options):
+    results = ended(*arguments, **options)
+    results.termination_condition = TerminationCondition.maxTimeLimit
+    return results
+
+Highs._postsolve = out_of_time
+main(["evaluate", {str(write_case(boiler_park(), tmp_path))!r}, "--engine", "reference", "--json"])
+""")
+    assert "the MILP stopped after" in done.stderr
+    assert json.loads(done.stdout)["design"] == {"boiler": 0}
+
+
+def test_json_still_parses_when_a_solver_writes_to_the_descriptor(tmp_path):
+    (tmp_path / "loud.py").write_text(
+        "import os\ndef search(problem):\n    os.write(1, b'hi')\n    problem.evaluate({})"
+    )
+    command = [sys.executable, "-m", "mecs_experiments", "solve", "paper", "--solver", "loud:search", "--json"]
+    assert json.loads(subprocess.check_output(command, cwd=tmp_path))["evaluations"] == 1

@@ -1,11 +1,13 @@
 """Each tracker is the real library with a local store, and what it logged is read back."""
 
 import json
+import shutil
 
 import pytest
 from pytest import approx
 
 from mecs_experiments import run_study
+from mecs_experiments.tracking import Tracking
 from parks import random_park, write_case
 
 STUDY = {"parks": [{"case": random_park(2)}], "solvers": ["cga"], "budget": 20, "seeds": 1}
@@ -30,11 +32,16 @@ def read_tensorboard(folder, key):
     }
 
 
-def read_mlflow(folder, key):
+def mlflow_run(folder):
     from mlflow import MlflowClient
 
     client = MlflowClient(f"sqlite:///{folder / 'mlflow.db'}")
     (run,) = client.search_runs([each.experiment_id for each in client.search_experiments()])
+    return client, run
+
+
+def read_mlflow(folder, key):
+    client, run = mlflow_run(folder)
     assert (run.info.status, run.data.params["seed"]) == ("FINISHED", "0")
     return {metric.step: metric.value for metric in client.get_metric_history(run.info.run_id, key)}
 
@@ -84,3 +91,26 @@ def test_a_failing_tracker_loses_no_run(tmp_path, monkeypatch):
         results = run_study(STUDY | {"seeds": 2}, tmp_path, workers=1, track=["mlflow", "tensorboard"])
     assert results["status"].tolist() == ["ok", "ok"]
     assert len(list(tmp_path.glob("tensorboard/*"))) == 2
+
+
+def test_mlflow_marks_an_interrupted_run_and_keeps_to_an_oddly_named_folder(tmp_path):
+    (folder := tmp_path / "why? 50%20 #ü").mkdir()
+    with pytest.raises(KeyboardInterrupt), Tracking(["mlflow"], folder, "study").run("run", {}) as log:
+        log({"objective": 1.0}, 1)
+        raise KeyboardInterrupt
+    assert list(tmp_path.iterdir()) == [folder]
+    shutil.copy(folder / "mlflow.db", tmp_path)
+    assert mlflow_run(tmp_path)[1].info.status == "KILLED"
+
+
+def test_wandb_leaves_the_callers_run_alone(tmp_path):
+    import wandb
+
+    (tmp_path / "mine").mkdir()
+    quiet = wandb.Settings(silent=True, console="off", disable_git=True, x_disable_stats=True, x_disable_meta=True)
+    with wandb.init(mode="offline", dir=tmp_path / "mine", settings=quiet) as mine:
+        run_study(STUDY, tmp_path / "out", workers=1, track=["wandb"])
+        assert wandb.run is mine
+        mine.log({"loss": 1}, step=0)
+    assert (read_wandb(tmp_path / "mine", "loss"), read_wandb(tmp_path / "mine", "regret")) == ({0: 1}, {})
+    assert 20 in read_wandb(tmp_path / "out", "regret")

@@ -16,6 +16,7 @@ from mecs_experiments.cli.terminal import (
     Scenario,
     Settings,
     pairs,
+    prints_to_stderr,
     progress_bars,
     settings_from,
     show,
@@ -69,7 +70,8 @@ def evaluate(
     refuse_existing(filter(None, [schedule]), force)
     evaluator = Evaluator(case, scenario, engine=engine, mip_gap=mip_gap, pyomo_solver=pyomo_solver)
     year = load_case(case, full_year=True) if full_year else None
-    exported = result = evaluator.evaluate(_read_design(design))
+    with prints_to_stderr():
+        exported = result = evaluator.evaluate(_read_design(design))
     data = result.to_dict() | {"currency": evaluator.case.currency, "marginal_values": dict(result.marginal_values)}
     parts = _describe(evaluator.case, scenario, result)
     parts.append(f"No dispatch of it has an objective below {amount(result.lower_bound)}, the fee left out.")

@@ -1,6 +1,7 @@
 """What the commands share: options, printing and progress. Only results go to standard output."""
 
 import json
+import os
 import re
 import sys
 import tomllib
@@ -57,13 +58,29 @@ def show(as_json: bool, data: Mapping[str, Any], *parts: Table | str) -> None:
 
 
 @contextmanager
+def prints_to_stderr() -> Iterator[None]:
+    """Keep standard output for the results, also from native code and from loggers that hold on to it."""
+    held = sys.stdout
+    held.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        held.flush()
+        os.dup2(saved, 1)
+        os.close(saved)
+
+
+@contextmanager
 def progress_bars() -> Iterator[Callable[[str, int, int | None], None]]:
     """A bar for each task name. Meanwhile, what a solver prints goes to standard error."""
     console = Console(stderr=True)
     columns = progress.TextColumn("{task.description}"), progress.BarColumn(), progress.MofNCompleteColumn()
     tasks: dict[str, progress.TaskID] = {}
     with (
-        redirect_stdout(sys.stderr),
+        prints_to_stderr(),
         progress.Progress(*columns, progress.TimeElapsedColumn(), console=console, refresh_per_second=2) as bars,
     ):
 

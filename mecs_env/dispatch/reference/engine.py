@@ -1,10 +1,12 @@
 """The reference engine: solve the Pyomo MILP, and read its schedule back."""
 
 import logging
+import sys
 import warnings
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.log import LoggingIntercept
 
 from mecs_env.dispatch.ledger import Ledger
 from mecs_env.dispatch.matrices import Matrices
@@ -21,6 +23,11 @@ _NETWORK_VARIABLES = {"import": "imported", "export": "exported", "unserved": "u
 
 def dispatch(matrices: Matrices, counts: Floats, solver_name: str, gap: float | None) -> tuple[Ledger, float]:
     """The MILP's best schedule, and the solver's bound on its value."""
+    with LoggingIntercept(sys.stderr, "pyomo"):  # its own handler writes to standard output
+        return _solve(matrices, counts, solver_name, gap)
+
+
+def _solve(matrices: Matrices, counts: Floats, solver_name: str, gap: float | None) -> tuple[Ledger, float]:
     solver = _find_solver(solver_name)
     sizing, types = split_units(matrices, counts, matrices.case.equipment)
     model = build_model(sizing.matrices.case, matrices.formulation.targets, sizing.counts)
@@ -30,6 +37,7 @@ def dispatch(matrices: Matrices, counts: Floats, solver_name: str, gap: float | 
     ended = results.solver.termination_condition
     if ended == pyo.TerminationCondition.maxTimeLimit and len(results.solution):
         warnings.warn(f"the MILP stopped after {TIME_LIMIT_SECONDS} s; see lower_bound for its gap", stacklevel=2)
+        results.solver.status = pyo.SolverStatus.ok  # or Pyomo would warn a second time
     elif ended != pyo.TerminationCondition.optimal:
         raise SolverError(f"{solver_name} ended the reference dispatch with the status '{ended}'")
     model.solutions.load_from(results)
