@@ -134,3 +134,7 @@ def write_case(case, folder):
     profiles = Profiles(list(case.days), case.steps_per_day, dict(case.profiles))
     (folder / "profiles.csv").write_text(profiles_text(profiles, case.step_hours), encoding="utf-8")
     return folder / "case.toml"
+
+
+def without_fee(case, result):
+    return result.objective - (0 if result.feasible else case.penalties.infeasible_fee)

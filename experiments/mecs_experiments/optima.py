@@ -11,7 +11,7 @@ from pathlib import Path
 
 from mecs_env import Evaluator, InputError
 from mecs_env.parks import Park
-from mecs_env.support import read_json, write_json
+from mecs_env.support import finite, read_json, write_json
 from mecs_solvers import solve
 from mecs_solvers.exact import INTERRUPTED, TOLERANCE
 
@@ -21,11 +21,14 @@ STORED = Path(__file__).parent / "stored_optima"
 
 @dataclass(frozen=True)
 class Optimum:
+    """The best design known. If `proven`, the fast engine scores none lower. Older files have no `milp_bound`."""
+
     counts: list[int]
     objective: float
     feasible: bool
     proven: bool
     seconds: float
+    milp_bound: float | None = None
 
 
 def problem_hash(park: Park) -> str:
@@ -37,8 +40,9 @@ def prove(park: Park, time_limit: float) -> Optimum:
     run = solve(park.case, scenario=park.scenario, settings={"time_limit": time_limit})
     if run.ended == INTERRUPTED:
         raise KeyboardInterrupt
-    proven = run.proof is not None and run.proof.complete
-    return Optimum(list(run.best.design.values()), run.best.objective, run.best.feasible, proven, run.seconds)
+    assert run.proof is not None
+    best, bound = run.best, finite(run.proof.milp_bound)
+    return Optimum(list(best.design.values()), best.objective, best.feasible, run.proof.complete, run.seconds, bound)
 
 
 def read_optima(path: Path) -> dict[str, Optimum]:
@@ -62,13 +66,17 @@ def _cache_file(key: str) -> Path:
     return Path(os.environ.get("MECS_CACHE_DIR") or default) / "optima" / f"{key}.json"
 
 
+def still_scores(park: Park, known: Optimum) -> bool:
+    objective = Evaluator(park.case, park.scenario).evaluate(park.case.design(known.counts)).objective
+    return math.isclose(objective, known.objective, rel_tol=TOLERANCE)
+
+
 def recall(park: Park) -> Optimum | None:
     """A bundled or cached optimum, if its design still scores what was remembered."""
     key = problem_hash(park)
     with contextlib.suppress(ValueError, TypeError, KeyError, OSError):  # a damaged cache is only a miss
         known = _stored().get(key) or read_optima(_cache_file(key))[key]
-        objective = Evaluator(park.case, park.scenario).evaluate(park.case.design(known.counts)).objective
-        if known.proven and math.isclose(objective, known.objective, rel_tol=TOLERANCE):
+        if known.proven and still_scores(park, known):
             return known
     return None
 

@@ -1,13 +1,15 @@
 """A design in tables and sentences, shared by the terminal and the design report."""
 
+import math
 from collections.abc import Sequence
 
 from mecs_env import Case, Evaluation
 from mecs_env.case import Converter, Equipment, Storage, Targets
 from mecs_env.support import Table, amount, percent
 from mecs_solvers import Run
-from mecs_solvers.exact import regret
+from mecs_solvers.exact import OPTIMAL_WITHIN, Proof, gap_to, regret
 
+_ROUNDING = 1e-6
 _COST_NAMES = {
     "investment": "investment (annuity)",
     "purchases": "energy bought, less sold",
@@ -92,17 +94,36 @@ def runner_up_table(case: Case, designs: Sequence[Evaluation]) -> Table:
     return Table(["place", "change from the best", f"extra {a_year(case)}", "extra", "feasible"], rows, labels=2)
 
 
+def _what_is_proven(run: Run, proof: Proof) -> list[str]:
+    if proof.optimal:
+        margin = f" by more than {percent(proof.milp_gap)}" if proof.milp_gap > _ROUNDING else ""
+        said = [f"Proven optimal: no design within the unit limits has a lower objective{margin}."]
+        return said + [f"The runners-up are not proven: {proof.ended}."] * (not proof.complete)
+    if proof.bound == -math.inf:
+        return [f"Not proven ({proof.ended}), and no bound is known yet."]
+    floor = f"{amount(proof.milp_bound)}, a gap of {percent(proof.milp_gap)}"
+    if proof.gap > 0:
+        scores = f"the fast engine scores no design below {amount(proof.bound)}, a gap of {percent(proof.gap)}"
+        return [f"Not proven ({proof.ended}): {scores}. No dispatch of any design costs less than {floor}."]
+    said = ["The fast engine scores no design lower."]
+    if (gap := gap_to(run.best.objective, proof.milp_bound_with_fee)) <= OPTIMAL_WITHIN:
+        margin = f" by more than {percent(gap)}" if gap > _ROUNDING else ""
+        return [
+            *said,
+            f"Nor does the full MILP{margin}. That rests on the infeasible_fee: without it, the bound is {floor}.",
+        ]
+    if run.settings.get("mip_gap") is None:
+        cure = "--mip-gap 0.001 solves the designs that could win as MILPs"
+    else:
+        cure = "a smaller --mip-gap may narrow it" if proof.complete else f"{proof.ended} before the MILPs were done"
+    return [*said, f"But its dispatch is a heuristic, and the full MILP may allow as little as {floor}; {cure}."]
+
+
 def verdicts(case: Case, run: Run) -> list[str]:
     """How far the design can be trusted to be the best, and what limits it."""
     if (proof := run.proof) is None:
         return [f"The best of {run.evaluations:,} designs that {run.solver} evaluated; a better one may exist."]
-    if proof.gap == 0:
-        said = ["Proven optimal: no design within the unit limits has a lower objective."]
-        said += [f"The runners-up are not proven: {proof.ended}."] * (not proof.complete)
-    elif proof.bound > float("-inf"):
-        said = [f"Not proven ({proof.ended}): no design is below {amount(proof.bound)}, a gap of {percent(proof.gap)}."]
-    else:
-        said = [f"Not proven ({proof.ended}), and no bound is known yet."]
+    said = _what_is_proven(run, proof)
     if proof.infeasibility:
         said.append(proof.infeasibility)
     if proof.at_max_units:

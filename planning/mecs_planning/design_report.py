@@ -42,7 +42,7 @@ def design_page(
         costs=descriptions.cost_table(case, best),
         targets=descriptions.target_table(case.targets_for(scenario), best),
         runners_up=descriptions.runner_up_table(case, ranked),
-        ranked_by_proof=bool(run.proof and run.proof.complete),
+        ranked_by_proof=bool(run.proof and run.proof.complete and run.proof.optimal),
         year=year,
         unserved=year and year.unserved_table(_UNSERVED_LISTED),
         failures=_failure_table(case, best),

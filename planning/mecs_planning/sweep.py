@@ -1,6 +1,6 @@
 """The optimum as one number of the case varies."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -37,23 +37,24 @@ def varied(case: Case, scenario: int | None, key: str, value: float, *, scale: b
     return changed
 
 
-def _solve_point(scenario: int | None, time_limit: float, point: tuple[float, Case]) -> Point:
-    run = solve(point[1], scenario=scenario, settings={"time_limit": time_limit})
+def _solve_point(scenario: int | None, settings: Mapping[str, Any], point: tuple[float, Case]) -> Point:
+    run = solve(point[1], scenario=scenario, settings=settings)
     if run.ended == INTERRUPTED:
         raise KeyboardInterrupt
     assert run.proof is not None
-    return {"value": point[0], **run.best.to_dict(), "proven": run.proof.complete, "gap": run.proof.gap}
+    bounds = {key: getattr(run.proof, key) for key in ("gap", "milp_bound", "milp_gap")}
+    return {"value": point[0], **run.best.to_dict(), "proven": run.proof.optimal, **bounds}
 
 
 def sweep(
     cases: dict[float, Case],
     scenario: int | None,
-    time_limit: float,
+    settings: Mapping[str, Any],
     workers: int | None,
     on_done: Callable[[int], object],
 ) -> list[Point]:
     points = []
-    for _, point in results(partial(_solve_point, scenario, time_limit), cases.items(), workers):
+    for _, point in results(partial(_solve_point, scenario, settings), cases.items(), workers):
         points.append(point)
         on_done(len(points))
     return sorted(points, key=lambda point: point["value"])
@@ -71,8 +72,11 @@ def sweep_csv(points: Sequence[Point]) -> str:
         "self_sufficiency",
         "utilization",
     ]
-    rows = ([*(point[key] for key in keys), *point["design"].values()] for point in points)
-    return csv_text([*keys, *(f"units.{name}" for name in points[0]["design"])], rows)
+    later = ["milp_bound", "milp_gap"]
+    rows = (
+        [*(point[key] for key in keys), *point["design"].values(), *(point[key] for key in later)] for point in points
+    )
+    return csv_text([*keys, *(f"units.{name}" for name in points[0]["design"]), *later], rows)
 
 
 def sweep_figure(case: Case, label: str, points: Sequence[Point]) -> Figure:

@@ -21,7 +21,7 @@ Search = Callable[..., object]
 ENTRY_POINTS = "mecs.solvers"
 POLICY_SUFFIX = ".safetensors"
 _BUILT_IN = {
-    "exact": "mecs_solvers.exact.proof:search",
+    "exact": "mecs_solvers.exact:search",
     "cga": "mecs_solvers.search.cga:search",
     "ga": "mecs_solvers.search.ga:search",
     "random": "mecs_solvers.search.random_search:search",

@@ -7,7 +7,7 @@ from typing import Any
 from mecs_env import Evaluation, Evaluator, SolverError
 from mecs_env.parks import CaseLike
 from mecs_env.support import one_blas_thread, seeded_globals
-from mecs_solvers.exact.proof import Proof
+from mecs_solvers.exact import Proof, Proven
 from mecs_solvers.problem import MAX_BUDGET, Pretrained, Problem, Stop, Trial
 from mecs_solvers.registry import Search, Solver, find_solver
 
@@ -19,6 +19,7 @@ class Run:
     """What a run found.
 
     Attributes:
+        best: From `exact` with a MIP gap, it may have a better dispatch than its trial had.
         trials: Every distinct design, in the order evaluated.
         ended: Why it ended, in words.
         read_marginal_values: Whether the solver looked at any.
@@ -37,6 +38,7 @@ class Run:
     proof: Proof | None
     pretrained: Pretrained | None
     _evaluator: Evaluator = field(repr=False, compare=False)
+    _branched: tuple[Evaluation, ...] = field(default=(), repr=False, compare=False)
 
     @property
     def evaluations(self) -> int:
@@ -45,7 +47,11 @@ class Run:
     def top(self, count: int) -> list[Evaluation]:
         """The best designs seen, best first. `exact` proves as many of them as its setting `top` says."""
         trials = sorted(self.trials, key=lambda trial: trial.objective)[:count]
-        return self._evaluator.evaluate_many(self._evaluator.case.design(trial.counts) for trial in trials)
+        scored = self._evaluator.evaluate_many(self._evaluator.case.design(trial.counts) for trial in trials)
+        best: dict[tuple[int, ...], Evaluation] = {}
+        for result in sorted([*self._branched, *scored], key=lambda result: result.objective):
+            best.setdefault(tuple(result.design.values()), result)
+        return list(best.values())[:count]
 
 
 def solve(
@@ -77,12 +83,12 @@ def run_solver(
     solver: Solver, evaluator: Evaluator, budget: int, seed: int, on_trial: Callable[[Trial], object] | None = None
 ) -> Run:
     problem = Problem(evaluator, budget, seed, on_trial)
-    proof, ended = None, "the solver finished"
+    proven, ended = None, "the solver finished"
     try:
         with one_blas_thread(), seeded_globals(problem.seed):
             returned = solver(problem)
-        if isinstance(returned, Proof):
-            proof, ended = returned, returned.ended
+        if isinstance(returned, Proven):
+            proven, ended = returned, returned.proof.ended
     except Stop as stop:
         ended = str(stop)
     if problem.best is None:
@@ -92,12 +98,13 @@ def run_solver(
         solver.name,
         solver.settings,
         seed,
-        problem.best,
+        proven.best if proven else problem.best,
         problem.trials,
         problem.seconds,
         ended,
         marginals,
-        proof,
+        proven.proof if proven else None,
         problem.pretrained,
         evaluator,
+        proven.branched if proven else (),
     )

@@ -11,14 +11,10 @@ from pytest import approx
 from audit import audit
 from mecs_env import Evaluator, InputError, SolverError, load_case
 from mecs_env.dispatch.fast import highs
-from parks import SHARED, all_designs, boiler_park, needs_shared, random_designs, random_park
+from parks import SHARED, all_designs, boiler_park, needs_shared, random_designs, random_park, without_fee
 
 EXPECTED = json.loads((Path(__file__).parents[1] / "paper-expected.json").read_text())
 PAPER = load_case("paper")
-
-
-def without_fee(case, result):
-    return result.objective - (0 if result.feasible else case.penalties.infeasible_fee)
 
 
 @pytest.mark.parametrize("expected", EXPECTED["evaluations"] + EXPECTED["optima"])

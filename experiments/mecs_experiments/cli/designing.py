@@ -13,6 +13,7 @@ from mecs_experiments.cli.terminal import (
     CaseArgument,
     Force,
     Json,
+    MipGap,
     Scenario,
     Settings,
     pairs,
@@ -98,21 +99,25 @@ def solve(
     settings: Settings = None,
     top: Annotated[int, typer.Option(min=1, help="List this many best designs; exact proves them.")] = 5,
     time_limit: Annotated[float | None, typer.Option(min=0, help="Seconds for exact. Default: 900.")] = None,
+    mip_gap: MipGap = None,
     report: Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write a page about the design.")] = None,
     schedule: ScheduleFile = None,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Find the best design: by default the proven optimum. Ctrl-C gives its best so far."""
+    """Find the best design: by default with a proof. Ctrl-C gives its best so far."""
     refuse_existing(filter(None, [report, schedule]), force)
     if report and report == schedule:
         raise InputError("--report and --schedule name the same file")
     park, chosen = load_case(case), settings_from(settings)
     year = load_case(case, full_year=True) if report and has_full_year(case) else None
     if solver == "exact":
-        chosen = {"top": top} | ({} if time_limit is None else {"time_limit": time_limit}) | chosen
+        flags = {"top": top, "time_limit": time_limit, "mip_gap": mip_gap}
+        chosen = {key: value for key, value in flags.items() if value is not None} | chosen
     elif time_limit is not None:
         raise InputError("--time-limit is for the exact solver; limit the others with --budget")
+    elif mip_gap is not None:
+        raise InputError("--mip-gap is for the exact solver; pass another solver's design to `mecs evaluate --mip-gap`")
     with progress_bars() as progress:
         seen: list[object] = []
 

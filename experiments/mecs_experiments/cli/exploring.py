@@ -13,7 +13,7 @@ from mecs_env.parks import has_shifted_split
 from mecs_env.support import Table, amount, percent, refuse_existing, results, write_atomic
 from mecs_experiments import optima as optimum_store
 from mecs_experiments import reproduce as paper
-from mecs_experiments.cli.terminal import CaseArgument, Force, Json, Scenario, Workers, progress_bars, show
+from mecs_experiments.cli.terminal import CaseArgument, Force, Json, MipGap, Scenario, Workers, progress_bars, show
 from mecs_planning.descriptions import a_year
 
 TimeLimit = Annotated[float, typer.Option(min=0, help="Seconds for each proof.")]
@@ -43,6 +43,7 @@ def sweep(
     scale: Annotated[bool, typer.Option("--scale", help="The values are factors on the case's own.")] = False,
     scenario: Scenario = None,
     time_limit: TimeLimit = 120,
+    mip_gap: MipGap = None,
     workers: Workers = None,
     force: Force = False,
     as_json: Json = False,
@@ -60,7 +61,11 @@ def sweep(
     with progress_bars() as progress:
         progress("solving", 0, len(cases))
         points = sweeping.sweep(
-            cases, scenario, time_limit, workers, lambda done: progress("solving", done, len(cases))
+            cases,
+            scenario,
+            {"time_limit": time_limit, "mip_gap": mip_gap},
+            workers,
+            lambda done: progress("solving", done, len(cases)),
         )
     label = f"factor on {vary}" if scale else vary
     write_atomic(files[0], sweeping.sweep_csv(points))
@@ -71,7 +76,7 @@ def sweep(
             f"{point['value']:g}",
             amount(point["annual_cost"]),
             "yes" if point["feasible"] else "no",
-            percent(point["gap"]),
+            percent(point["milp_gap"]),
         ]
         + [str(point["design"][name]) for name in bought]
         for point in points

@@ -21,6 +21,10 @@ CaseArgument = Annotated[str, typer.Argument(metavar="CASE", help="A bundled nam
 Scenario = Annotated[
     int | None, typer.Option(min=1, max=4, help="The paper's scenario. Default: all the case's targets.")
 ]
+MipGap = Annotated[
+    float | None,
+    typer.Option(help="For exact: solve the designs that could still win as MILPs, to this gap, as 0.001."),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of tables.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace files that exist.")]
 Workers = Annotated[int | None, typer.Option(min=1, help="Processes. Default: one a core.")]

@@ -8,17 +8,18 @@ import bisect
 import heapq
 import itertools
 import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from mecs_env import Evaluation
+from mecs_env import Case
 from mecs_env.dispatch import Matrices, Relaxation, nudge
 from mecs_env.envs import reference_cost
 from mecs_env.support import Floats
 from mecs_solvers.exact.envelope import Envelope, Floor
+from mecs_solvers.exact.judges import Judge, Verdict
 from mecs_solvers.exact.tolerance import TOLERANCE
-from mecs_solvers.problem import Problem
 
 _WHOLE = 1e-6
 _ROOT_GAP = 1e-3  # of the reference cost, as are the other small shares below
@@ -30,17 +31,17 @@ _ROUND_UP_FROM = 0.25
 Bounds = tuple[Floats, Floats]
 
 
-@dataclass
 class Tree:
-    """The search among the feasible designs, or among those that pay the fee."""
+    """The designs that one relaxation bounds, with the fee that they pay on top."""
 
-    relaxation: Relaxation
-    envelope: Envelope
-    fee: float
-    centre: Floats  # the lowest point known while the root is being solved
-    centre_value: float
-    at_root: bool = True
-    idle_tangents: int = 0  # in a row, that lifted nothing
+    def __init__(self, relaxation: Relaxation, case: Case, fee: float) -> None:
+        most = case.max_counts.astype(float)
+        tangent = relaxation.tangent(most, most)
+        self.relaxation, self.fee = relaxation, fee
+        self.envelope = Envelope(tangent, reference_cost(case) / 1e3)
+        self.centre, self.centre_value = most, tangent.at(most)  # the lowest point known while solving the root
+        self.at_root = True
+        self.idle_tangents = 0  # in a row, that lifted nothing
 
 
 @dataclass(order=True)
@@ -53,29 +54,32 @@ class Box:
 
 
 class BranchAndBound:
-    """`step` keeps `bound` valid at every moment, so the search may be stopped anywhere."""
+    """Finds the `top` lowest scores that `judge` gives, to within the share `gap`. `known` are designs judged before.
 
-    def __init__(self, problem: Problem, matrices: Matrices, top: int, may_be_feasible: bool) -> None:
-        self._problem, self._matrices, self._top = problem, matrices, top
-        self._objectives = [trial.objective for trial in problem.trials]
-        self._nudge = nudge(len(problem.lower))
+    `step` keeps `bound` and `milp_floor` valid at every moment, so the search may be stopped anywhere.
+    """
+
+    def __init__(
+        self,
+        matrices: Matrices,
+        trees: Iterable[Tree],
+        judge: Judge,
+        known: Mapping[tuple[int, ...], float],
+        top: int = 1,
+        gap: float | None = None,
+    ) -> None:
+        self._matrices, self._judge, self._top, self._gap = matrices, judge, top, max(gap or 0.0, TOLERANCE)
+        self._guesses = gap is None  # with a gap the judge solves MILPs, which are too dear for a guess
+        self._scores = sorted(known.values())[:top]
+        self._known = dict(known)
+        lower, upper = matrices.case.min_counts.astype(float), matrices.case.max_counts.astype(float)
+        self._nudge = nudge(len(lower))
         self._order, self._looks, self._splits = itertools.count(), itertools.count(), itertools.count(1)
-        self._scale = reference_cost(problem.case)
+        self._scale = reference_cost(matrices.case)
         self._open: list[Box] = []
-        self._working = math.inf
-        self.misjudged = 0  # designs that the bounds let through and that proved infeasible
-        fee = problem.case.penalties.infeasible_fee
-        self._plant(Relaxation(matrices), fee)
-        if fee and may_be_feasible:
-            # At this price a design that misses by a hair is already bounded as if it paid the fee.
-            hair_kwh = max(1e-5 * matrices.formulation.annual_demand, 10.0)
-            self._plant(Relaxation(matrices, strict_price=min(fee, self._scale) / hair_kwh), 0.0)
-
-    def _plant(self, relaxation: Relaxation, fee: float) -> None:
-        lower, upper = self._problem.lower.astype(float), self._problem.upper.astype(float)
-        tangent = relaxation.tangent(upper, upper)
-        tree = Tree(relaxation, Envelope(tangent, self._scale / 1e3), fee, upper, tangent.at(upper))
-        self._push(tree.envelope.floor(lower, upper).bound + fee, tree, lower, upper)
+        self._working = self._lowest_leaf = math.inf
+        for tree in trees:
+            self._push(tree.envelope.floor(lower, upper).bound + tree.fee, tree, lower, upper)
 
     def _push(self, bound: float, tree: Tree, lower: Floats, upper: Floats) -> None:
         if bound < self._cutoff and (lower <= upper).all():
@@ -83,14 +87,19 @@ class BranchAndBound:
 
     @property
     def _cutoff(self) -> float:
-        if len(self._objectives) < self._top:
+        if len(self._scores) < self._top:
             return math.inf
-        return self._objectives[self._top - 1] - TOLERANCE * abs(self._objectives[self._top - 1])
+        return self._scores[-1] - self._gap * abs(self._scores[-1])
 
     @property
     def bound(self) -> float:
-        """No design has a lower objective."""
-        return min(self._objectives[0], self._working, self._open[0].bound if self._open else math.inf)
+        """No design has a lower score, but for the gap."""
+        return min(self._scores[0], self._working, self._open[0].bound if self._open else math.inf)
+
+    @property
+    def milp_floor(self) -> float:
+        """No design has a lower score in the full MILP. The relaxations hold for it too, unlike the scores."""
+        return min(self.bound, self._lowest_leaf, self._cutoff if self._gap > TOLERANCE else math.inf)
 
     @property
     def finished(self) -> bool:
@@ -110,8 +119,13 @@ class BranchAndBound:
             if overtaken or self._tighten(tree, floor, upper):
                 self._push(bound, tree, lower, upper)
             else:
-                split = self._split_around if _is_whole(counts) else self._split_fraction
-                for child in split(counts, lower, upper):
+                if _is_whole(counts):
+                    verdict = self._evaluate(counts := np.rint(counts))
+                    self._lowest_leaf = min(self._lowest_leaf, max(verdict.floor, bound))
+                    children = self._split_around(counts, verdict.blame(), lower, upper)
+                else:
+                    children = self._split_fraction(counts, lower, upper)
+                for child in children:
                     self._push(bound, tree, *child)
         self._working = math.inf
 
@@ -150,22 +164,20 @@ class BranchAndBound:
         stuck = not improved and tangent.at(floor.counts) < floor.bound + 1e-6 * self._scale
         if stuck or tree.centre_value - floor.bound < _ROOT_GAP * self._scale:
             tree.at_root = False
-            self._evaluate(np.ceil(tree.centre - _ROUND_UP_FROM))
+            self._guess(tree.centre)
         return True
 
     def _split_fraction(self, counts: Floats, lower: Floats, upper: Floats) -> list[Bounds]:
         """Split at the fraction of a unit that costs most."""
         if next(self._splits) % _SPLITS_A_ROUNDING == 0:
-            self._evaluate(np.ceil(counts - _ROUND_UP_FROM))
+            self._guess(counts)
         fraction = np.abs(counts - np.rint(counts))
         at = int(np.argmax(self._weights * fraction * (fraction > _WHOLE)))
         return _parts(lower, upper, at, [(lower[at], math.floor(counts[at])), (math.ceil(counts[at]), upper[at])])
 
-    def _split_around(self, counts: Floats, lower: Floats, upper: Floats) -> list[Bounds]:
-        """Evaluate a design, and cover the rest of its box with smaller ones."""
-        counts = np.rint(counts)
+    def _split_around(self, counts: Floats, blame: Floats, lower: Floats, upper: Floats) -> list[Bounds]:
+        """Cover the rest of a design's box with smaller ones."""
         # The bound is weakest for a type that causes shortage while the box allows more of it: split those first.
-        blame = _shortage_by_type(self._evaluate(counts))
         parts = []
         for at in np.lexsort((-self._weights, -blame)):
             ranges = [(lower[at], counts[at] - 1), (counts[at] + 1, upper[at]), (counts[at], counts[at])]
@@ -177,14 +189,19 @@ class BranchAndBound:
     def _weights(self) -> Floats:
         return np.asarray(self._matrices.annuity + 1e-6 * self._scale)
 
-    def _evaluate(self, counts: Floats) -> Evaluation:
-        is_new = not self._problem.has_seen(counts)
-        result = self._problem.evaluate(counts)
-        if is_new:
-            self.misjudged += not result.feasible
-            bisect.insort(self._objectives, result.objective)
-            del self._objectives[self._top :]
-        return result
+    def _guess(self, counts: Floats) -> None:
+        if self._guesses:
+            self._evaluate(np.ceil(counts - _ROUND_UP_FROM))
+
+    def _evaluate(self, counts: Floats) -> Verdict:
+        verdict, key = self._judge(counts), tuple(counts.astype(int).tolist())
+        if verdict.score < (earlier := self._known.get(key, math.inf)):
+            self._known[key] = verdict.score
+            if earlier in self._scores:
+                self._scores.remove(earlier)
+            bisect.insort(self._scores, verdict.score)
+            del self._scores[self._top :]
+        return verdict
 
 
 def _is_whole(counts: Floats) -> bool:
@@ -194,10 +211,3 @@ def _is_whole(counts: Floats) -> bool:
 def _parts(lower: Floats, upper: Floats, at: int, ranges: list[tuple[float, float]]) -> list[Bounds]:
     is_split = np.arange(len(lower)) == at
     return [(np.where(is_split, low, lower), np.where(is_split, high, upper)) for low, high in ranges]
-
-
-def _shortage_by_type(result: Evaluation) -> Floats:
-    if not any(result.expected_shortage_kwh.values()):
-        return np.zeros(len(result.design))
-    causes = result.schedule.expected_shortage_kw.values()
-    return np.array([sum(kw[name].sum() for kw in causes if name in kw) for name in result.design], dtype=float)
