@@ -134,7 +134,9 @@ def test_a_failing_solver_is_recorded_and_shown_while_the_others_go_on(mecs, tmp
 
 
 def test_a_folder_with_another_study_or_other_files_is_refused(study, tmp_path):
-    with pytest.raises(InputError, match=r"different study \(it differs in: solvers\)"):
+    with pytest.raises(
+        InputError, match="different study: this one lacks or changes the solver 'study_solvers:tripwire'"
+    ):
         run_study(quick(), study[0].parent / "out")
     (tmp_path / "thesis.tex").write_text("mine")
     with pytest.raises(InputError, match="holds other files"):

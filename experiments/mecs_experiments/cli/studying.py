@@ -65,7 +65,7 @@ def _with_settings(study: Study, settings: dict[str, Any]) -> Study:
 
 
 def benchmark(
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The run folder. The same command resumes it.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The run folder. A study resumes or grows in it.")],
     study: Annotated[Path | None, typer.Argument(metavar="[STUDY.toml]", help="Options override its keys.")] = None,
     case: Annotated[str | None, typer.Option(help="A bundled name or a case file. Default: paper.")] = None,
     scenario: Scenario = None,
@@ -80,9 +80,15 @@ def benchmark(
     workers: Workers = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
     track: Track = None,
+    rerun: Annotated[
+        list[str] | None, typer.Option(metavar="LABEL", help="Run this solver again; its runs move to DIR/replaced.")
+    ] = None,
+    keep: Annotated[
+        list[str] | None, typer.Option(metavar="LABEL", help="Keep this solver's runs, though its code has changed.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
-    """Compare solvers against the proven optimum. Exit status 1 means that some runs failed."""
+    """Compare solvers against the best design that any can find. Exit status 1 means that some runs failed."""
     from importlib.util import find_spec
 
     default_solvers = ["cga", *(["ppo"] if find_spec("stable_baselines3") else []), "random"]
@@ -107,9 +113,13 @@ def benchmark(
     checked = _with_settings(validate(Study, data, study or "benchmark"), settings_from(settings))
     try:
         with progress_bars() as progress:
-            finished = conduct(checked, RunFolder(out), workers, scheduler, track or (), progress)
+            finished = conduct(
+                checked, RunFolder(out), workers, scheduler, track or (), progress, rerun or (), keep or ()
+            )
     except (KeyboardInterrupt, OSError):
-        tell(f"Finished runs are kept in {out}; the same command goes on from there.")
+        tell(
+            f"Finished runs are kept in {out}; the same command{', without --rerun,' * bool(rerun)} goes on from there."
+        )
         raise
     _show_study(out, *finished, as_json)
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from mecs_env import Evaluator
 from mecs_env.envs.rendering import dispatch_figure
-from mecs_env.support import Table, amount, csv_text, finite, write_atomic, write_json
+from mecs_env.support import Table, amount, csv_text, finite, percent, write_atomic, write_json
 from mecs_env.support.pages import embedded, render
 from mecs_env.support.plots import figure_bytes
 from mecs_experiments.reports.curves import MAX_CURVES, ecdf_figure, regret_figure
@@ -18,6 +18,7 @@ from mecs_experiments.study.folder import RunFolder
 from mecs_experiments.study.ranking import Ranking, rank
 from mecs_experiments.study.summary import Summary, summarise
 from mecs_experiments.study.tasks import FORMAT
+from mecs_solvers.exact import OPTIMAL_WITHIN, gap_to
 
 _DAYS_SHOWN = 8
 _LISTED = 30
@@ -61,11 +62,33 @@ def write_report(folder: RunFolder) -> tuple[pd.DataFrame, list[Ranking]]:
         ),
         settings=Table(["solver", "settings", "budget", "seeds"], settings, labels=2),
         unproven=[manifest["parks"][at]["case"] for at in summary.unproven],
-        versions=manifest["versions"],
+        above_milp=_above_milp(folder),
+        versions=_versions(manifest),
+        kept={label: each["kept"] for label, each in manifest.get("made_with", {}).items() if each.get("kept")},
         max_curves=MAX_CURVES,
     )
     write_atomic(out / "report.html", page)
     return table, rankings
+
+
+def _above_milp(folder: RunFolder) -> list[str]:
+    """The parks on which the zero of regret is not shown to be the MILP's optimum, each with its gap."""
+    found = []
+    for at, park in enumerate(folder.manifest["parks"]):
+        optimum = folder.optimum(at)
+        if optimum and optimum.proven and optimum.milp_bound is not None:
+            gap = gap_to(optimum.objective, optimum.milp_bound)
+            found += [f"{park['case']} ({percent(gap)})"] * (gap > OPTIMAL_WITHIN)
+    return found
+
+
+def _versions(manifest: dict[str, Any]) -> list[tuple[list[str], dict[str, str]]]:
+    """Each set of package versions, with the solvers that began under it."""
+    by_versions: dict[str, list[str]] = {}
+    for solver in manifest["solvers"]:
+        versions = manifest.get("made_with", {}).get(solver["label"], manifest)["versions"]
+        by_versions.setdefault(json.dumps(versions), []).append(solver["label"])
+    return [(labels, json.loads(versions)) for versions, labels in by_versions.items()]
 
 
 def _prefix(at: int, ranking: Ranking) -> str:

@@ -1,8 +1,6 @@
 """Running tasks on a Dask cluster. Everything travels through the scheduler, so no disk is shared."""
 
-import inspect
-import sysconfig
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
@@ -21,8 +19,8 @@ class Mapper(Protocol):
 
 
 @contextmanager
-def connect(address: str, searches: Iterable[Callable[..., object]]) -> Iterator[Mapper]:
-    """Solvers from a user's own single-file module are uploaded; packages must be installed on the workers."""
+def connect(address: str, modules: Iterable[Mapping[str, Path]]) -> Iterator[Mapper]:
+    """Each solver's own single-file modules are uploaded, in their order; packages must be installed on the workers."""
     require_extra("cluster", "--scheduler", "distributed")
     from distributed import Client, as_completed
 
@@ -55,14 +53,6 @@ def connect(address: str, searches: Iterable[Callable[..., object]]) -> Iterator
             yield collect()
 
     with client:
-        for file in dict.fromkeys(filter(None, map(_own_file, searches))):
+        for file in dict.fromkeys(file for own in modules for name, file in own.items() if file.name == f"{name}.py"):
             client.upload_file(str(file))
         yield mapper
-
-
-def _own_file(search: Callable[..., object]) -> Path | None:
-    module = inspect.getmodule(search)
-    if module is None or module.__name__ == "__main__" or module.__package__ or not module.__file__:
-        return None
-    file = Path(module.__file__)
-    return None if file.is_relative_to(sysconfig.get_path("purelib")) else file

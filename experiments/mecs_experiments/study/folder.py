@@ -1,6 +1,8 @@
 """Where things lie in a run folder. Every file is written whole or not at all."""
 
-from collections.abc import Iterator
+import itertools
+import shutil
+from collections.abc import Collection, Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -25,6 +27,24 @@ class RunFolder:
         if not (self.path / MANIFEST).is_file():
             raise InputError(f"{self.path} is not a run folder: it has no {MANIFEST}")
         return read_json(self.path / MANIFEST, FORMAT)
+
+    def write_manifest(self, manifest: dict[str, Any]) -> None:
+        write_json(self.path / MANIFEST, manifest, indent=1)
+        self.manifest = manifest
+
+    def set_aside(self, solvers: Collection[int]) -> None:
+        """Move these solvers' runs to replaced/N, which becomes a run folder of its own."""
+        keys = [key for key in self.runs() if key[1] in solvers and self._run_file(key).exists()]
+        if not keys:
+            return
+        places = (self.path / "replaced" / str(number) for number in itertools.count(1))
+        aside = RunFolder(next(place for place in places if not place.exists()))
+        aside.write_manifest(self.manifest)
+        if (self.path / "parks").is_dir():
+            shutil.copytree(self.path / "parks", aside.path / "parks")
+        (aside.path / "runs").mkdir()
+        for key in keys:
+            self._run_file(key).replace(aside._run_file(key))
 
     def runs(self) -> Iterator[Key]:
         for park in range(len(self.manifest["parks"])):

@@ -2,12 +2,10 @@
 
 import math
 import os
-import platform
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from functools import partial
-from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,9 +14,11 @@ from mecs_env.parks import Park
 from mecs_env.support import as_finished, claim, count_workers
 from mecs_experiments import optima
 from mecs_experiments.study.cluster import Mapper, connect
+from mecs_experiments.study.contenders import Contender, contenders
 from mecs_experiments.study.folder import MANIFEST, RunFolder
+from mecs_experiments.study.growth import check_labels, current_versions, grow
 from mecs_experiments.study.spec import Study, StudyLike, load_study
-from mecs_experiments.study.tasks import FORMAT, Contender, Task, contenders, failure, perform
+from mecs_experiments.study.tasks import FORMAT, Task, failure, perform
 from mecs_experiments.tracking import Tracking, check_trackers
 from mecs_solvers.exact import regret
 
@@ -28,7 +28,6 @@ if TYPE_CHECKING:
     from mecs_experiments.study.ranking import Ranking
 
 MAX_RUNS = 1_000_000
-_PACKAGES = "mecs-gym highspy numpy scipy gymnasium stable-baselines3 torch optuna cmaes"
 
 OnProgress = Callable[[str, int, int], object]
 
@@ -41,9 +40,12 @@ def run_study(
     scheduler: str | None = None,
     track: Sequence[str] = (),
     on_progress: OnProgress = lambda *_: None,
+    rerun: Sequence[str] = (),
+    keep: Sequence[str] = (),
 ) -> "pd.DataFrame":
     """Run a study into the folder `out`, or finish it there, and write its report. Returns a row a run.
 
+    The study may have gained solvers, seeds or parks since the last call; only what is missing is run.
     A solver that raises gives a row with the `status` "failed", and is tried again by the next call.
 
     Args:
@@ -52,8 +54,10 @@ def run_study(
         scheduler: The address of a Dask scheduler, in place of `workers`.
         track: Any of `tensorboard`, `mlflow` and `wandb`.
         on_progress: Called with a task's name, its units done and its units in all.
+        rerun: Labels of solvers to run again. Their earlier runs move to the folder's `replaced`.
+        keep: Labels of solvers whose runs still count, though their code or its files have changed.
     """
-    return conduct(load_study(study), RunFolder(Path(out)), workers, scheduler, track, on_progress)[0]
+    return conduct(load_study(study), RunFolder(Path(out)), workers, scheduler, track, on_progress, rerun, keep)[0]
 
 
 def conduct(
@@ -63,27 +67,25 @@ def conduct(
     scheduler: str | None,
     track: Sequence[str],
     on_progress: OnProgress,
+    rerun: Sequence[str],
+    keep: Sequence[str],
 ) -> tuple["pd.DataFrame", list["Ranking"]]:
     from mecs_experiments.reports.study_report import write_report
 
     if sum(parks.size for parks in study.parks) * _runs_a_park(study) > MAX_RUNS:
         raise InputError(f"this study has more runs than the limit of {MAX_RUNS:,}; split it")
     entered, track = contenders(study), check_trackers(track)
+    rerun, keep = check_labels(rerun, entered, "rerun"), check_labels(keep, entered, "keep")
     with ExitStack() as stack:
         mapper: Mapper = partial(as_finished, workers=count_workers(workers))
         if scheduler:
-            mapper = stack.enter_context(connect(scheduler, [each.found.search for each in entered]))
-        versions = _versions()
-        stack.enter_context(
-            claim(folder.path, MANIFEST, FORMAT, _identity(study, entered), name=study.name, versions=versions)
-        )
-        if folder.manifest["versions"] != versions:
-            warnings.warn(
-                f"{folder.path} was begun with other package versions; its {MANIFEST} lists them", stacklevel=2
-            )
-        if _count_finished(entered, folder) and track:
+            mapper = stack.enter_context(connect(scheduler, [each.modules for each in entered]))
+        empty = {"solvers": [], "parks": [], "name": study.name, "budget": study.budget, "versions": current_versions()}
+        stack.enter_context(claim(folder.path, MANIFEST, FORMAT, {}, **empty))
+        numbers, entered = grow(folder, study, entered, rerun, keep)
+        if track and any(map(folder.is_done, folder.runs())):
             warnings.warn("runs that were finished before are not sent to the trackers", stacklevel=2)
-        _find_optima(study, folder, mapper, on_progress)
+        _find_optima(study, numbers, folder, mapper, on_progress)
         _run_missing(entered, folder, mapper, Tracking(track, folder.path, study.name), on_progress)
         return write_report(folder)
 
@@ -103,58 +105,22 @@ def _parks(study: Study) -> Iterator[Park]:
     return (park for parks in study.parks for park in parks.each())
 
 
-def _identity(study: Study, entered: Sequence[Contender]) -> dict[str, Any]:
-    """All that decides the results."""
-    parks = [
-        {
-            "case": park.case.name,
-            "scenario": park.scenario,
-            "group": listed.group,
-            "sampled": listed.family is not None,
-            "hash": park.case.content_hash(),
-        }
-        for listed in study.parks
-        for park in listed.each()
-    ]
-    return {"budget": study.budget, "solvers": [each.describe() for each in entered], "parks": parks}
-
-
-def _versions() -> dict[str, str]:
-    versions = {"python": platform.python_version()}
-    for package in _PACKAGES.split():
-        with suppress(PackageNotFoundError):
-            versions[package] = version(package)
-    return versions
-
-
-def _count_finished(entered: Sequence[Contender], folder: RunFolder) -> int:
-    """Refuses to mix runs of an edited solver with those of its old code. Failed runs do not count."""
-    finished = 0
-    for key in folder.runs():
-        if (record := folder.record(key)) and record["status"] == "ok":
-            finished += 1
-            if record.get("code") != entered[key[1]].code:
-                raise InputError(
-                    f"{folder.path} holds runs of '{entered[key[1]].label}' from before its code changed; choose "
-                    f"another folder, or delete runs/*-solver{key[1]}-*.json there"
-                )
-    return finished
-
-
 def _prove(time_limit: float, numbered: tuple[int, Park]) -> optima.Optimum:
     return optima.prove(numbered[1], time_limit)
 
 
-def _find_optima(study: Study, folder: RunFolder, mapper: Mapper, on_progress: OnProgress) -> None:
+def _find_optima(
+    study: Study, numbers: Sequence[int], folder: RunFolder, mapper: Mapper, on_progress: OnProgress
+) -> None:
     total, done = len(folder.manifest["parks"]), 0
 
     def unknown() -> Iterator[tuple[int, Park]]:
         nonlocal done
-        for at, park in enumerate(_parks(study)):
+        for at, park in zip(numbers, _parks(study), strict=True):
             on_progress("proving optima", done, total)
             folder.write_park(at, park)
             kept = folder.optimum(at)
-            if kept and (kept.proven or kept.seconds >= study.optimum_seconds):
+            if kept and (kept.proven or kept.seconds >= study.optimum_seconds) and optima.still_scores(park, kept):
                 done += 1
             elif known := optima.recall(park):
                 folder.write_optimum(at, known)
@@ -188,7 +154,7 @@ def _run_missing(
 
     for task, outcome in mapper(perform, missing()):
         record = failure(outcome) if isinstance(outcome, Exception) else outcome
-        folder.write_record(task.key, record | {"code": entered[task.key[1]].code})
+        folder.write_record(task.key, record)
         if record["status"] == "ok":
             _track(tracking, folder, task, record)
         on_progress("running", done := done + 1, total)
