@@ -48,8 +48,10 @@ def read_mlflow(folder, key):
 
 def read_wandb(folder, key):
     """The offline log is in LevelDB's format: a 7-byte file header, then records with 7-byte headers."""
+    import wandb
     from wandb.proto.wandb_internal_pb2 import Record
 
+    wandb.teardown()  # its service writes the file out after a run's finish returns
     (file,) = folder.glob("wandb/offline-run-*/*.wandb")
     data, at, logged = file.read_bytes(), 7, {}
     assert len(data) < 32_768  # one block, so no record is split
