@@ -23,12 +23,15 @@ def audit(case, targets, result):
     net = {name: np.zeros(shape) for name in case.carriers}
     suppliers = {name: [] for name in case.carriers}  # probability, output and reserve of each unit
     costs = dict.fromkeys(["investment", "maintenance", "purchases", "carbon", "shortage"], 0.0)
-    renewable = 0.0
+    renewable = price_paid = emitted = 0.0
     for name, spec in case.equipment.items():
         units, rate, years = result.schedule.units.get(name, []), case.discount_rate, spec.lifetime_years
         assert len(units) == result.design[name]
         factor = rate * (1 + rate) ** years / ((1 + rate) ** years - 1) if rate else 1 / years
-        costs["investment"] += (len(units) - spec.installed_units) * spec.capacity_kw * spec.investment_per_kw * factor
+        new = len(units) - spec.installed_units
+        price = new * spec.capacity_kw * spec.investment_per_kw + (spec.fixed_investment if new else 0)
+        costs["investment"] += price * factor
+        price_paid += price
         for flows in units:
             if spec.kind == "converter":
                 load, ramp = (flows["input_kw"], np.inf if spec.ramp_kw_per_hour is None else spec.ramp_kw_per_hour)
@@ -36,16 +39,21 @@ def audit(case, targets, result):
                 within(np.diff(load, axis=1), -ramp * dt, ramp * dt)
                 net[spec.input] -= load
                 spare = np.minimum(spec.capacity_kw - load, ramp)
-                gives = {carrier: (share * load, share * spare) for carrier, share in spec.outputs.items()}
+                gives = {key: (series(share) * load, series(share) * spare) for key, share in spec.outputs.items()}
+                if spec.min_load:
+                    on = flows["running_units"]
+                    assert set(on.ravel()) <= {0, 1}
+                    within(load, spec.min_load * spec.capacity_kw * on, spec.capacity_kw * on)
+                    costs["maintenance"] += spec.start_cost * annual((on > np.roll(on, 1, axis=1)) / dt)
             elif spec.kind == "storage":
                 charge, discharge, level = flows["charge_kw"], flows["discharge_kw"], flows["energy_kwh"]
                 within(np.stack([charge, discharge]), 0, spec.capacity_kw)
                 within(np.minimum(charge, discharge), 0, 0)
                 within(level, spec.min_energy_kwh, spec.max_energy_kwh)
                 out = spec.discharge_efficiency
-                within(
-                    level - np.roll(level, 1, axis=1) - dt * (charge * spec.charge_efficiency - discharge / out), 0, 0
-                )
+                kept = (np.roll(level, 1, axis=1) - spec.min_energy_kwh) * (1 - spec.loss_per_hour) ** dt
+                gain = dt * (charge * spec.charge_efficiency - discharge / out)
+                within(level - spec.min_energy_kwh - kept - gain, 0, 0)
                 spare = np.minimum(spec.capacity_kw * out + charge - discharge, out * (level - spec.min_energy_kwh))
                 load, gives = charge + discharge, {spec.carrier: (discharge - charge, spare)}
             else:
@@ -72,7 +80,14 @@ def audit(case, targets, result):
         costs["purchases"] += annual(
             series(spec.import_price or 0) * imports - series(spec.export_price or 0) * exports
         )
-        costs["carbon"] += case.carbon_price * spec.emissions_kg_per_kwh * annual(imports)
+        emitted += annual(series(spec.emissions_kg_per_kwh) * imports)
+        for charge in spec.demand_charges:
+            counted, peaks, days = series(charge.during or 1) != 0, {}, {}
+            for day, period in enumerate(series(charge.per or 0)[:, 0]):
+                if counted[day].any():
+                    peaks[period] = max(peaks.get(period, 0), imports[day][counted[day]].max())
+                    days[period] = days.get(period, 0) + weights[day]
+            costs["purchases"] += sum(charge.price_per_kw * peaks[key] * days[key] / sum(days.values()) for key in days)
         demand, unserved = demand + annual(wanted), unserved + annual(flows["unserved_kw"])
         bought, sold = bought + annual(imports), sold + annual(exports)
         if spec.shortage_price is not None:
@@ -92,10 +107,18 @@ def audit(case, targets, result):
         misses.append((prices.rate_shortfall_per_kwh, targets.min_utilization * drawn - used))
     for name, limit in targets.max_expected_shortage_kwh.items():
         misses.append((prices.shortage_excess_per_kwh, shortages[name] - limit))
+    if targets.max_emissions_kg is not None:
+        misses.append((prices.emissions_excess_per_kg, emitted - targets.max_emissions_kg))
     feasible = all(miss <= 1 for _, miss in misses)
+    for limit in case.limits.values():
+        excess = sum(result.design[name] * each for name, each in limit.per_unit.items()) - limit.max
+        misses.append((limit.excess_price, excess))
+        feasible &= excess <= 0
+    costs["carbon"] = case.carbon_price * emitted
     penalty = sum(price * max(miss, 0) for price, miss in misses) + (0 if feasible else prices.infeasible_fee)
 
     money = 1e-7 * abs(result.objective)
+    assert (result.emissions_kg, result.total_investment) == approx((emitted, price_paid), abs=1e-8 * demand)
     assert result.costs == approx(costs, abs=money)
     assert result.annual_cost == approx(sum(costs.values()), abs=money)
     assert result.objective == approx(sum(costs.values()) + penalty, abs=money)

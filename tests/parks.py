@@ -116,6 +116,41 @@ def random_park(seed, steps_per_day=4, types=5):
     )
 
 
+def real_park(seed, commitment=True, **sizes):
+    """A random park with every key of a real one."""
+    case, rng = random_park(seed, **sizes), np.random.default_rng([seed, 1])
+    steps = np.arange(case.steps)
+    columns = {
+        "cop": rng.uniform(1.5, 4, case.steps),
+        "power_share": rng.uniform(0.3, 0.4, case.steps),
+        "grid_kg": rng.uniform(0, 0.6, case.steps),
+        "period": steps // case.steps_per_day,
+        "evening": (steps % 2 == 1) & (steps < case.steps_per_day),
+    }
+    charges = [{"price_per_kw": rng.uniform(0, 150), "per": "period"}, {"price_per_kw": 40, "during": "evening"}]
+    changes = {
+        "profiles": {
+            **case.profiles,
+            **{key: values.astype(float).round(3).tolist() for key, values in columns.items()},
+        },
+        "carriers.power.emissions_kg_per_kwh": "grid_kg",
+        "carriers.power.demand_charges": charges,
+        "targets.max_emissions_kg": case.annual_hours().sum() * rng.uniform(15, 60),
+        "penalties.emissions_excess_per_kg": rng.uniform(0.1, 3),
+        "limits": {"room": {"max": 5, "excess_price": rng.uniform(0, 9000), "per_unit": {"chp": 2, "pump": 1.5}}},
+        "equipment.pump.outputs.heat": "cop",
+        "equipment.chp.outputs.power": "power_share" if seed % 2 else 0.35,
+    }
+    for name, each in case.equipment.items():
+        changes[f"equipment.{name}.fixed_investment"] = rng.choice([0, 60_000 * rng.random()])
+        if each.kind == "storage":
+            changes[f"equipment.{name}.loss_per_hour"] = rng.uniform(0, 0.05)
+        elif each.kind == "converter" and commitment:
+            drawn = {"min_load": rng.choice([0.3, 0.6, 1]), "start_cost": rng.choice([0, 3]), "ramp_kw_per_hour": None}
+            changes |= {f"equipment.{name}.{key}": value for key, value in drawn.items()}
+    return case.replace(changes)
+
+
 def random_designs(case, count, seed=0):
     counts = np.random.default_rng(seed).integers(case.min_counts, case.max_counts + 1, (count, len(case.equipment)))
     return [case.design(row) for row in counts]

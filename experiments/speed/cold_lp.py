@@ -1,6 +1,7 @@
 """The yardstick of speed: the whole pooled LP of docs/model.md, built for one design and solved cold.
 
-It is written straight from the equations and shares no code with the fast engine.
+It is written straight from the equations and shares no code with the fast engine. With whole numbers of
+running units it is the pooled MILP. That leaves out the binaries on directions, which only makes it easier.
 """
 
 import time
@@ -11,7 +12,7 @@ import numpy as np
 INF = highspy.kHighsInf
 
 
-def build(case, scenario, design):
+def build(case, scenario, design, whole=False):
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("threads", 1)
@@ -26,7 +27,7 @@ def build(case, scenario, design):
 
     def constrain(terms, lower, upper, where=slice(None)):
         columns = np.column_stack([column for column, _ in terms])[where]
-        values = np.tile([float(value) for _, value in terms], len(columns))
+        values = np.column_stack([np.full(steps, value, dtype=float) for _, value in terms])[where].ravel()
         bounds = (np.full(steps, bound, dtype=float)[where] for bound in (lower, upper))
         starts = np.arange(len(columns), dtype=np.int32) * len(terms)
         highs.addRows(len(columns), *bounds, len(values), starts, columns.ravel().astype(np.int32), values)
@@ -38,7 +39,7 @@ def build(case, scenario, design):
         highs.addRow(-INF, upper, len(columns), columns.astype(np.int32), values)
 
     supply, failing = ({name: [] for name in case.carriers} for _ in range(2))
-    renewable, used, bought = [], [], []
+    renewable, used, bought, emitted = [], [], [], []
     for name, unit in case.equipment.items():
         n, reserves = design[name], {}
         if unit.kind == "converter":
@@ -46,8 +47,16 @@ def build(case, scenario, design):
             load = variable(n * unit.capacity_kw, unit.om_per_kwh)
             constrain([(load, 1), (load[previous], -1)], -ramp * dt, ramp * dt, previous < np.arange(steps))
             supply[unit.input].append((load, -1))
-            outputs = {carrier: [(load, share)] for carrier, share in unit.outputs.items()}
-            for carrier, share in unit.outputs.items():
+            if unit.min_load and n:
+                running = variable(n)
+                highs.changeColsIntegrality(steps, running.astype(np.int32), np.full(steps, whole, dtype=np.uint8))
+                constrain([(load, 1), (running, -unit.capacity_kw)], -INF, 0)
+                constrain([(load, 1), (running, -unit.min_load * unit.capacity_kw)], 0, INF)
+                if unit.start_cost:
+                    constrain([(variable(INF, unit.start_cost / dt), 1), (running, -1), (running[previous], 1)], 0, INF)
+            shares = {carrier: case.series(share) for carrier, share in unit.outputs.items()}
+            outputs = {carrier: [(load, share)] for carrier, share in shares.items()}
+            for carrier, share in shares.items():
                 if case.carriers[carrier].shortage_price is not None:
                     reserves[carrier] = variable(share * ramp)
                     constrain([(reserves[carrier], 1), (load, share)], -INF, share * n * unit.capacity_kw)
@@ -56,7 +65,9 @@ def build(case, scenario, design):
             charge, discharge = variable(power, unit.om_per_kwh), variable(power, unit.om_per_kwh)
             level = variable(n * unit.max_energy_kwh, lower=n * unit.min_energy_kwh)
             flows = [(charge, -dt * unit.charge_efficiency), (discharge, dt / out)]
-            constrain([(level, 1), (level[previous], -1), *flows], 0, 0)
+            kept = (1 - unit.loss_per_hour) ** dt
+            floor = (1 - kept) * n * unit.min_energy_kwh
+            constrain([(level, 1), (level[previous], -kept), *flows], floor, floor)
             constrain([(charge, 1), (discharge, 1)], -INF, power)
             outputs = {unit.carrier: [(discharge, 1), (charge, -1)]}
             if case.carriers[unit.carrier].shortage_price is not None:
@@ -76,9 +87,19 @@ def build(case, scenario, design):
         used.append((variable(demand, prices.unserved_per_kwh), 1))
         supply[name].append(used[-1])
         if carrier.import_price is not None:
-            price = case.series(carrier.import_price) + case.carbon_price * carrier.emissions_kg_per_kwh
+            kg = case.series(carrier.emissions_kg_per_kwh)
+            price = case.series(carrier.import_price) + case.carbon_price * kg
             bought.append(variable(INF if carrier.import_limit_kw is None else carrier.import_limit_kw, price))
             supply[name].append((bought[-1], 1))
+            emitted.append((bought[-1], kg))
+            for charge in carrier.demand_charges:
+                counted = case.series(charge.during or 1.0) != 0
+                period = np.repeat(case.series(charge.per or 0.0)[:: case.steps_per_day], case.steps_per_day)
+                billed = hours * np.repeat(counted.reshape(len(case.days), -1).any(axis=1), case.steps_per_day)
+                for label in np.unique(period[counted]):
+                    highs.addCol(charge.price_per_kw * billed[period == label].sum() / billed.sum(), 0, INF, 0, [], [])
+                    peak = np.full(steps, highs.getNumCol() - 1)
+                    constrain([(bought[-1], 1), (peak, -1)], -INF, 0, counted & (period == label))
             network = [(bought[-1], 1)] if carrier.import_is_reserve else []
         if carrier.export_price is not None:
             limit = INF if carrier.export_limit_kw is None else carrier.export_limit_kw
@@ -104,6 +125,8 @@ def build(case, scenario, design):
     if targets.min_utilization is not None:
         terms = [(column, targets.min_utilization) for column in renewable + bought]
         target(terms + used, demand, prices.rate_shortfall_per_kwh)
+    if targets.max_emissions_kg is not None:
+        target(emitted, targets.max_emissions_kg, prices.emissions_excess_per_kg)
     return highs
 
 
@@ -115,3 +138,14 @@ def solve(case, scenario, design):
     seconds = time.perf_counter() - start
     assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
     return highs.getObjectiveValue(), seconds
+
+
+def search(case, design, offset, gap, time_limit):
+    """The pooled MILP's best value and bound, each with `offset` added, and the seconds of the search alone."""
+    highs = build(case, None, design, whole=True)
+    highs.changeObjectiveOffset(offset)
+    highs.setOptionValue("mip_rel_gap", gap)
+    highs.setOptionValue("time_limit", float(time_limit))
+    start = time.perf_counter()
+    highs.run()
+    return highs.getObjectiveValue(), highs.getInfo().mip_dual_bound, time.perf_counter() - start

@@ -1,23 +1,29 @@
 """What a park is: its schema, and how its files are read."""
 
-from mecs_env.case.parts import Carrier, Converter, Equipment, Penalties, Renewable, Storage, Targets
+from mecs_env.case.billing import billing_periods
+from mecs_env.case.cautions import cautions, shedding
+from mecs_env.case.parts import Carrier, Converter, Equipment, Limit, Penalties, Renewable, Storage, Targets
 from mecs_env.case.profiles import Profiles, profiles_text
-from mecs_env.case.schema import DAYS_A_YEAR, FORMAT, SERIES_KEYS, Case, Design, locate
+from mecs_env.case.schema import DAYS_A_YEAR, FORMAT, Case, Design, holds_profile, locate
 
 __all__ = [
     "DAYS_A_YEAR",
     "FORMAT",
-    "SERIES_KEYS",
     "Carrier",
     "Case",
     "Converter",
     "Design",
     "Equipment",
+    "Limit",
     "Penalties",
     "Profiles",
     "Renewable",
     "Storage",
     "Targets",
+    "billing_periods",
+    "cautions",
+    "holds_profile",
     "locate",
     "profiles_text",
+    "shedding",
 ]

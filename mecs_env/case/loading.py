@@ -6,13 +6,12 @@ from typing import Any
 
 from pydantic import Field
 
+from mecs_env.case.cautions import cautions
 from mecs_env.case.parts import Carrier, Equipment, Positive
 from mecs_env.case.profiles import read_profiles
 from mecs_env.case.schema import FORMAT, Case, series_uses
 from mecs_env.support.errors import InputError, suggest
 from mecs_env.support.settings import Schema, read_toml, validate
-
-_LIKELY_A_PERCENTAGE = 20  # an efficiency above that of any heat pump
 
 
 class _Outline(Schema):
@@ -35,26 +34,14 @@ def read_case(path: Path, *, full_year: bool = False) -> Case:
     outline = validate(_Outline, {key: data[key] for key in _Outline.model_fields if key in data}, path)
     data.pop("full_year", None)
     loaded = validate(Case, {"name": path.stem, **data, **_profile_keys(outline, path, full_year)}, path)
-    hours = loaded.steps_per_day * loaded.step_hours
-    if hours < 23.99:
-        warnings.warn(
-            f"{path}: each day has {loaded.steps_per_day} steps of {loaded.step_hours:g} h, so annual "
-            f"figures count {hours:g} hours a day, not 24; check step_hours and the last rows of each day",
-            stacklevel=2,
-        )
-    for name, unit in loaded.equipment.items():
-        if unit.kind == "converter" and (highest := max(unit.outputs.values())) > _LIKELY_A_PERCENTAGE:
-            warnings.warn(
-                f"{path}: equipment.{name}.outputs gives {highest:g} kWh for each kWh; "
-                f"if that is a percentage, write {highest / 100:g}",
-                stacklevel=2,
-            )
+    for caution in cautions(loaded):
+        warnings.warn(f"{path}: {caution}", stacklevel=3)
     return loaded
 
 
 def _profile_keys(outline: _Outline, path: Path, full_year: bool) -> dict[str, Any]:
     uses = series_uses(outline.carriers, outline.equipment)
-    columns = {value: place for place, value in uses if isinstance(value, str)}
+    columns = {value: place for place, value, _ in uses if isinstance(value, str)}
     file = outline.full_year if full_year else outline.profiles
     if file is None:
         if full_year:

@@ -1,17 +1,19 @@
-"""The tables of a case file: carriers, equipment, targets and penalties.
+"""The tables of a case file: carriers, equipment, limits, targets and penalties.
 
 Each field's description is its entry in docs/case-format.md.
 """
 
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator, model_validator
+from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator, StringConstraints, model_validator
 
 from mecs_env.support.settings import Frozen, FrozenDict, Number, Schema, Whole
 
 MAX_UNITS = 100_000
 MAX_MAGNITUDE = 1e12
+MAX_EFFICIENCY = 100
+MAX_DEMAND_CHARGES = 50
 
 
 def _number_or_column(value: object) -> float | str:
@@ -22,6 +24,32 @@ def _number_or_column(value: object) -> float | str:
     raise ValueError(f"expected a number up to {MAX_MAGNITUDE:g}, or the name of a profile column")
 
 
+def _amount_or_column(value: object) -> float | str:
+    if isinstance(checked := _number_or_column(_number_if_quoted(value)), float) and checked < 0:
+        raise ValueError("must be 0 or more")
+    return checked
+
+
+def _efficiency_or_column(value: object) -> float | str:
+    if isinstance(checked := _number_or_column(_number_if_quoted(value)), float) and not 0 < checked <= MAX_EFFICIENCY:
+        raise ValueError(f"must be greater than 0 and at most {MAX_EFFICIENCY}")
+    return checked
+
+
+def _number_if_quoted(value: Any) -> object:
+    """Where a key began as a plain number, "0.9" and NumPy's numbers stay numbers."""
+    try:
+        return value if isinstance(value, bool) else float(value)
+    except (TypeError, ValueError):
+        return value
+
+
+def _share(share: float) -> float:
+    if share > 1:
+        raise ValueError(f"this is a fraction of at most 1; for {share:g}%, write {share / 100:g}")
+    return share
+
+
 def _not_a_percentage(rate: float) -> float:
     """Exports and heat pumps can lift a rate above 1, but not this far."""
     if rate > 10:
@@ -29,12 +57,27 @@ def _not_a_percentage(rate: float) -> float:
     return rate
 
 
-Series = Annotated[float | str, PlainValidator(_number_or_column), PlainSerializer(lambda value: value)]
+_AS_IT_IS = PlainSerializer(lambda value: value)
+Series = Annotated[float | str, PlainValidator(_number_or_column), _AS_IT_IS]
+AmountSeries = Annotated[float | str, PlainValidator(_amount_or_column), _AS_IT_IS]
+EfficiencySeries = Annotated[float | str, PlainValidator(_efficiency_or_column), _AS_IT_IS]
+Column = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
 Amount = Annotated[Number, Field(ge=0, le=MAX_MAGNITUDE)]
 Rate = Annotated[Amount, AfterValidator(_not_a_percentage)]
+Share = Annotated[Amount, AfterValidator(_share)]
 Positive = Annotated[Number, Field(gt=0, le=MAX_MAGNITUDE)]
 Efficiency = Annotated[Number, Field(gt=0, le=1)]
 Count = Annotated[Whole, Field(ge=0, le=MAX_UNITS)]
+
+
+class DemandCharge(Schema):
+    """A price on the highest import."""
+
+    price_per_kw: Amount = Field(description="A **year**: for a tariff of 7 a month, write 84")
+    during: Column | None = Field(None, description="A column; only steps where it is not 0 count. Absent: all")
+    per: Column | None = Field(
+        None, description="A column; days that begin with the same value are one billing period. Absent: the year"
+    )
 
 
 class Carrier(Schema):
@@ -46,14 +89,21 @@ class Carrier(Schema):
     import_is_reserve: bool = Field(False, description="Unused import capacity counts as N-1 reserve")
     export_price: Series | None = Field(None, description="per kWh; a number or a column. Absent: no export")
     export_limit_kw: Amount | None = Field(None, description="Absent: no limit")
-    emissions_kg_per_kwh: Amount = Field(0.0, description="Of imports; exports earn no credit")
+    emissions_kg_per_kwh: AmountSeries = Field(
+        0.0, description="Of imports; a number or a column. No credit for export"
+    )
     shortage_price: Amount | None = Field(None, description="per kWh of expected shortage. Absent: no N-1 analysis")
     vent: bool = Field(False, description="A surplus may be thrown away")
+    demand_charges: tuple[DemandCharge, ...] = Field(
+        (), max_length=MAX_DEMAND_CHARGES, description="A list of tables, as below"
+    )
 
     @model_validator(mode="after")
     def _reserve_has_a_size(self) -> Self:
         if self.import_is_reserve and (self.import_price is None or self.import_limit_kw is None):
             raise ValueError("import_is_reserve needs both import_price and import_limit_kw")
+        if self.demand_charges and self.import_price is None:
+            raise ValueError("demand_charges are on imports; add an import_price (0 is allowed), or remove them")
         return self
 
 
@@ -68,6 +118,7 @@ class Unit(Schema):
     min_units: Count = Field(0, description="Fewest units in a design")
     max_units: Count = Field(description="Most units in a design, installed ones included")
     installed_units: Count = Field(0, description="Already there: in every design, with no investment")
+    fixed_investment: Amount = Field(0.0, description="Paid once if any unit is bought")
 
     @model_validator(mode="after")
     def _range_is_not_empty(self) -> Self:
@@ -81,10 +132,18 @@ class Unit(Schema):
         return max(self.min_units, self.installed_units)
 
     def annuity(self, discount_rate: float) -> float:
-        """Eq. 12-13: the yearly cost of buying one unit."""
+        """Eq. 12: the yearly cost of buying one unit."""
+        return self.capacity_kw * self.investment_per_kw * self.recovery_factor(discount_rate)
+
+    def recovery_factor(self, discount_rate: float) -> float:
+        """Eq. 13."""
         discounted = -math.expm1(-self.lifetime_years * math.log1p(discount_rate))
-        recovery_factor = discount_rate / discounted if discounted else 1 / self.lifetime_years
-        return self.capacity_kw * self.investment_per_kw * recovery_factor
+        return discount_rate / discounted if discounted else 1 / self.lifetime_years
+
+    def price(self, count: int) -> float:
+        """What it costs, once, to have this many units."""
+        bought = count - self.installed_units
+        return bought * self.capacity_kw * self.investment_per_kw + self.fixed_investment * (bought > 0)
 
 
 class Converter(Unit):
@@ -92,10 +151,22 @@ class Converter(Unit):
 
     kind: Literal["converter"] = "converter"
     input: str = Field(description="The carrier that it consumes")
-    outputs: Frozen[Annotated[Number, Field(gt=0, le=100)]] = Field(
-        min_length=1, description="Efficiency by carrier; above 1 for a heat pump"
+    outputs: Frozen[EfficiencySeries] = Field(
+        min_length=1, description="Efficiency by carrier, a number or a column; above 1 for a heat pump"
     )
     ramp_kw_per_hour: Amount | None = Field(None, description="Of the input. Absent: no limit")
+    min_load: Share = Field(0.0, description="The least input of a running unit, as a share of its capacity")
+    start_cost: Amount = Field(0.0, description="Of starting one unit. It matters only with a `min_load`")
+
+    @model_validator(mode="after")
+    def _commitment_has_no_ramp(self) -> Self:
+        if self.ramp_kw_per_hour is not None and (self.min_load or self.start_cost):
+            key = "min_load" if self.min_load else "start_cost"
+            raise ValueError(
+                f"{key} cannot go with ramp_kw_per_hour, since a stopped unit counts as reserve that starts within "
+                "the hour; remove one of them"
+            )
+        return self
 
     @model_validator(mode="after")
     def _input_is_no_output(self) -> Self:
@@ -113,6 +184,7 @@ class Storage(Unit):
     max_energy_kwh: Positive = Field(description="Of one unit")
     charge_efficiency: Efficiency = Field(description="Above 0, at most 1")
     discharge_efficiency: Efficiency = Field(description="Above 0, at most 1")
+    loss_per_hour: Share = Field(0.0, description="The share of the energy above the minimum that an hour takes")
 
     @model_validator(mode="after")
     def _holds_something(self) -> Self:
@@ -133,14 +205,23 @@ class Renewable(Unit):
 Equipment = Annotated[Converter | Storage | Renewable, Field(discriminator="kind")]
 
 
+class Limit(Schema):
+    """Something that units use up, such as roof area, plant room or capital."""
+
+    max: Amount = Field(description="In any unit of measure")
+    excess_price: Amount = Field(description="A year, for each unit of measure above `max`")
+    per_unit: Frozen[Amount] = Field(min_length=1, description="By type, what one unit uses, installed ones too")
+
+
 class Targets(Schema):
-    """Limits on the three indicators."""
+    """Limits on the three indicators, and on emissions."""
 
     min_self_sufficiency: Rate | None = Field(None, description="A fraction; from scenario 2")
     min_utilization: Rate | None = Field(None, description="A fraction; from scenario 3")
     max_expected_shortage_kwh: Frozen[Amount] = Field(
         default_factory=FrozenDict, description="A year, by carrier; in scenario 4"
     )
+    max_emissions_kg: Amount | None = Field(None, description="Of imports, a year; only when no scenario is named")
 
 
 class Penalties(Schema):
@@ -150,3 +231,4 @@ class Penalties(Schema):
     rate_shortfall_per_kwh: Amount | None = Field(None, description="Required with either rate target")
     shortage_excess_per_kwh: Amount | None = Field(None, description="Required with a shortage target")
     infeasible_fee: Amount = Field(0.0, description="Added once to a design that is not feasible")
+    emissions_excess_per_kg: Amount | None = Field(None, description="Required with `max_emissions_kg`")

@@ -5,17 +5,19 @@ import json
 import math
 import operator
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from mecs_env.case.parts import (
+    MAX_EFFICIENCY,
     MAX_MAGNITUDE,
     Amount,
     Carrier,
     Converter,
     Equipment,
+    Limit,
     Penalties,
     Positive,
     Renewable,
@@ -31,10 +33,11 @@ FORMAT = 1
 DAYS_A_YEAR = 365
 MAX_TYPES = 200
 MAX_CARRIERS = 30
+MAX_LIMITS = 200
 MAX_DAYS = 1100
 MAX_TYPE_STEPS = 5_000_000
 SCENARIOS = (1, 2, 3, 4)
-SERIES_KEYS = ("demand", "import_price", "export_price", "resource")  # a number or a column
+_CARRIER_SERIES = ("demand", "import_price", "export_price", "emissions_kg_per_kwh")
 
 
 class Case(Schema):
@@ -56,6 +59,7 @@ class Case(Schema):
     equipment: Frozen[Equipment] = Field(min_length=1, max_length=MAX_TYPES)
     targets: Targets = Field(default_factory=Targets)
     penalties: Penalties
+    limits: Frozen[Limit] = Field(default_factory=FrozenDict, max_length=MAX_LIMITS)
 
     @property
     def steps(self) -> int:
@@ -73,6 +77,14 @@ class Case(Schema):
     def series(self, value: float | str) -> Floats:
         """A number or a profile column, as one value a step."""
         return np.array(self.profiles[value]) if isinstance(value, str) else np.full(self.steps, value)
+
+    def mean(self, value: float | str) -> float:
+        """Of a number or a profile column, over the year."""
+        return float(np.average(self.series(value), weights=self.annual_hours())) if isinstance(value, str) else value
+
+    def import_cost(self, carrier: Carrier) -> Floats:
+        """What a kWh costs in each step, with its carbon."""
+        return self.series(carrier.import_price or 0.0) + self.carbon_price * self.series(carrier.emissions_kg_per_kwh)
 
     def annual_hours(self) -> Floats:
         """How many hours of the year each step stands for."""
@@ -142,6 +154,7 @@ class Case(Schema):
         if self.steps_per_day * self.step_hours > 24.01:
             raise ValueError(f"{self.steps_per_day} steps of step_hours = {self.step_hours:g} are longer than a day")
         self._check_carrier_names()
+        self._check_limits()
         self._check_series()
         self._check_targets()
         self._check_earnings_are_bounded()
@@ -159,20 +172,33 @@ class Case(Schema):
             if carrier not in self.carriers:
                 raise ValueError(f"{place}: unknown carrier '{carrier}'; {suggest(carrier, self.carriers)}")
 
+    def _check_limits(self) -> None:
+        for name, limit in self.limits.items():
+            for unit in limit.per_unit:
+                if unit not in self.equipment:
+                    raise ValueError(
+                        f"limits.{name}.per_unit: unknown equipment '{unit}'; {suggest(unit, self.equipment)}"
+                    )
+
     def _check_series(self) -> None:
         for column, values in self.profiles.items():
             if len(values) != self.steps:
                 raise ValueError(f"profiles.{column}: {len(values)} values for {self.steps} steps")
-        for place, value in series_uses(self.carriers, self.equipment):
+        for place, value, kind in series_uses(self.carriers, self.equipment):
             if isinstance(value, str) and value not in self.profiles:
                 raise ValueError(f"{place}: no profile column '{value}'; {suggest(value, self.profiles)}")
             series = self.series(value)
-            lowest = -MAX_MAGNITUDE if place.endswith("_price") else 0.0
-            for step in np.flatnonzero((series < lowest) | (series > MAX_MAGNITUDE))[:1]:
-                day, hour = self.when(int(step))
-                where = f" in column '{value}', day '{day}', hour {hour:g}" if isinstance(value, str) else ""
-                fault = "negative" if series[step] < 0 == lowest else f"past the limit of {MAX_MAGNITUDE:g}"
-                raise ValueError(f"{place}: {series[step]:g}{where} is {fault}")
+            faults = {f"past the limit of {MAX_MAGNITUDE:g}": np.abs(series) > MAX_MAGNITUDE}
+            if kind == "amount":
+                faults["negative"] = series < 0
+            elif kind == "efficiency":
+                faults["no efficiency; every step needs one above 0, even where the unit will not run"] = series <= 0
+                faults[f"past the limit of {MAX_EFFICIENCY} for an efficiency"] = series > MAX_EFFICIENCY
+            for fault, is_faulty in faults.items():
+                for step in np.flatnonzero(is_faulty)[:1]:
+                    day, hour = self.when(int(step))
+                    where = f" in column '{value}', day '{day}', hour {hour:g}" if isinstance(value, str) else ""
+                    raise ValueError(f"{place}: {series[step]:g}{where} is {fault}")
         if not any(self.series(carrier.demand).any() for carrier in self.carriers.values()):
             raise ValueError("carriers: none has a demand; give at least one a `demand`")
 
@@ -181,6 +207,10 @@ class Case(Schema):
         has_rate = targets.min_self_sufficiency is not None or targets.min_utilization is not None
         if has_rate and penalties.rate_shortfall_per_kwh is None:
             raise ValueError("penalties.rate_shortfall_per_kwh: required, since the case has a rate target")
+        if targets.max_emissions_kg is not None and penalties.emissions_excess_per_kg is None:
+            raise ValueError(
+                "penalties.emissions_excess_per_kg: required with targets.max_emissions_kg; add that price"
+            )
         if targets.max_expected_shortage_kwh and penalties.shortage_excess_per_kwh is None:
             raise ValueError("penalties.shortage_excess_per_kwh: required with a shortage target")
         for name in targets.max_expected_shortage_kwh:
@@ -195,7 +225,7 @@ class Case(Schema):
         for name, carrier in self.carriers.items():
             if carrier.import_price is None or carrier.import_limit_kw is not None:
                 continue
-            cost = self.series(carrier.import_price) + self.carbon_price * carrier.emissions_kg_per_kwh
+            cost = self.import_cost(carrier)
             outlets = {"venting": np.full(self.steps, 0.0 if carrier.vent else -math.inf)}
             if carrier.export_price is not None and carrier.export_limit_kw is None:
                 outlets["exporting at export_price"] = self.series(carrier.export_price)
@@ -208,30 +238,55 @@ class Case(Schema):
                     )
 
 
-def series_uses(
-    carriers: Mapping[str, Carrier], equipment: Mapping[str, Equipment]
-) -> Iterator[tuple[str, float | str]]:
-    """Every key that holds a number or a column's name, with what it holds."""
+class SeriesUse(NamedTuple):
+    """A key that holds a number or a column's name. A `label` marks or groups steps, and is no quantity."""
+
+    place: str
+    value: float | str
+    kind: Literal["amount", "price", "efficiency", "label"]
+
+
+def series_uses(carriers: Mapping[str, Carrier], equipment: Mapping[str, Equipment]) -> Iterator[SeriesUse]:
     for name, carrier in carriers.items():
-        for key in ("demand", "import_price", "export_price"):
+        for key in _CARRIER_SERIES:
             if (value := getattr(carrier, key)) is not None:
-                yield f"carriers.{name}.{key}", value
+                yield SeriesUse(f"carriers.{name}.{key}", value, "price" if key.endswith("_price") else "amount")
+        for at, charge in enumerate(carrier.demand_charges):
+            for key, column in (("during", charge.during), ("per", charge.per)):
+                if column is not None:
+                    yield SeriesUse(f"carriers.{name}.demand_charges.{at}.{key}", column, "label")
     for name, unit in equipment.items():
         if isinstance(unit, Renewable):
-            yield f"equipment.{name}.resource", unit.resource
+            yield SeriesUse(f"equipment.{name}.resource", unit.resource, "amount")
+        elif isinstance(unit, Converter):
+            for output, efficiency in unit.outputs.items():
+                yield SeriesUse(f"equipment.{name}.outputs.{output}", efficiency, "efficiency")
+
+
+def holds_profile(case: Case, key: str) -> bool:
+    """Whether a dotted key names a column of quantities, which can be scaled."""
+    uses = series_uses(case.carriers, case.equipment)
+    return any(use.place == key and isinstance(use.value, str) and use.kind != "label" for use in uses)
 
 
 def locate(data: dict[str, Any], key: str) -> tuple[dict[str, Any], str]:
-    """The table of a dumped case that holds a dotted key, and the key's last part."""
-    table, rest = data, key
+    """The table of a dumped case that holds a dotted key, and the key's last part. A list's tables count from 0."""
+    table, rest, parent = data, key, ""
     while rest not in table:
         # Names may hold dots themselves, so match names instead of splitting the key.
-        inner = [name for name in table if rest.startswith(f"{name}.") and isinstance(table[name], dict)]
+        inner = [name for name in table if rest.startswith(f"{name}.") and isinstance(table[name], dict | list | tuple)]
         if not inner:
-            if key.startswith("targets.max_expected_shortage_kwh."):
+            if (
+                key.startswith("targets.max_expected_shortage_kwh.")
+                or parent == "per_unit"
+                or (parent == "limits" and "." not in rest)
+            ):
                 break
             word = rest.split(".")[0]
             raise InputError(f"{key}: the case has no '{word}' there; {suggest(word, table)}")
-        name = max(inner, key=len)
-        table, rest = table[name], rest[len(name) + 1 :]
+        parent = max(inner, key=len)
+        found, rest = table[parent], rest[len(parent) + 1 :]
+        table = found if isinstance(found, dict) else {str(at): each for at, each in enumerate(found)}
+        if not isinstance(found, dict) and rest in table:
+            raise InputError(f"{key} is an entry of a list; name a key within it, or replace the whole list")
     return table, rest

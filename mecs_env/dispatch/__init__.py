@@ -1,5 +1,6 @@
 """The lower level: two engines that dispatch a design, and the Evaluation that both return."""
 
+from mecs_env.dispatch.capital import Capital
 from mecs_env.dispatch.fast.highs import add_columns, add_rows, new_highs, solve_to_optimality
 from mecs_env.dispatch.fast.relaxation import Relaxation, Tangent
 from mecs_env.dispatch.fast.slopes import nudge
@@ -8,6 +9,7 @@ from mecs_env.dispatch.schedule import Schedule
 from mecs_env.dispatch.violations import clock
 
 __all__ = [
+    "Capital",
     "Matrices",
     "Relaxation",
     "Schedule",

@@ -17,7 +17,7 @@ from mecs_env.support.settings import FrozenDict
 
 _IN_DICT = (
     "design objective annual_cost investment penalty feasible lower_bound self_sufficiency utilization "
-    "expected_shortage_kwh costs"
+    "expected_shortage_kwh costs emissions_kg total_investment"
 )
 
 
@@ -33,6 +33,8 @@ class Evaluation:
         lower_bound: No dispatch of this design has a lower objective, the fee left out.
         expected_shortage_kwh: By carrier, for those with a shortage price.
         costs: `investment`, `maintenance`, `purchases`, `carbon` and `shortage`.
+        emissions_kg: Of all imports, a year.
+        total_investment: What the units bought cost once, with their fixed investment.
     """
 
     design: Mapping[str, int]
@@ -49,6 +51,8 @@ class Evaluation:
     _case: Case = field(repr=False, compare=False)
     _ledger: Ledger = field(repr=False, compare=False)
     _marginals: Callable[[Floats], Floats] = field(repr=False, compare=False)
+    emissions_kg: float
+    total_investment: float
 
     @cached_property
     def schedule(self) -> Schedule:
@@ -57,13 +61,14 @@ class Evaluation:
     @cached_property
     def violations(self) -> tuple[Violation, ...]:
         """Empty exactly when the design is feasible."""
-        return () if self.feasible else find_violations(self._ledger, self.schedule)
+        return () if self.feasible else find_violations(self._ledger, self.schedule, self.limit_use)
 
     @cached_property
     def marginal_values(self) -> Mapping[str, float]:
         """By type, the rate at which one more unit lowers operating cost and priced slacks, a year.
 
-        It is the slope of the dispatch LP just above this design, and leaves out the annuity and the fee.
+        It is the slope of the dispatch LP just above this design, and leaves out the investment and the fee.
+        With minimum loads, that LP is the relaxation. Past a limit, the price of the excess makes it lower.
         The first reading costs one more warm solve.
         """
         values = self._marginals(np.array(list(self.design.values()), dtype=float))
@@ -81,6 +86,12 @@ class Evaluation:
         return FrozenDict({name: load_kw[name] / kw if kw else 0.0 for name, kw in capacity_kw.items()})
 
     @property
+    def limit_use(self) -> Mapping[str, float]:
+        """By limit of the case, how much of it the design uses."""
+        limits = self._case.limits.items()
+        return {name: sum(self.design[unit] * each for unit, each in limit.per_unit.items()) for name, limit in limits}
+
+    @property
     def unserved_kwh(self) -> float:
         """Demand of all carriers that is not met, a year."""
         return float(self._ledger.slack_kwh[0])
@@ -95,11 +106,13 @@ class Evaluation:
 def summarise(
     matrices: Matrices, counts: tuple[int, ...], ledger: Ledger, bound: float, marginals: Callable[[Floats], Floats]
 ) -> Evaluation:
-    """Eq. 11: add the investment and the fee to a dispatch and to the `bound` on its value."""
-    case = matrices.case
-    investment = matrices.investment(np.array(counts))
+    """Eq. 11: add the investment, the limits and the fee to a dispatch and to the `bound` on its value."""
+    case, capital, sizes = matrices.case, matrices.capital, np.array(counts, dtype=float)
+    investment, slack_cost, feasible = capital.investment(sizes), ledger.slack_cost, ledger.feasible
+    if case.limits and (excess := capital.excess(sizes)).any():
+        slack_cost, feasible = slack_cost + float(capital.excess_price @ excess), False
     annual_cost = investment + ledger.operating_cost
-    penalty = ledger.slack_cost + (0.0 if ledger.feasible else case.penalties.infeasible_fee)
+    penalty = slack_cost + (0.0 if feasible else case.penalties.infeasible_fee)
     self_sufficiency, utilization = ledger.rates()
     shortages = zip(matrices.shortage_carriers, ledger.expected_shortage_kwh.tolist(), strict=True)
     return Evaluation(
@@ -108,8 +121,8 @@ def summarise(
         annual_cost=annual_cost,
         investment=investment,
         penalty=penalty,
-        feasible=ledger.feasible,
-        lower_bound=annual_cost + ledger.slack_cost - max(ledger.value - bound, 0.0),
+        feasible=feasible,
+        lower_bound=annual_cost + slack_cost - max(ledger.value - bound, 0.0),
         self_sufficiency=self_sufficiency,
         utilization=utilization,
         expected_shortage_kwh=FrozenDict(shortages),
@@ -117,4 +130,6 @@ def summarise(
         _case=case,
         _ledger=ledger,
         _marginals=marginals,
+        emissions_kg=ledger.emissions_kg,
+        total_investment=capital.total_investment(sizes),
     )

@@ -97,7 +97,7 @@ class Evaluator:
         if self._pyomo_solver is None:
             ledger, bound = self._fast.dispatch(sizes)
             if self._mip_gap is not None:
-                allowed_gap = max(self._mip_gap, 1e-9) * abs(self._matrices.investment(sizes) + bound)
+                allowed_gap = max(self._mip_gap, 1e-9) * abs(self._matrices.capital.investment(sizes) + bound)
                 if ledger.value - bound > allowed_gap:
                     ledger, bound = close_gap(ledger, bound, allowed_gap)
         else:

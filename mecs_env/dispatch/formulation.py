@@ -2,12 +2,13 @@
 
 A *block* is one variable for every step, and a *rule* is one constraint for every step. A design
 enters only through their bounds, and through the count that divides a failing type's output.
+A coefficient that changes by the step is a *scaled term*: a block times a series. These are numbered -1, -2, ...
 Numbers in brackets are the equations of Wu et al. (2023); docs/model.md derives the pooling.
 """
 
 import math
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from mecs_env.case.parts import Carrier, Converter, Renewable, Storage, Targets
 from mecs_env.case.schema import Case
 from mecs_env.support.arrays import Floats
 
-Terms = dict[int, float]  # a coefficient by block
+Terms = dict[int, float]  # a coefficient by block or scaled term
 
 _DEMAND_LEVELS = 16
 
@@ -30,7 +31,6 @@ class Block:
     per_unit: float | Floats = 0.0
     maintenance: float = 0.0
     purchases: float | Floats = 0.0
-    carbon: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Failure:
     carrier: str
     probability: float
     terms: Terms
-    per_unit: float
+    per_unit: float | Floats
 
 
 @dataclass(frozen=True)
@@ -52,19 +52,37 @@ class Rule:
     before: Terms = field(default_factory=dict)
     limit: float | Floats = 0.0
     per_unit: dict[str, float] = field(default_factory=dict)
+    scaled_per_unit: Terms = field(default_factory=dict)  # on a scaled term's series, times its type's count
     failure: Failure | None = None  # adds the lost unit on the left, and a priced shortage on the right
     reserve: int | None = None  # the block of storage reserve that this rule caps
 
 
 @dataclass(frozen=True)
 class Slack:
-    """A priced miss, in kWh a year: `terms . annual energy + expected shortage of carrier - allowed`."""
+    """A priced miss, in kWh or kg a year: `terms . annual energy + expected shortage of carrier - allowed`."""
 
-    kind: Literal["unserved", "self_sufficiency", "utilization", "shortage"]
+    kind: Literal["unserved", "self_sufficiency", "utilization", "shortage", "emissions"]
     price: float
     allowed: float
     terms: Terms = field(default_factory=dict)
     carrier: str | None = None
+
+
+class Commitment(NamedTuple):
+    """The blocks of a type with a minimum load, whose input is `min_load * running + top - under`.
+
+    Attributes:
+        running: The capacity of the running units, in kW.
+        top: The input above their minimum.
+        under: What they lack of that minimum. It is held at 0, except while the fast engine tries a rounding.
+        starts: The capacity that starts; None where that is free.
+    """
+
+    unit: Converter
+    running: int
+    top: int
+    under: int
+    starts: int | None
 
 
 class Formulation:
@@ -77,6 +95,10 @@ class Formulation:
         self.case = case
         self.targets = targets
         self.blocks: list[Block] = []
+        self.scaled: list[tuple[int, Floats]] = []
+        self.loads: dict[str, Terms] = {}  # by type: what counts against its capacity
+        self.emissions: Terms = {}  # kg for each kWh
+        self.commitments: list[Commitment] = []
         self.equalities: list[Rule] = []
         self.inequalities: list[Rule] = []
         self.opposites: list[tuple[int, int]] = []  # pairs of blocks that a binary keeps apart
@@ -84,8 +106,10 @@ class Formulation:
             float(case.annual_hours() @ case.series(carrier.demand)) for carrier in case.carriers.values()
         )
         self._supply: dict[str, Terms] = {name: {} for name in case.carriers}
+        self._taken: dict[str, Terms] = {name: {} for name in case.carriers}  # by equipment, or vented
         self._reserve: dict[str, Terms] = {name: {} for name in case.carriers}
         self._reserve_per_unit: dict[str, dict[str, float]] = {name: {} for name in case.carriers}
+        self._scaled_reserve_per_unit: dict[str, Terms] = {name: {} for name in case.carriers}
         self._failures: list[Failure] = []
         for name, unit in case.equipment.items():
             if isinstance(unit, Converter):
@@ -110,6 +134,14 @@ class Formulation:
         self.blocks.append(block)
         return len(self.blocks) - 1
 
+    def _times(self, terms: Terms, factor: float | str) -> Terms:
+        """Blocks times a number or a column."""
+        if not isinstance(factor, str):
+            return {block: share * factor for block, share in terms.items()}
+        first = len(self.scaled)
+        self.scaled += [(block, self.case.series(factor)) for block in terms]
+        return {-1 - first - at: share for at, share in enumerate(terms.values())}
+
     def _has_n_minus_1(self, carrier: str) -> bool:
         return self.case.carriers[carrier].shortage_price is not None
 
@@ -122,28 +154,57 @@ class Formulation:
         ramp = math.inf if unit.ramp_kw_per_hour is None else unit.ramp_kw_per_hour
         offers_reserve = any(map(self._has_n_minus_1, unit.outputs))
         top_kw = min(ramp, unit.capacity_kw) if offers_reserve else unit.capacity_kw
-        top = self._add(Block(name, "top", per_unit=top_kw, maintenance=unit.om_per_kwh))
-        base = []
+        if unit.min_load:
+            top = self._commit(name, unit)
+        else:
+            top = {self._add(Block(name, "top", per_unit=top_kw, maintenance=unit.om_per_kwh)): 1.0}
+        base = {}
         if top_kw < unit.capacity_kw:
-            base_kw = unit.capacity_kw - top_kw
-            base.append(self._add(Block(name, "base", per_unit=base_kw, maintenance=unit.om_per_kwh)))
-        slices = [top, *base]
-        self._supply[unit.input] |= dict.fromkeys(slices, -1.0)
+            base[self._add(Block(name, "base", per_unit=unit.capacity_kw - top_kw, maintenance=unit.om_per_kwh))] = 1.0
+        load = self.loads[name] = top | base
+        self._supply[unit.input] |= self._times(load, -1.0)
+        self._taken[unit.input] |= load
         for carrier, efficiency in unit.outputs.items():
-            self._supply[carrier] |= dict.fromkeys(slices, efficiency)
-            self._reserve[carrier][top] = -efficiency
-            self._reserve_per_unit[carrier][name] = efficiency * top_kw
-            lost = dict.fromkeys(base, efficiency)
-            self._failures.append(Failure(name, carrier, unit.failure_probability, lost, efficiency * top_kw))
+            from_top, from_base = self._times(top, efficiency), self._times(base, efficiency)
+            self._supply[carrier] |= from_top | from_base
+            self._reserve[carrier] |= self._times(from_top, -1.0)
+            full_kw: float | Floats
+            if isinstance(efficiency, str):
+                self._scaled_reserve_per_unit[carrier][next(iter(from_top))] = top_kw
+                full_kw = self.case.series(efficiency) * top_kw
+            else:
+                full_kw = self._reserve_per_unit[carrier][name] = efficiency * top_kw
+            self._failures.append(Failure(name, carrier, unit.failure_probability, from_base, full_kw))
         if ramp * self.case.step_hours < unit.capacity_kw:
-            self._limit_ramping(name, slices, ramp * self.case.step_hours)
+            self._limit_ramping(name, load, ramp * self.case.step_hours)
 
-    def _limit_ramping(self, name: str, slices: list[int], step_kw: float) -> None:
+    def _commit(self, name: str, unit: Converter) -> Terms:
+        """Running units take from their minimum load up to their capacity, and each rise in their number is a start.
+
+        Their number need not be whole here. Returns the input.
+        """
+        least, capacity_kw, upkeep = unit.min_load, unit.capacity_kw, unit.om_per_kwh
+        running = self._add(Block(name, "running", per_unit=capacity_kw, maintenance=least * upkeep))
+        top = self._add(Block(name, "top", per_unit=(1 - least) * capacity_kw, maintenance=upkeep))
+        under, starts = self._add(Block(name, "under")), None
+        within_capacity = {top: 1.0, running: least - 1}
+        if unit.start_cost:
+            # These rules bind too often to be left out until broken, so each is an equality with its own slack.
+            price = unit.start_cost / capacity_kw / self.case.step_hours
+            starts = self._add(Block(name, "starts", math.inf, maintenance=price))
+            stops, spare = self._add(Block(name, "stops", math.inf)), self._add(Block(name, "spare", math.inf))
+            self.equalities.append(Rule({running: 1.0, starts: -1.0, stops: 1.0}, before={running: -1.0}))
+            self.equalities.append(Rule(within_capacity | {spare: 1.0}))
+        else:
+            self.inequalities.append(Rule(within_capacity))
+        self.commitments.append(Commitment(unit, running, top, under, starts))
+        return {running: least, top: 1.0, under: -1.0}
+
+    def _limit_ramping(self, name: str, load: Terms, step_kw: float) -> None:
         """Eq. 28: input moves by at most the ramp between neighbouring steps, but freely over midnight."""
         midnight = np.where(np.arange(self.case.steps) % self.case.steps_per_day == 0, math.inf, 0.0)
         for sign in (1.0, -1.0):
-            now, before = dict.fromkeys(slices, sign), dict.fromkeys(slices, -sign)
-            self.inequalities.append(Rule(now, before, midnight, {name: step_kw}))
+            self.inequalities.append(Rule(self._times(load, sign), self._times(load, -sign), midnight, {name: step_kw}))
 
     def _add_storage(self, name: str, unit: Storage) -> None:
         """Eq. 6-7, 23-26, 30. `stored` is the energy above the minimum."""
@@ -155,11 +216,13 @@ class Formulation:
         discharge = self._add(Block(name, "discharge", per_unit=discharge_kw, maintenance=unit.om_per_kwh))
         stored = self._add(Block(name, "stored", per_unit=unit.max_energy_kwh - unit.min_energy_kwh))
         flow = {stored: 1.0, charge: -hours * unit.charge_efficiency, discharge: hours / efficiency}
-        self.equalities.append(Rule(flow, before={stored: -1.0}))
+        self.equalities.append(Rule(flow, before={stored: -((1 - unit.loss_per_hour) ** hours)}))
         self.inequalities.append(Rule({charge: 1.0, discharge: 1.0}, per_unit={name: power}))
         self.opposites.append((charge, discharge))
+        self.loads[name] = {charge: 1.0, discharge: 1.0}
         output = {discharge: 1.0, charge: -1.0}
         self._supply[unit.carrier] |= output
+        self._taken[unit.carrier][charge] = 1.0
         if offers_reserve:
             reserve = self._add(Block(name, "reserve", per_unit=power + discharge_kw))
             self.inequalities += [
@@ -175,6 +238,7 @@ class Formulation:
         available_kw = unit.capacity_kw * self.case.availability(unit)
         output = self._add(Block(name, "output", per_unit=available_kw, maintenance=unit.om_per_kwh))
         self._supply[unit.carrier][output] = 1.0
+        self.loads[name] = {output: 1.0}
         self._failures.append(Failure(name, unit.carrier, unit.failure_probability, {output: 1.0}, 0.0))
 
     def _add_balance(self, name: str, carrier: Carrier) -> None:
@@ -182,8 +246,8 @@ class Formulation:
         case, supply, trade = self.case, self._supply[name], []
         if carrier.import_price is not None:
             limit = math.inf if carrier.import_limit_kw is None else carrier.import_limit_kw
-            price, carbon = (case.series(carrier.import_price), case.carbon_price * carrier.emissions_kg_per_kwh)
-            trade.append(self._add(Block(name, "import", limit, purchases=price, carbon=carbon)))
+            trade.append(self._add(Block(name, "import", limit, purchases=case.series(carrier.import_price))))
+            self.emissions |= self._times({trade[-1]: 1.0}, carrier.emissions_kg_per_kwh)
             supply[trade[-1]] = 1.0
             if carrier.import_is_reserve:
                 self._reserve[name][trade[-1]] = -1.0
@@ -197,7 +261,8 @@ class Formulation:
         if demand.any():
             supply[self._add(Block(name, "unserved", demand))] = 1.0
         if carrier.vent:
-            supply[self._add(Block(name, "vented", math.inf))] = -1.0
+            vented = self._add(Block(name, "vented", math.inf))
+            supply[vented], self._taken[name][vented] = -1.0, 1.0
         self.equalities.append(Rule(supply, limit=demand))
 
     def _add_shortage(self, failure: Failure) -> None:
@@ -205,8 +270,8 @@ class Formulation:
         carrier = self.case.carriers[failure.carrier]
         network_kw = (carrier.import_limit_kw or 0.0) if carrier.import_is_reserve else 0.0
         reserve = {block: -share for block, share in self._reserve[failure.carrier].items()}
-        per_unit = self._reserve_per_unit[failure.carrier]
-        self.inequalities.append(Rule(reserve, limit=network_kw, per_unit=per_unit, failure=failure))
+        per_unit, scaled = self._reserve_per_unit[failure.carrier], self._scaled_reserve_per_unit[failure.carrier]
+        self.inequalities.append(Rule(reserve, {}, network_kw, per_unit, scaled, failure))
 
     def _limit_two_way_trade(self) -> None:
         """The hull of eq. 33: export takes the share export / limit of a step, and import only the rest.
@@ -220,7 +285,7 @@ class Formulation:
             if (import_kw := self.blocks[bought].limit) < math.inf:
                 self.inequalities.append(Rule({bought: 1.0, sold: float(import_kw / export_kw)}, limit=import_kw))
             demand = self.case.series(self.case.carriers[name].demand)
-            taken = {block: share for block, share in self._supply[name].items() if share < 0 and block != sold}
+            taken = {block: -share for block, share in self._taken[name].items()}
             # A rule has one coefficient for all steps, so each level of demand gets its own.
             levels = np.unique(np.quantile(demand, np.linspace(0, 1, _DEMAND_LEVELS, endpoint=False)))
             for level, above in zip(levels, [*levels[1:], math.inf], strict=True):
@@ -242,4 +307,8 @@ class Formulation:
             slacks.append(Slack("utilization", rate_price, demand, drawn | unserved | exported))
         for carrier, limit in targets.max_expected_shortage_kwh.items():
             slacks.append(Slack("shortage", prices.shortage_excess_per_kwh or 0.0, limit, carrier=carrier))
+        if targets.max_emissions_kg is not None:
+            slacks.append(
+                Slack("emissions", prices.emissions_excess_per_kg or 0.0, targets.max_emissions_kg, self.emissions)
+            )
         return slacks

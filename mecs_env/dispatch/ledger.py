@@ -7,7 +7,7 @@ import numpy as np
 from mecs_env.dispatch.matrices import Matrices, Sizing
 from mecs_env.support.arrays import Floats
 
-FEASIBLE_KWH = 1.0  # a slack up to this, a year, counts as met
+FEASIBLE_KWH = 1.0  # a slack up to this, or to 1 kg, a year counts as met
 
 
 class Ledger:
@@ -23,16 +23,19 @@ class Ledger:
         self.counts = sizing.counts
         self.flows = flows
         self.types = types
-        self.energy_kwh = flows @ m.hours
+        annual = m.terms(flows) @ m.hours
+        self.energy_kwh = annual[: len(flows)]
+        self.emissions_kg = float(m.emissions @ annual)
+        demand_charges = float(m.peak_price @ m.peaks_kw(flows)) if m.periods else 0.0
         shortage_kwh = _shortage_kw(sizing, excess) @ m.hours
         self.expected_shortage_kwh = m.risk @ shortage_kwh
         self.costs = {  # eq. 14-18
             "maintenance": float(m.maintenance @ self.energy_kwh),
-            "purchases": float(np.vdot(m.purchases, flows)),
-            "carbon": float(m.carbon @ self.energy_kwh),
+            "purchases": float(np.vdot(m.purchases, flows)) + demand_charges,
+            "carbon": m.case.carbon_price * self.emissions_kg,
             "shortage": float(m.shortage_price @ self.expected_shortage_kwh),
         }
-        missed_kwh = m.slack_terms @ self.energy_kwh + m.slack_risk @ shortage_kwh - m.slack_allowed
+        missed_kwh = m.slack_terms @ annual + m.slack_risk @ shortage_kwh - m.slack_allowed
         # A target that binds is met to rounding only, which must not show as a penalty.
         self.slack_kwh = np.where(missed_kwh > m.rounding_kwh, missed_kwh, 0.0)
         self.feasible = bool(self.slack_kwh.max() <= FEASIBLE_KWH)

@@ -1,14 +1,17 @@
 """A formulation as arrays, so that a schedule is checked against every rule in a few products.
 
-*Flows* are an array of blocks by steps, in kW (kWh for stored energy).
+*Flows* are an array of blocks by steps, in kW (kWh for stored energy). *Terms* are the flows with the scaled
+terms below them, last first, so that a negative number finds its row.
 """
 
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from mecs_env.case.billing import billing_periods
 from mecs_env.case.parts import Targets
 from mecs_env.case.schema import Case
+from mecs_env.dispatch.capital import Capital
 from mecs_env.dispatch.formulation import Formulation, Rule, Terms
 from mecs_env.support.arrays import Floats, Ints
 
@@ -31,19 +34,21 @@ def _by_step(values: Sequence[float | Floats], steps: int) -> Floats:
 
 
 class RuleMatrices:
-    """Rules by blocks. A rule without a failure has zeros in `lost`."""
+    """Rules by terms. A rule without a failure has zeros in `lost`."""
 
     def __init__(self, rules: Sequence[Rule], formulation: Formulation) -> None:
-        width, case = len(formulation.blocks), formulation.case
+        width, case = len(formulation.blocks) + len(formulation.scaled), formulation.case
         types = {name: at for at, name in enumerate(case.equipment)}
         self.now = _matrix((rule.now for rule in rules), width)
         self.before = _matrix((rule.before for rule in rules), width)
         self.limit = _by_step([rule.limit for rule in rules], case.steps)
         per_unit = ({types[name]: value for name, value in rule.per_unit.items()} for rule in rules)
         self.per_unit = _matrix(per_unit, len(types))
+        self.scaled_per_unit = _matrix((rule.scaled_per_unit for rule in rules), len(formulation.scaled))
         failures = [rule.failure for rule in rules]
         self.lost = _matrix((failure.terms if failure else {} for failure in failures), width)
-        self.lost_per_unit = np.array([failure.per_unit if failure else 0.0 for failure in failures])
+        lost = [failure.per_unit if failure else 0.0 for failure in failures]
+        self.lost_per_unit = _by_step(lost, case.steps if any(map(np.ndim, lost)) else 1)
         self.failing_type = np.array([types[f.equipment] if f else 0 for f in failures], dtype=np.int64)
         self.is_failure = np.array([failure is not None for failure in failures], dtype=bool)
 
@@ -61,22 +66,27 @@ class Matrices:
         self.peak_kw = max(float(case.series(carrier.demand).max()) for carrier in case.carriers.values())
         self.rounding_kw = 1e-12 * self.peak_kw
         self.rounding_kwh = min(1e-12 * formulation.annual_demand, 0.1)
-        self.annuity = np.array([unit.annuity(case.discount_rate) for unit in case.equipment.values()])
+        self.capital = Capital(case)
         self._size = np.array([unit.capacity_kw for unit in case.equipment.values()]) / self.peak_kw
-        self.installed = np.array([unit.installed_units for unit in case.equipment.values()])
 
         self.limit = _by_step([block.limit for block in blocks], steps)
         self.per_unit = _by_step([block.per_unit for block in blocks], steps)
         self.block_type = np.array([0 if b.role in _NETWORK_ROLES else types.index(b.owner) for b in blocks])
         self.maintenance = np.array([block.maintenance for block in blocks])
-        self.carbon = np.array([block.carbon for block in blocks])
+        scaled = formulation.scaled[::-1]
+        self.block_of = np.array([*range(len(blocks)), *(block for block, _ in scaled)])  # by term
+        self.series = _by_step([series for _, series in scaled], steps)  # by scaled term
+        self.scaled_type = self.block_type[self.block_of[len(blocks) :]]
+        self.emissions = _matrix([formulation.emissions], len(self.block_of))[0]
+        imports = {blocks[at].owner: at for at in formulation.having("import")}
+        self.periods = billing_periods(case)
+        self.peak_price = np.array([period.price_per_kw for period in self.periods])
+        self.billed = [imports[period.carrier] * steps + period.steps for period in self.periods]  # flows' numbers
         self.purchases = _by_step([block.purchases for block in blocks], steps) * self.hours
         self.opposites = np.array(formulation.opposites, dtype=np.int64).reshape(-1, 2).T
         roles = ("output", "import", "export", "unserved")
         self.totals = _matrix((dict.fromkeys(formulation.having(role), 1.0) for role in roles), len(blocks))
-        self.loading = np.zeros((len(types), len(blocks)))
-        loads = formulation.having("top", "base", "charge", "discharge", "output")
-        self.loading[self.block_type[loads], loads] = 1.0
+        self.loading = _matrix(formulation.loads.values(), len(blocks))
 
         self.equalities = RuleMatrices(formulation.equalities, formulation)
         self.rules = RuleMatrices(rules, formulation)
@@ -94,7 +104,7 @@ class Matrices:
 
         self.risk = _matrix(map(risks, prices), len(rules))
         slacks = formulation.slacks
-        self.slack_terms = _matrix((slack.terms for slack in slacks), len(blocks))
+        self.slack_terms = _matrix((slack.terms for slack in slacks), len(self.block_of))
         self.slack_risk = _matrix((risks(slack.carrier) for slack in slacks), len(rules))
         self.slack_allowed = np.array([slack.allowed for slack in slacks])
         self.slack_price = np.array([slack.price for slack in slacks])
@@ -105,15 +115,35 @@ class Matrices:
         both = np.hstack([now, before] if self.case.steps_per_day > 1 else [now + before])
         rows, terms = np.nonzero((both != 0)[rules])
         at = np.where(terms < width, steps[rows], self.previous[steps[rows]])
-        return rows, terms % width * self.case.steps + at, both[rules[rows], terms]
+        return rows, *self.locate(terms % width, at, both[rules[rows], terms])
+
+    def locate(self, terms: Ints, steps: Ints, coefficients: Floats) -> tuple[Ints, Floats]:
+        """Coefficients on terms at steps, as the numbers of flows and the coefficients on those."""
+        if len(self.series):
+            scaled = terms - len(self.limit)
+            coefficients = np.where(scaled >= 0, coefficients * self.series[scaled.clip(min=0), steps], coefficients)
+            terms = self.block_of[terms]
+        return terms * self.case.steps + steps, coefficients
+
+    def terms(self, flows: Floats) -> Floats:
+        if not len(self.series):
+            return flows
+        return np.vstack([flows, self.series * flows[self.block_of[len(flows) :]]])
+
+    def on_flows(self, coefficients: Floats) -> Floats:
+        """One coefficient for each term, as blocks by steps."""
+        blocks = len(self.limit)
+        table = np.repeat(coefficients[:blocks, None], self.case.steps, axis=1)
+        np.add.at(table, self.block_of[blocks:], coefficients[blocks:, None] * self.series)
+        return table
+
+    def peaks_kw(self, flows: Floats) -> Floats:
+        """By billing period."""
+        return np.array([flows.take(billed).max() for billed in self.billed]).clip(min=0)
 
     def position(self, counts: Floats) -> Floats:
         """Designs that lie close here, in the sum of differences, tend to have a similar dispatch."""
         return np.asarray(np.sqrt(counts * self._size))
-
-    def investment(self, counts: Floats) -> float:
-        """Eq. 12."""
-        return float(self.annuity @ (counts - self.installed))
 
 
 class Sizing:
@@ -130,8 +160,11 @@ class Sizing:
         sharing = np.maximum(counts if sharing is None else sharing, 1.0)
         self.sharing = np.where(rules.is_failure, sharing[rules.failing_type], 1.0)
         self.now = rules.now + rules.lost / self.sharing[:, None]
-        self.limit = rules.per_unit @ counts - rules.lost_per_unit * counts[rules.failing_type] / self.sharing
-        self.limit = self.limit[:, None] + rules.limit
+        lost = rules.lost_per_unit * (counts[rules.failing_type] / self.sharing)[:, None]
+        self.offered = (rules.per_unit @ counts)[:, None]
+        if len(matrices.series):
+            self.offered = self.offered + (rules.scaled_per_unit * counts[matrices.scaled_type]) @ matrices.series
+        self.limit = self.offered - lost + rules.limit
 
     def upper(self) -> Floats:
         matrices = self.matrices
@@ -144,8 +177,9 @@ class Sizing:
         """
         matrices = self.matrices
         if len(caps := matrices.reserve_rules):
-            room = self.limit[caps] - self.now[caps] @ flows
+            room = self.limit[caps] - self.now[caps, : len(flows)] @ flows
             flows[matrices.reserve_blocks] += np.minimum(room[::2], room[1::2])
-        excess: Floats = self.now @ flows - self.limit
-        excess += (matrices.rules.before @ flows).take(matrices.previous, axis=1)
+        terms = matrices.terms(flows)
+        excess: Floats = self.now @ terms - self.limit
+        excess += (matrices.rules.before @ terms).take(matrices.previous, axis=1)
         return excess

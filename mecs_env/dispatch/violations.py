@@ -1,10 +1,12 @@
 """Which demand or target a design fails, by how much, and when."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from mecs_env.case.schema import Case
+from mecs_env.dispatch.capital import is_exceeded
 from mecs_env.dispatch.ledger import FEASIBLE_KWH, Ledger
 from mecs_env.dispatch.schedule import Schedule
 from mecs_env.support.arrays import Floats
@@ -22,10 +24,11 @@ class Violation:
     """One missed demand or target.
 
     Attributes:
-        kind: `unserved`, `self_sufficiency`, `utilization` or `shortage`.
-        amount_kwh: The miss, a year.
+        kind: `unserved`, `self_sufficiency`, `utilization`, `shortage`, `emissions` or `limit`.
+        amount_kwh: The miss, a year; in kg for emissions, and in its own measure for a limit.
         carrier, day, hour: Where it applies, the carrier and the worst step.
         moments: Every step in which demand is unserved or a failure would leave a shortage.
+        limit: The name of the limit that is exceeded.
     """
 
     kind: str
@@ -35,13 +38,14 @@ class Violation:
     day: str | None = None
     hour: float | None = None
     moments: tuple[Moment, ...] = ()
+    limit: str | None = None
 
 
 def clock(hour: float) -> str:
     return "{:02d}:{:02d}".format(*divmod(round(hour * 60), 60))
 
 
-def find_violations(ledger: Ledger, schedule: Schedule) -> tuple[Violation, ...]:
+def find_violations(ledger: Ledger, schedule: Schedule, limit_use: Mapping[str, float]) -> tuple[Violation, ...]:
     formulation, case = ledger.matrices.formulation, schedule.case
     rates = dict(zip(("self_sufficiency", "utilization"), ledger.rates(), strict=True))
     found = []
@@ -53,6 +57,9 @@ def find_violations(ledger: Ledger, schedule: Schedule) -> tuple[Violation, ...]
                 if (kwh := schedule.annual_kwh(series["unserved_kw"])) > 0.01 * FEASIBLE_KWH:
                     text = f"{kwh:,.0f} kWh a year of {name} demand is unserved"
                     found.append(_timed(case, slack.kind, name, text, kwh, series["unserved_kw"]))
+        elif slack.kind == "emissions":
+            text = f"emissions are {amount:,.0f} kg a year above their cap of {slack.allowed:,.0f}"
+            found.append(Violation(slack.kind, text, amount))
         elif slack.carrier is not None:
             text = (
                 f"expected {slack.carrier} shortage is {amount:,.0f} kWh a year above its limit of {slack.allowed:,.0f}"
@@ -66,6 +73,10 @@ def find_violations(ledger: Ledger, schedule: Schedule) -> tuple[Violation, ...]
                 f"by {amount:,.0f} kWh a year"
             )
             found.append(Violation(slack.kind, text, amount))
+    for name, limit in case.limits.items():
+        if is_exceeded(used := limit_use[name], limit.max):
+            text = f"the design uses {used:,.10g} of {name}, above its limit of {limit.max:,.10g}"
+            found.append(Violation("limit", text, used - limit.max, limit=name))
     return tuple(found)
 
 

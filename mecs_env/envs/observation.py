@@ -86,12 +86,14 @@ def reference_cost(case: Case) -> float:
     hours = case.annual_hours()
     demand_kwh = sum(float(hours @ case.series(carrier.demand)) for carrier in case.carriers.values())
     prices = [
-        float(np.average(np.abs(_import_cost(case, carrier)), weights=hours))
+        float(np.average(np.abs(case.import_cost(carrier)), weights=hours))
         for carrier in case.carriers.values()
         if carrier.import_price is not None
     ]
     investment = sum(
-        unit.annuity(case.discount_rate) * (unit.max_units - unit.installed_units) for unit in case.equipment.values()
+        unit.annuity(case.discount_rate) * bought + unit.fixed_investment * unit.recovery_factor(case.discount_rate)
+        for unit in case.equipment.values()
+        if (bought := unit.max_units - unit.installed_units)
     )
     cost = demand_kwh * sum(prices) / max(len(prices), 1) + investment
     return cost or demand_kwh * case.penalties.unserved_per_kwh
@@ -101,10 +103,6 @@ def log_objective(objective: float, cost: float) -> float:
     """ln(objective / cost), continued by its tangent below 1% so that a park that earns has one too."""
     ratio = objective / cost
     return math.log(ratio) if ratio >= _LOG_FLOOR else math.log(_LOG_FLOOR) + ratio / _LOG_FLOOR - 1
-
-
-def _import_cost(case: Case, carrier: Carrier) -> Floats:
-    return case.series(carrier.import_price or 0.0) + case.carbon_price * carrier.emissions_kg_per_kwh
 
 
 class Observer:
@@ -155,7 +153,7 @@ class Observer:
             return 0.0 if price is None else min(math.inf if limit_kw is None else limit_kw / self._mean_kw, 100)
 
         quarter = np.arange(case.steps) % case.steps_per_day * 4 // case.steps_per_day
-        price = _import_cost(case, carrier) / self._price * (carrier.import_price is not None)
+        price = case.import_cost(carrier) / self._price * (carrier.import_price is not None)
         shortage_limit = self.targets.max_expected_shortage_kwh.get(name)
         return [
             *(shares @ demand, demand.max(), demand.min(), spread(demand)),
@@ -171,7 +169,8 @@ class Observer:
     def _describe_type(self, unit: Equipment) -> list[float]:
         storage_hours = for_self_sufficiency = 0.0
         if isinstance(unit, Converter):
-            outputs, share = dict(unit.outputs), sum(unit.outputs.values())
+            outputs = {name: self.case.mean(efficiency) for name, efficiency in unit.outputs.items()}
+            share = sum(outputs.values())
         elif isinstance(unit, Storage):
             outputs, share = {unit.carrier: 1.0}, unit.charge_efficiency * unit.discharge_efficiency
             storage_hours = (unit.max_energy_kwh - unit.min_energy_kwh) / unit.capacity_kw

@@ -8,7 +8,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import NDArray
 
 from mecs_env.case.schema import Case
@@ -34,18 +34,21 @@ def colours(case: Case) -> dict[str, Any]:
 
 
 def dispatch_figure(schedule: Schedule, days: Sequence[int]) -> Figure:
-    """A panel for each carrier in use, and one for the stores, with the given days side by side."""
+    """A panel for each carrier in use, the stores and the running units, with the given days side by side."""
     case = schedule.case
     carriers = [name for name, series in schedule.carriers.items() if any(kw.any() for kw in series.values())]
     carriers += [name for name in case.carriers if name not in carriers and schedule.equipment_supply_kw(name)]
     levels = {name: series["energy_kwh"] for name, series in schedule.equipment.items() if "energy_kwh" in series}
-    panels = len(carriers) + bool(levels)
+    running = {name: each["running_units"] for name, each in schedule.equipment.items() if "running_units" in each}
+    panels = len(carriers) + bool(levels) + bool(running)
     figure = Figure(figsize=(10, 0.5 + 1.8 * panels), layout="constrained")
     axes = figure.subplots(panels, sharex=True, squeeze=False)[:, 0]
     for axis, carrier in zip(axes, carriers, strict=False):
         _draw_balance(axis, schedule, carrier, days)
     if levels:
-        _draw_levels(axes[-1], case, levels, days)
+        _draw_levels(axes[len(carriers)], case, levels, days)
+    if running:
+        _draw_running(axes[-1], case, running, days)
     steps = case.steps_per_day
     for axis in axes:
         axis.spines[["top", "right"]].set_visible(False)
@@ -84,10 +87,19 @@ def _draw_balance(axis: Axes, schedule: Schedule, carrier: str, days: Sequence[i
             handles.append(patch)
             labels.append(label)
     handles.append(axis.stairs(demand, edges, baseline=None, color="black", linewidth=1.3))
+    labels.append("demand")
+    billed = np.full(schedule.case.steps, np.nan)
+    for peak in schedule.peaks:
+        if peak.period.carrier == carrier:
+            billed[peak.period.steps] = np.fmin(billed[peak.period.steps], peak.kw)
+    billed = billed.reshape(len(schedule.case.days), -1)[list(days)].ravel()
+    if not np.isnan(billed).all():
+        handles.append(axis.stairs(billed, edges, baseline=None, color="#7a1f5c", linewidth=1.1, linestyle="--"))
+        labels.append("billed peak")
     axis.axhline(0, color="black", linewidth=0.5)
-    axis.set_ylim(1.05 * stacks.min(), 1.05 * stacks.max() or 1.0)
+    axis.set_ylim(1.05 * stacks.min(), 1.05 * np.nanmax([stacks.max(), *billed]) or 1.0)
     axis.set_ylabel(f"{plain(carrier, 16)}, kW")
-    _legend(axis, handles, [*labels, "demand"])
+    _legend(axis, handles, labels)
 
 
 def _draw_levels(axis: Axes, case: Case, levels: dict[str, Floats], days: Sequence[int]) -> None:
@@ -99,6 +111,17 @@ def _draw_levels(axis: Axes, case: Case, levels: dict[str, Floats], days: Sequen
     axis.set_ylim(bottom=0)
     axis.set_ylabel("stored, kWh")
     _legend(axis, handles, list(levels))
+
+
+def _draw_running(axis: Axes, case: Case, running: dict[str, Floats], days: Sequence[int]) -> None:
+    colour, handles, stack = colours(case), [], np.zeros(len(days) * case.steps_per_day)
+    for name, units in running.items():
+        below, stack = stack, stack + units[list(days)].ravel()
+        handles.append(axis.stairs(stack, baseline=below, fill=True, color=colour[name], linewidth=0))
+    axis.set_ylim(0, 1.05 * stack.max() or 1.0)
+    axis.yaxis.set_major_locator(MaxNLocator(4, integer=True))
+    axis.set_ylabel("units running")
+    _legend(axis, handles, list(running))
 
 
 def render_frame(result: Evaluation | None) -> NDArray[np.uint8]:

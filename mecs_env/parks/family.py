@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from mecs_env.case.schema import SERIES_KEYS, Case, locate
+from mecs_env.case.schema import Case, holds_profile, locate
 from mecs_env.parks.finding import BUNDLED, beside, bundled_or_path, load_case
 from mecs_env.support.arrays import Floats
 from mecs_env.support.errors import InputError, suggest
@@ -121,7 +121,7 @@ class Family(Schema):
         value = table.get(leaf)
         if isinstance(value, float):
             table[leaf] = _rounded(value * factor)
-        elif isinstance(value, str) and leaf in SERIES_KEYS:
+        elif holds_profile(self.case, key):
             values, hours = np.array(data["profiles"][value]), self.case.annual_hours()
             if total := hours @ np.abs(values * ripple):
                 values = values * ripple * (hours @ np.abs(values) / total)

@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from mecs_env.case import Carrier, Case, Converter, Penalties, Renewable, Storage, Targets
+from mecs_env.case import Carrier, Case, Converter, Limit, Penalties, Renewable, Storage, Targets
 
 ASSUMED = "ASSUMED"
 _SCHEMAS: dict[str, type[BaseModel]] = {"converter": Converter, "storage": Storage, "renewable": Renewable}
@@ -25,7 +25,7 @@ def _key(name: str) -> str:
 def _value(value: Any) -> str:
     if isinstance(value, dict):
         return "{ " + ", ".join(f"{_key(key)} = {_value(each)}" for key, each in value.items()) + " }"
-    if isinstance(value, list):
+    if isinstance(value, list | tuple):
         return "[\n" + "".join(f"    {_value(each)},\n" for each in value) + "]"
     if isinstance(value, str):
         value = re.sub(r"[\x7f\ud800-\udfff]", "?", value)
@@ -49,6 +49,8 @@ def case_text(data: Mapping[str, Any], assumed_columns: set[str]) -> str:
         lines += ["", f"[carriers.{_key(name)}]", *_lines(carrier, Carrier, assumed_columns)]
     lines += ["", "[targets]", *_lines(data["targets"], Targets, set()), "# min_utilization = 0.85"]
     lines += ["", "[penalties]", *_lines(data["penalties"], Penalties, set())]
+    for name, limit in data.get("limits", {}).items():
+        lines += ["", f"[limits.{_key(name)}]", *_lines(limit, Limit, set())]
     for name, unit in data["equipment"].items():
         lines += ["", f"[equipment.{_key(name)}]", *_lines(unit, _SCHEMAS[unit["kind"]], assumed_columns)]
     return "\n".join(lines) + "\n"

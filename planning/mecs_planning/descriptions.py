@@ -3,8 +3,10 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from mecs_env import Case, Evaluation
-from mecs_env.case import Converter, Equipment, Storage, Targets
+from mecs_env.case import Converter, Equipment, Storage
 from mecs_env.support import Table, amount, percent
 from mecs_solvers import Run
 from mecs_solvers.exact import OPTIMAL_WITHIN, Proof, gap_to, regret
@@ -19,6 +21,10 @@ _COST_NAMES = {
 
 def a_year(case: Case) -> str:
     return f"{case.currency} a year".strip()
+
+
+def total(case: Case, result: Evaluation) -> str:
+    return f"{amount(result.total_investment)} {case.currency}".strip()
 
 
 def spell(design: Evaluation) -> str:
@@ -39,7 +45,7 @@ def equipment_table(case: Case, result: Evaluation) -> Table:
         if count := result.design[name]:
             bought = count - unit.installed_units
             counts = [str(bought), str(unit.installed_units)] if has_installed else [str(bought)]
-            price = amount(bought * unit.capacity_kw * unit.investment_per_kw)
+            price = amount(unit.price(count))
             rows.append([name, _role(unit), *counts, amount(unit.capacity_kw), price, f"{result.use[name]:.0%}"])
     counts = ["buy", "installed"] if has_installed else ["buy"]
     return Table(
@@ -47,17 +53,76 @@ def equipment_table(case: Case, result: Evaluation) -> Table:
     )
 
 
+def parts_within(case: Case, result: Evaluation) -> dict[str, dict[str, float]]:
+    """By part of the cost, what of it goes to starts and to demand charges, where the case has those."""
+    within = {}
+    starting = {name: unit for name, unit in case.equipment.items() if isinstance(unit, Converter) and unit.start_cost}
+    if starting:
+        within["maintenance"] = {
+            "starts": sum(unit.start_cost * _starts(result, name) for name, unit in starting.items())
+        }
+    if any(carrier.demand_charges for carrier in case.carriers.values()):
+        within["purchases"] = {"demand charges": sum(peak.cost for peak in result.schedule.peaks)}
+    return within
+
+
+def _starts(result: Evaluation, name: str) -> float:
+    """Of all of a type's units, a year."""
+    schedule = result.schedule
+    starts = schedule.equipment.get(name, {}).get("starts")
+    return 0.0 if starts is None else schedule.annual_kwh(starts) / schedule.case.step_hours
+
+
+def demand_charge_table(case: Case, result: Evaluation) -> Table:
+    """Each price by the year and by the month, since typing the monthly one is the likely slip."""
+    rows = []
+    for name, carrier in case.carriers.items():
+        for at, charge in enumerate(carrier.demand_charges):
+            peaks = [peak for peak in result.schedule.peaks if (peak.period.carrier, peak.period.charge) == (name, at)]
+            billed = f"each {charge.per}" if charge.per else "the year"
+            is_billed = np.isin(
+                case.series(charge.per or 0.0)[:: case.steps_per_day], [peak.period.label or 0.0 for peak in peaks]
+            )
+            months = max(round(12 * np.average(is_billed, weights=list(case.days.values()))), 1)
+            kws = sorted(peak.kw for peak in peaks) or [0.0]
+            rows.append(
+                [
+                    name,
+                    billed + (f", during {charge.during}" if charge.during else ""),
+                    f"{charge.price_per_kw:,.2f}",
+                    f"{charge.price_per_kw / months:,.2f}" + f" in {months} month{'s' * (months > 1)}" * (months < 12),
+                    " to ".join(dict.fromkeys([amount(kws[0]), amount(kws[-1])])),
+                    amount(sum(peak.cost for peak in peaks)),
+                ]
+            )
+    per_kw = f"{case.currency}/kW"
+    header = ["demand charge on", "peak of", f"{per_kw} a year", f"{per_kw} a month", "billed kW", a_year(case)]
+    return Table(header, rows, labels=2)
+
+
+def commitment_table(case: Case, result: Evaluation) -> Table:
+    rows = []
+    for name, series in result.schedule.equipment.items():
+        if isinstance(unit := case.equipment[name], Converter) and unit.min_load:
+            hours, count = result.schedule.annual_kwh(series["running_units"]), result.design[name]
+            rows.append([name, f"{unit.min_load:.0%}", amount(hours / count), amount(_starts(result, name) / count)])
+    return Table(["equipment", "minimum load", "running hours a unit", "starts a unit"], rows)
+
+
 def cost_table(case: Case, result: Evaluation) -> Table:
-    parts = {_COST_NAMES.get(part, part): cost for part, cost in result.costs.items()} | {
-        "annual cost": result.annual_cost
-    }
+    parts, within = {}, parts_within(case, result)
+    for part, cost in result.costs.items():
+        parts[_COST_NAMES.get(part, part)] = cost
+        parts |= {f"of which {name}": share for name, share in within.get(part, {}).items()}
+    parts["annual cost"] = result.annual_cost
     if result.penalty:
         parts |= {"penalty": result.penalty, "objective": result.objective}
     return Table(["cost", a_year(case)], [[part, amount(cost)] for part, cost in parts.items()])
 
 
-def target_table(targets: Targets, result: Evaluation) -> Table:
-    missed = {(violation.kind, violation.carrier) for violation in result.violations}
+def target_table(case: Case, scenario: int | None, result: Evaluation) -> Table:
+    targets = case.targets_for(scenario)
+    missed = {(violation.kind, violation.carrier or violation.limit) for violation in result.violations}
     is_served = all(kind != "unserved" for kind, _ in missed)
     rows = [["unserved demand, kWh a year", amount(result.unserved_kwh), "none", "met" if is_served else "MISSED"]]
 
@@ -78,6 +143,10 @@ def target_table(targets: Targets, result: Evaluation) -> Table:
         most = targets.max_expected_shortage_kwh.get(carrier)
         limit = None if most is None else f"at most {amount(most)}"
         add(f"expected {carrier} shortage, kWh a year", amount(kwh), limit, "shortage", carrier)
+    cap = None if targets.max_emissions_kg is None else f"at most {amount(targets.max_emissions_kg)}"
+    add("emissions, kg CO2 a year", amount(result.emissions_kg), cap, "emissions")
+    for name, used in result.limit_use.items():
+        add(name, amount(used), f"at most {amount(case.limits[name].max)}", "limit", name)
     return Table(["indicator", "value", "target", "status"], rows)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mecs_env import Case, Evaluation
-from mecs_env.case import DAYS_A_YEAR, Converter, Equipment, Storage
+from mecs_env.case import DAYS_A_YEAR, Converter, Equipment, Storage, cautions
 from mecs_env.dispatch import clock
 from mecs_env.envs.rendering import dispatch_figure
 from mecs_env.support import Table, amount
@@ -40,7 +40,13 @@ def design_page(
         verdicts=descriptions.verdicts(case, run),
         equipment=descriptions.equipment_table(case, best),
         costs=descriptions.cost_table(case, best),
-        targets=descriptions.target_table(case.targets_for(scenario), best),
+        targets=descriptions.target_table(case, scenario, best),
+        demand_charges=descriptions.demand_charge_table(case, best),
+        commitment=descriptions.commitment_table(case, best),
+        investment=descriptions.total(case, best),
+        emissions=f"{amount(best.emissions_kg / 1e3)} t",
+        cautions=list(cautions(case)),
+        limits=_limit_table(case),
         runners_up=descriptions.runner_up_table(case, ranked),
         ranked_by_proof=bool(run.proof and run.proof.complete and run.proof.optimal),
         year=year,
@@ -65,6 +71,11 @@ def _figure(value: float | None, absent: str = "-") -> str:
     return absent if value is None else amount(value) if abs(value) >= 100 else f"{value:.4g}"
 
 
+def _span(case: Case, value: float | str, form: str) -> str:
+    series = case.series(value)
+    return " to ".join(dict.fromkeys([format(series.min(), form), format(series.max(), form)]))
+
+
 def _failure_table(case: Case, best: Evaluation) -> Table:
     rows = []
     for carrier, causes in best.schedule.expected_shortage_kw.items():
@@ -79,10 +90,7 @@ def _failure_table(case: Case, best: Evaluation) -> Table:
 
 def _carrier_table(case: Case) -> Table:
     def price(value: float | str | None) -> str:
-        if not isinstance(value, str):
-            return _figure(value)
-        series = case.series(value)
-        return f"{series.min():.3g} to {series.max():.3g}"
+        return _span(case, value, ".3g") if isinstance(value, str) else _figure(value)
 
     rows = [
         [
@@ -93,7 +101,7 @@ def _carrier_table(case: Case) -> Table:
             _figure(carrier.import_limit_kw) + (", reserve" if carrier.import_is_reserve else ""),
             price(carrier.export_price),
             _figure(carrier.export_limit_kw),
-            _figure(carrier.emissions_kg_per_kwh),
+            price(carrier.emissions_kg_per_kwh),
             _figure(carrier.shortage_price),
         ]
         for name, carrier in case.carriers.items()
@@ -110,11 +118,27 @@ def _carrier_table(case: Case) -> Table:
     return Table([*header, "export limit, kW", "kg CO2/kWh", f"shortage, {per_kwh}"], rows)
 
 
-def _performance(unit: Equipment) -> str:
+def _limit_table(case: Case) -> Table:
+    rows = [
+        [
+            name,
+            ", ".join(f"{unit} {_figure(each)}" for unit, each in limit.per_unit.items()),
+            *map(_figure, (limit.max, limit.excess_price)),
+        ]
+        for name, limit in case.limits.items()
+    ]
+    return Table(["limit", "used by one unit of", "at most", f"excess, {descriptions.a_year(case)}"], rows, labels=2)
+
+
+def _performance(case: Case, unit: Equipment) -> str:
     if isinstance(unit, Converter):
-        return ", ".join(f"{share:.0%} {carrier}" for carrier, share in unit.outputs.items())
+        said = [f"{_span(case, share, '.0%')} {carrier}" for carrier, share in unit.outputs.items()]
+        said += [f"minimum load {unit.min_load:.0%}"] * bool(unit.min_load)
+        return ", ".join(said + [f"{_figure(unit.start_cost)} {case.currency} a start"] * bool(unit.start_cost))
     if isinstance(unit, Storage):
-        return f"{amount(unit.max_energy_kwh)} kWh, {unit.charge_efficiency * unit.discharge_efficiency:.0%} round trip"
+        loss = f", loses {100 * unit.loss_per_hour:.3g}% an hour" if unit.loss_per_hour else ""
+        round_trip = unit.charge_efficiency * unit.discharge_efficiency
+        return f"{amount(unit.max_energy_kwh)} kWh, {round_trip:.0%} round trip{loss}"
     return f"full output at {_figure(unit.rated_resource)}"
 
 
@@ -122,8 +146,11 @@ def _catalogue_table(case: Case) -> Table:
     rows = [
         [
             name,
-            _performance(unit),
-            *map(_figure, (unit.capacity_kw, unit.investment_per_kw, unit.om_per_kwh, unit.lifetime_years)),
+            _performance(case, unit),
+            _figure(unit.capacity_kw),
+            _figure(unit.investment_per_kw)
+            + f", and {_figure(unit.fixed_investment)} once" * bool(unit.fixed_investment),
+            *map(_figure, (unit.om_per_kwh, unit.lifetime_years)),
             f"{unit.failure_probability:.1%}",
             f"{unit.fewest_units} to {unit.max_units}",
         ]

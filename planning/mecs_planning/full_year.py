@@ -6,7 +6,7 @@ from typing import Any
 from mecs_env import Case, Evaluation, Evaluator
 from mecs_env.dispatch import clock
 from mecs_env.support import Table, amount
-from mecs_planning.descriptions import a_year
+from mecs_planning.descriptions import a_year, parts_within
 from mecs_solvers.exact import regret
 
 
@@ -40,8 +40,13 @@ class YearCheck:
     def table(self) -> Table:
         typical, year = self.typical, self.year
         money = {f"annual cost, {a_year(self.case)}": (typical.annual_cost, year.annual_cost)}
-        money |= {f"of which {part}": (cost, year.costs[part]) for part, cost in typical.costs.items()}
-        energy = {"unserved demand, kWh": (typical.unserved_kwh, year.unserved_kwh)}
+        within = [parts_within(self.case, each) for each in (typical, year)]
+        for part, cost in typical.costs.items():
+            money[f"of which {part}"] = cost, year.costs[part]
+            for name, share in within[0].get(part, {}).items():
+                money[f"{name}, within {part}"] = share, within[1][part][name]
+        energy = {"emissions, kg CO2": (typical.emissions_kg, year.emissions_kg)}
+        energy |= {"unserved demand, kWh": (typical.unserved_kwh, year.unserved_kwh)}
         for carrier, kwh in typical.expected_shortage_kwh.items():
             energy[f"expected {carrier} shortage, kWh"] = kwh, year.expected_shortage_kwh[carrier]
         rates = {"self-sufficiency": (typical.self_sufficiency, year.self_sufficiency)}

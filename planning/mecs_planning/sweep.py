@@ -1,5 +1,6 @@
 """The optimum as one number of the case varies."""
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -8,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from mecs_env import Case, InputError
-from mecs_env.case import SERIES_KEYS, locate
+from mecs_env.case import holds_profile, locate, shedding
 from mecs_env.envs.rendering import colours
 from mecs_env.support import csv_text, results
 from mecs_env.support.plots import plain, thousands
@@ -25,15 +26,19 @@ def varied(case: Case, scenario: int | None, key: str, value: float, *, scale: b
     """The case with `value` at `key`, or with what is there multiplied by it."""
     table, leaf = locate(case.model_dump(), key)
     present = table.get(leaf)
-    if isinstance(present, str) and leaf in SERIES_KEYS:
+    if holds_profile(case, key):
         if not scale:
             raise InputError(f"{key} is the profile '{present}'; pass --scale, and factors as the values")
-        return case.replace({"profiles": {**case.profiles, key: case.series(present) * value}, key: key})
+        return case.replace({"profiles": {**case.profiles, key: case.series(table[leaf]) * value}, key: key})
     if isinstance(present, bool) or not isinstance(present, int | float | None) or (scale and present is None):
         raise InputError(f"{key} holds no number to vary")
     changed = case.replace({key: (present or 0) * value if scale else value})
     if changed.targets != case.targets and changed.targets_for(scenario) == case.targets_for(scenario):
-        raise InputError(f"scenario {scenario} does not apply {key}; choose a later scenario, or none")
+        cure = "name no scenario" if key == "targets.max_emissions_kg" else "choose a later scenario, or none"
+        raise InputError(f"scenario {scenario} does not apply {key}; {cure}")
+    if not any(shedding(case)):
+        for caution in shedding(changed):
+            warnings.warn(f"at {key} = {value:g}, {caution}", stacklevel=2)
     return changed
 
 
@@ -72,7 +77,7 @@ def sweep_csv(points: Sequence[Point]) -> str:
         "self_sufficiency",
         "utilization",
     ]
-    later = ["milp_bound", "milp_gap"]
+    later = ["milp_bound", "milp_gap", "emissions_kg", "total_investment"]
     rows = (
         [*(point[key] for key in keys), *point["design"].values(), *(point[key] for key in later)] for point in points
     )

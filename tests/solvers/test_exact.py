@@ -9,7 +9,7 @@ from pytest import approx
 from mecs_env import Evaluator, load_case
 from mecs_solvers import solve
 from mecs_solvers.exact.boxes import BranchAndBound
-from parks import SHARED, all_designs, boiler_park, needs_shared, random_park
+from parks import SHARED, all_designs, boiler_park, needs_shared, random_park, real_park
 
 OPTIMA = json.loads((Path(__file__).parents[1] / "paper-expected.json").read_text())["optima"]
 
@@ -25,6 +25,28 @@ def test_exact_proves_the_papers_optima(expected):
 @needs_shared
 def test_exact_proves_the_network_optimum():
     assert solve(SHARED / "cases/network.toml").best.objective == approx(113_183_135.65, rel=1e-9)
+
+
+@needs_shared
+def test_exact_proves_the_real_parks_optima():
+    for expected in json.loads((SHARED / "cases/real-expected.json").read_text())["optima"]:
+        run = solve(SHARED / "cases/real.toml", scenario=expected["scenario"])
+        assert (run.best.design, run.proof.optimal) == (expected["design"], True)
+        assert run.best.objective == approx(expected["objective"], rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_exact_equals_enumeration_with_the_keys_of_a_real_park(seed):
+    changes = {
+        "equipment.pv.installed_units": seed % 3 // 2,
+        "equipment.chp.max_units": 4,
+        "limits.room.max": 2 + seed % 5,
+    }
+    case = real_park(seed, commitment=seed % 2, types=4).replace(changes)
+    results = Evaluator(case).evaluate_many(all_designs(case))
+    run = solve(case, settings={"top": 2})
+    assert [each.objective for each in run.top(2)] == approx(sorted(each.objective for each in results)[:2], rel=2e-9)
+    assert run.proof.milp_bound >= min(each.lower_bound for each in results) - 1e-6 * abs(run.best.objective)
 
 
 HARDSHIPS = [

@@ -6,7 +6,7 @@ from pytest import approx
 from audit import audit
 from mecs_env import Case, Evaluator
 from mecs_solvers import solve
-from parks import all_designs, boiler_park, random_park, unit, without_fee, write_case
+from parks import all_designs, boiler_park, random_park, real_park, unit, without_fee, write_case
 
 
 def store(carrier, **keys):
@@ -75,11 +75,14 @@ def test_passing_heat_has_the_known_optima():
     audit(PASSING_HEAT, PASSING_HEAT.targets, branched.best)
 
 
-@pytest.mark.parametrize("seed", [1, 3, 5, 6, 9, 11, 15, 21])
-def test_milp_bound_never_exceeds_the_reference_engines_best(seed):
+@pytest.mark.parametrize(
+    ("park", "seed"),
+    [*((random_park, seed) for seed in (1, 3, 5, 6, 9, 11, 15, 21)), *((real_park, seed) for seed in range(4))],
+)
+def test_milp_bound_never_exceeds_the_reference_engines_best(park, seed):
     """Odd seeds have negative prices, and all but seed 3 a carrier that cannot vent."""
     smaller = {"equipment.pump.max_units": 1, "equipment.chp.max_units": 1, "equipment.pv.min_units": 1}
-    case = random_park(seed, steps_per_day=3, types=4).replace(smaller)
+    case = park(seed, steps_per_day=3, types=4).replace(smaller)
     results = Evaluator(case, engine="reference").evaluate_many(all_designs(case))
     cheapest, best = min(without_fee(case, each) for each in results), min(each.objective for each in results)
     least_bound = min(each.lower_bound for each in Evaluator(case).evaluate_many(all_designs(case)))

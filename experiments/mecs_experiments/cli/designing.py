@@ -47,8 +47,11 @@ def _describe(case: Case, scenario: int | None, result: Evaluation) -> list[Tabl
     return [
         descriptions.equipment_table(case, result),
         descriptions.cost_table(case, result),
-        descriptions.target_table(case.targets_for(scenario), result),
-        f"The design {descriptions.spell(result)} is {'feasible.' if result.feasible else 'not feasible:'}",
+        descriptions.demand_charge_table(case, result),
+        descriptions.commitment_table(case, result),
+        descriptions.target_table(case, scenario, result),
+        f"The design {descriptions.spell(result)} takes an investment of {descriptions.total(case, result)}, "
+        f"and is {'feasible.' if result.feasible else 'not feasible:'}",
         *(f"  - {violation.message}" for violation in result.violations),
     ]
 

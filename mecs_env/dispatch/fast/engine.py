@@ -1,4 +1,4 @@
-"""The fast engine: the pooled LP, and the repair that makes its solution one that the MILP allows."""
+"""The fast engine: the pooled LP, and the repair and the rounding that make its solution one that the MILP allows."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from mecs_env.dispatch.fast.commitment import commit
 from mecs_env.dispatch.fast.lp import PooledLP
 from mecs_env.dispatch.fast.repair import repair_directions
 from mecs_env.dispatch.fast.slopes import nudge, slopes_of
@@ -21,7 +22,7 @@ class FastEngine:
         self.matrices = matrices
         self.gave_marginal_values = False
         self._warm: WarmLP | None = None
-        self._nudge = nudge(len(matrices.annuity))
+        self._nudge = nudge(len(matrices.case.equipment))
 
     def __getstate__(self) -> dict[str, Any]:
         """HiGHS does not pickle; a copy builds its own."""
@@ -40,6 +41,8 @@ class FastEngine:
         with self._solver() as warm:
             sizing = Sizing(self.matrices, counts)
             relaxed = Ledger(sizing, *warm.solve(sizing))
+            if self.matrices.formulation.commitments:
+                return commit(warm.lp, relaxed), relaxed.value
             repaired = repair_directions(warm.lp, relaxed.flows)
             return Ledger(sizing, *repaired) if repaired else relaxed, relaxed.value
 
@@ -48,4 +51,5 @@ class FastEngine:
         with self._solver() as warm:
             flows, _ = warm.solve(Sizing(self.matrices, counts + self._nudge))
             slopes = slopes_of(warm.lp, flows)
-        return np.maximum(-slopes.by_count - slopes.by_sharing * (counts >= 1), 0.0)
+        gain = np.maximum(-slopes.by_count - slopes.by_sharing * (counts >= 1), 0.0)
+        return np.asarray(gain - self.matrices.capital.excess_slope(counts + self._nudge))

@@ -54,10 +54,11 @@ class LazyRows:
         if not len(stale):
             return
         shortage_column = self._first_column - 1 + np.cumsum(rules.is_failure[of_rule])
-        at, blocks = np.nonzero(rules.lost[of_rule[stale]])
+        at, terms = np.nonzero(rules.lost[of_rule[stale]])
+        flows, shares = self._matrices.locate(terms, of_step[stale[at]], sizing.now[of_rule[stale[at]], terms])
         rows = np.concatenate([stale, stale[at]]) + self._first_row
-        columns = np.concatenate([shortage_column[stale], blocks * all_steps + of_step[stale[at]]])
-        values = np.concatenate([-1 / sizing.sharing[of_rule[stale]], sizing.now[of_rule[stale[at]], blocks]])
+        columns = np.concatenate([shortage_column[stale], flows])
+        values = np.concatenate([-1 / sizing.sharing[of_rule[stale]], shares])
         for entry in zip(rows.tolist(), columns.tolist(), values.tolist(), strict=True):
             self._highs.changeCoeff(*entry)
 

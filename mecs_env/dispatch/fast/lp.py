@@ -1,7 +1,7 @@
 """The pooled LP, kept alive in HiGHS between designs.
 
-HiGHS holds the columns [blocks by steps | annual slacks | shortages of lazy rows] and the
-rows [equalities by steps | annual rows | lazy rows].
+HiGHS holds the columns [blocks by steps | billed peaks | annual slacks | shortages of lazy rows] and the
+rows [equalities by steps | imports under their peaks | annual rows | lazy rows].
 """
 
 import math
@@ -32,9 +32,10 @@ class PooledLP:
     def __init__(self, matrices: Matrices, pricing: Pricing = _EVALUATION) -> None:
         self.matrices, self.costs = matrices, Costs(matrices, pricing)
         self.highs = new_highs(_OPTIONS | _TIE_BREAK_OPTIONS if pricing.tie_break else _OPTIONS)
-        self._upper = np.zeros(matrices.limit.size)
+        self._upper, self._is_raised = np.zeros(matrices.limit.size), np.zeros(matrices.limit.size, dtype=bool)
         add_columns(self.highs, (self.costs.flow + self.costs.surcharge).ravel(), self._upper)
         self._add_equalities()
+        self._add_peaks()
         annual_risk = self._add_annual_rows(pricing)
         self.lazy = LazyRows(self.highs, matrices, self.costs, annual_risk)
 
@@ -44,6 +45,13 @@ class PooledLP:
         bound = equalities.limit.ravel() / self.costs.kw
         add_rows(self.highs, bound, bound, m.entries(equalities.now, equalities.before, rules, steps))
 
+    def _add_peaks(self) -> None:
+        for billed, cost in zip(self.matrices.billed, self.costs.peak, strict=True):
+            add_columns(self.highs, np.array([cost]), np.array([math.inf]))
+            columns = np.column_stack([billed, np.full_like(billed, self.highs.getNumCol() - 1)]).ravel()
+            entries = np.arange(len(columns)) // 2, columns, np.tile([1.0, -1.0], len(billed))
+            add_rows(self.highs, np.full(len(billed), -math.inf), np.zeros(len(billed)), entries)
+
     def _add_annual_rows(self, pricing: Pricing) -> Floats:
         """A row and a priced slack for each target. Returns each row's weights on the shortages."""
         m, costs = self.matrices, self.costs
@@ -52,7 +60,7 @@ class PooledLP:
             annual += [(at, FEASIBLE_KWH, pricing.strict_price) for at in np.arange(len(m.slack_price))]
         for at, grace_kwh, slack_price in annual:
             add_columns(self.highs, np.array([slack_price / costs.price_unit]), np.array([math.inf]))
-            row = np.outer(m.slack_terms[at], costs.weights).ravel()
+            row = (m.on_flows(m.slack_terms[at]) * costs.weights).ravel()
             columns = np.append(np.flatnonzero(row), self.highs.getNumCol() - 1)
             upper = (m.slack_allowed[at] + grace_kwh) / (costs.kw * costs.step_hours)
             entries = np.zeros_like(columns), columns, np.append(row[columns[:-1]], -1.0)
@@ -63,19 +71,23 @@ class PooledLP:
         """Move to another design."""
         self.sizing = sizing
         upper = sizing.upper().ravel() / self.costs.kw
-        changed = np.flatnonzero(upper != self._upper)
+        changed = np.flatnonzero((upper != self._upper) | self._is_raised)
         self._upper = upper
-        self._set_upper(changed)
+        self.restrict(changed, np.zeros(len(changed)), None)
         self.lazy.resize(sizing)
 
     def forbid(self, columns: Ints) -> None:
         """Hold flows at zero until the next design."""
-        self._upper[columns] = 0.0
-        self._set_upper(columns)
+        self.restrict(columns, np.zeros(len(columns)), np.zeros(len(columns)))
 
-    def _set_upper(self, columns: Ints) -> None:
-        count = len(columns)
-        self.highs.changeColsBounds(count, columns.astype(np.int32), np.zeros(count), self._upper[columns])
+    def restrict(self, columns: Ints, lower_kw: Floats, upper_kw: Floats | None) -> None:
+        """Bound flows until the next design. `columns` rise."""
+        if upper_kw is not None:
+            self._upper[columns] = upper_kw / self.costs.kw
+        self._is_raised[columns] = lower_kw > 0
+        self.highs.changeColsBounds(
+            len(columns), columns.astype(np.int32), lower_kw / self.costs.kw, self._upper[columns]
+        )
 
     def solve(self) -> tuple[Floats, Floats]:
         """The optimal flows, and their excess over each rule."""

@@ -29,6 +29,7 @@ class Costs:
         weights: Each step's hours, over the `step_hours` of the mean step.
         flow, surcharge: Blocks by steps.
         shortage: By rule.
+        peak: By billing period.
         is_plain: By slack. One that allows nothing is a plain price on its terms, and needs no row.
     """
 
@@ -37,19 +38,22 @@ class Costs:
         self.kw = m.peak_kw / _SCALED_PEAK
         self.step_hours = float(m.hours.mean())
         self.weights = m.hours / self.step_hours
-        price = (m.maintenance + m.carbon)[:, None] + m.purchases / m.hours
+        price = m.maintenance[:, None] + m.on_flows(m.case.carbon_price * m.emissions) + m.purchases / m.hours
         paid = np.abs(price[m.formulation.having("import", "export")])
         typical = float(paid.mean()) if paid.any() else float(m.slack_price[0]) / 100
+        self.typical_price = typical
         # Penalties far above the prices would cost the duals their last digits.
         unit = max(max(typical, m.slack_price.max() / 1e5) * pricing.cost_weight, pricing.strict_price / 1e4)
         self.price_unit = unit / _SCALED_PRICE
         self.money = self.price_unit * self.kw * self.step_hours
 
         self.is_plain = (m.slack_allowed == 0) & (m.slack_terms >= 0).all(axis=1)
-        price = price + ((m.slack_price * self.is_plain) @ m.slack_terms)[:, None]
+        price = price + m.on_flows((m.slack_price * self.is_plain) @ m.slack_terms)
         shortage_price = m.shortage_price @ m.risk + (m.slack_price * self.is_plain) @ m.slack_risk
+        price[m.formulation.having("under")] = m.slack_price.max()
         self.flow = pricing.cost_weight * price * self.weights / self.price_unit
         self.shortage = pricing.cost_weight * shortage_price / self.price_unit
+        self.peak = pricing.cost_weight * m.peak_price / self.step_hours / self.price_unit
 
         tie_break = pricing.tie_break * typical / self.price_unit
         self.surcharge = np.random.default_rng(0).uniform(0.5, 1.0, price.shape) * tie_break
@@ -57,3 +61,6 @@ class Costs:
         for base in m.formulation.having("base"):
             # The base slice follows its top slice, and must fill first to leave the most reserve.
             self.surcharge[base] = self.surcharge[base - 1] - 0.1 * tie_break
+        for each in m.formulation.commitments:
+            # So does the minimum load, which then keeps the input within the running capacity without a row.
+            self.surcharge[each.running] = each.unit.min_load * (self.surcharge[each.top] - 0.1 * tie_break)

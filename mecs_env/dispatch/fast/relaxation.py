@@ -25,22 +25,24 @@ class Tangent:
 
 
 class Relaxation:
-    """Investment plus the pooled LP's value, as a function of counts that need not be whole.
+    """The units' investment plus the pooled LP's value, as a function of counts that need not be whole.
+
+    Fixed investment and limits are left to the caller.
 
     Only `count * total reserve` in the N-1 rows is not linear in the counts. With an upper bound in
     place of that count the function is convex and lies below the true one, so its tangents are bounds.
     """
 
     def __init__(self, matrices: Matrices, *, cost_weight: float = 1.0, strict_price: float = 0.0) -> None:
-        self._matrices, self._cost_weight = matrices, cost_weight
+        self.matrices, self._cost_weight = matrices, cost_weight
         self._lp = PooledLP(matrices, Pricing(cost_weight, strict_price, tie_break=0.0))
         self._warm = WarmLP(self._lp)
 
     def tangent(self, counts: Floats, most: Floats) -> Tangent:
         """The tangent at `counts`, for designs with at most `most` units."""
-        flows, _ = self._warm.solve(Sizing(self._matrices, counts, most))
+        flows, _ = self._warm.solve(Sizing(self.matrices, counts, most))
         slopes = slopes_of(self._lp, flows)
-        value = self._lp.value(flows) + self._cost_weight * self._matrices.investment(counts)
-        slope = slopes.by_count + self._cost_weight * self._matrices.annuity
+        value = self._lp.value(flows) + self._cost_weight * self.matrices.capital.of_units(counts)
+        slope = slopes.by_count + self._cost_weight * self.matrices.capital.annuity
         # Where no N-1 row of a type binds, the tangent holds however many of them there are.
         return Tangent(value - float(slope @ counts), slope, np.where(slopes.binds, np.maximum(most, 1), np.inf))

@@ -31,11 +31,12 @@ def slopes_of(lp: PooledLP, flows: Floats) -> Slopes:
     duals = lp.lazy.duals(solution)
     total = duals.sum(axis=1)
     by_count += total @ rules.per_unit
-    by_count -= np.bincount(rules.failing_type, total * rules.lost_per_unit / sizing.sharing, types)
+    if len(m.series):
+        by_count += np.bincount(m.scaled_type, ((duals @ m.series.T) * rules.scaled_per_unit).sum(axis=0), types)
+    by_count -= np.bincount(rules.failing_type, (duals * rules.lost_per_unit).sum(axis=1) / sizing.sharing, types)
     # A binding N-1 row says that lost output / sharing equals the carrier's whole reserve.
     failures = rules.is_failure
-    reserve = (rules.per_unit[failures] @ sizing.counts)[:, None] + rules.limit[failures]
-    reserve -= rules.now[failures] @ flows
+    reserve = sizing.offered[failures] + rules.limit[failures] - rules.now[failures] @ m.terms(flows)
     by_rule = (duals[failures] * reserve).sum(axis=1) / sizing.sharing[failures]
     by_sharing = np.bincount(rules.failing_type[failures], by_rule, types).astype(float)
     binds = np.bincount(rules.failing_type, total * failures, types) < 0

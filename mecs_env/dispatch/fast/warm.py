@@ -28,7 +28,7 @@ class WarmLP:
     def __init__(self, lp: PooledLP) -> None:
         self.lp = lp
         room = int(np.clip(_MAX_BYTES // (6 * lp.matrices.limit.size), 1, _MAX_STARTS))
-        self._positions = np.full((len(lp.matrices.annuity), room), np.inf)
+        self._positions = np.full((len(lp.matrices.case.equipment), room), np.inf)
         self._starts: dict[int, Start] = {}
         self._saved = 0
         self._last = self._positions[:, 0].copy()

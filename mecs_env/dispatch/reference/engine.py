@@ -11,6 +11,7 @@ from pyomo.common.log import LoggingIntercept
 from mecs_env.dispatch.ledger import Ledger
 from mecs_env.dispatch.matrices import Matrices
 from mecs_env.dispatch.reference.model import Model, build_model
+from mecs_env.dispatch.running import write_running
 from mecs_env.dispatch.unpooling import split_units
 from mecs_env.support.arrays import Floats
 from mecs_env.support.errors import InputError, SolverError
@@ -18,6 +19,7 @@ from mecs_env.support.errors import InputError, SolverError
 DEFAULT_GAP = 1e-7
 TIME_LIMIT_SECONDS = 900
 _GAP_OPTIONS = {"highs": "mip_rel_gap", "cplex": "mip_tolerances_mipgap", "gurobi": "MIPGap", "cbc": "ratioGap"}
+_DERIVED = ("reserve", "under", "starts", "stops", "spare")
 _NETWORK_VARIABLES = {"import": "imported", "export": "exported", "unserved": "unserved", "vented": "vented"}
 
 
@@ -66,8 +68,10 @@ def _read_flows(model: Model, matrices: Matrices) -> Floats:
     for at, block in enumerate(matrices.formulation.blocks):
         if block.role in _NETWORK_VARIABLES:
             flows[at] = read(getattr(model.carrier[block.owner], _NETWORK_VARIABLES[block.role]))
-        elif block.owner not in model.unit or block.role == "reserve":
+        elif block.owner not in model.unit or block.role in _DERIVED:
             continue
+        elif block.role == "running":
+            flows[at] = np.rint(read(model.unit[block.owner].is_running))
         elif block.role == "top":
             flows[at] = read(model.unit[block.owner].input)
         elif block.role == "base":  # it follows its top slice, and fills first
@@ -78,4 +82,6 @@ def _read_flows(model: Model, matrices: Matrices) -> Floats:
             flows[at] = read(energy) - energy[0].lb
         else:
             flows[at] = read(getattr(model.unit[block.owner], block.role))
+    for each in matrices.formulation.commitments:
+        write_running(matrices, flows, each, flows[each.top].copy(), flows[each.running].copy())
     return flows

@@ -8,6 +8,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from mecs_env.case.billing import billing_periods
 from mecs_env.case.parts import Carrier, Converter, Renewable, Storage, Targets
 from mecs_env.case.schema import Case
 from mecs_env.dispatch.unpooling import trade_bounds
@@ -29,9 +30,11 @@ def build_model(case: Case, targets: Targets, counts: Floats) -> Model:
         block.rules = pyo.ConstraintList()
         # By carrier, a list over steps; `most_kw` bounds the size of the output and of the reserve.
         block.supply, block.reserves, block.most_kw = {}, {}, {}
+        block.start_costs = 0.0
         if isinstance(unit, Converter):
             convert(block, unit, case)
             limit_ramping(block, unit, case)
+            commit(block, unit, case)
             offer_converter_reserve(block, unit, case)
         elif isinstance(unit, Storage):
             store(block, unit, case)
@@ -42,6 +45,7 @@ def build_model(case: Case, targets: Targets, counts: Floats) -> Model:
         block = model.carrier[name]
         block.rules = pyo.ConstraintList()
         trade(block, carrier, case, *trade_bounds(case, counts, name))
+        bill_peaks(block, name, case)
         balance(block, [unit.supply[name] for unit in model.unit.values() if name in unit.supply], carrier, case)
         if carrier.shortage_price is not None:
             expect_shortage(model, name, case)
@@ -54,13 +58,19 @@ def annual(case: Case, power: Any, price: float | str = 1.0) -> Any:
     return pyo.quicksum(weight * power[step] for step, weight in enumerate(weights))
 
 
+def previous(case: Case, step: int) -> int:
+    """A day's first step follows its last."""
+    return step - 1 if step % case.steps_per_day else step + case.steps_per_day - 1
+
+
 def convert(block: Block, unit: Converter, case: Case) -> None:
     """Eq. 2-5, 27: each output is its efficiency times the input, which the capacity limits."""
     block.input = pyo.Var(range(case.steps), bounds=(0, unit.capacity_kw))
     block.supply[unit.input] = [-kw for kw in block.input.values()]
     for carrier, efficiency in unit.outputs.items():
-        block.supply[carrier] = [efficiency * kw for kw in block.input.values()]
-        block.most_kw[carrier] = efficiency * unit.capacity_kw
+        shares = case.series(efficiency).tolist()
+        block.supply[carrier] = [share * kw for share, kw in zip(shares, block.input.values(), strict=True)]
+        block.most_kw[carrier] = max(shares) * unit.capacity_kw
     block.maintained = list(block.input.values())
 
 
@@ -74,12 +84,27 @@ def limit_ramping(block: Block, unit: Converter, case: Case) -> None:
             block.rules.add((-most_kw, block.input[step] - block.input[step - 1], most_kw))
 
 
+def commit(block: Block, unit: Converter, case: Case) -> None:
+    """Not in the paper: a unit is off, or takes at least its minimum load; each start has a cost."""
+    if not unit.min_load:
+        return
+    steps = range(case.steps)
+    block.is_running = pyo.Var(steps, domain=pyo.Binary)
+    block.starts = pyo.Var(steps, bounds=(0, 1))
+    for step in steps:
+        block.rules.add(block.input[step] <= unit.capacity_kw * block.is_running[step])
+        block.rules.add(block.input[step] >= unit.min_load * unit.capacity_kw * block.is_running[step])
+        block.rules.add(block.starts[step] >= block.is_running[step] - block.is_running[previous(case, step)])
+    block.start_costs = annual(case, block.starts, unit.start_cost / case.step_hours)
+
+
 def offer_converter_reserve(block: Block, unit: Converter, case: Case) -> None:
     """Eq. 29: reserve is within the unused capacity, and within one hour's ramp."""
     carriers = [name for name in unit.outputs if case.carriers[name].shortage_price is not None]
     block.reserve = pyo.Var(carriers, range(case.steps), bounds=(0, None))
+    efficiencies = {name: case.series(unit.outputs[name]).tolist() for name in carriers}
     for (carrier, step), reserve in block.reserve.items():
-        efficiency = unit.outputs[carrier]
+        efficiency = efficiencies[carrier][step]
         block.rules.add(reserve <= efficiency * (unit.capacity_kw - block.input[step]))
         if unit.ramp_kw_per_hour is not None:
             reserve.setub(efficiency * unit.ramp_kw_per_hour)
@@ -94,9 +119,9 @@ def store(block: Block, unit: Storage, case: Case) -> None:
     block.energy = pyo.Var(steps, bounds=(unit.min_energy_kwh, unit.max_energy_kwh))
     block.is_charging = pyo.Var(steps, domain=pyo.Binary)
     for step in steps:
-        before = step - 1 if step % case.steps_per_day else step + case.steps_per_day - 1
+        kept = (1 - unit.loss_per_hour) ** case.step_hours * (block.energy[previous(case, step)] - unit.min_energy_kwh)
         gain = block.charge[step] * unit.charge_efficiency - block.discharge[step] / unit.discharge_efficiency
-        block.rules.add(block.energy[step] == block.energy[before] + case.step_hours * gain)
+        block.rules.add(block.energy[step] == unit.min_energy_kwh + kept + case.step_hours * gain)
         block.rules.add(block.charge[step] <= unit.capacity_kw * block.is_charging[step])
         block.rules.add(block.discharge[step] <= unit.capacity_kw * (1 - block.is_charging[step]))
     block.supply[unit.carrier] = [block.discharge[step] - block.charge[step] for step in steps]
@@ -134,6 +159,21 @@ def trade(block: Block, carrier: Carrier, case: Case, import_kw: float, export_k
         for step in steps:
             block.rules.add(block.imported[step] <= import_kw * block.is_importing[step])
             block.rules.add(block.exported[step] <= export_kw * (1 - block.is_importing[step]))
+
+
+def bill_peaks(block: Block, name: str, case: Case) -> None:
+    """Not in the paper: each billing period pays for its highest import."""
+    periods = [period for period in billing_periods(case) if period.carrier == name]
+    block.peak = pyo.Var(range(len(periods)), bounds=(0, None))
+    for at, period in enumerate(periods):
+        for step in period.steps.tolist():
+            block.rules.add(block.imported[step] <= block.peak[at])
+    block.demand_charges = sum(period.price_per_kw * block.peak[at] for at, period in enumerate(periods))
+
+
+def emissions_kg(model: Model, case: Case) -> Any:
+    carriers = case.carriers.items()
+    return sum(annual(case, model.carrier[name].imported, carrier.emissions_kg_per_kwh) for name, carrier in carriers)
 
 
 def balance(block: Block, supplies: Sequence[Any], carrier: Carrier, case: Case) -> None:
@@ -177,11 +217,12 @@ def expect_shortage(model: Model, name: str, case: Case) -> None:
 def operating_cost(model: Model, case: Case) -> Any:
     """Eq. 14-18: maintenance, purchases less sales, carbon, and expected shortage."""
     cost = sum(annual(case, unit.maintained, case.equipment[key].om_per_kwh) for key, unit in model.unit.items())
+    cost += sum(unit.start_costs for unit in model.unit.values()) + case.carbon_price * emissions_kg(model, case)
     for name, carrier in case.carriers.items():
         block = model.carrier[name]
         cost += annual(case, block.imported, carrier.import_price or 0.0)
         cost -= annual(case, block.exported, carrier.export_price or 0.0)
-        cost += annual(case, block.imported, case.carbon_price * carrier.emissions_kg_per_kwh)
+        cost += block.demand_charges
         if carrier.shortage_price is not None:
             cost += carrier.shortage_price * block.expected_shortage_kwh
     return cost
@@ -204,6 +245,8 @@ def priced_slacks(model: Model, targets: Targets, case: Case) -> Any:
         misses.append((prices.rate_shortfall_per_kwh, miss))
     for name, limit in targets.max_expected_shortage_kwh.items():
         misses.append((prices.shortage_excess_per_kwh, model.carrier[name].expected_shortage_kwh - limit))
+    if targets.max_emissions_kg is not None:
+        misses.append((prices.emissions_excess_per_kg, emissions_kg(model, case) - targets.max_emissions_kg))
     model.slack = pyo.Var(range(len(misses)), bounds=(0, None))
     model.targets = pyo.ConstraintList()
     cost = prices.unserved_per_kwh * unserved

@@ -13,8 +13,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mecs_env import Case
-from mecs_env.dispatch import Matrices, Relaxation, nudge
+from mecs_env.dispatch import Matrices, Relaxation, Tangent, nudge
 from mecs_env.envs import reference_cost
 from mecs_env.support import Floats
 from mecs_solvers.exact.envelope import Envelope, Floor
@@ -34,14 +33,31 @@ Bounds = tuple[Floats, Floats]
 class Tree:
     """The designs that one relaxation bounds, with the fee that they pay on top."""
 
-    def __init__(self, relaxation: Relaxation, case: Case, fee: float) -> None:
+    def __init__(self, relaxation: Relaxation, fee: float, keeps_limits: bool = False) -> None:
+        case = relaxation.matrices.case
         most = case.max_counts.astype(float)
         tangent = relaxation.tangent(most, most)
         self.relaxation, self.fee = relaxation, fee
-        self.envelope = Envelope(tangent, reference_cost(case) / 1e3)
-        self.centre, self.centre_value = most, tangent.at(most)  # the lowest point known while solving the root
+        self.envelope = Envelope(tangent, reference_cost(case) / 1e3, relaxation.matrices.capital, keeps_limits)
+        self.centre = most  # the lowest point known while solving the root
+        self.centre_value = math.inf if keeps_limits and case.limits else tangent.at(most) + self._beside(most)
         self.at_root = True
         self.idle_tangents = 0  # in a row, that lifted nothing
+
+    def _beside(self, counts: Floats) -> float:
+        """What the root's box adds to the tangents at a point."""
+        matrices = self.relaxation.matrices
+        paid, chord = matrices.capital.chord(
+            matrices.case.min_counts.astype(float), matrices.case.max_counts.astype(float)
+        )
+        return paid + float(chord @ counts + matrices.capital.excess_price @ matrices.capital.excess(counts))
+
+    def visit(self, point: Floats, tangent: Tangent) -> bool:
+        """Move the centre to a point of the root's box, if that is lower."""
+        value = tangent.at(point) + self._beside(point)
+        if improved := value < self.centre_value:
+            self.centre, self.centre_value = point, value
+        return improved
 
 
 @dataclass(order=True)
@@ -119,7 +135,9 @@ class BranchAndBound:
             if overtaken or self._tighten(tree, floor, upper):
                 self._push(bound, tree, lower, upper)
             else:
-                if _is_whole(counts):
+                if (at := self._most_unpaid(counts, lower, upper)) is not None:
+                    children = _parts(lower, upper, at, [(lower[at], lower[at]), (lower[at] + 1, upper[at])])
+                elif _is_whole(counts):
                     verdict = self._evaluate(counts := np.rint(counts))
                     self._lowest_leaf = min(self._lowest_leaf, max(verdict.floor, bound))
                     children = self._split_around(counts, verdict.blame(), lower, upper)
@@ -145,7 +163,7 @@ class BranchAndBound:
         if next(self._looks) % every:
             return False
         tangent = tree.relaxation.tangent(floor.counts + self._nudge, upper)
-        lift = tangent.at(floor.counts) - floor.bound
+        lift = tangent.at(floor.counts) - floor.height
         if lift > 100 * TOLERANCE * self._scale:
             tree.envelope.add(tangent)
         room = min(self._cutoff - tree.fee - floor.bound, 0.005 * self._scale)
@@ -155,17 +173,23 @@ class BranchAndBound:
 
     def _tighten_root(self, tree: Tree, floor: Floor, upper: Floats) -> bool:
         """Step only part of the way from the best point, or the first tangents would all be of penalties."""
-        point = tree.centre + _ROOT_STEP * (floor.counts - tree.centre)
+        point = tree.centre + (_ROOT_STEP if tree.centre_value < math.inf else 1.0) * (floor.counts - tree.centre)
         tangent = tree.relaxation.tangent(point + self._nudge, upper)
         tree.envelope.add(tangent)
-        improved = tangent.at(point) < tree.centre_value
-        if improved:
-            tree.centre, tree.centre_value = point, tangent.at(point)
-        stuck = not improved and tangent.at(floor.counts) < floor.bound + 1e-6 * self._scale
+        stuck = not tree.visit(point, tangent) and tangent.at(floor.counts) < floor.height + 1e-6 * self._scale
         if stuck or tree.centre_value - floor.bound < _ROOT_GAP * self._scale:
             tree.at_root = False
             self._guess(tree.centre)
         return True
+
+    def _most_unpaid(self, counts: Floats, lower: Floats, upper: Floats) -> int | None:
+        """The type whose fixed investment the chord misses most, if that outweighs every fraction of a unit."""
+        capital = self._matrices.capital
+        is_bought = (lower == capital.installed) & (counts > lower + _WHOLE)
+        share = (counts - lower) / (upper - lower).clip(min=1)
+        unpaid = capital.fixed_annuity * is_bought * (1 - share) * (counts - lower).clip(max=1)
+        is_most = unpaid.max() > (self._weights * np.abs(counts - np.rint(counts))).max() + TOLERANCE * self._scale
+        return int(unpaid.argmax()) if is_most else None
 
     def _split_fraction(self, counts: Floats, lower: Floats, upper: Floats) -> list[Bounds]:
         """Split at the fraction of a unit that costs most."""
@@ -187,11 +211,13 @@ class BranchAndBound:
 
     @property
     def _weights(self) -> Floats:
-        return np.asarray(self._matrices.annuity + 1e-6 * self._scale)
+        return np.asarray(self._matrices.capital.annuity + 1e-6 * self._scale)
 
     def _guess(self, counts: Floats) -> None:
         if self._guesses:
-            self._evaluate(np.ceil(counts - _ROUND_UP_FROM))
+            capital, rounded = self._matrices.capital, np.ceil(counts - _ROUND_UP_FROM)
+            is_limited = capital.excess(rounded) @ capital.uses > 0
+            self._evaluate(np.where(is_limited, np.floor(counts + _WHOLE), rounded))
 
     def _evaluate(self, counts: Floats) -> Verdict:
         verdict, key = self._judge(counts), tuple(counts.astype(int).tolist())

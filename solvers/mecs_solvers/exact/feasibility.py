@@ -1,6 +1,6 @@
 """Whether any design is feasible, and what stands in the way.
 
-A unit can always stand idle, so the largest design misses the targets by the least.
+A unit can always stand idle, so the largest design misses the targets by the least. Limits are left to the search.
 """
 
 import numpy as np
@@ -25,7 +25,13 @@ def explain(matrices: Matrices, largest: Evaluation, miss: Tangent | None) -> st
             "Feasible designs exist, but each costs more than this one does with its penalty. "
             "Raise penalties.infeasible_fee to get the cheapest of them."
         )
-    missed = "; ".join(violation.message for violation in largest.violations)
+    missed = "; ".join(violation.message for violation in largest.violations if violation.kind != "limit")
+    if miss is None and (limits := [violation.limit for violation in largest.violations if violation.limit]):
+        return (
+            f"No design within the limits ({', '.join(limits)}) is feasible and cheaper than this one with its "
+            "penalty. Raise a limit's max or ease a target; or raise penalties.infeasible_fee to get the cheapest "
+            "feasible design, if there is one."
+        )
     if miss is None:
         return (
             f"No feasible design was found. With every type at its max_units, {missed}. A dispatch that "
@@ -33,13 +39,13 @@ def explain(matrices: Matrices, largest: Evaluation, miss: Tangent | None) -> st
         )
     case, most = matrices.case, matrices.case.max_counts.astype(float)
     relaxation = Relaxation(matrices, cost_weight=0.0, strict_price=1.0)
-    limits = []
+    in_the_way = []
     for (name, unit), more in zip(case.equipment.items(), most + np.eye(len(most)), strict=True):
         if relaxation.tangent(more, more).at(more) < miss.at(most) - max(_NOISE_KWH, 1e-9 * miss.at(most)):
-            limits.append(f"{name} ({unit.max_units})")
+            in_the_way.append(f"{name} ({unit.max_units})")
     cure = (
-        f"The unit limits in the way are the max_units of {', '.join(limits)}."
-        if limits
+        f"The unit limits in the way are the max_units of {', '.join(in_the_way)}."
+        if in_the_way
         else "One more unit of any type would not help: look at the target, the import limits or the equipment list."
     )
     return f"No design is feasible. Even with every type at its max_units, {missed}. {cure}"

@@ -45,7 +45,8 @@ def by_cost(case: Case, result: Evaluation) -> Verdict:
 
 def by_relaxation(relaxation: Relaxation, counts: Floats) -> Verdict:
     tangent = relaxation.tangent(counts, counts)
-    return Verdict(tangent.at(counts), tangent.at(counts), lambda: np.isfinite(tangent.ceiling).astype(float))
+    cost = tangent.at(counts) + relaxation.matrices.capital.beside_units(counts)
+    return Verdict(cost, cost, lambda: np.isfinite(tangent.ceiling).astype(float))
 
 
 def _shortage_by_type(result: Evaluation) -> Floats:

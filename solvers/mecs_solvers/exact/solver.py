@@ -75,12 +75,12 @@ class _Prover:
 
     def run(self) -> None:
         problem, settings, matrices = self._problem, self._settings, self._matrices
-        trees = [Tree(Relaxation(matrices), self._case, self._fee)]
+        trees = [Tree(Relaxation(matrices), self._fee)]
         if self._fee and self._miss is None:
             # At this price a design that misses by a hair is already bounded as if it paid the fee.
             hair_kwh = max(1e-5 * matrices.formulation.annual_demand, 10.0)
             strict_price = min(self._fee, reference_cost(self._case)) / hair_kwh
-            trees.append(Tree(Relaxation(matrices, strict_price=strict_price), self._case, 0.0))
+            trees.append(Tree(Relaxation(matrices, strict_price=strict_price), 0.0, keeps_limits=True))
         self._scores = BranchAndBound(matrices, trees, self._score, self._objectives(), settings.top)
         # Each search leaves time for the later ones, and gets back what they do not use.
         self._advance(self._scores, 0.5 if settings.mip_gap is not None else 0.9)
