@@ -19,7 +19,7 @@ CASE = """format = 1
 name = "Stanford's central plant"
 currency = "USD"
 notes = [
-    "Loads, prices, grid CO2, unit sizes and efficiencies: de Chalendar, Glynn and Benson (github.com/jdechalendar/sesi).",
+    "Loads, prices, CO2, sizes and efficiencies: de Chalendar, Glynn and Benson (github.com/jdechalendar/sesi).",
     "Boilers, and heat-recovery chillers as heat pumps, are priced as in NREL's REopt; tanks as the real ones.",
     "Assumed: the chillers' price, lifetimes, upkeep, failure rates, the discount rate and all penalties.",
 ]

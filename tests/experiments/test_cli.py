@@ -225,3 +225,27 @@ def test_json_still_parses_when_a_solver_writes_to_the_descriptor(tmp_path):
     )
     command = [sys.executable, "-m", "mecs_experiments", "solve", "paper", "--solver", "loud:search", "--json"]
     assert json.loads(subprocess.check_output(command, cwd=tmp_path))["evaluations"] == 1
+
+
+def test_a_real_park_goes_through_the_report_the_full_year_and_a_sweep(mecs, tmp_path):
+    changes = {"equipment.boiler.min_load": 0.4, "equipment.boiler.start_cost": 5, "carriers.heat.shortage_price": None}
+    changes |= {"carriers.gas.demand_charges": [{"price_per_kw": 84}], "carriers.gas.emissions_kg_per_kwh": 0.2}
+    changes |= {
+        "limits.<i>room": {"max": 3, "excess_price": 9, "per_unit": {"boiler": 1}},
+        "carriers.heat.demand": "load",
+    }
+    case = write_case(boiler_park(profiles={"load": (40, 160)}, **changes), tmp_path)
+    case.write_text('full_year = "profiles.csv"\n' + case.read_text())
+    printed = mecs("solve", case, "--report", "r.html", "--schedule", "s.csv", "--json").json
+    assert (printed["emissions_kg"], printed["total_investment"]) == approx((125 * 8760 * 0.2, 100_000))
+    assert printed["full_year"]["objective"] == approx(5000 + 125 * 8760 * 0.05 + 84 * 200 + 5 * 365)
+    page = (tmp_path / "r.html").read_text()
+    assert "<td>84.00</td><td>7.00</td><td>200</td><td>16,800</td>" in page
+    assert "of which starts</td><td>1,825</td>" in page
+    assert "emits 219 t of CO2" in page
+    assert "<i>" not in page
+    rows = csv.DictReader((tmp_path / "s.csv").read_text().splitlines())
+    assert [row["boiler.running_units"] for row in rows] == ["1.0", "2.0"]
+    options = ["--vary", "carriers.gas.demand_charges.0.price_per_kw", "--values", "0,10", "--workers", 1]
+    low, high = mecs("sweep", case, *options, "--out", "out", "--json").json["points"]
+    assert high["objective"] - low["objective"] == approx(10 * 200)

@@ -160,7 +160,7 @@ class _Dive:
             if not short.any():
                 return
             held = (point.high < self._counts) & (point.load > point.high - WHOLE) & ~self._lifted
-            direct, any_type = self._serves @ short > 0, short.any(axis=0)
+            direct, any_type = self._serves @ short > 0, np.asarray(short.any(axis=0))
             # Best is a unit that serves that carrier in that step. But stores and other converters pass energy on.
             options = (held & each for each in (direct, self._all_day(direct), any_type, self._all_day(any_type)))
             if (lift := next((each for each in options if each.any()), None)) is None:
