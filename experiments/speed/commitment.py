@@ -51,8 +51,8 @@ def main(sites):
         ours, theirs, above = np.transpose(measured)
         print(
             f"{name}: {len(ours)} designs, ours {1e3 * ours.mean():.0f} ms, HiGHS {theirs.mean():.2f} s, "
-            f"{theirs.sum() / ours.sum():.0f} times (median {np.median(theirs / ours):.0f}); above its best by a median "
-            f"of {np.median(above):.3%}, 95% within {np.quantile(above, 0.95):.2%}, at worst {above.max():.2%}"
+            f"{theirs.sum() / ours.sum():.0f} times (median {np.median(theirs / ours):.0f}); above its best by "
+            f"a median of {np.median(above):.3%}, 95% within {np.quantile(above, 0.95):.2%}, at worst {above.max():.2%}"
         )
 
 

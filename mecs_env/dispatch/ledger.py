@@ -47,6 +47,11 @@ class Ledger:
         """Eq. 19: what the dispatch minimises."""
         return self.operating_cost + self.slack_cost
 
+    @property
+    def cost(self) -> float:
+        """The value, with the fee if this schedule alone makes the design infeasible."""
+        return self.value + (0.0 if self.feasible else self.matrices.case.penalties.infeasible_fee)
+
     def rates(self) -> tuple[float, float]:
         """Eq. 9-10: self-sufficiency and utilization. A park that draws no energy utilizes none."""
         renewable, imported, exported, unserved = (self.matrices.totals @ self.energy_kwh).tolist()

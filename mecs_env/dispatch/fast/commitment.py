@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mecs_env.dispatch.fast.lp import PooledLP
+from mecs_env.dispatch.fast.mending import harm_by_step, mend
 from mecs_env.dispatch.fast.repair import forbid_overlaps
 from mecs_env.dispatch.fast.rounding import WHOLE, Mask, Rounding, propose
 from mecs_env.dispatch.ledger import Ledger
@@ -22,17 +23,17 @@ _TRIES = 3
 # Shares of the design's annual cost:
 _DEAR_ROUND = 1e-3
 _NEGLIGIBLE = 2e-4
+_DEAR_DIVE = 0.02
 
 
 class _Point(NamedTuple):
-    """Bounds on the running units, and the LP's solution within them. `cost` counts the fee."""
+    """Bounds on the running units, and the LP's solution within them."""
 
     low: Floats
     high: Floats
     ledger: Ledger
     running: Floats
     load: Floats
-    cost: float
 
 
 def commit(lp: PooledLP, relaxed: Ledger) -> Ledger:
@@ -62,6 +63,7 @@ class _Dive:
         self._lifted = low > 0
 
     def finish(self) -> Ledger:
+        relaxed = self._point.ledger
         while True:
             point = self._point
             if (units := self._whole_units(point)) is None:
@@ -74,14 +76,16 @@ class _Dive:
         flows = point.ledger.flows.copy()
         for each, load, running in zip(self._types, point.load, units, strict=True):
             write_running(self._matrices, flows, each, load * each.unit.capacity_kw, running)
-        return Ledger(self._lp.sizing, flows, self._lp.sizing.excess(flows))
+        rounded = Ledger(self._lp.sizing, flows, self._lp.sizing.excess(flows))
+        if self._types and rounded.cost - relaxed.cost > _DEAR_DIVE * (size := self._scale + relaxed.slack_cost):
+            return mend(self._lp, relaxed, rounded, len(self._types), size)
+        return rounded
 
     def _read(self, ledger: Ledger) -> _Point:
         # HiGHS keeps to bounds within a tolerance, which for a tiny unit could pass for a fraction.
         running = (ledger.flows[self._running] / self._capacity_kw).clip(*self._bounds)
         top = (ledger.flows[self._top] / self._capacity_kw).clip(0, (1 - self._min_load) * running)
-        fee = 0.0 if ledger.feasible else self._matrices.case.penalties.infeasible_fee
-        return _Point(*self._bounds, ledger, running, self._min_load * running + top, ledger.value + fee)
+        return _Point(*self._bounds, ledger, running, self._min_load * running + top)
 
     def _solve(self, low: Floats, high: Floats) -> _Point:
         """Where a minimum load cannot be placed at any price, the last of those units stops instead."""
@@ -126,7 +130,7 @@ class _Dive:
         self._point = attempt(goes_up)
         self._rescue(point)
         for _ in range(_TRIES):
-            if self._point.cost - point.cost <= _DEAR_ROUND * self._scale or not untried.any():
+            if self._point.ledger.cost - point.ledger.cost <= _DEAR_ROUND * self._scale or not untried.any():
                 break
             flip = self._blame(point, rounding, untried)
             untried, best = untried & ~flip, self._point
@@ -134,16 +138,12 @@ class _Dive:
             self._try(low, np.where(flip, np.where(goes_up, rounding.down, point.high), best.high))
 
     def _try(self, low: Floats, high: Floats) -> None:
-        if (other := self._solve(low, high)).cost < self._point.cost - 1e-7 * self._scale:
+        if (other := self._solve(low, high)).ledger.cost < self._point.ledger.cost - 1e-7 * self._scale:
             self._point = other
 
     def _blame(self, before: _Point, rounding: Rounding, untried: Mask) -> Mask:
         """The roundings of one type and day, to one side, that moved the most load where cost rose most."""
-        m, costs, old, new = self._matrices, self._lp.costs, before.ledger.flows, self._point.ledger.flows
-        harm = (costs.flow * (new - old)).sum(axis=0) * costs.money / costs.kw
-        for billed, price, peak_kw in zip(m.billed, m.peak_price, m.peaks_kw(old), strict=True):
-            if (rise := (new.take(billed) - peak_kw).clip(min=0)).any():
-                harm[billed % len(harm)] += price * rise.max() * rise / rise.sum()
+        harm = harm_by_step(self._lp, before.ledger.flows, self._point.ledger.flows)
         by_day = harm.reshape(-1, self._day)
         harm = (by_day.clip(min=0) + by_day.mean(axis=1, keepdims=True).clip(min=0)).ravel() + 1e-7 * self._scale
         blame = (rounding.moved + 1e-3) * self._capacity_kw * harm * untried
