@@ -18,6 +18,7 @@ lint: .venv/.dev
 
 bench: .venv/.dev
 	$(BIN)/python experiments/speed/speed.py
+	$(if $(SITES),$(BIN)/python experiments/speed/commitment.py $(SITES))
 
 policies: .venv/.agents
 	for seed in 0 1 2; do $(BIN)/mecs train --family paper --seed $$seed --out runs/policies/paper-$$seed || exit; done

@@ -78,6 +78,7 @@ def _draw_balance(axis: Axes, schedule: Schedule, carrier: str, days: Sequence[i
     demand = series["demand_kw"][list(days)].ravel()
     edges, stacks = np.arange(len(demand) + 1), np.zeros((2, len(demand)))
     handles, labels = [], []
+    below_import = sum((kw[list(days)].ravel().clip(min=0) for _, kw, _ in layers[: -len(NETWORK_LAYERS)]), 0 * demand)
     for label, all_days, shade in layers:
         kw = all_days[list(days)].ravel()
         if np.abs(kw).max() > 1e-6:
@@ -92,10 +93,10 @@ def _draw_balance(axis: Axes, schedule: Schedule, carrier: str, days: Sequence[i
     for peak in schedule.peaks:
         if peak.period.carrier == carrier:
             billed[peak.period.steps] = np.fmin(billed[peak.period.steps], peak.kw)
-    billed = billed.reshape(len(schedule.case.days), -1)[list(days)].ravel()
+    billed = below_import + billed.reshape(len(schedule.case.days), -1)[list(days)].ravel()
     if not np.isnan(billed).all():
         handles.append(axis.stairs(billed, edges, baseline=None, color="#7a1f5c", linewidth=1.1, linestyle="--"))
-        labels.append("billed peak")
+        labels.append("import at billed peak")
     axis.axhline(0, color="black", linewidth=0.5)
     axis.set_ylim(1.05 * stacks.min(), 1.05 * np.nanmax([stacks.max(), *billed]) or 1.0)
     axis.set_ylabel(f"{plain(carrier, 16)}, kW")

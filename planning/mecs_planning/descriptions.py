@@ -113,7 +113,7 @@ def cost_table(case: Case, result: Evaluation) -> Table:
     parts, within = {}, parts_within(case, result)
     for part, cost in result.costs.items():
         parts[_COST_NAMES.get(part, part)] = cost
-        parts |= {f"of which {name}": share for name, share in within.get(part, {}).items()}
+        parts |= {f"\N{EM SPACE}of which {name}": share for name, share in within.get(part, {}).items()}
     parts["annual cost"] = result.annual_cost
     if result.penalty:
         parts |= {"penalty": result.penalty, "objective": result.objective}
