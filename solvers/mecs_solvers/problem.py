@@ -34,6 +34,10 @@ class Stop(BaseException):
     """Ends a run from inside `Problem.evaluate`. Like KeyboardInterrupt, `except Exception` lets it pass."""
 
 
+class _StopInThread(Stop, Exception):
+    """Some thread pools hand only an Exception back to their caller, and hang on any other."""
+
+
 @dataclass(frozen=True, slots=True)
 class Trial:
     """One distinct design, and when in the run it was evaluated."""
@@ -85,6 +89,7 @@ class Problem:
         self._new_at = deque([0] * _FEWEST_NEW, maxlen=_FEWEST_NEW)  # the numbers of the latest new proposals
         self._started = time.perf_counter()
         self._identity, self._process, self._turn = uuid.uuid4(), os.getpid(), threading.RLock()
+        self._thread = threading.get_ident()
         _LIVING[self._identity] = self
 
     def __deepcopy__(self, memo: object) -> Self:
@@ -158,12 +163,13 @@ class Problem:
         return np.array([self.evaluate(design).objective for design in population])
 
     def _stop_if_spent(self) -> None:
+        stop = Stop if threading.get_ident() == self._thread else _StopInThread
         if self.evaluations >= self._designs:
-            raise Stop("every design was evaluated")
+            raise stop("every design was evaluated")
         if self.evaluations >= self._budget:
-            raise Stop("the budget was spent")
+            raise stop("the budget was spent")
         if self._proposals - self._new_at[0] >= _LATEST:
-            raise Stop("the solver only repeated itself")
+            raise stop("the solver only repeated itself")
 
 
 def _find_or_describe(kind: type[Problem], state: dict[str, Any]) -> Problem:

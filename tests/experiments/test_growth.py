@@ -214,3 +214,45 @@ def test_other_versions_are_named_until_the_solver_is_rerun(recwarn):
     assert "runs of cga that were made with other package versions (highspy 1.0, now" in str(recwarn.pop().message)
     run("cga", "random", rerun=["cga"])
     assert not [each for each in recwarn if "versions" in str(each.message)]
+
+
+OWN_FILE = """
+import pydantic
+CFG = {"n": 1}
+def few(): return 0
+def many(): return 1
+OPS, PICK = [few, many], few
+few.n = 1
+class Base:
+    def more(self): return 0
+class Child(Base):
+    pass
+class Settings(pydantic.BaseModel):
+    def more(self): return 0 * 1
+def search(problem, settings: Settings):
+    CFG["seed"] = problem.seed
+    problem.evaluate({"pv": min(CFG["n"] + len(OPS) * PICK() + few.n + Child().more() + settings.more(), 2)})
+"""
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [('"n": 1', '"n": 0'), ("], few", "], many"), ("few.n = 1", "few.n = 0"), ("pass", "more = many"), ("0 * 1", "-1")],
+)
+def test_any_edit_to_what_a_solver_uses_in_its_own_file_is_noticed(edit):
+    Path("mine.py").write_text(OWN_FILE)
+    for _ in range(2):
+        run("mine:search")
+        forget_modules()
+    Path("mine.py").write_text(OWN_FILE.replace(*edit))
+    with pytest.raises(InputError, match="its code changed"):
+        run("mine:search")
+
+
+def test_a_deleted_data_file_is_noticed():
+    Path("mine.py").write_text(USES["data"])
+    Path("helper.py").write_text(HELPER.format(1))
+    run("mine:search")
+    Path("helper.py").unlink()
+    with pytest.raises(InputError, match=r"the file helper\.py"):
+        run("mine:search")

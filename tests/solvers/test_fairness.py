@@ -7,6 +7,7 @@ import random
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from multiprocessing.pool import ThreadPool
 from pathlib import Path
 
 import gymnasium as gym
@@ -43,6 +44,14 @@ def test_threads_share_the_budget():
     run = solve(PARK, search, budget=20)
     scored = {tuple(each.result().design.values()) for each in futures if not each.exception()}
     assert len(scored) == run.evaluations == 20
+
+
+def test_a_thread_pool_ends_with_the_budget():
+    def search(problem):
+        with ThreadPool(2) as pool:
+            pool.map_async(problem.evaluate, [problem.random_counts() for _ in range(40)]).get(timeout=60)
+
+    assert solve(PARK, search, budget=20).ended == "the budget was spent"
 
 
 def stepper(seen, **options):

@@ -101,6 +101,8 @@ def _plain(value: Any) -> Any:
         return {str(key): _plain(each) for key, each in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(each) for each in value]
+    if isinstance(value, set | frozenset):
+        return f"{{{', '.join(sorted(map(repr, value)))}}}"
     is_plain = value is None or isinstance(value, str | int) or (isinstance(value, float) and value - value == 0)
     return value if is_plain else re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))
 

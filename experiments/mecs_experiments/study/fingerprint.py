@@ -63,7 +63,8 @@ class Reach:
     def __init__(self, search: object, settings: Mapping[str, Any]) -> None:
         self.values: Fingerprint = {}
         self.modules: set[str] = set()
-        self._met: dict[int, object] = {}
+        self._met: dict[int, tuple[object, str]] = {}
+        self._home_names: set[str] = set()
         inner = search
         while isinstance(inner, functools.partial):
             inner = inner.func
@@ -78,6 +79,8 @@ class Reach:
 
     def whole(self) -> Fingerprint:
         found = dict(self.values)
+        if (home := sources.module_file(self.home)) and sources.is_users(home) and home.is_file():
+            found[f"its definition {_BYTECODE}"] = sources.statements_behind(home, self._home_names)
         for name, file in sources.with_their_imports(sorted(self.modules)).items():
             if sources.is_users(file):
                 found[f"the module {name}"] = sources.file_hash(file) or ""
@@ -99,8 +102,8 @@ class Reach:
         if value is None or isinstance(value, str | bytes | int | float | complex | Path):
             return sources.short_hash(repr(value).encode(errors="replace"))
         if depth > _MAX_DEPTH or len(self._met) > _MAX_VALUES or id(value) in self._met:
-            return ""
-        self._met[id(value)] = value
+            return self._met.get(id(value), (None, ""))[1]
+        self._met[id(value)] = value, ""  # until it is known, in case it holds itself
         try:
             parts = [
                 each if type(each) is bytes else self._hash(each, depth + 1).encode() for each in self._parts(value)
@@ -110,8 +113,7 @@ class Reach:
         if isinstance(value, set | frozenset):
             parts.sort()
         result = hashlib.sha256(b" ".join([type(value).__name__.encode(), *parts])).hexdigest()[:32]
-        if isinstance(value, tuple | frozenset | types.CodeType):  # Python shares equal constants as it likes
-            del self._met[id(value)]
+        self._met[id(value)] = value, result
         return result
 
     def _parts(self, value: Any) -> Iterator[object]:
@@ -132,7 +134,7 @@ class Reach:
         elif isinstance(value, np.ndarray):
             yield from (value.shape, value.tolist() if value.dtype == object else value.tobytes())
         elif hasattr(type(value), "untyped_storage"):  # a tensor, whose pickle holds its address
-            yield value.detach().cpu().numpy()
+            yield value.detach().cpu().double().numpy()
         elif "__wrapped__" in dir(value):
             yield value.__wrapped__
         elif value is self._root and _is_users(type(value).__module__) and hasattr(value, "__dict__"):
@@ -146,9 +148,12 @@ class Reach:
         module = str(value.__module__)
         if module != self.home:
             self.modules.add(module)
+        elif "<" not in value.__qualname__:
+            self._home_names.add(value.__qualname__.partition(".")[0])
         if isinstance(value, type):
             if _is_users(module):
                 yield value.__bases__
+                yield sorted(key for key, member in vars(value).items() if inspect.isfunction(member))
                 for key, member in vars(value).items():
                     if not key.startswith(("__", "_abc")) or inspect.isfunction(member):
                         self._name(f"{value.__qualname__}.{key} {_BYTECODE}", member)
@@ -173,6 +178,7 @@ class Reach:
         for step in dis.get_instructions(code):
             if step.opname in ("LOAD_GLOBAL", "LOAD_NAME") and step.argval in known:
                 self._variable(f"{step.argval}, which {user} uses", known[step.argval])
+                self._home_names.update([step.argval] if known.get("__name__") == self.home else [])
             elif step.opname == "IMPORT_NAME":
                 level, names = before
                 self.modules.update(

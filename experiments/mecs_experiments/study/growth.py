@@ -182,11 +182,12 @@ def _other_settings(solver: Contender, stored: Entry) -> Iterator[str]:
 
 
 def _hash_of(name: str) -> str | None:
-    return sources.file_hash(Path(name.removeprefix(FILE)))
+    """A file that has left the working folder has changed. One elsewhere may be on another machine."""
+    path = Path(name.removeprefix(FILE))
+    return sources.file_hash(path) or (None if path.is_absolute() else "missing")
 
 
 def _other_inputs(solver: Contender, then: Entry, traces: _Traces) -> Iterator[str]:
-    """What cannot be found now, such as a file on another machine, is not known to have changed."""
     accepted = then.get("accepted", {})
     read = {(name, accepted.get(name, content)) for name, content in traces.read}
     now = solver.inputs | {

@@ -103,6 +103,30 @@ def with_their_imports(modules: Iterable[str]) -> dict[str, Path]:
     return found
 
 
+def statements_behind(file: Path, names: Iterable[str]) -> str:
+    """A hash of the top-level statements that define or alter these names, or the names that those use in turn."""
+    wanted, left, chosen = set(names), list(getattr(_parse(file), "body", ())), []
+    while found := [statement for statement in left if wanted & _touches(statement)]:
+        left = [statement for statement in left if statement not in found]
+        chosen += found
+        wanted |= {node.id for statement in found for node in ast.walk(statement) if isinstance(node, ast.Name)}
+    return short_hash(" ".join(map(ast.unparse, sorted(chosen, key=lambda each: each.lineno))).encode())
+
+
+def _touches(statement: ast.stmt) -> set[str]:
+    """The names that a statement binds, assigns into, or registers with by a decorator."""
+    targets: list[ast.expr] = []
+    if isinstance(statement, ast.FunctionDef | ast.ClassDef):
+        called = (each.func if isinstance(each, ast.Call) else each for each in statement.decorator_list)
+        registries = (each.value for each in called if isinstance(each, ast.Attribute) and each.attr == "register")
+        return {statement.name, *(each.id for each in registries if isinstance(each, ast.Name))}
+    if isinstance(statement, ast.Assign):
+        targets = statement.targets
+    elif isinstance(statement, ast.AnnAssign | ast.AugAssign):
+        targets = [statement.target]
+    return {node.id for target in targets for node in ast.walk(target) if isinstance(node, ast.Name)}
+
+
 def _parse(file: Path) -> ast.AST:
     try:
         return ast.parse(file.read_bytes())
