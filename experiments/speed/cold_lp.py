@@ -12,32 +12,57 @@ import numpy as np
 INF = highspy.kHighsInf
 
 
-def build(case, scenario, design, whole=False):
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("threads", 1)
-    steps, dt, hours = case.steps, case.step_hours, case.annual_hours()
-    previous = np.roll(np.arange(steps).reshape(-1, case.steps_per_day), 1, axis=1).ravel()
+class Rows:
+    """A HiGHS model that is written a row for every step at a time."""
 
-    def variable(upper, price=0.0, lower=0.0):
-        first, none = highs.getNumCol(), np.empty(0, dtype=np.int32)
+    def __init__(self, case):
+        self.case, self.hours, self.highs = case, case.annual_hours(), highspy.Highs()
+        self.highs.setOptionValue("output_flag", False)
+        self.highs.setOptionValue("threads", 1)
+        self.previous = np.roll(np.arange(case.steps).reshape(-1, case.steps_per_day), 1, axis=1).ravel()
+
+    def variable(self, upper, price=0.0, lower=0.0):
+        steps, first, none = self.case.steps, self.highs.getNumCol(), np.empty(0, dtype=np.int32)
         bounds = np.full(steps, lower, dtype=float), np.full(steps, upper, dtype=float)
-        highs.addCols(steps, hours * price, *bounds, 0, none, none, np.empty(0))
+        self.highs.addCols(steps, self.hours * price, *bounds, 0, none, none, np.empty(0))
         return np.arange(first, first + steps)
 
-    def constrain(terms, lower, upper, where=slice(None)):
-        columns = np.column_stack([column for column, _ in terms])[where]
+    def constrain(self, terms, lower, upper, where=slice(None)):
+        steps, columns = self.case.steps, np.column_stack([column for column, _ in terms])[where]
         values = np.column_stack([np.full(steps, value, dtype=float) for _, value in terms])[where].ravel()
         bounds = (np.full(steps, bound, dtype=float)[where] for bound in (lower, upper))
         starts = np.arange(len(columns), dtype=np.int32) * len(terms)
-        highs.addRows(len(columns), *bounds, len(values), starts, columns.ravel().astype(np.int32), values)
+        self.highs.addRows(len(columns), *bounds, len(values), starts, columns.ravel().astype(np.int32), values)
 
-    def target(terms, upper, price):
-        highs.addCol(price, 0, INF, 0, [], [])
-        columns = np.concatenate([*(column for column, _ in terms), [highs.getNumCol() - 1]])
-        values = np.concatenate([*(hours * value for _, value in terms), [-1]])
-        highs.addRow(-INF, upper, len(columns), columns.astype(np.int32), values)
+    def target(self, terms, upper, price=None):
+        """An annual sum. Without a price it may not be missed."""
+        self.highs.addCol(price or 0, 0, 0 if price is None else INF, 0, [], [])
+        columns = np.concatenate([*(column for column, _ in terms), [self.highs.getNumCol() - 1]])
+        values = np.concatenate([*(self.hours * value for _, value in terms), [-1]])
+        self.highs.addRow(-INF, upper, len(columns), columns.astype(np.int32), values)
 
+    def imports(self, carrier):
+        """With their carbon and their demand charges."""
+        case, day = self.case, self.case.steps_per_day
+        price = case.series(carrier.import_price) + case.carbon_price * case.series(carrier.emissions_kg_per_kwh)
+        bought = self.variable(INF if carrier.import_limit_kw is None else carrier.import_limit_kw, price)
+        for charge in carrier.demand_charges:
+            counted, period = (
+                case.series(charge.during or 1.0) != 0,
+                np.repeat(case.series(charge.per or 0.0)[::day], day),
+            )
+            billed = self.hours * np.repeat(counted.reshape(-1, day).any(axis=1), day)
+            for label in np.unique(period[counted]):
+                self.highs.addCol(charge.price_per_kw * billed[period == label].sum() / billed.sum(), 0, INF, 0, [], [])
+                peak = np.full(case.steps, self.highs.getNumCol() - 1)
+                self.constrain([(bought, 1), (peak, -1)], -INF, 0, counted & (period == label))
+        return bought
+
+
+def build(case, scenario, design, whole=False):
+    model, steps, dt = Rows(case), case.steps, case.step_hours
+    highs, hours, previous = model.highs, model.hours, model.previous
+    variable, constrain, target = model.variable, model.constrain, model.target
     supply, failing = ({name: [] for name in case.carriers} for _ in range(2))
     renewable, used, bought, emitted = [], [], [], []
     for name, unit in case.equipment.items():
@@ -87,19 +112,9 @@ def build(case, scenario, design, whole=False):
         used.append((variable(demand, prices.unserved_per_kwh), 1))
         supply[name].append(used[-1])
         if carrier.import_price is not None:
-            kg = case.series(carrier.emissions_kg_per_kwh)
-            price = case.series(carrier.import_price) + case.carbon_price * kg
-            bought.append(variable(INF if carrier.import_limit_kw is None else carrier.import_limit_kw, price))
+            bought.append(model.imports(carrier))
             supply[name].append((bought[-1], 1))
-            emitted.append((bought[-1], kg))
-            for charge in carrier.demand_charges:
-                counted = case.series(charge.during or 1.0) != 0
-                period = np.repeat(case.series(charge.per or 0.0)[:: case.steps_per_day], case.steps_per_day)
-                billed = hours * np.repeat(counted.reshape(len(case.days), -1).any(axis=1), case.steps_per_day)
-                for label in np.unique(period[counted]):
-                    highs.addCol(charge.price_per_kw * billed[period == label].sum() / billed.sum(), 0, INF, 0, [], [])
-                    peak = np.full(steps, highs.getNumCol() - 1)
-                    constrain([(bought[-1], 1), (peak, -1)], -INF, 0, counted & (period == label))
+            emitted.append((bought[-1], case.series(carrier.emissions_kg_per_kwh)))
             network = [(bought[-1], 1)] if carrier.import_is_reserve else []
         if carrier.export_price is not None:
             limit = INF if carrier.export_limit_kw is None else carrier.export_limit_kw

@@ -11,7 +11,7 @@ from mecs_env.case.schema import Case, Design
 from mecs_env.dispatch.evaluation import Evaluation
 from mecs_env.dispatch.evaluator import Evaluator
 from mecs_env.envs.observation import BOUND, Observation, Observer
-from mecs_env.parks.family import FamilyLike, load_family
+from mecs_env.parks.family import FamilyLike, load_case_family
 from mecs_env.parks.finding import CaseLike
 from mecs_env.support.errors import InputError, suggest
 
@@ -60,7 +60,7 @@ class ParkEnv(gym.Env[Observation, Action]):
         self.render_mode = render_mode
         self.metadata = dict(self.metadata)  # Gymnasium 1.1 writes a vector's autoreset mode into it
         self.horizon = int(horizon)
-        self.family = None if family is None else load_family(family)
+        self.family = None if family is None else load_case_family(family, "a -v0 environment")
         self.result: Evaluation | None = None
         self._split, self._fixed_scenario = split, scenario
         self._drawn: tuple[str, int] | None = None

@@ -1,6 +1,16 @@
 """Which parks exist: bundled cases and families."""
 
-from mecs_env.parks.family import FamilyLike, Park, has_shifted_split
+from mecs_env.parks.family import AnyFamily, FamilyLike, OpenFamily, Park, load_case_family
 from mecs_env.parks.finding import BUNDLED, CaseLike, beside, has_full_year
 
-__all__ = ["BUNDLED", "CaseLike", "FamilyLike", "Park", "beside", "has_full_year", "has_shifted_split"]
+__all__ = [
+    "BUNDLED",
+    "AnyFamily",
+    "CaseLike",
+    "FamilyLike",
+    "OpenFamily",
+    "Park",
+    "beside",
+    "has_full_year",
+    "load_case_family",
+]

@@ -1,15 +1,17 @@
-"""Families of parks: seeded variations of one case, in fixed and disjoint splits."""
+"""Families of parks: seeded variations of one case, or wholly drawn ones, in fixed and disjoint splits."""
 
 import math
 import os
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from mecs_env.case.schema import Case, holds_profile, locate
 from mecs_env.parks.finding import BUNDLED, beside, bundled_or_path, load_case
+from mecs_env.parks.open.dice import Dice
+from mecs_env.parks.open.generator import draw_case
 from mecs_env.support.arrays import Floats
 from mecs_env.support.errors import InputError, suggest
 from mecs_env.support.settings import Frozen, FrozenDict, Number, Schema, Whole, read_toml, validate
@@ -81,17 +83,20 @@ class Family(Schema):
 
     def size(self, split: str) -> int:
         _check_split(split)
-        if split == "shifted" and not has_shifted_split(self):
+        if split == "shifted" and not self.has_shifted_split:
             raise InputError(f"family '{self.name}' has no shifted split; give a variation a `shifted` range")
         return int(getattr(self.sizes, split))
+
+    @property
+    def has_shifted_split(self) -> bool:
+        return any(variation.shifted for variation in self.vary)
 
     def park(self, split: str, index: int) -> Park:
         """The same park for the same arguments, on every machine."""
         return self.draw(split, self.draw_number(split, index))
 
     def draw_number(self, split: str, index: int) -> int:
-        if not isinstance(index, int | np.integer) or not 0 <= index < self.size(split):
-            raise InputError(f"the {split} split has the parks 0 to {self.size(split) - 1}; got {index!r}")
+        _check_index(split, self.size(split), index)
         for skipped in sorted(set(self.skip.get(split, ()))):
             index += skipped <= index
         return int(index)
@@ -136,8 +141,31 @@ def _rounded(value: float) -> float:
     return float(f"{value:.6g}")
 
 
-def has_shifted_split(family: Family) -> bool:
-    return any(variation.shifted for variation in family.vary)
+@dataclass(frozen=True)
+class OpenFamily:
+    """Synthetic parks that each have their own equipment. The shifted split has other kinds of site and equipment."""
+
+    name: ClassVar[str] = "open"
+    has_shifted_split: ClassVar[bool] = True
+
+    def size(self, split: str) -> int:
+        _check_split(split)
+        return {"train": 1_000_000, "validation": 40, "test": 100, "shifted": 40}[split]
+
+    def draw_number(self, split: str, index: int) -> int:
+        _check_index(split, self.size(split), index)
+        return int(index)
+
+    def park(self, split: str, index: int) -> Park:
+        """The same park for the same arguments, on every machine."""
+        number = self.draw_number(split, index)
+        dice = Dice(SPLITS.index(split), number)
+        return Park(draw_case(f"open-{split}-{number}", dice, held_out=split == "shifted"), None)
+
+
+def _check_index(split: str, size: int, index: int) -> None:
+    if not isinstance(index, int | np.integer) or not 0 <= index < size:
+        raise InputError(f"the {split} split has the parks 0 to {size - 1}; got {index!r}")
 
 
 def _check_split(split: str) -> None:
@@ -145,15 +173,28 @@ def _check_split(split: str) -> None:
         raise InputError(f"unknown split '{split}'; {suggest(str(split), SPLITS)}")
 
 
-FamilyLike = Family | str | os.PathLike[str]
+AnyFamily = Family | OpenFamily
+FamilyLike = AnyFamily | str | os.PathLike[str]
 
 
-def load_family(family: FamilyLike) -> Family:
+def load_family(family: FamilyLike) -> AnyFamily:
     """Read a bundled family by its name, or a family file by its path."""
-    if isinstance(family, Family):
+    if isinstance(family, AnyFamily):
         return family
+    if family == OpenFamily.name:
+        return OpenFamily()
     path = bundled_or_path(family, BUNDLED / "families")
     data = read_toml(path, FORMAT)
     if not isinstance(case := data.get("case"), str):
         raise InputError(f'{path}: a family file needs case = "NAME or FILE.toml", and [[vary]] tables')
     return validate(Family, {"name": path.stem, **data, "case": load_case(beside(path, case))}, path)
+
+
+def load_case_family(family: FamilyLike, purpose: str) -> Family:
+    """A family around one case, for what needs the same equipment in every park."""
+    if isinstance(loaded := load_family(family), OpenFamily):
+        raise InputError(
+            f"{purpose} needs one equipment list, and each park of 'open' has its own; name another family, or "
+            "take one park as the case: load_family('open').park('train', 0).case"
+        )
+    return loaded

@@ -9,8 +9,9 @@ from pydantic import Field
 
 from mecs_agents.transfer.policy import wiring
 from mecs_agents.transfer.teacher import read_lessons
-from mecs_env import Evaluator, InputError, load_family
+from mecs_env import Evaluator, InputError
 from mecs_env.envs import Observer
+from mecs_env.parks import load_case_family
 from mecs_env.support import Floats, Schema
 from mecs_solvers import Pretrained, Problem
 
@@ -22,19 +23,19 @@ class Settings(Schema):
 
 @functools.lru_cache(maxsize=2)
 def _describe(family: str, parks: tuple[int, ...]) -> Floats:
-    loaded = load_family(family)
+    loaded = load_case_family(family, "nearest")
     drawn = (loaded.park("train", park) for park in parks)
     return np.array([Observer(park.case, park.scenario, marginals=False).describe() for park in drawn])
 
 
 @functools.lru_cache(maxsize=2)
 def _rescore(family: str, index: int, counts: tuple[int, ...]) -> float:
-    park = load_family(family).park("train", index)
+    park = load_case_family(family, "nearest").park("train", index)
     return Evaluator(park.case, park.scenario).evaluate(park.case.design(counts)).objective
 
 
 def search(problem: Problem, settings: Settings) -> None:
-    if wiring(load_family(settings.family).case) != wiring(problem.case):
+    if wiring(load_case_family(settings.family, "nearest").case) != wiring(problem.case):
         raise InputError(f"the family '{settings.family}' has other equipment than '{problem.case.name}'")
     lessons = {park: each for (split, park), each in read_lessons(Path(settings.path)).items() if split == "train"}
     first, lesson = next(iter(lessons.items()))

@@ -23,9 +23,9 @@ from mecs_agents.transfer import learning
 from mecs_agents.transfer.network import TypewiseNetwork, new_critic
 from mecs_agents.transfer.policy import FORMAT, Card, Kind, Policy, Training, load_policy, pack, unpack, wiring
 from mecs_agents.transfer.teacher import Lesson, ParkKey, teach
-from mecs_env import Family, load_family
+from mecs_env import Family
 from mecs_env.envs import Observer
-from mecs_env.parks import FamilyLike
+from mecs_env.parks import AnyFamily, FamilyLike, load_case_family
 from mecs_env.support import Schema, claim, seeded_globals, validate, write_atomic
 from mecs_solvers.problem import MAX_SEED
 from mecs_solvers.registry import POLICY_SUFFIX
@@ -62,9 +62,13 @@ def train(
         on_progress: Called with a task's name, its units done and its units in all.
         on_metrics: Called after each stage with the validation results and the stage's number.
     """
-    loaded, folder, chosen = load_family(family), Path(out), validate(Settings, settings or {}, "training settings")
+    loaded, folder, chosen = (
+        load_case_family(family, "training"),
+        Path(out),
+        validate(Settings, settings or {}, "training settings"),
+    )
     changed = [f"--set={key}={value}" for key, value in chosen.model_dump(exclude_defaults=True).items()]
-    name = loaded.name if isinstance(family, Family) else Path(family).name
+    name = loaded.name if isinstance(family, AnyFamily) else Path(family).name
     command = shlex.join(["mecs", "train", "--family", name, *changed, "--out", "DIR"])
     content = hashlib.sha256(
         loaded.model_dump_json(exclude_defaults=True, exclude={"skip": {"test", "shifted"}}).encode()

@@ -8,8 +8,8 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from mecs_env import Family, InputError, load_case, load_family
-from mecs_env.parks import has_shifted_split
+from mecs_env import InputError, load_case, load_family
+from mecs_env.parks import AnyFamily
 from mecs_env.support import Table, amount, percent, refuse_existing, results, write_atomic
 from mecs_experiments import optima as optimum_store
 from mecs_experiments import reproduce as paper
@@ -106,7 +106,7 @@ def reproduce(
     )
 
 
-def _prove(family: Family, time_limit: float, key: tuple[str, int]) -> optimum_store.Optimum:
+def _prove(family: AnyFamily, time_limit: float, key: tuple[str, int]) -> optimum_store.Optimum:
     return optimum_store.prove(family.park(*key), time_limit)
 
 
@@ -125,7 +125,7 @@ def optima(
     """Prove the optimum of each park of a family, and name the parks that have no feasible one."""
     refuse_existing([out], force)
     loaded = load_family(family)
-    splits = splits or ("validation,test,shifted" if has_shifted_split(loaded) else "validation,test")
+    splits = splits or ("validation,test,shifted" if loaded.has_shifted_split else "validation,test")
     keys = [(split, at) for split in map(str.strip, splits.split(",")) for at in range(loaded.size(split))]
     found = {} if recompute else {key: known for key in keys if (known := optimum_store.recall(loaded.park(*key)))}
     with progress_bars() as progress:

@@ -1,0 +1,1 @@
+"""The generator behind the family `open`. All that it makes is synthetic."""

@@ -1,0 +1,47 @@
+"""Random numbers that stay the same in every NumPy, which promises that of raw bits and not of its distributions."""
+
+import math
+from collections.abc import Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from mecs_env.support.arrays import Floats
+
+T = TypeVar("T")
+
+
+class Dice:
+    def __init__(self, *seed: int) -> None:
+        self._bits = np.random.PCG64(list(seed))
+
+    def uniforms(self, count: int) -> Floats:
+        """Above 0 and below 1."""
+        return np.asarray(((self._bits.random_raw(count) >> np.uint64(12)) + 0.5) / 2.0**52)
+
+    def uniform(self, low: float, high: float) -> float:
+        return low + (high - low) * float(self.uniforms(1)[0])
+
+    def log_uniform(self, low: float, high: float) -> float:
+        return math.exp(self.uniform(math.log(low), math.log(high)))
+
+    def around(self, value: float, share: float) -> float:
+        return value * self.uniform(1 - share, 1 + share)
+
+    def chance(self, probability: float) -> bool:
+        return self.uniform(0, 1) < probability
+
+    def pick(self, options: Sequence[T]) -> T:
+        return options[int(self.uniform(0, len(options)))]
+
+    def drift(self, count: int, memory: float) -> Floats:
+        """Normal noise of spread 1 that forgets over `memory` steps."""
+        kernel = np.exp(-np.arange(int(5 * memory) + 1) / memory)
+        size = count + len(kernel) - 1
+        normal = np.sqrt(-2 * np.log(self.uniforms(size))) * np.cos(2 * math.pi * self.uniforms(size))
+        return np.asarray(np.convolve(normal, kernel / np.linalg.norm(kernel), "valid"), dtype=float)
+
+
+def rounded(value: float) -> float:
+    """To four digits, so that the last bit of a sine cannot make a park differ between machines."""
+    return float(f"{value:.4g}")

@@ -1,0 +1,109 @@
+"""The kinds of site. docs/suite.md credits the data behind the fitted ones, and sets their statistics beside it."""
+
+from typing import NamedTuple
+
+from mecs_env.parks.open.year import Climate, Load
+
+
+class Source(NamedTuple):
+    """A climate, and by carrier the mean load over that of electricity, with its pattern."""
+
+    climate: Climate
+    loads: dict[str, tuple[float, Load]]
+
+
+# From experiments/studies/fit_sites.py.
+FITTED = {
+    "chicago-hospital": Source(
+        Climate(42, 9.8, 13.9, 3.6, 4.3, 1431),
+        {
+            "electricity": (1.0, Load(0.621, 0.846, 0.0, 0.0, 28.0, 11.514, 13.003, 0.395, 0.091)),
+            "heat": (0.47, Load(0.441, 0.406, 0.026, 0.005, 28.0, 4.53, 3.661, 0.668, 0.199)),
+            "cooling": (1.13, Load(0.277, 0.033, 0.052, 0.023, 0.0, 11.907, 13.401, 0.479, 0.079)),
+        },
+    ),
+    "stanford": Source(
+        Climate(37, 13.8, 3.1, 3.2, 1.8, 1718),
+        {
+            "electricity": (1.0, Load(0.877, 0.189, 0.0, 0.004, 0.0, 13.526, 14.469, 0.334, 0.043)),
+            "heat": (0.75, Load(0.486, 0.42, 0.149, 0.012, 15.722, 6.414, 3.802, 0.55, 0.206)),
+            "cooling": (0.98, Load(0.392, 0.0, 0.049, 0.072, 6.275, 14.375, 9.446, 0.818, 0.279)),
+        },
+    ),
+    "cambridge": Source(
+        Climate(52, 11.3, 7.1, 3.3, 3.0, 1128),
+        {
+            "electricity": (1.0, Load(0.827, 0.389, 0.035, 0.007, 19.526, 12.925, 11.788, 0.365, 0.049)),
+            "heat": (0.67, Load(0.0, 0.099, 0.087, 0.167, 16.047, 10.595, 13.541, 0.538, 0.188)),
+        },
+    ),
+    "miami-hotels": Source(
+        Climate(26, 24.3, 4.1, 2.6, 2.2, 1793),
+        {
+            "electricity": (1.0, Load(0.484, 0.983, 0.0, 0.0, 1.323, 13.212, 15.581, 0.337, 0.108)),
+            "heat": (0.17, Load(0.723, 1.207, 0.048, 0.183, 24.522, 7.065, 2.0, 0.936, 0.249)),
+            "cooling": (2.25, Load(0.018, 0.413, 0.084, 0.078, 19.187, 12.713, 15.608, 0.612, 0.081)),
+        },
+    ),
+    "duluth-schools": Source(
+        Climate(47, 3.2, 15.8, 3.2, 4.9, 1351),
+        {
+            "electricity": (1.0, Load(0.661, 0.722, 0.0, 0.0, 27.974, 13.134, 15.018, 0.133, 0.153)),
+            "heat": (1.79, Load(0.021, 0.144, 0.063, 0.053, 12.064, 12.101, 15.664, 0.028, 0.158)),
+            "cooling": (0.16, Load(0.0, 0.247, 1.0, 1.0, 16.069, 13.53, 11.542, 0.053, 0.382)),
+        },
+    ),
+}
+_HOSPITAL, _STANFORD, _CAMBRIDGE, _MIAMI, _DULUTH = FITTED.values()
+
+# All else is assumed.
+_SHIFTS = Load(0.45, 1.0, 0, 0, 20, 13.5, 16, 0.3, 0.08)
+_FLAT = Load(0.9, 0.15, 0, 0, 20, 14, 10, 0.8, 0.04)
+_FACTORY = {
+    "electricity": (1.0, _SHIFTS),
+    "steam": (1.4, _SHIFTS._replace(base=0.3, noon=12, noise=0.15)),
+    "heat": (0.4, _CAMBRIDGE.loads["heat"][1]),
+    "cooling": (0.3, _STANFORD.loads["cooling"][1]),
+}
+_HUB = {
+    "electricity": (1.0, _CAMBRIDGE.loads["electricity"][1]),
+    "hydrogen": (0.5, Load(0.25, 1.2, 0, 0, 20, 12, 12, 0.4, 0.15)),
+    "heat": (0.7, _CAMBRIDGE.loads["heat"][1]),
+    "steam": (0.4, _SHIFTS),
+    "cooling": (0.25, _STANFORD.loads["cooling"][1]),
+}
+_DATA_CENTRE = {
+    "electricity": (1.0, _FLAT),
+    "cooling": (0.9, _FLAT._replace(weather=0.015, balance=12)),
+    "heat": (0.3, _CAMBRIDGE.loads["heat"][1]),
+}
+_GREENHOUSE = {  # lit and heated by night
+    "electricity": (1.0, Load(0.3, 1.5, 0, 0, 20, 2, 12, 1.0, 0.12)),
+    "heat": (3.0, Load(0.05, 0.1, 0.06, 0.06, 17, 2, 13, 1.0, 0.12)),
+    "cooling": (0.2, _STANFORD.loads["cooling"][1]),
+}
+
+
+class Site(NamedTuple):
+    """`optional` loads are there for half of the parks. `mean_kw` is the range of the mean electric load."""
+
+    sources: tuple[Source, ...]
+    regions: tuple[str, ...]
+    mean_kw: tuple[float, float]
+    optional: tuple[str, ...] = ()
+
+
+_BOTH = ("US", "Europe")
+_TEMPERATE = (_CAMBRIDGE.climate, _HOSPITAL.climate)
+SITES = {
+    "hospital": Site((_HOSPITAL,), _BOTH, (700, 4000)),
+    "campus": Site((_STANFORD, _CAMBRIDGE), _BOTH, (1200, 20_000)),
+    "resort": Site((_MIAMI,), ("US",), (600, 3000)),
+    "housing": Site((_DULUTH,), _BOTH, (500, 3000), ("cooling",)),
+    "factory": Site(tuple(Source(each, _FACTORY) for each in _TEMPERATE), _BOTH, (1000, 10_000), ("cooling",)),
+    "hub": Site((Source(_CAMBRIDGE.climate, _HUB),), ("Europe",), (1500, 10_000), ("cooling", "steam")),
+}
+HELD_OUT_SITES = {
+    "data_centre": Site(tuple(Source(each, _DATA_CENTRE) for each in _TEMPERATE), _BOTH, (2000, 20_000)),
+    "greenhouse": Site(tuple(Source(each, _GREENHOUSE) for each in _TEMPERATE), _BOTH, (500, 4000), ("cooling",)),
+}
