@@ -49,6 +49,8 @@ class RuleMatrices:
         self.lost = _matrix((failure.terms if failure else {} for failure in failures), width)
         lost = [failure.per_unit if failure else 0.0 for failure in failures]
         self.lost_per_unit = _by_step(lost, case.steps if any(map(np.ndim, lost)) else 1)
+        self.loses_a_unit = (self.lost_per_unit > 0).any(axis=1)
+        self.loses_flows = (self.lost != 0).any(axis=1)
         self.failing_type = np.array([types[f.equipment] if f else 0 for f in failures], dtype=np.int64)
         self.is_failure = np.array([failure is not None for failure in failures], dtype=bool)
 
@@ -151,16 +153,26 @@ class Sizing:
 
     `sharing` is the number of units among which a type's output is shared when one fails. It is the
     count itself in an evaluation; the exact solver puts in an upper bound, which relaxes the rule.
+    With a lower bound of 1 or more in `fewest`, a converter that fails `is_certain` to take a whole unit's
+    reserve with it. `units` is the number of failures that a rule's shortage stands for.
     """
 
-    def __init__(self, matrices: Matrices, counts: Floats, sharing: Floats | None = None) -> None:
+    def __init__(
+        self, matrices: Matrices, counts: Floats, sharing: Floats | None = None, fewest: Floats | None = None
+    ) -> None:
         rules = matrices.rules
         self.matrices = matrices
         self.counts = counts
         sharing = np.maximum(counts if sharing is None else sharing, 1.0)
         self.sharing = np.where(rules.is_failure, sharing[rules.failing_type], 1.0)
         self.now = rules.now + rules.lost / self.sharing[:, None]
-        lost = rules.lost_per_unit * (counts[rules.failing_type] / self.sharing)[:, None]
+        present, self.units = counts[rules.failing_type] / self.sharing, self.sharing
+        self.is_certain = np.zeros(len(present), dtype=bool)
+        if fewest is not None:
+            self.is_certain = rules.loses_a_unit & (fewest[rules.failing_type] >= 1)
+            present[self.is_certain] = 1.0
+            self.units = np.where(self.is_certain, fewest[rules.failing_type], self.sharing)
+        lost = rules.lost_per_unit * present[:, None]
         self.offered = (rules.per_unit @ counts)[:, None]
         if len(matrices.series):
             self.offered = self.offered + (rules.scaled_per_unit * counts[matrices.scaled_type]) @ matrices.series

@@ -32,25 +32,27 @@ def _value(value: Any) -> str:
     return json.dumps(int(value) if isinstance(value, float) and value.is_integer() else value, ensure_ascii=False)
 
 
-def _lines(table: Mapping[str, Any], schema: type[BaseModel], assumed_columns: set[str]) -> Iterator[str]:
+def _lines(table: Mapping[str, Any], schema: type[BaseModel], assumed_columns: set[str] | None) -> Iterator[str]:
     for key, value in table.items():
         line = f"{key} = {_value(value)}"
-        if value in assumed_columns if isinstance(value, str) else key not in _FACTS:
+        if assumed_columns is not None and (value in assumed_columns if isinstance(value, str) else key not in _FACTS):
             line = f"{line:<34}  # {ASSUMED}. {schema.model_fields[key].description}"
         yield line
 
 
-def case_text(data: Mapping[str, Any], assumed_columns: set[str]) -> str:
-    """`assumed_columns` are the profiles that came from no file."""
+def case_text(data: Mapping[str, Any], assumed_columns: set[str] | None) -> str:
+    """`assumed_columns` are the profiles that came from no file. With None, nothing is marked."""
     top = {key: value for key, value in data.items() if not isinstance(value, dict)}
-    lines = [_HEADING, *_lines(top, Case, assumed_columns), "", "[days]  # how many days of the year each stands for"]
+    lines = [_HEADING] * (assumed_columns is not None)
+    lines += [*_lines(top, Case, assumed_columns), "", "[days]  # how many days of the year each stands for"]
     lines += [f"{_key(day)} = {weight}" for day, weight in data["days"].items()]
     for name, carrier in data["carriers"].items():
         lines += ["", f"[carriers.{_key(name)}]", *_lines(carrier, Carrier, assumed_columns)]
-    lines += ["", "[targets]", *_lines(data["targets"], Targets, set()), "# min_utilization = 0.85"]
-    lines += ["", "[penalties]", *_lines(data["penalties"], Penalties, set())]
+    lines += ["", "[targets]", *_lines(data.get("targets", {}), Targets, assumed_columns)]
+    lines += ["# min_utilization = 0.85"] * (assumed_columns is not None)
+    lines += ["", "[penalties]", *_lines(data["penalties"], Penalties, assumed_columns)]
     for name, limit in data.get("limits", {}).items():
-        lines += ["", f"[limits.{_key(name)}]", *_lines(limit, Limit, set())]
+        lines += ["", f"[limits.{_key(name)}]", *_lines(limit, Limit, assumed_columns)]
     for name, unit in data["equipment"].items():
         lines += ["", f"[equipment.{_key(name)}]", *_lines(unit, _SCHEMAS[unit["kind"]], assumed_columns)]
     return "\n".join(lines) + "\n"

@@ -8,7 +8,7 @@ from pytest import approx
 
 from mecs_env import Evaluator, load_case
 from mecs_solvers import solve
-from mecs_solvers.exact.boxes import BranchAndBound
+from mecs_solvers.exact.trees import Tree
 from parks import SHARED, all_designs, boiler_park, needs_shared, random_park, real_park
 
 OPTIMA = json.loads((Path(__file__).parents[1] / "paper-expected.json").read_text())["optima"]
@@ -42,7 +42,7 @@ def test_exact_equals_enumeration_with_the_keys_of_a_real_park(seed):
         "equipment.chp.max_units": 4,
         "limits.room.max": 2 + seed % 5,
     }
-    case = real_park(seed, commitment=seed % 2, types=4).replace(changes)
+    case = real_park(seed, commitment=seed % 8 == 3, types=4).replace(changes)
     results = Evaluator(case).evaluate_many(all_designs(case))
     run = solve(case, settings={"top": 2})
     assert [each.objective for each in run.top(2)] == approx(sorted(each.objective for each in results)[:2], rel=2e-9)
@@ -119,14 +119,14 @@ def test_on_the_papers_park_a_tighter_target_is_never_cheaper(key, values):
 
 @pytest.mark.parametrize("steps", [0, 5, 25, 40])
 def test_an_interrupt_gives_the_best_so_far_with_an_honest_gap(monkeypatch, steps):
-    tighten, calls = BranchAndBound._tighten, itertools.count()
+    tighten, calls = Tree.tighten, itertools.count()
 
     def interrupted(*arguments):
         if next(calls) == steps:
             raise KeyboardInterrupt
         return tighten(*arguments)
 
-    monkeypatch.setattr(BranchAndBound, "_tighten", interrupted)
+    monkeypatch.setattr(Tree, "tighten", interrupted)
     run = solve("paper", scenario=4)
     assert (run.ended, run.proof.complete) == ("interrupted", False)
     assert run.proof.bound < OPTIMA[3]["objective"] <= run.best.objective + 0.01

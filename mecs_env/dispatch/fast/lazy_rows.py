@@ -50,7 +50,9 @@ class LazyRows:
         """Rewrite the coefficients that are divided by a count."""
         rules, all_steps = self._matrices.rules, self._matrices.case.steps
         of_rule, of_step = np.divmod(self.added, all_steps)
-        stale = np.flatnonzero((sizing.sharing != self._sizing.sharing)[of_rule])
+        stale = np.flatnonzero(
+            ((sizing.sharing != self._sizing.sharing) | (sizing.units != self._sizing.units))[of_rule]
+        )
         if not len(stale):
             return
         shortage_column = self._first_column - 1 + np.cumsum(rules.is_failure[of_rule])
@@ -58,7 +60,7 @@ class LazyRows:
         flows, shares = self._matrices.locate(terms, of_step[stale[at]], sizing.now[of_rule[stale[at]], terms])
         rows = np.concatenate([stale, stale[at]]) + self._first_row
         columns = np.concatenate([shortage_column[stale], flows])
-        values = np.concatenate([-1 / sizing.sharing[of_rule[stale]], shares])
+        values = np.concatenate([-1 / sizing.units[of_rule[stale]], shares])
         for entry in zip(rows.tolist(), columns.tolist(), values.tolist(), strict=True):
             self._highs.changeCoeff(*entry)
 
@@ -86,7 +88,7 @@ class LazyRows:
         add_rows(self._highs, np.full(len(new), -math.inf), sizing.limit.take(new) / costs.kw, entries)
         if len(failing := np.flatnonzero(m.rules.is_failure[rules])):
             rules, weights = rules[failing], costs.weights[steps[failing]]
-            table = np.column_stack([self._annual_risk.T[rules] * weights[:, None], -1 / sizing.sharing[rules]])
+            table = np.column_stack([self._annual_risk.T[rules] * weights[:, None], -1 / sizing.units[rules]])
             columns, terms = np.nonzero(table)
             annual = len(self._annual_risk)
             rows = np.where(terms < annual, self._first_row - annual + terms, first_new + failing[columns])

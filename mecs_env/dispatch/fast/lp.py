@@ -20,7 +20,6 @@ _OPTIONS: dict[str, bool | int | float | str] = {
     "presolve": "off",
     "simplex_scale_strategy": 0,
     "simplex_dual_edge_weight_strategy": 1,  # Devex: steepest-edge weights cost more to renew than they save
-    "simplex_update_limit": 200,
 }
 _TIE_BREAK_OPTIONS = {"dual_simplex_cost_perturbation_multiplier": 0.0, "dual_feasibility_tolerance": 1e-9}
 _EVALUATION = Pricing()
@@ -36,6 +35,8 @@ class PooledLP:
         add_columns(self.highs, (self.costs.flow + self.costs.surcharge).ravel(), self._upper)
         self._add_equalities()
         self._add_peaks()
+        # Factorising costs more the larger the LP is, so a large one should do it seldom.
+        self.highs.setOptionValue("simplex_update_limit", max(200, self.highs.getNumRow() // 15))
         annual_risk = self._add_annual_rows(pricing)
         self.lazy = LazyRows(self.highs, matrices, self.costs, annual_risk)
 

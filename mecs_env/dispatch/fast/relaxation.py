@@ -14,11 +14,12 @@ from mecs_env.support.arrays import Floats
 
 @dataclass(frozen=True)
 class Tangent:
-    """`offset + slope . counts` is at most the relaxation's value at every design up to `ceiling`."""
+    """`offset + slope . counts` is at most the relaxation's value at every design from `floor` to `ceiling`."""
 
     offset: float
     slope: Floats
     ceiling: Floats
+    floor: Floats
 
     def at(self, counts: Floats) -> float:
         return self.offset + float(self.slope @ counts)
@@ -38,11 +39,17 @@ class Relaxation:
         self._lp = PooledLP(matrices, Pricing(cost_weight, strict_price, tie_break=0.0))
         self._warm = WarmLP(self._lp)
 
-    def tangent(self, counts: Floats, most: Floats) -> Tangent:
-        """The tangent at `counts`, for designs with at most `most` units."""
-        flows, _ = self._warm.solve(Sizing(self.matrices, counts, most))
+    def tangent(self, counts: Floats, most: Floats, fewest: Floats | None = None) -> Tangent:
+        """The tangent at `counts`, for designs with from `fewest` to `most` units."""
+        flows, _ = self._warm.solve(Sizing(self.matrices, counts, most, fewest))
         slopes = slopes_of(self._lp, flows)
         value = self._lp.value(flows) + self._cost_weight * self.matrices.capital.of_units(counts)
         slope = slopes.by_count + self._cost_weight * self.matrices.capital.annuity
         # Where no N-1 row of a type binds, the tangent holds however many of them there are.
-        return Tangent(value - float(slope @ counts), slope, np.where(slopes.binds, np.maximum(most, 1), np.inf))
+        ceiling = np.where(slopes.needs_most, np.maximum(most, 1), np.inf)
+        return Tangent(
+            value - float(slope @ counts),
+            slope,
+            ceiling,
+            np.where(slopes.needs_fewest, 0.0 if fewest is None else fewest, 0.0),
+        )

@@ -10,11 +10,12 @@ from mecs_env.support.arrays import Floats
 
 
 class Slopes(NamedTuple):
-    """By type, how the LP's value changes with the count and with `sharing`, and whether N-1 rows bind."""
+    """By type, how the LP's value changes with the count and with `sharing`, and which bounds N-1 rows rest on."""
 
     by_count: Floats
     by_sharing: Floats
-    binds: NDArray[np.bool_]
+    needs_most: NDArray[np.bool_]
+    needs_fewest: NDArray[np.bool_]
 
 
 def nudge(types: int) -> Floats:
@@ -33,12 +34,15 @@ def slopes_of(lp: PooledLP, flows: Floats) -> Slopes:
     by_count += total @ rules.per_unit
     if len(m.series):
         by_count += np.bincount(m.scaled_type, ((duals @ m.series.T) * rules.scaled_per_unit).sum(axis=0), types)
-    by_count -= np.bincount(rules.failing_type, (duals * rules.lost_per_unit).sum(axis=1) / sizing.sharing, types)
+    by_lost_unit = (duals * rules.lost_per_unit).sum(axis=1) / sizing.sharing * ~sizing.is_certain
+    by_count -= np.bincount(rules.failing_type, by_lost_unit, types)
     # A binding N-1 row says that lost output / sharing equals the carrier's whole reserve.
     failures = rules.is_failure
     reserve = sizing.offered[failures] + rules.limit[failures] - rules.now[failures] @ m.terms(flows)
     by_rule = (duals[failures] * reserve).sum(axis=1) / sizing.sharing[failures]
     by_sharing = np.bincount(rules.failing_type[failures], by_rule, types).astype(float)
-    binds = np.bincount(rules.failing_type, total * failures, types) < 0
+    binding = total * failures
+    needs_most = np.bincount(rules.failing_type, binding * (rules.loses_flows | ~sizing.is_certain), types) < 0
+    needs_fewest = np.bincount(rules.failing_type, binding * sizing.is_certain, types) < 0
     money_per_kw = lp.costs.money / lp.costs.kw
-    return Slopes(by_count * money_per_kw, by_sharing * money_per_kw, binds)
+    return Slopes(by_count * money_per_kw, by_sharing * money_per_kw, needs_most, needs_fewest)

@@ -51,7 +51,9 @@ def draw_case(
     }
     solar_kw = profiles["electricity_kw"].max() * dice.uniform(0.4, 1.4)
     roof = {"max": rounded(solar_kw * offered["pv"].m2_per_kw), "excess_price": 500, "per_unit": areas}
-    turbines = {unit: table["capacity_kw"] for unit, table in equipment.items() if table.get("resource") == "wind_share"}
+    turbines = {
+        unit: table["capacity_kw"] for unit, table in equipment.items() if table.get("resource") == "wind_share"
+    }
     permit = {"max": rounded(solar_kw * dice.uniform(0.5, 1.2)), "excess_price": 2000, "per_unit": turbines}
     data: dict[str, Any] = {
         "name": name,

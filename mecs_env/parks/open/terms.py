@@ -78,5 +78,5 @@ def draw_targets(case: Case, solar_kw: float, dice: Dice) -> Table:
 
 def penalties(mean_kw: float) -> Table:
     """Each is far above what meeting its target costs at the margin, and the fee is about a tenth of a year's cost."""
-    prices = {"unserved_per_kwh": 200, "rate_shortfall_per_kwh": 5, "shortage_excess_per_kwh": 200}
+    prices = {"unserved_per_kwh": 1000, "rate_shortfall_per_kwh": 5, "shortage_excess_per_kwh": 200}
     return prices | {"emissions_excess_per_kg": 10, "infeasible_fee": rounded(150 * mean_kw)}

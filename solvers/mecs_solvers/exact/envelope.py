@@ -13,6 +13,7 @@ from mecs_env.dispatch import Capital, Tangent, add_columns, add_rows, new_highs
 from mecs_env.support import Floats, Ints
 
 _ROWS_A_TYPE = 5
+_OPTIONS: dict[str, str | int] = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1}
 
 
 @dataclass(frozen=True)
@@ -34,13 +35,14 @@ class Envelope:
 
     def __init__(self, first: Tangent, money: float, capital: Capital, keeps_limits: bool) -> None:
         types, self._money = len(first.slope), money
-        self._highs = new_highs({"presolve": "off"})
+        self._highs = new_highs(_OPTIONS)
         add_columns(self._highs, np.append(np.zeros(types), 1.0), np.full(types + 1, math.inf))
         self._highs.changeColBounds(types, -math.inf, math.inf)
         self._capital, self._keeps_limits, self._limits = capital, keeps_limits, len(capital.room)
         self._chord = np.zeros(types)
         self._add_limits()
         self._offsets, self._slopes, self._ceilings = np.empty(0), np.empty((0, types)), np.empty((0, types))
+        self._floors = np.empty((0, types))
         self._rows, self._idle = np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64)
         self.add(first)
         self._load(np.array([0]))
@@ -56,16 +58,25 @@ class Envelope:
         most = capital.room / self._limit_size
         add_rows(self._highs, np.full(limits, -math.inf), most, (rows, columns, table[rows, columns]))
 
+    def within_limits(self) -> "Envelope":
+        """The same tangents, for the designs that keep the limits."""
+        first = Tangent(self._offsets[0], self._slopes[0], self._ceilings[0], self._floors[0])
+        twin = Envelope(first, self._money, self._capital, keeps_limits=True)
+        twin._offsets, twin._slopes, twin._ceilings = self._offsets, self._slopes, self._ceilings
+        twin._floors = self._floors
+        return twin
+
     def add(self, tangent: Tangent) -> None:
         self._offsets = np.append(self._offsets, tangent.offset)
         self._slopes = np.vstack([self._slopes, tangent.slope])
         self._ceilings = np.vstack([self._ceilings, tangent.ceiling])
+        self._floors = np.vstack([self._floors, tangent.floor])
 
     def floor(self, lower: Floats, upper: Floats) -> Floor:
         capital, types = self._capital, len(lower)
         if self._keeps_limits and capital.excess(lower).any():
             return Floor(math.inf, np.zeros(types), lower, math.inf)
-        highs, holds = self._highs, (self._ceilings >= upper).all(axis=1)
+        highs, holds = self._highs, ((self._ceilings >= upper) & (self._floors <= lower)).all(axis=1)
         paid, chord = capital.chord(lower, upper)
         if (chord != self._chord).any():
             highs.changeColsCost(types, np.arange(types, dtype=np.int32), chord / self._money)

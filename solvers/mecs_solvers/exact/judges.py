@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from mecs_env import Case, Evaluation
-from mecs_env.dispatch import Relaxation
 from mecs_env.support import Floats
 from mecs_solvers.exact.tolerance import TOLERANCE
 
@@ -17,11 +16,15 @@ class Verdict(NamedTuple):
     """Attributes:
     score: What the search minimises.
     floor: The design's score in the full MILP is at least this.
+    cost_floor: The same with the fee left out.
+    is_feasible: Whether it pays no fee.
     blame: By type, how much it takes part in N-1 shortages, which is where bounds are weakest.
     """
 
     score: float
     floor: float
+    cost_floor: float
+    is_feasible: bool
     blame: Callable[[], Floats]
 
 
@@ -36,17 +39,8 @@ def by_objective(case: Case, result: Evaluation) -> Verdict:
     """A schedule that meets its bound is the MILP's own, so the MILP pays the fee if that schedule does."""
     meets_bound = without_fee(case, result) - result.lower_bound <= _SURCHARGE * abs(result.lower_bound)
     fee = result.objective - without_fee(case, result)
-    return Verdict(result.objective, result.lower_bound + fee * meets_bound, lambda: _shortage_by_type(result))
-
-
-def by_cost(case: Case, result: Evaluation) -> Verdict:
-    return Verdict(without_fee(case, result), result.lower_bound, lambda: _shortage_by_type(result))
-
-
-def by_relaxation(relaxation: Relaxation, counts: Floats) -> Verdict:
-    tangent = relaxation.tangent(counts, counts)
-    cost = tangent.at(counts) + relaxation.matrices.capital.beside_units(counts)
-    return Verdict(cost, cost, lambda: np.isfinite(tangent.ceiling).astype(float))
+    floor = result.lower_bound + fee * meets_bound
+    return Verdict(result.objective, floor, result.lower_bound, result.feasible, lambda: _shortage_by_type(result))
 
 
 def _shortage_by_type(result: Evaluation) -> Floats:

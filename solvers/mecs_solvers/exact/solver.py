@@ -1,25 +1,26 @@
-"""The solver `exact`: up to three searches over boxes, which share their tangents.
+"""The solver `exact`: one search over boxes, or two that share their tangents.
 
-1. The lowest objective that the fast engine gives, which is the zero of regret.
-2. With a MIP gap, the lowest objective among the designs that could still win, each solved as a MILP.
-3. With a fee, the lowest cost without it. That is `milp_bound`, which the others give where there is no fee.
+The first finds the lowest objective that the fast engine gives, which is the zero of regret. With a MIP gap, the
+second solves the designs that could still win as MILPs.
 """
 
-import copy
 import math
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 from pydantic import Field
 
 from mecs_env import Evaluation, Evaluator
-from mecs_env.dispatch import Matrices, Relaxation
+from mecs_env.dispatch import Matrices, Relaxation, Tangent
 from mecs_env.envs import reference_cost
 from mecs_env.support import Floats, Schema
 from mecs_solvers.exact import judges
-from mecs_solvers.exact.boxes import BranchAndBound, Tree
+from mecs_solvers.exact.boxes import BranchAndBound
 from mecs_solvers.exact.feasibility import explain, least_miss
 from mecs_solvers.exact.proof import INTERRUPTED, OPTIMAL_WITHIN, Proof, gap_to
+from mecs_solvers.exact.trees import Tree
 from mecs_solvers.problem import Problem, Stop
 
 SLOW_PROOF = (
@@ -65,48 +66,37 @@ class _Prover:
         self._gap = settings.mip_gap and 0.99 * settings.mip_gap  # rounding must not push the result past it
         self._largest = problem.evaluate(problem.upper)
         self._matrices = Matrices(self._case, self._case.targets_for(problem.scenario), tight=True)
-        self._miss = None if self._largest.feasible else least_miss(self._matrices)
         self._rescorer = Evaluator(self._case, problem.scenario)
         self._misjudged = 0  # designs that the bounds let through and that proved infeasible
         self._branched: dict[tuple[int, ...], Evaluation] = {}
         self._scores: BranchAndBound | None = None
         self._milps: BranchAndBound | None = None
-        self._costs: BranchAndBound | None = None
 
     def run(self) -> None:
-        problem, settings, matrices = self._problem, self._settings, self._matrices
-        trees = [Tree(Relaxation(matrices), self._fee)]
+        problem, settings = self._problem, self._settings
+        self._tree = Tree(Relaxation(self._matrices))
+        self._scores = BranchAndBound(self._tree, self._by_fee, self._score, self._objectives(), settings.top)
+        if settings.mip_gap is not None:
+            self._advance(self._scores, 0.5)  # it gets back the time that the MILPs do not use
+            self._brancher = Evaluator(self._case, problem.scenario, mip_gap=self._gap)
+            self._branch(list(self._best.design.values()))
+            known = self._objectives()
+            self._milps = BranchAndBound(self._tree, self._by_fee, self._score_as_milp, known, settings.top, self._gap)
+            self._advance(self._milps, 1.0)
+        self._advance(self._scores, 1.0)
+
+    def _by_fee(self) -> Iterator[Tree]:
+        yield self._tree.paying(self._fee)
         if self._fee and self._miss is None:
             # At this price a design that misses by a hair is already bounded as if it paid the fee.
-            hair_kwh = max(1e-5 * matrices.formulation.annual_demand, 10.0)
+            hair_kwh = max(1e-6 * self._matrices.formulation.annual_demand, 10.0)
             strict_price = min(self._fee, reference_cost(self._case)) / hair_kwh
-            trees.append(Tree(Relaxation(matrices, strict_price=strict_price), 0.0, keeps_limits=True))
-        self._scores = BranchAndBound(matrices, trees, self._score, self._objectives(), settings.top)
-        # Each search leaves time for the later ones, and gets back what they do not use.
-        self._advance(self._scores, 0.5 if settings.mip_gap is not None else 0.9)
-        if settings.mip_gap is not None:
-            self._brancher = Evaluator(self._case, problem.scenario, mip_gap=self._gap)
-            assert problem.best is not None
-            self._branch(list(problem.best.design.values()))
-            self._milps = BranchAndBound(
-                matrices, trees, self._score_as_milp, self._objectives(), settings.top, self._gap
-            )
-            self._advance(self._milps, 0.9)
-        if self._fee:
-            self._costs = self._search_costs(trees[0])
-        for each in filter(None, (self._costs, self._milps, self._scores)):
-            self._advance(each, 1.0)
+            yield self._tree.feasible(Relaxation(self._matrices, strict_price=strict_price))
 
-    def _search_costs(self, paying: Tree) -> BranchAndBound:
-        tree, gap = copy.copy(paying), self._gap
-        tree.fee = 0.0
-
-        def judge(counts: Floats) -> judges.Verdict:
-            if gap is None:
-                return judges.by_relaxation(tree.relaxation, counts)
-            return judges.by_cost(self._case, self._branch(counts))
-
-        return BranchAndBound(self._matrices, [tree], judge, {(): judges.without_fee(self._case, self._best)}, gap=gap)
+    @cached_property
+    def _miss(self) -> Tangent | None:
+        """Set if no design can be feasible."""
+        return None if any(trial.feasible for trial in self._problem.trials) else least_miss(self._matrices)
 
     def _advance(self, search: BranchAndBound, share_of_time: float) -> None:
         while not search.finished and self._problem.seconds < share_of_time * self._settings.time_limit:
@@ -149,7 +139,7 @@ class _Prover:
         complete = is_scored and (self._settings.mip_gap is None or bool(self._milps and self._milps.finished))
         bound = best.objective if is_scored else min(self._scores.bound, best.objective) if self._scores else -math.inf
         with_fee = max((each.milp_floor for each in (self._scores, self._milps) if each), default=-math.inf)
-        milp_bound = max(with_fee - self._fee, self._costs.milp_floor if self._costs else -math.inf)
+        milp_bound = max((each.cost_floor for each in (self._scores, self._milps) if each), default=-math.inf)
         milp_bound = min(milp_bound, best.objective)
         milp_gap = gap_to(best.objective, milp_bound)
         optimal = milp_gap <= OPTIMAL_WITHIN
