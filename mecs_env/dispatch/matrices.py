@@ -59,7 +59,7 @@ class Matrices:
     """Everything about one case and its targets that no design changes."""
 
     def __init__(self, case: Case, targets: Targets, tight: bool = False) -> None:
-        self.case = case
+        self.case, self.tight = case, tight
         self.formulation = formulation = Formulation(case, targets, tight)
         blocks, rules, steps = formulation.blocks, formulation.inequalities, case.steps
         types = list(case.equipment)
@@ -162,7 +162,7 @@ class Sizing:
     ) -> None:
         rules = matrices.rules
         self.matrices = matrices
-        self.counts = counts
+        self.counts, self._bounds = counts, (sharing, fewest)
         sharing = np.maximum(counts if sharing is None else sharing, 1.0)
         self.sharing = np.where(rules.is_failure, sharing[rules.failing_type], 1.0)
         self.now = rules.now + rules.lost / self.sharing[:, None]
@@ -177,6 +177,10 @@ class Sizing:
         if len(matrices.series):
             self.offered = self.offered + (rules.scaled_per_unit * counts[matrices.scaled_type]) @ matrices.series
         self.limit = self.offered - lost + rules.limit
+
+    def on(self, matrices: Matrices) -> "Sizing":
+        """The same design on other days."""
+        return Sizing(matrices, self.counts, *self._bounds)
 
     def upper(self) -> Floats:
         matrices = self.matrices

@@ -29,7 +29,7 @@ class PooledLP:
     """Solves the LP for one design after another."""
 
     def __init__(self, matrices: Matrices, pricing: Pricing = _EVALUATION) -> None:
-        self.matrices, self.costs = matrices, Costs(matrices, pricing)
+        self.matrices, self.pricing, self.costs = matrices, pricing, Costs(matrices, pricing)
         self.highs = new_highs(_OPTIONS | _TIE_BREAK_OPTIONS if pricing.tie_break else _OPTIONS)
         self._upper, self._is_raised = np.zeros(matrices.limit.size), np.zeros(matrices.limit.size, dtype=bool)
         add_columns(self.highs, (self.costs.flow + self.costs.surcharge).ravel(), self._upper)

@@ -1,4 +1,4 @@
-"""Starting each solve from the nearest design seen."""
+"""Starting each solve from the nearest design seen, or on many days from a sample of them."""
 
 from typing import NamedTuple
 
@@ -6,11 +6,13 @@ import highspy
 import numpy as np
 
 from mecs_env.dispatch.fast.lp import PooledLP
+from mecs_env.dispatch.fast.sampling import FEWEST_DAYS, SampleStart
 from mecs_env.dispatch.matrices import Sizing
 from mecs_env.support.arrays import Floats, Ints
 
 _MAX_STARTS = 1024
 _MAX_BYTES = 50_000_000
+_FAR = 0.3  # beyond this distance a sample of days is the better start
 _JUMP = 0.1  # loading a start costs about as much as solving over this distance
 
 
@@ -32,13 +34,17 @@ class WarmLP:
         self._starts: dict[int, Start] = {}
         self._saved = 0
         self._last = self._positions[:, 0].copy()
+        sample = SampleStart(lp) if len(lp.matrices.case.days) >= FEWEST_DAYS else None
+        self._sample = sample if sample and sample.fits else None
 
     def solve(self, sizing: Sizing) -> tuple[Floats, Floats]:
         position = self.lp.matrices.position(sizing.counts)
         distances = np.abs(self._positions - position[:, None]).sum(axis=0)
         nearest = int(distances.argmin())
         is_nearer = distances[nearest] + _JUMP < np.abs(self._last - position).sum()
-        if is_nearer:
+        if self._sample and min(distances[nearest], np.abs(self._last - position).sum()) > _FAR:
+            self._sample.load(sizing)
+        elif is_nearer:
             self._load(self._starts[nearest], sizing)
         else:
             self.lp.resize(sizing)
