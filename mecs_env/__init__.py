@@ -8,6 +8,7 @@ from mecs_env.dispatch.evaluator import Evaluator
 from mecs_env.envs.wrappers import BoxActions, CompressReward
 from mecs_env.parks.family import Family, load_family
 from mecs_env.parks.finding import load_case
+from mecs_env.parks.suite import load_suite
 from mecs_env.support.errors import InputError, SolverError
 
 __all__ = [
@@ -21,6 +22,7 @@ __all__ = [
     "SolverError",
     "load_case",
     "load_family",
+    "load_suite",
 ]
 
 gymnasium.register(

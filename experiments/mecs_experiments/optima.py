@@ -21,7 +21,10 @@ STORED = Path(__file__).parent / "stored_optima"
 
 @dataclass(frozen=True)
 class Optimum:
-    """The best design known. If `proven`, the fast engine scores none lower. Older files have no `milp_bound`."""
+    """The best design known. If `proven`, the fast engine scores none lower. No design scores below `bound`.
+
+    Older files have neither bound.
+    """
 
     counts: list[int]
     objective: float
@@ -29,6 +32,7 @@ class Optimum:
     proven: bool
     seconds: float
     milp_bound: float | None = None
+    bound: float | None = None
 
 
 def problem_hash(park: Park) -> str:
@@ -41,8 +45,8 @@ def prove(park: Park, time_limit: float) -> Optimum:
     if run.ended == INTERRUPTED:
         raise KeyboardInterrupt
     assert run.proof is not None
-    best, bound = run.best, finite(run.proof.milp_bound)
-    return Optimum(list(best.design.values()), best.objective, best.feasible, run.proof.complete, run.seconds, bound)
+    best, bounds = run.best, finite([run.proof.milp_bound, run.proof.bound])
+    return Optimum(list(best.design.values()), best.objective, best.feasible, run.proof.complete, run.seconds, *bounds)
 
 
 def read_optima(path: Path) -> dict[str, Optimum]:
@@ -61,6 +65,10 @@ def _stored() -> dict[str, Optimum]:
     return {key: each for path in sorted(STORED.glob("*.json")) for key, each in read_optima(path).items()}
 
 
+def stored(park: Park) -> Optimum | None:
+    return _stored().get(problem_hash(park))
+
+
 def _cache_file(key: str) -> Path:
     default = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "mecs-gym"
     return Path(os.environ.get("MECS_CACHE_DIR") or default) / "optima" / f"{key}.json"
@@ -72,11 +80,11 @@ def still_scores(park: Park, known: Optimum) -> bool:
 
 
 def recall(park: Park) -> Optimum | None:
-    """A bundled or cached optimum, if its design still scores what was remembered."""
+    """A bundled best design or a cached optimum, if its design still scores what was remembered."""
     key = problem_hash(park)
     with contextlib.suppress(ValueError, TypeError, KeyError, OSError):  # a damaged cache is only a miss
         known = _stored().get(key) or read_optima(_cache_file(key))[key]
-        if known.proven and still_scores(park, known):
+        if (known.proven or key in _stored()) and still_scores(park, known):
             return known
     return None
 

@@ -16,8 +16,11 @@ import gymnasium as gym
 import numpy as np
 
 import cold_lp
-from mecs_env import Evaluator, load_case
+import sizing_milp
+from mecs_env import Evaluator, load_case, load_suite
 from mecs_env.envs.refine import MOVES
+from mecs_env.parks.open.dice import Dice
+from mecs_env.parks.open.generator import draw_case
 from mecs_planning.meters.options import ReadOptions
 from mecs_planning.meters.reading import read_series
 from mecs_solvers import solve
@@ -75,10 +78,13 @@ def in_fresh_process(function, *arguments):
         return pool.submit(function, *arguments).result()
 
 
-def cold_solves(designs):
+def cold_solves(designs, case=PAPER, scenario=4):
     """A job for `in_turns`, and a function that then gives the mean milliseconds of the solves alone."""
     seconds = []
-    return (lambda design: seconds.append(cold_lp.solve(PAPER, 4, design)[1]), designs), lambda: 1e3 * np.mean(seconds)
+    return (
+        lambda design: seconds.append(cold_lp.solve(case, scenario, design)[1]),
+        designs,
+    ), lambda: 1e3 * np.mean(seconds)
 
 
 def cold():
@@ -167,7 +173,12 @@ def scaling():
         print(f"{name}: 3 days {few:.2f} ms, 30 days {many:.1f} ms, {many / few:.1f} times")
     few, many, year = (in_fresh_process(_footprint, *size) for size in ((3, 100), (30, 100), (365, 3)))
     print(f"memory added: 3 days {few[1]:.0f} MB, 30 days {many[1]:.0f} MB, {many[1] / few[1]:.1f} times")
-    print(f"365 days: {year[0] / 1e3:.1f} s a design, {year[2]:.0f} MB in all")
+    jobs = (
+        (uncached(with_days(PAPER, 3)).evaluate, random_designs(1000)),
+        (uncached(with_days(PAPER, 365)).evaluate, random_designs(20)),
+    )
+    few, many = in_turns(*jobs, turns=10)
+    print(f"365 days: {many / 1e3:.2f} s a design, {many / few:.0f} times that of 3 days, {year[2]:.0f} MB in all")
     designs = random_designs(1000)
     tenfold = [{name: 10 * count for name, count in design.items()} for design in designs]
     usual, more = in_turns((uncached().evaluate, designs), (uncached(with_smaller_units(PAPER, 10)).evaluate, tenfold))
@@ -211,8 +222,54 @@ def exact():
 
 
 def district():
-    seconds, gap, peak = in_fresh_process(_prove, with_days(load_case("district"), 12), 4)
-    print(f"district, 20 types and 12 days: {seconds:.0f} s, gap {gap:g}, {peak:.0f} MB")
+    seconds, gap, peak = in_fresh_process(_prove, load_case("district"), 4)
+    print(f"district: {seconds:.0f} s, gap {gap:g}, {peak:.0f} MB")
+
+
+def milp():
+    ratios = []
+    for case in map(sizing_milp.without_n_minus_1, load_suite("1-18")):
+        run, (found, seconds) = solve(case), sizing_milp.solve(case)
+        ratios.append(seconds / run.seconds)
+        apart = found / run.best.objective - 1
+        print(
+            f"{case.name}: {run.seconds:.2f} s, one MILP {seconds:.1f} s, {ratios[-1]:.1f} times, {apart:.0e} apart",
+            flush=True,
+        )
+    by_size = np.exp(np.log(ratios).reshape(3, -1).mean(axis=1))
+    print(f"geometric mean: {np.exp(np.log(ratios).mean()):.1f} times; at 10, 20 and 40 types: {by_size.round(1)}")
+
+
+def _at_size(types):
+    """On three drawn parks. The walk moves one unit at a time, from the best design that `exact` has after 2 s."""
+    times, added = [], 0.0
+    for kind in ("hospital", "housing", "factory"):
+        case, rng = (
+            draw_case(kind, Dice(200, types), kind=kind, types=types, commitment=False),
+            np.random.default_rng(0),
+        )
+        before, randoms = megabytes("VmRSS"), random_designs(30, case)
+        job, cold_ms = cold_solves(randoms[::10], case, None)
+        if not times:
+            uncached(case, None).evaluate_many(randoms)
+            added = megabytes("VmHWM") - before
+        row = [in_turns((uncached(case, None).evaluate, randoms), job, turns=3)[0], cold_ms()]
+        counts, walked = np.array(list(solve(case, settings={"time_limit": 2}).best.design.values())), []
+        for at in rng.integers(types, size=90):
+            counts[at] += 1 if counts[at] == 0 else -1 if counts[at] == case.max_counts[at] else rng.choice([-1, 1])
+            walked.append(case.design(counts))
+        job, cold_ms = cold_solves(walked[::30], case, None)
+        times.append([*row, in_turns((uncached(case, None).evaluate, walked), job, turns=3)[0], cold_ms()])
+    return np.mean(times, axis=0), added
+
+
+def sizes():
+    for types in (10, 20, 40, 100):
+        (ours, theirs, walking, cold_walk), added = in_fresh_process(_at_size, types)
+        print(
+            f"{types} types: random {ours:.1f} ms, cold LP {theirs:.0f} ms, {theirs / ours:.1f} times; walk "
+            f"{walking:.1f} ms, cold LP {cold_walk:.0f} ms, {cold_walk / walking:.1f} times; {added:.0f} MB added"
+        )
 
 
 def reading():
@@ -228,7 +285,8 @@ def reading():
 
 if __name__ == "__main__":
     sections = {
-        each.__name__: each for each in (cold, peers, steps, vector, scaling, memory, history, exact, district, reading)
+        each.__name__: each
+        for each in (cold, peers, steps, vector, scaling, memory, history, sizes, exact, district, milp, reading)
     }
     for section in sys.argv[1:] or sections:
         print(f"## {section}", flush=True)

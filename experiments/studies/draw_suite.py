@@ -18,7 +18,7 @@ from mecs_planning.case_text import case_text
 from mecs_solvers import solve
 
 STREAM = 100  # the family's splits are the streams 0 to 3
-SECONDS = 40
+SECONDS = 20
 SLOTS = [(kind, types, False) for types in (10, 20, 40) for kind in SITES]
 SLOTS += [(kind, 10 if at < 3 else 20, True) for at, kind in enumerate(SITES)]
 

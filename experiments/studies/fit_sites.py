@@ -30,7 +30,8 @@ def fit_load(kw, temperature, is_heat, is_weekend):
     def model(values):
         return expected_load(Load(*values, 0), temperature, is_heat, is_weekend)
 
-    bounds = [0, 0, 0, 0, 0, 0, 2, 0], [3, 5, 1, 1, 28, 24, 20, 1.5]
+    least = 0 if is_heat else -0.05  # some buildings use less electricity as it warms
+    bounds = [0, 0, least, least, -20, 0, 2, 0], [3, 5, 1, 1, 35, 24, 20, 1.5]
     starts = ([0.3, 0.3, 0.03, 0.01, 15, noon, 10, 0.7] for noon in (7, 13, 19))
     fits = (least_squares(lambda values: (model(values) - kw).ravel(), start, bounds=bounds) for start in starts)
     best = min(fits, key=lambda fit: fit.cost).x
@@ -50,13 +51,17 @@ def statistics(kw, temperature, is_weekend):
     )
 
 
-def compare(name, carrier, real):
+def drawn_statistics(name, carrier):
     source, drawn = sites.FITTED[name], []
     for seed in range(DRAWS):
         weather = draw_weather(source.climate, dice := Dice(seed))
         kw = draw_load(source.loads[carrier][1], weather, carrier == "heat", dice)
         drawn.append(statistics(kw, weather.temperature, IS_WEEKEND))
-    pairs = zip(real, np.median(drawn, axis=0), ("{:.2f}", "{:.1f}", "{:.2f}", "{:+.1f}"), strict=True)
+    return np.median(drawn, axis=0)
+
+
+def compare(name, carrier, real):
+    pairs = zip(real, drawn_statistics(name, carrier), ("{:.2f}", "{:.1f}", "{:.2f}", "{:+.1f}"), strict=True)
     return f"| {name} | {carrier} | " + " | ".join(f"{form} / {form}".format(a, b) for a, b, form in pairs) + " |"
 
 

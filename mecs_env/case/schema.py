@@ -67,6 +67,10 @@ class Case(Schema):
         return len(self.days) * self.steps_per_day
 
     @property
+    def has_commitment(self) -> bool:
+        return any(isinstance(unit, Converter) and unit.min_load for unit in self.equipment.values())
+
+    @property
     def min_counts(self) -> Ints:
         return np.array([unit.fewest_units for unit in self.equipment.values()], dtype=np.int64)
 

@@ -7,6 +7,7 @@ from mecs_env.dispatch.fast.slopes import nudge
 from mecs_env.dispatch.matrices import Matrices
 from mecs_env.dispatch.schedule import Schedule
 from mecs_env.dispatch.violations import clock
+from mecs_env.dispatch.watch import watching
 
 __all__ = [
     "Capital",
@@ -20,4 +21,5 @@ __all__ = [
     "new_highs",
     "nudge",
     "solve_to_optimality",
+    "watching",
 ]

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from mecs_env.dispatch.violations import Violation, find_violations
 from mecs_env.support.arrays import Floats
 from mecs_env.support.settings import FrozenDict
 
+_SCORE = frozenset({"design", "objective", "feasible"})
 _IN_DICT = (
     "design objective annual_cost investment penalty feasible lower_bound self_sufficiency utilization "
     "expected_shortage_kwh costs emissions_kg total_investment"
@@ -53,6 +54,14 @@ class Evaluation:
     _marginals: Callable[[Floats], Floats] = field(repr=False, compare=False)
     emissions_kg: float
     total_investment: float
+    _fields_read: set[str] = field(repr=False, compare=False)
+
+    if not TYPE_CHECKING:  # or every misspelt field would pass the type check
+
+        def __getattribute__(self, name: str) -> Any:
+            if name[0] != "_" and name not in _SCORE:
+                object.__getattribute__(self, "_fields_read").add(name)
+            return object.__getattribute__(self, name)
 
     @cached_property
     def schedule(self) -> Schedule:
@@ -104,7 +113,12 @@ class Evaluation:
 
 
 def summarise(
-    matrices: Matrices, counts: tuple[int, ...], ledger: Ledger, bound: float, marginals: Callable[[Floats], Floats]
+    matrices: Matrices,
+    counts: tuple[int, ...],
+    ledger: Ledger,
+    bound: float,
+    marginals: Callable[[Floats], Floats],
+    fields_read: set[str],
 ) -> Evaluation:
     """Eq. 11: add the investment, the limits and the fee to a dispatch and to the `bound` on its value."""
     case, capital, sizes = matrices.case, matrices.capital, np.array(counts, dtype=float)
@@ -130,6 +144,7 @@ def summarise(
         _case=case,
         _ledger=ledger,
         _marginals=marginals,
+        _fields_read=fields_read,
         emissions_kg=ledger.emissions_kg,
         total_investment=capital.total_investment(sizes),
     )

@@ -12,6 +12,7 @@ from mecs_env.dispatch.evaluation import Evaluation, summarise
 from mecs_env.dispatch.fast.branching import close_gap
 from mecs_env.dispatch.fast.engine import FastEngine
 from mecs_env.dispatch.matrices import Matrices
+from mecs_env.dispatch.watch import note_solve
 from mecs_env.parks.finding import CaseLike, load_case
 from mecs_env.support.errors import InputError, suggest
 
@@ -59,6 +60,7 @@ class Evaluator:
         self._pyomo_solver = pyomo_solver if engine == "reference" else None
         self._mip_gap = mip_gap
         self._cache_size = min(cache_size, max(1, MAX_CACHE_BYTES // self._matrices.limit.nbytes))
+        self._fields_read: set[str] = set()
         self._cache: OrderedDict[tuple[int, ...], Evaluation] = OrderedDict()
 
     def __getstate__(self) -> dict[str, Any]:
@@ -68,6 +70,11 @@ class Evaluator:
     def gave_marginal_values(self) -> bool:
         """Whether anyone has read the marginal values of one of its results."""
         return self._fast.gave_marginal_values
+
+    @property
+    def gave_details(self) -> bool:
+        """Whether anyone has read more of one of its results than the design, the objective and `feasible`."""
+        return bool(self._fields_read)
 
     def evaluate(self, design: Design) -> Evaluation:
         """Dispatch a design, given as counts by type. Types left out are at their fewest."""
@@ -90,6 +97,7 @@ class Evaluator:
                 at = int(np.argmin(np.abs(points - points[at]).sum(axis=1) + visited))
 
     def _evaluate(self, counts: tuple[int, ...]) -> Evaluation:
+        note_solve(self)
         if counts in self._cache:
             self._cache.move_to_end(counts)
             return self._cache[counts]
@@ -104,7 +112,9 @@ class Evaluator:
             from mecs_env.dispatch.reference import engine as reference
 
             ledger, bound = reference.dispatch(self._matrices, sizes, self._pyomo_solver, self._mip_gap)
-        result = self._cache[counts] = summarise(self._matrices, counts, ledger, bound, self._fast.marginal_values)
+        result = self._cache[counts] = summarise(
+            self._matrices, counts, ledger, bound, self._fast.marginal_values, self._fields_read
+        )
         if len(self._cache) > self._cache_size:
             self._cache.popitem(last=False)
         return result

@@ -3,6 +3,7 @@
 import math
 import os
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -181,7 +182,7 @@ def load_family(family: FamilyLike) -> AnyFamily:
     """Read a bundled family by its name, or a family file by its path."""
     if isinstance(family, AnyFamily):
         return family
-    if family == OpenFamily.name:
+    if family == OpenFamily.name and not Path(OpenFamily.name).is_file():
         return OpenFamily()
     path = bundled_or_path(family, BUNDLED / "families")
     data = read_toml(path, FORMAT)

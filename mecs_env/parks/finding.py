@@ -5,6 +5,7 @@ from pathlib import Path
 
 from mecs_env.case.loading import read_case
 from mecs_env.case.schema import FORMAT, Case
+from mecs_env.parks.suite import FOLDER, suite_file, suite_problem
 from mecs_env.support.errors import InputError, suggest
 from mecs_env.support.settings import read_toml
 
@@ -18,6 +19,8 @@ def bundled_or_path(name: str | os.PathLike[str], folder: Path = BUNDLED) -> Pat
     bundled = {path.stem: path for path in sorted(folder.glob("*.toml"))}
     if isinstance(name, str) and name in bundled:
         return bundled[name]
+    if isinstance(name, str) and folder == BUNDLED and (problem := _suite_file(name)):
+        return problem
     path = Path(name).expanduser()
     if not path.exists():
         hint = "" if path.suffix else f", and nothing bundled has that name; {suggest(path.name, bundled)}"
@@ -25,9 +28,16 @@ def bundled_or_path(name: str | os.PathLike[str], folder: Path = BUNDLED) -> Pat
     return path / "case.toml" if path.is_dir() else path
 
 
+def _suite_file(name: str) -> Path | None:
+    """A user's own folder of that name comes first."""
+    return None if Path(name).exists() else suite_file(name)
+
+
 def beside(file: Path, name: str, bundled: Path = BUNDLED) -> str:
     """A bundled name as it is; any other as a path relative to the file that names it."""
-    return name if (bundled / f"{name}.toml").is_file() and "/" not in name else str(file.parent / name)
+    is_bundled = (bundled / f"{name}.toml").is_file() and "/" not in name
+    is_drawn = name == "open" if bundled != BUNDLED else suite_file(name)
+    return name if is_bundled or (is_drawn and not (file.parent / name).exists()) else str(file.parent / name)
 
 
 def load_case(case: CaseLike, *, full_year: bool = False) -> Case:
@@ -39,7 +49,10 @@ def load_case(case: CaseLike, *, full_year: bool = False) -> Case:
         if full_year:
             raise InputError("full_year needs the path of the case file, not a loaded Case")
         return case
-    return read_case(bundled_or_path(case), full_year=full_year)
+    path = bundled_or_path(case)
+    if path.parent == FOLDER and path.stem.isdigit() and not full_year:
+        return suite_problem(int(path.stem))
+    return read_case(path, full_year=full_year)
 
 
 def has_full_year(case: str | os.PathLike[str]) -> bool:

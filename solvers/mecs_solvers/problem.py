@@ -66,7 +66,7 @@ class Problem:
     process it describes the park but refuses to evaluate.
 
     Attributes:
-        lower, upper: Each type's fewest and most units, in the order of `case.equipment`.
+        names, lower, upper: Each type's name, and its fewest and most units, in the order of `case.equipment`.
         seed, rng: The run's seed, and a generator made from it.
         pretrained: A transfer solver sets this, and reports show it beside the score.
     """
@@ -79,13 +79,14 @@ class Problem:
         if not isinstance(seed, int | np.integer) or not 0 <= seed <= MAX_SEED:
             raise InputError(f"the seed must be a whole number from 0 to {MAX_SEED:,}; got {seed!r}")
         self.lower, self.upper = evaluator.case.min_counts, evaluator.case.max_counts
+        self.names = tuple(evaluator.case.equipment)
         self.seed, self.rng = int(seed), np.random.default_rng(seed)
         self.pretrained: Pretrained | None = None
         self._evaluator, self._budget, self._on_trial = evaluator, int(budget), on_trial
         self._designs = math.prod((self.upper - self.lower + 1).tolist())
         self._trials: dict[tuple[int, ...], Trial] = {}
         self._best: Evaluation | None = None
-        self._proposals = 0
+        self._proposals, self._gave_case = 0, False
         self._new_at = deque([0] * _FEWEST_NEW, maxlen=_FEWEST_NEW)  # the numbers of the latest new proposals
         self._started = time.perf_counter()
         self._identity, self._process, self._turn = uuid.uuid4(), os.getpid(), threading.RLock()
@@ -100,7 +101,13 @@ class Problem:
 
     @property
     def case(self) -> Case:
+        """The park's description. A solver that reads it is no black box."""
+        self._gave_case = True
         return self._evaluator.case
+
+    @property
+    def gave_case(self) -> bool:
+        return self._gave_case
 
     @property
     def scenario(self) -> int | None:
@@ -139,12 +146,12 @@ class Problem:
         if not isinstance(design, Mapping):
             if np.shape(design) != self.lower.shape:
                 raise InputError(f"a design has {len(self.lower)} counts; got the shape {np.shape(design)}")
-            design = self.case.design(design)
+            design = self._evaluator.case.design(design)
         with self._turn:
             return self._count(design)
 
     def _count(self, design: Design) -> Evaluation:
-        counts = self.case.counts(design)
+        counts = self._evaluator.case.counts(design)
         self._stop_if_spent()
         result = self._evaluator.evaluate(design)
         self._proposals += 1

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from mecs_env import Evaluation, Evaluator, SolverError
+from mecs_env.dispatch import watching
 from mecs_env.parks import CaseLike
 from mecs_env.support import one_blas_thread, seeded_globals
 from mecs_solvers.exact import Proof, Proven
@@ -12,6 +13,7 @@ from mecs_solvers.problem import MAX_BUDGET, Pretrained, Problem, Stop, Trial
 from mecs_solvers.registry import Search, Solver, find_solver
 
 DEFAULT_BUDGET = 1000
+TIERS = BLACK, GREY, WHITE = "black box", "grey box", "white box"
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,8 @@ class Run:
         read_marginal_values: Whether the solver looked at any.
         proof: The bound and the gap, from `exact`; otherwise None.
         pretrained: The cost of a transfer solver's training; otherwise None.
+        tier: `black box` if it read only scores, `grey box` if also the case or more of an evaluation, and `white box`
+            if it solved a dispatch or sizing model of ours beside its problem's.
     """
 
     solver: str
@@ -39,6 +43,7 @@ class Run:
     pretrained: Pretrained | None
     _evaluator: Evaluator = field(repr=False, compare=False)
     _branched: tuple[Evaluation, ...] = field(default=(), repr=False, compare=False)
+    tier: str = BLACK
 
     @property
     def evaluations(self) -> int:
@@ -85,7 +90,7 @@ def run_solver(
     problem = Problem(evaluator, budget, seed, on_trial)
     proven, ended = None, "the solver finished"
     try:
-        with one_blas_thread(), seeded_globals(problem.seed):
+        with one_blas_thread(), seeded_globals(problem.seed), watching(evaluator) as watch:
             returned = solver(problem)
         if isinstance(returned, Proven):
             proven, ended = returned, returned.proof.ended
@@ -94,6 +99,9 @@ def run_solver(
     if problem.best is None:
         raise SolverError(f"the solver '{solver.name}' evaluated no design; it must call problem.evaluate")
     marginals = evaluator.gave_marginal_values
+    tier = (
+        WHITE if watch.solved_other_models or proven else GREY if problem.gave_case or evaluator.gave_details else BLACK
+    )
     return Run(
         solver.name,
         solver.settings,
@@ -107,4 +115,5 @@ def run_solver(
         problem.pretrained,
         evaluator,
         proven.branched if proven else (),
+        tier,
     )

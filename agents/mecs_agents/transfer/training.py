@@ -23,9 +23,9 @@ from mecs_agents.transfer import learning
 from mecs_agents.transfer.network import TypewiseNetwork, new_critic
 from mecs_agents.transfer.policy import FORMAT, Card, Kind, Policy, Training, load_policy, pack, unpack, wiring
 from mecs_agents.transfer.teacher import Lesson, ParkKey, teach
-from mecs_env import Family
+from mecs_env import Family, InputError
 from mecs_env.envs import Observer
-from mecs_env.parks import AnyFamily, FamilyLike, load_case_family
+from mecs_env.parks import AnyFamily, FamilyLike, load_case_family, suite_number
 from mecs_env.support import Schema, claim, seeded_globals, validate, write_atomic
 from mecs_solvers.problem import MAX_SEED
 from mecs_solvers.registry import POLICY_SUFFIX
@@ -67,6 +67,10 @@ def train(
         Path(out),
         validate(Settings, settings or {}, "training settings"),
     )
+    if number := suite_number(loaded.case):
+        raise InputError(
+            f"this family varies suite/{number:02d}, and the suite is kept out of all training; use another case"
+        )
     changed = [f"--set={key}={value}" for key, value in chosen.model_dump(exclude_defaults=True).items()]
     name = loaded.name if isinstance(family, AnyFamily) else Path(family).name
     command = shlex.join(["mecs", "train", "--family", name, *changed, "--out", "DIR"])

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from mecs_env import InputError, SolverError
-from mecs_experiments.cli import designing, exploring, importing, studying
+from mecs_experiments.cli import designing, exploring, importing, listing, studying
 from mecs_experiments.cli.terminal import tell
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -22,6 +22,7 @@ app.command("import")(importing.import_)
 app.command()(studying.benchmark)
 app.command()(studying.report)
 app.command()(studying.train)
+app.command()(listing.suite)
 app.command()(exploring.optima)
 app.command()(exploring.reproduce)
 

@@ -9,7 +9,7 @@ import numpy as np
 import typer
 
 from mecs_env import InputError
-from mecs_env.parks import BUNDLED
+from mecs_env.parks import BUNDLED, suite_file
 from mecs_env.support import Table, amount, refuse_existing, require_extra, suggest, validate, write_atomic
 from mecs_experiments.cli.terminal import Force, Json, pairs, show, tell
 from mecs_planning.meters import (
@@ -219,7 +219,7 @@ def import_(
 
 def init(
     name: Annotated[
-        str, typer.Argument(metavar="[NAME]", help=f"paper, district, or {_SAMPLE} for sample exports.")
+        str, typer.Argument(metavar="[NAME]", help=f"paper, district, suite/01, or {_SAMPLE} for sample exports.")
     ] = "paper",
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Default: a folder of that name.")] = None,
     force: Force = False,
@@ -227,10 +227,16 @@ def init(
 ) -> None:
     """Write an editable copy of a bundled case and its family, or synthetic meter files."""
     names = [*sorted(path.stem for path in BUNDLED.glob("*.toml")), _SAMPLE]
-    if name not in names:
+    if (problem := suite_file(name)) is None and name not in names:
         raise InputError(f"nothing bundled is named '{name}'; {suggest(name, names)}, and name the folder with --out")
     if name == _SAMPLE:
         files = sample_files()
+    elif problem:
+        sources = {"case.toml": problem, f"{problem.stem}.csv": problem.with_suffix(".csv")}
+        files, name = (
+            {file: path.read_text(encoding="utf-8") for file, path in sources.items()},
+            f"suite-{problem.stem}",
+        )
     else:
         family = (BUNDLED / "families" / f"{name}.toml").read_text(encoding="utf-8")
         files = {

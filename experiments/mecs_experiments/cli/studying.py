@@ -68,6 +68,10 @@ def benchmark(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The run folder. A study resumes or grows in it.")],
     study: Annotated[Path | None, typer.Argument(metavar="[STUDY.toml]", help="Options override its keys.")] = None,
     case: Annotated[str | None, typer.Option(help="A bundled name or a case file. Default: paper.")] = None,
+    suite: Annotated[
+        str | None,
+        typer.Option(metavar="PART", help="In place of --case: all, small, medium, large, commitment, or as 1-6,19."),
+    ] = None,
     scenario: Scenario = None,
     solvers: Annotated[
         str | None, typer.Option(help="Separated by commas. Default: cga,random, and ppo if installed.")
@@ -95,8 +99,8 @@ def benchmark(
     data = (
         read_study(study) if study else {"name": "Benchmark", "parks": [{"case": "paper"}], "solvers": default_solvers}
     )
-    if case:
-        data["parks"] = [{"case": case}]
+    if case or suite:
+        data["parks"] = [{key: value for key, value in (("case", case), ("suite", suite)) if value}]
     if solvers is not None:
         listed = {
             each.get("label", each.get("name")): each for each in data.get("solvers", ()) if isinstance(each, dict)

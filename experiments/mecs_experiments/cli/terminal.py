@@ -17,7 +17,9 @@ from rich.console import Console
 from mecs_env import InputError
 from mecs_env.support import Table, finite
 
-CaseArgument = Annotated[str, typer.Argument(metavar="CASE", help="A bundled name (paper, district) or a case file.")]
+CaseArgument = Annotated[
+    str, typer.Argument(metavar="CASE", help="A bundled name (paper, district, suite/01) or a case file.")
+]
 Scenario = Annotated[
     int | None, typer.Option(min=1, max=4, help="The paper's scenario. Default: all the case's targets.")
 ]

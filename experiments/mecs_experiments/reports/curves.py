@@ -44,7 +44,7 @@ def _finish(axis: Axes, ranking: Ranking, across: str, up: str) -> None:
 def regret_figure(summary: Summary, ranking: Ranking, *, by_time: bool) -> Figure:
     """The median over runs, with a band between the quartiles while few enough solvers share the picture."""
     figure = Figure(figsize=(8, 4.2), layout="constrained")
-    axis, highest = figure.subplots(), 0.0
+    axis, lowest, highest = figure.subplots(), 0.0, 0.0
     for runs, style in _contestants(summary, ranking):
         grid, curves = (SECONDS, summary.by_seconds) if by_time else (summary.evaluations, summary.by_evaluations)
         end = np.searchsorted(grid, runs["seconds" if by_time else "evaluations"].max()) + 1
@@ -54,9 +54,9 @@ def regret_figure(summary: Summary, ranking: Ranking, *, by_time: bool) -> Figur
         axis.plot(grid[:end][begun], median[begun], marker=marker, markevery=[-1], **style)  # type: ignore[arg-type]
         if len(ranking.standings) <= 5:
             axis.fill_between(grid[:end][begun], low[begun], high[begun], color=style["color"], alpha=0.15, linewidth=0)
-        highest = max(highest, median[-1])
+        lowest, highest = min(lowest, median[-1]), max(highest, median[-1])
     axis.set_yscale("symlog", linthresh=_LINEAR_BELOW, linscale=0.4)
-    axis.set_ylim(-0.1 * _LINEAR_BELOW, max(1.0, 2 * highest))
+    axis.set_ylim(min(-0.1 * _LINEAR_BELOW, 2 * lowest), max(1.0, 2 * highest))
     axis.yaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{thousands(100 * share)}%"))
     _finish(axis, ranking, "seconds" if by_time else "evaluations", "median regret")
     return figure

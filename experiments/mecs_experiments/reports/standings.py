@@ -20,11 +20,12 @@ def _whole(value: float, infinite: str = "-") -> str:
 
 def _remarks(standing: Standing, budget: int) -> str:
     remarks = {
-        "within noise of the first": standing.behind_leader is False,
+        "within noise of its tier's first": standing.behind_leader is False,
         f"stops after {standing.most_evaluations:,}": standing.most_evaluations < budget and not standing.proves,
         "pretrained": standing.training_seconds is not None,
         "reads marginal values": standing.reads_marginal_values,
-        "reads the model": standing.proves,
+        "proves": standing.proves,
+        "beats a best known design": bool(standing.beats_best_known),
         f"{standing.failed} failed": standing.failed > 0,
         f"no result on {standing.parks_missed} of the parks": standing.parks_missed > 0,
     }
@@ -34,6 +35,7 @@ def _remarks(standing: Standing, budget: int) -> str:
 def ranked_table(ranking: Ranking) -> Table:
     header = [
         "solver",
+        "tier",
         "regret, IQM (95% interval)",
         "median",
         "feasible",
@@ -45,6 +47,7 @@ def ranked_table(ranking: Ranking) -> Table:
     rows = [
         [
             each.solver,
+            each.tier,
             _with_interval(each.iqm, each.iqm_interval, percent),
             percent(each.median),
             f"{each.feasible:.0%}",
@@ -56,7 +59,14 @@ def ranked_table(ranking: Ranking) -> Table:
         for each in ranking.standings
     ]
     shown = [at for at in range(len(header)) if any(row[at] not in ("", "-") for row in rows)] or [0]
-    return Table([header[at] for at in shown], [[row[at] for at in shown] for row in rows])
+    return Table([header[at] for at in shown], [[row[at] for at in shown] for row in rows], labels=2)
+
+
+def class_table(ranking: Ranking) -> Table:
+    """The median regret by size and by commitment; empty if all parks are of one class."""
+    classes = list(ranking.standings[0].by_class) if ranking.standings else []
+    rows = [[each.solver, each.tier, *map(percent, each.by_class.values())] for each in ranking.standings]
+    return Table(["solver", "tier", *classes], rows if len(classes) > 1 else [], labels=2)
 
 
 def target_table(ranking: Ranking) -> Table:

@@ -1,6 +1,7 @@
 """Everything that a study publishes, made from its run folder alone."""
 
 import json
+import math
 import re
 from dataclasses import asdict
 from typing import Any
@@ -13,7 +14,7 @@ from mecs_env.support import Table, amount, csv_text, finite, percent, write_ato
 from mecs_env.support.pages import embedded, render
 from mecs_env.support.plots import figure_bytes
 from mecs_experiments.reports.curves import MAX_CURVES, ecdf_figure, regret_figure
-from mecs_experiments.reports.standings import ranked_table, target_table, training_table
+from mecs_experiments.reports.standings import class_table, ranked_table, target_table, training_table
 from mecs_experiments.study.folder import RunFolder
 from mecs_experiments.study.ranking import Ranking, rank
 from mecs_experiments.study.summary import Summary, summarise
@@ -51,6 +52,11 @@ def write_report(folder: RunFolder) -> tuple[pd.DataFrame, list[Ranking]]:
         ]
         for each in manifest["solvers"]
     ]
+    best_known = {
+        at: f"{manifest['parks'][at]['case']} ({percent(gap_to(known.objective, known.bound or -math.inf))})"
+        for at in summary.unproven
+        if manifest["parks"][at].get("by_best_known") and (known := folder.optimum(at))
+    }
     page = render(
         "mecs_experiments.reports",
         "study.html",
@@ -61,7 +67,8 @@ def write_report(folder: RunFolder) -> tuple[pd.DataFrame, list[Ranking]]:
             ["solver", "first warning", "runs"], warned.reset_index().astype(str).to_numpy().tolist(), labels=2
         ),
         settings=Table(["solver", "settings", "budget", "seeds"], settings, labels=2),
-        unproven=[manifest["parks"][at]["case"] for at in summary.unproven],
+        unproven=[manifest["parks"][at]["case"] for at in summary.unproven if at not in best_known],
+        best_known=list(best_known.values()),
         above_milp=_above_milp(folder),
         versions=_versions(manifest),
         kept={label: each["kept"] for label, each in manifest.get("made_with", {}).items() if each.get("kept")},
@@ -97,8 +104,13 @@ def _prefix(at: int, ranking: Ranking) -> str:
 
 def _markdown(ranking: Ranking) -> str:
     caption = Table([f"{ranking.group} ({ranking.parks}): {ranking.finding}"], []).markdown().splitlines()[0][2:-2]
-    tables = [ranked_table(ranking), target_table(ranking), training_table(ranking)]
-    captions = [caption, "Success rate / median evaluations / expected running time:", "Training:"]
+    tables = [ranked_table(ranking), class_table(ranking), target_table(ranking), training_table(ranking)]
+    captions = [
+        caption,
+        "Median regret by class of park:",
+        "Success rate / median evaluations / expected running time:",
+        "Training:",
+    ]
     return "\n".join(
         f"{text}\n\n{table.markdown()}" for text, table in zip(captions, tables, strict=True) if table.rows
     )
@@ -120,6 +132,11 @@ def _section(folder: RunFolder, summary: Summary, ranking: Ranking, prefix: str)
     figures["dispatch"] = dispatch_figure(result.schedule, range(min(len(park.case.days), _DAYS_SHOWN)))
     for name, figure in figures.items():
         write_atomic(folder.path / "figures" / f"{prefix}{name}.pdf", figure_bytes(figure, "pdf"))
-    tables = {"ranked": ranked_table(ranking), "targets": target_table(ranking), "training": training_table(ranking)}
+    tables = {
+        "ranked": ranked_table(ranking),
+        "classes": class_table(ranking),
+        "targets": target_table(ranking),
+        "training": training_table(ranking),
+    }
     shown = {"park": park, "result": result, "solver": best["solver"], "objective": amount(result.objective)}
     return section | tables | shown | {"figures": {name: embedded(figure) for name, figure in figures.items()}}

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from mecs_env import InputError
+from mecs_env.parks import OpenFamily, suite_number
 from mecs_env.support import suggest
 from mecs_experiments.study import sources
 from mecs_experiments.study.contenders import Contender
@@ -142,6 +143,9 @@ def _merge_parks(stored: Sequence[Entry], study: Study) -> tuple[list[Entry], li
         for each in listed.each():
             park = {"case": each.case.name, "scenario": each.scenario, "group": listed.group}
             park |= {"sampled": listed.family is not None, "hash": each.case.content_hash()}
+            park |= {"types": len(each.case.equipment), "commitment": each.case.has_commitment}
+            is_suite = each.scenario is None and suite_number(each.case) is not None
+            park["by_best_known"] = is_suite or isinstance(listed.family, OpenFamily)
             numbers.append(free[identity(park)].pop(0) if free[identity(park)] else len(parks))
             parks[numbers[-1] : numbers[-1] + 1] = [park]
     return parks, numbers

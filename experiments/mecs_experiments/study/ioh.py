@@ -14,7 +14,7 @@ _IOH_VERSION = "0.3.18"
 
 
 def export_ioh(folder: RunFolder, out: Path) -> None:
-    """`raw_y` is the regret, or the objective where the optimum is not proven."""
+    """`raw_y` is the regret, or the objective where there is none."""
     if out.exists() and (not out.is_dir() or any(out.iterdir())):
         raise InputError(f"{out} is not empty; choose a new folder for the export")
     for at, solver in enumerate(folder.manifest["solvers"]):
@@ -33,7 +33,11 @@ def _export_function(folder: RunFolder, at: int, solver_at: int, directory: Path
         lines.append("evaluations raw_y")
         best: dict[str, Any] = {"y": math.inf}
         for step, (counts, objective) in enumerate(zip(trials["counts"], trials["objective"], strict=True), 1):
-            value = regret(objective, optimum.objective) if optimum and optimum.proven else objective
+            value = (
+                regret(objective, optimum.objective)
+                if optimum and (optimum.proven or park.get("by_best_known"))
+                else objective
+            )
             if value < best["y"]:
                 best = {"evals": step, "y": value, "x": counts}
             if best["evals"] == step or step == len(trials["counts"]):

@@ -1,6 +1,7 @@
 """The standing of each solver within one group of parks, and the finding in a sentence."""
 
 import math
+from bisect import bisect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,8 +12,10 @@ import pandas as pd
 from mecs_env.support import Floats, percent
 from mecs_experiments.study.statistics import break_even, expected_running_time, interval, iqm, probability_better
 from mecs_experiments.study.summary import SECONDS, TARGETS, Summary
+from mecs_solvers.run import TIERS, WHITE
 
 RIVAL = "cga"
+_SIZES = (14.5, 29.5)  # types, between the classes
 
 Interval = tuple[float, float] | None
 
@@ -45,9 +48,12 @@ class Standing:
     proves: bool
     training_seconds: float | None
     training_evaluations: float | None
+    tier: str  # the most that any of its runs read
+    by_class: dict[str, float]  # the median regret, by size and commitment
+    beats_best_known: list[str]  # the parks
     beats_rival: float | None = None
     beats_rival_interval: Interval = None
-    behind_leader: bool | None = None  # beyond noise; None with too few runs to tell
+    behind_leader: bool | None = None  # of its tier, beyond noise; None with too few runs to tell
     break_even: dict[str, float] | None = None  # parks, by the solver that it replaces
 
 
@@ -82,20 +88,20 @@ def rank(summary: Summary, manifest: Mapping[str, Any], group: str) -> Ranking:
         draws = [parks[at]["hash"] for at in shared if parks[at]["sampled"]]
         return (statistic(*tables), interval(statistic, *tables, draws=draws)) if shared else (math.nan, None)
 
+    classes = park_classes(parks)
     standings = [
-        _stand(runs, *estimate(iqm, solver), entered[solver], table[table["solver"] == solver], len(parks))
+        _stand(runs, *estimate(iqm, solver), entered[solver], table[table["solver"] == solver], classes)
         for solver, runs in finished.items()
     ]
-    # The exact solver sees the whole model, so it is the yardstick and not a contestant. One that missed
-    # whole parks may have missed the hard ones. Speed settles ties.
-    standings.sort(key=lambda s: (s.proves, s.parks_missed > 0, s.iqm, s.reach["optimum"].expected_running_time))
+    standings.sort(key=_place)
     for at, standing in enumerate(standings):
         solver = standing.solver
         if RIVAL in scores and solver != RIVAL:
             chance, bounds = estimate(probability_better, solver, RIVAL)
             standing = replace(standing, beats_rival=chance, beats_rival_interval=bounds)
-        if at and not standing.proves and not standing.parks_missed:
-            _, bounds = estimate(lambda ours, theirs: iqm(ours) - iqm(theirs), solver, standings[0].solver)
+        leader = next(each for each in standings if each.tier == standing.tier)
+        if leader.solver != solver and not standing.parks_missed:
+            _, bounds = estimate(lambda ours, theirs: iqm(ours) - iqm(theirs), solver, leader.solver)
             standing = replace(standing, behind_leader=None if bounds is None else bounds[0] > 0)
         if standing.training_seconds is not None:
             standing = replace(standing, break_even=_break_even(summary, standing, finished))
@@ -106,15 +112,38 @@ def rank(summary: Summary, manifest: Mapping[str, Any], group: str) -> Ranking:
     return Ranking(group, len(parks), budget, _finding(standings, budget) + caveats, standings)
 
 
+def park_classes(parks: Mapping[int, Mapping[str, Any]]) -> dict[int, str]:
+    """Each park's class, in the order of the classes: small, medium and large parks, then those with commitment."""
+    rungs = {at: 3 if park.get("commitment") else bisect(_SIZES, park.get("types", 0)) for at, park in parks.items()}
+    names = {3: "commitment"}
+    for rung in set(rungs.values()) - {3}:
+        sizes = sorted(park.get("types", 0) for at, park in parks.items() if rungs[at] == rung)
+        span = " to ".join(map(str, dict.fromkeys([sizes[0], sizes[-1]])))
+        names[rung] = f"{span} types" if sizes[0] else "all"  # folders of version 0.1 do not say
+    return {at: names[rungs[at]] for at in sorted(parks, key=rungs.__getitem__)}
+
+
+def _place(standing: Standing) -> tuple[float, ...]:
+    """One that missed whole parks may have missed the hard ones. Time settles the ties of white boxes."""
+    effort = standing.seconds if standing.tier == WHITE else standing.reach["optimum"].expected_running_time
+    return TIERS.index(standing.tier), standing.parks_missed > 0, standing.iqm, effort
+
+
 def _stand(
-    runs: pd.DataFrame, score: float, bounds: Interval, entered: Mapping[str, Any], started: pd.DataFrame, parks: int
+    runs: pd.DataFrame,
+    score: float,
+    bounds: Interval,
+    entered: Mapping[str, Any],
+    started: pd.DataFrame,
+    classes: Mapping[int, str],
 ) -> Standing:
     spent, is_trained = runs["evaluations"].to_numpy(float), runs["training_seconds"].notna().any()
+    medians = runs.groupby(runs["park"].map(classes))["regret_at_budget"].median()
     return Standing(
         solver=entered["label"],
         runs=len(runs),
         failed=len(started) - len(runs),
-        parks_missed=parks - runs["park"].nunique(),
+        parks_missed=len(classes) - runs["park"].nunique(),
         most_evaluations=int(spent.max()),
         iqm=score,
         iqm_interval=bounds,
@@ -129,6 +158,9 @@ def _stand(
         proves=bool(runs["proves"].any()),
         training_seconds=float(runs["training_seconds"].mean()) if is_trained else None,
         training_evaluations=float(runs["training_evaluations"].mean()) if is_trained else None,
+        tier=max(runs["tier"], key=TIERS.index),
+        by_class={name: float(medians.get(name, math.nan)) for name in dict.fromkeys(classes.values())},
+        beats_best_known=list(dict.fromkeys(runs.loc[runs["beats_best_known"].astype(bool), "case"])),
     )
 
 
@@ -148,9 +180,23 @@ def _break_even(summary: Summary, ours: Standing, finished: dict[str, pd.DataFra
 def _finding(standings: list[Standing], budget: int) -> str:
     if not standings:
         return "No run finished."
-    leader, *others = [each for each in standings if not each.proves and not each.parks_missed] or standings[:1]
-    text = f"Within {budget:,} evaluation{'s' * (budget > 1)}, {leader.solver} "
+    tiers = {tier: own for tier in TIERS if (own := [each for each in standings if each.tier == tier])}
+    said = [f"Within {budget:,} evaluation{'s' * (budget > 1)}"]
+    if len(tiers) == 1:
+        said[0] += f", {_lead(standings)}"
+    else:
+        said = [f"{said[0]}, by tier.", *(f"{tier.capitalize()}: {_lead(own)}" for tier, own in tiers.items())]
+    for each in standings:
+        if each.beats_best_known:
+            said.append(f"{each.solver} beats the best known design of {', '.join(each.beats_best_known[:10])}.")
+    return " ".join(said)
+
+
+def _lead(standings: list[Standing]) -> str:
+    leader, *others = [each for each in standings if not each.parks_missed] or standings[:1]
+    text = f"{leader.solver} "
     text += f"has the lowest regret, {percent(leader.iqm)}" if others else f"has a regret of {percent(leader.iqm)}"
+    text += f" in a median of {leader.seconds:.2g} s" * (leader.tier == WHITE)
     if close := [each.solver for each in others if each.behind_leader is False]:
         return f"{text}, but the difference from {', '.join(close)} is within noise."
     if any(each.behind_leader is None for each in others):

@@ -120,6 +120,8 @@ def _find_optima(
             on_progress("proving optima", done, total)
             folder.write_park(at, park)
             kept = folder.optimum(at)
+            if known := optima.stored(park):  # a best known design may have been improved since
+                kept = kept if kept and kept.objective < known.objective else None
             if kept and (kept.proven or kept.seconds >= study.optimum_seconds) and optima.still_scores(park, kept):
                 done += 1
             elif known := optima.recall(park):

@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, InstanceOf, field_validator, model_validator
 
-from mecs_env import Case, Family, InputError, load_case, load_family
-from mecs_env.parks import BUNDLED, Park, beside
+from mecs_env import Case, Family, InputError, load_case, load_family, load_suite
+from mecs_env.parks import BUNDLED, OpenFamily, Park, beside, suite_numbers
 from mecs_env.support import Schema, Whole, check_format, read_toml, validate
 from mecs_solvers.problem import MAX_BUDGET, MAX_SEED
 from mecs_solvers.registry import is_policy_path
@@ -33,10 +33,14 @@ def _seed_list(seeds: Any) -> Any:
 
 
 class Parks(Schema):
-    """A case in some scenarios, or a split of a family."""
+    """A case in some scenarios, or a split of a family, or problems of the suite."""
 
     case: Case | None = Field(None, description="A bundled name, or a path relative to the study file")
-    family: Family | None = Field(None, description="Likewise, in place of `case`")
+    family: Family | InstanceOf[OpenFamily] | None = Field(None, description="Likewise, in place of `case`")
+    suite: tuple[int, ...] | None = Field(
+        None,
+        description='In place of `case`: `"all"`, `"small"`, `"medium"`, `"large"`, `"commitment"`, or as `"1-6,19"`',
+    )
     scenarios: tuple[Literal[1, 2, 3, 4], ...] = Field(
         (), description="Absent: every target of the case, or the family's own choice"
     )
@@ -53,10 +57,17 @@ class Parks(Schema):
     def _load_family(cls, family: Any) -> Any:
         return load_family(family) if isinstance(family, str | os.PathLike) else family
 
+    @field_validator("suite", mode="before")
+    @classmethod
+    def _list_problems(cls, part: Any) -> Any:
+        return None if part is None else suite_numbers(part if isinstance(part, str | list | tuple) else [part])
+
     @model_validator(mode="after")
     def _names_one_source(self) -> Self:
-        if (self.case is None) == (self.family is None):
-            raise ValueError("give either `case` or `family`")
+        if sum(source is not None for source in (self.case, self.family, self.suite)) != 1:
+            raise ValueError("give either `case` or `family` or `suite`")
+        if self.suite and self.scenarios:
+            raise ValueError("the suite is scored with no scenario named; remove it")
         if self.family is None and self.model_fields_set & {"split", "count"}:
             raise ValueError("`split` and `count` go with `family`, not with `case`")
         if self.family and (self.count or 0) > self.family.size(self.split):
@@ -65,18 +76,20 @@ class Parks(Schema):
 
     @property
     def group(self) -> str:
-        """Statistics pool all cases of a study, and each split of a family by itself."""
-        return f"{self.family.name}, {self.split} split" if self.family else "cases"
+        """Statistics pool all cases of a study, the suite by itself, and each split of a family by itself."""
+        return f"{self.family.name}, {self.split} split" if self.family else "suite" if self.suite else "cases"
 
     @property
     def size(self) -> int:
+        if self.suite:
+            return len(self.suite)
         return max(len(self.scenarios), 1) * ((self.count or self.family.size(self.split)) if self.family else 1)
 
     def each(self) -> Iterator[Park]:
         if self.family:
             drawn = (self.family.park(self.split, at) for at in range(self.count or self.family.size(self.split)))
         else:
-            drawn = (Park(case, None) for case in [self.case] if case)
+            drawn = (Park(case, None) for case in ([self.case] if self.case else load_suite(self.suite or ())))
         for park in drawn:
             yield from (Park(park.case, scenario) for scenario in self.scenarios or [park.scenario])
 
@@ -113,7 +126,7 @@ class Study(Schema):
 
     format: Literal[1] = Field(1, description="The version of this format")
     name: str = Field("study", min_length=1, max_length=200, description="The report's title")
-    parks: tuple[Parks, ...] = Field(min_length=1, description="One table a case or split")
+    parks: tuple[Parks, ...] = Field(min_length=1, description="One table a case, a split or a part of the suite")
     solvers: tuple[Entrant, ...] = Field(min_length=1, description="Names, or one table a solver")
     budget: Budget = Field(1000, description="Distinct designs a run; solvers are ranked at this budget")
     seeds: Seeds = Field(tuple(range(5)), description="How many, or a list")

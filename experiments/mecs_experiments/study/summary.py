@@ -11,6 +11,7 @@ from mecs_env.support import Floats
 from mecs_experiments.study.folder import Key, RunFolder
 from mecs_experiments.study.tasks import Record
 from mecs_solvers.exact import regret
+from mecs_solvers.run import BLACK, GREY, WHITE
 
 TARGETS = {"5%": 0.05, "1%": 0.01, "0.3%": 0.003, "0.1%": 0.001, "optimum": 0.0}
 SECONDS = np.geomspace(1e-3, 1e4, 71)
@@ -32,6 +33,7 @@ COLUMNS = [
     *["group", "park", "design", "regret_at_budget", "feasible_at_budget", "seconds_at_budget"],
     *(f"evaluations_to_{name}" for name in TARGETS),
     *["reads_marginal_values", "proves", "training_seconds", "training_evaluations", "warning"],
+    *["tier", "proven", "bound", "beats_best_known"],
 ]
 
 
@@ -39,7 +41,8 @@ COLUMNS = [
 class Summary:
     """The curves hold each row's regret so far, at `evaluations` and at `SECONDS`.
 
-    For a park in `unproven`, `regret` and `optimum` are empty, and all else is against the best design known.
+    A park in `unproven` is scored against the best design known. For the suite and the family `open` that is the one
+    on record, which a run may beat. For others it is the best of the runs too, and `regret` and `optimum` are empty.
     """
 
     table: pd.DataFrame
@@ -56,8 +59,9 @@ def summarise(folder: RunFolder) -> Summary:
     optima = [folder.optimum(at) for at in range(len(manifest["parks"]))]
     unproven = [at for at, optimum in enumerate(optima) if not (optimum and optimum.proven)]
     best = [optimum.objective if optimum else math.inf for optimum in optima]
+    unscored = {at for at in unproven if not (optima[at] and manifest["parks"][at].get("by_best_known"))}
     for key in folder.runs():
-        if key[0] in unproven and (record := folder.record(key)) and "trials" in record:
+        if key[0] in unscored and (record := folder.record(key)) and "trials" in record:
             best[key[0]] = min(best[key[0]], *record["trials"]["objective"])
 
     total = sum(1 for _ in folder.runs())
@@ -70,14 +74,26 @@ def summarise(folder: RunFolder) -> Summary:
         if record["status"] == "ok":
             so_far = regret(np.minimum.accumulate(record["trials"]["objective"]), best[key[0]])
             row |= _measure(record, so_far, manifest["budget"])
-            if key[0] not in unproven:
+            optimum, is_proven = optima[key[0]], key[0] not in unproven
+            row |= {"proven": is_proven, "bound": optimum and (optimum.objective if is_proven else optimum.bound)}
+            row["beats_best_known"] = bool(optimum and regret(row["objective"], optimum.objective) < 0)
+            if key[0] not in unscored:
                 row |= {"optimum": best[key[0]], "regret": so_far[-1]}
             by_evaluations[len(rows)] = so_far[np.minimum(grid, len(so_far)).astype(int) - 1]
             reached = np.searchsorted(record["trials"]["seconds"], SECONDS, side="right")
             by_seconds[len(rows)] = np.append(math.inf, so_far)[reached]
         rows.append([row.get(column) for column in COLUMNS])
     whole = ["scenario", "evaluations", "training_evaluations", *(f"evaluations_to_{name}" for name in TARGETS)]
-    real = ["objective", "regret", "optimum", "seconds", "regret_at_budget", "seconds_at_budget", "training_seconds"]
+    real = [
+        "objective",
+        "regret",
+        "optimum",
+        "seconds",
+        "regret_at_budget",
+        "seconds_at_budget",
+        "training_seconds",
+        "bound",
+    ]
     table = pd.DataFrame(rows, columns=COLUMNS).astype(dict.fromkeys(whole, "Int64") | dict.fromkeys(real, "float64"))
     return Summary(table, grid, by_evaluations[: len(rows)], by_seconds[: len(rows)], unproven)
 
@@ -104,7 +120,12 @@ def _measure(record: Record, so_far: Floats, budget: int) -> dict[str, Any]:
         **{f"evaluations_to_{name}": int(hit[0]) for name, hit in hits.items() if len(hit)},
         "reads_marginal_values": record["reads_marginal_values"],
         "proves": record["proves"],
+        "tier": record.get("tier") or _tier_of_version_0_1(record),
         "training_seconds": pretrained.get("seconds"),
         "training_evaluations": pretrained.get("evaluations"),
         "warning": next(iter(record["warnings"]), ""),
     }
+
+
+def _tier_of_version_0_1(record: Record) -> str:
+    return WHITE if record["proves"] else GREY if record["reads_marginal_values"] or record["pretrained"] else BLACK

@@ -62,6 +62,7 @@ def perform(task: Task) -> Record:
         "ended": run.ended,
         "seconds": run.seconds,
         "reads_marginal_values": run.read_marginal_values,
+        "tier": run.tier,
         "proves": run.proof is not None,
         "pretrained": run.pretrained and asdict(run.pretrained),
         "warnings": list(dict.fromkeys(str(each.message) for each in caught if issubclass(each.category, UserWarning))),

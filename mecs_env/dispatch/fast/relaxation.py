@@ -9,6 +9,7 @@ from mecs_env.dispatch.fast.pricing import Pricing
 from mecs_env.dispatch.fast.slopes import slopes_of
 from mecs_env.dispatch.fast.warm import WarmLP
 from mecs_env.dispatch.matrices import Matrices, Sizing
+from mecs_env.dispatch.watch import note_solve
 from mecs_env.support.arrays import Floats
 
 
@@ -41,6 +42,7 @@ class Relaxation:
 
     def tangent(self, counts: Floats, most: Floats, fewest: Floats | None = None) -> Tangent:
         """The tangent at `counts`, for designs with from `fewest` to `most` units."""
+        note_solve(self)
         flows, _ = self._warm.solve(Sizing(self.matrices, counts, most, fewest))
         slopes = slopes_of(self._lp, flows)
         value = self._lp.value(flows) + self._cost_weight * self.matrices.capital.of_units(counts)

@@ -72,8 +72,12 @@ def expected_load(load: Load, temperature: Floats, is_heat: bool, is_weekend: Fl
 
 def draw_load(load: Load, weather: Weather, is_heat: bool, dice: Dice) -> Floats:
     """With a mean of 1."""
+    steady, active = dice.around(1, 0.2), dice.around(1, 0.2)  # a negative term moves with the one that it offsets
     varied = load._replace(
-        **{key: dice.around(getattr(load, key), 0.2) for key in ("base", "busy", "weather", "busy_weather")},
+        base=load.base * steady,
+        weather=load.weather * (steady if load.weather < 0 else dice.around(1, 0.2)),
+        busy=load.busy * active,
+        busy_weather=load.busy_weather * (active if load.busy_weather < 0 else dice.around(1, 0.2)),
         noon=load.noon + dice.uniform(-1, 1),
         hours=dice.around(load.hours, 0.1),
     )

@@ -17,7 +17,7 @@ class Settings(Schema):
 
 
 def search(problem: Problem, settings: Settings) -> None:
-    ranges = zip(problem.case.equipment, problem.lower.tolist(), problem.upper.tolist(), strict=True)
+    ranges = zip(problem.names, problem.lower.tolist(), problem.upper.tolist(), strict=True)
     space: dict[str, optuna.distributions.BaseDistribution] = {
         name: optuna.distributions.IntDistribution(low, high) for name, low, high in ranges
     }

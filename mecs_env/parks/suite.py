@@ -1,0 +1,77 @@
+"""The benchmark suite: 24 frozen, numbered, synthetic problems. docs/suite.md describes them."""
+
+import functools
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from mecs_env.case.loading import read_case
+from mecs_env.case.schema import Case
+from mecs_env.support.errors import InputError
+from mecs_env.support.folders import read_json
+
+FOLDER = Path(__file__).parent / "bundled" / "suite"
+SIZE = 24
+PARTS = {
+    "all": range(1, 25),
+    "small": range(1, 7),
+    "medium": range(7, 13),
+    "large": range(13, 19),
+    "commitment": range(19, 25),
+}
+
+
+@functools.cache
+def _index() -> list[dict[str, Any]]:
+    return list(read_json(FOLDER / "index.json", 1)["problems"])
+
+
+def suite_site(number: int) -> str:
+    return str(_index()[number - 1]["site"])
+
+
+def suite_number(case: Case) -> int | None:
+    """By content, whatever the case is called."""
+    return {each["hash"]: number for number, each in enumerate(_index(), 1)}.get(case.content_hash())
+
+
+def suite_file(name: str) -> Path | None:
+    """The file behind a name such as suite/07; None for a name of another form."""
+    if not (match := re.fullmatch(r"suite/(\d+)", name)):
+        return None
+    if not 1 <= int(match[1]) <= SIZE:
+        raise InputError(f"{name}: the suite has the problems suite/01 to suite/{SIZE}")
+    return FOLDER / f"{int(match[1]):02d}.toml"
+
+
+@functools.cache
+def suite_problem(number: int) -> Case:
+    case = read_case(FOLDER / f"{number:02d}.toml")
+    if suite_number(case) != number:
+        raise InputError(f"the files of suite/{number:02d} in {FOLDER} have been changed; install mecs-gym again")
+    return case
+
+
+def suite_numbers(part: str | Sequence[int]) -> list[int]:
+    numbers: list[int] = []
+    for word in map(str.strip, part.split(",") if isinstance(part, str) else map(str, part)):
+        span = re.fullmatch(r"(\d{1,2})(?:-(\d{1,2}))?", word)
+        listed = PARTS.get(word) or (range(int(span[1]), int(span[2] or span[1]) + 1) if span else ())
+        if not listed or not 1 <= listed[0] <= listed[-1] <= SIZE:
+            raise InputError(
+                f"'{word}' is no part of the suite; give numbers from 1 to {SIZE}, as in 1-6,19, or {', '.join(PARTS)}"
+            )
+        numbers += listed
+    if not numbers:
+        raise InputError("name at least one problem of the suite")
+    return list(dict.fromkeys(numbers))
+
+
+def load_suite(part: str | Sequence[int] = "all") -> list[Case]:
+    """The suite's cases, in order. Score them with no scenario named, and never train on them.
+
+    Args:
+        part: Numbers from 1, or text such as `1-6,19`, `small`, `medium`, `large` or `commitment`.
+    """
+    return list(map(suite_problem, suite_numbers(part)))
