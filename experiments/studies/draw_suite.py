@@ -2,6 +2,7 @@
 
 The suite is frozen as data, and this script is only its record. Each problem is the first draw of its own stream
 whose best design is feasible, buys at least four types, and has at most a quarter of those at their max_units.
+Without commitment, a finished proof must also hold for the full MILP with the fee left out.
 """
 
 import json
@@ -18,7 +19,7 @@ from mecs_planning.case_text import case_text
 from mecs_solvers import solve
 
 STREAM = 100  # the family's splits are the streams 0 to 3
-SECONDS = 20
+SECONDS = {False: 300, True: 20}  # by commitment
 SLOTS = [(kind, types, False) for types in (10, 20, 40) for kind in SITES]
 SLOTS += [(kind, 10 if at < 3 else 20, True) for at, kind in enumerate(SITES)]
 
@@ -28,10 +29,11 @@ def draw(folder, number):
     for attempt in range(100):
         dice = Dice(STREAM, number, attempt)
         case = draw_case(f"suite/{number:02d}", dice, kind=kind, types=types, commitment=commitment)
-        best = solve(case, settings={"time_limit": SECONDS}).best
+        run = solve(case, settings={"time_limit": SECONDS[commitment]})
+        best, is_sound = run.best, commitment or run.proof.optimal or not run.proof.complete
         bought = [name for name, count in best.design.items() if count]
         at_most = [name for name in bought if best.design[name] == case.equipment[name].max_units]
-        if best.feasible and len(bought) >= 4 and 4 * len(at_most) <= len(bought):
+        if is_sound and best.feasible and len(bought) >= 4 and 4 * len(at_most) <= len(bought):
             break
     data = case.model_dump(exclude_defaults=True, exclude={"steps_per_day"}) | {"profiles": f"{number:02d}.csv"}
     for name, unit in case.equipment.items():

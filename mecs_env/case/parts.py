@@ -76,7 +76,8 @@ class DemandCharge(Schema):
     price_per_kw: Amount = Field(description="A **year**: for a tariff of 7 a month, write 84")
     during: Column | None = Field(None, description="A column; only steps where it is not 0 count. Absent: all")
     per: Column | None = Field(
-        None, description="A column; days that begin with the same value are one billing period. Absent: the year"
+        None,
+        description="A column of numbers; days that begin with the same value are one billing period. Absent: the year",
     )
 
 

@@ -45,8 +45,9 @@ def shedding(case: Case) -> Iterator[str]:
         # Behind a lossy converter, shedding a kWh spares more than one.
         converters = [unit for unit in case.equipment.values() if isinstance(unit, Converter) and unit.input == name]
         for unit in converters:
+            kept = [each for output, each in unit.outputs.items() if not case.carriers[output].vent]
             per_kwh = np.maximum(
-                per_kwh, direct / np.sum([case.series(each) for each in unit.outputs.values()], axis=0)
+                per_kwh, direct / np.sum([case.series(each) for each in kept or unit.outputs.values()], axis=0)
             )
         if per_kwh.max() > case.penalties.unserved_per_kwh:
             day, _ = case.when(int(per_kwh.argmax()))

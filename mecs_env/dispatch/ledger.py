@@ -49,7 +49,10 @@ class Ledger:
 
     @property
     def cost(self) -> float:
-        """The value, with the fee if this schedule alone makes the design infeasible."""
+        """The value, with the fee if this schedule alone makes the design infeasible.
+
+        It says how hard to look for a better schedule. Schedules are compared by `value`, since no dispatch sees the fee.
+        """
         return self.value + (0.0 if self.feasible else self.matrices.case.penalties.infeasible_fee)
 
     def rates(self) -> tuple[float, float]:

@@ -67,6 +67,8 @@ def validate(model: type[M], data: Mapping[str, Any], source: object) -> M:
             message = fault["msg"].removeprefix("Value error, ")
             if fault["type"] == "missing":
                 message = "this key is required"
+            elif fault["type"] == "tuple_type":
+                message = "expected a list; put it in [square brackets]"
             elif fault["type"] == "union_tag_not_found":
                 close = difflib.get_close_matches("kind", [str(key) for key in fault["input"]], n=1)
                 message = "'kind' is required" + (f"; is '{close[0]}' a misspelling of it?" if close else "")

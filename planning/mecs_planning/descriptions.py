@@ -83,7 +83,10 @@ def demand_charge_table(case: Case, result: Evaluation) -> Table:
             is_billed = np.isin(
                 case.series(charge.per or 0.0)[:: case.steps_per_day], [peak.period.label or 0.0 for peak in peaks]
             )
-            months = max(round(12 * np.average(is_billed, weights=list(case.days.values()))), 1)
+            is_counted = case.series(charge.during or 1.0).reshape(len(case.days), -1).any(axis=1)
+            billed_share, counted_share = np.average([is_billed, is_counted], axis=1, weights=list(case.days.values()))
+            # Without periods, a charge that skips more than the weekends is taken for a seasonal one.
+            months = max(round(12 * (counted_share if not charge.per and counted_share < 0.65 else billed_share)), 1)
             kws = sorted(peak.kw for peak in peaks) or [0.0]
             rows.append(
                 [

@@ -9,7 +9,8 @@ from pytest import approx
 
 import cold_lp
 from audit import audit
-from mecs_env import Evaluator, Family, InputError, load_case
+from mecs_env import Case, Evaluator, Family, InputError, load_case
+from mecs_env.case import shedding
 from parks import (
     SHARED,
     boiler_park,
@@ -248,3 +249,18 @@ def test_the_environments_keep_their_spaces(env_id):
     env.reset()
     assert env.step(np.full(5, 2))[0] in env.observation_space
     assert env.render().shape == (720, 1120, 3)
+
+
+@both_engines
+def test_rounding_does_not_see_the_fee(engine):
+    # Two boilers burn 140 kW for the demand. One leaves 20 kW unserved, which at this price is cheaper but for the fee.
+    changes = {"equipment.boiler.min_load": 0.7, "carriers.heat.vent": True, "penalties.unserved_per_kwh": 0.07}
+    result = score(boilers(changes | {"penalties.infeasible_fee": 1e6}), engine)
+    assert result.unserved_kwh == approx(20 * 8760)
+
+
+def test_a_vented_by_product_does_not_hide_that_shedding_pays():
+    data = boilers({"carriers.gas.demand_charges": [{"price_per_kw": 30_000}]}).model_dump()
+    data["carriers"]["waste"] = {"vent": True}
+    data["equipment"]["boiler"]["outputs"] = {"heat": 0.5, "waste": 0.5}
+    assert "raise it above 14" in next(shedding(Case(**data)))

@@ -249,3 +249,9 @@ def test_a_real_park_goes_through_the_report_the_full_year_and_a_sweep(mecs, tmp
     options = ["--vary", "carriers.gas.demand_charges.0.price_per_kw", "--values", "0,10", "--workers", 1]
     low, high = mecs("sweep", case, *options, "--out", "out", "--json").json["points"]
     assert high["objective"] - low["objective"] == approx(10 * 200)
+
+
+def test_a_seasonal_demand_charge_is_shown_by_its_own_months(mecs, tmp_path):
+    changes = {"days": {"summer": 1, "rest": 2}, "carriers.gas.demand_charges": [{"price_per_kw": 60, "during": "hot"}]}
+    write_case(boiler_park(profiles={"hot": (1, 1, 0, 0)}, **changes), tmp_path)
+    assert "15.00 in 4 months" in mecs("evaluate", ".", "--design", "boiler=2").out

@@ -23,7 +23,7 @@ def test_the_suite_is_frozen():
     assert [case.name for case in cases] == [f"suite/{number:02d}" for number in range(1, 25)]
     assert cases[6] == load_case("suite/07")
     together = hashlib.sha256("".join(case.content_hash() for case in cases).encode()).hexdigest()
-    assert together == "db33e1f4552c9078c8b6a5bbb597261fb0e39d31cdcc419d50500bc082dc1dc1"
+    assert together == "c130a9a179dc618ad73eea01baf7be2c85eb85ac888553c24b49142539b5ff13"
     assert [len(case.equipment) for case in cases[:18]] == [10] * 6 + [20] * 6 + [40] * 6
     assert [case.has_commitment for case in cases] == [False] * 18 + [True] * 6
 

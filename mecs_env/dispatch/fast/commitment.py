@@ -138,7 +138,7 @@ class _Dive:
             self._try(low, np.where(flip, np.where(goes_up, rounding.down, point.high), best.high))
 
     def _try(self, low: Floats, high: Floats) -> None:
-        if (other := self._solve(low, high)).ledger.cost < self._point.ledger.cost - 1e-7 * self._scale:
+        if (other := self._solve(low, high)).ledger.value < self._point.ledger.value - 1e-7 * self._scale:
             self._point = other
 
     def _blame(self, before: _Point, rounding: Rounding, untried: Mask) -> Mask:

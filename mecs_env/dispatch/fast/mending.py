@@ -41,6 +41,6 @@ def mend(lp: PooledLP, relaxed: Ledger, rounded: Ledger, types: int, scale: floa
         milp.highs.setOptionValue(*option)
     with contextlib.suppress(SolverError):  # its tolerances may refuse the start, which is a schedule all the same
         found, _ = milp.search(float(f"{2e-3 * scale:.1e}"), _NODES)
-        if found and found.cost < rounded.cost - 1e-7 * scale:
+        if found and found.value < rounded.value - 1e-7 * scale:
             return found
     return rounded

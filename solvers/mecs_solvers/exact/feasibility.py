@@ -18,7 +18,7 @@ def least_miss(matrices: Matrices) -> Tangent | None:
     return miss if miss.at(most) > _NOISE_KWH else None
 
 
-def explain(matrices: Matrices, largest: Evaluation, miss: Tangent | None) -> str:
+def explain(matrices: Matrices, best: Evaluation, largest: Evaluation, miss: Tangent | None) -> str:
     """Why the design with the lowest objective is not feasible."""
     if largest.feasible:
         return (
@@ -26,11 +26,16 @@ def explain(matrices: Matrices, largest: Evaluation, miss: Tangent | None) -> st
             "Raise penalties.infeasible_fee to get the cheapest of them."
         )
     missed = "; ".join(violation.message for violation in largest.violations if violation.kind != "limit")
-    if miss is None and (limits := [violation.limit for violation in largest.violations if violation.limit]):
+    if miss is None and any(violation.limit for violation in largest.violations):
+        full = [
+            name
+            for name, limit in matrices.case.limits.items()
+            if best.limit_use[name] + min(limit.per_unit.values()) > limit.max
+        ]
+        room = f" These limits leave no room for another unit: {', '.join(full)}." if full else ""
         return (
-            f"No design within the limits ({', '.join(limits)}) is feasible and cheaper than this one with its "
-            "penalty. Raise a limit's max or ease a target; or raise penalties.infeasible_fee to get the cheapest "
-            "feasible design, if there is one."
+            "No design within the limits is feasible and cheaper than this one with its penalty. If its dispatch "
+            f"finds a miss cheaper than avoiding it, raise that price in [penalties]; otherwise raise the fee.{room}"
         )
     if miss is None:
         return (

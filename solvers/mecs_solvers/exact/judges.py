@@ -38,8 +38,9 @@ def without_fee(case: Case, result: Evaluation) -> float:
 def by_objective(case: Case, result: Evaluation) -> Verdict:
     """A schedule that meets its bound is the MILP's own, so the MILP pays the fee if that schedule does."""
     meets_bound = without_fee(case, result) - result.lower_bound <= _SURCHARGE * abs(result.lower_bound)
+    exceeds_limit = any(used > case.limits[name].max * (1 + TOLERANCE) for name, used in result.limit_use.items())
     fee = result.objective - without_fee(case, result)
-    floor = result.lower_bound + fee * meets_bound
+    floor = result.lower_bound + fee * (meets_bound or exceeds_limit)
     return Verdict(result.objective, floor, result.lower_bound, result.feasible, lambda: _shortage_by_type(result))
 
 

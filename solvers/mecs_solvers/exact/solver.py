@@ -155,7 +155,7 @@ class _Prover:
             complete=complete,
             ended=ended,
             at_max_units=tuple(at_max),
-            infeasibility=explain(self._matrices, self._largest, self._miss) if is_explained else "",
+            infeasibility=explain(self._matrices, best, self._largest, self._miss) if is_explained else "",
             milp_bound=milp_bound,
             milp_gap=milp_gap,
             milp_bound_with_fee=min(max(with_fee, milp_bound), best.objective),
