@@ -51,7 +51,7 @@ class Ledger:
     def cost(self) -> float:
         """The value, with the fee if this schedule alone makes the design infeasible.
 
-        It says how hard to look for a better schedule. Schedules are compared by `value`, since no dispatch sees the fee.
+        It says how hard to look for a better schedule. Those are compared by `value`: no dispatch sees the fee.
         """
         return self.value + (0.0 if self.feasible else self.matrices.case.penalties.infeasible_fee)
 
