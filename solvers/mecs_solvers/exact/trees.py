@@ -8,6 +8,7 @@ from mecs_env.support import Floats
 from mecs_solvers.exact.envelope import Envelope, Floor
 from mecs_solvers.exact.tolerance import TOLERANCE
 
+_TYPES_AT_MOST = 3
 _ROOT_GAP = 1e-3
 _ROOT_STEP = 0.4
 _FRACTIONS_A_TANGENT = 5
@@ -25,10 +26,12 @@ class Tree:
         self._capital, self._scale = relaxation.matrices.capital, reference_cost(case)
         most = case.max_counts.astype(float)
         self._chord, self._nudge = self._capital.chord(case.min_counts.astype(float), most), nudge(len(most))
-        tangent = relaxation.tangent(most, most)
+        # The more types there are to choose from, the less of each is a plausible start.
+        centre = case.min_counts + (most - case.min_counts) * min(_TYPES_AT_MOST / len(most), 1.0)
+        tangent = relaxation.tangent(centre, most)
         self.relaxation, self.fee = relaxation, 0.0
         self.envelope = Envelope(tangent, self._scale / 1e3, self._capital, keeps_limits=False)
-        self.centre, self._centre_value = most, tangent.at(most) + self._beside(most)
+        self.centre, self._centre_value = centre, tangent.at(centre) + self._beside(centre)
         self.at_root = True
         self._looks = self._idle_tangents = 0  # the latter in a row, that lifted nothing
 
