@@ -26,7 +26,7 @@ policies: .venv/.agents
 		--set ppo_rounds=1 --set ppo_steps=1024 --out runs/policies/district
 
 studies: .venv/.dev policies
-	for study in scratch transfer district; do \
+	for study in suite scratch transfer district; do \
 		$(BIN)/mecs benchmark experiments/studies/$$study.toml --out runs/$$study || exit; \
 		mkdir -p experiments/results/$$study; \
 		cp runs/$$study/summary.json runs/$$study/table.md experiments/results/$$study; \
