@@ -1,6 +1,6 @@
 """The lower level: two engines that dispatch a design, and the Evaluation that both return."""
 
-from mecs_env.dispatch.capital import Capital
+from mecs_env.dispatch.capital import Capital, is_exceeded
 from mecs_env.dispatch.fast.highs import add_columns, add_rows, new_highs, solve_to_optimality
 from mecs_env.dispatch.fast.relaxation import Relaxation, Tangent
 from mecs_env.dispatch.fast.slopes import nudge
@@ -18,6 +18,7 @@ __all__ = [
     "add_columns",
     "add_rows",
     "clock",
+    "is_exceeded",
     "new_highs",
     "nudge",
     "solve_to_optimality",

@@ -45,10 +45,6 @@ class Capital:
         slope = self.fixed_annuity * ((lower == self.installed) & (upper > lower)) / (upper - lower).clip(min=1)
         return float(self.fixed_annuity @ (lower > self.installed) - slope @ self.installed), slope
 
-    def beside_units(self, counts: Floats) -> float:
-        """The fixed investment and the priced excess, a year."""
-        return float(self.fixed_annuity @ (counts > self.installed) + self.excess_price @ self.excess(counts))
-
     def total_investment(self, counts: Floats) -> float:
         return float(self._price @ (counts - self.installed) + self._fixed_price @ (counts > self.installed))
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mecs_env import Case, Evaluation
+from mecs_env.dispatch import is_exceeded
 from mecs_env.support import Floats
 from mecs_solvers.exact.tolerance import TOLERANCE
 
@@ -38,7 +39,7 @@ def without_fee(case: Case, result: Evaluation) -> float:
 def by_objective(case: Case, result: Evaluation) -> Verdict:
     """A schedule that meets its bound is the MILP's own, so the MILP pays the fee if that schedule does."""
     meets_bound = without_fee(case, result) - result.lower_bound <= _SURCHARGE * abs(result.lower_bound)
-    exceeds_limit = any(used > case.limits[name].max * (1 + TOLERANCE) for name, used in result.limit_use.items())
+    exceeds_limit = any(is_exceeded(used, case.limits[name].max) for name, used in result.limit_use.items())
     fee = result.objective - without_fee(case, result)
     floor = result.lower_bound + fee * (meets_bound or exceeds_limit)
     return Verdict(result.objective, floor, result.lower_bound, result.feasible, lambda: _shortage_by_type(result))
