@@ -35,3 +35,13 @@ gymnasium.register(
     entry_point="mecs_env.envs.refine:RefineEnv",
     vector_entry_point="mecs_env.envs.vector:make_refine_vector",
 )
+gymnasium.register(
+    "mecs/Design-v1",
+    entry_point="mecs_env.envs.any_park:AnyDesignEnv",
+    vector_entry_point="mecs_env.envs.vector:make_any_design_vector",
+)
+gymnasium.register(
+    "mecs/Refine-v1",
+    entry_point="mecs_env.envs.any_park:AnyRefineEnv",
+    vector_entry_point="mecs_env.envs.vector:make_any_refine_vector",
+)

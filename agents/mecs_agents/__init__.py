@@ -4,7 +4,8 @@ from mecs_env.support import require_extra
 
 require_extra("agents", "a learning agent", "stable_baselines3", "safetensors", "tensorboard")
 
-from mecs_agents.transfer.policy import Policy, load_policy  # noqa: E402
-from mecs_agents.transfer.training import train  # noqa: E402
+from mecs_agents.loading import load_policy  # noqa: E402
+from mecs_agents.training import train  # noqa: E402
+from mecs_agents.transfer.policy import Policy  # noqa: E402
 
 __all__ = ["Policy", "load_policy", "train"]

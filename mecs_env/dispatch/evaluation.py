@@ -51,7 +51,7 @@ class Evaluation:
     costs: Mapping[str, float]
     _case: Case = field(repr=False, compare=False)
     _ledger: Ledger = field(repr=False, compare=False)
-    _marginals: Callable[[Floats], Floats] = field(repr=False, compare=False)
+    _marginals: Callable[[Floats, Floats | None], Floats] = field(repr=False, compare=False)
     emissions_kg: float
     total_investment: float
     _fields_read: set[str] = field(repr=False, compare=False)
@@ -80,7 +80,7 @@ class Evaluation:
         With minimum loads, that LP is the relaxation. Past a limit, the price of the excess makes it lower.
         The first reading costs one more warm solve.
         """
-        values = self._marginals(np.array(list(self.design.values()), dtype=float))
+        values = marginal_values_along(self, None)
         return FrozenDict(zip(self.design, values.tolist(), strict=True))
 
     @cached_property
@@ -112,12 +112,18 @@ class Evaluation:
         return plain | {"violations": [asdict(violation) for violation in self.violations]}
 
 
+def marginal_values_along(result: Evaluation, step: Floats | None) -> Floats:
+    """Taken a small `step` above the design, whose direction chooses the side of a kink. None: the engine's own."""
+    result._fields_read.add("marginal_values")
+    return result._marginals(np.array(list(result.design.values()), dtype=float), step)
+
+
 def summarise(
     matrices: Matrices,
     counts: tuple[int, ...],
     ledger: Ledger,
     bound: float,
-    marginals: Callable[[Floats], Floats],
+    marginals: Callable[[Floats, Floats | None], Floats],
     fields_read: set[str],
 ) -> Evaluation:
     """Eq. 11: add the investment, the limits and the fee to a dispatch and to the `bound` on its value."""

@@ -3,12 +3,12 @@
 from typing import Any
 
 from mecs_env.envs.observation import Observation
-from mecs_env.envs.park_env import Action, Info, ParkEnv, Scorer
+from mecs_env.envs.park_env import Action, Info, OneListEnv, Scorer
 from mecs_env.parks.family import FamilyLike
 from mecs_env.parks.finding import CaseLike
 
 
-class DesignEnv(ParkEnv):
+class DesignEnv(OneListEnv):
     """Propose a whole design for a park.
 
     ## Actions

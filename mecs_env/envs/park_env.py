@@ -1,4 +1,4 @@
-"""What both environments share: choosing the park, describing a result, and rendering."""
+"""What all environments share: choosing the park, describing a result, and rendering."""
 
 from collections.abc import Mapping
 from typing import Any, Protocol
@@ -11,7 +11,7 @@ from mecs_env.case.schema import Case, Design
 from mecs_env.dispatch.evaluation import Evaluation
 from mecs_env.dispatch.evaluator import Evaluator
 from mecs_env.envs.observation import BOUND, Observation, Observer
-from mecs_env.parks.family import FamilyLike, load_case_family
+from mecs_env.parks.family import AnyFamily, FamilyLike, load_case_family, load_family
 from mecs_env.parks.finding import CaseLike
 from mecs_env.support.errors import InputError, suggest
 
@@ -31,12 +31,10 @@ class Scorer(Protocol):
     def evaluate(self, design: Design) -> Evaluation: ...
 
 
-class ParkEnv(gym.Env[Observation, Action]):
+class ParkEnv(gym.Env[Observation, Any]):
     """Attributes: `case` and `scenario` are the current park's, and `result` is the last Evaluation."""
 
     metadata = {"render_modes": ["rgb_array"], "render_fps": 2}  # noqa: RUF012
-    action_space: gym.spaces.MultiDiscrete
-    _observes_marginals: bool
     _options: tuple[str, ...] = ("park", "split")
 
     def __init__(
@@ -60,7 +58,7 @@ class ParkEnv(gym.Env[Observation, Action]):
         self.render_mode = render_mode
         self.metadata = dict(self.metadata)  # Gymnasium 1.1 writes a vector's autoreset mode into it
         self.horizon = int(horizon)
-        self.family = None if family is None else load_case_family(family, "a -v0 environment")
+        self.family = None if family is None else self._load_family(family)
         self.result: Evaluation | None = None
         self._split, self._fixed_scenario = split, scenario
         self._drawn: tuple[str, int] | None = None
@@ -78,18 +76,12 @@ class ParkEnv(gym.Env[Observation, Action]):
     def scenario(self) -> int | None:
         return self._evaluator.scenario
 
-    @property
-    def reference_cost(self) -> float:
-        return self._observer.cost
+    def _load_family(self, family: FamilyLike) -> AnyFamily:
+        return load_family(family)
 
     def _enter(self, evaluator: Scorer) -> None:
         self._evaluator = evaluator
-        self._observer = Observer(evaluator.case, evaluator.scenario, marginals=self._observes_marginals)
         self._lowest, self._highest = evaluator.case.min_counts, evaluator.case.max_counts
-
-    def _define_spaces(self, choices: Action, example: Observation) -> None:
-        self.action_space = gym.spaces.MultiDiscrete(choices)
-        self.observation_space = gym.spaces.Box(-BOUND, BOUND, example.shape, np.float32)
 
     def _begin(self, options: Mapping[str, Any]) -> None:
         for key in options:
@@ -109,12 +101,6 @@ class ParkEnv(gym.Env[Observation, Action]):
             park = self.family.park(split, index)
             self._enter(Evaluator(park.case, self._fixed_scenario or park.scenario))
             self._drawn = split, index
-
-    def _checked(self, action: Action) -> Action:
-        values, choices = np.asarray(action), self.action_space.nvec
-        if values.shape != choices.shape or not ((values >= 0) & (values < choices) & (values % 1 == 0)).all():
-            raise InputError(f"the action {values} is not in {self.action_space}")
-        return values.astype(np.int64)
 
     def _info(self) -> Info:
         info: Info = {} if self._drawn is None else {"park": int(self._drawn[1])}
@@ -137,3 +123,31 @@ class ParkEnv(gym.Env[Observation, Action]):
         from mecs_env.envs.rendering import render_frame
 
         return render_frame(self.result)
+
+
+class OneListEnv(ParkEnv):
+    """The -v0 environments, whose spaces follow one list of equipment."""
+
+    action_space: gym.spaces.MultiDiscrete
+    _observes_marginals: bool
+
+    @property
+    def reference_cost(self) -> float:
+        return self._observer.cost
+
+    def _load_family(self, family: FamilyLike) -> AnyFamily:
+        return load_case_family(family, "a -v0 environment", "use the -v1 form")
+
+    def _enter(self, evaluator: Scorer) -> None:
+        super()._enter(evaluator)
+        self._observer = Observer(evaluator.case, evaluator.scenario, marginals=self._observes_marginals)
+
+    def _define_spaces(self, choices: Action, example: Observation) -> None:
+        self.action_space = gym.spaces.MultiDiscrete(choices)
+        self.observation_space = gym.spaces.Box(-BOUND, BOUND, example.shape, np.float32)
+
+    def _checked(self, action: Action) -> Action:
+        values, choices = np.asarray(action), self.action_space.nvec
+        if values.shape != choices.shape or not ((values >= 0) & (values < choices) & (values % 1 == 0)).all():
+            raise InputError(f"the action {values} is not in {self.action_space}")
+        return values.astype(np.int64)

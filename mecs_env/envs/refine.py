@@ -6,14 +6,14 @@ import gymnasium as gym
 import numpy as np
 
 from mecs_env.envs.observation import Observation, log_objective
-from mecs_env.envs.park_env import Action, Info, ParkEnv, Scorer
+from mecs_env.envs.park_env import Action, Info, OneListEnv, Scorer
 from mecs_env.parks.family import FamilyLike
 from mecs_env.parks.finding import CaseLike
 
 MOVES = np.array([-6, -3, -2, -1, 0, 1, 2, 3, 6])
 
 
-class RefineEnv(ParkEnv):
+class RefineEnv(OneListEnv):
     """Improve a design, step by step.
 
     ## Actions
@@ -39,7 +39,7 @@ class RefineEnv(ParkEnv):
     """
 
     _observes_marginals = True
-    _options = (*ParkEnv._options, "design")
+    _options = (*OneListEnv._options, "design")
 
     def __init__(
         self,

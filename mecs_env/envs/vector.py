@@ -14,6 +14,7 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, SyncVectorEnv
 
 from mecs_env.dispatch.evaluator import Evaluator
+from mecs_env.envs.any_park import AnyDesignEnv, AnyRefineEnv
 from mecs_env.envs.design import DesignEnv
 from mecs_env.envs.park_env import DEFAULT_CASE, Info, ParkEnv
 from mecs_env.envs.refine import RefineEnv
@@ -50,15 +51,20 @@ def make_vector(
     return SharedVectorEnv(make, num_envs, min(workers, num_envs), mode)
 
 
-def make_design_vector(num_envs: int = 1, workers: int | None = None, **kwargs: Any) -> "SharedVectorEnv":
+def _make_sharing(
+    make: Callable[..., ParkEnv], num_envs: int = 1, workers: int | None = None, **kwargs: Any
+) -> "SharedVectorEnv":
     """On a single park, a process's environments share one evaluator, with its cache and its warm starts."""
     if kwargs.get("family") is None and kwargs.get("evaluator") is None:
         case = kwargs.pop("case", None)
         kwargs["evaluator"] = Evaluator(DEFAULT_CASE if case is None else case, kwargs.pop("scenario", None))
-    return make_vector(DesignEnv, num_envs, workers, **kwargs)
+    return make_vector(make, num_envs, workers, **kwargs)
 
 
+make_design_vector = partial(_make_sharing, DesignEnv)
 make_refine_vector = partial(make_vector, RefineEnv)
+make_any_design_vector = partial(_make_sharing, AnyDesignEnv, autoreset_mode=AutoresetMode.SAME_STEP)
+make_any_refine_vector = partial(make_vector, AnyRefineEnv, autoreset_mode=AutoresetMode.SAME_STEP)
 
 
 class SharedVectorEnv(SyncVectorEnv):

@@ -191,11 +191,11 @@ def load_family(family: FamilyLike) -> AnyFamily:
     return validate(Family, {"name": path.stem, **data, "case": load_case(beside(path, case))}, path)
 
 
-def load_case_family(family: FamilyLike, purpose: str) -> Family:
+def load_case_family(family: FamilyLike, purpose: str, cure: str = "name another family") -> Family:
     """A family around one case, for what needs the same equipment in every park."""
     if isinstance(loaded := load_family(family), OpenFamily):
         raise InputError(
-            f"{purpose} needs one equipment list, and each park of 'open' has its own; name another family, or "
+            f"{purpose} needs one equipment list, and each park of 'open' has its own; {cure}, or "
             "take one park as the case: load_family('open').park('train', 0).case"
         )
     return loaded

@@ -43,10 +43,13 @@ def write_json(path: Path, data: Mapping[str, Any], indent: int | None = None) -
 
 
 @contextmanager
-def claim(folder: Path, manifest: str, version: int, job: Mapping[str, Any], **facts: Any) -> Iterator[None]:
+def claim(
+    folder: Path, manifest: str, version: int, job: Mapping[str, Any], *, wait: bool = False, **facts: Any
+) -> Iterator[None]:
     """Hold a folder for `job`. It must be new, empty, or an earlier attempt at the same job.
 
     `facts` go into a new manifest and are not compared. The lock ends with the process, however that ends.
+    With `wait`, another process that holds it is waited for.
     """
     path, job = folder / manifest, json.loads(json.dumps(job))
     if folder.exists() and not folder.is_dir():
@@ -57,7 +60,7 @@ def claim(folder: Path, manifest: str, version: int, job: Mapping[str, Any], **f
     folder.mkdir(parents=True, exist_ok=True)
     lock = FileLock(folder / _LOCK)
     try:
-        lock.acquire(blocking=False)
+        lock.acquire(blocking=wait)
     except Timeout:
         raise InputError(f"{folder} is in use by another process; wait for it, or choose another folder") from None
     try:

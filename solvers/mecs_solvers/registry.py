@@ -27,6 +27,8 @@ _BUILT_IN = {
     "random": "mecs_solvers.search.random_search:search",
     "local": "mecs_solvers.search.local:search",
     "marginal": "mecs_solvers.search.marginal:search",
+    "bundle": "mecs_solvers.search.bundle:search",
+    "relaxed": "mecs_solvers.exact.relaxed:search",
     "tpe": "mecs_solvers.search.tpe:search",
     "cmaes": "mecs_solvers.search.cma:search",
 }
@@ -57,6 +59,12 @@ def solver_names() -> list[str]:
 
 def is_policy_path(name: str) -> bool:
     return name not in _references() and (name.endswith(POLICY_SUFFIX) or "/" in name or Path(name).exists())
+
+
+def policy_file(path: Path) -> Path:
+    """A training folder stands for its policy."""
+    files = [path / f"{kind}{POLICY_SUFFIX}" for kind in ("generalist", "refine")]
+    return files[not files[0].exists()] if path.is_dir() else path
 
 
 def find_solver(solver: str | Search, settings: Mapping[str, Any] | None = None) -> Solver:

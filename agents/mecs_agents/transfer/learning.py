@@ -14,8 +14,8 @@ from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.vec_env import DummyVecEnv
 from torch import Tensor, nn
 
+from mecs_agents.given import GivenPolicy
 from mecs_agents.transfer import solvers
-from mecs_agents.transfer.network import TypewisePolicy
 from mecs_agents.transfer.policy import Kind, Policy, choices_of
 from mecs_agents.transfer.teacher import Lesson
 from mecs_env import Evaluator, Family
@@ -126,10 +126,11 @@ def reinforce(
     policy: Policy, critic: nn.Module, family: Family, lessons: Mapping[int, Lesson], steps: int, seed: int
 ) -> int:
     """Improve the policy by PPO. Returns the steps taken."""
-    kind = policy.card.kind
+    kind, network = policy.card.kind, policy.network
+    choices = choices_of(kind, family.case)
     rollout = max(min(steps // _ENVS, 64), 2)
     model = PPO(
-        TypewisePolicy,
+        GivenPolicy,
         DummyVecEnv([partial(_RegretReward, kind, family, lessons)] * _ENVS),
         learning_rate=1e-4,
         n_steps=rollout,
@@ -137,7 +138,11 @@ def reinforce(
         n_epochs=4,
         gamma=0.5,
         target_kl=0.05,
-        policy_kwargs={"actor": policy.network, "critic": critic, "choices": choices_of(kind, family.case)},
+        policy_kwargs={
+            "weights": nn.ModuleList([network, critic]),
+            "actor": lambda observations: network(network.inputs(observations), choices)[:, ~choices.isnan()],
+            "critic": lambda observations: critic(network.inputs(observations)),
+        },
         seed=seed,
         device="cpu",
     )

@@ -1,11 +1,9 @@
 """The network of both transfer policies, and its place inside Stable-Baselines3."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import torch
-from stable_baselines3.common.policies import ActorCriticPolicy
 from torch import Tensor, nn
 
 _EMBEDDING = 16
@@ -68,36 +66,5 @@ def padded(choices: Sequence[Sequence[int]]) -> Tensor:
     return torch.from_numpy(table)
 
 
-class _ActorAndCritic(nn.Module):
-    def __init__(self, actor: TypewiseNetwork, critic: nn.Module, choices: Tensor) -> None:
-        super().__init__()
-        self.actor, self.critic, self.choices = actor, critic, choices
-        self.latent_dim_pi, self.latent_dim_vf = int((~choices.isnan()).sum()), 1
-
-    def forward_actor(self, observations: Tensor) -> Tensor:
-        logits: Tensor = self.actor(self.actor.inputs(observations), self.choices)
-        return logits[:, ~self.choices.isnan()]
-
-    def forward_critic(self, observations: Tensor) -> Tensor:
-        values: Tensor = self.critic(self.actor.inputs(observations))
-        return values
-
-    def forward(self, observations: Tensor) -> tuple[Tensor, Tensor]:
-        return self.forward_actor(observations), self.forward_critic(observations)
-
-
 def new_critic(actor: TypewiseNetwork) -> nn.Module:
     return _layers(actor.shape["features"], 64, 1)
-
-
-class TypewisePolicy(ActorCriticPolicy):
-    """An SB3 policy that trains the given networks in place."""
-
-    def __init__(self, *args: Any, actor: TypewiseNetwork, critic: nn.Module, choices: Tensor, **kwargs: Any) -> None:
-        self._parts = actor, critic, choices
-        kwargs["ortho_init"] = False  # it would wipe the weights
-        super().__init__(*args, **kwargs)
-        self.action_net = self.value_net = nn.Identity()  # type: ignore[assignment]
-
-    def _build_mlp_extractor(self) -> None:
-        self.mlp_extractor = _ActorAndCritic(*self._parts)  # type: ignore[assignment]

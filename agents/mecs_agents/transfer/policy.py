@@ -1,42 +1,25 @@
-"""A trained policy, and its file: safetensors with a JSON card, so that nothing is ever unpickled."""
+"""A policy for one list of equipment, and the card in its file."""
 
-import json
-import os
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
-import safetensors
-import safetensors.torch
 import torch
 from pydantic import Field
 
+from mecs_agents.transfer.files import OutsideTrainingWarning, Training, pack
 from mecs_agents.transfer.network import TypewiseNetwork, padded
 from mecs_env import Case, InputError
 from mecs_env.case import Converter
 from mecs_env.envs import MOVES, Observation, Observer
-from mecs_env.support import Floats, Ints, Schema, check_format, check_size, validate, write_atomic
-from mecs_solvers.registry import POLICY_SUFFIX
+from mecs_env.support import Floats, Ints, Schema, write_atomic
 
-FORMAT = 1
-MAX_POLICY_BYTES = 200_000_000
-SHIPPED = Path(__file__).parent / "policies"
 KINDS = ("refine", "oneshot")
-_CARD_KEY = "mecs"
 _RANGE_MARGIN = 0.1  # of a feature's training range, since the training parks only sample it
 
 Kind = Literal["refine", "oneshot"]
-
-
-class Training(Schema):
-    """How a policy was made, and what that cost. One training makes both kinds."""
-
-    command: str
-    seconds: float  # of one core: parallel work counts in full
-    evaluations: int
-    parks: int
 
 
 class Card(Schema):
@@ -114,42 +97,3 @@ class Policy:
 
     def save(self, path: Path) -> None:
         write_atomic(path, pack(self.network.state_dict(), self.card.model_dump()))
-
-
-class OutsideTrainingWarning(UserWarning):
-    pass
-
-
-def pack(tensors: dict[str, torch.Tensor], card: dict[str, Any]) -> bytes:
-    return safetensors.torch.save(tensors, metadata={_CARD_KEY: json.dumps(card)})
-
-
-def unpack(path: Path) -> tuple[dict[str, torch.Tensor], dict[str, Any]]:
-    try:
-        with safetensors.safe_open(path, framework="pt") as file:
-            card = dict(json.loads((file.metadata() or {})[_CARD_KEY]))
-            tensors = {key: file.get_tensor(key).clone() for key in file.keys()}  # noqa: SIM118
-    except (safetensors.SafetensorError, KeyError, ValueError, TypeError):
-        raise InputError(f"{path}: this is not a file that `mecs train` wrote, or it is damaged") from None
-    check_format(card, FORMAT, path)
-    return tensors, card
-
-
-def load_policy(policy: str | os.PathLike[str]) -> Policy:
-    """Read a policy's file, or the shipped `refine` or `oneshot`. A training folder stands for its `refine`."""
-    path = SHIPPED / f"{policy}{POLICY_SUFFIX}" if policy in KINDS else Path(policy).expanduser()
-    path = path / f"refine{POLICY_SUFFIX}" if path.is_dir() else path
-    check_size(path, MAX_POLICY_BYTES)
-    tensors, fields = unpack(path)
-    if "kind" not in fields:
-        raise InputError(f"{path}: this is a checkpoint; name refine{POLICY_SUFFIX} or oneshot{POLICY_SUFFIX}")
-    card = validate(Card, fields, path)
-    try:
-        with torch.device("meta"):  # takes no memory, whatever size the card claims
-            network = TypewiseNetwork(**card.shape)
-        network.load_state_dict({key: tensor.float() for key, tensor in tensors.items()}, assign=True)
-    except (RuntimeError, TypeError):
-        raise InputError(f"{path}: the weights do not match the file's own description") from None
-    if not all(tensor.isfinite().all() for tensor in tensors.values()):
-        raise InputError(f"{path}: some weights are not finite")
-    return Policy(card, network)

@@ -5,8 +5,11 @@ from collections.abc import Callable
 import numpy as np
 from pydantic import Field
 
+from mecs_agents.generalist.designer import Temper
+from mecs_agents.generalist.solver import solve_with
+from mecs_agents.loading import load_policy
 from mecs_agents.threads import one_torch_thread
-from mecs_agents.transfer.policy import Policy, load_policy
+from mecs_agents.transfer.policy import Policy
 from mecs_env.envs import MOVES, DesignEnv, RefineEnv
 from mecs_env.support import Floats, Ints, Schema
 from mecs_solvers import Pretrained, Problem
@@ -23,7 +26,7 @@ class OneshotSettings(Schema):
     proposals: int = Field(1, ge=1, description="Designs to propose: the likeliest, then random draws")
 
 
-class Settings(RefineSettings, OneshotSettings):
+class Settings(RefineSettings, OneshotSettings, Temper):
     path: str = Field(description="The policy's file")
 
 
@@ -37,6 +40,9 @@ def oneshot(problem: Problem, settings: OneshotSettings) -> None:
 
 def search(problem: Problem, settings: Settings) -> None:
     policy = load_policy(settings.path)
+    if not isinstance(policy, Policy):
+        solve_with(policy, problem, settings)
+        return
     policy.check(problem.case, problem.scenario)
     problem.pretrained = Pretrained(policy.card.training.seconds, policy.card.training.evaluations)
     with one_torch_thread():

@@ -7,7 +7,8 @@ from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
 
-from mecs_env import Family, InputError
+from mecs_env import InputError
+from mecs_env.parks import AnyFamily
 from mecs_env.support import read_json, results, write_json
 from mecs_solvers import solve
 from mecs_solvers.exact import INTERRUPTED
@@ -24,16 +25,17 @@ class Lesson:
     objective: float
     seconds: float
     evaluations: int
+    feasible: bool = True  # older files do not say
 
 
-def _solve(family: Family, budget: int, key: ParkKey) -> Lesson:
+def _solve(family: AnyFamily, budget: int, key: ParkKey) -> Lesson:
     park = family.park(*key)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         run = solve(park.case, scenario=park.scenario, budget=budget)
     if run.ended == INTERRUPTED:
         raise KeyboardInterrupt
-    return Lesson(list(run.best.design.values()), run.best.objective, run.seconds, run.evaluations)
+    return Lesson(list(run.best.design.values()), run.best.objective, run.seconds, run.evaluations, run.best.feasible)
 
 
 def read_lessons(path: Path) -> dict[ParkKey, Lesson]:
@@ -44,7 +46,12 @@ def read_lessons(path: Path) -> dict[ParkKey, Lesson]:
 
 
 def teach(
-    family: Family, parks: Iterable[ParkKey], budget: int, path: Path, workers: int | None, tick: Callable[[], object]
+    family: AnyFamily,
+    parks: Iterable[ParkKey],
+    budget: int,
+    path: Path,
+    workers: int | None,
+    tick: Callable[[], object],
 ) -> dict[ParkKey, Lesson]:
     """A lesson for each park. Those in the file at `path` are reused, and new ones are added to it."""
     lessons = read_lessons(path) if path.exists() else {}

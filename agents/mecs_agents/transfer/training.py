@@ -1,13 +1,10 @@
-"""`mecs train`: from a family to a refining policy and a one-shot policy.
+"""`mecs train` for one list of equipment: from a family to a refining policy and a one-shot policy.
 
 Training is a list of stages. Each is seeded by its place in the list and ends in a checkpoint, so
 a resumed training gives the same policies as an unbroken one.
 """
 
 import copy
-import hashlib
-import os
-import shlex
 import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -20,13 +17,13 @@ from torch.utils.tensorboard import SummaryWriter
 
 from mecs_agents.threads import one_torch_thread
 from mecs_agents.transfer import learning
+from mecs_agents.transfer.files import FORMAT, Job, Training, pack, unpack
 from mecs_agents.transfer.network import TypewiseNetwork, new_critic
-from mecs_agents.transfer.policy import FORMAT, Card, Kind, Policy, Training, load_policy, pack, unpack, wiring
+from mecs_agents.transfer.policy import Card, Kind, Policy, wiring
 from mecs_agents.transfer.teacher import Lesson, ParkKey, teach
-from mecs_env import Family, InputError
+from mecs_env import Family
 from mecs_env.envs import Observer
-from mecs_env.parks import AnyFamily, FamilyLike, load_case_family, suite_number
-from mecs_env.support import Schema, claim, seeded_globals, validate, write_atomic
+from mecs_env.support import Schema, seeded_globals, write_atomic
 from mecs_solvers.problem import MAX_SEED
 from mecs_solvers.registry import POLICY_SUFFIX
 
@@ -45,51 +42,20 @@ class Settings(Schema):
     ppo_steps: int = Field(2048, ge=16, description="Environment steps in a round of PPO")
 
 
-def train(
-    family: FamilyLike,
-    out: str | os.PathLike[str],
-    settings: Mapping[str, Any] | None = None,
-    *,
-    workers: int | None = None,
-    on_progress: Callable[[str, int, int], object] = lambda *_: None,
-    on_metrics: Callable[[dict[str, float], int], object] = lambda *_: None,
-) -> dict[str, Policy]:
-    """Train both policies into the folder `out`, or finish an earlier attempt there.
+def train_pair(job: Job, settings: Settings) -> dict[str, Policy]:
+    family = job.family
+    assert isinstance(family, Family)
+    parks = [("train", park) for park in range(min(settings.parks, family.size("train")))]
+    parks += [("validation", park) for park in range(family.size("validation"))]
+    solved = iter(range(1, len(parks) + 1))
 
-    Args:
-        settings: docs/agents.md lists them.
-        workers: Processes for the teacher. None: one a core.
-        on_progress: Called with a task's name, its units done and its units in all.
-        on_metrics: Called after each stage with the validation results and the stage's number.
-    """
-    loaded, folder, chosen = (
-        load_case_family(family, "training"),
-        Path(out),
-        validate(Settings, settings or {}, "training settings"),
-    )
-    if number := suite_number(loaded.case):
-        raise InputError(
-            f"this family varies suite/{number:02d}, and the suite is kept out of all training; use another case"
-        )
-    changed = [f"--set={key}={value}" for key, value in chosen.model_dump(exclude_defaults=True).items()]
-    name = loaded.name if isinstance(family, AnyFamily) else Path(family).name
-    command = shlex.join(["mecs", "train", "--family", name, *changed, "--out", "DIR"])
-    content = hashlib.sha256(
-        loaded.model_dump_json(exclude_defaults=True, exclude={"skip": {"test", "shifted"}}).encode()
-    )
-    with claim(folder, "training.json", FORMAT, {"family": content.hexdigest(), "settings": chosen.model_dump()}):
-        parks = [("train", park) for park in range(min(chosen.parks, loaded.size("train")))]
-        parks += [("validation", park) for park in range(loaded.size("validation"))]
-        solved = iter(range(1, len(parks) + 1))
+    def tick() -> None:
+        job.on_progress("solving parks", next(solved, len(parks)), len(parks))
 
-        def tick() -> None:
-            on_progress("solving parks", next(solved, len(parks)), len(parks))
-
-        lessons = teach(loaded, parks, chosen.teacher_budget, folder / "lessons.json", workers, tick)
-        with one_torch_thread(), seeded_globals(chosen.seed):
-            trainer = _Trainer(loaded, chosen, {key: lessons[key] for key in parks}, folder, command)
-            trainer.run(on_progress, on_metrics)
-        return {kind: load_policy(folder / f"{kind}{POLICY_SUFFIX}") for kind in trainer.best}
+    lessons = teach(family, parks, settings.teacher_budget, job.folder / "lessons.json", job.workers, tick)
+    with one_torch_thread(), seeded_globals(settings.seed):
+        trainer = _Trainer(family, settings, {key: lessons[key] for key in parks}, job.folder, job.command)
+        return trainer.run(job.on_progress, job.on_metrics)
 
 
 class _Trainer:
@@ -168,7 +134,7 @@ class _Trainer:
 
     def run(
         self, on_progress: Callable[[str, int, int], object], on_metrics: Callable[[dict[str, float], int], object]
-    ) -> None:
+    ) -> dict[str, Policy]:
         with SummaryWriter(str(self.folder / "tensorboard")) as board:
             for number in range(self.state["stages_done"], len(self.stages)):
                 on_progress("learning", number, len(self.stages))
@@ -182,8 +148,10 @@ class _Trainer:
                 board.flush()
                 on_metrics(metrics, number)
         on_progress("learning", len(self.stages), len(self.stages))
-        for kind, network in self.best.items():
-            self._policy(kind, network).save(self.folder / f"{kind}{POLICY_SUFFIX}")
+        policies = {kind: self._policy(kind, network) for kind, network in self.best.items()}
+        for kind, policy in policies.items():
+            policy.save(self.folder / f"{kind}{POLICY_SUFFIX}")
+        return policies
 
     def _run_stage(self, number: int) -> dict[str, float]:
         kind, method, turn = self.stages[number]

@@ -143,21 +143,29 @@ def report(
 
 def train(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The training folder. The same command resumes it.")],
-    family: Annotated[str, typer.Option(help="A bundled name (paper, district) or a family file.")] = "paper",
+    family: Annotated[str, typer.Option(help="A bundled name (paper, district, open) or a family file.")] = "paper",
     seed: Annotated[int, typer.Option(min=0, help="Of the weights and of every draw in learning.")] = 0,
     settings: Settings = None,
     workers: Workers = None,
     track: Track = None,
+    start: Annotated[
+        str | None, typer.Option("--from", metavar="POLICY", help="Fine-tune `generalist`, or the one at this path.")
+    ] = None,
+    labels: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Keep the work of a generalist's teachers here, to share it.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
-    """Train a refining policy and a one-shot policy on a family of parks."""
+    """Train a generalist on `open` or --from another; on any other family, a refining and a one-shot policy."""
     import mecs_agents
 
     # TensorBoard logs are written in any case.
     tracking = Tracking([name for name in check_trackers(track or ()) if name != "tensorboard"], out, "training")
     chosen = {"seed": seed} | settings_from(settings)
     with progress_bars() as progress, tracking.run(f"{Path(family).stem} seed{chosen['seed']}", chosen) as log:
-        policies = mecs_agents.train(family, out, chosen, workers=workers, on_progress=progress, on_metrics=log)
+        policies = mecs_agents.train(
+            family, out, chosen, workers=workers, on_progress=progress, on_metrics=log, start=start, labels=labels
+        )
     cards = {kind: policy.card for kind, policy in policies.items()}
     data = {
         kind: {
@@ -168,7 +176,7 @@ def train(
         for kind, card in cards.items()
     }
     rows = [[kind, each["path"], percent(each["validation_regret"])] for kind, each in data.items()]
-    cost = cards["refine"].training
+    cost = next(iter(cards.values())).training
     show(
         as_json,
         data,

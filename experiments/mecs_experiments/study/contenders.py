@@ -14,7 +14,7 @@ from mecs_experiments.study import sources
 from mecs_experiments.study.fingerprint import Reach, files_used
 from mecs_experiments.study.spec import Entrant, Study
 from mecs_experiments.study.tasks import Task
-from mecs_solvers.registry import POLICY_SUFFIX, find_solver, is_policy_path
+from mecs_solvers.registry import find_solver, is_policy_path, policy_file
 
 MAX_FILE_BYTES = 200_000_000
 
@@ -52,7 +52,7 @@ class Contender:
         if not isinstance(path := self.settings.get("path"), str):
             return None
         file = Path(path.replace("{seed}", str(seed))).expanduser()
-        file = file / f"refine{POLICY_SUFFIX}" if self.solver == "policy" and file.is_dir() else file
+        file = policy_file(file) if self.solver == "policy" else file
         check_size(file, MAX_FILE_BYTES)
         return file
 

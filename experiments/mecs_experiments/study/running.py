@@ -81,7 +81,7 @@ def conduct(
         if scheduler:
             mapper = stack.enter_context(connect(scheduler, [each.modules for each in entered]))
         empty = {"solvers": [], "parks": [], "name": study.name, "budget": study.budget, "versions": current_versions()}
-        stack.enter_context(claim(folder.path, MANIFEST, FORMAT, {}, **empty))
+        stack.enter_context(claim(folder.path, MANIFEST, FORMAT, {}, wait=False, **empty))
         numbers, entered = grow(folder, study, entered, rerun, keep)
         if track and any(map(folder.is_done, folder.runs())):
             warnings.warn("runs that were finished before are not sent to the trackers", stacklevel=2)

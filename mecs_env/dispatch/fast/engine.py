@@ -46,10 +46,12 @@ class FastEngine:
             repaired = repair_directions(warm.lp, relaxed.flows)
             return Ledger(sizing, *repaired) if repaired else relaxed, relaxed.value
 
-    def marginal_values(self, counts: Floats) -> Floats:
+    def marginal_values(self, counts: Floats, step: Floats | None = None) -> Floats:
+        """The slopes a small `step` above the counts."""
         self.gave_marginal_values = True
+        above = counts + (self._nudge if step is None else step)
         with self._solver() as warm:
-            flows, _ = warm.solve(Sizing(self.matrices, counts + self._nudge))
+            flows, _ = warm.solve(Sizing(self.matrices, above))
             slopes = slopes_of(warm.lp, flows)
         gain = np.maximum(-slopes.by_count - slopes.by_sharing * (counts >= 1), 0.0)
-        return np.asarray(gain - self.matrices.capital.excess_slope(counts + self._nudge))
+        return np.asarray(gain - self.matrices.capital.excess_slope(above))

@@ -1,0 +1,1 @@
+"""One agent for any park: a network that proposes designs and foresees their scores, and its training."""

@@ -1,0 +1,180 @@
+"""mecs/Design-v1 and mecs/Refine-v1, whose spaces are the same for every park."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mecs_env.case.schema import MAX_CARRIERS, MAX_TYPES, Design
+from mecs_env.envs.features import LIMIT
+from mecs_env.envs.observation import Observation, log_objective
+from mecs_env.envs.padding import PaddedObserver, Padding, Tables
+from mecs_env.envs.park_env import Info, ParkEnv, Scorer
+from mecs_env.envs.sketch import Sketch
+from mecs_env.parks.family import FamilyLike
+from mecs_env.parks.finding import CaseLike
+from mecs_env.support.arrays import Floats, Ints
+from mecs_env.support.errors import InputError
+
+Step = tuple[Observation, float, bool, bool, Info]
+
+
+class AnyParkEnv(ParkEnv):
+    _observes_marginals: bool
+    _horizon: int
+
+    def __init__(
+        self,
+        case: CaseLike | None = None,
+        scenario: int | None = None,
+        *,
+        family: FamilyLike | None = None,
+        split: str = "train",
+        horizon: int | None = None,
+        evaluator: Scorer | None = None,
+        render_mode: str | None = None,
+        max_types: int = MAX_TYPES,
+        max_carriers: int = MAX_CARRIERS,
+    ) -> None:
+        for name, value, most in (("max_types", max_types, MAX_TYPES), ("max_carriers", max_carriers, MAX_CARRIERS)):
+            if not isinstance(value, int | np.integer) or not 1 <= value <= most:
+                raise InputError(f"{name} must be a whole number from 1 to {most}; got {value!r}")
+        self._padding = Padding(int(max_types), int(max_carriers))
+        self.action_space = gym.spaces.Box(-1.0, 1.0, (int(max_types),), np.float32)
+        self.observation_space = gym.spaces.Box(-LIMIT, LIMIT, (self._padding.size,), np.float32)
+        horizon = self._horizon if horizon is None else horizon
+        super().__init__(case, scenario, family, split, horizon, evaluator, render_mode)
+
+    @property
+    def reference_cost(self) -> float:
+        return self._money
+
+    def tables(self, observation: Any) -> Tables:
+        """Name the parts of an observation, or of a batch of them, in NumPy or in torch."""
+        return self._padding.split(observation)
+
+    def _enter(self, evaluator: Scorer) -> None:
+        sketch = Sketch(evaluator.case, evaluator.scenario)
+        self._observer, self._money = PaddedObserver(sketch, self._padding, self._observes_marginals), sketch.money
+        super()._enter(evaluator)
+        self._range = self._highest - self._lowest
+
+    def _own(self, action: ArrayLike) -> Floats:
+        """The entries of this park's types. Like a Gaussian policy's draws, they may lie outside the space."""
+        values = np.asarray(action, dtype=float)
+        if values.shape != self.action_space.shape or np.isnan(values).any():
+            raise InputError(f"an action is {self._padding.types} numbers from -1 to 1; got {values}")
+        return values[: len(self._range)].clip(-1, 1)
+
+    def _padded(self, values: Floats) -> NDArray[np.float32]:
+        return np.pad(values, (0, self._padding.types - len(values))).astype(np.float32)
+
+    def _observe(self) -> Observation:
+        return self._observer.observe(self.result, max(1 - self._steps / self.horizon, 0.0))
+
+    def _score(self, counts: Ints) -> float:
+        self.result = self._evaluator.evaluate(self.case.design(counts))
+        return log_objective(self.result.objective, self._money)
+
+    def _info(self) -> Info:
+        info: Info = {} if self._drawn is None else {"park": int(self._drawn[1])}
+        if (result := self.result) is None:
+            unknown = dict.fromkeys(("objective", "log_objective", "annual_cost", "penalty"), math.inf)
+            return info | {"design": self.case.design(self._lowest), "feasible": False} | unknown
+        return info | {
+            "design": dict(result.design),
+            "feasible": result.feasible,
+            "objective": result.objective,
+            "log_objective": log_objective(result.objective, self._money),
+            "annual_cost": result.annual_cost,
+            "penalty": result.penalty,
+        }
+
+
+class AnyDesignEnv(AnyParkEnv):
+    """Propose a whole design for any park.
+
+    ## Actions
+    A number from -1 to 1 for each type; those past the park's types are ignored. At 0 and below it takes the fewest
+    units, and above that this share of its range, rounded up.
+
+    ## Observations
+    Padded tables of the park and of the last design's outcome; `tables` names them.
+
+    ## Reward
+    Minus `info["log_objective"]`, the logarithm of the objective over `reference_cost`.
+
+    ## Start and end
+    As for mecs/Design-v0.
+
+    ## Arguments
+    As for mecs/Design-v0, and `max_types` and `max_carriers` to pad less.
+    """
+
+    _observes_marginals, _horizon = False, 1
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observation, Info]:
+        super().reset(seed=seed)
+        self._begin(options or {})
+        return self._observe(), self._info()
+
+    def step(self, action: ArrayLike) -> Step:
+        score = self._score(self._lowest + np.ceil(self._own(action).clip(min=0) * self._range).astype(np.int64))
+        self._steps += 1
+        return self._observe(), -score, self._steps >= self.horizon, False, self._info()
+
+    def action_for(self, design: Design) -> NDArray[np.float32]:
+        """The action that proposes this design."""
+        return self._padded((self.case.counts(design) - self._lowest - 0.5) / self._range.clip(min=1))
+
+
+class AnyRefineEnv(AnyParkEnv):
+    """Improve a design of any park, step by step.
+
+    ## Actions
+    A number `a` from -1 to 1 for each type; those past the park's types are ignored. The count moves by
+    `(1 + range) ** abs(a) - 1`, rounded, in the direction of `a`, and stops at the end of its range.
+
+    ## Observations
+    As for mecs/Design-v1, with each type's marginal value.
+
+    ## Reward
+    The fall in `info["log_objective"]`.
+
+    ## Start and end
+    As for mecs/Refine-v0, but `horizon` is 10.
+
+    ## Arguments
+    As for mecs/Design-v1.
+    """
+
+    _observes_marginals, _horizon = True, 10
+    _options = (*ParkEnv._options, "design")
+
+    def reset(self, *, seed: int | None = None, options: Mapping[str, Any] | None = None) -> tuple[Observation, Info]:
+        super().reset(seed=seed)
+        self._begin(options := options or {})
+        middle = (self._lowest + self._highest) // 2
+        self._score(np.array(self.case.counts(options["design"])) if "design" in options else middle)
+        return self._observe(), self._info()
+
+    def step(self, action: ArrayLike) -> Step:
+        counts, values = self._counts(), self._own(action)
+        moves = (np.sign(values) * np.rint((1 + self._range) ** np.abs(values) - 1)).astype(np.int64)
+        before = self._info()["log_objective"]
+        score = self._score((counts + moves).clip(self._lowest, self._highest))
+        self._steps += 1
+        return self._observe(), before - score, False, self._steps >= self.horizon, self._info()
+
+    def action_for(self, design: Design) -> NDArray[np.float32]:
+        """The action that leads from the current design to this one."""
+        moves = self.case.counts(design) - self._counts()
+        return self._padded(np.sign(moves) * np.log1p(np.abs(moves)) / np.log1p(self._range.clip(min=1)))
+
+    def _counts(self) -> Ints:
+        if self.result is None:
+            raise gym.error.ResetNeeded("call reset before step")
+        return np.array(list(self.result.design.values()))
