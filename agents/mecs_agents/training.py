@@ -50,7 +50,7 @@ def train(
     chosen = _settings(loaded, dict(settings or {}), first)
     if labels is not None and isinstance(chosen, pair.Settings):
         raise InputError("only a generalist shares labels; train on the family 'open', or name a policy to start from")
-    words = ["mecs", "train", "--family", loaded.name if isinstance(family, AnyFamily) else Path(family).name]
+    words = ["mecs", "train", "--family", Path(family).name if isinstance(family, str | os.PathLike) else loaded.name]
     words += [] if start is None else ["--from", Path(start).name]
     words += [f"--set={key}={str(value).lower()}" for key, value in chosen.model_dump(exclude_defaults=True).items()]
     job = Job(loaded, _hash(loaded), Path(out), shlex.join([*words, "--out", "DIR"]), workers, on_progress, on_metrics)

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from mecs_env.case.parts import (
@@ -113,25 +114,35 @@ class Case(Schema):
         in_turn = list(Targets.model_fields)[: int(scenario) - 1]
         return Targets(**{key: getattr(self.targets, key) for key in in_turn})
 
-    def counts(self, design: Design) -> tuple[int, ...]:
-        """A design's counts in the order of `equipment`. Types left out are at their fewest."""
+    def counts(self, design: Design | ArrayLike) -> tuple[int, ...]:
+        """A design's counts in the order of `equipment`. Types that a mapping leaves out are at their fewest."""
         if not isinstance(design, Mapping):
-            raise InputError(f"a design maps equipment names to counts; got {type(design).__name__}")
+            if (counts := np.asarray(design, dtype=object)).shape != (len(self.equipment),):
+                found = f"the shape {counts.shape}" if counts.ndim else type(design).__name__
+                raise InputError(
+                    f"a design maps equipment names to counts, or has {len(self.equipment)} counts; got {found}"
+                )
+            design = self.design(counts)
         for name in design:
             if name not in self.equipment:
                 raise InputError(f"design: unknown equipment '{name}'; {suggest(str(name), self.equipment)}")
-        counts = []
+        whole = []
         for name, unit in self.equipment.items():
             fewest = unit.fewest_units
             count: Any = design.get(name, fewest)
             try:
-                count = int(count) if isinstance(count, float) and count.is_integer() else operator.index(count)
+                count = (
+                    int(count) if isinstance(count, float | np.floating) and count % 1 == 0 else operator.index(count)
+                )
             except TypeError:
-                raise InputError(f"design: {name} = {count!r} is not a whole number") from None
+                cure = "; round it, or tell your optimiser that counts are integers" * isinstance(
+                    count, float | np.floating
+                )
+                raise InputError(f"design: {name} = {count} is not a whole number{cure}") from None
             if not fewest <= count <= unit.max_units:
                 raise InputError(f"design: {name} = {count} is outside {fewest} to {unit.max_units} units")
-            counts.append(count)
-        return tuple(counts)
+            whole.append(count)
+        return tuple(whole)
 
     def design(self, counts: Any) -> dict[str, int]:
         """Name a sequence of counts that is in the order of `equipment`."""

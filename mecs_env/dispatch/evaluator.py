@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mecs_env.case.schema import Design
 from mecs_env.dispatch.evaluation import Evaluation, summarise
@@ -76,11 +77,11 @@ class Evaluator:
         """Whether anyone has read more of one of its results than the design, the objective and `feasible`."""
         return bool(self._fields_read)
 
-    def evaluate(self, design: Design) -> Evaluation:
-        """Dispatch a design, given as counts by type. Types left out are at their fewest."""
+    def evaluate(self, design: Design | ArrayLike) -> Evaluation:
+        """Dispatch a design, as counts in the types' order or by name. Types left out are at their fewest."""
         return self._evaluate(self.case.counts(design))
 
-    def evaluate_many(self, designs: Iterable[Design]) -> list[Evaluation]:
+    def evaluate_many(self, designs: Iterable[Design | ArrayLike]) -> list[Evaluation]:
         """The results in the order given. They are solved neighbour after neighbour, which is faster."""
         wanted = [self.case.counts(design) for design in designs]
         results = {counts: self._evaluate(counts) for counts in self._tour(list(dict.fromkeys(wanted)))}
@@ -112,6 +113,7 @@ class Evaluator:
             from mecs_env.dispatch.reference import engine as reference
 
             ledger, bound = reference.dispatch(self._matrices, sizes, self._pyomo_solver, self._mip_gap)
+            bound = bound if math.isfinite(bound) else self._fast.dispatch(sizes)[1]
         result = self._cache[counts] = summarise(
             self._matrices, counts, ledger, bound, self._fast.marginal_values, self._fields_read
         )

@@ -1,6 +1,5 @@
 """mecs/Design-v1 and mecs/Refine-v1, whose spaces are the same for every park."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -80,18 +79,8 @@ class AnyParkEnv(ParkEnv):
         return log_objective(self.result.objective, self._money)
 
     def _info(self) -> Info:
-        info: Info = {} if self._drawn is None else {"park": int(self._drawn[1])}
-        if (result := self.result) is None:
-            unknown = dict.fromkeys(("objective", "log_objective", "annual_cost", "penalty"), math.inf)
-            return info | {"design": self.case.design(self._lowest), "feasible": False} | unknown
-        return info | {
-            "design": dict(result.design),
-            "feasible": result.feasible,
-            "objective": result.objective,
-            "log_objective": log_objective(result.objective, self._money),
-            "annual_cost": result.annual_cost,
-            "penalty": result.penalty,
-        }
+        info = super()._info()
+        return info | {"log_objective": log_objective(info["objective"], self._money)}
 
 
 class AnyDesignEnv(AnyParkEnv):

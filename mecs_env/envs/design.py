@@ -7,6 +7,8 @@ from mecs_env.envs.park_env import Action, Info, OneListEnv, Scorer
 from mecs_env.parks.family import FamilyLike
 from mecs_env.parks.finding import CaseLike
 
+_PARTS = ("investment", "maintenance", "purchases", "carbon", "shortage", "penalty")
+
 
 class DesignEnv(OneListEnv):
     """Propose a whole design for a park.
@@ -51,7 +53,7 @@ class DesignEnv(OneListEnv):
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observation, Info]:
         super().reset(seed=seed)
         self._begin(options or {})
-        return self._observe(), self._info()
+        return self._observe(), self._info() | {f"reward_{part}": 0.0 for part in _PARTS}
 
     def step(self, action: Action) -> tuple[Observation, float, bool, bool, Info]:
         result = self.result = self._evaluator.evaluate(self.case.design(self._lowest + self._checked(action)))

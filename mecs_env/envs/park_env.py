@@ -1,17 +1,21 @@
 """What all environments share: choosing the park, describing a result, and rendering."""
 
+import math
+import os
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, Protocol
 
 import gymnasium as gym
 import numpy as np
+from gymnasium.envs.registration import EnvSpec
 from numpy.typing import NDArray
 
 from mecs_env.case.schema import Case, Design
 from mecs_env.dispatch.evaluation import Evaluation
 from mecs_env.dispatch.evaluator import Evaluator
 from mecs_env.envs.observation import BOUND, Observation, Observer
-from mecs_env.parks.family import AnyFamily, FamilyLike, load_case_family, load_family
+from mecs_env.parks.family import AnyFamily, Family, FamilyLike, OpenFamily, load_case_family, load_family
 from mecs_env.parks.finding import CaseLike
 from mecs_env.support.errors import InputError, suggest
 
@@ -31,11 +35,34 @@ class Scorer(Protocol):
     def evaluate(self, design: Design) -> Evaluation: ...
 
 
+def _as_json(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """A Problem stays as it is: no file can stand for a run's budget."""
+    plain = dict(arguments)
+    if isinstance(evaluator := plain.get("evaluator"), Evaluator) and (evaluator._pyomo_solver, evaluator._mip_gap) == (
+        None,
+        None,
+    ):
+        plain |= {"evaluator": None, "case": evaluator.case, "scenario": evaluator.scenario}
+    for key, value in plain.items():
+        if isinstance(value, Case | Family):
+            plain[key] = value.model_dump(mode="json")
+        elif isinstance(value, OpenFamily | os.PathLike | np.generic):
+            plain[key] = (
+                value.name
+                if isinstance(value, OpenFamily)
+                else str(value)
+                if isinstance(value, os.PathLike)
+                else value.item()
+            )
+    return plain
+
+
 class ParkEnv(gym.Env[Observation, Any]):
     """Attributes: `case` and `scenario` are the current park's, and `result` is the last Evaluation."""
 
     metadata = {"render_modes": ["rgb_array"], "render_fps": 2}  # noqa: RUF012
     _options: tuple[str, ...] = ("park", "split")
+    _spec: EnvSpec | None = None
 
     def __init__(
         self,
@@ -67,6 +94,15 @@ class ParkEnv(gym.Env[Observation, Any]):
             self._enter(evaluator or Evaluator(DEFAULT_CASE if case is None else case, scenario))
         else:
             self._choose_park({"park": 0})
+
+    @property
+    def spec(self) -> EnvSpec | None:
+        return self._spec
+
+    @spec.setter
+    def spec(self, spec: EnvSpec | None) -> None:
+        """With arguments that JSON can hold, so that a dataset can store the environment and make it again."""
+        self._spec = spec and replace(spec, kwargs=_as_json(spec.kwargs))
 
     @property
     def case(self) -> Case:
@@ -103,19 +139,11 @@ class ParkEnv(gym.Env[Observation, Any]):
             self._drawn = split, index
 
     def _info(self) -> Info:
+        """Before the first design it has the same keys: the fewest units, not feasible, at an infinite cost."""
         info: Info = {} if self._drawn is None else {"park": int(self._drawn[1])}
-        if (result := self.result) is not None:
-            info |= {
-                "design": dict(result.design),
-                "objective": result.objective,
-                "annual_cost": result.annual_cost,
-                "penalty": result.penalty,
-                "feasible": result.feasible,
-                "self_sufficiency": result.self_sufficiency,
-                "utilization": result.utilization,
-                "expected_shortage_kwh": dict(result.expected_shortage_kwh),
-            }
-        return info
+        info["design"] = dict(self.result.design) if self.result else self.case.design(self._lowest)
+        info |= {key: getattr(self.result, key, math.inf) for key in ("objective", "annual_cost", "penalty")}
+        return info | {"feasible": bool(self.result and self.result.feasible)}
 
     def render(self) -> Any:
         if self.render_mode is None:
@@ -151,3 +179,9 @@ class OneListEnv(ParkEnv):
         if values.shape != choices.shape or not ((values >= 0) & (values < choices) & (values % 1 == 0)).all():
             raise InputError(f"the action {values} is not in {self.action_space}")
         return values.astype(np.int64)
+
+    def _info(self) -> Info:
+        rates = {key: getattr(self.result, key, 0.0) for key in ("self_sufficiency", "utilization")}
+        analysed = [name for name, carrier in self.case.carriers.items() if carrier.shortage_price is not None]
+        shortage = dict(self.result.expected_shortage_kwh) if self.result else dict.fromkeys(analysed, 0.0)
+        return super()._info() | rates | {"expected_shortage_kwh": shortage}

@@ -29,7 +29,9 @@ class Share:
 
     def reset(self, at: int, kwargs: Info) -> Any:
         self._ended[at] = False
-        return self.envs[at].reset(**kwargs)
+        observation, info = self.envs[at].reset(**kwargs)
+        # Stand-ins are left out, so that the masks of a vector's infos say which environments scored a design.
+        return observation, info if self.envs[at].result else {key: info[key] for key in info.keys() & {"park"}}
 
     def step(self, at: int, action: Any) -> Any:
         if self._ended[at]:

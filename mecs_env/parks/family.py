@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
@@ -175,13 +176,15 @@ def _check_split(split: str) -> None:
 
 
 AnyFamily = Family | OpenFamily
-FamilyLike = AnyFamily | str | os.PathLike[str]
+FamilyLike = AnyFamily | Mapping[str, Any] | str | os.PathLike[str]
 
 
 def load_family(family: FamilyLike) -> AnyFamily:
     """Read a bundled family by its name, or a family file by its path."""
     if isinstance(family, AnyFamily):
         return family
+    if isinstance(family, Mapping):
+        return validate(Family, family, "family")
     if family == OpenFamily.name and not Path(OpenFamily.name).is_file():
         return OpenFamily()
     path = bundled_or_path(family, BUNDLED / "families")

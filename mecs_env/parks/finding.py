@@ -1,17 +1,19 @@
 """From what a user calls a park, a bundled name or a path, to its Case."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from mecs_env.case.loading import read_case
 from mecs_env.case.schema import FORMAT, Case
 from mecs_env.parks.suite import FOLDER, suite_file, suite_problem
 from mecs_env.support.errors import InputError, suggest
-from mecs_env.support.settings import read_toml
+from mecs_env.support.settings import read_toml, validate
 
 BUNDLED = Path(__file__).parent / "bundled"
 
-CaseLike = Case | str | os.PathLike[str]
+CaseLike = Case | Mapping[str, Any] | str | os.PathLike[str]
 
 
 def bundled_or_path(name: str | os.PathLike[str], folder: Path = BUNDLED) -> Path:
@@ -41,14 +43,14 @@ def beside(file: Path, name: str, bundled: Path = BUNDLED) -> str:
 
 
 def load_case(case: CaseLike, *, full_year: bool = False) -> Case:
-    """Read a bundled case by its name, or a case file by its path.
+    """Read a bundled case by its name, or a case file by its path. A mapping is a case's `model_dump()`.
 
     With `full_year`, the days are those of the case's `full_year` file, all of one weight.
     """
-    if isinstance(case, Case):
+    if isinstance(case, Case | Mapping):
         if full_year:
             raise InputError("full_year needs the path of the case file, not a loaded Case")
-        return case
+        return case if isinstance(case, Case) else validate(Case, case, "case")
     path = bundled_or_path(case)
     if path.parent == FOLDER and path.stem.isdigit() and not full_year:
         return suite_problem(int(path.stem))

@@ -7,7 +7,7 @@ import time
 import uuid
 import weakref
 from collections import deque
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -97,7 +97,10 @@ class Problem:
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _find_or_describe, (type(self), self.__dict__ | {"_process": None, "_turn": None, "_on_trial": None})
+        return _find_or_describe, (
+            type(self),
+            self.__dict__ | {"_process": None, "_turn": None, "_on_trial": None, "_block": None},
+        )
 
     @property
     def case(self) -> Case:
@@ -143,16 +146,13 @@ class Problem:
         """Score a design, given by names or as a sequence of counts. Past the budget, the run ends here."""
         if self._process != os.getpid():
             raise InputError(_ELSEWHERE)
-        if not isinstance(design, Mapping):
-            if np.shape(design) != self.lower.shape:
-                raise InputError(f"a design has {len(self.lower)} counts; got the shape {np.shape(design)}")
-            design = self._evaluator.case.design(design)
         with self._turn:
             return self._count(design)
 
-    def _count(self, design: Design) -> Evaluation:
+    def _count(self, design: Design | ArrayLike) -> Evaluation:
         counts = self._evaluator.case.counts(design)
-        self._stop_if_spent()
+        if ended := self.ended:
+            raise (Stop if threading.get_ident() == self._thread else _StopInThread)(ended)
         result = self._evaluator.evaluate(design)
         self._proposals += 1
         if counts in self._trials:
@@ -169,14 +169,19 @@ class Problem:
         """The objective of each design, counted in the order given."""
         return np.array([self.evaluate(design).objective for design in population])
 
-    def _stop_if_spent(self) -> None:
-        stop = Stop if threading.get_ident() == self._thread else _StopInThread
+    def __call__(self, x: ArrayLike) -> Any:
+        """The objective of a vector of whole numbers as a float, or of each row of a matrix as an array."""
+        is_batch = np.asarray(x, dtype=object).ndim == 2
+        return self.objectives(np.asarray(x)) if is_batch else self.evaluate(x).objective
+
+    @property
+    def ended(self) -> str:
+        """Why the next evaluation would end the run; empty while it would not."""
         if self.evaluations >= self._designs:
-            raise stop("every design was evaluated")
+            return "every design was evaluated"
         if self.evaluations >= self._budget:
-            raise stop("the budget was spent")
-        if self._proposals - self._new_at[0] >= _LATEST:
-            raise stop("the solver only repeated itself")
+            return "the budget was spent"
+        return "the solver only repeated itself" * (self._proposals - self._new_at[0] >= _LATEST)
 
 
 def _find_or_describe(kind: type[Problem], state: dict[str, Any]) -> Problem:

@@ -31,6 +31,9 @@ _BUILT_IN = {
     "relaxed": "mecs_solvers.exact.relaxed:search",
     "tpe": "mecs_solvers.search.tpe:search",
     "cmaes": "mecs_solvers.search.cma:search",
+    "pymoo-ga": "mecs_solvers.search.pymoo_ga:search",
+    "ngopt": "mecs_solvers.search.ngopt:search",
+    "bayes": "mecs_solvers.search.bayes:search",
 }
 
 

@@ -88,29 +88,37 @@ def run_solver(
     solver: Solver, evaluator: Evaluator, budget: int, seed: int, on_trial: Callable[[Trial], object] | None = None
 ) -> Run:
     problem = Problem(evaluator, budget, seed, on_trial)
-    proven, ended = None, "the solver finished"
+    returned, ended = None, "the solver finished"
     try:
         with one_blas_thread(), seeded_globals(problem.seed), watching(evaluator) as watch:
             returned = solver(problem)
-        if isinstance(returned, Proven):
-            proven, ended = returned, returned.proof.ended
     except Stop as stop:
         ended = str(stop)
+    proven = returned if isinstance(returned, Proven) else None
+    return conclude(solver.name, solver.settings, problem, evaluator, ended, watch.solved_other_models, proven)
+
+
+def conclude(
+    name: str,
+    settings: Mapping[str, Any],
+    problem: Problem,
+    evaluator: Evaluator,
+    ended: str,
+    solved_other_models: bool,
+    proven: Proven | None = None,
+) -> Run:
     if problem.best is None:
-        raise SolverError(f"the solver '{solver.name}' evaluated no design; it must call problem.evaluate")
-    marginals = evaluator.gave_marginal_values
-    tier = (
-        WHITE if watch.solved_other_models or proven else GREY if problem.gave_case or evaluator.gave_details else BLACK
-    )
+        raise SolverError(f"the solver '{name}' evaluated no design; it must call problem.evaluate")
+    tier = WHITE if solved_other_models or proven else GREY if problem.gave_case or evaluator.gave_details else BLACK
     return Run(
-        solver.name,
-        solver.settings,
-        seed,
+        name,
+        settings,
+        problem.seed,
         proven.best if proven else problem.best,
         problem.trials,
         problem.seconds,
-        ended,
-        marginals,
+        proven.proof.ended if proven else ended,
+        evaluator.gave_marginal_values,
         proven.proof if proven else None,
         problem.pretrained,
         evaluator,

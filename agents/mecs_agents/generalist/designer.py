@@ -19,6 +19,7 @@ _SHARPNESS = 4.0  # of the chooser's logits, before any RL
 
 
 class Temper(Schema):
+    stall: int = Field(100, ge=1, description="Designs without improvement after which it stops")
     rounds: int = Field(5, ge=0, le=1000, description="Of improving the candidates, for each design")
     trust: float = Field(0.1, ge=0, description="The weight of the proposer beside the critic")
     first_trust: float = Field(0.015, ge=0, description="The same until a design is feasible")

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from mecs_env import InputError
-from mecs_env.support import Table, percent, suggest, validate
+from mecs_env.support import Table, percent, refuse_existing, suggest, validate
 from mecs_experiments.cli.terminal import (
+    Force,
     Json,
     Scenario,
     Settings,
@@ -22,6 +23,7 @@ from mecs_experiments.cli.terminal import (
 )
 from mecs_experiments.study.folder import RunFolder
 from mecs_experiments.study.ioh import export_ioh
+from mecs_experiments.study.published import as_reported, keep_beside, read_compact, write_compact
 from mecs_experiments.study.running import conduct
 from mecs_experiments.study.spec import Study, read_study
 from mecs_experiments.tracking import Tracking, check_trackers
@@ -30,6 +32,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from mecs_experiments.study.ranking import Ranking
+
+Beside = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Report published runs too: suite, suite-long, or a --compact file.")
+]
 
 
 def _show_study(out: Path, table: "pd.DataFrame", rankings: Sequence["Ranking"], as_json: bool) -> None:
@@ -81,6 +87,7 @@ def benchmark(
     settings: Annotated[
         list[str] | None, typer.Option("--set", metavar="SOLVER.KEY=VALUE", help="Repeat for more.")
     ] = None,
+    beside: Beside = None,
     workers: Workers = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
     track: Track = None,
@@ -99,6 +106,8 @@ def benchmark(
     data = (
         read_study(study) if study else {"name": "Benchmark", "parks": [{"case": "paper"}], "solvers": default_solvers}
     )
+    if beside:
+        data = (data if study else {"name": "Benchmark", "solvers": default_solvers}) | {"beside": beside}
     if case or suite:
         data["parks"] = [{key: value for key, value in (("case", case), ("suite", suite)) if value}]
     if solvers is not None:
@@ -131,13 +140,23 @@ def benchmark(
 def report(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")],
     ioh: Annotated[Path | None, typer.Option(metavar="DIR", help="Also export the runs for IOHanalyzer.")] = None,
+    beside: Beside = None,
+    compact: Annotated[
+        Path | None, typer.Option(metavar="FILE.json", help="Also export its own runs, for others' --beside.")
+    ] = None,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Write a run folder's report again, from its runs alone."""
     from mecs_experiments.reports.study_report import write_report
 
+    refuse_existing(filter(None, [compact]), force)
+    if beside:
+        keep_beside(RunFolder(folder), read_compact(beside))
+    if compact:
+        write_compact(RunFolder(folder), compact)
     if ioh:
-        export_ioh(RunFolder(folder), ioh)
+        export_ioh(as_reported(RunFolder(folder)), ioh)
     _show_study(folder, *write_report(RunFolder(folder)), as_json)
 
 

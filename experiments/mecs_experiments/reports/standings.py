@@ -22,6 +22,7 @@ def _remarks(standing: Standing, budget: int) -> str:
     remarks = {
         "within noise of its tier's first": standing.behind_leader is False,
         f"stops after {standing.most_evaluations:,}": standing.most_evaluations < budget and not standing.proves,
+        "published; timed on another machine": standing.is_published,
         "pretrained": standing.training_seconds is not None,
         "reads marginal values": standing.reads_marginal_values,
         "proves": standing.proves,
@@ -60,6 +61,20 @@ def ranked_table(ranking: Ranking) -> Table:
     ]
     shown = [at for at in range(len(header)) if any(row[at] not in ("", "-") for row in rows)] or [0]
     return Table([header[at] for at in shown], [[row[at] for at in shown] for row in rows], labels=2)
+
+
+def checkpoint_table(ranking: Ranking) -> Table:
+    """A cell is empty past the solver's own budget."""
+    counts = sorted({count for each in ranking.standings for count in each.by_evaluations})
+    rows = [
+        [
+            each.solver,
+            each.tier,
+            *(percent(each.by_evaluations[at]) if at in each.by_evaluations else "" for at in counts),
+        ]
+        for each in ranking.standings
+    ]
+    return Table(["solver", "tier", *(f"{count:,}" for count in counts)], rows if len(counts) > 1 else [], labels=2)
 
 
 def class_table(ranking: Ranking) -> Table:

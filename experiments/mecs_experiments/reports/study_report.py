@@ -14,8 +14,9 @@ from mecs_env.support import Table, amount, csv_text, finite, percent, write_ato
 from mecs_env.support.pages import embedded, render
 from mecs_env.support.plots import figure_bytes
 from mecs_experiments.reports.curves import MAX_CURVES, ecdf_figure, regret_figure
-from mecs_experiments.reports.standings import class_table, ranked_table, target_table, training_table
+from mecs_experiments.reports.standings import checkpoint_table, class_table, ranked_table, target_table, training_table
 from mecs_experiments.study.folder import RunFolder
+from mecs_experiments.study.published import as_reported
 from mecs_experiments.study.ranking import Ranking, rank
 from mecs_experiments.study.summary import Summary, summarise
 from mecs_experiments.study.tasks import FORMAT
@@ -26,6 +27,7 @@ _LISTED = 30
 
 
 def write_report(folder: RunFolder) -> tuple[pd.DataFrame, list[Ranking]]:
+    folder = as_reported(folder)
     summary, manifest, out = summarise(folder), folder.manifest, folder.path
     table = summary.table
     cells = ([None if pd.isna(cell) else cell for cell in row] for row in table.itertuples(index=False))
@@ -104,9 +106,16 @@ def _prefix(at: int, ranking: Ranking) -> str:
 
 def _markdown(ranking: Ranking) -> str:
     caption = Table([f"{ranking.group} ({ranking.parks}): {ranking.finding}"], []).markdown().splitlines()[0][2:-2]
-    tables = [ranked_table(ranking), class_table(ranking), target_table(ranking), training_table(ranking)]
+    tables = [
+        ranked_table(ranking),
+        checkpoint_table(ranking),
+        class_table(ranking),
+        target_table(ranking),
+        training_table(ranking),
+    ]
     captions = [
         caption,
+        "Median regret by evaluations:",
         "Median regret by class of park:",
         "Success rate / median evaluations / expected running time:",
         "Training:",
@@ -134,6 +143,7 @@ def _section(folder: RunFolder, summary: Summary, ranking: Ranking, prefix: str)
         write_atomic(folder.path / "figures" / f"{prefix}{name}.pdf", figure_bytes(figure, "pdf"))
     tables = {
         "ranked": ranked_table(ranking),
+        "checkpoints": checkpoint_table(ranking),
         "classes": class_table(ranking),
         "targets": target_table(ranking),
         "training": training_table(ranking),

@@ -24,7 +24,18 @@ Fingerprint = dict[str, str]
 
 FILE = "the file "
 # These are in every manifest. A change gets a warning, since it comes with any upgrade.
-LIBRARIES = ("mecs-gym", "highspy", "numpy", "scipy", "gymnasium", "stable-baselines3", "torch", "optuna", "cmaes")
+LIBRARIES: tuple[str, ...] = (
+    "mecs-gym",
+    "highspy",
+    "numpy",
+    "scipy",
+    "gymnasium",
+    "stable-baselines3",
+    "torch",
+    "optuna",
+    "cmaes",
+)
+LIBRARIES += ("pymoo", "nevergrad")
 _BYTECODE = "in Python {}.{}".format(*sys.version_info)
 _MAX_VALUES = 200_000
 _MAX_DEPTH = 40
@@ -121,6 +132,8 @@ class Reach:
             self.modules.add(value.__name__)
         elif isinstance(value, types.FunctionType | type):
             yield from self._definition(value)
+        elif hasattr(type(value), "__mecs_identity__"):  # it holds more than decides its results
+            yield value.__mecs_identity__()
         elif isinstance(value, types.CodeType):
             yield from (value.co_code, value.co_names, value.co_consts, value.co_varnames)
         elif isinstance(value, types.MethodType):

@@ -11,7 +11,7 @@ import pandas as pd
 
 from mecs_env.support import Floats, percent
 from mecs_experiments.study.statistics import break_even, expected_running_time, interval, iqm, probability_better
-from mecs_experiments.study.summary import SECONDS, TARGETS, Summary
+from mecs_experiments.study.summary import CHECKPOINTS, SECONDS, TARGETS, Summary
 from mecs_solvers.run import TIERS, WHITE
 
 RIVAL = "cga"
@@ -51,6 +51,8 @@ class Standing:
     tier: str  # the most that any of its runs read
     by_class: dict[str, float]  # the median regret, by size and commitment
     beats_best_known: list[str]  # the parks
+    by_evaluations: dict[int, float]  # the median regret, up to its own budget
+    is_published: bool
     beats_rival: float | None = None
     beats_rival_interval: Interval = None
     behind_leader: bool | None = None  # of its tier, beyond noise; None with too few runs to tell
@@ -90,7 +92,7 @@ def rank(summary: Summary, manifest: Mapping[str, Any], group: str) -> Ranking:
 
     classes = park_classes(parks)
     standings = [
-        _stand(runs, *estimate(iqm, solver), entered[solver], table[table["solver"] == solver], classes)
+        _stand(summary, runs, *estimate(iqm, solver), entered[solver], table[table["solver"] == solver], classes)
         for solver, runs in finished.items()
     ]
     standings.sort(key=_place)
@@ -130,6 +132,7 @@ def _place(standing: Standing) -> tuple[float, ...]:
 
 
 def _stand(
+    summary: Summary,
     runs: pd.DataFrame,
     score: float,
     bounds: Interval,
@@ -161,6 +164,12 @@ def _stand(
         tier=max(runs["tier"], key=TIERS.index),
         by_class={name: float(medians.get(name, math.nan)) for name in dict.fromkeys(classes.values())},
         beats_best_known=list(dict.fromkeys(runs.loc[runs["beats_best_known"].astype(bool), "case"])),
+        by_evaluations={
+            count: float(np.median(summary.by_evaluations[runs.index, np.searchsorted(summary.evaluations, count)]))
+            for count in CHECKPOINTS
+            if count <= entered["budget"]
+        },
+        is_published=entered.get("is_published", False),
     )
 
 

@@ -17,6 +17,7 @@ from mecs_experiments.study.cluster import Mapper, connect
 from mecs_experiments.study.contenders import Contender, contenders
 from mecs_experiments.study.folder import MANIFEST, RunFolder
 from mecs_experiments.study.growth import check_labels, current_versions, grow
+from mecs_experiments.study.published import KEPT, as_reported, keep_beside, read_compact
 from mecs_experiments.study.spec import Study, StudyLike, load_study
 from mecs_experiments.study.tasks import FORMAT, Task, failure, perform
 from mecs_experiments.tracking import Tracking, check_trackers
@@ -76,6 +77,12 @@ def conduct(
         raise InputError(f"this study has more runs than the limit of {MAX_RUNS:,}; split it")
     entered, track = contenders(study), check_trackers(track)
     rerun, keep = check_labels(rerun, entered, "rerun"), check_labels(keep, entered, "keep")
+    if compact := read_compact(study.beside) if study.beside else None:
+        named = [
+            {"case": each.case.name, "scenario": each.scenario, "hash": each.case.content_hash()}
+            for each in _parks(study)
+        ]
+        compact.check(study.budget, named)
     with ExitStack() as stack:
         mapper: Mapper = partial(as_finished, workers=count_workers(workers))
         if scheduler:
@@ -83,6 +90,10 @@ def conduct(
         empty = {"solvers": [], "parks": [], "name": study.name, "budget": study.budget, "versions": current_versions()}
         stack.enter_context(claim(folder.path, MANIFEST, FORMAT, {}, wait=False, **empty))
         numbers, entered = grow(folder, study, entered, rerun, keep)
+        if compact:
+            keep_beside(folder, compact)
+        else:
+            (folder.path / KEPT).unlink(missing_ok=True)
         if track and any(map(folder.is_done, folder.runs())):
             warnings.warn("runs that were finished before are not sent to the trackers", stacklevel=2)
         _find_optima(study, numbers, folder, mapper, on_progress)
@@ -94,7 +105,7 @@ def load_results(folder: str | os.PathLike[str]) -> "pd.DataFrame":
     """A row for each finished or failed run in a run folder. It needs neither the study file nor its solvers."""
     from mecs_experiments.study.summary import summarise
 
-    return summarise(RunFolder(Path(folder))).table
+    return summarise(as_reported(RunFolder(Path(folder)))).table
 
 
 def _runs_a_park(study: Study) -> int:

@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import re
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -11,6 +12,7 @@ from pydantic import Field, InstanceOf, field_validator, model_validator
 from mecs_env import Case, Family, InputError, load_case, load_family, load_suite
 from mecs_env.parks import BUNDLED, OpenFamily, Park, beside, suite_numbers
 from mecs_env.support import Schema, Whole, check_format, read_toml, validate
+from mecs_experiments.study.published import read_compact
 from mecs_solvers.problem import MAX_BUDGET, MAX_SEED
 from mecs_solvers.registry import is_policy_path
 
@@ -131,8 +133,21 @@ class Study(Schema):
     budget: Budget = Field(1000, description="Distinct designs a run; solvers are ranked at this budget")
     seeds: Seeds = Field(tuple(range(5)), description="How many, or a list")
     optimum_seconds: float = Field(900.0, ge=0, description="The time limit on proving each optimum")
+    beside: str | None = Field(
+        None, description="Published runs to report with these: `suite`, `suite-long`, or a file. They give the budget"
+    )
 
     _list_seeds = field_validator("seeds", mode="before")(_seed_list)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _follow_published(cls, keys: Any) -> Any:
+        """Absent, the budget is that of the published runs, and so are the parks if they are of the suite."""
+        if not isinstance(keys, Mapping) or not isinstance(keys.get("beside"), str):
+            return keys
+        compact = read_compact(keys["beside"])
+        numbers = [int(park.case[6:]) for park in compact.parks if re.fullmatch(r"suite/\d\d", park.case)]
+        return {"budget": compact.budget, **({"parks": [{"suite": numbers}]} if numbers else {}), **keys}
 
     @field_validator("solvers", mode="before")
     @classmethod
@@ -158,6 +173,8 @@ def read_study(path: Path) -> dict[str, Any]:
         for key, bundled in (("case", BUNDLED), ("family", BUNDLED / "families")):
             if isinstance(parks.get(key), str):
                 parks[key] = beside(path, parks[key], bundled)
+    if isinstance(name := data.get("beside"), str) and name.endswith(".json"):
+        data["beside"] = str(path.parent / name)
     for solver in tables("solvers"):
         if isinstance(name := solver.get("name"), str) and is_policy_path(name):
             solver.setdefault("label", name)

@@ -9,11 +9,11 @@ import pandas as pd
 
 from mecs_env.support import Floats
 from mecs_experiments.study.folder import Key, RunFolder
-from mecs_experiments.study.tasks import Record
+from mecs_experiments.study.tasks import Record, tier_of
 from mecs_solvers.exact import regret
-from mecs_solvers.run import BLACK, GREY, WHITE
 
 TARGETS = {"5%": 0.05, "1%": 0.01, "0.3%": 0.003, "0.1%": 0.001, "optimum": 0.0}
+CHECKPOINTS = (1, 3, 10, 30, 100, 300, 1000, 10_000)  # evaluations at which tables give the regret
 SECONDS = np.geomspace(1e-3, 1e4, 71)
 COLUMNS = [
     *[
@@ -55,7 +55,8 @@ class Summary:
 def summarise(folder: RunFolder) -> Summary:
     manifest = folder.manifest
     budgets = [manifest["budget"], *(solver["budget"] for solver in manifest["solvers"])]
-    grid = np.unique(np.concatenate([np.rint(np.geomspace(1, max(budgets), 60)), budgets]))
+    grid = np.unique(np.concatenate([np.rint(np.geomspace(1, max(budgets), 60)), budgets, CHECKPOINTS]))
+    grid = grid[grid <= max(budgets)]
     optima = [folder.optimum(at) for at in range(len(manifest["parks"]))]
     unproven = [at for at, optimum in enumerate(optima) if not (optimum and optimum.proven)]
     best = [optimum.objective if optimum else math.inf for optimum in optima]
@@ -120,12 +121,8 @@ def _measure(record: Record, so_far: Floats, budget: int) -> dict[str, Any]:
         **{f"evaluations_to_{name}": int(hit[0]) for name, hit in hits.items() if len(hit)},
         "reads_marginal_values": record["reads_marginal_values"],
         "proves": record["proves"],
-        "tier": record.get("tier") or _tier_of_version_0_1(record),
+        "tier": tier_of(record),
         "training_seconds": pretrained.get("seconds"),
         "training_evaluations": pretrained.get("evaluations"),
         "warning": next(iter(record["warnings"]), ""),
     }
-
-
-def _tier_of_version_0_1(record: Record) -> str:
-    return WHITE if record["proves"] else GREY if record["reads_marginal_values"] or record["pretrained"] else BLACK

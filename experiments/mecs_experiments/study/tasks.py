@@ -14,7 +14,7 @@ from mecs_experiments.study.fingerprint import Reach, files_used
 from mecs_experiments.study.sources import files_opened
 from mecs_solvers.exact import INTERRUPTED
 from mecs_solvers.registry import Search, find_solver
-from mecs_solvers.run import run_solver
+from mecs_solvers.run import BLACK, GREY, WHITE, run_solver
 
 FORMAT = 1
 
@@ -83,3 +83,9 @@ def failure(error: BaseException) -> Record:
         "error": f"{type(error).__name__}: {error}",
         "traceback": "".join(traceback.format_exception(error)),
     }
+
+
+def tier_of(record: Record) -> str:
+    """Records of version 0.1 do not say, and are placed by their marks."""
+    is_grey = record["reads_marginal_values"] or record["pretrained"]
+    return str(record.get("tier") or (WHITE if record["proves"] else GREY if is_grey else BLACK))

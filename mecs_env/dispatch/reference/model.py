@@ -247,10 +247,11 @@ def priced_slacks(model: Model, targets: Targets, case: Case) -> Any:
         misses.append((prices.shortage_excess_per_kwh, model.carrier[name].expected_shortage_kwh - limit))
     if targets.max_emissions_kg is not None:
         misses.append((prices.emissions_excess_per_kg, emissions_kg(model, case) - targets.max_emissions_kg))
-    model.slack = pyo.Var(range(len(misses)), bounds=(0, None))
+    # Not `slack`, which Pyomo's appsi solvers take for a suffix.
+    model.missed = pyo.Var(range(len(misses)), bounds=(0, None))
     model.targets = pyo.ConstraintList()
     cost = prices.unserved_per_kwh * unserved
-    for slack, (price, miss) in zip(model.slack.values(), misses, strict=True):
+    for slack, (price, miss) in zip(model.missed.values(), misses, strict=True):
         model.targets.add(slack >= miss)
         cost += price * slack
     return cost

@@ -16,10 +16,12 @@ from mecs_solvers.problem import Problem
 
 
 class Settings(Schema):
-    stiffness: float = Field(0.3, gt=0, description="The price of leaving the LP's solution, then the best design")
-    caution: float = Field(0.2, ge=0, description="The share of a miss by which the next design overshoots it")
+    stiffness: float = Field(1.0, gt=0, description="The price of leaving the LP's solution, then the best design")
+    caution: float = Field(1.0, ge=0, description="The share of a miss by which the next design overshoots it")
     patience: int = Field(
-        10, ge=0, description="Designs without improvement after which it stops, once one is feasible"
+        10,
+        ge=1,
+        description="Designs without improvement after which it stops; ten times as many while none is feasible",
     )
 
 
@@ -42,14 +44,12 @@ def search(problem: Problem, settings: Settings) -> None:
 
     planes = [_at(sketch, tree.centre, tangent) for tangent in relaxation.tangents]
     bundle = Bundle(sketch, BundleSettings(stiffness=settings.stiffness, caution=settings.caution), planes)
-    counts, stalled = bundle.around(max(planes, key=lambda plane: plane.running))[0], 0
+    counts = bundle.around(max(planes, key=lambda plane: plane.running))[0]
     while True:
         result = problem.evaluate(counts)
-        assert problem.best is not None
-        stalled = 0 if result is problem.best else stalled + problem.best.feasible
-        if problem.best.feasible and stalled >= settings.patience:
-            return
         bundle.note(examine(sketch, result, sketch.marginal_values(result)))
+        if bundle.has_stalled(settings.patience * (1 if problem.best and problem.best.feasible else 10)):
+            return
         counts = next(bundle.proposals(), problem.random_counts())
 
 
