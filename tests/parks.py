@@ -165,7 +165,7 @@ def write_case(case, folder):
     """A case as the two files that a user would have."""
     data = case.model_dump(exclude_none=True, exclude={"steps_per_day", "notes"}) | {"profiles": "profiles.csv"}
     folder.mkdir(exist_ok=True)
-    (folder / "case.toml").write_text(case_text(data, set()), encoding="utf-8")
+    (folder / "case.toml").write_text(case_text(data), encoding="utf-8")
     profiles = Profiles(list(case.days), case.steps_per_day, dict(case.profiles))
     (folder / "profiles.csv").write_text(profiles_text(profiles, case.step_hours), encoding="utf-8")
     return folder / "case.toml"
@@ -173,3 +173,40 @@ def write_case(case, folder):
 
 def without_fee(case, result):
     return result.objective - (0 if result.feasible else case.penalties.infeasible_fee)
+
+
+def disguised(case, money=1.0, power=1.0):
+    """The same park under other names, with types and carriers in reverse, in another currency and at another size."""
+    data, series = case.model_dump(), {}
+    names = {name: f"n{at}" for at, name in enumerate([*case.equipment, *case.carriers])}
+
+    def scale(table, **factors):
+        for key, factor in factors.items():
+            if isinstance(value := table.get(key), str):
+                table[key] = f"{value} x {factor}"
+                series[table[key]] = (case.series(value) * factor).tolist()
+            elif value is not None:
+                table[key] = value * factor
+
+    def rename(table, factor=None):
+        return {names[name]: value if factor is None else value * factor for name, value in reversed(table.items())}
+
+    for carrier in data["carriers"].values():
+        scale(carrier, demand=power, import_limit_kw=power, export_limit_kw=power)
+        scale(carrier, import_price=money, export_price=money, shortage_price=money)
+        for charge in carrier["demand_charges"]:
+            scale(charge, price_per_kw=money)
+    for unit in data["equipment"].values():
+        scale(unit, capacity_kw=power, ramp_kw_per_hour=power, min_energy_kwh=power, max_energy_kwh=power)
+        scale(unit, investment_per_kw=money, om_per_kwh=money, fixed_investment=money * power, start_cost=money * power)
+        unit |= {key: names[unit[key]] for key in ("input", "carrier") if key in unit}
+        unit |= {"outputs": rename(unit["outputs"])} if "outputs" in unit else {}
+    for limit in data["limits"].values():
+        scale(limit, max=power, excess_price=money)
+        limit["per_unit"] = rename(limit["per_unit"], power)
+    scale(data, carbon_price=money)
+    scale(data["targets"], max_emissions_kg=power)
+    scale(data["penalties"], **{key: money * (power if key == "infeasible_fee" else 1) for key in data["penalties"]})
+    data["targets"]["max_expected_shortage_kwh"] = rename(data["targets"]["max_expected_shortage_kwh"], power)
+    data |= {"profiles": {**case.profiles, **series}, "carriers": rename(data["carriers"])}
+    return Case(**data | {"equipment": rename(data["equipment"])})

@@ -23,6 +23,7 @@ CANDIDATES = {
     "generalist": (*GUIDED, {"trust": [0.03, 0.1], "thrift": [1.0, 3.0], "first_trust": [0.01, 0.04]}),
     "relaxed": (16, [1, 3, 10], {"stiffness": [0.03, 0.1, 0.3, 1.0], "caution": [0.2, 1.0]}),
     "cga": (*BLIND, {"population": [6, 10], "mutations": [1.0, 2.0], "mutation_width": [0.1, 0.3]}),
+    "pymoo-ga": (*BLIND, {"population": [5, 10], "offspring": [2, 5], "eta": [1.0, 3.0]}),
     "ppo-v1": (*BLIND, {"learning_rate": [0.03, 0.06], "rollout": [8, 16], "narrowing": [0.9, 0.97]}),
     "a2c-v1": (*BLIND, {"learning_rate": [0.08, 0.16], "rollout": [8, 16], "narrowing": [0.9, 0.97]}),
 }

@@ -4,9 +4,18 @@ Each field's description is its entry in docs/case-format.md.
 """
 
 import math
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator, StringConstraints, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    StringConstraints,
+    model_serializer,
+    model_validator,
+)
 
 from mecs_env.support.settings import Frozen, FrozenDict, Number, Schema, Whole
 
@@ -14,6 +23,11 @@ MAX_UNITS = 100_000
 MAX_MAGNITUDE = 1e12
 MAX_EFFICIENCY = 100
 MAX_DEMAND_CHARGES = 50
+_BY_OUTPUT = {
+    "output_kw": "capacity_kw",
+    "investment_per_output_kw": "investment_per_kw",
+    "om_per_output_kwh": "om_per_kwh",
+}
 
 
 def _number_or_column(value: object) -> float | str:
@@ -120,6 +134,7 @@ class Unit(Schema):
     max_units: Count = Field(description="Most units in a design, installed ones included")
     installed_units: Count = Field(0, description="Already there: in every design, with no investment")
     fixed_investment: Amount = Field(0.0, description="Paid once if any unit is bought")
+    upkeep_share: Share = Field(0.0, description="Of a bought unit's price, paid each year; it counts with the annuity")
 
     @model_validator(mode="after")
     def _range_is_not_empty(self) -> Self:
@@ -134,7 +149,7 @@ class Unit(Schema):
 
     def annuity(self, discount_rate: float) -> float:
         """Eq. 12: the yearly cost of buying one unit."""
-        return self.capacity_kw * self.investment_per_kw * self.recovery_factor(discount_rate)
+        return self.capacity_kw * self.investment_per_kw * (self.recovery_factor(discount_rate) + self.upkeep_share)
 
     def recovery_factor(self, discount_rate: float) -> float:
         """Eq. 13."""
@@ -158,6 +173,55 @@ class Converter(Unit):
     ramp_kw_per_hour: Amount | None = Field(None, description="Of the input. Absent: no limit")
     min_load: Share = Field(0.0, description="The least input of a running unit, as a share of its capacity")
     start_cost: Amount = Field(0.0, description="Of starting one unit. It matters only with a `min_load`")
+    output_kw: Frozen[Positive] | None = Field(
+        None, min_length=1, max_length=1, description="In place of `capacity_kw`, one rated output: `{ heat = 500 }`"
+    )
+    investment_per_output_kw: Amount | None = Field(None, description="With `output_kw`, for `investment_per_kw`")
+    om_per_output_kwh: Amount | None = Field(None, description="With `output_kw`, for `om_per_kwh`")
+    rated_efficiency: Positive | None = Field(
+        None, description="With `output_kw` whose efficiency is a column: the one at which the data sheet rates it"
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _rate_the_input(cls, data: Any) -> Any:
+        """The model works with the input, at the rated efficiency."""
+        if not isinstance(data, Mapping):
+            return data
+        given = {own: key for own, key in _BY_OUTPUT.items() if data.get(own) is not None}
+        if "output_kw" not in given:
+            if stray := [*given, *["rated_efficiency"] * (data.get("rated_efficiency") is not None)]:
+                raise ValueError(f"{stray[0]} needs output_kw, as in output_kw = {{ heat = 500 }}")
+            return data
+        for own in (own for own, key in given.items() if key in data):
+            raise ValueError(f"give either {own} or {given[own]}")
+        if "investment_per_kw" in data:
+            raise ValueError("with output_kw, give the price as investment_per_output_kw")
+        try:
+            ((carrier, kw),) = data["output_kw"].items()
+            efficiency = _efficiency_or_column(data["outputs"][carrier])
+        except (AttributeError, KeyError, TypeError, ValueError):
+            raise ValueError("output_kw names one of the outputs, as in output_kw = { heat = 500 }") from None
+        if isinstance(efficiency, str) != (data.get("rated_efficiency") is not None):
+            raise ValueError("rated_efficiency is needed if, and only if, the rated output's efficiency is a column")
+        try:
+            rated = float(data["rated_efficiency"]) if isinstance(efficiency, str) else efficiency
+            derived = {
+                key: float(kw) / rated if own == "output_kw" else float(data[own]) * rated for own, key in given.items()
+            }
+        except (TypeError, ValueError, ZeroDivisionError):
+            raise ValueError(f"{', '.join(given)} and rated_efficiency must be numbers, the last above 0") from None
+        return {**data, **derived}
+
+    @model_serializer(mode="wrap")
+    def _as_given(self, dump: Callable[[Self], dict[str, Any]]):  # type: ignore[no-untyped-def]  # or pydantic would check it
+        derived = [key for own, key in _BY_OUTPUT.items() if getattr(self, own) is not None]
+        return {key: value for key, value in dump(self).items() if key not in derived}
+
+    @property
+    def rated_kw(self) -> float:
+        """The size as the case states it."""
+        return next(iter(self.output_kw.values())) if self.output_kw else self.capacity_kw
 
     @model_validator(mode="after")
     def _commitment_has_no_ramp(self) -> Self:

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from mecs_env.case.spreadsheets import days_behind, plain, without_extra_rows
 from mecs_env.support.errors import InputError, suggest
 from mecs_env.support.numbers import is_number, parse_number, proven_decimal
 from mecs_env.support.text import Grid, read_text, split_rows
@@ -22,25 +23,22 @@ class Profiles:
     columns: dict[str, tuple[float, ...]]
 
 
-def _key(text: str) -> str:
-    return " ".join(from_text(text).split()).casefold()
-
-
 def read_profiles(path: Path, columns: Mapping[str, str], days: Sequence[str] | None, step_hours: float) -> Profiles:
     """Read `columns` (each with the case key that wants it) on `days`, or on every day in the file."""
     grid = split_rows(read_text(path, MAX_PROFILE_BYTES), path)
-    start = next((at for at, row in enumerate(grid.rows[:50]) if "day" in map(_key, row)), 0)
+    start = next((at for at, row in enumerate(grid.rows[:50]) if "day" in map(plain, row)), 0)
     header = grid.rows[start]
-    clock = "hour" if "hour" in map(_key, header) or "step" not in map(_key, header) else "step"
+    clock = "hour" if "hour" in map(plain, header) or "step" not in map(plain, header) else "step"
     day_at, clock_at = (_find(header, name, path, "every profile file") for name in ("day", clock))
     positions = {name: _find(header, name, path, wanted_by) for name, wanted_by in columns.items()}
-    body = _body(grid, start, path)
+    wanted = {at: columns[name] for name, at in positions.items()}
+    body = without_extra_rows(_body(grid, start, path), day_at, clock_at, wanted, path)
     decimal = proven_decimal(row[at] for _, row in body for at in (clock_at, *positions.values()))
     decimal = decimal or _customary_decimal(body, positions.values(), grid.separator, path)
 
     def number(line: int, row: list[str], at: int) -> float:
         cell = row[at]
-        if at == clock_at and (time := re.fullmatch(r"(\d\d?):(\d\d)(?::00)?", cell)):
+        if at == clock_at and (time := re.fullmatch(r"(\d\d?):(\d\d)(?::00)?", plain(cell))):
             return int(time[1]) + int(time[2]) / 60
         value = parse_number(cell, decimal)
         if math.isnan(value):
@@ -49,11 +47,16 @@ def read_profiles(path: Path, columns: Mapping[str, str], days: Sequence[str] | 
         return value
 
     names = list(days or dict.fromkeys(from_text(row[day_at]) for _, row in body))
-    by_key = {_key(name): name for name in names}
+    by_key = {plain(name): name for name in names}
+    labels = dict.fromkeys(from_text(row[day_at]) for _, row in body)
+    dates = days_behind(
+        [label for label in labels if plain(label) not in by_key], [name for name in names if name not in labels]
+    )
+    by_key |= {plain(label): name for label, name in dates.items()}
     found: dict[str, dict[float, tuple[int, list[str]]]] = {name: {} for name in names}
     for line, row in body:
         label = from_text(row[day_at])
-        day = label if label in found else by_key.get(_key(label))
+        day = label if label in found else by_key.get(plain(label))
         if not day:
             raise InputError(f"{path}, line {line}: day '{label}' is not in [days]; {suggest(label, names)}")
         time = number(line, row, clock_at)
@@ -83,7 +86,8 @@ def _customary_decimal(body: list[tuple[int, list[str]]], columns: Iterable[int]
 
 def _find(header: list[str], name: str, path: Path, wanted_by: str) -> int:
     matches = [at for at, cell in enumerate(header) if from_text(cell) == name]
-    matches = matches or [at for at, cell in enumerate(header) if _key(cell) == _key(name)]
+    for spell in (plain, lambda text: re.sub(r"[\W_]", "", plain(text))):
+        matches = matches or [at for at, cell in enumerate(header) if spell(cell) == spell(name) != ""]
     if not matches:
         raise InputError(f"{path}: no column '{name}', which {wanted_by} needs; {suggest(name, header)}")
     if len(matches) > 1:

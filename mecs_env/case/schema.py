@@ -61,6 +61,12 @@ class Case(Schema):
     targets: Targets = Field(default_factory=Targets)
     penalties: Penalties
     limits: Frozen[Limit] = Field(default_factory=FrozenDict, max_length=MAX_LIMITS)
+    baseline: tuple[str, ...] | None = Field(
+        None, max_length=MAX_TYPES, description="The types of business as usual, for the report. `[]`: buy nothing"
+    )
+    appraisal_years: Annotated[Number, Field(ge=1, le=1000)] | None = Field(
+        None, description="Of the net present value. Absent: the longest life of what is bought"
+    )
 
     @property
     def steps(self) -> int:
@@ -149,8 +155,10 @@ class Case(Schema):
         return dict(zip(self.equipment, np.asarray(counts).tolist(), strict=True))
 
     def content_hash(self) -> str:
-        """Identifies the problem: it ignores the name, the currency, notes and keys left at their default."""
-        content = self.model_dump(exclude={"name", "currency", "notes"}, exclude_defaults=True)
+        """Identifies the problem: it ignores what only reports read, and keys left at their default."""
+        content = self.model_dump(
+            exclude={"name", "currency", "notes", "baseline", "appraisal_years"}, exclude_defaults=True
+        )
         order = [list(self.days), list(self.carriers), list(self.equipment)]
         return hashlib.sha256(json.dumps([content, order], sort_keys=True).encode()).hexdigest()
 
@@ -169,7 +177,7 @@ class Case(Schema):
         if self.steps_per_day * self.step_hours > 24.01:
             raise ValueError(f"{self.steps_per_day} steps of step_hours = {self.step_hours:g} are longer than a day")
         self._check_carrier_names()
-        self._check_limits()
+        self._check_type_names()
         self._check_series()
         self._check_targets()
         self._check_earnings_are_bounded()
@@ -187,7 +195,10 @@ class Case(Schema):
             if carrier not in self.carriers:
                 raise ValueError(f"{place}: unknown carrier '{carrier}'; {suggest(carrier, self.carriers)}")
 
-    def _check_limits(self) -> None:
+    def _check_type_names(self) -> None:
+        for name in self.baseline or ():
+            if name not in self.equipment:
+                raise ValueError(f"baseline: unknown equipment '{name}'; {suggest(name, self.equipment)}")
         for name, limit in self.limits.items():
             for unit in limit.per_unit:
                 if unit not in self.equipment:

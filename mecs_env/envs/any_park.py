@@ -115,7 +115,7 @@ class AnyDesignEnv(AnyParkEnv):
         self._steps += 1
         return self._observe(), -score, self._steps >= self.horizon, False, self._info()
 
-    def action_for(self, design: Design) -> NDArray[np.float32]:
+    def action_for(self, design: Design | ArrayLike) -> NDArray[np.float32]:
         """The action that proposes this design."""
         return self._padded((self.case.counts(design) - self._lowest - 0.5) / self._range.clip(min=1))
 
@@ -158,7 +158,7 @@ class AnyRefineEnv(AnyParkEnv):
         self._steps += 1
         return self._observe(), before - score, False, self._steps >= self.horizon, self._info()
 
-    def action_for(self, design: Design) -> NDArray[np.float32]:
+    def action_for(self, design: Design | ArrayLike) -> NDArray[np.float32]:
         """The action that leads from the current design to this one."""
         moves = self.case.counts(design) - self._counts()
         return self._padded(np.sign(moves) * np.log1p(np.abs(moves)) / np.log1p(self._range.clip(min=1)))

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 
 _SPELLING = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"})
+_SPELLING |= {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}  # full-width digits and marks
 _GROUPING = {".": ",", ",": "."}
 _PATTERNS = {
     decimal: re.compile(
@@ -33,7 +34,7 @@ def proven_decimal(cells: Iterable[str]) -> str | None:
     """The decimal mark that most cells prove. `0,35` and `1.234,5` prove one; `1.234` and `12` do not."""
     lead = 0
     for cell in cells:
-        if "." in cell or "," in cell:
+        if "." in cell or "," in cell or not cell.isascii():
             lead += math.isnan(parse_number(cell, ",")) - math.isnan(parse_number(cell, "."))
             if abs(lead) >= 100:
                 break

@@ -38,6 +38,15 @@ def _role(unit: Equipment) -> str:
     return f"stores {unit.carrier}" if isinstance(unit, Storage) else f"renewable {unit.carrier}"
 
 
+def size(unit: Equipment) -> str:
+    """Of one unit."""
+    if isinstance(unit, Converter):
+        return f"{amount(unit.rated_kw)} kW {f'of {next(iter(unit.output_kw))}' if unit.output_kw else 'in'}"
+    return f"{amount(unit.capacity_kw)} kW" + (
+        f", {amount(unit.max_energy_kwh)} kWh" if isinstance(unit, Storage) else ""
+    )
+
+
 def equipment_table(case: Case, result: Evaluation) -> Table:
     has_installed = any(unit.installed_units for unit in case.equipment.values())
     rows = []
@@ -46,15 +55,13 @@ def equipment_table(case: Case, result: Evaluation) -> Table:
             bought = count - unit.installed_units
             counts = [str(bought), str(unit.installed_units)] if has_installed else [str(bought)]
             price = amount(unit.price(count))
-            rows.append([name, _role(unit), *counts, amount(unit.capacity_kw), price, f"{result.use[name]:.0%}"])
+            rows.append([name, _role(unit), *counts, size(unit), price, f"{result.use[name]:.0%}"])
     counts = ["buy", "installed"] if has_installed else ["buy"]
-    return Table(
-        ["equipment", "role", *counts, "kW each", f"price {case.currency}".strip(), "mean load"], rows, labels=2
-    )
+    return Table(["equipment", "role", *counts, "each", f"price {case.currency}".strip(), "mean load"], rows, labels=2)
 
 
 def parts_within(case: Case, result: Evaluation) -> dict[str, dict[str, float]]:
-    """By part of the cost, what of it goes to starts and to demand charges, where the case has those."""
+    """By part of the cost, what of it goes to starts, demand charges and fixed upkeep, where the case has those."""
     within = {}
     starting = {name: unit for name, unit in case.equipment.items() if isinstance(unit, Converter) and unit.start_cost}
     if starting:
@@ -63,6 +70,12 @@ def parts_within(case: Case, result: Evaluation) -> dict[str, dict[str, float]]:
         }
     if any(carrier.demand_charges for carrier in case.carriers.values()):
         within["purchases"] = {"demand charges": sum(peak.cost for peak in result.schedule.peaks)}
+    if any(unit.upkeep_share for unit in case.equipment.values()):
+        upkeep = (
+            (result.design[name] - unit.installed_units) * unit.capacity_kw * unit.investment_per_kw * unit.upkeep_share
+            for name, unit in case.equipment.items()
+        )
+        within["investment"] = {"fixed upkeep": sum(upkeep)}
     return within
 
 
@@ -153,16 +166,16 @@ def target_table(case: Case, scenario: int | None, result: Evaluation) -> Table:
     return Table(["indicator", "value", "target", "status"], rows)
 
 
+def changes(first: Evaluation, second: Evaluation) -> str:
+    moves = {name: count - first.design[name] for name, count in second.design.items()}
+    return ", ".join(f"{name} {move:+d}" for name, move in moves.items() if move)
+
+
 def runner_up_table(case: Case, designs: Sequence[Evaluation]) -> Table:
     best, rows = designs[0], []
     for place, other in enumerate(designs[1:], 2):
-        changes = [
-            f"{name} {count - best.design[name]:+d}"
-            for name, count in other.design.items()
-            if count != best.design[name]
-        ]
         extra = [amount(other.objective - best.objective), percent(regret(other.objective, best.objective))]
-        rows.append([str(place), ", ".join(changes), *extra, "yes" if other.feasible else "no"])
+        rows.append([str(place), changes(best, other), *extra, "yes" if other.feasible else "no"])
     return Table(["place", "change from the best", f"extra {a_year(case)}", "extra", "feasible"], rows, labels=2)
 
 

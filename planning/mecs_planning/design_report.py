@@ -1,6 +1,6 @@
 """The page of `mecs solve --report`, for a reader who will not open the code."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -11,40 +11,60 @@ from mecs_env.envs.rendering import dispatch_figure
 from mecs_env.support import Table, amount
 from mecs_env.support.pages import embedded, render
 from mecs_planning import descriptions
+from mecs_planning.appraisal import Appraisal, running_cost
 from mecs_planning.energy_flows import flow_figure
 from mecs_planning.full_year import YearCheck
+from mecs_planning.what_if import ask
 from mecs_solvers import Run
 
-MAX_DAYS_DRAWN = 40
+MAX_DAYS_DRAWN = 12
 _UNSERVED_LISTED = 200
 
 
 def design_page(
-    case: Case, scenario: int | None, run: Run, ranked: Sequence[Evaluation], year: YearCheck | None
+    case: Case,
+    scenario: int | None,
+    run: Run,
+    ranked: Sequence[Evaluation],
+    year: YearCheck | None,
+    appraisal: Appraisal | None,
+    objections: Sequence[str],
+    on_progress: Callable[[int, int], object],
 ) -> str:
     best = run.best
+    shown = year.year if year else best
+    questions = ask(appraisal, scenario, best, on_progress) if appraisal and appraisal.is_comparable else None
     weights = DAYS_A_YEAR * np.array(list(case.days.values())) / sum(case.days.values())
     days = [
-        {"name": name, "weight": f"{weight:.3g}", "figure": embedded(dispatch_figure(best.schedule, [at]))}
-        for at, name, weight in zip(range(MAX_DAYS_DRAWN), case.days, weights, strict=False)
+        {
+            "name": list(case.days)[at],
+            "weight": f"{weights[at]:.3g}",
+            "figure": embedded(dispatch_figure(best.schedule, [at])),
+        }
+        for at in np.unique(np.linspace(0, len(case.days) - 1, MAX_DAYS_DRAWN).round().astype(int)).tolist()
     ]
-    bought = {name: best.design[name] - unit.installed_units for name, unit in case.equipment.items()}
     return render(
         "mecs_planning",
         "design.html",
         title=f"Design for {case.name}" + (f", scenario {scenario}" if scenario else ""),
         case=case,
         best=best,
-        bought={name: count for name, count in bought.items() if count},
-        annual_cost=f"{amount(best.annual_cost)} {descriptions.a_year(case)}",
+        bought=_purchase(case, best),
+        appraisal=appraisal,
+        tiles=_tiles(appraisal) if appraisal and appraisal.is_comparable else [],
+        usual=_purchase(case, appraisal.baseline) if appraisal else "",
+        objections=objections,
+        questions=questions,
+        cut_figure=embedded(questions.cut_figure()) if questions and questions.cuts else "",
+        annual_cost=f"{amount(shown.annual_cost)} {descriptions.a_year(case)}",
         verdicts=descriptions.verdicts(case, run),
-        equipment=descriptions.equipment_table(case, best),
-        costs=descriptions.cost_table(case, best),
+        equipment=descriptions.equipment_table(case, shown),
+        costs=descriptions.cost_table(case, shown),
         targets=descriptions.target_table(case, scenario, best),
-        demand_charges=descriptions.demand_charge_table(case, best),
+        demand_charges=descriptions.demand_charge_table(case, shown),
         commitment=descriptions.commitment_table(case, best),
         investment=descriptions.total(case, best),
-        emissions=f"{amount(best.emissions_kg / 1e3)} t",
+        emissions=f"{amount(shown.emissions_kg / 1e3)} t",
         cautions=list(cautions(case)),
         limits=_limit_table(case),
         runners_up=descriptions.runner_up_table(case, ranked),
@@ -52,7 +72,7 @@ def design_page(
         year=year,
         unserved=year and year.unserved_table(_UNSERVED_LISTED),
         failures=_failure_table(case, best),
-        flows=embedded(flow_figure(best.schedule)),
+        flows=embedded(flow_figure(shown.schedule)),
         days=days,
         carriers=_carrier_table(case),
         catalogue=_catalogue_table(case),
@@ -65,6 +85,46 @@ def design_page(
             ],
         ),
     )
+
+
+def _purchase(case: Case, result: Evaluation) -> str:
+    bought = {name: result.design[name] - unit.installed_units for name, unit in case.equipment.items()}
+    return ", ".join(f"{count} \N{MULTIPLICATION SIGN} {name}" for name, count in bought.items() if count)
+
+
+def _round(value: float) -> str:
+    """To three digits, which is more than prices are known to."""
+    return amount(float(f"{value:.3g}"))
+
+
+def _tiles(appraisal: Appraisal) -> list[tuple[str, str, str]]:
+    """Each is a label, a figure and a remark."""
+    case, design, baseline, extra = appraisal.case, appraisal.design, appraisal.baseline, appraisal.extra_investment
+    money, more_kg = case.currency, design.emissions_kg - baseline.emissions_kg
+    usual = running_cost(case, baseline)
+    return [
+        (
+            "Investment",
+            f"{_round(design.total_investment)} {money}",
+            f"{_round(abs(extra))} {'more' if extra >= 0 else 'less'} than business as usual",
+        ),
+        (
+            "Yearly saving",
+            f"{_round(appraisal.saving)} {money}",
+            f"{appraisal.saving / usual:.0%} of the running cost" if usual > 0 else "",
+        ),
+        ("Payback", appraisal.payback(), "of the extra investment" if extra > 0 else "it takes no extra investment"),
+        (
+            "Net present value",
+            f"{_round(appraisal.net_present_value or 0.0)} {money}",
+            f"over {appraisal.years:g} years at {100 * case.discount_rate:g}%",
+        ),
+        (
+            "CO2",
+            f"{'+' * (more_kg >= 5)}{_round(more_kg / 1e3)} t a year",
+            f"{more_kg / baseline.emissions_kg:+.0%} against business as usual" if baseline.emissions_kg else "",
+        ),
+    ]
 
 
 def _figure(value: float | None, absent: str = "-") -> str:
@@ -139,7 +199,7 @@ def _performance(case: Case, unit: Equipment) -> str:
         loss = f", loses {100 * unit.loss_per_hour:.3g}% an hour" if unit.loss_per_hour else ""
         round_trip = unit.charge_efficiency * unit.discharge_efficiency
         return f"{amount(unit.max_energy_kwh)} kWh, {round_trip:.0%} round trip{loss}"
-    return f"full output at {_figure(unit.rated_resource)}"
+    return f"{amount(float(case.annual_hours() @ case.availability(unit)))} full-load hours a year"
 
 
 def _catalogue_table(case: Case) -> Table:
@@ -147,14 +207,18 @@ def _catalogue_table(case: Case) -> Table:
         [
             name,
             _performance(case, unit),
-            _figure(unit.capacity_kw),
-            _figure(unit.investment_per_kw)
+            descriptions.size(unit),
+            _figure(
+                unit.investment_per_kw
+                * (per_kw := unit.capacity_kw / unit.rated_kw if isinstance(unit, Converter) else 1)
+            )
             + f", and {_figure(unit.fixed_investment)} once" * bool(unit.fixed_investment),
-            *map(_figure, (unit.om_per_kwh, unit.lifetime_years)),
+            _figure(unit.om_per_kwh * per_kw) + f", and {unit.upkeep_share:.1%} a year" * bool(unit.upkeep_share),
+            _figure(unit.lifetime_years),
             f"{unit.failure_probability:.1%}",
             f"{unit.fewest_units} to {unit.max_units}",
         ]
         for name, unit in case.equipment.items()
     ]
-    header = ["on offer", "performance", "kW each", f"{case.currency}/kW", f"upkeep, {case.currency}/kWh"]
+    header = ["on offer", "performance", "each", f"{case.currency}/kW", f"upkeep, {case.currency}/kWh"]
     return Table([*header, "life, years", "out of order", "units"], rows, labels=2)

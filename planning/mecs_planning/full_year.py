@@ -52,7 +52,10 @@ class YearCheck:
         rates = {"self-sufficiency": (typical.self_sufficiency, year.self_sufficiency)}
         rates["utilization"] = typical.utilization, year.utilization
         rows = [[name, amount(a), amount(b), amount(b - a)] for name, (a, b) in (money | energy).items()]
-        rows += [[name, f"{a:.2%}", f"{b:.2%}", f"{100 * (b - a):.2f} points"] for name, (a, b) in rates.items()]
+        rows += [
+            [name, f"{a:.2%}", f"{b:.2%}", f"{round(100 * (b - a), 2) + 0.0:.2f} points"]
+            for name, (a, b) in rates.items()
+        ]
         return Table(["", "typical days", "full year", "change"], rows)
 
     def unserved_table(self, most: int) -> Table:

@@ -2,17 +2,22 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from mecs_env.case import FORMAT, Case, Profiles, profiles_text
 from mecs_env.support import Floats, InputError, validate
-from mecs_planning import catalogue
-from mecs_planning.case_text import ASSUMED, case_text
-from mecs_planning.meters.aligning import Year, align
+from mecs_planning.case_text import Marked, case_text, unmarked
+from mecs_planning.catalogue import EXPORT_SHARE, PER_EURO, Catalogue, export_prices
+from mecs_planning.meters.aligning import align
 from mecs_planning.meters.reading import MeterSeries
 from mecs_planning.meters.roles import profile_columns
-from mecs_planning.typical_days import TypicalDays, choose_days
+from mecs_planning.park_year import park_year
+from mecs_planning.profiles import PV
+from mecs_planning.site import Site
+from mecs_planning.technologies import REGIONS, Region
+from mecs_planning.typical_days import choose_days
 
 
 @dataclass(frozen=True)
@@ -24,9 +29,10 @@ class Imported:
     columns: dict[str, str]  # each series' column in the profiles
 
 
-def _choose_currency(
-    series: Mapping[str, MeterSeries], currency: str | None, per_euro: float | None
-) -> tuple[str, float]:
+def _choose_money(
+    series: Mapping[str, MeterSeries], site: Site, currency: str | None, per_euro: float | None
+) -> tuple[str, Region, float]:
+    """The case's currency, the catalogue's region, and the rate from that region's money to the case's."""
     found = sorted({each.unit.currency for each in series.values() if each.unit.currency})
     if len(found) > 1 and not currency:
         raise InputError(f"the prices are in {' and '.join(found)}; convert them to one currency")
@@ -34,15 +40,17 @@ def _choose_currency(
         raise InputError(
             f"--currency is {currency}, but prices are in {' and '.join(found)}; if not, pass --unit NAME=/kWh"
         )
-    currency = currency or next(iter(found), "EUR")
-    if not (rate := per_euro or catalogue.PER_EURO.get(currency.upper())):
-        raise InputError(f"the assumed prices are in euros; pass --per-euro with what a euro is worth in {currency}")
-    return currency, rate
+    currency = currency or next(iter(found), REGIONS[site.region or "europe"].currency)
+    region = REGIONS[site.region or ("us" if currency.upper() == "USD" else "europe")]
+    if not (rate := per_euro or PER_EURO.get(currency.upper())):
+        raise InputError(f"the catalogue's prices need a rate; pass --per-euro with what a euro is worth in {currency}")
+    return currency, region, 1.0 if currency.upper() == region.currency else rate / PER_EURO[region.currency]
 
 
 def import_series(
     series: Mapping[str, MeterSeries],
     name: str,
+    site: Site,
     *,
     days: int,
     step_minutes: int,
@@ -59,53 +67,49 @@ def import_series(
     demands = [key for key, column in columns.items() if column.endswith("_kw") and series[key].values.any()]
     if not demands:
         raise InputError("no series is a demand above zero; add one, such as --series electricity=FILE")
-    currency, per_euro = _choose_currency(series, currency, per_euro)
+    currency, region, rate = _choose_money(series, site, currency, per_euro)
 
-    aligned = align({key: series[key] for key in (demands[0], *series)}, step_minutes, timezone, part_year)
-    real = {columns[key]: values for key, values in aligned.series.items()}
-    if catalogue.SUN in real:
-        real[catalogue.SUN] = 1000 * real[catalogue.SUN]
-    if catalogue.WIND in real:
-        real[catalogue.WIND] = catalogue.wind_share(real[catalogue.WIND])
-    year = Year(aligned.days, real, aligned.notes)
-    typical = choose_days(year, days, [columns[key] for key in demands])
-    assumed = {"export_price"} if "electricity_price" in real and "export_price" not in real else set()
-    profiles, full_year = (
-        values | {column: catalogue.export_price(values["electricity_price"], per_euro) for column in assumed}
-        for values in (typical.series, real)
+    arrays = [key for key, column in columns.items() if column == PV]
+    aligned = align({key: series[key] for key in (demands[0], *series)}, step_minutes, timezone, part_year, arrays)
+    year, columns = park_year(aligned, columns, site, timezone)
+    typical = choose_days(year, days)
+    is_export_assumed = (
+        "electricity_price" in year.series and "export_price" not in year.series and site.export_price is None
     )
+    profiles, full_year = dict(typical.series), dict(year.series)
+    for each in (profiles, full_year) if is_export_assumed else ():
+        each["export_price"] = export_prices(each["electricity_price"], EXPORT_SHARE * region.electricity_price * rate)
 
     notes = [f"{key}: '{each.column}' of {each.source}." for key, each in series.items()]
     notes += [f"{key}: {text}." for key, each in series.items() for text in each.findings.warnings]
     notes += [f"{text[0].upper()}{text[1:]}." if text.startswith(("a ", "the ")) else f"{text}." for text in year.notes]
-    notes.append(
-        f"Equipment, limits, targets and prices marked {ASSUMED} in the case file began as placeholders, not quotes."
-    )
-    if catalogue.WIND in real:
-        notes.append("Wind output is from an assumed turbine: hub at 80 m, rated at 12 m/s.")
-    data = {
+    notes.append(region.credit + f" 1 {region.currency} is taken as {rate:.3g} {currency}." * (rate != 1))
+    data: dict[str, Any] = {
         "format": FORMAT,
         "name": name,
         "currency": currency,
-        "discount_rate": 0.05,
-        "carbon_price": catalogue.nice(0.05 * per_euro),
+        "discount_rate": Marked(0.05),
+        "appraisal_years": Marked(20),
+        "carbon_price": Marked(0.0),
         "step_hours": step_minutes / 60,
         "profiles": "profiles.csv",
         "full_year": "year.csv",
         "notes": notes,
         "days": typical.weights,
-        **catalogue.starting_tables(full_year, per_euro),
+        **Catalogue(full_year, site, region, rate).tables(),
     }
-    _check(data, typical, profiles)
+    if is_export_assumed:
+        data["carriers"]["electricity"]["export_price"] = Marked("export_price")
+    _check(unmarked(data), profiles)
     files = {
         "year.csv": _csv(year.days, full_year, step_minutes),
         "profiles.csv": _csv(list(typical.weights), profiles, step_minutes),
-        "case.toml": case_text(data, assumed),
+        "case.toml": case_text(data),
     }
     return Imported(files, typical.weights, typical.errors(year), year.notes, columns)
 
 
-def _check(data: Mapping[str, object], typical: TypicalDays, profiles: Mapping[str, Floats]) -> None:
+def _check(data: Mapping[str, object], profiles: Mapping[str, Floats]) -> None:
     """Write nothing that would not load."""
     flat = {
         column: values.ravel().clip(min=-np.inf if column.endswith("_price") else 0)
@@ -113,9 +117,7 @@ def _check(data: Mapping[str, object], typical: TypicalDays, profiles: Mapping[s
     }
     keys = {key: value for key, value in data.items() if key != "full_year"}
     validate(
-        Case,
-        keys | {"profiles": flat, "steps_per_day": next(iter(typical.series.values())).shape[1]},
-        "the imported case",
+        Case, keys | {"profiles": flat, "steps_per_day": next(iter(profiles.values())).shape[1]}, "the imported case"
     )
 
 

@@ -12,6 +12,18 @@ from parks import random_park
 IDS = ["mecs/Design-v0", "mecs/Refine-v0"]
 
 
+def same(ours, theirs):
+    """Ours masks the stand-ins that a reset gives before any design is scored."""
+    infos, their_infos = ours[-1], theirs[-1]
+    scored = np.isfinite(their_infos["objective"]) & their_infos["_objective"]
+    assert (infos.get("_objective", np.zeros_like(scored)) == scored).all()
+    for key in ("park", "objective", "feasible", "utilization"):
+        wanted = their_infos["_park"] if key == "park" else scored
+        assert not wanted.any() or (infos[key][wanted] == their_infos[key][wanted]).all()
+    finals = [[each.get(key) for key in ("final_obs", "final_info")] for each in (infos, their_infos)]
+    return data_equivalence((*ours[:-1], *finals[0]), (*theirs[:-1], *finals[1]))
+
+
 @pytest.mark.parametrize("env_id", IDS)
 @pytest.mark.parametrize("mode", [None, *AutoresetMode])
 def test_the_vector_environment_equals_gymnasiums_serial_one(env_id, mode):
@@ -19,15 +31,15 @@ def test_the_vector_environment_equals_gymnasiums_serial_one(env_id, mode):
     shared = gym.make_vec(env_id, 5, family="paper", horizon=2, workers=2, **chosen)
     serial = gym.make_vec(env_id, 5, "sync", vector_kwargs=chosen, family="paper", horizon=2)
     assert shared.metadata["autoreset_mode"] == (mode or AutoresetMode.NEXT_STEP)
-    assert data_equivalence(shared.reset(seed=3), serial.reset(seed=3))
+    assert same(shared.reset(seed=3), serial.reset(seed=3))
     serial.action_space.seed(0)
     for step in range(5):
         actions = serial.action_space.sample()
         outcome = serial.step(actions)
-        assert data_equivalence(shared.step(actions), outcome)
+        assert same(shared.step(actions), outcome)
         mask = ((outcome[2] | outcome[3]) & (mode == AutoresetMode.DISABLED)) | (np.arange(5) == 4) & (step == 2)
         if mask.any():
-            assert data_equivalence(*(envs.reset(options={"reset_mask": mask}) for envs in (shared, serial)))
+            assert same(*(envs.reset(options={"reset_mask": mask}) for envs in (shared, serial)))
     shared.reset()
     with pytest.raises(InputError, match="not in"):
         shared.step(np.vstack([actions[:4], np.full(9, 99)]))

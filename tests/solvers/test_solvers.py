@@ -12,6 +12,7 @@ from parks import boiler_park, random_park
 
 OPTIMUM = 57_190_865.44
 FROM_SCRATCH = ["exact", "cga", "ga", "random", "local", "marginal", "tpe", "cmaes", "ppo", "a2c", "sac"]
+FROM_SCRATCH += ["ppo-v1", "a2c-v1", "pymoo-ga", "ngopt"]
 PARK = random_park(2).replace({f"equipment.{name}.max_units": 6 for name in random_park(2).equipment})
 
 
@@ -19,8 +20,11 @@ def path_of(run):
     return [(trial.counts, trial.objective) for trial in run.trials]
 
 
-def test_every_solver_is_tested_here_or_with_the_agents():
-    assert set(solver_names()) == {*FROM_SCRATCH, "refine", "oneshot", "policy", "nearest"}
+def test_every_solver_is_tested_here_or_with_its_kind():
+    assert set(solver_names()) == {
+        *FROM_SCRATCH,
+        *["refine", "oneshot", "policy", "nearest", "generalist", "bundle", "relaxed", "bayes"],
+    }
 
 
 @pytest.mark.parametrize("solver", FROM_SCRATCH)

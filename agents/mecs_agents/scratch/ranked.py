@@ -24,17 +24,17 @@ _NARROWEST = 0.25  # units: below this spread a count would never move again
 
 
 class Settings(Schema):
-    learning_rate: float = Field(0.02, gt=0, description="Of Adam, in halves of a count's range")
-    rollout: int = Field(16, ge=2, le=100_000, description="Proposals between updates")
+    learning_rate: float = Field(0.06, gt=0, description="Of Adam, in halves of a count's range")
+    rollout: int = Field(8, ge=2, le=100_000, description="Proposals between updates")
     spread: float = Field(0.5, gt=0, description="The first standard deviation, in the same measure")
-    narrowing: float = Field(
-        0.95, gt=0, le=1, description="The spread's factor after each rollout, beside what it learns"
-    )
+    narrowing: float = Field(0.97, gt=0, le=1, description="The spread's factor after each rollout")
     patience: int = Field(15, ge=1, description="Rollouts without improvement before a restart")
 
 
 class A2CSettings(Settings):
-    learning_rate: float = Field(0.08, gt=0, description="Of Adam, in halves of a count's range")
+    learning_rate: float = Field(0.16, gt=0, description="Of Adam, in halves of a count's range")
+    rollout: int = Field(16, ge=2, le=100_000, description="Proposals between updates")
+    narrowing: float = Field(0.9, gt=0, le=1, description="The spread's factor after each rollout")
 
 
 class _Guess(gym.Env[Any, Any]):

@@ -1,13 +1,14 @@
 """mecs evaluate and mecs solve."""
 
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from mecs_env import Case, Evaluation, Evaluator, InputError, load_case
-from mecs_env.parks import has_full_year
+from mecs_env.parks import bundled_or_path, has_full_year
 from mecs_env.support import Table, amount, refuse_existing, write_atomic
 from mecs_experiments.cli.terminal import (
     CaseArgument,
@@ -23,7 +24,10 @@ from mecs_experiments.cli.terminal import (
     show,
 )
 from mecs_planning import descriptions
+from mecs_planning.appraisal import appraise
+from mecs_planning.case_text import placeholders
 from mecs_planning.full_year import check_year
+from mecs_planning.objections import objections
 from mecs_solvers import solve as run_solve
 from mecs_solvers.exact import INTERRUPTED
 from mecs_solvers.run import DEFAULT_BUDGET
@@ -113,7 +117,7 @@ def solve(
     if report and report == schedule:
         raise InputError("--report and --schedule name the same file")
     park, chosen = load_case(case), settings_from(settings)
-    year = load_case(case, full_year=True) if report and has_full_year(case) else None
+    year = load_case(case, full_year=True) if (report or park.baseline is not None) and has_full_year(case) else None
     if solver == "exact":
         flags = {"top": top, "time_limit": time_limit, "mip_gap": mip_gap}
         chosen = {key: value for key, value in flags.items() if value is not None} | chosen
@@ -143,16 +147,25 @@ def solve(
         ]
         if schedule:
             write_atomic(schedule, run.best.schedule.to_csv())
+        check = appraisal = None
+        if year and run.ended != INTERRUPTED:
+            progress("dispatching the year", 0, 1)
+            check = check_year(year, scenario, run.best)
+            progress("dispatching the year", 1, 1)
+            data["full_year"] = check.to_dict()
+            parts += check.sentences()
+        if park.baseline is not None and run.ended != INTERRUPTED:
+            appraisal = appraise(park, run.best, check)
+            data |= appraisal.to_dict()
+            parts += [appraisal.table(), *appraisal.sentences()]
+        if report or appraisal:
+            doubts = objections(park, check.year if check else run.best, appraisal, placeholders(bundled_or_path(case)))
+            data["objections"] = doubts
+            parts += doubts
         if report:
             from mecs_planning.design_report import design_page
 
-            check = None
-            if year and run.ended != INTERRUPTED:
-                progress("dispatching the year", 0, 1)
-                check = check_year(year, scenario, run.best)
-                progress("dispatching the year", 1, 1)
-                data["full_year"] = check.to_dict()
-                parts += check.sentences()
-            write_atomic(report, design_page(park, scenario, run, ranked, check))
+            asking = partial(progress, "designing for less CO2 and other prices")
+            write_atomic(report, design_page(park, scenario, run, ranked, check, appraisal, doubts, asking))
             parts.append(f"Wrote {report}")
     show(as_json, data, *parts)

@@ -3,26 +3,28 @@
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
 import typer
 
 from mecs_env import InputError
 from mecs_env.parks import BUNDLED, suite_file
-from mecs_env.support import Table, amount, refuse_existing, require_extra, suggest, validate, write_atomic
+from mecs_env.support import Schema, Table, amount, refuse_existing, require_extra, suggest, validate, write_atomic
 from mecs_experiments.cli.terminal import Force, Json, pairs, show, tell
 from mecs_planning.meters import (
-    WIND_WORDS,
     MeterSeries,
     ReadOptions,
     describe_span,
     missing_days,
     read_series,
     sample_files,
+    weather_wanted,
 )
+from mecs_planning.site import Site
 
 _SAMPLE = "meters"
+_UNITS = {"wind": "m/s", "temperature": "°C", "emissions": "kg/kWh"}
 _CASE_FILES = ("year.csv", "profiles.csv", "case.toml")
 
 
@@ -43,7 +45,16 @@ Readings = Annotated[Values, _option("readings", "interval|cumulative")]
 Gaps = Annotated[Values, _option("gaps", "fill|zero")]
 Duplicates = Annotated[Values, _option("duplicates", "first|last|mean|sum")]
 Negatives = Annotated[Values, _option("negatives", "zero|fill")]
+Rows = Annotated[Values, _option("rows", "LABEL")]
+Repeats = Annotated[Values, _option("repeats", "once|each")]
 Spikes = Annotated[Values, _option("spikes", "keep|fill")]
+
+
+S = TypeVar("S", bound=Schema)
+
+
+def _fact(name: str, metavar: str) -> Any:
+    return typer.Option(metavar=metavar, help=f"{Site.model_fields[name].description}.")
 
 
 def _options(context: typer.Context, name: str, names: list[str], column: str | None) -> ReadOptions:
@@ -58,8 +69,12 @@ def _options(context: typer.Context, name: str, names: list[str], column: str | 
                 )
             if not named or owner == name:
                 chosen[key] = value if named else text
+    return _from_flags(ReadOptions, chosen)
+
+
+def _from_flags(schema: type[S], values: Mapping[str, Any]) -> S:
     try:
-        return validate(ReadOptions, chosen, "")
+        return validate(schema, values, "")
     except InputError as error:
         raise InputError(re.sub(r"(?m)^: (\w+)", lambda key: "--" + key[1].replace("_", "-"), str(error))) from None
 
@@ -83,7 +98,7 @@ def _facts(series: MeterSeries) -> dict[str, Any]:
 
 def _sizes(series: MeterSeries, facts: Mapping[str, Any]) -> str:
     if facts["total_kwh"] is None:
-        unit = "m/s" if series.is_weather else f"{series.unit.currency}/kWh"
+        unit = _UNITS.get(series.unit.quantity, f"{series.unit.currency}/kWh")
         return f"mean {facts['mean']:.4g} {unit}, from {facts['lowest']:.4g} to {facts['highest']:.4g}"
     area = "/m2" * series.is_weather
     return f"{amount(facts['total_kwh'])} kWh{area}, peak {facts['peak_kw']:,.6g} kW{area}"
@@ -91,7 +106,7 @@ def _sizes(series: MeterSeries, facts: Mapping[str, Any]) -> str:
 
 def inspect(
     context: typer.Context,
-    file: Annotated[str, typer.Argument(metavar="FILE", help="CSV, xlsx, TMY3, PVGIS or EPW.")],
+    file: Annotated[str, typer.Argument(metavar="FILE", help="CSV, xlsx, NEM12, or a weather format.")],
     column: Annotated[str | None, _option("column", "NAME")] = None,
     unit: Unit = None,
     sheet: Sheet = None,
@@ -106,6 +121,8 @@ def inspect(
     duplicates: Duplicates = None,
     negatives: Negatives = None,
     spikes: Spikes = None,
+    rows: Rows = None,
+    repeats: Repeats = None,
     as_json: Json = False,
 ) -> None:
     """Show what is understood of a meter or weather file, and what an import would ask."""
@@ -115,9 +132,9 @@ def inspect(
     if missing := missing_days(series):
         facts["warnings"].append(f"only part of a year: {missing} days are missing; an import needs --part-year")
     read_as = series.unit.quantity + " from energy per interval" * series.unit.per_interval
-    rows = [["column", series.column], ["read as", f"{read_as} ({series.unit.name})"], ["span", facts["span"]]]
-    rows += [["readings", f"{series.rows:,}, every {series.step} minutes"], ["size", _sizes(series, facts)]]
-    show(as_json, facts, Table(["file", series.source], rows + [["note", note] for note in facts["notes"]], labels=2))
+    found = [["column", series.column], ["read as", f"{read_as} ({series.unit.name})"], ["span", facts["span"]]]
+    found += [["readings", f"{series.rows:,}, every {series.step} minutes"], ["size", _sizes(series, facts)]]
+    show(as_json, facts, Table(["file", series.source], found + [["note", note] for note in facts["notes"]], labels=2))
     for warning in facts["warnings"]:
         tell(f"Warning: {warning}")
 
@@ -138,7 +155,16 @@ def import_(
     timezone: Annotated[str | None, typer.Option(help="The park's, as Europe/Berlin or +01:00.")] = None,
     part_year: Annotated[bool, typer.Option("--part-year", help="Let part of a year stand for all of it.")] = False,
     currency: Annotated[str | None, typer.Option(help="Default: that of the prices, or EUR.")] = None,
-    per_euro: Annotated[float | None, typer.Option(min=1e-6, max=1e6, help="Converts the assumed prices.")] = None,
+    per_euro: Annotated[float | None, typer.Option(min=1e-6, max=1e6, help="Converts the catalogue's prices.")] = None,
+    region: Annotated[str | None, _fact("region", "us|europe")] = None,
+    tariff: Annotated[Values, _fact("tariff", "[WHEN=]PRICE")] = None,
+    export_price: Annotated[float | None, _fact("export_price", "PRICE")] = None,
+    demand_charge: Annotated[float | None, _fact("demand_charge", "PRICE")] = None,
+    gas_price: Annotated[float | None, _fact("gas_price", "PRICE")] = None,
+    grid_co2: Annotated[float | None, _fact("grid_co2", "KG")] = None,
+    roof_area: Annotated[float | None, _fact("roof_area", "M2")] = None,
+    pv_kw: Annotated[float | None, _fact("pv_kw", "KW")] = None,
+    boiler_efficiency: Annotated[float | None, _fact("boiler_efficiency", "SHARE")] = None,
     unit: Unit = None,
     sheet: Sheet = None,
     encoding: Encoding = None,
@@ -152,26 +178,31 @@ def import_(
     duplicates: Duplicates = None,
     negatives: Negatives = None,
     spikes: Spikes = None,
+    rows: Rows = None,
+    repeats: Repeats = None,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Make a case from a year of meter and weather files.
 
-    NAME is electricity, heat, cooling or gas for a demand; sun or wind for weather; electricity_price,
-    export_price or gas_price for a price. From --unit on, NAME=VALUE sets an option for one series only.
+    NAME is electricity, heat, cooling or gas for a demand, whose meters add up; sun, pv, wind or temperature for
+    weather; electricity_price, export_price or gas_price for a price; co2 for the grid's emissions. From --unit
+    on, NAME=VALUE sets an option for one series only.
     """
     require_extra("data", "mecs import", "tsam")
     refuse_existing([out / name for name in _CASE_FILES], force)
     if 1440 % step_minutes:
         raise InputError(f"--step-minutes: {step_minutes} does not divide a day")
-    sources, read = pairs(series, "--series"), {}
-    for name, source in sources.items():
+    site = _from_flags(Site, {key: value for key in Site.model_fields if (value := context.params[key]) is not None})
+    sources, read = [pairs([each], "--series").popitem() for each in series], {}
+    names = [name for name, _ in sources]
+    for at, (name, source) in enumerate(sources):
         path, column = _split_source(source)
         try:
-            read[name] = read_series(
+            read[name + f" ({names[:at].count(name) + 1})" * (name in names[:at])] = read_series(
                 path,
-                _options(context, name, list(sources), column),
-                wants_wind=bool(re.search(WIND_WORDS, name.casefold())),
+                _options(context, name, names, column),
+                weather_wanted(name),
             )
         except InputError as error:
             raise InputError(f"{name}: {error}".replace("with --unit,", f"with --unit {name}=UNIT,")) from None
@@ -181,6 +212,7 @@ def import_(
     imported = import_series(
         read,
         out.resolve().name or "park",
+        site,
         days=days,
         step_minutes=step_minutes,
         timezone=timezone,

@@ -1,12 +1,13 @@
 """Putting series from different files, years and time zones on one calendar."""
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from mecs_env.case import DAYS_A_YEAR
 from mecs_env.support import Floats, InputError
 from mecs_planning.meters.cleaning import SHORT_GAP_MINUTES
 from mecs_planning.meters.findings import counted
@@ -101,8 +102,10 @@ def _match_weekdays(table: Floats, own: list[datetime.date | None], wanted: list
     return table[linear_sum_assignment(cost)[1]]
 
 
-def align(series: Mapping[str, MeterSeries], step: int, zone: str | None, part_year: bool) -> Year:
-    """The first series gives the calendar."""
+def align(
+    series: Mapping[str, MeterSeries], step: int, zone: str | None, part_year: bool, by_date: Collection[str] = ()
+) -> Year:
+    """The first series gives the calendar. Those `by_date` follow the weather, and not the weekdays."""
     notes: list[str] = []
     shifts = _clock_shifts(series, zone, notes)
     dated = {name: _by_date(each, shifts[name], step) for name, each in series.items()}
@@ -110,8 +113,6 @@ def align(series: Mapping[str, MeterSeries], step: int, zone: str | None, part_y
     has_leap_day = any((date.month, date.day) == (2, 29) for date in dated[leader])
     first = datetime.date(2004 if has_leap_day else 2001, 1, 1)
     calendar = [(day.month, day.day) for day in (first + datetime.timedelta(at) for at in range(365 + has_leap_day))]
-    if has_leap_day:
-        notes.append("a leap year: annual figures are for 365 average days, 0.27% below the sums of its 366")
 
     tables, dates = {}, {name: _real_dates(each, calendar) for name, each in dated.items()}
     for name, each in series.items():
@@ -127,13 +128,23 @@ def align(series: Mapping[str, MeterSeries], step: int, zone: str | None, part_y
             notes.append(f"{name}: steps of {each.step} minutes became steps of {step}, with the same total")
         if name != leader and any(a and b and a != b for a, b in zip(dates[name], dates[leader], strict=True)):
             how = "matched by date"
-            if not (each.is_weather or each.is_typical or series[leader].is_typical or np.isnan(table).any()):
+            if not (
+                name in by_date
+                or each.is_weather
+                or each.is_typical
+                or series[leader].is_typical
+                or np.isnan(table).any()
+            ):
                 table, how = _match_weekdays(table, dates[name], dates[leader]), "moved by a few days to match weekdays"
             notes.append(f"{name}: from {'a typical year' if each.is_typical else _main_year(dated[name])}, {how}")
         tables[name] = table
 
     complete = np.logical_and.reduce([~np.isnan(table).any(axis=1) for table in tables.values()])
-    if not complete.all():
+    if complete.sum() == DAYS_A_YEAR < len(calendar):
+        notes.append("the 365 days of the leap year that all series share are the year")
+    elif complete.all() and has_leap_day:
+        notes.append("a leap year: annual figures are for 365 average days, 0.27% below the sums of its 366")
+    elif not complete.all():
         _settle_part_year(series, tables, int(complete.sum()), part_year, notes)
     names = [str(date)[5 * series[leader].is_typical :] for date in dates[leader]]
     days_kept = [name for name, is_complete in zip(names, complete, strict=True) if is_complete]

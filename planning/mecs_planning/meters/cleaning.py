@@ -6,30 +6,35 @@ from numpy.typing import NDArray
 from mecs_env.support import Floats, Ints
 from mecs_planning.meters.findings import Findings, counted, name_lines
 from mecs_planning.meters.options import ReadOptions
-from mecs_planning.meters.stamps import DAY, spell
+from mecs_planning.meters.stamps import DAY, day_of, spell
 from mecs_planning.meters.units import Quantity
 
 SHORT_GAP_MINUTES = 180
 _MOST_FILLED = 0.05
-_BRIGHTEST_KW_M2 = 1.6
+_MOST = {"irradiance": 1.6, "temperature": 65.0, "emissions": 2.0}  # kW/m2, °C, kg/kWh
+_LONE_FACTOR, _LONE_STEPS = 2.5, 6
+LONE_PEAK = "may be a false spike"
 _NIGHT_OFFSET_KW_M2 = -0.02
 
 
 class Readings:
     """Values on a regular clock from `start`; NaN where there is none, and `lines` 0 where there is no row."""
 
-    def __init__(
-        self, starts: Ints, step: int, values: Floats, lines: Ints, options: ReadOptions, findings: Findings
-    ) -> None:
+    values: Floats
+
+    def __init__(self, starts: Ints, step: int, lines: Ints, options: ReadOptions, findings: Findings) -> None:
         self.start, self.step, self._options, self._findings = int(starts.min()), step, options, findings
-        slots = (starts - self.start) // step
-        self.lines = np.zeros(slots.max() + 1, dtype=np.int64)
-        self.lines[slots] = lines
-        present = ~np.isnan(values)
-        self.values = self._merge(slots[present], values[present], lines[present])
+        self._slots, self._own_lines = (starts - self.start) // step, lines
+        self.lines = np.zeros(self._slots.max() + 1, dtype=np.int64)
+        self.lines[self._slots] = lines
         self._struck = np.zeros(len(self.lines), dtype=bool)  # values that the user chose to have filled
 
-    def _merge(self, slots: Ints, values: Floats, lines: Ints) -> Floats:
+    def merge(self, values: Floats, registers: str) -> None:
+        """Take the value of each reading. `registers` says what tells readings with one stamp apart, if anything."""
+        present = ~np.isnan(values)
+        self.values = self._merge(self._slots[present], values[present], self._own_lines[present], registers)
+
+    def _merge(self, slots: Ints, values: Floats, lines: Ints, registers: str) -> Floats:
         size, choice = len(self.lines), self._options.duplicates
         counts, merged = np.bincount(slots, minlength=size), np.full(size, np.nan)
         order = slice(None, None, 1 if choice == "last" else -1)
@@ -40,7 +45,11 @@ class Readings:
             fault = (
                 f"duplicate stamps with conflicting values on {name_lines(lines[conflicts[slots]])}, first at {first}"
             )
-            self._findings.settle(fault, choice, "--duplicates", "first, last, mean or sum")
+            if registers and not choice:
+                advice = "with the label to read; only if they are meters that add up, --duplicates sum"
+                self._findings.settle(f"{fault}, in rows whose {registers}", None, "--rows", advice)
+            else:
+                self._findings.settle(fault, choice, "--duplicates", "first, last, mean or sum")
         if choice in ("mean", "sum"):
             return np.where(
                 counts > 0, np.bincount(slots, values, size) / (counts.clip(1) if choice == "mean" else 1), np.nan
@@ -77,7 +86,7 @@ class Readings:
         if quantity == "irradiance" and (dark := (self.values < 0) & (self.values > _NIGHT_OFFSET_KW_M2)).any():
             self.values[dark] = 0.0
             self._findings.warnings.append(f"{counted(dark.sum(), 'slightly negative night value')} set to 0")
-        if quantity != "price" and (negative := self.values < 0).any():
+        if quantity not in ("price", "temperature") and (negative := self.values < 0).any():
             choice = self._options.negatives
             fault = f"{counted(negative.sum(), 'negative value')} on {name_lines(self.lines[negative])}"
             self._findings.settle(fault, choice, "--negatives", "zero or fill")
@@ -92,8 +101,8 @@ class Readings:
         if not len(sizes):
             return
         limit = 500 * float(np.median(sizes))
-        if quantity == "irradiance":
-            limit = _BRIGHTEST_KW_M2
+        if quantity in _MOST:
+            limit = _MOST[quantity]
         elif quantity != "price":
             limit = min(limit, 10 * float(np.quantile(sizes, 0.99, method="lower")))
         if (spikes := np.abs(self.values) > limit).any():
@@ -104,9 +113,50 @@ class Readings:
             self._findings.settle(fault, self._options.spikes, "--spikes", "keep or fill")
             if self._options.spikes == "fill":
                 self._strike(spikes)
+        if quantity == "power":
+            self._check_lone_peak(~spikes)
+
+    def _check_lone_peak(self, plausible: NDArray[np.bool_]) -> None:
+        """A few brief readings far above all others. A plant's real peaks last, or come again."""
+        order = np.argsort(-np.where(plausible, np.nan_to_num(self.values), 0.0), kind="stable")[: _LONE_STEPS + 1]
+        top = np.nan_to_num(self.values[order])
+        gaps = np.flatnonzero((top[:-1] > _LONE_FACTOR * top[1:]) & (top[1:] > 0))
+        if not len(gaps) or np.count_nonzero(self.values > 0) < 48:
+            return
+        steps = np.sort(order[: gaps[-1] + 1])
+        runs = np.split(steps, np.flatnonzero(np.diff(steps) > 1) + 1)
+        times = {int(run[0]) * self.step % DAY for run in runs}
+        is_frequent = len(runs) > max(len(self.values) * self.step / (7 * DAY), 2)
+        if max(map(len, runs)) > max(60 // self.step, 2) or len(times) <= len(runs) / 2 or is_frequent:
+            return
+        fault = (
+            f"the peak of {top[0]:,.6g} kW on {name_lines(self.lines[steps])} {LONE_PEAK}: it is "
+            f"{top[0] / top[len(steps)]:.1f} times the highest other reading"
+        )
+        if self._options.spikes == "fill":
+            self._strike(np.isin(np.arange(len(self.values)), steps))
+            self._findings.warnings.append(f"{fault.replace(LONE_PEAK, 'is replaced')}; settled by --spikes fill")
+        elif self._options.spikes is None:
+            self._findings.warnings.append(
+                f"{fault}, and would size the plant; pass --spikes fill, or keep if it is real"
+            )
+
+    def _add_leap_day(self) -> None:
+        """Many tools write every year with 365 days."""
+        missing, steps = np.isnan(self.values), DAY // self.step
+        for first, end in np.flatnonzero(np.diff(missing, prepend=False, append=False)).reshape(-1, 2):
+            noon, begins = (
+                day_of(self.start + self.step * first + DAY // 2),
+                (self.start + self.step * (first + 1)) % DAY,
+            )
+            if end - first == steps <= first and (noon.month, noon.day) == (2, 29) and begins <= self.step:
+                self.values[first:end] = self.values[first - steps : first]
+                self._findings.notes.append("there is no 29 February, so the 28th stands in for it")
 
     def fill_gaps(self) -> None:
         """Long gaps stay empty until the user chooses."""
+        if self._options.gaps != "zero":
+            self._add_leap_day()
         missing = np.isnan(self.values)
         edges = np.flatnonzero(np.diff(missing, prepend=False, append=False)).reshape(-1, 2)
         is_short = (edges[:, 1] - edges[:, 0]) * self.step <= SHORT_GAP_MINUTES

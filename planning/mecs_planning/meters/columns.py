@@ -2,28 +2,36 @@
 
 import itertools
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from mecs_env.support import Floats, Grid, InputError, is_number, parse_number, proven_decimal, suggest
+from mecs_env.support import Floats, InputError, is_number, parse_number, proven_decimal, suggest
 from mecs_planning.meters.findings import Findings, name_lines
 from mecs_planning.meters.layout import Layout, bare_number, cell
 from mecs_planning.meters.options import ReadOptions
-from mecs_planning.meters.units import GAS_KWH_PER_M3, Unit, find_unit, parse_unit
+from mecs_planning.meters.units import (
+    GAS_KWH_PER_M3,
+    Unit,
+    currency_code,
+    find_condition,
+    find_unit,
+    is_currency,
+    parse_unit,
+)
 
 _MARKS = {"point": ".", "comma": ","}
-# Weather columns whose unit their format fixes. The sun comes first: it is the default column.
-_SUN = {
-    "G(h)": "W/m2",
-    "G(i)": "W/m2",
-    "GHI (W/m^2)": "W/m2",
-    "Global Horizontal Radiation (Wh/m2)": "Wh/m2",
-    "GHI": "W/m2",
+# Weather columns whose unit their name fixes. The first of each that a file has is its default.
+_WEATHER = {
+    "irradiance": dict.fromkeys(["G(h)", "G(i)", "GHI (W/m^2)", "GHI", "Gb(n)", "Gd(h)", "Gb(i)", "Gd(i)"], "W/m2"),
+    "wind": {"WS10m": "m/s", "Wspd (m/s)": "m/s"},
+    "temperature": {"T2m": "C", "Dry-bulb (C)": "C"},
 }
-_WIND = {"WS10m": "m/s", "Wspd (m/s)": "m/s", "Wind Speed (m/s)": "m/s"}
-_IMPLIED = _SUN | _WIND | dict.fromkeys(["Gb(n)", "Gd(h)", "Gb(i)", "Gd(i)"], "W/m2")
+_IMPLIED = {name: unit for names in _WEATHER.values() for name, unit in names.items()}
 _NO_READINGS = r"^(|#|id|index|no\.?|nr\.?|row|序号)$|status|flag|qualit|zähler|meter.?(id|n)|duration|length|cost"
+_UNIT_WORDS = r"units?|uom|unit of measure(ment)?|einheit|unit[ée]|unidade?|unità|eenheid|enhed|enhet|单位"
+_CURRENCY_WORDS = r"currency|w[äa]e?hrung|devise|[vw]aluta|moneda|moeda|币"
 
 
 def _refuse_split_numbers(layout: Layout, path: Path) -> None:
@@ -38,19 +46,26 @@ def _refuse_split_numbers(layout: Layout, path: Path) -> None:
 
 
 def _reading_columns(layout: Layout) -> list[int]:
-    """The columns of numbers, less counters and flags."""
+    """The columns of numbers, less counters, flags and numbers that name something."""
     columns, names = layout.value_columns(), layout.header
-    kept = [at for at in columns if find_unit(names[at], 1.0) or not re.search(_NO_READINGS, names[at].lower())]
-    return kept or columns
+
+    def is_a_name(at: int) -> bool:
+        labels = set(layout.labels(at)) - {""}
+        is_long = len(labels) < 25 and all(re.fullmatch(r"\d{8,}|[\d.,]+E\+\d\d", each) for each in labels)
+        return len(labels) == 1 or is_long or bool(re.search(_NO_READINGS, names[at].lower()))
+
+    return [at for at in columns if find_unit(names[at], 1.0) or not is_a_name(at)] or columns
 
 
-def choose_column(layout: Layout, wanted: str | None, wants_wind: bool, path: Path) -> int:
+def choose_column(layout: Layout, wanted: str | None, quantity: str, path: Path) -> int:
+    """`quantity` is the one to take from a weather file if no column is wanted."""
     columns = layout.value_columns()
     names = {at: layout.header[at] or str(at + 1) for at in columns}
     if not columns:
         raise InputError(f"{path}: no column holds plain numbers")
     if wanted is None:
-        weather = [at for default in (_WIND if wants_wind else _SUN) for at in columns if names[at] == default]
+        weather = [layout.defaults[quantity]] if quantity in layout.defaults else []
+        weather += [at for default in list(_WEATHER[quantity])[:4] for at in columns if names[at] == default]
         if len(chosen := weather[:1] or _reading_columns(layout)) > 1:
             raise InputError(
                 f"{path}: there are several columns of values; choose with --column, or FILE#COLUMN in an import, "
@@ -80,6 +95,16 @@ def choose_unit(
 ) -> Unit:
     gas = options.gas_kwh_per_m3 or GAS_KWH_PER_M3
     unit = parse_unit(_IMPLIED[name], gas) if name in _IMPLIED else find_unit(layout.header[columns[0]], gas)
+    unit, in_rows = unit or find_condition(layout.header[columns[0]]), set(_units_in_rows(layout, gas).values())
+    if (
+        unit
+        and not options.unit
+        and len(_reading_columns(layout)) == 1
+        and in_rows
+        and unit.meaning not in {each.meaning for each in in_rows}
+    ):
+        fault = f"the header says {unit.name}, but the rows say {in_rows.pop().name}"
+        findings.settle(fault, None, "--unit", "with the right one")
     if unit is None:
         unit = _unit_elsewhere(layout, gas)
         if unit and not options.unit:
@@ -92,32 +117,82 @@ def choose_unit(
         raise InputError(
             f"{path}: '{name}' states no unit that is understood; pass one with --unit, such as kW, kWh or EUR/MWh"
         )
+    if unit.quantity == "price" and not options.unit:
+        unit = _with_currency_of_rows(layout, unit, findings, path)
     if unit.is_gas_volume and not options.gas_kwh_per_m3:
         findings.warnings.append(f"a m3 of gas is taken as {gas} kWh; set your supplier's value with --gas-kwh-per-m3")
     return unit
 
 
+def _with_currency_of_rows(layout: Layout, unit: Unit, findings: Findings, path: Path) -> Unit:
+    """A header is often fixed text, so a currency in each row outranks it."""
+    named = layout.named(_CURRENCY_WORDS)
+    for at in named or range(len(layout.header)):
+        labels = set(layout.labels(at)) - {""}
+        codes = sorted({currency_code(label) for label in labels if named or is_currency(label)} - {""})
+        if len(codes) > 1:
+            raise InputError(f"{path}: its rows are in {' and '.join(codes)}; convert them to one currency")
+        if codes and unit.currency not in ("", codes[0]):
+            findings.warnings.append(
+                f"the header says {unit.currency}, but the rows say {codes[0]}, which is taken; "
+                f"if the header is right, pass --unit {unit.name}"
+            )
+        if codes:
+            return replace(unit, currency=codes[0])
+    return unit
+
+
+def _unit_column(layout: Layout, gas: float) -> int | None:
+    """One named for units, or else one whose every text has a unit in it."""
+    if named := layout.named(f"^({_UNIT_WORDS})$"):
+        return named[0]
+    others = (at for at in range(len(layout.header)) if at not in layout.time_columns and at not in layout.slots)
+    first = layout.rows[0]
+    return next(
+        (at for at in others if re.search(r"[(\[]|^\D{2,4}$", cell(first, at)) and find_unit(cell(first, at), gas)),
+        None,
+    )
+
+
+def _units_in_rows(layout: Layout, gas: float) -> dict[str, Unit]:
+    labels = set() if (at := _unit_column(layout, gas)) is None else set(layout.labels(at))
+    return {label: unit for label in sorted(labels)[:100] if (unit := find_unit(label, gas))}
+
+
 def _unit_elsewhere(layout: Layout, gas: float) -> Unit | None:
-    """In a column of units; or, for the only series, in a title that is not about a figure of its own."""
-    named = [at for at, name in enumerate(layout.header) if re.fullmatch(r"units?|uom|einheit|单位", name.lower())]
-    texts = {cell(row, at) for at in named for row in layout.rows} - {""}
-    if not texts and (layout.slots or len(_reading_columns(layout)) == 1):
-        titles = [" ".join(row) for row in layout.titles if not any(map(is_number, row))]
-        labels = [name for at, name in enumerate(layout.header) if at in layout.slots or at in layout.time_columns]
-        texts = {re.sub(r"\d *[kKM]?W\w*", "", text) for text in titles} | set(labels)
-    units = {unit.meaning: unit for text in texts if (unit := find_unit(text, gas))}
-    return next(iter(units.values())) if len(units) == 1 else None
+    """In its rows; or, for the only series, in a title that is not about a figure of its own."""
+    if units := list(_units_in_rows(layout, gas).values()):
+        return units[0] if len({(unit.quantity, unit.per_interval) for unit in units}) == 1 else None
+    if not layout.slots and len(_reading_columns(layout)) > 1:
+        return None
+    if stated := find_unit(layout.stated(_UNIT_WORDS) or "", gas):
+        return stated
+    titles = [" ".join(row) for row in layout.titles if not any(map(is_number, row))]
+    labels = [name for at, name in enumerate(layout.header) if at in layout.slots or at in layout.time_columns]
+    texts = {re.sub(r"\d *[kKM]?W\w*", "", text) for text in titles} | set(labels)
+    meanings = {unit.meaning: unit for text in texts if (unit := find_unit(text, gas))}
+    return next(iter(meanings.values())) if len(meanings) == 1 else None
 
 
-def read_values(
-    layout: Layout, columns: list[int], grid: Grid, options: ReadOptions, findings: Findings, path: Path
-) -> Floats:
-    if grid.separator == "," and len(layout.time_columns) < 10:  # an EPW file has more cells than we name
+def factors(layout: Layout, unit: Unit, options: ReadOptions, findings: Findings, path: Path) -> float | Floats:
+    """The unit's factor; for each reading, where the rows change their unit."""
+    gas = options.gas_kwh_per_m3 or GAS_KWH_PER_M3
+    units, at = _units_in_rows(layout, gas), _unit_column(layout, gas)
+    if at is None or len({each.meaning for each in units.values()}) < 2:
+        return unit.factor
+    if {(each.quantity, each.per_interval) for each in units.values()} != {(unit.quantity, unit.per_interval)}:
+        raise InputError(f"{path}: its rows are in {' and '.join(units)}; choose one of them with --rows")
+    findings.notes.append(f"the rows are in {' and '.join(units)}, and each is converted by its own unit")
+    return np.repeat([units.get(label, unit).factor for label in layout.labels(at)], len(layout.slots) or 1)
+
+
+def read_values(layout: Layout, columns: list[int], options: ReadOptions, findings: Findings, path: Path) -> Floats:
+    if layout.separator == ",":
         _refuse_split_numbers(layout, path)
     cells = [bare_number(cell(row, at)) for row in layout.rows for at in columns]
     decimal = _MARKS.get(options.decimal or "") or proven_decimal(cells)
     if decimal is None:
-        decimal = _doubtful_decimal(cells, layout, grid.separator, findings, path)
+        decimal = _doubtful_decimal(cells, layout, layout.separator, findings, path)
     values = np.array([parse_number(text, decimal) for text in cells])
     unread = [at for at in np.flatnonzero(np.isnan(values)).tolist() if cells[at]]
     for at in unread:

@@ -5,7 +5,7 @@ import datetime
 import numpy as np
 from numpy.typing import NDArray
 
-from mecs_env.support import Ints
+from mecs_env.support import Floats, Ints
 from mecs_planning.meters.stamps import DAY, EPOCH, day_of
 
 # When summer begins and ends, as a month and its Sunday: 0 is the first, and -1 the last.
@@ -46,6 +46,28 @@ def _first_passes(starts: Ints, minute: int) -> Ints:
     if len(rows) > 2 and np.ptp(starts[rows[0] : rows[-1]]) > 120:
         return rows[::2]
     return rows[: (len(rows) + 1) // 2]
+
+
+def zeros_for_the_skipped_hour(starts: Ints, values: Floats, step: int) -> NDArray[np.bool_]:
+    """Exactly one hour of zeros on the night that a summer begins. Among other zeros, that summer's end must show."""
+    found = np.zeros(len(starts), dtype=bool)
+    if 60 % step or not (values == 0).any():
+        return found
+    distinct, counts = np.unique(starts[~np.isnan(values)], return_counts=True)
+    repeated = _repeated_hours(distinct, counts, step)
+    for year in range(day_of(distinct[0]).year, day_of(distinct[-1]).year + 1):
+        for spring, autumn in _RULES:
+            first, last = _sunday(year, *spring), _sunday(year + (autumn < spring), *autumn)
+            ends = [at - last for at in repeated if 0 <= at - last <= _NIGHT]
+            for begin in (first + 120, first + 60):
+                within = (starts >= begin) & (starts < begin + 60)
+                beside = values[(starts == begin - step) | (starts == begin + 60)]
+                stands_out = len(beside) > 1 and (np.abs(beside) > 0).all()
+                is_whole = len(np.unique(starts[within])) == 60 // step and (values[within] == 0).all()
+                if is_whole and (stands_out or (ends and begin == first + 120)):
+                    found |= within
+                    break
+    return found
 
 
 def summer_time(starts: Ints, has_value: NDArray[np.bool_], step: int) -> NDArray[np.bool_]:

@@ -16,7 +16,13 @@ Stamper = Callable[[list[str]], Stamp | None]
 _SEARCHED_ROWS = 300
 _SEARCHED_COLUMNS = 8
 _RUN = 4  # rows in a row that must look like readings
-_PARTS = ("year|jahr|年份?|yr", "month|monat|月份?|mo", "day|tag|日|dy", "hour|stunde|小?时|hr", "minute|分钟?|min")
+_PARTS = (
+    "year|yr|yyyy|jahr|ann?[ée]e|a[ñn]o|anno|jaar|år|rok|vuosi|年份?",
+    "month|mon?|mm|monat|mois|m[eê]s|mese|maand|mån[ae]d|miesiąc|kuukausi|月份?",
+    "day|dy|dd|day.?of.?month|tag|jour|d[ií]a|giorno|dag|dzień|päivä|日",
+    r"(hour|hr|hh?|stunde|heure|h?ora|uur|timm?e|godzina|tunti)([ _-]?(end|beg|start|of.?day)\w*)?|he|小?时",
+    "minute|minuto|minuut|min|分钟?",
+)
 _DATE_WORDS = r"dat|time|zeit|stamp|day|tag|日期|时间|epoch"
 
 
@@ -33,13 +39,22 @@ class Layout:
     time_columns: list[int] = field(default_factory=list)
     slots: dict[int, Clock] = field(default_factory=dict)
     skipped: list[int] = field(default_factory=list)  # lines among the readings that have no stamp
+    separator: str = ""
+    defaults: dict[str, int] = field(default_factory=dict)  # by quantity, the column that its format has for it
+    ending: set[int] = field(default_factory=set)  # the columns whose stamps end their interval
+    utc_offset: int | None = None
 
     @property
     def time_header(self) -> str:
         return " ".join(self.header[at] for at in self.time_columns)
 
+    def labels(self, at: int) -> list[str]:
+        return [cell(row, at) for row in self.rows]
+
+    def named(self, words: str) -> list[int]:
+        return [at for at, name in enumerate(self.header) if re.search(words, name, re.IGNORECASE)]
+
     def keep(self, wanted: list[bool]) -> None:
-        self.skipped += [line for line, is_wanted in zip(self.lines, wanted, strict=True) if not is_wanted]
         columns: tuple[list[Any], ...] = self.lines, self.rows, self.dates, self.clocks
         for column in columns:
             column[:] = itertools.compress(column, wanted)
@@ -80,17 +95,22 @@ def _number_stamper(at: int) -> Stamper:
     return lambda row: from_number(number(cell(row, at)))
 
 
-def _parts_stamper(columns: Sequence[int | None]) -> Stamper:
+def parts_stamper(columns: Sequence[int | None]) -> Stamper:
     """Year, month, day, hour and minute in columns of their own."""
 
     def stamp(row: list[str]) -> Stamp | None:
-        parts = ["0" if at is None else cell(row, at) for at in columns]
-        if not all(part.isdecimal() and len(part) <= 4 for part in parts):
+        *parts, hour = ("0" if columns[at] is None else cell(row, columns[at] or 0) for at in (0, 1, 2, 4, 3))
+        clock = Clock(60 * int(hour)) if hour.isdecimal() and len(hour) <= 2 else parse_clock(hour)
+        if clock is None or not all(part.isdecimal() and len(part) <= 4 for part in parts):
             return None
-        year, month, day, hour, minute = map(int, parts)
-        return Date(year or None, month, day), Clock(60 * hour + minute)
+        year, month, day, minute = map(int, parts)
+        return Date(year or None, month, day), clock._replace(minutes=clock.minutes + minute)
 
     return stamp
+
+
+def _has_only_a_time(row: list[str], date_at: int) -> bool:
+    return not cell(row, date_at) and any(row[date_at + 1 :])
 
 
 def _find_start(grid: Grid, source: object) -> tuple[int, list[int], Stamper]:
@@ -100,15 +120,16 @@ def _find_start(grid: Grid, source: object) -> tuple[int, list[int], Stamper]:
     def runs_from(start: int, stamper: Stamper, columns: Sequence[int]) -> bool:
         run = rows[start : start + _RUN]
         # Where only each day's first row has the date, the others begin with a blank.
-        dated = all(stamper(row) or (at and not cell(row, columns[0])) for at, row in enumerate(run))
+        dated = all(stamper(row) or (at and _has_only_a_time(row, columns[0])) for at, row in enumerate(run))
         return len(run) > 1 and dated and all(len(row) > len(columns) for row in run)
 
     for start, row in enumerate(rows[:_SEARCHED_ROWS]):
         above = [name.casefold() for name in rows[start - 1]] if start else []
-        parts = [next((at for at, name in enumerate(above) if re.fullmatch(part, name)), None) for part in _PARTS]
+        bare = [re.sub(r" *[(\[].*", "", name) for name in above]
+        parts = [next((at for at, name in enumerate(bare) if re.fullmatch(part, name)), None) for part in _PARTS]
         if None not in parts[1:3] and (parts[0], parts[3]) != (None, None):
             columns = [at for at in parts if at is not None]
-            if runs_from(start, stamper := _parts_stamper(parts), columns):
+            if runs_from(start, stamper := parts_stamper(parts), columns):
                 return start, columns, stamper
         if dated := [at for at in range(min(len(row), _SEARCHED_COLUMNS)) if runs_from(start, _text_stamper(at), [at])]:
             # A date with times beats one without, such as that of the bill.
@@ -144,19 +165,25 @@ def _split_heading(rows: list[list[str]], first: list[str]) -> tuple[list[list[s
 
 
 def find_layout(grid: Grid, source: object) -> Layout:
+    """Its rows have their dates; `add_times` finds times that stand apart."""
     start, columns, stamper = _find_start(grid, source)
     # A note or a short row among the first readings must not cut off those before it.
     dated = [at for at in range(max(start - 2 * _RUN, 0), start) if stamper(grid.rows[at])]
     if dated and not any(map(_is_header_like, grid.rows[dated[0] : start])):
         start = dated[0]
-    layout = Layout(*_split_heading(grid.rows[:start], grid.rows[start]), time_columns=columns)
-    _collect(layout, grid, start, stamper, source)
+    layout = Layout(
+        *_split_heading(grid.rows[:start], grid.rows[start]), time_columns=columns, separator=grid.separator
+    )
+    collect(layout, grid, start, stamper, source)
+    return layout
+
+
+def add_times(layout: Layout) -> None:
     if not any(clock and clock.minutes for clock in layout.clocks):
         layout.clocks = [None] * len(layout.rows)
         _find_times(layout)
     if not layout.slots and any(layout.clocks):
         _add_minutes(layout)
-    return layout
 
 
 def _is_header_like(row: list[str]) -> bool:
@@ -178,6 +205,7 @@ def _find_times(layout: Layout) -> None:
         if clocks := clock_column(others[at], [cell(row, at) for row in layout.rows]):
             layout.time_columns, layout.clocks = [*layout.time_columns, at], clocks
             if any(clocks):  # a row with no time among rows that have one is a subtotal or a note
+                layout.skipped += [line for line, clock in zip(layout.lines, clocks, strict=True) if clock is None]
                 layout.keep([clock is not None for clock in clocks])
             return
 
@@ -192,21 +220,7 @@ def _add_minutes(layout: Layout) -> None:
             ]
 
 
-def epw_layout(grid: Grid, source: object) -> Layout:
-    """EnergyPlus weather: eight lines of headings, then fixed columns. Each hour is named for its end."""
-    names = {13: "Global Horizontal Radiation (Wh/m2)", 21: "Wind Speed (m/s)"}
-    layout = Layout(
-        grid.rows[:8], [names.get(at, "") for at in range(22)], time_columns=[at for at in range(22) if at not in names]
-    )
-    _collect(layout, grid, 8, _parts_stamper([0, 1, 2, 3, None]), source)
-    for row in layout.rows:
-        for at, missing in ((13, 9999), (21, 999)):
-            if number(cell(row, at)) >= missing:
-                row[at] = ""
-    return layout
-
-
-def _collect(layout: Layout, grid: Grid, start: int, stamper: Stamper, source: object) -> None:
+def collect(layout: Layout, grid: Grid, start: int, stamper: Stamper, source: object) -> None:
     """Rows with no stamp after the last reading are a footer, as is a last row with a date and no number."""
     undated: list[int] = []
     for line, row in zip(grid.lines[start:], grid.rows[start:], strict=True):

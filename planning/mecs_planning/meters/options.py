@@ -12,6 +12,7 @@ class ReadOptions(Schema):
     """Each is a flag of `mecs inspect` and `mecs import`, with dashes for underscores."""
 
     column: str | None = Field(None, description="A name, part of one, or a number from 1")
+    rows: str | None = Field(None, description="Where rows of several series alternate: a label, or part of one")
     unit: str | None = Field(None, description="Overrides the header's")
     sheet: str | None = Field(None, description="Of a workbook: a name, or a number from 1")
     encoding: str | None = Field(None, description="Such as cp1250, where detection is wrong")
@@ -24,4 +25,7 @@ class ReadOptions(Schema):
     gaps: Literal["fill", "zero"] | None = Field(None, description="Long gaps: from the nearest week, or zero")
     duplicates: Literal["first", "last", "mean", "sum"] | None = Field(None, description="Of conflicting rows")
     negatives: Literal["zero", "fill"] | None = Field(None, description="Negative loads")
-    spikes: Literal["keep", "fill"] | None = Field(None, description="Absurdly high values")
+    spikes: Literal["keep", "fill"] | None = Field(None, description="Values far above all others")
+    repeats: Literal["once", "each"] | None = Field(
+        None, description="How an energy counts that stands on several rows"
+    )

@@ -8,12 +8,15 @@ import numpy as np
 
 from mecs_env.support import Floats, InputError, Ints, is_number
 from mecs_planning.meters.cleaning import Readings
-from mecs_planning.meters.columns import choose_column, choose_unit, read_values
+from mecs_planning.meters.coarse import count_repeats, drop_fillers
+from mecs_planning.meters.columns import choose_column, choose_unit, factors, read_values
 from mecs_planning.meters.findings import Findings, name_lines
-from mecs_planning.meters.layout import epw_layout, find_layout
+from mecs_planning.meters.layout import add_times
 from mecs_planning.meters.options import ReadOptions
-from mecs_planning.meters.sheets import read_grid
+from mecs_planning.meters.registers import choose_rows, registers_at_one_stamp
+from mecs_planning.meters.sheets import read_layout
 from mecs_planning.meters.stamps import DAY, spell
+from mecs_planning.meters.status import strike_invalid
 from mecs_planning.meters.timeline import build_timeline
 from mecs_planning.meters.times_of_day import number
 from mecs_planning.meters.units import Unit
@@ -23,7 +26,7 @@ _SPILL_DAYS = 2
 
 @dataclass(frozen=True)
 class MeterSeries:
-    """Values in kW, kW/m2, m/s or money per kWh, for steps of `step` minutes from `start`, in standard time."""
+    """Values as `Unit` converts them, for steps of `step` minutes from `start`, in standard time."""
 
     source: str
     column: str
@@ -43,29 +46,38 @@ class MeterSeries:
 
     @property
     def is_weather(self) -> bool:
-        return self.unit.quantity in ("irradiance", "wind")
+        return self.unit.quantity in ("irradiance", "wind", "temperature")
 
 
-def read_series(path: Path, options: ReadOptions, *, wants_wind: bool = False) -> MeterSeries:
-    """Faults that need a choice are among the findings' questions; what cannot be read at all raises."""
-    grid, findings = read_grid(path, options.sheet, options.encoding), Findings()
-    is_epw = bool(grid.rows) and grid.rows[0][0].upper() == "LOCATION" and len(grid.rows) > 9 and len(grid.rows[9]) > 21
-    layout = epw_layout(grid, path) if is_epw else find_layout(grid, path)
+def read_series(path: Path, options: ReadOptions, weather: str = "irradiance") -> MeterSeries:
+    """Faults that need a choice are among the findings' questions; what cannot be read at all raises.
+
+    `weather` is the quantity to take from a weather file, unless a column is named.
+    """
+    layout, findings = read_layout(path, options.sheet, options.encoding), Findings()
+    choose_rows(layout, options.rows, findings, path)
+    add_times(layout)
     if layout.skipped:
         findings.warnings.append(f"skipped {name_lines(layout.skipped)}, with no date and time that is understood")
-    columns = list(layout.slots) or [choose_column(layout, options.column, wants_wind, path)]
+    columns = list(layout.slots) or [choose_column(layout, options.column, weather, path)]
     name = "one row a day" if layout.slots else layout.header[columns[0]] or f"column {columns[0] + 1}"
     unit = choose_unit(layout, columns, name, options, findings, path)
-    values = read_values(layout, columns, grid, options, findings, path)
-    timeline = build_timeline(layout, ~np.isnan(values), options, findings, path)
+    drop_fillers(layout, columns[0], unit.per_interval, findings)
+    values = read_values(layout, columns, options, findings, path)
+    strike_invalid(layout, columns[0], values, findings)
+    timeline = build_timeline(layout, columns[0], values, options, findings, path)
     chosen = _choose_year(timeline.starts, timeline.is_typical, options.year, findings, path)
     if np.isnan(values[chosen]).all():
         raise InputError(f"{path}: '{name}' holds no number")
 
-    factor = unit.factor * (60 / timeline.step if unit.per_interval else 1)
-    readings = Readings(
-        timeline.starts[chosen], timeline.step, values[chosen] * factor, timeline.lines[chosen], options, findings
-    )
+    factor = factors(layout, unit, options, findings, path) * (60 / timeline.step if unit.per_interval else 1)
+    values = (values * factor + unit.offset)[chosen]
+    readings = Readings(timeline.starts[chosen], timeline.step, timeline.lines[chosen], options, findings)
+    readings.merge(values, registers_at_one_stamp(layout))
+    if unit.per_interval and options.readings != "cumulative":
+        readings.values /= count_repeats(
+            layout, readings.values, readings.start, timeline.step, options.repeats, findings
+        )
     if unit.per_interval:
         readings.undo_running_total()
     elif options.readings == "cumulative":

@@ -1,10 +1,13 @@
-"""A CSV file or a workbook's sheet as rows of text."""
+"""From a text file or a workbook's sheet to its rows of readings."""
 
 import datetime
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 from mecs_env.support import Grid, InputError, check_size, read_text, require_extra, split_rows, suggest
+from mecs_planning.meters.formats import READERS
+from mecs_planning.meters.layout import Layout, find_layout
 
 MAX_TEXT_BYTES = 100_000_000
 MAX_WORKBOOK_BYTES = 40_000_000
@@ -13,18 +16,21 @@ MAX_ROWS = 2_000_000
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
-def read_grid(path: Path, sheet: str | None, encoding: str | None) -> Grid:
+def read_layout(path: Path, sheet: str | None, encoding: str | None) -> Layout:
     check_size(path, MAX_TEXT_BYTES)
     with path.open("rb") as file:
         is_workbook = file.read(4) in _WORKBOOK_MARKS
     if is_workbook:
-        return _read_sheet(path, sheet)
-    if sheet is not None:
+        grid = _read_sheet(path, sheet)
+        text = "\n".join(";".join(row) for row in grid.rows)
+    elif sheet is not None:
         raise InputError(f"{path}: --sheet is for workbooks, and this is a text file")
-    text = read_text(path, MAX_TEXT_BYTES, encoding)
-    _check_rows(path, text.count("\n"))
-    # An EPW file quotes nothing, but its comments may hold a stray quote.
-    return split_rows(text.replace('"', "") if text.startswith("LOCATION,") else text, path)
+    else:
+        text = read_text(path, MAX_TEXT_BYTES, encoding)
+        _check_rows(path, text.count("\n"))
+    if known := next(filter(None, (read(text, path) for read in READERS)), None):
+        return replace(known, separator="") if is_workbook else known
+    return find_layout(grid if is_workbook else split_rows(text, path), path)
 
 
 def _check_rows(path: Path, rows: int) -> None:

@@ -57,6 +57,11 @@ _CLOCK = re.compile(
 _CLOCK_REWRITES = (
     (r"\s", " "),
     (r"\[.*\]$|秒$|[ (]*\b(dst|c[sd]t|hst|akst|akdt)\)?$|\*$|(?:星期|周). ?", ""),  # CST is in China and in America
+    (r"^ ?(klo?|hora|ore|uur|godz|time|hour|um|at|à|de|von|from)\b[.:]? ?", ""),
+    (
+        r"^(\d\d?)h? ?(?:[\u2013\u2014~]|- |(?<=[h ])-|to|bis|à) ?(\d\d?) ?(?:h|uhr)?$|^(\d\d?)-(\d\d?) ?(?:h|uhr)$",
+        r"\1\3:00-\2\4:00",
+    ),
     (r"^(\d\d?)[abx](?=:|$)", r"\1"),  # the repeated hour
     (r"^ ?上午 ?(.*)", r"\1 am"),
     (r"^ ?下午 ?(.*)", r"\1 pm"),
@@ -110,7 +115,7 @@ def parse_stamp(text: str) -> tuple[Date, Clock | None] | None:
         return parse_stamp(f"{time_first[2]} {time_first[1]}") if time_first else None
     if (date := _date(match[0], pattern)) is None:
         return None
-    rest = text[match.end() :].lstrip("Tt:_,; -")
+    rest = re.sub(r"^[:_,; -]*(?:[Tt](?![a-z]))? *", "", text[match.end() :])
     if not rest:
         return date, None
     if clock := parse_clock(rest):

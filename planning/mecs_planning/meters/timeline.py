@@ -6,10 +6,9 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mecs_env.support import InputError, Ints
-from mecs_planning.meters.daylight_saving import is_switch_day, summer_time
+from mecs_env.support import Floats, InputError, Ints
+from mecs_planning.meters.daylight_saving import is_switch_day, summer_time, zeros_for_the_skipped_hour
 from mecs_planning.meters.findings import Findings, name_lines
 from mecs_planning.meters.layout import Layout
 from mecs_planning.meters.options import ReadOptions
@@ -17,8 +16,12 @@ from mecs_planning.meters.stamps import DAY, EPOCH, YEARLESS, Clock, Date, settl
 from mecs_planning.meters.zones import stated_offset
 
 MAX_YEARS = 50
-_START_WORDS = r"\bvon\b|\bfrom\b|start|begin|开始"
-_END_WORDS = r"\bend|ending|ende\b|\bbis\b|\bto\b|\bhe$|结束"
+_START_WORDS = r"\bvon\b|\bfrom\b|start|begin|d[ée]but|inicio|inizio|\bfra\b|\bvan\b|开始"
+_END_WORDS = r"\bend|ending|ende\b|\bbis\b|\bto\b|\bhe$|\bfine?\b|\buntil\b|\bslutt?|\beind|结束"
+_ENDS_IN_A_NOTE = (
+    r"(hour|period|interval)[ _-]?ending|(preceding|previous|past) (hour|interval|period)|hour before"
+    r"|end of (the |each |its )?(hour|interval|period)|(stunden|intervall)ende|vorangegangenen? stunde"
+)
 
 
 @dataclass(frozen=True)
@@ -31,9 +34,12 @@ class Timeline:
 
 
 def build_timeline(
-    layout: Layout, has_value: NDArray[np.bool_], options: ReadOptions, findings: Findings, source: object
+    layout: Layout, column: int, values: Floats, options: ReadOptions, findings: Findings, source: object
 ) -> Timeline:
-    """The readings are the layout's rows, or in a wide layout each row's slots in turn."""
+    """The readings are the layout's rows, or in a wide layout each row's slots in turn.
+
+    Zeros that stand for the hour that summer time skips become NaN in `values`.
+    """
     width = len(layout.slots) or 1
     lines = np.repeat(layout.lines, width)
     dates = settle_order(layout.dates, layout.lines, layout.time_header, options.date_order, source)
@@ -59,11 +65,14 @@ def build_timeline(
     utc_offset = _remove_offsets(wall, clocks, lines, findings, source)
     step = _find_step(wall, source)
     starts = _snap(wall, step, lines, source)
-    if _stamps_end(written + starts - wall, clocks, step, layout.time_header, options):
+    if _stamps_end(written + starts - wall, clocks, step, layout, column, options):
         findings.notes.append("each stamp is the end of its interval")
         starts -= step
     if utc_offset is None and (utc_offset := stated_offset(layout)) is None and not is_typical:
-        in_summer = summer_time(starts[oldest_first], has_value[oldest_first], step)[oldest_first]
+        if (unreal := zeros_for_the_skipped_hour(starts, values, step)).any():
+            values[unreal] = np.nan
+            findings.notes.append(f"the zeros on {name_lines(lines[unreal])} stand for the hour that summer time skips")
+        in_summer = summer_time(starts[oldest_first], ~np.isnan(values)[oldest_first], step)[oldest_first]
         starts -= 60 * in_summer
         if in_summer.any():
             findings.notes.append("the clock keeps daylight saving, so summer stamps were moved back to standard time")
@@ -173,13 +182,19 @@ def _are_spans(clocks: list[Clock | None]) -> bool:
     return sum(clock.is_span for clock in clocks if clock) > len(clocks) / 2
 
 
-def _stamps_end(wall: Ints, clocks: list[Clock | None], step: int, header: str, options: ReadOptions) -> bool:
-    if options.stamps:
-        return options.stamps == "end"
+def _stamps_end(
+    wall: Ints, clocks: list[Clock | None], step: int, layout: Layout, column: int, options: ReadOptions
+) -> bool:
+    if options.stamps or column in layout.ending:
+        return options.stamps != "start"
+    header = re.sub(r"_|(?<=[a-z])(?=[A-Z])", " ", layout.time_header)
     if _are_spans(clocks) or options.readings == "cumulative" or re.search(_START_WORDS, header, re.IGNORECASE):
         return False
     fills_whole_days = wall.min() % DAY == step and wall.max() % DAY == 0
     has_midnight_at_24 = any(clock and clock.minutes == DAY for clock in clocks)
+    notes = " ".join([layout.header[column], *(text for row in layout.titles for text in row)])
+    if re.search(_ENDS_IN_A_NOTE, notes, re.IGNORECASE):
+        return True
     return bool(has_midnight_at_24 or fills_whole_days or re.search(_END_WORDS, header, re.IGNORECASE))
 
 

@@ -1,4 +1,4 @@
-"""Units of power, energy, sun, wind and price, from a header or an option."""
+"""Units of power, energy, weather, price and CO2, from a header or an option."""
 
 import re
 import unicodedata
@@ -7,7 +7,7 @@ from typing import Literal
 
 from mecs_env.support import InputError
 
-Quantity = Literal["power", "irradiance", "wind", "price"]
+Quantity = Literal["power", "irradiance", "wind", "price", "temperature", "emissions"]
 
 GAS_KWH_PER_M3 = 9.7  # net, as in the paper's park
 _BTU = 1055.05585262 / 3.6e6
@@ -29,15 +29,20 @@ _VOLUMES = ("m3", "nm3", "sm3", "立方米")
 _CURRENCIES = {"€": "EUR", "eur": "EUR", "euro": "EUR", "$": "USD", "usd": "USD", "£": "GBP", "gbp": "GBP"}
 _CURRENCIES |= {"元": "CNY", "¥": "CNY", "cny": "CNY", "rmb": "CNY", "yuan": "CNY", "chf": "CHF"}
 _CURRENCIES |= {code: code.upper() for code in ["huf", "dkk", "sek", "nok", "pln", "czk", "jpy", "inr", "aud", "cad"]}
+_CURRENCIES |= {code: code.upper() for code in ["ron", "bgn", "hrk", "rsd", "uah", "nzd", "brl", "mxn", "krw", "sgd"]}
 _CENTS = {"ct": "EUR", "cent": "", "cents": "", "c": "", "¢": "USD", "p": "GBP", "pence": "GBP", "rp": "CHF"}
 _REWRITES = (
     (r"\^", ""),
-    (r"kilowatts?", "kw"),
-    (r"megawatts?", "mw"),
-    (r"(?<![a-z])([kmg]?w)(?:atts?)?[-_·⋅•\u00d7*. ]?(?:hours?|hrs?|h|stunden?)(?![a-z])", r"\1h"),
+    (r"[kq]u?ilo[ -]?(?:watt|vatio|wat)s?", "kw"),
+    (r"mega[ -]?(?:watt|vatio|wat)s?", "mw"),
+    (r"квт[ .·⋅*-]?ч", "kwh"),
+    (r"квт", "kw"),
+    (r"(?<![a-z])([kmg])[ ._-]+w(?=(?:atts?)?[ ._-]*(?:h|hours?|hrs?)?(?![a-z]))", r"\1w"),
+    (r"(?<![a-z])([kmg])watts?(?![a-z-])(?! ?h)", r"\1w"),
+    (r"(?<![a-z])([kmg]) (j|btu)(?![a-z])", r"\1\2"),
+    (r"(?<![a-z])([kmg]?w)(?:atts?)?[-_·⋅•\u00d7*. ]?(?:hours?|hrs?|h|stunden?|heures?|horas?)(?![a-z])", r"\1h"),
     (r"瓦[·⋅•]?小?时", "瓦时"),
     (r"\b(?:mm|million) btu", "mmbtu"),
-    (r"\bk btu", "kbtu"),
     (r"btu-hr?\b", "btu/h"),
     (r"dollars?", "usd"),
     (r"\brp\.", "rp"),
@@ -64,12 +69,15 @@ _UNIT = re.compile(
     rf"(?P<base>{_any_of(*_KW, *_KWH, *_VOLUMES, 'm/s', 'km/h')})(?![a-z0-9])(?:/(?P<per>\w+(?: ?min)?))?"
 )
 _MULTIPLES = r"(\b10+|[\d'][,. ]?000|\b10e?\d|thousands?( of)?|tausend|tsd\.?|millions?|mio\.?|[万千百亿])[ x*]*$"
+TEMPERATURE_WORDS = r"temp|dry.?bulb|温"
+_DEGREES = {"c": (1.0, 0.0), "f": (5 / 9, -160 / 9), "k": (1.0, -273.15)}
+_KG = {"g": 1e-3, "kg": 1.0, "t": 1e3, "lb": 0.45359237, "lbs": 0.45359237}
 _PRICE_WORDS = r"price|preis|tariff?|价"
 
 
 @dataclass(frozen=True)
 class Unit:
-    """`factor` gives kW (kWh if `per_interval`), kW/m2 (kWh/m2), m/s, or money per kWh."""
+    """`factor`, and then `offset`, give kW (kWh if `per_interval`), kW/m2 (kWh/m2), m/s, °C, or money or kg per kWh."""
 
     name: str
     quantity: Quantity
@@ -77,6 +85,7 @@ class Unit:
     per_interval: bool = False
     currency: str = ""
     is_gas_volume: bool = False
+    offset: float = 0.0
 
     @property
     def meaning(self) -> tuple[Quantity, float, bool]:
@@ -109,13 +118,40 @@ def _interpret(match: re.Match[str], gas_kwh_per_m3: float, is_price: bool) -> U
     return None
 
 
+def currency_code(text: str) -> str:
+    """Empty for text that names no currency. Any three capitals pass for a code."""
+    return _CURRENCIES.get(text.casefold(), text if re.fullmatch("[A-Z]{3}", text) else "")
+
+
+def is_currency(text: str) -> bool:
+    return text.casefold() in _CURRENCIES
+
+
+def find_condition(header: str) -> Unit | None:
+    """The unit of a temperature, or of the grid's CO2."""
+    text = _normalise(header)
+    if mass := re.search(r"(?<![a-z])(k?g|t|lbs?)[ _]?(?:co2[ _-]?(?:eq?)?)?/([km]wh)(?![a-z])", text):
+        return Unit(mass[0], "emissions", _KG[mass[1]] / _KWH[mass[2]])
+    marked = re.search(
+        r"(?:[°o](?<![a-z]o)|deg(?:rees?)?|grad)[ ._]?([cf])(?![a-z])|(c)elsius|(f)ahrenheit|(k)elvin", text
+    )
+    bare = re.search(r"(?:[(\[_]|^ ?)([cfk])[)\]]?$", text)
+    if found := marked or (bare if len(text.strip()) == 1 or re.search(TEMPERATURE_WORDS, text) else None):
+        scale = next(filter(None, found.groups()))
+        factor, offset = _DEGREES[scale]
+        return Unit("°" * (scale != "k") + scale.upper(), "temperature", factor, offset=offset)
+    return None
+
+
 def parse_unit(text: str, gas_kwh_per_m3: float) -> Unit:
+    if condition := find_condition(text):
+        return condition
     normal = _normalise(" " + text).strip()
     match = _UNIT.fullmatch(normal.removeprefix("/"))
     if not (unit := match and _interpret(match, gas_kwh_per_m3, is_price=normal.startswith("/"))):
         raise InputError(
             f"--unit: '{text}' is not a unit that is understood; use W, kW, MW, Wh, kWh, MWh, J, MJ, GJ, MMBtu, "
-            "MMBtu/h, RT, m3, m3/h, W/m2, Wh/m2, m/s, or a price such as EUR/MWh, ct/kWh or /kWh"
+            "MMBtu/h, RT, m3, m3/h, W/m2, Wh/m2, m/s, C, F, kg/kWh, g/kWh, or a price such as EUR/MWh, ct/kWh or /kWh"
         )
     return unit
 
@@ -127,7 +163,9 @@ def _is_doubtful(match: re.Match[str]) -> bool:
         return False
     if re.search(_MULTIPLES, before):
         return True  # a multiple of the unit
-    if re.match(r"[ ,(\[]*([x*\u00d7] *\d|thousand)", after) or re.search(r"\b(k?g|t).?(co2e?)?/$", before):
+    if re.match(r"[ ,(\[]*([x*\u00d7] *\d|thousand)", after) or re.search(
+        r"(?<![a-z])(k?g|t|lbs?).?(co2.?(eq?)?)?/$", before
+    ):
         return True  # likewise, or emissions per unit
     if re.search(r"[(\[] *[^\W\d]+\.?/$", before):
         return True  # an unknown currency

@@ -13,6 +13,8 @@ _ZONE_WORDS = r"time ?zone|zeitzone|时区"
 
 def stated_offset(layout: Layout) -> int | None:
     """From the header, a title or a column of zones. EPW and TMY3 keep their site's own time, so noon stays noon."""
+    if layout.utc_offset is not None:
+        return layout.utc_offset
     if layout.stated("Radiation database") is not None:
         return 0  # PVGIS
     for key, minutes in (("utc_offset_seconds", 1 / 60), ("time ?zone", 60)):

@@ -11,6 +11,7 @@ from mecs_solvers.problem import Problem
 require_extra("baselines", "the solver 'bayes'", "optuna", "torch")
 
 import optuna  # noqa: E402
+import torch  # noqa: E402
 
 from mecs_solvers.search.sampling import drive  # noqa: E402
 
@@ -26,5 +27,9 @@ def search(problem: Problem, settings: Settings) -> None:
         sampler = optuna.samplers.GPSampler(
             seed=problem.seed, n_startup_trials=settings.startup, deterministic_objective=settings.exact_scores
         )
-    # Penalties span orders of magnitude, which no one length scale fits.
-    drive(problem, sampler, math.asinh)
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)  # the same sums on any number of cores
+    try:
+        drive(problem, sampler, math.asinh)  # penalties span orders of magnitude, which no one length scale fits
+    finally:
+        torch.set_num_threads(threads)

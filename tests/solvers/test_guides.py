@@ -1,0 +1,61 @@
+import numpy as np
+import pytest
+from pytest import approx
+
+from mecs_env import Evaluator, load_family
+from mecs_env.envs import Sketch
+from mecs_solvers import solve
+from mecs_solvers.exact import regret
+from mecs_solvers.guides import Cover, Neighbours, Planes, examine
+from parks import boiler_park, random_designs, real_park
+
+
+def test_the_yardsticks_and_the_cover_of_a_boiler_house():
+    sketch = Sketch(boiler_park(), None)
+    assert sketch.worth == approx([(0.05 + 25 / 4000) / 0.8, 0.05])
+    assert sketch.peak_kw == approx([100, 125])
+    margins = Cover(sketch).margins(np.array([[1], [2], [3]]))[:, 0]
+    assert margins[:, 0] == approx([-0.2, 0.6, 1.4], abs=1e-6)
+    assert margins[:, 4] == approx([-1.0, -0.2, 0.6], abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_planes_meet_their_own_designs_and_without_n_minus_1_lie_under_all_others(seed):
+    case = real_park(seed).replace({f"equipment.{name}.failure_probability": 0 for name in real_park(seed).equipment})
+    sketch, results = Sketch(case, None), Evaluator(case).evaluate_many(random_designs(case, 12, seed))
+    findings = [examine(sketch, result, sketch.marginal_values(result)) for result in results]
+    planes, designs = Planes(sketch, findings[:6]), np.array([finding.counts for finding in findings])
+    running, truth = planes.running(planes.changes(designs)), np.array([finding.running for finding in findings])
+    assert running[:6] == approx(truth[:6], rel=0.01, abs=0.01)
+    assert (running <= truth + 0.01 * (1 + np.abs(truth))).all()
+    assert (planes.capital(designs) + truth <= np.array([finding.objective for finding in findings]) + 1e-9).all()
+
+
+def test_neighbours_stay_in_range_and_trade_rivals():
+    sketch = Sketch(load_family("open").park("validation", 1).case, None)
+    counts = sketch.upper // 2
+    near = Neighbours(sketch).of(counts)
+    assert ((sketch.lower <= near) & (near <= sketch.upper)).all()
+    assert {1, 2} <= set((near != counts).sum(axis=1).tolist()) <= {0, 1, 2}
+
+
+@pytest.mark.parametrize(
+    ("solver", "budget", "tier", "most"), [("bundle", 30, "grey box", 0.005), ("relaxed", 5, "white box", 0.005)]
+)
+def test_a_guided_search_comes_close_in_few_evaluations(solver, budget, tier, most):
+    cases = [load_family("open").park("validation", at).case for at in (2, 3, 10, 17, 20)]
+    runs = [solve(case, solver, budget=budget) for case in cases]
+    assert {run.tier for run in runs} == {tier}
+    assert (
+        np.median(
+            [regret(run.best.objective, solve(case).best.objective) for run, case in zip(runs, cases, strict=True)]
+        )
+        < most
+    )
+
+
+@pytest.mark.parametrize("solver", ["ppo-v1", "a2c-v1"])
+def test_the_ranked_agents_are_black_boxes_that_spend_their_budget_and_beat_chance(solver):
+    run = solve("paper", solver, scenario=4, budget=300)
+    assert (run.tier, run.evaluations) == ("black box", 300)
+    assert run.best.objective < solve("paper", "random", scenario=4, budget=300).best.objective
