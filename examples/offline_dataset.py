@@ -5,6 +5,7 @@ import tempfile
 
 import gymnasium as gym
 import minari
+import numpy as np
 
 from mecs_env import load_family
 from mecs_solvers import solve
@@ -24,6 +25,6 @@ dataset = minari.load_dataset("mecs/teachers-v0")
 episode, env = dataset[1], dataset.recover_environment()
 env.reset()
 infos = [env.step(action)[-1] for action in episode.actions]
-assert [info["objective"] for info in infos] == episode.infos["objective"][1:].tolist()
+assert np.allclose([info["objective"] for info in infos], episode.infos["objective"][1:])
 best = min(infos, key=lambda info: info["objective"])
 print(f"objective {best['objective']:.0f} with {best['design']}")

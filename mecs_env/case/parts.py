@@ -193,7 +193,7 @@ class Converter(Unit):
             if stray := [*given, *["rated_efficiency"] * (data.get("rated_efficiency") is not None)]:
                 raise ValueError(f"{stray[0]} needs output_kw, as in output_kw = {{ heat = 500 }}")
             return data
-        for own in (own for own, key in given.items() if key in data):
+        for own in (own for own, key in given.items() if data.get(key)):
             raise ValueError(f"give either {own} or {given[own]}")
         if "investment_per_kw" in data:
             raise ValueError("with output_kw, give the price as investment_per_output_kw")

@@ -28,7 +28,7 @@ _MONTHS = (
     "nov",
     "d[eéi][cz]",
 )
-_TOTAL = r"total|\bsum|gesamt|ergebnis|somm|totaa?l|average|mittel|合计|总计"
+_TOTAL = r"totaa?l|\b(sum[as]?|summ[ae]|somm[ae])\b|gesamt|ergebnis|average|mittel|合计|总计"
 _SCALED = r"\b([mg]?wh?|[mg]j|ct|cents?)\b(?! ?/ ?m)"
 
 

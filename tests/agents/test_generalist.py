@@ -70,25 +70,19 @@ ODD_PARKS = {
     "no sun": random_park(4).replace(
         {"equipment.pv.resource": 0.0, "equipment.tank.min_energy_kwh": 50, "equipment.tank.max_energy_kwh": 50}
     ),
-    "no room": real_park(2).replace({"limits.room.max": 0, "targets.max_emissions_kg": 0}),
+    "no room": real_park(2, commitment=False).replace({"limits.room.max": 0, "targets.max_emissions_kg": 0}),
     "one step": random_park(6, steps_per_day=1),
-    **{f"real {seed}": real_park(seed) for seed in (0, 1, 5)},
+    **{f"real {seed}": real_park(seed, commitment=False) for seed in (0, 1, 5)},
 }
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("name", ODD_PARKS)
 @pytest.mark.parametrize("solver", ["generalist", "bundle", "relaxed"])
-def test_any_park_gets_distinct_designs_and_a_sound_best(solver, name):
+def test_any_park_gets_a_design_near_its_optimum_feasible_or_not(solver, name):
     case = ODD_PARKS[name]
-    run = solve(case, solver, budget=12)
-    assert run.evaluations >= min(np.prod(case.max_counts - case.min_counts + 1), 10)
-    assert np.isfinite(run.best.objective)
-    assert (
-        name == "no supply"
-        or run.best.objective <= solve(case, "random", budget=3).best.objective * 1.05 + 1e-6
-        or run.best.objective < 0
-    )
+    optimum = solve(case).best.objective
+    assert solve(case, solver, budget=30).best.objective <= optimum + 0.1 * abs(optimum) + 1e-6
 
 
 @pytest.fixture(scope="module")

@@ -22,7 +22,7 @@ def test_compact_runs_report_as_the_whole_ones_and_iohinspector_finds_our_regret
     manager.add_folder("ioh")
     read = manager.load(include_meta_data=True).to_pandas().groupby(["function_id", "algorithm_name", "run_id"])
     assert read["raw_y"].min().tolist() == pytest.approx(theirs["regret"].tolist(), abs=1e-9)
-    assert read["evaluations"].max().tolist() == theirs["evaluations"].tolist()
+    assert read["evals"].max().tolist() == theirs["evaluations"].tolist()
     assert theirs["regret"].max() > 0
 
     study = {"beside": "theirs.json", "parks": PARKS[1:], "solvers": ["random", "cga"], "seeds": 1}

@@ -44,7 +44,8 @@ def test_three_commands_take_the_sample_to_a_checked_design(mecs, tmp_path, monk
         assert typical.series(column).max() == year.series(column).max()
     assert annual(typical, "irradiance_w_m2") == approx(1000 * imported["series"]["sun"]["total_kwh"], rel=1e-5)
     for line in (folder / "my park/case.toml").read_text().splitlines():
-        assert "ASSUMED" in line or not line.partition(" = ")[0].endswith(("_price", "_per_kw", "_per_kwh"))
+        if line.partition(" = ")[0].endswith(("_price", "_kw", "_kwh", "_years")):
+            assert any(f"# {mark}" in line for mark in ("ASSUMED", "DEA, sheet", "PyPSA", "Scaled to the park"))
 
     solved = mecs("solve", "my park/case.toml", "--report", "design.html", "--json").json
     assert (solved["feasible"], solved["gap"], solved["currency"]) == (True, 0, "CHF")
@@ -67,7 +68,7 @@ def test_the_full_year_names_each_hour_of_unserved_demand(mecs, tmp_path):
     assert (
         mecs("import", "--series", f"heat={meter(tmp_path / 'a.csv', load)}", "--days", 1, "--out", "park").status == 0
     )
-    boiler_kw = 0.92 * load_case("park").equipment["boiler"].capacity_kw
+    boiler_kw = load_case("park").equipment["boiler"].output_kw["heat"]
     checked = mecs("evaluate", "park", "--design", "boiler=2", "--full-year", "--schedule", "year.csv", "--json").json
     assert checked["unserved"] == [
         {"carrier": "heat", "day": "2023-02-10", "hour": 18, "kw": approx(500 - 2 * boiler_kw)}

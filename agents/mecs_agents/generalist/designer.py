@@ -11,7 +11,7 @@ from torch.nn import functional
 from mecs_agents.generalist.inputs import Arrays, Briefing, Situation, Step
 from mecs_agents.generalist.network import Network, Reading, Tensors
 from mecs_env.support import Floats, Ints, Schema
-from mecs_solvers.guides import Neighbours, explore
+from mecs_solvers.guides import Neighbours, doubts_feasibility, explore
 
 CHOICES = 8
 _DRAWS = 96
@@ -22,8 +22,12 @@ class Temper(Schema):
     stall: int = Field(100, ge=1, description="Designs without improvement after which it stops")
     rounds: int = Field(5, ge=0, le=1000, description="Of improving the candidates, for each design")
     trust: float = Field(0.1, ge=0, description="The weight of the proposer beside the critic")
-    first_trust: float = Field(0.015, ge=0, description="The same until a design is feasible")
-    thrift: float = Field(1.5, gt=0, description="Until then, the weight of cost beside the log odds of feasibility")
+    first_trust: float = Field(0.01, ge=0, description="The same until a design is feasible")
+    thrift: float = Field(1.0, gt=0, description="Until then, the weight of cost beside the log odds of feasibility")
+
+
+# Fixed, so that tuning the solver's defaults leaves training as it is.
+IN_TRAINING = Temper(rounds=3, trust=0.1, first_trust=0.015, thrift=1.5)
 
 
 class Shortlist(NamedTuple):
@@ -60,7 +64,13 @@ class Designer:
         situation = Situation(self.briefing, self.steps)
         reading = self._network.read(as_batch(situation.state()))
 
+        follows_planes = self.briefing.reads_marginal_values and doubts_feasibility(
+            [step.finding for step in self.steps]
+        )
+
         def score(designs: Ints) -> Floats:
+            if follows_planes:
+                return situation.lowest_objective(designs)
             return -self._appraise(situation, reading, designs)[0].numpy().astype(float)
 
         draws = self._draw(reading)
@@ -72,6 +82,7 @@ class Designer:
         promise, logit, cost, spread, prior, moved = self._appraise(situation, reading, designs[:CHOICES])
         own = [promise - promise[0], logit.sigmoid(), torch.asinh(200 * (cost - cost[0])), (spread / spread[0]).log()]
         own += [torch.asinh(prior - prior[0]) / 2, moved - moved[0], torch.asinh(100 * cost) * situation.is_feasible]
+        own[0] = -torch.arange(len(cost)) * 10.0 if follows_planes else own[0]
         shared = [situation.is_feasible, not self.steps, min(len(self.steps), 10) / 5 - 1]
         return Shortlist(designs, torch.stack([*own, *(torch.full_like(cost, each) for each in shared)], dim=1))
 

@@ -107,6 +107,9 @@ class Situation:
             return np.zeros(len(capital))
         return (capital + self._planes.running(changes) - self.best.objective).clip(-0.5, 0.5)
 
+    def lowest_objective(self, designs: Ints) -> Floats:
+        return self._planes.capital(designs) + self._planes.running(self._planes.changes(designs))
+
     def state(self) -> Arrays:
         briefing, sketch, anchor, steps = self.briefing, self.briefing.sketch, self.anchor, self.steps
         others = [step for at, step in enumerate(steps) if at != self._at_best][: -_RECALLED - 1 : -1]

@@ -13,7 +13,7 @@ from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.vec_env import DummyVecEnv
 from torch import Tensor, nn
 
-from mecs_agents.generalist.designer import CHOICES, Designer, Temper, choice_logits
+from mecs_agents.generalist.designer import CHOICES, IN_TRAINING, Designer, choice_logits
 from mecs_agents.generalist.inputs import Briefing
 from mecs_agents.generalist.network import CHOICE_FEATURES, Network
 from mecs_agents.given import GivenPolicy
@@ -46,7 +46,7 @@ class _Choosing(gym.Env[Any, Any]):
             Evaluator(park.case, park.scenario),
             Briefing(Sketch(park.case, park.scenario), self._reads),
         )
-        self._designer = Designer(self._network, briefing, Temper(rounds=3), self.np_random)
+        self._designer = Designer(self._network, briefing, IN_TRAINING, self.np_random)
         return self._observe(), {}
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:

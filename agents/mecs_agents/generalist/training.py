@@ -18,7 +18,7 @@ from pydantic import Field
 from torch.utils.tensorboard import SummaryWriter
 
 from mecs_agents.generalist import curriculum
-from mecs_agents.generalist.designer import Temper
+from mecs_agents.generalist.designer import IN_TRAINING
 from mecs_agents.generalist.imitation import examples_of, imitate, shelve
 from mecs_agents.generalist.inputs import Arrays, Briefing
 from mecs_agents.generalist.network import Network
@@ -192,7 +192,7 @@ class _Trainer:
                 self.network,
                 Briefing(Sketch(park.case, park.scenario), self.settings.marginal_values),
                 problem,
-                Temper(),
+                IN_TRAINING.model_copy(update={"rounds": 5}),
             )
         so_far = np.minimum.accumulate([trial.objective for trial in problem.trials])
         so_far = np.pad(so_far, (0, _VALIDATION_BUDGET - len(so_far)), "edge")

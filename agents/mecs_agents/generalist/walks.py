@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from mecs_agents.generalist.designer import Designer, Temper
+from mecs_agents.generalist.designer import IN_TRAINING, Designer
 from mecs_agents.generalist.inputs import Briefing, Step
 from mecs_agents.generalist.network import Network
 from mecs_agents.threads import one_torch_thread
@@ -102,7 +102,7 @@ def practise(network: Network, reads_marginal_values: bool, park: Park, length: 
     """A walk of the network's own."""
     briefing = Briefing(Sketch(park.case, park.scenario), reads_marginal_values)
     thrift, trust = np.exp(rng.uniform(np.log([1, 0.01]), np.log([8, 0.1]))).tolist()
-    designer = Designer(network, briefing, Temper(rounds=3, thrift=thrift, first_trust=trust), rng)
+    designer = Designer(network, briefing, IN_TRAINING.model_copy(update={"thrift": thrift, "first_trust": trust}), rng)
     walker = _Walker(park, briefing, designer.steps, rng)
     with one_torch_thread(), one_blas_thread():
         while len(designer.steps) < length and walker.advance(designer.shortlist().designs):

@@ -68,7 +68,7 @@ class Layout:
         return None
 
     def value_columns(self) -> list[int]:
-        sample = self.rows[:: max(len(self.rows) // 200, 1)]
+        sample = self.rows[:200] + self.rows[:: len(self.rows) // 200 | 1]  # an even stride could meet only fillers
         return [
             at
             for at in range(len(self.header))

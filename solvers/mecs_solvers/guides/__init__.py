@@ -2,7 +2,7 @@
 
 from mecs_solvers.guides.cover import Cover
 from mecs_solvers.guides.nearby import Neighbours, Pool, explore
-from mecs_solvers.guides.planes import Finding, Planes, examine
+from mecs_solvers.guides.planes import Finding, Planes, doubts_feasibility, examine
 from mecs_solvers.guides.proximal import Bundle, BundleSettings
 from mecs_solvers.guides.screening import Screening
 
@@ -15,6 +15,7 @@ __all__ = [
     "Planes",
     "Pool",
     "Screening",
+    "doubts_feasibility",
     "examine",
     "explore",
 ]

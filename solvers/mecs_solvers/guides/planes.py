@@ -1,5 +1,6 @@
 """The memory of a search: each evaluation's marginal values make a plane under the cost of running the park."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +11,8 @@ from mecs_env import Evaluation
 from mecs_env.dispatch import is_exceeded
 from mecs_env.envs import Sketch
 from mecs_env.support import Floats, Ints
+
+_PATIENCE = 12
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,12 @@ def examine(sketch: Sketch, result: Evaluation, marginal_values: Floats | None) 
     running, missed = result.lower_bound - result.investment - excess, result.penalty - fee - excess
     money = sketch.money
     return Finding(counts, result.objective / money, result.feasible, running / money, missed / money, slope / money)
+
+
+def doubts_feasibility(findings: Sequence[Finding]) -> bool:
+    """After many designs whose best is not feasible, every second one should simply lower the objective."""
+    is_turn = len(findings) >= _PATIENCE and len(findings) % 2 == 0
+    return is_turn and not min(findings, key=lambda finding: finding.objective).feasible
 
 
 class Planes:

@@ -13,7 +13,7 @@ from mecs_env.envs import Sketch
 from mecs_env.support import Floats, Ints, Schema
 from mecs_solvers.guides.cover import Cover
 from mecs_solvers.guides.nearby import Neighbours, explore
-from mecs_solvers.guides.planes import Finding, Planes
+from mecs_solvers.guides.planes import Finding, Planes, doubts_feasibility
 from mecs_solvers.guides.thumb import rule_of_thumb
 
 _PLANES = 150
@@ -74,6 +74,7 @@ class Bundle:
         worth = np.clip(-centre.slope, annuity, 3 * annuity) / sketch.size
         curvature = self._stiffness * (worth @ (self._kin > 0)) / (self._kin > 0).sum(axis=0)
         allowed = self._shortfalls(centre.counts[None])[0] if centre.feasible else 0.0
+        allowed = np.inf if doubts_feasibility(findings) else allowed
 
         def model(designs: Ints) -> Floats:
             cost = planes.capital(designs) + planes.running(planes.changes(designs), settings.caution)

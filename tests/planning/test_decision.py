@@ -1,0 +1,191 @@
+"""From what an owner knows to what the owner gains."""
+
+import numpy as np
+import pytest
+from pytest import approx
+from test_import import HOURS, LOAD, meter
+
+from mecs_env import Case, Evaluator, InputError, load_case
+from mecs_planning.case_text import placeholders
+from mecs_planning.tariff import tariff_prices
+from parks import SHARED, boiler_park, needs_shared, unit, write_case
+
+SUN = (800 * np.sin((HOURS % 24 - 6) * np.pi / 12).clip(min=0)).round()
+
+
+def heat_park(**changes):
+    """100 kW of heat. A boiler costs 50,000 and burns 43,800 a year; a heat pump costs 150,000 and draws 21,900."""
+    boiler = unit(kind="converter", input="gas", outputs={"heat": 1.0})
+    pump = {"kind": "converter", "input": "power", "outputs": {"heat": 4.0}, "output_kw": {"heat": 100}}
+    pump |= {"investment_per_output_kw": 1500, "lifetime_years": 20, "max_units": 2}
+    carriers = {"heat": {"demand": 100}, "gas": {"import_price": 0.05, "emissions_kg_per_kwh": 0.2}}
+    carriers["power"] = {"import_price": 0.1, "emissions_kg_per_kwh": 0.4}
+    own = {"carriers": carriers, "equipment": {"boiler": boiler, "pump": pump}, "discount_rate": 0.05}
+    return boiler_park(**own | {"baseline": ["boiler"]}).replace(changes)
+
+
+def solved(mecs, tmp_path, case, *more):
+    write_case(case, tmp_path)
+    text = (
+        (tmp_path / "case.toml")
+        .read_text()
+        .replace('profiles = "profiles.csv"\n', "" if not case.profiles else 'profiles = "profiles.csv"\n')
+    )
+    (tmp_path / "case.toml").write_text(text)
+    return mecs("solve", "case.toml", "--json", *more).json
+
+
+def test_payback_and_net_present_value_match_a_worked_case(mecs, tmp_path):
+    found = solved(mecs, tmp_path, heat_park(), "--report", "design.html")
+    assert (found["design"], found["baseline"]["design"]) == ({"boiler": 0, "pump": 1}, {"boiler": 1, "pump": 0})
+    assert found["payback_years"] == approx(100_000 / 21_900)
+    assert found["net_present_value"] == approx(-100_000 + sum(21_900 / 1.05**year for year in range(1, 21)))
+    assert found["baseline"].keys() == mecs("evaluate", "case.toml", "--json").json.keys()
+    page = (tmp_path / "design.html").read_text()
+    assert all(
+        words in page for words in ("4.6 years", "173,000", "-87.6 t a year", "gas 30% cheaper", "power 30% dearer")
+    )
+    # With gas at 0.035 the boiler costs 34,672 a year, and the pump 33,936; with power at 0.13 the pump costs 40,506.
+    assert "The choice survives" in page and ">736<" in page and ">7,306<" in page
+
+
+def test_what_wears_out_is_bought_again_and_upkeep_is_a_running_cost(mecs, tmp_path):
+    found = solved(
+        mecs, tmp_path, heat_park(**{"equipment.pump.lifetime_years": 10, "equipment.pump.upkeep_share": 0.01})
+    )
+    assert found["payback_years"] == approx(100_000 / 20_400)
+    savings = sum(20_400 / 1.05**year for year in range(1, 21))
+    assert found["net_present_value"] == approx(-100_000 - 150_000 / 1.05**10 + savings)
+
+
+def test_a_baseline_keeps_what_is_installed_and_has_no_target(mecs, tmp_path):
+    changes = {"equipment.boiler.installed_units": 1, "baseline": [], "equipment.pump.investment_per_output_kw": 9000}
+    changes |= {"targets.max_emissions_kg": 1e5, "penalties.emissions_excess_per_kg": 10}
+    found = solved(mecs, tmp_path, heat_park(**changes))
+    assert (found["baseline"]["total_investment"], found["baseline"]["feasible"], found["design"]["pump"]) == (
+        0,
+        True,
+        1,
+    )
+    assert found["net_present_value"] < 0 and "costs more than business as usual" in found["objections"][0]
+
+
+def test_a_baseline_that_cannot_serve_the_demand_gives_no_figures(mecs, tmp_path):
+    found = solved(mecs, tmp_path, heat_park(baseline=[]), "--report", "design.html")
+    assert (found["payback_years"], found["net_present_value"]) == (None, None)
+    assert "The baseline leaves demand unserved" in (tmp_path / "design.html").read_text()
+    with pytest.raises(InputError, match="did you mean 'boiler'"):
+        heat_park(baseline=["boilr"])
+
+
+def test_a_reviewers_objections_and_the_cost_of_less_co2(mecs, tmp_path):
+    chp = unit(
+        kind="converter", input="gas", outputs={"power": 0.4, "heat": 0.5}, capacity_kw=1000, investment_per_kw=10
+    )
+    pv = unit(kind="renewable", carrier="power", resource="sun", capacity_kw=2000, investment_per_kw=10, max_units=1)
+    data = heat_park().model_dump()
+    data["equipment"] |= {"chp": chp, "pv": pv}
+    data["carriers"]["heat"]["vent"], data["profiles"] = True, {"sun": [0.0, 1.0]}
+    data["carriers"]["power"] = {"demand": 400, "import_price": 0.3, "emissions_kg_per_kwh": 0.01}
+    said = " ".join(solved(mecs, tmp_path, Case(**data), "--report", "design.html")["objections"])
+    assert all(words in said for words in ("is vented", "more CO2 a year", "far beyond the site's load", "No roof"))
+    assert "for each t" in (tmp_path / "design.html").read_text()
+
+
+def test_a_converter_rated_by_its_output_is_the_same_machine():
+    rated = heat_park(**{"equipment.pump.om_per_output_kwh": 0.01})
+    by_input = unit(
+        kind="converter", input="power", outputs={"heat": 4.0}, capacity_kw=25, investment_per_kw=6000, om_per_kwh=0.04
+    )
+    twin = rated.replace({"equipment.pump": by_input})
+    assert Evaluator(rated).evaluate([0, 1]).objective == approx(Evaluator(twin).evaluate([0, 1]).objective)
+    assert rated.replace({"equipment.pump.outputs.heat": 2.0}).equipment["pump"].capacity_kw == 50
+    for wrong, message in (
+        ({"capacity_kw": 1}, "either"),
+        ({"output_kw": {"cold": 1}}, "one of the outputs"),
+        ({"outputs": {"heat": "cop"}}, "rated_efficiency"),
+    ):
+        with pytest.raises(InputError, match=message):
+            rated.replace({"equipment.pump": rated.equipment["pump"].model_dump() | wrong})
+
+
+def test_a_tariff_follows_its_rules_and_the_clock():
+    rules = ["mon-fri 8-20=0.2", "0.1", "jul 22-2=0.05"]
+    friday, saturday, july = tariff_prices(rules, ["2023-01-06", "2023-01-07", "2023-07-03"], 24, "Europe/Berlin")
+    assert friday.tolist() == [0.1] * 8 + [0.2] * 12 + [0.1] * 4 and set(saturday) == {0.1}
+    assert july.tolist() == [0.05] + [0.1] * 6 + [0.2] * 12 + [0.1] * 2 + [0.05] * 3
+    for rule, message in (
+        ("8-20=0.2", "some hours have no price"),
+        ("weekdays=1", "no span"),
+        ("8:30-9=1", "within a step"),
+        ("dear", "no price"),
+    ):
+        with pytest.raises(InputError, match=message):
+            tariff_prices([rule], ["2023-01-06"], 24, None)
+
+
+def test_an_import_takes_the_park_as_its_owner_knows_it(mecs, tmp_path):
+    cold = 10 - 15 * np.cos(HOURS * 2 * np.pi / 8760)
+    files = [
+        ("electricity", LOAD, "kW"),
+        ("electricity", LOAD / 2, "kWh"),
+        ("gas", 2 * LOAD, "kW"),
+        ("pv", SUN / 20, "kW"),
+        ("temperature", cold, "°C"),
+    ]
+    series = [
+        f"--series={name}={meter(tmp_path / f'{at}.csv', values, unit=unit)}"
+        for at, (name, values, unit) in enumerate(files)
+    ]
+    facts = ["--boiler-efficiency=0.9", "--pv-kw=50", "--grid-co2=0.3", "--tariff=0.1", "--tariff=mon-fri 8-20=0.2"]
+    facts += ["--demand-charge=7", "--roof-area=500", "--region=us", "--gas-price=0.03"]
+    assert mecs("import", *series, *facts, "--out=park").status == 0
+    case, year = load_case("park"), load_case("park", full_year=True)
+    assert year.series("electricity_kw") == approx(1.5 * LOAD) and year.series("heat_kw") == approx(1.8 * LOAD)
+    assert year.series("pv_share").max() == 0.8 and year.series("heat_pump_cop")[0] == approx(2.3 + 3.3 / 16.6)
+    grid = case.carriers["electricity"]
+    assert (case.currency, case.baseline, grid.emissions_kg_per_kwh, grid.demand_charges[0].price_per_kw) == (
+        "USD",
+        ("boiler",),
+        0.3,
+        84,
+    )
+    assert case.equipment["boiler"].investment_per_output_kw == 1000
+    for month in range(1, 13):
+        peaks = [each.series("electricity_kw")[each.series("month") == month].max() for each in (case, year)]
+        assert peaks[0] == approx(peaks[1], rel=0.02)
+
+    marked = placeholders(file := tmp_path / "park/case.toml")
+    assert ("discount_rate",) in marked and ("equipment", "boiler", "lifetime_years") in marked
+    assert ("equipment", "boiler", "investment_per_output_kw") not in marked and (
+        "carriers",
+        "gas",
+        "import_price",
+    ) not in marked
+    file.write_text(file.read_text().replace("discount_rate = 0.05", "discount_rate = 0.06"))
+    assert ("discount_rate",) not in placeholders(file)
+    found = mecs("solve", "park", "--top=1", "--json").json
+    assert 0 < found["design"]["pv"] * case.equipment["pv"].capacity_kw * 9.3 <= 500
+    whole, usual = found["full_year"], found["baseline"]["full_year"]
+    assert found["net_present_value"] == approx((usual["annual_cost"] - whole["annual_cost"]) * (1 - 1.06**-20) / 0.06)
+    assert "rests on placeholders" in found["objections"][-1]
+    assert "count twice" in mecs("import", series[0], series[0], "--out=twice").err
+    assert "needs --series sun" in mecs("import", series[0], "--roof-area=5", "--out=roof").err
+
+
+@needs_shared
+@pytest.mark.parametrize("charge", [[], ["--demand-charge=7"]], ids=["energy alone", "demand charge"])
+@pytest.mark.parametrize("site", ["cambridge", "stanford"])
+def test_a_real_sites_typical_days_hold_for_its_year(mecs, site, charge):
+    file = SHARED / "sites" / f"{site}.csv"
+    columns = {"electricity": "electricity_kw", "heat": "heat_kw", "sun": "irradiance", "temperature": "temperature"}
+    columns |= {"co2": "emissions", "electricity_price": "electricity_price"} | (
+        {"cooling": "cooling"} if site == "stanford" else {}
+    )
+    series = [f"--series={name}={file}#{column}" for name, column in columns.items()]
+    assert (
+        mecs("import", *series, "--unit=electricity_price=/kWh", "--roof-area=13983", *charge, "--out=park").status == 0
+    )
+    found = mecs("solve", "park", "--solver=relaxed", "--json").json
+    assert abs(found["full_year"]["cost_change"]) < 0.02 and not found["full_year"]["unserved"]
+    assert found["design"]["pv"] * load_case("park").equipment["pv"].capacity_kw * 4.9 <= 13_983
