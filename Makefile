@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet -c constraints.txt -e
 
-.PHONY: demo test lint bench policies studies
+.PHONY: demo test lint docs bench policies generalists studies paper-studies
 
 demo: .venv/.agents
 	$(BIN)/mecs benchmark experiments/studies/demo.toml --out runs/demo
@@ -16,6 +16,9 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: .venv/.dev
+	$(BIN)/mkdocs build --strict
+
 bench: .venv/.dev
 	$(BIN)/python experiments/speed/speed.py
 	$(if $(SITES),$(BIN)/python experiments/speed/commitment.py $(SITES))
@@ -25,8 +28,22 @@ policies: .venv/.agents
 	$(BIN)/mecs train --family district --set parks=60 --set teacher_budget=5 --set updates=1000 \
 		--set ppo_rounds=1 --set ppo_steps=1024 --out runs/policies/district
 
-studies: .venv/.dev policies
-	for study in suite scratch transfer district; do \
+TRAIN := $(BIN)/mecs train --family open --labels runs/policies/open-labels
+
+generalists: .venv/.agents
+	for seed in 0 1 2; do $(TRAIN) --seed $$seed --out runs/policies/open-$$seed || exit; done
+	$(TRAIN) --set marginal_values=false --out runs/policies/open-blind
+	$(TRAIN) --set updates=0 --set ppo_steps=0 --out runs/policies/open-untrained
+
+studies: .venv/.dev generalists
+	for study in suite suite-long unseen ablations; do \
+		$(BIN)/mecs benchmark experiments/studies/$$study.toml --out runs/$$study || exit; \
+	done
+	$(if $(SITES),$(BIN)/python experiments/studies/real_loads.py $(SITES) runs/real-loads)
+	$(BIN)/python experiments/studies/publish.py runs
+
+paper-studies: .venv/.dev policies
+	for study in scratch transfer district; do \
 		$(BIN)/mecs benchmark experiments/studies/$$study.toml --out runs/$$study || exit; \
 		mkdir -p experiments/results/$$study; \
 		cp runs/$$study/summary.json runs/$$study/table.md experiments/results/$$study; \

@@ -1,10 +1,14 @@
+import importlib
 import re
+import subprocess
+import sys
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
 
-from mecs_env import load_case
-from mecs_env.envs import observation
+from mecs_env import Evaluator, load_case
+from mecs_env.envs import Sketch, describe, observation, outcome
 from update_tables import PAGES, updated
 
 ROOT = Path(__file__).parents[1]
@@ -27,6 +31,22 @@ def test_every_observed_feature_is_listed():
     text = (ROOT / "docs/environments.md").read_text(encoding="utf-8")
     for block in ("PARK", "CARRIER", "OUTCOME", "TYPE"):
         assert ", ".join(getattr(observation, f"{block}_FEATURES")) in text
+    sketch = Sketch(load_case("paper"), None)
+    for columns in (*describe(sketch), *outcome(sketch, Evaluator("paper").evaluate({}), None)):
+        assert ", ".join(columns) in text
+
+
+def test_the_site_builds_with_no_broken_link_and_can_be_searched(tmp_path):
+    command = [sys.executable, "-m", "mkdocs", "build", "--strict", "--site-dir", tmp_path]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
+    indexed = (tmp_path / "search" / "search_index.json").read_text(encoding="utf-8")
+    for package in ("mecs_env", "mecs_solvers", "mecs_agents", "mecs_experiments"):
+        assert all(f"{package}.{name}" in indexed for name in importlib.import_module(package).__all__)
+
+
+def test_the_citation_is_of_this_version():
+    assert f"\nversion: {version('mecs-gym')}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
 
 
 def test_the_example_case_loads(tmp_path):

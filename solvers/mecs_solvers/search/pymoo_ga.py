@@ -20,8 +20,8 @@ from pymoo.operators.sampling.rnd import IntegerRandomSampling  # noqa: E402
 
 
 class Settings(Schema):
-    population: int = Field(10, ge=2, le=100_000, description="Individuals in a generation")
-    offspring: int = Field(5, ge=1, le=100_000, description="Children in a generation")
+    population: int = Field(5, ge=2, le=100_000, description="Individuals in a generation")
+    offspring: int = Field(2, ge=1, le=100_000, description="Children in a generation")
     eta: float = Field(3.0, gt=0, description="Of crossover and mutation: the higher, the nearer a child is")
 
 

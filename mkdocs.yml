@@ -1,0 +1,20 @@
+site_name: mecs-gym
+site_dir: site
+use_directory_urls: false
+theme: { name: readthedocs, highlightjs: false }
+exclude_docs: "/*.py\n__pycache__/"
+hooks: [docs/site_hooks.py]
+validation: { anchors: warn, unrecognized_links: warn, absolute_links: warn, omitted_files: warn }
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [., solvers, agents, planning, experiments]
+          options: { show_root_heading: true, show_source: false, filters: ["!^_"], docstring_options: { warnings: false } }
+nav:
+  - index.md
+  - Planners: [own-park.md, meter-files.md, case-format.md, stanford.md]
+  - Researchers: [own-tools.md, suite.md, environments.md, solvers.md, agents.md, studies.md, results.md]
+  - The model: [model.md, paper.md, speed.md]
+  - Reference: [api.md, compatibility.md, architecture.md, contributing.md]
