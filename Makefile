@@ -32,15 +32,16 @@ TRAIN := $(BIN)/mecs train --family open --labels runs/policies/open-labels
 
 generalists: .venv/.agents
 	for seed in 0 1 2; do $(TRAIN) --seed $$seed --out runs/policies/open-$$seed || exit; done
-	$(TRAIN) --set marginal_values=false --out runs/policies/open-blind
-	$(TRAIN) --set updates=0 --set ppo_steps=0 --out runs/policies/open-untrained
+	$(TRAIN) --seed 1 --set marginal_values=false --out runs/policies/open-blind
+	$(TRAIN) --seed 1 --set updates=0 --set ppo_steps=0 --out runs/policies/open-untrained
 
 studies: .venv/.dev generalists
-	for study in suite suite-long unseen ablations; do \
+	for study in suite suite-long unseen shifted; do \
 		$(BIN)/mecs benchmark experiments/studies/$$study.toml --out runs/$$study || exit; \
 	done
 	$(if $(SITES),$(BIN)/python experiments/studies/real_loads.py $(SITES) runs/real-loads)
 	$(BIN)/python experiments/studies/publish.py runs
+	pdftoppm -png -r 110 -singlefile runs/suite/figures/regret-evaluations.pdf experiments/results/suite/regret
 
 paper-studies: .venv/.dev policies
 	for study in scratch transfer district; do \
