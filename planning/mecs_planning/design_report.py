@@ -76,6 +76,7 @@ def design_page(
         days=days,
         carriers=_carrier_table(case),
         catalogue=_catalogue_table(case),
+        unit_prices=_price_table(case),
         penalties=Table(
             ["penalty", case.currency],
             [
@@ -208,17 +209,20 @@ def _catalogue_table(case: Case) -> Table:
             name,
             _performance(case, unit),
             descriptions.size(unit),
-            _figure(
-                unit.investment_per_kw
-                * (per_kw := unit.capacity_kw / unit.rated_kw if isinstance(unit, Converter) else 1)
-            )
-            + f", and {_figure(unit.fixed_investment)} once" * bool(unit.fixed_investment),
-            _figure(unit.om_per_kwh * per_kw) + f", and {unit.upkeep_share:.1%} a year" * bool(unit.upkeep_share),
-            _figure(unit.lifetime_years),
             f"{unit.failure_probability:.1%}",
             f"{unit.fewest_units} to {unit.max_units}",
         ]
         for name, unit in case.equipment.items()
     ]
-    header = ["on offer", "performance", "each", f"{case.currency}/kW", f"upkeep, {case.currency}/kWh"]
-    return Table([*header, "life, years", "out of order", "units"], rows, labels=2)
+    return Table(["on offer", "performance", "each", "out of order", "units"], rows, labels=2)
+
+
+def _price_table(case: Case) -> Table:
+    rows = []
+    for name, unit in case.equipment.items():
+        per_kw = unit.capacity_kw / unit.rated_kw if isinstance(unit, Converter) else 1
+        once = f", and {_figure(unit.fixed_investment)} once" * bool(unit.fixed_investment)
+        upkeep = [_figure(unit.om_per_kwh * per_kw), f"{unit.upkeep_share:.1%}"]
+        rows.append([name, _figure(unit.investment_per_kw * per_kw) + once, *upkeep, _figure(unit.lifetime_years)])
+    upkeep = [f"upkeep, {case.currency}/kWh", "yearly upkeep, of the price"]
+    return Table(["on offer", f"price, {case.currency}/kW", *upkeep, "life, years"], rows)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from mecs_env import Evaluator, load_family
+from mecs_env import Evaluator, load_case, load_family
 from mecs_env.envs import Sketch
 from mecs_solvers import solve
 from mecs_solvers.exact import regret
@@ -59,3 +59,12 @@ def test_the_ranked_agents_are_black_boxes_that_spend_their_budget_and_beat_chan
     run = solve("paper", solver, scenario=4, budget=300)
     assert (run.tier, run.evaluations) == ("black box", 300)
     assert run.best.objective < solve("paper", "random", scenario=4, budget=300).best.objective
+
+
+@pytest.mark.parametrize("number", [4, 16, 17])
+def test_the_first_design_of_bundle_follows_the_peaks_and_not_the_unit_limits(number):
+    case = load_case(f"suite/{number:02d}")
+    converters = [name for name, unit in case.equipment.items() if unit.kind == "converter"]
+    roomy = case.replace({f"equipment.{name}.max_units": 5000 for name in converters})
+    design = solve(roomy, "bundle", budget=1).best.design
+    assert 0 < max(design[name] for name in converters) < 100

@@ -90,19 +90,19 @@ def _add_stores(sketch: Sketch, counts: Floats) -> None:
 def _cover_peaks(sketch: Sketch, cover: Cover, counts: Floats) -> None:
     """Add the cheapest peaking units until each carrier is covered; without its largest unit if it has a target.
 
-    By-products count half, since their main product may find no taker at the peak.
+    By-products count only where nothing else can be bought, since their main product may find no taker at the peak.
     """
     capital, is_plain = sketch.capital, sketch.is_bought[sketch.source] & ((sketch.gives_kw > 0).sum(axis=1) == 1)
     for carrier, name in enumerate(sketch.case.carriers):
         rivals = np.flatnonzero(sketch.is_converter & (sketch.gives_kw[:, carrier] > 0))
-        doubt = 0.5 * is_plain[rivals].any()
         while True:
-            _, firm, energy, day, n_minus_1, independent, drawn = cover.margins(counts[None].astype(np.int64))[
-                0, carrier
-            ]
-            least = min(n_minus_1 if name in sketch.targets.max_expected_shortage_kwh else firm, energy, day)
-            missing = doubt * (firm - independent) + drawn * ~sketch.is_bought[carrier] - least
+            margins = cover.margins(counts[None].astype(np.int64))[0, carrier]
+            alone, firm, energy, day, n_minus_1, independent, drawn = margins
             room = np.floor(room_left(sketch, counts)[rivals] + 1e-9)
+            extra = (firm - independent) * (is_plain[rivals] & (room > 0)).any() + drawn * ~sketch.is_bought[carrier]
+            power = n_minus_1 if name in sketch.targets.max_expected_shortage_kwh else firm
+            # Once the converters suffice alone, the stores' energy no longer matters.
+            missing = extra - min(power, max(energy, alone), day)
             if missing < 1e-6 or not (room > 0).any():
                 break
             share = sketch.gives_kw[rivals, carrier] / sketch.peak_kw[carrier]
