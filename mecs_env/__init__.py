@@ -1,5 +1,7 @@
 """The design of a multi-energy park, as a scoring function and as Gymnasium environments."""
 
+import warnings
+
 import gymnasium
 
 from mecs_env.case.schema import Case
@@ -25,6 +27,8 @@ __all__ = [
     "load_suite",
 ]
 
+# Gymnasium takes every lower version for an outdated one. Ours stay.
+warnings.filterwarnings("ignore", r".*The environment mecs/\w+-v0 is out of date")
 gymnasium.register(
     "mecs/Design-v0",
     entry_point="mecs_env.envs.design:DesignEnv",

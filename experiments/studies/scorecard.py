@@ -117,7 +117,9 @@ def _by_time(runs):
     def cells(own):
         return [percent(np.median(within(own, seconds))) for seconds in (0.3, 1, 3, 10, own["park"].map(spent))]
 
-    return _by_solver(runs, ["0.3 s", "1 s", "3 s", "10 s", f"{AGENT}'s ten, a median of {spent.median():.2g} s"], cells)
+    return _by_solver(
+        runs, ["0.3 s", "1 s", "3 s", "10 s", f"{AGENT}'s ten, a median of {spent.median():.2g} s"], cells
+    )
 
 
 def _catastrophes(runs):

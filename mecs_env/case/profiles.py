@@ -32,14 +32,14 @@ def read_profiles(path: Path, columns: Mapping[str, str], days: Sequence[str] | 
     day_at, clock_at = (_find(header, name, path, "every profile file") for name in ("day", clock))
     positions = {name: _find(header, name, path, wanted_by) for name, wanted_by in columns.items()}
     wanted = {at: columns[name] for name, at in positions.items()}
-    body = without_extra_rows(_body(grid, start, path), day_at, clock_at, wanted, path)
+    body = without_extra_rows(_body(grid, start, path), day_at, clock_at, wanted, step_hours, path)
     decimal = proven_decimal(row[at] for _, row in body for at in (clock_at, *positions.values()))
     decimal = decimal or _customary_decimal(body, positions.values(), grid.separator, path)
 
     def number(line: int, row: list[str], at: int) -> float:
         cell = row[at]
-        if at == clock_at and (time := re.fullmatch(r"(\d\d?):(\d\d)(?::00)?", plain(cell))):
-            return int(time[1]) + int(time[2]) / 60
+        if at == clock_at and (time := re.fullmatch(r"(\d\d?):(\d\d)(?::00)? ?([ap]m)?", plain(cell))):
+            return (int(time[1]) % 12 + 12 * (time[3] == "pm") if time[3] else int(time[1])) + int(time[2]) / 60
         value = parse_number(cell, decimal)
         if math.isnan(value):
             fault = f"'{cell}' is not a finite number with the decimal mark '{decimal}'"

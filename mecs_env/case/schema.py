@@ -122,6 +122,8 @@ class Case(Schema):
 
     def counts(self, design: Design | ArrayLike) -> tuple[int, ...]:
         """A design's counts in the order of `equipment`. Types that a mapping leaves out are at their fewest."""
+        if any(isinstance(label, str) for label in getattr(design, "axes", [()])[-1]):  # from pandas, with names
+            design = dict(design)  # type: ignore[arg-type]
         if not isinstance(design, Mapping):
             if (counts := np.asarray(design, dtype=object)).shape != (len(self.equipment),):
                 found = f"the shape {counts.shape}" if counts.ndim else type(design).__name__

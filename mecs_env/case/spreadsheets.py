@@ -1,6 +1,7 @@
 """What a spreadsheet, or its user, does to a file of profiles: rows of units and of totals, and days made dates."""
 
 import datetime
+import itertools
 import re
 import unicodedata
 from collections import Counter
@@ -29,14 +30,22 @@ _MONTHS = (
     "d[eéi][cz]",
 )
 _TOTAL = r"totaa?l|\b(sum[as]?|summ[ae]|somm[ae])\b|gesamt|ergebnis|average|mittel|合计|总计"
-_SCALED = r"\b([mg]?wh?|[mg]j|ct|cents?)\b(?! ?/ ?m)"
+_MONEY = r"(?!cts?\b|snt|[öø]re)[a-z]{3}|[€$£¥元]|euro|yuan|kr|money"
+# By the end of a case's key: the unit that it takes, and how a row of units may spell that.
+_UNITS = {
+    "demand": ("kW", r"(kw|kilowatts?|千瓦)[ _]?(el?|th?|c)?|kwh/h"),
+    "_price": ("money per kWh", rf"({_MONEY})? ?(/|per) ?kwh"),
+    "resource": ("W/m2, m/s or a share", r"wh?/m\^?2|m/s|kwh?/kwp?|p\.?u\.?|share"),
+}
 
 
 def plain(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", from_text(text)).split()).casefold()
 
 
-def without_extra_rows(body: Body, day_at: int, clock_at: int, wanted: Mapping[int, str], path: Path) -> Body:
+def without_extra_rows(
+    body: Body, day_at: int, clock_at: int, wanted: Mapping[int, str], step_hours: float, path: Path
+) -> Body:
     """`wanted` gives the case's key for each column that is read. Were a real row dropped, its step would be missed."""
     line, row = body[0]
     if len(body) > 1 and not any(
@@ -44,8 +53,13 @@ def without_extra_rows(body: Body, day_at: int, clock_at: int, wanted: Mapping[i
         for at in (clock_at, *wanted)
     ):
         for at, key in wanted.items():
-            if key.endswith(("demand", "_price")) and re.search(_SCALED, plain(row[at])):
-                raise InputError(f"{path}, line {line}: {key} is in '{row[at]}'; convert it to kW, or to money per kWh")
+            stated = plain(row[at]).strip("[]()- ")
+            stated = "kw" if stated == "kwh" and step_hours == 1 else stated
+            for ending, (unit, spellings) in _UNITS.items():
+                if key.endswith(ending) and stated and not re.fullmatch(spellings, stated):
+                    raise InputError(
+                        f"{path}, line {line}: {key} is in '{row[at]}'; convert it to {unit}, or else remove this row"
+                    )
         body = body[1:]
     rows_of = Counter(row[day_at] for _, row in body)
 
@@ -80,7 +94,8 @@ def _readings(label: str) -> Iterator[tuple[str, Day]]:
         date = datetime.date(1899, 12, 30) + datetime.timedelta(int(text))
         yield "", (date.year, date.month, date.day)
         return
-    words = re.findall(r"[^\W\d_年月日]+", text)
+    text = re.sub(r"^[^\W\d]{2,}\.?, ", "", text)  # a weekday
+    words = re.findall(r"[^\W\d_年月日년월일]+", text)
     numbers = [int(each) for each in re.findall(r"\d+", text) if len(each) <= 4]
     months = [month for month, names in enumerate(_MONTHS, 1) for word in words if re.match(names, word)]
     if len(words) == 1 and len(months) == 1 and 1 <= len(numbers) <= 2:
@@ -98,9 +113,9 @@ def days_behind(labels: Sequence[str], names: Sequence[str]) -> dict[str, str]:
 
     Where both do and they disagree, the file must have kept the order of the names.
     """
-    own = {name: day for name in names for order, day in _readings(name) if order != "day first"}
     fits = []
-    for order in ("month first", "day first"):
+    for order_of_names, order in itertools.product(("month first", "day first"), repeat=2):
+        own = {name: day for name in names for its_order, day in _readings(name) if its_order in ("", order_of_names)}
         found = {
             label: name
             for label in labels

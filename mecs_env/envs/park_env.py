@@ -2,6 +2,7 @@
 
 import math
 import os
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Protocol
@@ -76,6 +77,8 @@ class ParkEnv(gym.Env[Observation, Any]):
     ) -> None:
         if sum(source is not None for source in (case, family, evaluator)) > 1:
             raise InputError("give only one of case, family and evaluator")
+        if evaluator is not None and scenario not in (None, evaluator.scenario):
+            warnings.warn(f"scenario={scenario} is ignored, since the evaluator has its own", stacklevel=2)
         if family is None and split != "train":
             raise InputError(f"split='{split}' needs an environment made with family=")
         if not isinstance(horizon, int | np.integer) or horizon < 1:

@@ -1,7 +1,9 @@
 """Any agent of our environments as a solver. A Stable-Baselines3 model is known by its methods."""
 
+import inspect
 import io
 import itertools
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -9,7 +11,7 @@ import gymnasium as gym
 import numpy as np
 
 from mecs_env import InputError
-from mecs_solvers.problem import Pretrained, Problem
+from mecs_solvers.problem import Pretrained, Problem, Stop
 from mecs_solvers.registry import Search
 
 _ENDLESS = 10**12
@@ -30,7 +32,8 @@ def agent_solver(
     """Make a solver of a Stable-Baselines3 model, or of a function from an observation to an action.
 
     Each run gets a copy of the model as it is now, seeded by the run, so nothing carries over between runs. A model
-    that does not learn takes its likeliest actions in the first episode, and draws them in later ones.
+    that does not learn takes its likeliest actions in the first episode, and draws them in later ones. Schedules
+    stay at their start, since the number of steps is not known beforehand.
 
     Args:
         env: The id of the environment that it acts in, such as `mecs/Refine-v1`.
@@ -39,9 +42,17 @@ def agent_solver(
         wrappers: Put around the environment in turn, as in the agent's training.
         arguments: For `gym.make`, such as `horizon`.
     """
-    if not isinstance(env, str) or not env.startswith("mecs/") or env not in gym.registry:
+    if (
+        not isinstance(env, str)
+        or not (env := env.removeprefix("mecs_env:")).startswith("mecs/")
+        or env not in gym.registry
+    ):
         raise InputError(f"env must be the id of one of our environments, such as 'mecs/Refine-v1'; got {env!r}")
     is_model = all(hasattr(agent, method) for method in ("learn", "predict", "save", "load"))
+    if isinstance(agent, type) or hasattr(getattr(agent, "__self__", None), "learn"):
+        raise InputError("pass the model itself, and neither its class nor its method `predict`")
+    if pretrained is not None and not isinstance(pretrained, Pretrained):
+        raise InputError(f"pretrained must be Pretrained(seconds, evaluations); got {pretrained!r}")
     if not is_model and (learn or not callable(agent)):
         raise InputError("an agent is a Stable-Baselines3 model, or a function of an observation, which cannot learn")
     if is_model and agent.num_timesteps and pretrained is None:
@@ -61,7 +72,9 @@ class _Frozen:
         self._kind, self._saved = type(model), file.getvalue()
         plain = {key: value for key, value in vars(model).items() if isinstance(value, int | float | str)}
         plain = {key: value for key, value in plain.items() if key[0] != "_" and key != "start_time"}
-        self.identity = [type(model), plain, model.policy_kwargs, dict(model.policy.state_dict())]
+        given = inspect.signature(type(model)).parameters.keys() - {"policy", "env", "device", "tensorboard_log"}
+        settings = {key: getattr(model, key, None) for key in sorted(given)}  # schedules and noise are objects
+        self.identity = [type(model), plain, settings, dict(model.policy.state_dict())]
 
     def __mecs_identity__(self) -> object:
         return self.identity
@@ -73,6 +86,21 @@ class _Frozen:
             raise InputError(f"the model does not fit the environment: {str(error)[:300]}") from None
         model.set_random_seed(seed)
         return model
+
+
+def _learn(model: Any) -> None:
+    from stable_baselines3.common.logger import Logger
+
+    model.set_logger(Logger(None, []))  # the default one leaves a folder behind for every run
+    before = model._n_updates
+    try:
+        model.learn(_ENDLESS)
+    except Stop:
+        if model._n_updates == before:
+            warnings.warn(
+                "the run ended before the model's first update; lower n_steps or learning_starts", stacklevel=1
+            )
+        raise
 
 
 class _AgentSolver:
@@ -97,10 +125,7 @@ class _AgentSolver:
         problem.pretrained = self._pretrained
         model = self._agent.thaw(env, problem.seed) if isinstance(self._agent, _Frozen) else None
         if model and self._learns:
-            from stable_baselines3.common.logger import Logger
-
-            model.set_logger(Logger(None, []))  # the default one leaves a folder behind for every run
-            model.learn(_ENDLESS)
+            _learn(model)
         latest = 0
         for episode in itertools.count():
             before, state, is_over = problem.evaluations, None, False

@@ -139,7 +139,9 @@ class Problem:
     def random_counts(self) -> Ints:
         return self.rng.integers(self.lower, self.upper + 1)
 
-    def has_seen(self, counts: ArrayLike) -> bool:
+    def has_seen(self, counts: Design | ArrayLike) -> bool:
+        if hasattr(counts, "keys"):
+            return self._evaluator.case.counts(counts) in self._trials
         return tuple(np.asarray(counts).tolist()) in self._trials
 
     def evaluate(self, design: Design | ArrayLike) -> Evaluation:
@@ -171,6 +173,8 @@ class Problem:
 
     def __call__(self, x: ArrayLike) -> Any:
         """The objective of a vector of whole numbers as a float, or of each row of a matrix as an array."""
+        if hasattr(x, "iterrows"):  # a DataFrame's columns may be names
+            return self.objectives(row for _, row in x.iterrows())
         is_batch = np.asarray(x, dtype=object).ndim == 2
         return self.objectives(np.asarray(x)) if is_batch else self.evaluate(x).objective
 

@@ -1,6 +1,7 @@
 """A run whose loop is the user's own, as in a notebook."""
 
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import Self
 
 from mecs_env import Evaluator
@@ -42,4 +43,5 @@ class Recording(Problem):
     @property
     def run(self) -> Run:
         ended = self.ended or "the solver finished"
-        return conclude(self._name, {}, self, self._evaluator, ended, self._solved_other_models)
+        run = conclude(self._name, {}, self, self._evaluator, ended, self._solved_other_models)
+        return replace(run, seconds=run.trials[-1].seconds)  # a notebook may have stood idle since

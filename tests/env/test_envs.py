@@ -22,7 +22,7 @@ every_source = pytest.mark.parametrize("source", [{"case": "paper", "scenario": 
 
 @every_env
 @every_source
-@pytest.mark.filterwarnings("error:.*WARN")
+@pytest.mark.filterwarnings("error:.*WARN", "ignore:.*-v0 is out of date")
 def test_both_checkers_pass(env_id, source):
     from stable_baselines3.common.env_checker import check_env as check_sb3
 

@@ -31,6 +31,10 @@ EDITS = {
     "German dates": dated("{:%d.%m.%Y}".format),
     "American dates": dated(lambda day: f"{day.month}/{day.day}/{day:%y}"),
     "named months": dated("{:%d-%b-%y}".format),
+    "long dates": dated('"{:%A, %B %d, %Y}"'.format),
+    "hours as times": lambda text: re.sub(
+        r"(?m)^([\d-]+),([\d.]+)", lambda row: f"{row[1]},{dt.time(int(float(row[2]))):%I:%M:%S %p}", text
+    ),
     "dates with a time": dated("{:%Y/%m/%d} 0:00".format),
     "serial numbers": dated(lambda day: str((day - dt.date(1899, 12, 30)).days)),
     "units": below_header(",h,kW,[kW],W/m2,EUR/kWh,EUR/kWh"),
@@ -61,6 +65,9 @@ def test_profiles_survive_a_spreadsheet(edited, name):
     ("edit", "message"),
     [
         (below_header(",h,MW,kW,,,"), "demand is in 'MW'"),
+        (below_header(",h,kW,MMBtu/h,,,"), "demand is in 'MMBtu/h'"),
+        (below_header(",h,kW,kW,kW/m2,,"), "resource is in 'kW/m2'"),
+        (below_header(",h,kW,kW,,p/kWh,"), "price is in 'p/kWh'"),
         (dated("{:%d.%m.2024}".format), "is not in .days."),
         (lambda text: text + "extra,0,1,2,3,4,5", "day 'extra' is not in"),
     ],

@@ -37,10 +37,19 @@ def test_compact_runs_report_as_the_whole_ones_and_iohinspector_finds_our_regret
     assert "published; timed on another machine" in (tmp_path / "ours" / "report.html").read_text()
     assert "was not run on random-2, random-3" in mecs("report", "theirs", "--beside", "suite").err
 
-    damaged = json.loads((tmp_path / "moved.json").read_text())
-    damaged["runs"][0]["evaluations"] = 1
-    (tmp_path / "bad.json").write_text(json.dumps(damaged))
-    assert "improvements must rise" in mecs("report", "theirs", "--beside", "bad.json").err
+    def damaged(change):
+        change(data := json.loads((tmp_path / "moved.json").read_text()))
+        (tmp_path / "bad.json").write_text(json.dumps(data))
+        return mecs("report", "theirs", "--beside", "bad.json")
+
+    assert "improvements must rise" in damaged(lambda data: data["runs"][0].update(evaluations=1)).err
+    assert "more evaluations than" in damaged(lambda data: data["runs"][0].update(evaluations=31)).err
+    assert "is not listed" in damaged(lambda data: data["runs"][0].update(park=9)).err
+    assert "same label" in damaged(lambda data: data["solvers"][1].update(label="cga")).err
+    damaged(lambda data: data["runs"][0].update(improvements=[[1, 1.0, True, 0.1]]))
+    assert "below the proven optimum" in " ".join(load_results("theirs")["error"])
+    assert "part of the run folder" in mecs("report", "theirs", "--compact", "theirs/study.json", "--force").err
+    assert "name them with --case" in mecs("benchmark", "--beside=moved.json", "--solvers=local", "--out=x").err
 
 
 @pytest.mark.parametrize(

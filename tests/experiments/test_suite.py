@@ -72,7 +72,7 @@ def test_a_study_names_a_part_of_the_suite_in_one_line(part, numbers):
         ("suite 20-25", "numbers from 1 to 24"),
         ("evaluate suite/25", "suite/01 to suite/24"),
         ("benchmark --suite 1 --scenario 2 --solvers cga --out x", "no scenario named"),
-        ("train --family open --out x", "needs one equipment list"),
+        ("train --family paper --labels y --out x", "generalist"),
     ],
 )
 def test_a_slip_gets_its_cure(mecs, command, cure):

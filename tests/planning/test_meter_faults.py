@@ -72,6 +72,13 @@ SOUND = {
     "a note on ends": "Values are for the preceding hour\n\n"
     + table("time,kWh", lambda at, kw: f"{at + dt.timedelta(hours=1)},{kw}")[:-26],
     "a date as a title": "Export;2023-03-01;site 4\n" + table("time;kWh", "{};{}".format),
+    "Spanish hours": table("Fecha;Hora;kWh", lambda at, kw: f"{at:%Y-%m-%d};{at.hour + 1};{kw}"),
+    "Czech parts": table("Rok;Měsíc;Den;Hodina;kWh", lambda at, kw: f"{at:%Y;%m;%d};{at.hour + 1};{kw}"),
+    "a span with dots": table("aika;kWh", lambda at, kw: f"{at:%d.%m.%Y} klo {at.hour}.00-{at.hour + 1}.00;{kw}"),
+    "Dutch ends": table("Tot;kWh", lambda at, kw: f"{at + dt.timedelta(hours=1)};{kw}")[:-26],
+    "the end of a bill": "Billing period ending 19.02.2023\n" + table("time;kWh", "{};{}".format),
+    "no error": table("Zeit;kWh;Status", "{};{};fehlerfrei".format),
+    "heat beside water": table("time,value,unit", "{0},1.2,m³\n{0},{1},kW".format),
     "a short meter number": table("site,time,kWh", "7,{},{}".format),
     "reactive rows": table("time,value,unit", "{0},{1},kWh\n{0},3.5,kvarh".format),
     "OBIS rows": table("Zeit;OBIS;Wert (kWh)", "{0};1-1:2.29.0;0.5\n{0};1-1:1.29.0;{1}".format),
@@ -140,6 +147,71 @@ def test_repeated_energy_with_no_stated_length_is_added_with_a_warning(read):
     assert read(text, repeats="once").values.sum() / 4 == approx(LOAD.sum())
     assert not read(text, repeats="each").findings.warnings
     assert not read(text.replace("kWh", "kW")).findings.warnings
+
+
+@pytest.mark.parametrize("unit", ["кВт·год", "kW-Std.", "kilowatt-uur", "kilowatt ora", "kW(h)"])
+def test_an_hour_in_any_language_makes_an_energy(read, unit):
+    assert read(table(f"time;use ({unit})", "{};{}".format, minutes=15)).values == approx(4 * LOAD)
+
+
+@pytest.mark.parametrize(
+    ("header", "each", "currency"),
+    [("Prix (c€/kWh)", 0.01, "EUR"), ("Hinta snt/kWh", 0.01, "EUR"), ("Pris kr/kWh", 1, ""), ("zł/MWh", 0.001, "PLN")],
+)
+def test_a_price_in_other_money(read, header, each, currency):
+    series = read(table(f"time;{header}", "{};{}".format))
+    assert (series.unit.quantity, series.unit.currency, series.values) == ("price", currency, approx(each * LOAD))
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["time;use (tys. kWh)", "time;use (milliers de kWh)", "time;price xy/kWh", "Potencia contratada (kW);P1 9\nt;use"],
+)
+def test_a_doubtful_unit_is_asked_for(read, header):
+    with pytest.raises(InputError, match="states no unit"):
+        read(table(header, "{};{}".format))
+
+
+def test_a_status_is_known_by_what_it_says(read):
+    series = read(table("Zeit;kWh;Info", lambda at, kw: f"{at};{kw};{'ok' if kw else 'ungültig'}", with_peaks([40], 0)))
+    assert series.values.min() > 0
+
+
+@pytest.mark.parametrize("row", [0, 3], ids=["starts", "ends"])
+def test_hourly_energies_before_a_meter_turns_to_quarters_are_shared_out(read, row):
+    def rows(at, kw):
+        quarters = (
+            [kw * share for share in (0.2, 0.3, 0.1, 0.4)] if at.day > 9 else [""] * row + [kw] + [""] * (3 - row)
+        )
+        return "\n".join(f"{at:%F %H}:{15 * n:02d},{kwh}" for n, kwh in enumerate(quarters))
+
+    series = read(table("time,kWh", rows))
+    assert not series.findings.questions
+    assert series.values.reshape(-1, 4).mean(axis=1)[1:] == approx(LOAD[1:])
+
+
+def test_a_production_hall_is_no_export(read):
+    text = table("time,meter,kWh", "{0},Production line,{1}\n{0},Bldg A-1,1\n{0},Office,1".format)
+    assert read(text, duplicates="sum").values == approx(LOAD + 2)
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        (table("time,kWh,Multiplier", "{},{},40".format), "'Multiplier' is 40"),
+        (table("time,way,kWh", lambda at, kw: f"{at},{'export' if at.hour == 12 else 'import'},{kw}"), "count as use"),
+        (table("time,price (EUR/MWh),unit", "{},{},CHF/MWh".format), "the rows say CHF"),
+        (plain(with_peaks([3, 24 * 11 + 3])), "may be a false spike"),
+    ],
+    ids=["multiplier", "net metering", "currency", "two spikes"],
+)
+def test_what_may_be_wrong_is_warned_of(read, text, warning):
+    assert warning in " ".join(read(text).findings.warnings)
+
+
+def test_finlands_skipped_hour_as_a_zero(read):
+    series = read(plain(with_peaks([24 * 6 + 3], 0), start="2023-03-20"))
+    assert series.values == approx(np.delete(LOAD, 24 * 6 + 3))
 
 
 def test_americas_skipped_hour_as_a_zero(read):

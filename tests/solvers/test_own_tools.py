@@ -1,5 +1,6 @@
 import gymnasium as gym
 import numpy as np
+import pandas as pd
 import pytest
 import torch
 from scipy.optimize import differential_evolution
@@ -22,6 +23,9 @@ def test_a_problem_is_a_function_of_a_vector_or_of_a_batch():
     assert problem([x, [0] * 5, x]).tolist() == [expected, problem([0] * 5), expected]
     assert problem.evaluations == 2
     assert problem(np.empty((0, 5))).shape == (0,)
+    named = pd.Series(x, problem.names)[::-1]
+    assert problem(named) == problem(pd.DataFrame([named]))[0] == problem(pd.Series(x)) == expected
+    assert problem.has_seen(PARK.design(x)) and not problem.has_seen({"pump": 5})
 
 
 @pytest.mark.parametrize(
@@ -44,6 +48,7 @@ def test_a_recording_ends_cleanly_inside_another_library():
         differential_evolution(problem, list(zip(problem.lower, problem.upper, strict=True)), integrality=True, rng=0)
     run = problem.run
     assert (run.solver, run.evaluations, run.ended, run.tier) == ("de", 20, "the budget was spent", "black box")
+    assert problem.run.seconds == run.seconds
     assert run.top(2)[0].objective == min(trial.objective for trial in run.trials)
     with pytest.raises(KeyError), Recording(PARK) as problem:
         problem(solve(PARK, "random", budget=1).trials[0].counts)
@@ -52,8 +57,10 @@ def test_a_recording_ends_cleanly_inside_another_library():
     assert problem.run.tier == "white box"
 
 
-def new_model(seed=0):
-    return PPO("MlpPolicy", gym.make("mecs/Design-v1", case=PARK, **SMALL), n_steps=8, batch_size=8, seed=seed)
+def new_model(seed=0, **settings):
+    return PPO(
+        "MlpPolicy", gym.make("mecs/Design-v1", case=PARK, **SMALL), n_steps=8, batch_size=8, seed=seed, **settings
+    )
 
 
 def test_a_model_learns_within_the_budget_on_a_copy():
@@ -62,6 +69,8 @@ def test_a_model_learns_within_the_budget_on_a_copy():
     first, again, other = ([t.counts for t in solve(PARK, solver, budget=30, seed=seed).trials] for seed in (1, 1, 2))
     assert first == again != other
     assert (len(first), model.num_timesteps) == (30, 0)
+    with pytest.warns(UserWarning, match="before the model's first update"):
+        solve(PARK, solver, budget=5)
     frozen = solve(PARK, agent_solver(model, "mecs/Design-v1", learn=False, **SMALL), budget=30, seed=1)
     assert [trial.counts for trial in frozen.trials] != first
 
@@ -88,3 +97,18 @@ def test_a_function_acts_through_wrappers_until_it_has_nothing_new():
         solve(PARK, agent_solver(new_model(), "mecs/Design-v1"))
     with pytest.raises(InputError, match="one of our environments"):
         agent_solver(abs, "CartPole-v1")
+    with pytest.raises(InputError, match="the model itself"):
+        agent_solver(new_model().predict, "mecs_env:mecs/Design-v1")
+    with pytest.warns(UserWarning, match="scenario=1 is ignored"):
+        solve(PARK, agent_solver(lambda observation: [0] * 5, "mecs/Design-v0", scenario=1), budget=1)
+
+
+def test_a_study_notices_a_models_other_schedule(tmp_path):
+    def run(clip_range):
+        solver = agent_solver(new_model(clip_range=clip_range), "mecs/Design-v1", learn=False, **SMALL)
+        run_study({"parks": [{"case": PARK}], "solvers": [solver], "budget": 2, "seeds": 1}, tmp_path, workers=1)
+
+    run(0.1)
+    run(0.1)
+    with pytest.raises(InputError, match="its code changed"):
+        run(0.9)

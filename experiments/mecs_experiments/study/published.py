@@ -13,8 +13,9 @@ from pydantic import Field, model_validator
 
 from mecs_env import InputError
 from mecs_env.support import Schema, check_size, read_json, suggest, validate, write_json
-from mecs_experiments.study.folder import Key, RunFolder
-from mecs_experiments.study.tasks import FORMAT, Record, tier_of
+from mecs_experiments.study.folder import MANIFEST, Key, RunFolder
+from mecs_experiments.study.tasks import FORMAT, Record, failure, tier_of
+from mecs_solvers.exact import regret
 from mecs_solvers.problem import MAX_BUDGET, Pretrained
 
 SHIPPED = Path(__file__).parents[1] / "published"
@@ -79,6 +80,20 @@ class Compact(Schema):
     solvers: tuple[CompactSolver, ...]
     runs: tuple[CompactRun, ...]
 
+    @model_validator(mode="after")
+    def _holds_together(self) -> Self:
+        if len({solver.label for solver in self.solvers}) < len(self.solvers):
+            raise ValueError("two solvers have the same label")
+        if len(self.parks) * sum(len(solver.seeds) for solver in self.solvers) != len(self.runs):
+            raise ValueError("there must be one run for each park, solver and seed")
+        solvers = list(enumerate(self.solvers))
+        wanted = [(park, at, seed) for park in range(len(self.parks)) for at, each in solvers for seed in each.seeds]
+        if sorted((run.park, run.solver, run.seed) for run in self.runs) != sorted(set(wanted)):
+            raise ValueError("a run is listed twice, or names a park, solver or seed that is not listed")
+        if any(run.evaluations > self.solvers[run.solver].budget for run in self.runs):
+            raise ValueError("a run has more evaluations than its solver's budget")
+        return self
+
     def check(self, budget: int, parks: Sequence[dict[str, Any]]) -> None:
         """Refuse results that cannot stand in one table with these."""
         known = {(park.hash, park.scenario) for park in self.parks}
@@ -110,6 +125,8 @@ def read_compact(name: str | Path) -> Compact:
 
 def write_compact(folder: RunFolder, path: Path) -> None:
     manifest, runs = folder.manifest, []
+    if path.resolve() in [(folder.path / name).resolve() for name in (MANIFEST, KEPT, "summary.json")]:
+        raise InputError(f"{path} is part of the run folder; choose another name")
     for key in folder.runs():
         if (record := folder.record(key)) is None or record["status"] != "ok":
             raise InputError(f"{folder.path} has runs that failed or are missing; finish the study first")
@@ -164,5 +181,7 @@ class _WithPublished(RunFolder):
     def record(self, key: Key) -> Record | None:
         if (solver := key[1] - len(self._own["solvers"])) < 0:
             return super().record(key)
-        run = self._runs.get((self._numbers[key[0]], solver, key[2]))
-        return run.record() if run else None
+        run, optimum = self._runs[self._numbers[key[0]], solver, key[2]], self.optimum(key[0])
+        if optimum and optimum.proven and regret(run.improvements[-1][1], optimum.objective) < 0:
+            return failure(InputError("this published run claims a score below the proven optimum"))
+        return run.record()

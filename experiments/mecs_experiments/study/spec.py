@@ -147,7 +147,10 @@ class Study(Schema):
             return keys
         compact = read_compact(keys["beside"])
         numbers = [int(park.case[6:]) for park in compact.parks if re.fullmatch(r"suite/\d\d", park.case)]
-        return {"budget": compact.budget, **({"parks": [{"suite": numbers}]} if numbers else {}), **keys}
+        if "parks" not in keys and len(numbers) < len(compact.parks):
+            others = ", ".join(list(dict.fromkeys(park.case for park in compact.parks))[:10])
+            raise ValueError(f"'{compact.name}' has no copy of its parks ({others}); name them with --case or `parks`")
+        return {"budget": compact.budget, "parks": [{"suite": numbers}], **keys}
 
     @field_validator("solvers", mode="before")
     @classmethod

@@ -127,7 +127,10 @@ class Readings:
         runs = np.split(steps, np.flatnonzero(np.diff(steps) > 1) + 1)
         times = {int(run[0]) * self.step % DAY for run in runs}
         is_frequent = len(runs) > max(len(self.values) * self.step / (7 * DAY), 2)
-        if max(map(len, runs)) > max(60 // self.step, 2) or len(times) <= len(runs) / 2 or is_frequent:
+        is_regular = len(times) <= len(runs) / 2
+        if len(runs) == 2:  # two at one time of day may be chance
+            is_regular = (runs[1][0] - runs[0][0]) * self.step % (7 * DAY) in (0, DAY)
+        if max(map(len, runs)) > max(60 // self.step, 2) or is_regular or is_frequent:
             return
         fault = (
             f"the peak of {top[0]:,.6g} kW on {name_lines(self.lines[steps])} {LONE_PEAK}: it is "

@@ -11,6 +11,7 @@ from mecs_env.support import Floats, InputError, is_number, parse_number, proven
 from mecs_planning.meters.findings import Findings, name_lines
 from mecs_planning.meters.layout import Layout, bare_number, cell
 from mecs_planning.meters.options import ReadOptions
+from mecs_planning.meters.times_of_day import number
 from mecs_planning.meters.units import (
     GAS_KWH_PER_M3,
     Unit,
@@ -29,9 +30,13 @@ _WEATHER = {
     "temperature": {"T2m": "C", "Dry-bulb (C)": "C"},
 }
 _IMPLIED = {name: unit for names in _WEATHER.values() for name, unit in names.items()}
-_NO_READINGS = r"^(|#|id|index|no\.?|nr\.?|row|序号)$|status|flag|qualit|zähler|meter.?(id|n)|duration|length|cost"
+_NO_READINGS = (
+    r"^(|#|id|index|no\.?|nr\.?|row|序号)$|status|flag|qualit|zähler(?!wert|stand)|meter.?(id|n)|duration|length|cost"
+)
 _UNIT_WORDS = r"units?|uom|unit of measure(ment)?|einheit|unit[ée]|unidade?|unità|eenheid|enhed|enhet|单位"
 _CURRENCY_WORDS = r"currency|w[äa]e?hrung|devise|[vw]aluta|moneda|moeda|币"
+_MULTIPLIER_WORDS = r"multipli|wandlerfaktor|meter.?constant|ct.?ratio|倍率"
+_CONTRACT_WORDS = r"contra[ct]|vertrag|souscri|anschluss|capacity|rated|max"
 
 
 def _refuse_split_numbers(layout: Layout, path: Path) -> None:
@@ -52,6 +57,7 @@ def _reading_columns(layout: Layout) -> list[int]:
     def is_a_name(at: int) -> bool:
         labels = set(layout.labels(at)) - {""}
         is_long = len(labels) < 25 and all(re.fullmatch(r"\d{8,}|[\d.,]+E\+\d\d", each) for each in labels)
+        is_long |= len(labels) <= 3 and all(re.fullmatch(r"\d{5,}", each) for each in labels)
         return len(labels) == 1 or is_long or bool(re.search(_NO_READINGS, names[at].lower()))
 
     return [at for at in columns if find_unit(names[at], 1.0) or not is_a_name(at)] or columns
@@ -124,11 +130,20 @@ def choose_unit(
     return unit
 
 
+def warn_of_multipliers(layout: Layout, findings: Findings) -> None:
+    """Some exports have applied theirs, and some have not."""
+    for at in layout.named(_MULTIPLIER_WORDS):
+        if others := sorted(text for text in set(layout.labels(at)) if is_number(text) and number(text) != 1):
+            findings.warnings.append(
+                f"'{layout.header[at]}' is {others[0]}, and is not applied; check the total against a bill"
+            )
+
+
 def _with_currency_of_rows(layout: Layout, unit: Unit, findings: Findings, path: Path) -> Unit:
     """A header is often fixed text, so a currency in each row outranks it."""
     named = layout.named(_CURRENCY_WORDS)
     for at in named or range(len(layout.header)):
-        labels = set(layout.labels(at)) - {""}
+        labels = {label.partition("/")[0].strip() for label in set(layout.labels(at))} - {""}
         codes = sorted({currency_code(label) for label in labels if named or is_currency(label)} - {""})
         if len(codes) > 1:
             raise InputError(f"{path}: its rows are in {' and '.join(codes)}; convert them to one currency")
@@ -168,6 +183,7 @@ def _unit_elsewhere(layout: Layout, gas: float) -> Unit | None:
     if stated := find_unit(layout.stated(_UNIT_WORDS) or "", gas):
         return stated
     titles = [" ".join(row) for row in layout.titles if not any(map(is_number, row))]
+    titles = [text for text in titles if not re.search(_CONTRACT_WORDS, text, re.IGNORECASE)]
     labels = [name for at, name in enumerate(layout.header) if at in layout.slots or at in layout.time_columns]
     texts = {re.sub(r"\d *[kKM]?W\w*", "", text) for text in titles} | set(labels)
     meanings = {unit.meaning: unit for text in texts if (unit := find_unit(text, gas))}

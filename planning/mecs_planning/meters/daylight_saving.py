@@ -59,7 +59,7 @@ def zeros_for_the_skipped_hour(starts: Ints, values: Floats, step: int) -> NDArr
         for spring, autumn in _RULES:
             first, last = _sunday(year, *spring), _sunday(year + (autumn < spring), *autumn)
             ends = [at - last for at in repeated if 0 <= at - last <= _NIGHT]
-            for begin in (first + 120, first + 60):
+            for begin in (first + 120, first + 60, first + 180):
                 within = (starts >= begin) & (starts < begin + 60)
                 beside = values[(starts == begin - step) | (starts == begin + 60)]
                 stands_out = len(beside) > 1 and (np.abs(beside) > 0).all()

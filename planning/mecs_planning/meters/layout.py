@@ -18,9 +18,10 @@ _SEARCHED_COLUMNS = 8
 _RUN = 4  # rows in a row that must look like readings
 _PARTS = (
     "year|yr|yyyy|jahr|ann?[ée]e|a[ñn]o|anno|jaar|år|rok|vuosi|年份?",
-    "month|mon?|mm|monat|mois|m[eê]s|mese|maand|mån[ae]d|miesiąc|kuukausi|月份?",
-    "day|dy|dd|day.?of.?month|tag|jour|d[ií]a|giorno|dag|dzień|päivä|日",
-    r"(hour|hr|hh?|stunde|heure|h?ora|uur|timm?e|godzina|tunti)([ _-]?(end|beg|start|of.?day)\w*)?|he|小?时",
+    "month|mon?|mm|monat|mois|m[eê]s|mese|maand|mån[ae]d|miesiąc|kuukausi|měsíc|月份?",
+    "day|dy|dd|day.?of.?month|tag|jour|d[ií]a|giorno|dag|dzień|päivä|den|日",
+    r"(hour|hr|hh?|stunde|heure|h?ora|uur|timm?e|godzina|hodina|tunti|std\.?)"
+    r"([ _-]?(end|beg|start|of.?day|de (fin|début))\w*)?|he|小?[时時]",
     "minute|minuto|minuut|min|分钟?",
 )
 _DATE_WORDS = r"dat|time|zeit|stamp|day|tag|日期|时间|epoch"

@@ -8,8 +8,8 @@ import numpy as np
 
 from mecs_env.support import Floats, InputError, Ints, is_number
 from mecs_planning.meters.cleaning import Readings
-from mecs_planning.meters.coarse import count_repeats, drop_fillers
-from mecs_planning.meters.columns import choose_column, choose_unit, factors, read_values
+from mecs_planning.meters.coarse import count_repeats, drop_fillers, share_out
+from mecs_planning.meters.columns import choose_column, choose_unit, factors, read_values, warn_of_multipliers
 from mecs_planning.meters.findings import Findings, name_lines
 from mecs_planning.meters.layout import add_times
 from mecs_planning.meters.options import ReadOptions
@@ -62,6 +62,7 @@ def read_series(path: Path, options: ReadOptions, weather: str = "irradiance") -
     columns = list(layout.slots) or [choose_column(layout, options.column, weather, path)]
     name = "one row a day" if layout.slots else layout.header[columns[0]] or f"column {columns[0] + 1}"
     unit = choose_unit(layout, columns, name, options, findings, path)
+    warn_of_multipliers(layout, findings)
     drop_fillers(layout, columns[0], unit.per_interval, findings)
     values = read_values(layout, columns, options, findings, path)
     strike_invalid(layout, columns[0], values, findings)
@@ -78,6 +79,7 @@ def read_series(path: Path, options: ReadOptions, weather: str = "irradiance") -
         readings.values /= count_repeats(
             layout, readings.values, readings.start, timeline.step, options.repeats, findings
         )
+        share_out(readings.values, readings.start, timeline.step, findings)
     if unit.per_interval:
         readings.undo_running_total()
     elif options.readings == "cumulative":

@@ -15,8 +15,9 @@ from mecs_planning.meters.units import find_unit
 _MOST_LABELS = 24
 _NOT_USE = (  # what flows the other way, and what is no energy
     r"export|einspeis|rücklief|inje[ck]t|iniett|immiss|immess|teruglever|vertid|exceden|oddan|produ[ck]|generat|feed.?in"
-    r"|received|(?<![\d.])2\.(8|9|29)\b|\ba-|-a\b|上网|反向|re?a[ck]ti[vef]|r[ée]activ|blind|k?varh?\b|kvah?\b|无功"
+    r"|received|(?<![\d.])2\.(8|9|29)\b|\ba-(?!\w)|(?<!\w)-a\b|上网|反向|re?a[ck]ti[vef]|r[ée]activ|blind|k?varh?\b|kvah?\b|无功"
 )
+_PLACES = r"hall|\bline\b|linie|ligne|mou?ld|shop|building|bldg|gebäude|floor|area"  # whose meters measure use
 
 
 def _label_columns(layout: Layout) -> Iterator[tuple[int, list[str]]]:
@@ -45,10 +46,10 @@ def choose_rows(layout: Layout, wanted: str | None, findings: Findings, path: Pa
     for at, _ in list(_label_columns(layout)):
         labels, name = layout.labels(at), layout.header[at] or f"column {at + 1}"
         units = {label: find_unit(label, 1.0) for label in set(labels)}
-        unused = {label for label in units if re.search(_NOT_USE, label, re.IGNORECASE)}
-        # The same use twice: energy is better than a power or a volume, which need a step or a calorific value.
+        unused = {label for label in units if _is_not_use(label)}
+        # The same use twice: energy is better than a power, and that than a volume, which may even be of water.
         ranks = {
-            label: unit.is_gas_volume + 2 * (not unit.per_interval)
+            label: 2 * unit.is_gas_volume + (not unit.per_interval)
             for label, unit in units.items()
             if unit and label not in unused
         }
@@ -61,6 +62,15 @@ def choose_rows(layout: Layout, wanted: str | None, findings: Findings, path: Pa
             layout.keep([label not in left_out for label in labels])
             said = f"rows whose '{name}' is {_listed(sorted(left_out))} are left out; --rows chooses others"
             (findings.warnings if unused else findings.notes).append(said)
+        elif unused and len(unused) < len(units) and wanted is None:
+            findings.warnings.append(
+                f"rows whose '{name}' is {_listed(sorted(unused))} have stamps of their own, and count as use; "
+                "if they are none, choose the others with --rows, and pass --gaps zero"
+            )
+
+
+def _is_not_use(label: str) -> bool:
+    return bool(re.search(_NOT_USE, label, re.IGNORECASE)) and not re.search(_PLACES, label, re.IGNORECASE)
 
 
 def _share_stamps(layout: Layout, labels: list[str], some: set[str]) -> bool:

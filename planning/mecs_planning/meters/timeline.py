@@ -16,10 +16,13 @@ from mecs_planning.meters.stamps import DAY, EPOCH, YEARLESS, Clock, Date, settl
 from mecs_planning.meters.zones import stated_offset
 
 MAX_YEARS = 50
-_START_WORDS = r"\bvon\b|\bfrom\b|start|begin|d[ée]but|inicio|inizio|\bfra\b|\bvan\b|开始"
-_END_WORDS = r"\bend|ending|ende\b|\bbis\b|\bto\b|\bhe$|\bfine?\b|\buntil\b|\bslutt?|\beind|结束"
+_START_WORDS = r"\bvon\b|\bfrom\b|start|begin|d[ée]but|inicio|inizio|\bfra\b|\bvan\b|开始|desde|\bod\b|\bfrån\b"
+_END_WORDS = (
+    r"\bend|ending|ende\b|\bbis\b|\bto\b|\bhe$|\bfine?\b|\buntil\b|\bslutt?|\beind|结束|\bhasta\b|\b(tot|do|till?|até)$"
+)
 _ENDS_IN_A_NOTE = (
-    r"(hour|period|interval)[ _-]?ending|(preceding|previous|past) (hour|interval|period)|hour before"
+    r"(hour|period|interval)[ _-]?ending(?![ :]+(on )?(\d|[a-z]+ \d))"  # with a date, it is a bill's
+    r"|(preceding|previous|past) (hour|interval|period)|hour before"
     r"|end of (the |each |its )?(hour|interval|period)|(stunden|intervall)ende|vorangegangenen? stunde"
 )
 

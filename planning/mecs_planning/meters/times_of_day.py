@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from mecs_env.support import is_number, parse_number
 from mecs_planning.meters.stamps import DAY, Clock, parse_clock
 
-_HOUR_WORDS = r"hour|stunde|zeit|time|小时|时刻|时间|时段|period|interval|^h[er]?$|^时$"
+_HOUR_WORDS = r"hour|stunde|zeit|time|小时|时刻|时间|时段|period|interval"
+_HOUR_WORDS += r"|^(h[er]?|时|h?ora|heure|uur|godzina|hodina|tunti|timme)$"
 _NUMBERED = r"[^\d]*?[ _]?(\d{1,4})(?: ?- ?(\d\d?))?(?: ?[^\W\d]+)?"
 
 

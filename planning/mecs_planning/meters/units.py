@@ -28,26 +28,29 @@ _KWH |= _spelt({"btu": _BTU, "kbtu": 1e3 * _BTU, "mmbtu": 1e6 * _BTU, "therm|the
 _VOLUMES = ("m3", "nm3", "sm3", "立方米")
 _CURRENCIES = {"€": "EUR", "eur": "EUR", "euro": "EUR", "$": "USD", "usd": "USD", "£": "GBP", "gbp": "GBP"}
 _CURRENCIES |= {"元": "CNY", "¥": "CNY", "cny": "CNY", "rmb": "CNY", "yuan": "CNY", "chf": "CHF"}
+_CURRENCIES |= {"kč": "CZK", "zł": "PLN", "ft": "HUF", "lei": "RON"}
 _CURRENCIES |= {code: code.upper() for code in ["huf", "dkk", "sek", "nok", "pln", "czk", "jpy", "inr", "aud", "cad"]}
 _CURRENCIES |= {code: code.upper() for code in ["ron", "bgn", "hrk", "rsd", "uah", "nzd", "brl", "mxn", "krw", "sgd"]}
 _CENTS = {"ct": "EUR", "cent": "", "cents": "", "c": "", "¢": "USD", "p": "GBP", "pence": "GBP", "rp": "CHF"}
+_HOURS = r"hours?|hrs?|h|\(h\)|stunden?|std\.?|heures?|horas?|or[ae]|uur|uren|timm(?:e|ar)|timer|tuntia?|godzin[ay]?"
 _REWRITES = (
     (r"\^", ""),
     (r"[kq]u?ilo[ -]?(?:watt|vatio|wat)s?", "kw"),
     (r"mega[ -]?(?:watt|vatio|wat)s?", "mw"),
-    (r"квт[ .·⋅*-]?ч", "kwh"),
+    (r"квт[ .·⋅*-]?(ч|год)", "kwh"),
     (r"квт", "kw"),
     (r"(?<![a-z])([kmg])[ ._-]+w(?=(?:atts?)?[ ._-]*(?:h|hours?|hrs?)?(?![a-z]))", r"\1w"),
     (r"(?<![a-z])([kmg])watts?(?![a-z-])(?! ?h)", r"\1w"),
     (r"(?<![a-z])([kmg]) (j|btu)(?![a-z])", r"\1\2"),
-    (r"(?<![a-z])([kmg]?w)(?:atts?)?[-_·⋅•\u00d7*. ]?(?:hours?|hrs?|h|stunden?|heures?|horas?)(?![a-z])", r"\1h"),
+    (rf"(?<![a-z])([kmg]?w)(?:atts?)?[-_·⋅•\u00d7*. ]?(?:{_HOURS})(?![a-z])", r"\1h"),
     (r"瓦[·⋅•]?小?时", "瓦时"),
     (r"\b(?:mm|million) btu", "mmbtu"),
     (r"btu-hr?\b", "btu/h"),
     (r"dollars?", "usd"),
     (r"\brp\.", "rp"),
-    (r"(euro ?cent|€ ?ct|ct\.)(?= ?/)", "ct"),
-    (r"(分|øre|öre)(?= ?/)", "cent"),
+    (r"(?<![a-z])(c|cts?|cents?|centimes?|c[ée]ntimos?|centesimi)\.? ?(d'|de |di )?(€|euros?|eur)(?= ?/)", "ct"),
+    (r"(euro ?cents?|€ ?c(?:ts?|ents?)?|ct\.|\bsnt)(?= ?/)", "ct"),
+    (r"(分|øre|öre|\bcts|\bgr|centimes?|c[ée]ntimos?|centavos?)(?= ?/)", "cent"),
     (r"(?<=[ _])(per|pro|je)[ _]|每", "/"),
     (r"[ _]*/[ _]*", "/"),
     (r"refrigeration[ _-]tons?|tons?[ _]of[ _]refrigeration|tons?[ _]refrigeration", "rt"),
@@ -68,11 +71,14 @@ _UNIT = re.compile(
     rf"(?:(?P<money>(?<![a-z])(?:{_any_of(*_CURRENCIES, *_CENTS)})|[€$£])/|(?<![a-z0-9]))"
     rf"(?P<base>{_any_of(*_KW, *_KWH, *_VOLUMES, 'm/s', 'km/h')})(?![a-z0-9])(?:/(?P<per>\w+(?: ?min)?))?"
 )
-_MULTIPLES = r"(\b10+|[\d'][,. ]?000|\b10e?\d|thousands?( of)?|tausend|tsd\.?|millions?|mio\.?|[万千百亿])[ x*]*$"
+_MULTIPLES = (
+    r"(\b10+|[\d'][,. ]?000|\b10e?\d|thousand|tausend|tsd|duizend|tusen|tuhat|\bt[yi]s|тыс|млн|\bml[nd]|mio"
+    r"|\bmi(l|gliaia)\w*|[万千百亿])s?\.?( (of|de|di))?[ x*]*$"
+)
 TEMPERATURE_WORDS = r"temp|dry.?bulb|温"
 _DEGREES = {"c": (1.0, 0.0), "f": (5 / 9, -160 / 9), "k": (1.0, -273.15)}
 _KG = {"g": 1e-3, "kg": 1.0, "t": 1e3, "lb": 0.45359237, "lbs": 0.45359237}
-_PRICE_WORDS = r"price|preis|tariff?|价"
+_PRICE_WORDS = r"price|preis|tariff?|价|pris\b|\bprix\b|precio|prezzo|preço|prijs|\bcena\b|hinta|\bár\b"
 
 
 @dataclass(frozen=True)
@@ -170,7 +176,8 @@ def _is_doubtful(match: re.Match[str]) -> bool:
     if re.search(r"[(\[] *[^\W\d]+\.?/$", before):
         return True  # an unknown currency
     if re.search(_PRICE_WORDS, text):
-        return not before.endswith("/")
+        # A short word before the stroke may be a currency, or a hundredth of one.
+        return not before.endswith("/") or bool(re.search(r"[ _](?!kr|gas|el|net|day)[^\W\d_]{1,3}\.?/$", before))
     if base in ("ton", "tons"):  # also a mass, of steam or of coal
         return not re.search(r"cool|chill|refrig|kälte|冷", text)
     if base in ("w", "j", "tr", "rt", "度", "瓦") and not match["per"]:  # also initials, or part of a word

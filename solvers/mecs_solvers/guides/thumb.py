@@ -99,7 +99,9 @@ def _cover_peaks(sketch: Sketch, cover: Cover, counts: Floats) -> None:
             margins = cover.margins(counts[None].astype(np.int64))[0, carrier]
             alone, firm, energy, day, n_minus_1, independent, drawn = margins
             room = np.floor(room_left(sketch, counts)[rivals] + 1e-9)
-            extra = (firm - independent) * (is_plain[rivals] & (room > 0)).any() + drawn * ~sketch.is_bought[carrier]
+            if has_plain := (is_plain[rivals] & (room > 0)).any():
+                room *= is_plain[rivals]
+            extra = (firm - independent) * has_plain + drawn * ~sketch.is_bought[carrier]
             power = n_minus_1 if name in sketch.targets.max_expected_shortage_kwh else firm
             # Once the converters suffice alone, the stores' energy no longer matters.
             missing = extra - min(power, max(energy, alone), day)
@@ -108,6 +110,6 @@ def _cover_peaks(sketch: Sketch, cover: Cover, counts: Floats) -> None:
             share = sketch.gives_kw[rivals, carrier] / sketch.peak_kw[carrier]
             more = np.minimum(np.ceil(missing / share / 2), room.clip(min=1))
             cost = more * capital.annuity[rivals] + (capital.fixed_annuity * (counts <= capital.installed))[rivals]
-            cost = cost / np.minimum(more * share, missing) * np.where(is_plain[rivals], 1, 10)
+            cost = cost / np.minimum(more * share, missing)
             best = np.where(room > 0, cost, np.inf).argmin()
             counts[rivals[best]] += more[best]
