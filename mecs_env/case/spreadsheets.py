@@ -34,7 +34,7 @@ _MONEY = r"(?!cts?\b|snt|[öø]re)[a-z]{3}|[€$£¥元]|euro|yuan|kr|money"
 # By the end of a case's key: the unit that it takes, and how a row of units may spell that.
 _UNITS = {
     "demand": ("kW", r"(kw|kilowatts?|千瓦)[ _]?(el?|th?|c)?|kwh/h"),
-    "_price": ("money per kWh", rf"({_MONEY})? ?(/|per) ?kwh"),
+    "_price": ("money per kWh", rf"({_MONEY})? ?(/|per) ?kwh|[€$£¥元]"),
     "resource": ("W/m2, m/s or a share", r"wh?/m\^?2|m/s|kwh?/kwp?|p\.?u\.?|share"),
 }
 

@@ -100,6 +100,8 @@ class WhatIf:
         if losing:
             gain = f"It is dearer than business as usual in {len(losing)} of the {len(self.prices)} cases."
         more = f"{percent(worst.loss)} more than the best design found. {gain}"
+        if worst.loss <= 0:
+            return f"The choice survives: in each case it is the best design found. {gain}"
         if worst.loss <= SURVIVES_WITHIN:
             return f"The choice survives: in each case it costs at most {more}"
         way = "dearer" if worst.change > 0 else "cheaper"

@@ -242,6 +242,12 @@ def test_a_weather_format_knows_its_temperature(read, file, first):
     assert (series.unit.quantity, series.values[0]) == ("temperature", first)
 
 
+def test_nasa_power_with_every_cell_quoted_keeps_its_year(read):
+    text = (FOLDER / "nasa-power.csv").read_text(encoding="utf-8")
+    quoted = "\n".join('"' + line.replace(",", '","') + '"' for line in text.splitlines())
+    assert read(quoted).start == read(text).start
+
+
 @pytest.mark.parametrize(
     ("header", "written", "value"),
     [

@@ -13,7 +13,8 @@ def read(text: str, source: object) -> Layout | None:
     block, found, body = text.partition("-END HEADER-")
     if not found or not block.lstrip('" \n').startswith("-BEGIN HEADER-"):
         return None
-    layout = find_layout(split_rows("\n" * block.count("\n") + body, source), source)
+    layout = find_layout(split_rows("\n" * block.count("\n") + body.lstrip('",; \t'), source), source)
+    layout.header = [name.upper() for name in layout.header]
     layout.defaults = {kind: layout.header.index(name) for kind, name in _DEFAULTS.items() if name in layout.header}
     units = dict(re.findall(r'(?m)^"?(\w+) +.*\((.*)\)[ ",;]*$', block))
     layout.header = [

@@ -13,7 +13,7 @@ _DIRECTIONS = {"E": "import", "B": "export", "Q": "reactive", "K": "reactive"}
 
 
 def read(text: str, source: object) -> Layout | None:
-    if not re.match(r'\s*("?100"?[,;\t]"?NEM12|200,\w{10},\w+,.*\n300,\d{8},)', text):
+    if not re.match(r'\s*("?100"?[,;\t] ?"?NEM12|200,\w{10},\w+,.*\n300,\d{8},)', text):
         return None
     grid = split_rows(text, source)
     layout = Layout([], ["start", "value", "unit", "register", "status"], time_columns=[0], separator=",")

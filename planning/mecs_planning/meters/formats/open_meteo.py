@@ -7,7 +7,7 @@ from mecs_planning.meters.layout import Layout, find_layout
 
 _RADIATION = r"^((shortwave|direct|diffuse|terrestrial)_radiation|(direct_normal|global_tilted)_irradiance)(?!_instant)"
 _HEADER = (
-    r'(?m)^"?time"?[,;\t].*(_radiation|_irradiance|temperature_2m|speed_10m)\w* \('
+    r"(?m)^(?=.*\btime\b).*(_radiation|_irradiance|temperature_2m|speed_10m)\w* \("
     r"|^,?(time|date),(.*,)?shortwave_radiation(,|\s)"  # as its Python client gives it
 )
 _DEFAULTS = {"irradiance": r"^shortwave_radiation\b", "temperature": "^temperature_2m", "wind": "^wind_?speed_10m"}
