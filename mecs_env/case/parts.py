@@ -215,7 +215,8 @@ class Converter(Unit):
 
     @model_serializer(mode="wrap")
     def _as_given(self, dump: Callable[[Self], dict[str, Any]]):  # type: ignore[no-untyped-def]  # or pydantic would check it
-        derived = [key for own, key in _BY_OUTPUT.items() if getattr(self, own) is not None]
+        # Older pydantic tries this on the other kinds of equipment too.
+        derived = [key for own, key in _BY_OUTPUT.items() if getattr(self, own, None) is not None]
         return {key: value for key, value in dump(self).items() if key not in derived}
 
     @property

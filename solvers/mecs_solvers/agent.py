@@ -16,6 +16,7 @@ from mecs_solvers.registry import Search
 
 _ENDLESS = 10**12
 _FRUITLESS = 50  # episodes in a row without a new design, after which an agent that does not learn is done
+_SCHEDULES = {"learning_rate", "clip_range", "clip_range_vf"}
 
 Wrapper = Callable[[gym.Env[Any, Any]], gym.Env[Any, Any]]
 
@@ -73,7 +74,9 @@ class _Frozen:
         plain = {key: value for key, value in vars(model).items() if isinstance(value, int | float | str)}
         plain = {key: value for key, value in plain.items() if key[0] != "_" and key != "start_time"}
         given = inspect.signature(type(model)).parameters.keys() - {"policy", "env", "device", "tensorboard_log"}
-        settings = {key: getattr(model, key, None) for key in sorted(given)}  # schedules and noise are objects
+        settings = {key: getattr(model, key, None) for key in sorted(given)}  # noise and such are objects
+        for key in settings.keys() & _SCHEDULES:
+            settings[key] = [settings[key](left) for left in (1, 0.5, 0)] if callable(settings[key]) else settings[key]
         self.identity = [type(model), plain, settings, dict(model.policy.state_dict())]
 
     def __mecs_identity__(self) -> object:

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
@@ -34,10 +35,20 @@ def assert_keeps(released, now, place):
         assert now == (approx(released, rel=1e-6, abs=1e-6) if isinstance(released, float) else released), place
 
 
+def has_tested_libraries(solver):
+    """Another version of a solver's library draws other numbers. `make test` installs the tested ones."""
+    tested = (HERE.parents[1] / "constraints.txt").read_text().split()
+    libraries = {"tpe": ["optuna"]} | dict.fromkeys(["ppo", "a2c", "sac"], ("torch", "stable_baselines3"))
+    return all(f"{name}=={version(name).partition('+')[0]}" in tested for name in libraries.get(solver, ()))
+
+
 @pytest.mark.parametrize("name", ANSWERS)
 @pytest.mark.filterwarnings("ignore:.*outside the training", "ignore:.*other package versions")
 def test_the_program_gets_its_answers(name):
-    assert_keeps(ANSWERS[name], released_program.answer(name), name)
+    released = ANSWERS[name]
+    if name == "runs":
+        released = {solver: each for solver, each in released.items() if has_tested_libraries(solver)}
+    assert_keeps(released, released_program.answer(name), name)
 
 
 @pytest.mark.parametrize(("folder", "finished"), [("finished", 16), ("half-finished", 5)])

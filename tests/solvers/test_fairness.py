@@ -133,7 +133,7 @@ def test_no_search_spins_on_the_widest_ranges():
 from mecs_solvers import solve
 from parks import random_park
 park = random_park(2).replace({"equipment.pv.max_units": 100_000, "equipment.tank.max_units": 40_000})
-for solver in "cmaes cga ga random local marginal tpe sac".split():
+for solver in "cmaes cga ga random local marginal tpe sac bundle".split():
     assert solve(park, solver, budget=20).evaluations == 20, solver
 assert solve(park, "cmaes", budget=20, settings={"sigma": 1e-30}).evaluations > 0
 assert solve(park).proof.complete
