@@ -23,7 +23,7 @@ _UNCOVERED = 20.0  # the price of lacking a whole peak, in years of the park's c
 
 class BundleSettings(Schema):
     stiffness: float = Field(1.0, gt=0, description="The price of moving, at the start")
-    adaptation: float = Field(2.0, ge=1, le=10, description="Its factor after a failure, and divisor after a success")
+    adaptation: float = Field(1.3, ge=1, le=10, description="Its factor after a failure, and divisor after a success")
     caution: float = Field(0.2, ge=0, description="The share of a miss by which the next design overshoots it")
     safety: float = Field(0.05, ge=0, description="The share by which the first design overshoots the targets")
     rounds: int = Field(10, ge=1, le=1000, description="Of the search on the model, for each design")
