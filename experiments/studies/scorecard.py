@@ -81,9 +81,9 @@ def _first_designs(studies):
 def _duels(studies):
     pairs = [(name, runs, RIVAL) for name, runs in studies.items()]
     unseen = studies["unseen"]
-    parent = unseen[(unseen["solver"] != AGENT) | (unseen["seed"] == 1)]
-    ablations = [each for each in unseen["solver"].unique() if each not in (AGENT, RIVAL, "cga")]
-    pairs += [("unseen, seed 1", parent, each) for each in ablations]
+    for label, own in unseen[~unseen["solver"].isin([AGENT, RIVAL, "cga"])].groupby("solver", sort=False):
+        seed = own["seed"].iloc[0]  # an ablation meets the policy of its own seed
+        pairs.append((f"unseen, seed {seed}", unseen[unseen["seed"] == seed], label))
     rows = [[name, rival, *(chance(runs, AGENT, rival, step) for step in STEPS)] for name, runs, rival in pairs]
     return Table(["parks", "against", *map(str, STEPS)], rows, 2)
 
