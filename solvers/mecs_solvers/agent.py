@@ -76,7 +76,8 @@ class _Frozen:
         given = inspect.signature(type(model)).parameters.keys() - {"policy", "env", "device", "tensorboard_log"}
         settings = {key: getattr(model, key, None) for key in sorted(given)}  # noise and such are objects
         for key in settings.keys() & _SCHEDULES:
-            settings[key] = [settings[key](left) for left in (1, 0.5, 0)] if callable(settings[key]) else settings[key]
+            if callable(schedule := settings[key]):
+                settings[key] = [schedule(left) for left in (1, 0.5, 0)]
         self.identity = [type(model), plain, settings, dict(model.policy.state_dict())]
 
     def __mecs_identity__(self) -> object:

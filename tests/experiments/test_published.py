@@ -46,7 +46,7 @@ def test_compact_runs_report_as_the_whole_ones_and_iohinspector_finds_our_regret
     assert "more evaluations than" in damaged(lambda data: data["runs"][0].update(evaluations=31)).err
     assert "is not listed" in damaged(lambda data: data["runs"][0].update(park=9)).err
     assert "same label" in damaged(lambda data: data["solvers"][1].update(label="cga")).err
-    damaged(lambda data: data["runs"][0].update(improvements=[[1, 1.0, True, 0.1]]))
+    damaged(lambda data: data["runs"][0].update(improvements=[[1, -1e12, True, 0.1]]))
     assert "below the proven optimum" in " ".join(load_results("theirs")["error"])
     assert "part of the run folder" in mecs("report", "theirs", "--compact", "theirs/study.json", "--force").err
     assert "name them with --case" in mecs("benchmark", "--beside=moved.json", "--solvers=local", "--out=x").err
