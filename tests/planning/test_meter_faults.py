@@ -77,6 +77,8 @@ SOUND = {
     "a span with dots": table("aika;kWh", lambda at, kw: f"{at:%d.%m.%Y} klo {at.hour}.00-{at.hour + 1}.00;{kw}"),
     "Dutch ends": table("Tot;kWh", lambda at, kw: f"{at + dt.timedelta(hours=1)};{kw}")[:-26],
     "the end of a bill": "Billing period ending 19.02.2023\n" + table("time;kWh", "{};{}".format),
+    "a mill is no million": table("time,Milling kWh", "{},{}".format),
+    "a contract's energy": "Generated for your contract in kWh\n\n" + table("time,use", "{},{}".format),
     "no error": table("Zeit;kWh;Status", "{};{};fehlerfrei".format),
     "heat beside water": table("time,value,unit", "{0},1.2,m³\n{0},{1},kW".format),
     "a short meter number": table("site,time,kWh", "7,{},{}".format),

@@ -36,7 +36,7 @@ _NO_READINGS = (
 _UNIT_WORDS = r"units?|uom|unit of measure(ment)?|einheit|unit[ée]|unidade?|unità|eenheid|enhed|enhet|单位"
 _CURRENCY_WORDS = r"currency|w[äa]e?hrung|devise|[vw]aluta|moneda|moeda|币"
 _MULTIPLIER_WORDS = r"multipli|wandlerfaktor|meter.?constant|ct.?ratio|倍率"
-_CONTRACT_WORDS = r"contra[ct]|vertrag|souscri|anschluss|capacity|rated|max"
+_CONTRACT_WORDS = r"contra[ct]|vertrag|souscri|anschluss|capacity|\brated|\bmax"
 
 
 def _refuse_split_numbers(layout: Layout, path: Path) -> None:
@@ -174,6 +174,11 @@ def _units_in_rows(layout: Layout, gas: float) -> dict[str, Unit]:
     return {label: unit for label in sorted(labels)[:100] if (unit := find_unit(label, gas))}
 
 
+def _is_about_agreed_power(title: str) -> bool:
+    unit = find_unit(title, 1.0)
+    return bool(unit and not unit.per_interval and re.search(_CONTRACT_WORDS, title, re.IGNORECASE))
+
+
 def _unit_elsewhere(layout: Layout, gas: float) -> Unit | None:
     """In its rows; or, for the only series, in a title that is not about a figure of its own."""
     if units := list(_units_in_rows(layout, gas).values()):
@@ -183,7 +188,7 @@ def _unit_elsewhere(layout: Layout, gas: float) -> Unit | None:
     if stated := find_unit(layout.stated(_UNIT_WORDS) or "", gas):
         return stated
     titles = [" ".join(row) for row in layout.titles if not any(map(is_number, row))]
-    titles = [text for text in titles if not re.search(_CONTRACT_WORDS, text, re.IGNORECASE)]
+    titles = [text for text in titles if not _is_about_agreed_power(text)]
     labels = [name for at, name in enumerate(layout.header) if at in layout.slots or at in layout.time_columns]
     texts = {re.sub(r"\d *[kKM]?W\w*", "", text) for text in titles} | set(labels)
     meanings = {unit.meaning: unit for text in texts if (unit := find_unit(text, gas))}

@@ -73,7 +73,7 @@ _UNIT = re.compile(
 )
 _MULTIPLES = (
     r"(\b10+|[\d'][,. ]?000|\b10e?\d|thousand|tausend|tsd|duizend|tusen|tuhat|\bt[yi]s|тыс|млн|\bml[nd]|mio"
-    r"|\bmi(l|gliaia)\w*|[万千百亿])s?\.?( (of|de|di))?[ x*]*$"
+    r"|millions?|\bmil(es?|a|le|liers?|lones|ioni|hões|hares|joen)?|migliaia|[万千百亿])s?\.?( (of|de|di))?[ x*]*$"
 )
 TEMPERATURE_WORDS = r"temp|dry.?bulb|温"
 _DEGREES = {"c": (1.0, 0.0), "f": (5 / 9, -160 / 9), "k": (1.0, -273.15)}
