@@ -68,6 +68,11 @@ class Plant(Schema):
         return len(self.year.days) if self.year else DAYS_A_YEAR
 
     @property
+    def steps(self) -> int:
+        """Of its year."""
+        return self.days * self.case.steps_per_day
+
+    @property
     def counts(self) -> dict[str, int]:
         """The design, without the types of which it has none."""
         return {name: self.design[name] for name in self.case.equipment if self.design[name]}

@@ -88,6 +88,7 @@ CONTROLLERS = Catalogue(
         "mpc": "mecs_solvers.control.mpc:mpc",
         "cmaes": "mecs_solvers.control.linear:cmaes",
         "cga": "mecs_solvers.control.linear:cga",
+        "rule-cmaes": "mecs_solvers.control.linear:rule_cmaes",
     },
     tuned={},
 )

@@ -5,15 +5,14 @@ import numpy as np
 import pytest
 
 from mecs_env import InputError, Plant, SolverError, load_plant
-from mecs_env.operation import Draw, PlantModel, Simulator
+from mecs_env.operation import Draw, Lookout, Simulator, StoreRule, start_rule
 from mecs_solvers import controller_of, operate
-from mecs_solvers.control import ControlProblem, train
-from mecs_solvers.control.shortfall import Shortfall
+from mecs_solvers.control import ControlProblem, evolution, train
 from mecs_solvers.operating import find_contender
 from parks import SHARED, boiler_park, needs_shared, random_plant, unit
 
 PLANT = load_plant(random_plant(1, days=8), dict.fromkeys(("chp", "pump", "battery", "pv", "tank"), 2))
-SHORT = {"days": 8, "episodes": 1, "population": 8}
+SHORT = {"days": 8, "episodes": 1, "replays": 0, "population": 8}
 
 
 def run(controller, plant=PLANT, **options):
@@ -58,19 +57,57 @@ def test_mpc_with_true_forecasts_and_no_care_finds_the_optimum_of_a_daily_cycle(
         equipment={"battery": battery},
     )
     plant = Plant(case=case, design={"battery": 1}, year=case, failures=False)
-    assert run("mpc", plant, settings={"floor": 0}).regret == pytest.approx(0, abs=1e-6)
+    assert run("mpc", plant, settings={"floor": 0}, budget=0).regret == pytest.approx(0, abs=1e-6)
     assert run("standby", plant).regret > 0.3
 
 
-def test_the_shortfall_is_what_a_day_would_lack_without_the_largest_unit():
+def heated_plant(boilers):
     tank = unit(kind="storage", carrier="heat", max_energy_kwh=900, charge_efficiency=1, discharge_efficiency=1)
     case = boiler_park(equipment={"boiler": boiler_park().equipment["boiler"].model_dump(), "tank": tank})
-    shortfall = Shortfall(PlantModel(Plant(case=case, design={"boiler": 3, "tank": 1}, year=case)))
-    lack_kwh = [shortfall.by_store(np.ones((2, 1)), np.array([boilers, 1])).item() for boilers in (3, 2, 1, 0)]
-    assert lack_kwh == pytest.approx([0, 24 * 20, 24 * 100, 24 * 100])  # a boiler gives 80 kW of the 100
+    return Plant(case=case, design={"boiler": boilers, "tank": 1}, year=case, failures=False)
 
 
-@pytest.mark.parametrize("name", ["rule", "cmaes", "cga"])
+def seen_with(plant, working, level=0.5):
+    simulator = Simulator(plant)
+    simulator.begin(0, Draw("train", 0))
+    observer, observation = simulator.observer, simulator.observations[0]
+    observation[observer.names.index("boiler.working")] = working / plant.design["boiler"]
+    observation[observer.names.index("tank.level")] = level
+    return observer, observation
+
+
+@pytest.mark.parametrize(("working", "lack_kw"), [(3, 0), (2, 20), (1, 100), (0, 100)])
+def test_the_lack_is_that_of_the_steps_in_sight_without_the_largest_unit(working, lack_kw):
+    observer, observation = seen_with(heated_plant(3), working)  # a boiler gives 80 kW of the 100
+    assert Lookout(observer).read(observation) == pytest.approx([observer.steps_seen * 12 * lack_kw])
+
+
+def test_the_rule_values_a_store_more_as_units_fail():
+    def action(working):
+        observer, observation = seen_with(heated_plant(3), working)
+        return start_rule(observer, np.array([[StoreRule()]]), np.zeros((1, 0, 3)))(observation[None]).item()
+
+    assert [action(working) for working in (3, 2, 1)] == pytest.approx([0, np.tanh(StoreRule().floor_value / 2), 1])
+
+
+def test_replays_make_a_rare_loss_count_in_every_generation():
+    """One unit fails now and then. The first candidate keeps its store for that, and the second never fills it."""
+    case = heated_plant(2).case.replace({"equipment.boiler.failure_probability": 0.01, "operation.repair_hours": 12})
+    year = case.replace({"days": {f"day {day}": 1 for day in range(40)}})
+    plant = Plant(case=case, design={"boiler": 2, "tank": 1}, year=year)
+    family = evolution.Family(1, lambda _, numbers: lambda _: numbers)
+
+    def generations_won_by_care(replays):
+        settings = evolution.Settings(population=4, episodes=1, replays=replays, days=4)
+        arena = evolution._Arena(ControlProblem(plant, 0, 0), family, settings)
+        totals = np.array([arena.totals(np.array([[1.0], [-1], [-1], [-1]])) for _ in range(60)])[30:]
+        return np.mean(totals[:, 0] < totals[:, 1] - 1)
+
+    assert generations_won_by_care(replays=0) < 0.5
+    assert generations_won_by_care(replays=2) == 1
+
+
+@pytest.mark.parametrize("name", ["rule", "cmaes", "cga", "rule-cmaes"])
 def test_tuning_keeps_to_its_budget_improves_and_repeats_with_its_seed(name):
     plant = load_plant(PLANT, failures=False)
     untuned = run(name, plant, budget=0)
@@ -80,9 +117,16 @@ def test_tuning_keeps_to_its_budget_improves_and_repeats_with_its_seed(name):
     assert tuned.regret == again.regret != other.regret
 
 
-def test_mpc_can_tune_its_care():
-    training = run("mpc", draws=1, settings={"steps": 200, "days": 1, "episodes": 1, "population": 4}).training
-    assert (training.steps, training.tier) == (192, "white box")
+def test_mpc_tunes_only_what_is_not_set_and_gains_on_its_own_year():
+    plant = load_plant(random_plant(1, days=2), PLANT.design, failures=False)
+    exact = {"operation.demand_error": 0, "operation.resource_error": 0}  # so that every draw is the same year
+    plant = Plant(**dict(plant) | {"case": plant.case.replace(exact), "year": plant.year.replace(exact)})
+    bad = {"floor": 1.0, "reserve": 0.0}
+    untuned, tuned = (run("mpc", plant, draws=1, settings=bad, budget=budget) for budget in (0, 10_000))
+    assert tuned.regret < untuned.regret
+    assert (tuned.training.tier, tuned.training.steps % plant.steps) == ("white box", 0)
+    all_set = dict.fromkeys(("patience", "certain_peak", "floor_value", "margin"), 0.5)
+    assert run("mpc", plant, draws=1, settings=all_set).training.steps == 0
 
 
 def idle(observation):
@@ -139,4 +183,8 @@ def test_a_bad_controller_is_refused_by_name(controller, error, message):
 @needs_shared
 def test_mpc_is_within_three_percent_of_foresight_on_chicago():
     design = {"chp": 4, "heat_store": 6, "chiller": 3, "absorption_chiller": 1, "cold_store": 4, "pv": 20}
-    assert 0 < run("mpc", load_plant(SHARED / "cases/real-chicago", design, failures=False), draws=1).regret <= 0.03
+    assert (
+        0
+        < run("mpc", load_plant(SHARED / "cases/real-chicago", design, failures=False), draws=1, budget=0).regret
+        <= 0.03
+    )

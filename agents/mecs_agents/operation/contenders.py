@@ -1,52 +1,80 @@
 """The contenders `ppo` and `sac`: Stable-Baselines3 learns to operate a plant, from rewards alone."""
 
+import math
 from typing import Any
 
+import gymnasium as gym
+import numpy as np
+import torch
+from numpy.typing import NDArray
 from pydantic import Field
 from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.callbacks import BaseCallback
-from stable_baselines3.common.vec_env import VecNormalize
+from stable_baselines3.common.vec_env import VecEnvWrapper, VecNormalize
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepReturn
 
 from mecs_agents.operation.vec_env import OperateVecEnv
 from mecs_agents.shared.sb3 import silenced
 from mecs_agents.shared.threads import one_torch_thread
+from mecs_env import Plant
+from mecs_env.operation import Observer, PlantModel
 from mecs_env.support import Schema
-from mecs_solvers.control import ControlProblem
+from mecs_solvers.control import Controller, ControlProblem, pooling_matrix
 from mecs_solvers.problem import MAX_STEPS, RL_FROM_SCRATCH
 
 
 class _Settings(Schema):
-    days: int = Field(28, ge=1, le=366, description="Of a training episode")
-    discount: float = Field(0.97, gt=0, le=1, description="Of later rewards, for each hour")
+    days: int = Field(91, ge=1, le=366, description="Of a training episode")
+    discount: float = Field(0.99, gt=0, le=1, description="Of later rewards, for each hour")
+    first_value: float = Field(0.2, ge=-1, le=1, description="The stores' action before any learning")
     width: int = Field(64, ge=1, le=4096, description="Of the two hidden layers")
-    learning_rate: float = Field(1e-3, gt=0, le=1, description="At the start; it falls to 0")
+    learning_rate: float = Field(2e-3, gt=0, le=1, description="At the start; it falls to 0")
 
 
 class PpoSettings(_Settings):
-    envs: int = Field(128, ge=1, le=100_000, description="Environments in the batch")
-    rollout: int = Field(96, ge=2, le=100_000, description="Steps of each between updates")
-    minibatches: int = Field(12, ge=1, description="In a pass over a rollout")
-    epochs: int = Field(4, ge=1, description="Passes over a rollout")
+    envs: int = Field(256, ge=1, le=100_000, description="Environments in the batch")
+    rollout: int = Field(48, ge=2, le=100_000, description="Steps of each between updates")
+    minibatches: int = Field(8, ge=1, description="In a pass over a rollout")
+    epochs: int = Field(3, ge=1, description="Passes over a rollout")
+    trace_decay: float = Field(0.8, ge=0, le=1, description="The lambda of generalised advantage estimation")
     log_spread: float = Field(-1.5, description="The logarithm of the actions' first standard deviation")
 
 
 class SacSettings(_Settings):
-    envs: int = Field(32, ge=1, le=100_000, description="Environments in the batch. One update follows a step of all")
+    envs: int = Field(128, ge=1, le=100_000, description="Environments in the batch. One update follows a step of all")
     batch: int = Field(256, ge=1, le=100_000, description="Steps replayed in an update")
-    steps: int = Field(500_000, ge=0, le=MAX_STEPS, description="The most that it takes, since its updates are slow")
+    steps: int = Field(800_000, ge=0, le=MAX_STEPS, description="The most that it takes, since its updates are slow")
+
+
+class _Pooled(VecEnvWrapper):
+    """A plant's batch, seen through the features that the evolved policies have too."""
+
+    def __init__(self, plant: Plant, envs: int, days: int) -> None:
+        self.pooling = pooling_matrix(Observer(PlantModel(plant))).astype(np.float32)
+        features = gym.spaces.Box(-np.inf, np.inf, self.pooling.shape[1:], np.float32)
+        super().__init__(OperateVecEnv(envs, plant=plant, days=days), features)
+
+    def reset(self) -> VecEnvObs:
+        return np.asarray(self.venv.reset()) @ self.pooling  # type: ignore[no-any-return]
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations, rewards, is_over, infos = self.venv.step_wait()
+        for env in np.flatnonzero(is_over):
+            infos[env]["terminal_observation"] = infos[env]["terminal_observation"] @ self.pooling
+        return np.asarray(observations) @ self.pooling, rewards, is_over, infos
 
 
 class _Submitting(BaseCallback):
-    def __init__(self, problem: ControlProblem) -> None:
+    def __init__(self, problem: ControlProblem, controller: Controller) -> None:
         super().__init__()
-        self._problem = problem
+        self._problem, self._controller = problem, controller
 
     def _on_step(self) -> bool:
         return True
 
     def _on_rollout_start(self) -> None:
-        self._problem.submit(self.model)
+        self._problem.submit(self._controller)
 
 
 def ppo(problem: ControlProblem, settings: PpoSettings) -> None:
@@ -56,8 +84,10 @@ def ppo(problem: ControlProblem, settings: PpoSettings) -> None:
         n_steps=settings.rollout,
         batch_size=max(rollout_steps // settings.minibatches, 2),
         n_epochs=settings.epochs,
-        policy_kwargs={"net_arch": [settings.width] * 2, "log_std_init": settings.log_spread},
+        gae_lambda=settings.trace_decay,
+        policy_kwargs=_network(settings) | {"log_std_init": settings.log_spread},
     )
+    _start_careful(model.policy.action_net, problem.plant, settings)
     _learn(problem, model, problem.budget - problem.budget % rollout_steps)
 
 
@@ -65,23 +95,35 @@ def sac(problem: ControlProblem, settings: SacSettings) -> None:
     steps = min(problem.budget, settings.steps)
     model = SAC(
         **_shared(problem, settings, settings.envs),
-        buffer_size=max(min(steps, 500_000), settings.envs),
+        buffer_size=max(steps, settings.envs),
         batch_size=settings.batch,
         learning_starts=steps // 50,
-        ent_coef="auto_0.02",
-        policy_kwargs={"net_arch": [settings.width] * 2},
+        tau=0.02,
+        ent_coef="auto_0.005",
+        policy_kwargs=_network(settings),
     )
+    _start_careful(model.actor.mu, problem.plant, settings)
     _learn(problem, model, steps - steps % settings.envs)
+
+
+def _start_careful(last_layer: Any, plant: Plant, settings: _Settings) -> None:
+    """An agent whose stores are always empty never sees the lost load that a full one prevents."""
+    with torch.no_grad():
+        last_layer.bias[: len(PlantModel(plant).stores)] = settings.first_value
+
+
+def _network(settings: _Settings) -> dict[str, Any]:
+    return {"net_arch": [settings.width] * 2, "activation_fn": torch.nn.ReLU}
 
 
 def _shared(problem: ControlProblem, settings: _Settings, envs: int) -> dict[str, Any]:
     """The arguments that both algorithms take."""
     plant = problem.plant
     discount = settings.discount**plant.case.step_hours
-    days = min(settings.days, plant.days)
+    pooled = _Pooled(plant, envs, min(settings.days, plant.days))
     return {
         "policy": "MlpPolicy",
-        "env": VecNormalize(OperateVecEnv(envs, plant=plant, days=days), gamma=discount),
+        "env": VecNormalize(pooled, gamma=discount, clip_reward=math.inf),  # to clip would make lost load look cheap
         "gamma": discount,
         "learning_rate": lambda share_left: settings.learning_rate * share_left,
         "seed": problem.seed,
@@ -90,7 +132,15 @@ def _shared(problem: ControlProblem, settings: _Settings, envs: int) -> dict[str
 
 
 def _learn(problem: ControlProblem, model: BaseAlgorithm, steps: int) -> None:
+    normaliser = model.get_vec_normalize_env()
+    assert normaliser
+    pooling = normaliser.pooling
+
+    def act(observations: NDArray[np.float32]) -> NDArray[Any]:
+        return model.predict(normaliser.normalize_obs(observations @ pooling), deterministic=True)[0]
+
+    controller = Controller(lambda *_: act)
     problem.learned_by = RL_FROM_SCRATCH
-    problem.submit(model)
+    problem.submit(controller)
     with one_torch_thread():
-        silenced(model).learn(steps, _Submitting(problem))
+        silenced(model).learn(steps, _Submitting(problem, controller))

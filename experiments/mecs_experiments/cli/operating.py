@@ -34,7 +34,7 @@ def operate(
     ],
     design: Annotated[str | None, typer.Option(help="Counts, as in chp=4,pv=20. A bundled plant has its own.")] = None,
     controller: Annotated[
-        str, typer.Option(help="standby, rule, mpc, cmaes, cga, ppo, sac, or module:function.")
+        str, typer.Option(help="standby, rule, mpc, cmaes, cga, rule-cmaes, ppo, sac, or module:function.")
     ] = "rule",
     draws: Annotated[int, typer.Option(min=1, help="Years, each with its own forecasts and failures.")] = 4,
     seed: Annotated[int, typer.Option(min=0, help="Of the years, and of the controller's training.")] = 0,

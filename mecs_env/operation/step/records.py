@@ -18,11 +18,11 @@ NONE = -1  # in place of the number of a column, a type or a billing period
 OPTIMAL, INFEASIBLE, FAILED = range(3)  # how a solve ends
 
 
-def _record(**fields: type) -> np.dtype[Any]:
+def record_type(**fields: type) -> np.dtype[Any]:
     return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
 
 
-COLUMN = _record(
+COLUMN = record_type(
     flow=int,  # the flow that it is a part of
     price=float,  # a term: what a kWh costs on the bill. Lost load is not in it
     price_signal=int,
@@ -34,11 +34,13 @@ COLUMN = _record(
     available=float,
     available_signal=int,
 )
-ENTRY = _record(row=int, column=int, supply=float, supply_signal=int)  # a term: a column's part in a carrier's balance
-CARRIER = _record(demand_kw=float, demand_signal=int, unserved=int)  # a term, and the column of its unserved part
+ENTRY = record_type(
+    row=int, column=int, supply=float, supply_signal=int
+)  # a term: a column's part in a carrier's balance
+CARRIER = record_type(demand_kw=float, demand_signal=int, unserved=int)  # a term, and the column of its unserved part
 # A converter with a ramp or a minimum load. `ramp_kw` is by unit and step, and `start_cost` is as the bill counts it.
-CONVERTER = _record(column=int, type=int, unit_kw=float, units=int, ramp_kw=float, min_load=float, start_cost=float)
-STORE = _record(
+CONVERTER = record_type(column=int, type=int, unit_kw=float, units=int, ramp_kw=float, min_load=float, start_cost=float)
+STORE = record_type(
     charge=int,  # these three are columns
     discharge=int,
     emergency=int,
@@ -49,8 +51,8 @@ STORE = _record(
     usual_price=float,
 )
 # A demand charge. `column` is the import above its allowance, and `scale_kw` is the highest allowance.
-CHARGE = _record(imported=int, column=int, scale_kw=float)
-BILL = _record(running_cost=float, demand_charges=float, unserved_kwh=float, total=float)  # a step's parts of each
+CHARGE = record_type(imported=int, column=int, scale_kw=float)
+BILL = record_type(running_cost=float, demand_charges=float, unserved_kwh=float, total=float)  # a step's parts of each
 
 
 class Tables(NamedTuple):

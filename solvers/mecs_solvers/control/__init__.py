@@ -6,7 +6,17 @@ whole years. The contenders here are in rule.py, mpc.py and linear.py, and evolu
 """
 
 from mecs_solvers.control.controller import Controller
+from mecs_solvers.control.pooling import pooling_matrix
 from mecs_solvers.control.problem import ControlProblem, Training, train
 from mecs_solvers.control.scoring import foresight_totals, run_years, seconds_a_step
 
-__all__ = ["ControlProblem", "Controller", "Training", "foresight_totals", "run_years", "seconds_a_step", "train"]
+__all__ = [
+    "ControlProblem",
+    "Controller",
+    "Training",
+    "foresight_totals",
+    "pooling_matrix",
+    "run_years",
+    "seconds_a_step",
+    "train",
+]

@@ -1,17 +1,22 @@
 """Tuning a controller's numbers by evolution.
 
 A generation's candidates all run the same short episodes, side by side in one simulator, so that they meet the same
-luck. Each generation has new episodes, whose starts are spread evenly over the year.
+luck. Each generation has new episodes, whose starts are spread evenly over the year. The energy that a candidate leaves
+in its stores is credited at the usual price, or it would learn to empty them.
+
+Lost load is dear and rare, so most generations would not meet it, and would drop all care. Each therefore also replays
+a few earlier episodes in which it happened. They are weighted so that the estimate is that of all episodes so far.
 """
 
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from pydantic import Field
 
-from mecs_env.operation import MAX_DRAW, VALUE, Draw, Observer, Simulator
+from mecs_env.operation import MAX_DRAW, Draw, Observer, Simulator
 from mecs_env.support import Floats, Ints, Schema, require_extra
 from mecs_solvers.control.controller import Act, Controller
 from mecs_solvers.control.problem import ControlProblem
@@ -23,6 +28,7 @@ require_extra("operation", "tuning a controller", "cmaes")
 from cmaes import CMA, SepCMA  # noqa: E402
 
 _MOST_FOR_A_COVARIANCE = 30  # numbers; of more, CMA-ES learns only the spreads, since it has too few generations
+_STAKE_KEPT = 0.8  # of an episode's stake, when a replay finds a smaller one
 _LEVELS = 100  # the GA works on whole numbers, so a number has this many levels on either side of 0
 
 
@@ -37,50 +43,86 @@ class Family:
 
     size: int
     start: Callable[[Observer, Floats], Act]
-    actions: str = VALUE
 
     def member(self, numbers: Floats) -> Controller:
         own = np.array(numbers)
-        return Controller(lambda observer, envs: self.start(observer, np.tile(own, (envs, 1))), self.actions)
+        return Controller(lambda observer, envs: self.start(observer, np.tile(own, (envs, 1))))
 
 
 class Settings(Schema):
-    population: int = Field(16, ge=4, le=1000, description="Candidates in a generation")
-    episodes: int = Field(8, ge=1, le=1000, description="That each candidate runs")
+    population: int = Field(32, ge=4, le=1000, description="Candidates in a generation")
+    episodes: int = Field(3, ge=1, le=1000, description="New ones that each candidate runs")
+    replays: int = Field(2, ge=0, le=1000, description="Earlier episodes with lost load that it runs too")
     days: int = Field(7, ge=1, le=366, description="Of an episode")
     spread: float = Field(0.3, gt=0, le=100, description="Of the first generation's numbers")
     steps: int | None = Field(None, ge=0, le=MAX_STEPS, description="The most that it takes. Absent: the budget")
+
+
+class _Episode(NamedTuple):
+    draw: Draw
+    start_day: int
 
 
 class _Arena:
     """Scores generations."""
 
     def __init__(self, problem: ControlProblem, family: Family, settings: Settings) -> None:
-        self._problem, self._family, self._episodes = problem, family, settings.episodes
+        self._problem, self._family, self._settings = problem, family, settings
         days = min(settings.days, problem.plant.days)
-        copies = settings.population * settings.episodes
-        self._simulator = Simulator(problem.plant, copies, days=days, actions=family.actions)
+        copies = settings.population * (settings.episodes + settings.replays)
+        self._simulator = Simulator(problem.plant, copies, days=days)
         allowed = min(problem.budget, MAX_STEPS if settings.steps is None else settings.steps)
         self.generations = max(allowed - problem.steps, 0) // (copies * self._simulator.steps)
+        self._episodes_seen = 0
+        self._stakes: dict[_Episode, float] = {}  # an episode's *stake* is the spread of its candidates' lost load
 
     def totals(self, population: Floats) -> Floats:
-        """Each candidate's total over new episodes. `population` is `(candidates, numbers)`."""
-        simulator, rng = self._simulator, self._problem.rng
-        draw = Draw("train", int(rng.integers(MAX_DRAW)))
-        shares_of_the_year = (np.arange(self._episodes) + rng.random()) / self._episodes
-        start_days = (shares_of_the_year * (simulator.last_start_day + 1)).astype(int).tolist()
-        for copy, (_, start_day) in enumerate(itertools.product(population, start_days)):
-            simulator.begin(copy, draw, start_day)
+        """An estimate of each candidate's mean total in an episode. `population` is `(candidates, numbers)`."""
+        replays, weights = self._replays()
+        new = self._new_episodes(self._settings.episodes + self._settings.replays - len(replays))
+        running_costs, lost_load = self._run(population, [*new, *replays])
+        self._episodes_seen += len(new)
+        for episode, stake in zip([*new, *replays], lost_load.std(axis=1), strict=True):
+            if stake := max(stake, _STAKE_KEPT * self._stakes.get(episode, 0.0)):
+                self._stakes[episode] = stake
+        lost_in_all = lost_load[: len(new)].sum(axis=0) + weights @ lost_load[len(new) :]
+        episodes_counted = self._episodes_seen if self._settings.replays else len(new)
+        return np.asarray(running_costs[: len(new)].mean(axis=0) + lost_in_all / episodes_counted)
 
-        act = self._family.start(simulator.observer, np.repeat(population, self._episodes, axis=0))
-        totals = np.zeros(simulator.copies)
+    def _new_episodes(self, count: int) -> list[_Episode]:
+        rng = self._problem.rng
+        draw = Draw("train", int(rng.integers(MAX_DRAW)))
+        shares_of_the_year = (np.arange(count) + rng.random()) / count
+        return [_Episode(draw, int(share * (self._simulator.last_start_day + 1))) for share in shares_of_the_year]
+
+    def _replays(self) -> tuple[list[_Episode], Floats]:
+        """Earlier episodes, drawn in proportion to their stakes, and how many episodes each stands for."""
+        episodes, count = list(self._stakes), self._settings.replays
+        if len(episodes) <= count:
+            return episodes, np.ones(len(episodes))
+        chances = np.array(list(self._stakes.values())) / sum(self._stakes.values())
+        # Evenly spaced points make sure that the largest stakes are always among them.
+        points = (np.arange(count) + self._problem.rng.random()) / max(count, 1)
+        chosen, times = np.unique(np.searchsorted(chances.cumsum()[:-1], points), return_counts=True)
+        return [episodes[each] for each in chosen], times / (count * chances[chosen])
+
+    def _run(self, population: Floats, episodes: list[_Episode]) -> tuple[Floats, Floats]:
+        """The running cost and the cost of lost load, each `(episodes, candidates)`."""
+        simulator = self._simulator
+        for copy, (episode, _) in enumerate(itertools.product(episodes, population)):
+            simulator.begin(copy, *episode)
+        act = self._family.start(simulator.observer, np.tile(population, (len(episodes), 1)))
+        running_costs, unserved_kwh = np.zeros((2, simulator.copies))
         for _ in range(simulator.steps):
             simulator.step(act(simulator.observations))
-            totals += simulator.state.bill["total"]
-        return np.asarray(totals.reshape(len(population), self._episodes).sum(axis=1))
+            running_costs += simulator.state.bill["running_cost"]
+            unserved_kwh += simulator.state.bill["unserved_kwh"]
+        running_costs -= simulator.state.stored_kwh @ simulator.model.tables.stores["usual_price"]
+        lost_load = self._problem.plant.lost_load_per_kwh * unserved_kwh
+        return running_costs.reshape(len(episodes), -1), lost_load.reshape(len(episodes), -1)
 
 
-def by_cma(problem: ControlProblem, family: Family, settings: Settings, *, submits_often: bool = True) -> None:
+def by_cma(problem: ControlProblem, family: Family, settings: Settings) -> None:
     """CMA-ES (Hansen, 2016), or its separable form (Ros and Hansen, 2008). It submits its distribution's mean."""
     mean = np.zeros(max(family.size, 2))  # the library needs two numbers
     arena = _Arena(problem, family, settings)
@@ -89,17 +131,16 @@ def by_cma(problem: ControlProblem, family: Family, settings: Settings, *, submi
         mean, settings.spread, population_size=settings.population, seed=int(problem.rng.integers(MAX_SEED))
     )
     for _ in range(arena.generations if family.size else 0):
-        if submits_often:
-            problem.submit(family.member(optimizer.mean[: family.size]))
+        problem.submit(family.member(optimizer.mean[: family.size]))
         population = np.array([optimizer.ask() for _ in range(settings.population)])
         optimizer.tell(list(zip(population, arena.totals(population[:, : family.size]), strict=True)))
     problem.submit(family.member(optimizer.mean[: family.size]))
 
 
 class CgaSettings(Settings):
-    spread: float = Field(0.3, gt=0, le=100, description="The largest number")
+    spread: float = Field(0.6, gt=0, le=100, description="The largest number")
     mutations: float = Field(8.0, ge=0, description="Mean count of a child's numbers that mutate")
-    mutation_width: float = Field(0.2, ge=0, description="Spread of a mutation, as a share of the range")
+    mutation_width: float = Field(0.1, ge=0, description="Spread of a mutation, as a share of the range")
     tournament: int = Field(4, ge=1, le=1000, description="Candidates drawn to choose one parent")
     catastrophe_every: int = Field(100, ge=1, description="Generations between chances of a catastrophe")
 

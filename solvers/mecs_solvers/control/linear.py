@@ -1,10 +1,9 @@
-"""A small policy whose weights are evolved: the contenders `cmaes` and `cga`.
+"""A small policy whose weights are evolved: the contenders `cmaes`, `cga` and `rule-cmaes`.
 
-Each action is the tanh of a weighted sum of features. The features are the observation's own, except that each series
-is reduced to its means over a few spans of the next day. They are standardised on one year, whose steps count.
+Each action is the tanh of a weighted sum of the features of pooling.py. They are standardised on one year, whose steps
+count. In `rule-cmaes` that sum is added to the one that gives the action of `rule`, whose numbers evolve with it.
 """
 
-import itertools
 import math
 
 import numpy as np
@@ -13,11 +12,15 @@ from mecs_env.operation import MAX_DRAW, Draw, Observer, Simulator
 from mecs_env.support import Floats
 from mecs_solvers.control import evolution
 from mecs_solvers.control.controller import Act, Observations
+from mecs_solvers.control.pooling import pooling_matrix
 from mecs_solvers.control.problem import ControlProblem
+from mecs_solvers.control.rule import rules
 from mecs_solvers.problem import EVOLUTION
 
-_SPAN_ENDS_HOURS = (4, 12, 24)  # the present step is a span of its own
-_LEAST_SPREAD = 0.2  # a feature that hardly varies, such as the share of working units, is not blown up
+_LEAST_SPREAD = 0.2  # a feature that hardly varies is not blown up
+_URGENCY = 3  # a store's level and a failed unit weigh so much more than other features, since they foretell lost load
+_CORRECTION = 0.5  # of a weight's usual step, where the weights only correct a rule
+_NEARLY_ONE = 1 - 1e-9
 
 
 def cmaes(problem: ControlProblem, settings: evolution.Settings) -> None:
@@ -28,39 +31,51 @@ def cga(problem: ControlProblem, settings: evolution.CgaSettings) -> None:
     evolution.by_cga(problem, _policies(problem), settings)
 
 
-def _pooling(observer: Observer) -> Floats:
-    """The matrix from an observation to its features, `(observed, features)`."""
-    step_hours = observer.model.calendar.step_hours
-    edges = np.unique([0, 1, *(1 + round(hours / step_hours) for hours in _SPAN_ENDS_HOURS)])
-    first_series = observer.first_series
-    spans = [(position, position + 1) for position in range(first_series)]
-    for start in range(first_series, len(observer.names), observer.steps_seen):
-        spans += itertools.pairwise(start + edges)
-    pooling = np.zeros((len(observer.names), len(spans)))
-    for feature, (start, stop) in enumerate(spans):
-        pooling[start:stop, feature] = 1 / (stop - start)
-    return pooling
+def rule_cmaes(problem: ControlProblem, settings: evolution.Settings) -> None:
+    of_rules, of_policies = rules(problem), _policies(problem)
+
+    def start(observer: Observer, numbers: Floats) -> Act:
+        rule = of_rules.start(observer, numbers[:, : of_rules.size])
+        policy = of_policies.start(observer, _CORRECTION * numbers[:, of_rules.size :])
+
+        def act(observations: Observations) -> Floats:
+            ruled, correction = rule(observations), _NEARLY_ONE * policy(observations)
+            return np.asarray((ruled + correction) / (1 + ruled * correction))  # the tanh of a sum, from its parts'
+
+        return act
+
+    evolution.by_cma(problem, evolution.Family(of_rules.size + of_policies.size, start), settings)
+
+
+def _standardising(problem: ControlProblem, simulator: Simulator) -> tuple[Floats, Floats]:
+    """Return the matrix `(observed, features)` and the offset that standardise the features which vary."""
+    observer, plant = simulator.observer, problem.plant
+    simulator.begin(0, Draw("train", int(problem.rng.integers(MAX_DRAW))))
+    seen = [simulator.observations[0].copy()]
+    for _ in range(min(simulator.steps, problem.budget)):
+        simulator.step(problem.rng.uniform(-0.5, 0.5, len(simulator.model.action_names)))
+        seen.append(simulator.observations[0].copy())
+    pooling = pooling_matrix(observer)
+    features = np.array(seen) @ pooling
+    spreads = features.std(axis=0)
+    factors = (spreads > 0) / np.maximum(spreads, _LEAST_SPREAD)
+    factors[observer.positions(simulator.model.stores, "level")] *= _URGENCY
+    if plant.failures:  # by units, since one year may see no failure of a type
+        factors[observer.positions(list(plant.counts), "working")] = _URGENCY * np.array(list(plant.counts.values()))
+    is_used = factors > 0
+    # With this, a step in all weights moves an action about as far as the same step in its bias.
+    factors /= math.sqrt(max(is_used.sum(), 1))
+    return (pooling * factors)[:, is_used], (features.mean(axis=0) * factors)[is_used]
 
 
 def _policies(problem: ControlProblem) -> evolution.Family:
     problem.learned_by = EVOLUTION
     simulator = Simulator(problem.plant)
-    simulator.begin(0, Draw("train", int(problem.rng.integers(MAX_DRAW))))
-    action_count = len(simulator.model.action_names)
-    seen = [simulator.observations[0].copy()]
-    for _ in range(min(simulator.steps, problem.budget)):
-        simulator.step(problem.rng.uniform(-0.5, 0.5, action_count))
-        seen.append(simulator.observations[0].copy())
-    pooling = _pooling(simulator.observer)
-    features = np.array(seen) @ pooling
-    is_varying = features.std(axis=0) > 0
-    count = int(is_varying.sum())
-    # With this factor, a step in all weights moves an action about as far as the same step in its bias.
-    factor = 1 / (np.maximum(features.std(axis=0), _LEAST_SPREAD)[is_varying] * math.sqrt(max(count, 1)))
-    standardising, offset = pooling[:, is_varying] * factor, features.mean(axis=0)[is_varying] * factor
+    standardising, offset = _standardising(problem, simulator)
+    shape = len(simulator.model.action_names), 1 + len(offset)  # each action has a bias and its weights
 
     def start(_: Observer, numbers: Floats) -> Act:
-        by_action = numbers.reshape(len(numbers), action_count, 1 + count)
+        by_action = numbers.reshape(len(numbers), *shape)
         biases, weights = by_action[:, :, 0], by_action[:, :, 1:]
 
         def act(observations: Observations) -> Floats:
@@ -69,4 +84,4 @@ def _policies(problem: ControlProblem) -> evolution.Family:
 
         return act
 
-    return evolution.Family(action_count * (1 + count), start)
+    return evolution.Family(math.prod(shape), start)

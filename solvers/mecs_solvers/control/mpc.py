@@ -9,102 +9,115 @@ forecast is too bold, so a few tuned numbers make it careful:
 - a *reserve*, which raises that floor and its value while the carrier could not do without its largest unit;
 - an *end value* for the energy that is left after the last step;
 - a *weight* on raising a billed peak, and *patience*: a peak that is only forecast may never come, and one that is
-  paid for stays paid, so the plan overlooks a part of each later import.
+  paid for stays paid, so the plan overlooks a part of each later import;
+- a *certain peak*, below which nothing is shaved, since a later day of the billing period will need it.
+
+Which numbers are best depends on the plant. So it tries a few changes, each on the same training year, and keeps those
+that lower that year's total.
 """
 
-import math
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from pydantic import Field
 
-from mecs_env.operation import NONE, POWER, Horizon, Observer, Outlook
-from mecs_env.support import Floats, Ints
-from mecs_solvers.control import evolution
-from mecs_solvers.control.controller import Act, Observations
+from mecs_env import Evaluator, Plant
+from mecs_env.operation import MAX_DRAW, NONE, POWER, Draw, Horizon, Lookout, Observer, Outlook
+from mecs_env.support import Floats, Ints, Schema
+from mecs_solvers.control.controller import Act, Controller, Observations
 from mecs_solvers.control.problem import ControlProblem
-from mecs_solvers.control.shortfall import Shortfall
+from mecs_solvers.control.scoring import run_years
 from mecs_solvers.problem import MAX_STEPS, WHITE
 
-_TINY = 1e-9  # a forecast or a truth below this says nothing of the error, as the sun's at night
 _PEAKS_A_CHARGE = 2  # that of the present billing period, and that of the next
+_LEAST_GAIN = 2e-4  # of a year's total: a change that saves less is not kept
+
+# The values that tuning tries, in this order. It goes along one ladder of a setting for as long as that gains.
+_Ladders = dict[str, tuple[tuple[float, ...], ...]]
+_FOR_PEAKS: _Ladders = {"patience": ((1.0, 1.5), (0.1,)), "certain_peak": ((1.1, 1.3),)}
+_FOR_ENERGY: _Ladders = {"floor_value": ((0.002,), (0.03,)), "margin": ((0.4,), (-0.4,))}
 
 
-class Care(NamedTuple):
-    """The numbers that make a plan careful."""
-
-    margin: float  # in standard deviations of the corrected forecast
-    floor: float  # as a share of each store's room
-    floor_value: float  # an hour, as a share of the usual price
-    reserve: float  # as a multiple of the energy that the day would lack without the largest unit
-    reserve_value: float  # like `floor_value`
-    end_value: float  # as a share of the usual price
-    peak_weight: float  # as a share of the demand charge
-    patience: float  # in standard deviations of the corrected forecast, of a demand as large as the highest allowance
-
-
-class Settings(evolution.Settings):
-    population: int = Field(8, ge=4, le=1000, description="Candidates in a generation")
-    episodes: int = Field(4, ge=1, le=1000, description="That each candidate runs")
-    days: int = Field(14, ge=1, le=366, description="Of an episode")
-    steps: int | None = Field(0, ge=0, le=MAX_STEPS, description="The most that it takes to tune the numbers below")
+class Settings(Schema):
+    steps: int = Field(80_000, ge=0, le=MAX_STEPS, description="The most that it takes to tune what is not set")
     margin: float = Field(0.0, description="Added to forecast demand, in standard deviations")
     floor: float = Field(0.5, ge=0, le=1, description="The share of each store that it prefers to keep")
     floor_value: float = Field(0.01, gt=0, description="Of keeping a kWh of that for an hour, over its usual price")
     reserve: float = Field(2.0, ge=0, description="Kept for a failure, over what the next day would lack")
-    reserve_value: float = Field(0.2, gt=0, description="As `floor_value`, while a reserve is needed")
+    load_factor: float = Field(1.1, gt=0, description="On the forecast load, when that lack is worked out")
+    reserve_value: float = Field(0.5, gt=0, description="As `floor_value`, while a reserve is needed")
     end_value: float = Field(1.0, gt=0, description="Of a kWh that is left at the end, over its usual price")
     peak_weight: float = Field(0.3, gt=0, description="The share of a demand charge that a plan counts")
     patience: float = Field(0.5, ge=0, description="Taken off later imports for the peak, in standard deviations")
-
-    def care(self, numbers: Floats) -> Care:
-        """These settings, moved by a candidate's numbers."""
-        moves = Care(*numbers.tolist())
-        return Care(
-            margin=self.margin + 2 * moves.margin,
-            floor=min(max(self.floor + moves.floor, 0.0), 1.0),
-            floor_value=self.floor_value * math.exp(4 * moves.floor_value),
-            reserve=self.reserve * math.exp(3 * moves.reserve),
-            reserve_value=self.reserve_value * math.exp(3 * moves.reserve_value),
-            end_value=self.end_value * math.exp(moves.end_value),
-            peak_weight=self.peak_weight * math.exp(3 * moves.peak_weight),
-            patience=max(self.patience + moves.patience, 0.0),
-        )
+    certain_peak: float = Field(0.0, ge=0, description="Taken as paid for, over the typical days' lowest billed peak")
 
 
 def mpc(problem: ControlProblem, settings: Settings) -> None:
     problem.tier = WHITE
+    plant = problem.plant
+    billed_kw = _least_billed_kw(plant)
+    draw = Draw("train", int(problem.rng.integers(MAX_DRAW)))
 
-    def start(observer: Observer, numbers: Floats) -> Act:
-        planners = [_Planner(observer, settings.care(own)) for own in numbers]
-        return lambda observations: np.array([plan(each) for plan, each in zip(planners, observations, strict=True)])
+    def controller(care: Settings) -> Controller:
+        return Controller(partial(_start, care, billed_kw), POWER)
 
-    # To score it takes long, so it has no checkpoints.
-    evolution.by_cma(problem, evolution.Family(len(Care._fields), start, POWER), settings, submits_often=False)
+    def total(care: Settings) -> float:
+        return run_years(plant, controller(care), [draw])[0].total
+
+    ladders = (_FOR_PEAKS if billed_kw else {}) | _FOR_ENERGY
+    left_open = {name: values for name, values in ladders.items() if name not in settings.model_fields_set}
+    years = min(problem.budget, settings.steps) // plant.steps
+    # It submits only at the end, since to score it at checkpoints would take long.
+    problem.submit(controller(_tuned(settings, left_open, total, years) if years > 1 and left_open else settings))
+
+
+def _tuned(start: Settings, ladders: _Ladders, total: Callable[[Settings], float], years: int) -> Settings:
+    """Return the best settings that so many calls of `total` find."""
+    best, best_total, years_left = start, total(start), years - 1
+    for name, directions in ladders.items():
+        before = best
+        for values in directions:
+            for value in values[:years_left] if best is before else ():
+                changed = best.model_copy(update={name: value})
+                changed_total, years_left = total(changed), years_left - 1
+                if changed_total > best_total - _LEAST_GAIN * abs(best_total):
+                    break
+                best, best_total = changed, changed_total
+    return best
+
+
+def _start(care: Settings, billed_kw: dict[str, float], observer: Observer, envs: int) -> Act:
+    planners = [_Planner(observer, care, billed_kw) for _ in range(envs)]
+    return lambda observations: np.array([plan(each) for plan, each in zip(planners, observations, strict=True)])
+
+
+def _least_billed_kw(plant: Plant) -> dict[str, float]:
+    """By demand charge, the lowest peak that the dispatch of the typical days pays for."""
+    peaks = Evaluator(plant.case).evaluate(plant.design).schedule.peaks
+    highest_first = sorted(peaks, key=lambda peak: -peak.kw)
+    return {f"{peak.period.carrier}.charge{peak.period.charge}": peak.kw for peak in highest_first}
 
 
 class _Planner:
     """The controller of one environment."""
 
-    def __init__(self, observer: Observer, care: Care) -> None:
+    def __init__(self, observer: Observer, care: Settings, billed_kw: dict[str, float]) -> None:
         self._observer, self._care = observer, care
         self._model = model = observer.model
         self._horizon = Horizon(model, observer.steps_seen, _PEAKS_A_CHARGE * len(model.charges))
 
-        signals = model.signals.listed[1:]
-        self._series = observer.first_series, observer.first_series + len(signals) * observer.steps_seen
-        self._is_forecast = np.array([False, *(signal.is_forecast for signal in signals)])
-        self._truths = [observer.names.index(signal.name) for signal in signals if signal.is_forecast]
+        self._lookout = Lookout(observer)
         operation = model.plant.case.operation
-        hours_ahead = np.arange(observer.steps_seen)[:, None] * model.calendar.step_hours
-        self._lasting = np.exp(-hours_ahead / operation.error_hours)  # (steps, 1), the share of an error that is left
         # A careful plan expects more demand, and less sun and wind.
         spreads = {"demand": operation.demand_error, "resource": -operation.resource_error}
-        spread = np.array([spreads[signal.kind] for signal in signals if signal.is_forecast])
-        uncertainty = np.sqrt(1 - self._lasting**2)  # (steps, 1), the share of the spread that a correction leaves
-        self._caution = np.exp(care.margin * spread * uncertainty)  # (steps, forecasts)
+        spread = np.array([spreads.get(signal.kind, 0.0) for signal in model.signals.listed])
+        # (steps, 1), the share of the spread that a correction leaves
+        uncertainty = np.sqrt(1 - self._lookout.prospect.lasting[:, None] ** 2)
+        self._caution = np.exp(care.margin * spread * uncertainty)  # (steps, signals)
         self._unbilled_kw = care.patience * operation.demand_error * uncertainty * model.tables.charges["scale_kw"]
-        self._shortfall = Shortfall(model)
+
+        self._certain_kw = care.certain_peak * np.array([billed_kw.get(name, 0.0) for name in model.charges])
 
         self._units = np.array(list(model.plant.counts.values()))
         self._working = observer.positions(list(model.plant.counts), "working")
@@ -121,16 +134,18 @@ class _Planner:
         model, care = self._model, self._care
         stores, converters, charges = model.tables.stores, model.tables.converters, model.tables.charges
         seen = observation.astype(float)
-        signals = self._corrected(seen)
+        reserve_kwh = care.reserve * self._lookout.read(observation, care.load_factor)
+        signals = self._lookout.prospect.signals.T * self._caution  # (steps, signals)
         working = np.rint(seen[self._working] * self._units)
-        reserve_kwh = care.reserve * self._shortfall.by_store(signals, working)
         floor_value = np.where(reserve_kwh > 0, care.reserve_value, care.floor_value)
         outlook = Outlook(
             signals=signals,
             working=np.tile(working, (len(signals), 1)),
             billed_peak=self._billed_peaks(seen),
             peak_price=np.tile(care.peak_weight * self._peak_price, _PEAKS_A_CHARGE),
-            free_peak_kw=np.append(seen[self._peaks] * charges["scale_kw"], np.zeros(len(charges))),
+            free_peak_kw=np.append(
+                np.maximum(seen[self._peaks] * charges["scale_kw"], self._certain_kw), self._certain_kw
+            ),
             stored_kwh=seen[self._levels] * stores["room_kwh"],
             before_kw=seen[self._before] * converters["units"] * converters["unit_kw"],
             end_value=care.end_value * stores["usual_price"],
@@ -144,16 +159,6 @@ class _Planner:
         powers = charge_kw / model.tables.columns["limit_kw"][stores["charge"]]
         allowances = 2 * plan.peak_kw[: len(charges)] / charges["scale_kw"] - 1
         return np.concatenate([powers, allowances]) if len(stores) + len(charges) else np.zeros(1)
-
-    def _corrected(self, seen: Floats) -> Floats:
-        """The signals of the steps ahead, `(steps, signals)`. Those of the present step are the truth."""
-        steps = self._observer.steps_seen
-        signals = np.vstack([np.ones(steps), seen[slice(*self._series)].reshape(-1, steps)]).T
-        forecasts, truth = signals[:, self._is_forecast], seen[self._truths]
-        is_telling = (forecasts[0] > _TINY) & (truth > _TINY)
-        ratio = np.divide(truth, forecasts[0], out=np.ones(len(truth)), where=is_telling)
-        signals[:, self._is_forecast] = forecasts * ratio**self._lasting * self._caution
-        return signals
 
     def _billed_peaks(self, seen: Floats) -> Ints:
         """`(steps, charges)`. The peaks of the present periods come first, and then those of the next."""

@@ -1,0 +1,76 @@
+"""Reading a plant's observations with its nameplates at hand, for controllers that keep a reserve."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mecs_env.operation.model import PlantModel
+from mecs_env.operation.observer import Observer
+from mecs_env.operation.step.compiled import find_lacks
+from mecs_env.operation.step.prospect import Prospect
+from mecs_env.operation.step.records import NONE, Records
+from mecs_env.support.arrays import Floats, Ints
+
+
+class Lookout:
+    """Attributes:
+    prospect: Of the last observation that was read.
+    """
+
+    def __init__(self, observer: Observer) -> None:
+        model = self._model = observer.model
+        tables, case, signals = model.tables, model.plant.case, model.signals.listed
+        carriers, steps = list(case.carriers), observer.steps_seen
+        import_limit_kw = np.zeros(len(carriers))
+        for column, (owner, role) in enumerate(model.flows):
+            if role == "import":
+                import_limit_kw[carriers.index(owner)] = tables.columns["limit_kw"][column]
+        store_rows, room_kwh = _rows_of(model, tables.stores["discharge"]), tables.stores["room_kwh"]
+        room_of_the_carrier = (store_rows[:, None] == store_rows) @ room_kwh
+        counted = [observer.series(f"{name}.counted") for name in model.charges]
+        sources = _entries(model, "input", "output")
+        self.prospect = Prospect(
+            first_series=observer.first_series,
+            first_working=min(observer.positions(list(model.plant.counts), "working"), default=NONE),
+            truth_at=np.array([observer.names.index(each.name) if each.is_forecast else NONE for each in signals]),
+            counted_at=np.array([where.start if where else NONE for where in counted], dtype=np.int64),
+            units=np.array(list(model.plant.counts.values()), dtype=float),
+            lasting=np.exp(-np.arange(steps) * tables.step_hours / case.operation.error_hours),
+            drawn=_drawn(model, import_limit_kw > 0),
+            sources=sources[sources["supply"] > 0],
+            import_limit_kw=import_limit_kw,
+            store_rows=store_rows,
+            charge_rows=_rows_of(model, tables.charges["imported"]),
+            store_shares=np.divide(room_kwh, room_of_the_carrier, out=np.zeros(len(room_kwh)), where=room_kwh > 0),
+            import_prices=np.flatnonzero([each.name.endswith(".import_price") for each in signals]),
+            signals=np.ones((len(signals), steps)),
+            load_kw=np.zeros((len(carriers), steps)),
+            supply_kw=np.zeros((len(carriers), steps)),
+            largest_kw=np.zeros((len(carriers), steps)),
+        )
+
+    def read(self, observation: NDArray[np.float32], load_factor: float = 1.0) -> Floats:
+        """Look ahead. Return each store's part of what the next day would lack without the largest unit, in kWh."""
+        lacks_kwh = np.zeros(len(self._model.stores))
+        find_lacks(self._model.tables, self.prospect, observation, load_factor, lacks_kwh)
+        return lacks_kwh
+
+
+def _entries(model: PlantModel, *roles: str) -> Records:
+    entries = model.tables.entries
+    return entries[np.isin(entries["column"], [at for at, flow in enumerate(model.flows) if flow.role in roles])]
+
+
+def _rows_of(model: PlantModel, columns: Ints) -> Ints:
+    """The carrier of each of these flows of a store or a network."""
+    entries = model.tables.entries
+    return np.array([entries["row"][entries["column"] == column].item() for column in columns], dtype=np.int64)
+
+
+def _drawn(model: PlantModel, is_bought: NDArray[np.bool_]) -> Floats:
+    """The converters of a carrier that cannot be bought share its demand by their size, and draw their inputs."""
+    entries = _entries(model, "input")
+    full_kw = np.zeros((len(is_bought), len(model.flows)))  # (carriers, flows), what each converter adds at full load
+    full_kw[entries["row"], entries["column"]] = entries["supply"] * model.tables.columns["limit_kw"][entries["column"]]
+    taken_kw, given_kw = (-full_kw).clip(min=0), full_kw.clip(min=0) * ~is_bought[:, None]
+    all_given_kw = given_kw.sum(axis=1)
+    return np.asarray(np.eye(len(is_bought)) + taken_kw @ (given_kw > 0).T / np.where(all_given_kw, all_given_kw, 1.0))

@@ -1,0 +1,98 @@
+"""What an operator makes of one observation: the next day's loads, and what the working units can give against them.
+
+Each carrier is taken alone, so a converter's own inputs count as available.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mecs_env.operation.step.jit import compilable
+from mecs_env.operation.step.records import NONE, Records, Tables
+from mecs_env.support.arrays import Floats, Ints
+
+_TINY = 1e-9  # a forecast or a truth below this says nothing of the error, as the sun's at night
+
+
+class Prospect(NamedTuple):
+    """The first fields say how to read a plant's observations. `look_ahead` writes the last four.
+
+    Attributes:
+        first_series, first_working: Where the series and the working units begin in an observation.
+        truth_at: `(signals,)`, where the present truth of each signal stands, or NONE if it has no forecast.
+        counted_at: `(charges,)`, where the series of counted steps begins, or NONE if a charge counts all.
+        units: `(types,)`, how many the plant has.
+        lasting: `(steps seen,)`, the share of the present error that is left in each step.
+        drawn: `(carriers, carriers)`, the kW of the first that a kW of demand for the second takes.
+        sources: The entries by which a converter or a renewable supplies a carrier.
+        import_limit_kw: `(carriers,)`, which is 0 for a carrier that cannot be bought.
+        store_rows, charge_rows: The carrier of each store and of each charge.
+        store_shares: `(stores,)`, each one's share of its carrier's room.
+        import_prices: The signals that are import prices.
+        signals: `(signals, steps seen)`, with each forecast corrected by the present error.
+        load_kw, supply_kw, largest_kw: `(carriers, steps seen)`: the demand with what other demands take, the most
+            that the working units can give, and what the largest of them can.
+    """
+
+    first_series: int
+    first_working: int
+    truth_at: Ints
+    counted_at: Ints
+    units: Floats
+    lasting: Floats
+    drawn: Floats
+    sources: Records
+    import_limit_kw: Floats
+    store_rows: Ints
+    charge_rows: Ints
+    store_shares: Floats
+    import_prices: Ints
+    signals: Floats
+    load_kw: Floats
+    supply_kw: Floats
+    largest_kw: Floats
+
+
+@compilable
+def look_ahead(tables: Tables, prospect: Prospect, observation: NDArray[np.float32]) -> None:
+    signals, steps = prospect.signals, len(prospect.lasting)
+    for number in range(1, len(signals)):  # the first is the constant
+        forecasts = observation[prospect.first_series + (number - 1) * steps :]
+        error = 0.0
+        if prospect.truth_at[number] != NONE and min(forecasts[0], observation[prospect.truth_at[number]]) > _TINY:
+            error = float(observation[prospect.truth_at[number]]) / forecasts[0] - 1
+        for step in range(steps):
+            signals[number, step] = forecasts[step] * (1 + error * prospect.lasting[step])
+
+    for row in range(len(tables.carriers)):
+        for step in range(steps):
+            prospect.load_kw[row, step] = prospect.supply_kw[row, step] = prospect.largest_kw[row, step] = 0.0
+        for other in range(len(tables.carriers)):
+            carrier = tables.carriers[other]
+            load_kw = prospect.drawn[row, other] * carrier.demand_kw
+            if load_kw:
+                for step in range(steps):
+                    prospect.load_kw[row, step] += load_kw * signals[carrier.demand_signal, step]
+
+    for number in range(len(prospect.sources)):
+        source = prospect.sources[number]
+        column, row = tables.columns[source.column], source.row
+        working = np.rint(observation[prospect.first_working + column.type] * prospect.units[column.type])
+        if working:
+            for step in range(steps):
+                available = min(column.available * signals[column.available_signal, step], 1.0)
+                unit_kw = column.unit_kw * available * source.supply * signals[source.supply_signal, step]
+                prospect.supply_kw[row, step] += working * unit_kw
+                prospect.largest_kw[row, step] = max(prospect.largest_kw[row, step], unit_kw)
+
+
+@compilable
+def lack_kwh(tables: Tables, prospect: Prospect, store: int, load_factor: float, units_lost: int) -> float:
+    """A store's part of what its carrier would lack in the next day, with none or one of its largest units lost."""
+    row = prospect.store_rows[store]
+    lack_kw = 0.0
+    for step in range(len(prospect.lasting)):
+        supply_kw = prospect.supply_kw[row, step] - units_lost * prospect.largest_kw[row, step]
+        lack_kw += max(load_factor * prospect.load_kw[row, step] - supply_kw - prospect.import_limit_kw[row], 0.0)
+    return float(tables.step_hours * lack_kw * prospect.store_shares[store])

@@ -1,0 +1,52 @@
+"""The actions of the controller `rule`, which ../rule.py describes."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mecs_env.operation.step.jit import compilable
+from mecs_env.operation.step.prospect import Prospect, lack_kwh, look_ahead
+from mecs_env.operation.step.records import NONE, Records, Tables
+from mecs_env.support.arrays import Floats
+
+_LEAST_PRICE = 0.1  # of the usual one, since a price may be negative
+_DAYS_OF_A_LACK = 3  # a lack that is already in sight may go on for so long
+
+
+@compilable
+def follow_rule(
+    tables: Tables,
+    prospect: Prospect,
+    for_stores: Records,
+    for_charges: Records,
+    observation: NDArray[np.float32],
+    action: Floats,
+) -> None:
+    """Write one environment's action. The records have the settings for each of its stores and charges."""
+    look_ahead(tables, prospect, observation)
+    log_price = 0.0
+    for signal in prospect.import_prices:
+        mean_price = 0.0
+        for price in prospect.signals[signal]:
+            mean_price += price / len(prospect.lasting)
+        log_price += math.log(max(mean_price, _LEAST_PRICE)) / len(prospect.import_prices)
+
+    for number in range(len(tables.stores)):
+        rule, level, room_kwh = for_stores[number], observation[number], tables.stores[number].room_kwh
+        log_value = rule.value + rule.follows_price * log_price + rule.emptiness * (0.5 - level)
+        reserve_kwh = rule.reserve * lack_kwh(tables, prospect, number, rule.load_factor, 1)
+        if level * room_kwh < max(rule.floor * room_kwh, reserve_kwh):
+            log_value += rule.floor_value
+        is_lacking = level * room_kwh < _DAYS_OF_A_LACK * lack_kwh(tables, prospect, number, rule.load_factor, 0)
+        action[number] = 1.0 if is_lacking else math.tanh(log_value / 2)  # the action whose value has this logarithm
+
+    for number in range(len(tables.charges)):
+        rule, row, counted_at = for_charges[number], prospect.charge_rows[number], prospect.counted_at[number]
+        load_kw = import_kw = 0.0
+        for step in range(len(prospect.lasting)):
+            if counted_at == NONE or observation[counted_at + step]:
+                load_kw = max(load_kw, prospect.load_kw[row, step])
+                import_kw = max(import_kw, prospect.load_kw[row, step] - prospect.supply_kw[row, step])
+        share = rule.base + (rule.per_load * load_kw + rule.per_import * import_kw) / tables.charges[number].scale_kw
+        action[len(tables.stores) + number] = min(max(2 * share - 1, -1.0), 1.0)
