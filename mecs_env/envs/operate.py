@@ -1,16 +1,13 @@
 """mecs/Operate-v0: run a plant step by step, on forecasts, while its units fail."""
 
-from dataclasses import replace
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
-from gymnasium.envs.registration import EnvSpec
 from numpy.typing import NDArray
 
 from mecs_env.case.schema import Design
 from mecs_env.envs.operate_shared import Episode, choose_episode, plant_from, spaces
-from mecs_env.envs.park_env import Info, as_json, check_render_mode
+from mecs_env.envs.park_env import Info, StorableEnv, check_render_mode
 from mecs_env.operation.draws import check_split
 from mecs_env.operation.model import VALUE
 from mecs_env.operation.outcome import trace_of
@@ -21,7 +18,7 @@ from mecs_env.parks.plant import PlantLike
 Vector = NDArray[np.float32]
 
 
-class OperateEnv(gym.Env[Vector, Vector]):
+class OperateEnv(StorableEnv):
     """The agent decides what reaches into the future, and the cheapest balance of each step settles all else.
 
     ## Action space
@@ -58,7 +55,6 @@ class OperateEnv(gym.Env[Vector, Vector]):
     """
 
     metadata = {"render_modes": ["rgb_array"], "render_fps": 4}  # noqa: RUF012
-    _spec: EnvSpec | None = None
 
     def __init__(
         self,
@@ -84,15 +80,6 @@ class OperateEnv(gym.Env[Vector, Vector]):
         self.action_names = self._simulator.model.action_names
         self.reference_cost = self._simulator.model.cost_of_a_step
         self._episode: Episode | None = None
-
-    @property
-    def spec(self) -> EnvSpec | None:
-        return self._spec
-
-    @spec.setter
-    def spec(self, spec: EnvSpec | None) -> None:
-        """With arguments that JSON can hold, so that a dataset can store the environment and make it again."""
-        self._spec = spec and replace(spec, kwargs=as_json(spec.kwargs))
 
     def reset(self, *, seed: int | None = None, options: Info | None = None) -> tuple[Vector, Info]:
         super().reset(seed=seed)

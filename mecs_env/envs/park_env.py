@@ -72,12 +72,25 @@ def check_render_mode(render_mode: str | None) -> str | None:
     return render_mode
 
 
-class ParkEnv(gym.Env[Observation, Any], Generic[AnyObserver]):
+class StorableEnv(gym.Env[Observation, Any]):
+    """Its spec has arguments that JSON can hold, so that a dataset can store the environment and make it again."""
+
+    _spec: EnvSpec | None = None
+
+    @property
+    def spec(self) -> EnvSpec | None:
+        return self._spec
+
+    @spec.setter
+    def spec(self, spec: EnvSpec | None) -> None:
+        self._spec = spec and replace(spec, kwargs=as_json(spec.kwargs))
+
+
+class ParkEnv(StorableEnv, Generic[AnyObserver]):
     """Attributes: `case` and `scenario` are the current park's, and `result` is the last Evaluation."""
 
     metadata = {"render_modes": ["rgb_array"], "render_fps": 2}  # noqa: RUF012
     _options: tuple[str, ...] = ("park", "split")
-    _spec: EnvSpec | None = None
 
     def __init__(
         self,
@@ -112,15 +125,6 @@ class ParkEnv(gym.Env[Observation, Any], Generic[AnyObserver]):
             self._enter(self._build(evaluator or Evaluator(DEFAULT_CASE if case is None else case, scenario)))
         else:
             self._choose_park({"park": 0})
-
-    @property
-    def spec(self) -> EnvSpec | None:
-        return self._spec
-
-    @spec.setter
-    def spec(self, spec: EnvSpec | None) -> None:
-        """With arguments that JSON can hold, so that a dataset can store the environment and make it again."""
-        self._spec = spec and replace(spec, kwargs=as_json(spec.kwargs))
 
     @property
     def case(self) -> Case:

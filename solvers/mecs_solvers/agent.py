@@ -17,6 +17,7 @@ import gymnasium as gym
 
 from mecs_env import InputError
 from mecs_solvers.problem import ONLY_REPEATS, RL_FROM_SCRATCH, Pretrained, Problem, Stop, check_learned_by
+from mecs_solvers.recognising import is_model
 from mecs_solvers.registry import Search
 
 _MAX_EPISODES_WITHOUT_NEW_DESIGN = 50  # in a row; an agent that does not learn is then done
@@ -56,19 +57,18 @@ def agent_solver(
         env = env.removeprefix("mecs_env:")
     if not (isinstance(env, str) and env.startswith("mecs/") and env in gym.registry):
         raise InputError(f"env must be the id of one of our environments, such as 'mecs/Refine-v1'; got {env!r}")
-    is_model = all(hasattr(agent, method) for method in ("learn", "predict", "save", "load"))
     if isinstance(agent, type) or hasattr(getattr(agent, "__self__", None), "learn"):
         raise InputError("pass the model itself, and neither its class nor its method `predict`")
     if pretrained is not None and not isinstance(pretrained, Pretrained):
         raise InputError(f"pretrained must be Pretrained(seconds, evaluations); got {pretrained!r}")
     check_learned_by(learned_by, pretrained)
-    if not is_model and (learn or not callable(agent)):
+    if not is_model(agent) and (learn or not callable(agent)):
         raise InputError("an agent is a Stable-Baselines3 model, or a function of an observation, which cannot learn")
-    if is_model and agent.num_timesteps and pretrained is None:
+    if is_model(agent) and agent.num_timesteps and pretrained is None:
         steps = agent.num_timesteps
         raise InputError(f"this model has trained for {steps:,} steps; pass pretrained=Pretrained(SECONDS, {steps})")
-    learns = is_model and (pretrained is None if learn is None else learn)
-    if is_model:
+    learns = is_model(agent) and (pretrained is None if learn is None else learn)
+    if is_model(agent):
         agent = _Frozen(agent, learns=learns, is_pretrained=pretrained is not None)
     return _AgentSolver(agent, env, pretrained, learns, tuple(wrappers), arguments, learned_by)
 

@@ -14,6 +14,7 @@ from mecs_env import InputError, Plant, load_plant
 from mecs_env.parks import PlantLike
 from mecs_solvers.agent import freeze, is_frozen
 from mecs_solvers.problem import DEFAULT_STEPS, MAX_SEED, RL_BEFOREHAND, Pretrained
+from mecs_solvers.recognising import is_model
 from mecs_solvers.registry import CONTROLLERS, Search, Solver, find_solver
 
 if TYPE_CHECKING:
@@ -105,14 +106,11 @@ def controller_of(agent: Any, *, actions: str = "value", pretrained: Pretrained 
         actions: As in the environment that it was made for.
         pretrained: What its training cost, with steps as the evaluations. None: a model's own count, and no time.
     """
-    if not hasattr(agent, "predict"):
-        if not callable(agent):
-            raise InputError(f"a controller is a function of an observation, or a trained model; got {agent!r:.200}")
-        return _Finished(agent, actions, pretrained)
-    if isinstance(agent, type) or not hasattr(agent, "save"):
-        raise InputError("pass a Stable-Baselines3 model itself, or a function of an observation")
-    cost = pretrained or Pretrained(0.0, agent.num_timesteps)
-    return _Finished(freeze(agent), actions, cost)
+    if is_model(agent):
+        return _Finished(freeze(agent), actions, pretrained or Pretrained(0.0, agent.num_timesteps))
+    if isinstance(agent, type) or not callable(agent):
+        raise InputError(f"a controller is a function of an observation, or a trained model; got {agent!r:.200}")
+    return _Finished(agent, actions, pretrained)
 
 
 @dataclass(frozen=True)
@@ -146,7 +144,7 @@ def is_finished_controller(contender: Any) -> bool:
 
 def find_contender(controller: Any, settings: Mapping[str, Any] | None = None) -> Solver:
     """As `find_solver`, for whatever `operate` takes as a controller."""
-    if not isinstance(controller, str) and (hasattr(controller, "predict") or not callable(controller)):
+    if not isinstance(controller, str) and (isinstance(controller, type) or not callable(controller)):
         controller = controller_of(controller)
     found = find_solver(controller, settings, CONTROLLERS)
     if next(iter(inspect.signature(found.search).parameters), None) == "problem":

@@ -26,7 +26,7 @@ from mecs_solvers.problem import MAX_STEPS, RL_FROM_SCRATCH
 
 class _Settings(Schema):
     days: int = Field(91, ge=1, le=366, description="Of a training episode")
-    discount: float = Field(0.99, gt=0, le=1, description="Of later rewards, for each hour")
+    discount: float = Field(0.985, gt=0, le=1, description="Of later rewards, for each hour")
     first_value: float = Field(0.2, ge=-1, le=1, description="The stores' action before any learning")
     width: int = Field(64, ge=1, le=4096, description="Of the two hidden layers")
     learning_rate: float = Field(2e-3, gt=0, le=1, description="At the start; it falls to 0")
@@ -37,13 +37,15 @@ class PpoSettings(_Settings):
     rollout: int = Field(48, ge=2, le=100_000, description="Steps of each between updates")
     minibatches: int = Field(8, ge=1, description="In a pass over a rollout")
     epochs: int = Field(3, ge=1, description="Passes over a rollout")
-    trace_decay: float = Field(0.8, ge=0, le=1, description="The lambda of generalised advantage estimation")
+    trace_decay: float = Field(0.6, ge=0, le=1, description="The lambda of generalised advantage estimation")
     log_spread: float = Field(-1.5, description="The logarithm of the actions' first standard deviation")
 
 
 class SacSettings(_Settings):
+    first_value: float = Field(0.4, ge=-1, le=1, description="The stores' action before any learning")
     envs: int = Field(128, ge=1, le=100_000, description="Environments in the batch. One update follows a step of all")
     batch: int = Field(256, ge=1, le=100_000, description="Steps replayed in an update")
+    rollout: int = Field(12, ge=1, le=1000, description="Rewards that are summed before the critic estimates the rest")
     steps: int = Field(800_000, ge=0, le=MAX_STEPS, description="The most that it takes, since its updates are slow")
 
 
@@ -98,6 +100,7 @@ def sac(problem: ControlProblem, settings: SacSettings) -> None:
         buffer_size=max(steps, settings.envs),
         batch_size=settings.batch,
         learning_starts=steps // 50,
+        n_steps=settings.rollout,
         tau=0.02,
         ent_coef="auto_0.005",
         policy_kwargs=_network(settings),

@@ -16,6 +16,7 @@ from mecs_experiments.study.plants import GROUP, OperatedPark, Subject
 from mecs_experiments.study.published import Compact, read_compact
 from mecs_solvers.operating import controller_of, is_finished_controller
 from mecs_solvers.problem import DEFAULT_STEPS, MAX_BUDGET, MAX_SEED, MAX_STEPS
+from mecs_solvers.recognising import is_model
 from mecs_solvers.registry import is_policy_path
 
 FORMAT = 1
@@ -47,11 +48,6 @@ def _parks_of(compact: Compact) -> list[dict[str, Any]]:
         return [{"family": "small", "count": len(names)}]
     listed = ", ".join(list(dict.fromkeys(names))[:_MAX_PARKS_NAMED])
     raise ValueError(f"'{compact.name}' has no copy of its parks ({listed}); name them with --case or `parks`")
-
-
-def _is_model(solver: Any) -> bool:
-    """Return whether it is a Stable-Baselines3 model, which a study of plants takes as it is."""
-    return hasattr(solver, "predict") and not callable(solver)
 
 
 class Parks(Schema):
@@ -170,7 +166,7 @@ class Entrant(Schema):
     @field_validator("name", mode="before")
     @classmethod
     def _accept_a_trained_controller(cls, name: Any) -> Any:
-        return controller_of(name) if _is_model(name) else name
+        return controller_of(name) if is_model(name) else name
 
     @property
     def title(self) -> str:
@@ -243,7 +239,7 @@ class Study(Schema):
         if not isinstance(solvers, list | tuple):
             return solvers
         return [
-            {"name": each} if isinstance(each, str) or callable(each) or _is_model(each) else each for each in solvers
+            {"name": each} if isinstance(each, str) or callable(each) or is_model(each) else each for each in solvers
         ]
 
 

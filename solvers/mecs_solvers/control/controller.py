@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from mecs_env import InputError
 from mecs_env.operation import VALUE, Observer, check_actions
+from mecs_solvers.recognising import is_model
 
 Observations = NDArray[np.float32]  # (environments, features)
 Act = Callable[[Observations], NDArray[Any]]  # returns (environments, actions)
@@ -42,10 +43,6 @@ def as_controller(agent: Any, actions: str = VALUE) -> Controller:
         )
 
     return Controller(start, actions)
-
-
-def is_model(agent: Any) -> bool:
-    return not isinstance(agent, type) and hasattr(agent, "predict") and hasattr(agent, "get_vec_normalize_env")
 
 
 def _acting_model(model: Any, observer: Observer) -> Act:
