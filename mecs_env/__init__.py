@@ -8,6 +8,7 @@ from mecs_env.case.schema import Case
 from mecs_env.dispatch.evaluation import Evaluation
 from mecs_env.dispatch.evaluator import Evaluator
 from mecs_env.envs.wrappers import BoxActions, CompressReward
+from mecs_env.operated import OperatedEvaluation, OperatedEvaluator
 from mecs_env.parks.family import Family, load_family
 from mecs_env.parks.finding import load_case
 from mecs_env.parks.plant import Plant, load_plant
@@ -22,6 +23,8 @@ __all__ = [
     "Evaluator",
     "Family",
     "InputError",
+    "OperatedEvaluation",
+    "OperatedEvaluator",
     "Plant",
     "SolverError",
     "load_case",

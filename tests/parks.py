@@ -172,6 +172,16 @@ def random_plant(seed, days=5):
     return Plant(case=case, design=case.design(counts), year=short_year(case, days, seed))
 
 
+def boiler_plant(**changes):
+    """The boiler park through a year. One boiler just meets its 80 kW, and is down for a tenth of the time."""
+    case = boiler_park(**{"carriers.heat.demand": 80, "operation.lost_load_per_kwh": 10} | changes)
+    return Plant(
+        case=case,
+        design=case.design(case.min_counts),
+        year=case.replace({"days": dict.fromkeys(map(str, range(365)), 1)}),
+    )
+
+
 def random_designs(case, count, seed=0):
     counts = np.random.default_rng(seed).integers(case.min_counts, case.max_counts + 1, (count, len(case.equipment)))
     return [case.design(row) for row in counts]
@@ -190,6 +200,18 @@ def write_case(case, folder):
     profiles = Profiles(list(case.days), case.steps_per_day, dict(case.profiles))
     (folder / "profiles.csv").write_text(profiles_text(profiles, case.step_hours), encoding="utf-8")
     return folder / "case.toml"
+
+
+def write_plant(plant, folder):
+    """A plant's case with its full year, as the three files that a user would have."""
+    case, year = (
+        each.replace({"profiles": each.profiles or {"unused": [0.0] * each.steps}}) for each in (plant.case, plant.year)
+    )
+    file = write_case(case, folder)
+    profiles = Profiles(list(year.days), year.steps_per_day, dict(year.profiles))
+    (folder / "year.csv").write_text(profiles_text(profiles, year.step_hours), encoding="utf-8")
+    file.write_text('full_year = "year.csv"\n' + file.read_text(encoding="utf-8"), encoding="utf-8")
+    return file
 
 
 def without_fee(case, result):

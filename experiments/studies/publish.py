@@ -17,11 +17,13 @@ from study_runs import read_runs
 RESULTS = Path(__file__).parents[1] / "results"
 CONTEST = ("small", "suite", "suite-long", "suite-longest")
 GENERALIST = ("unseen", "shifted", "real-loads")
+OPERATION = ("operate", "operated-design")
 PAPER = ("scratch", "transfer", "district")
+STUDIES = CONTEST + GENERALIST + OPERATION + PAPER
 
 
 def main(runs):
-    folders = {name: RunFolder(Path(runs, name)) for name in CONTEST + GENERALIST + PAPER if Path(runs, name).is_dir()}
+    folders = {name: RunFolder(Path(runs, name)) for name in STUDIES if Path(runs, name).is_dir()}
     for name, folder in folders.items():
         for file in ("summary.json", "table.md"):
             write_atomic(RESULTS / name / file, (folder.path / file).read_bytes())

@@ -102,14 +102,7 @@ class Evaluation:
     @cached_property
     def use(self) -> Mapping[str, float]:
         """By type, the mean load over the year as a share of the capacity; 0 with no unit."""
-        ledger = self._ledger
-        matrices = ledger.matrices
-        mean_kw_by_entry = (matrices.loading @ ledger.energy_kwh / matrices.hours.sum()).tolist()
-        load_kw = dict.fromkeys(self.design, 0.0)
-        for name, mean_kw in zip(ledger.types or self.design, mean_kw_by_entry, strict=True):
-            load_kw[name] += mean_kw
-        capacity_kw = {name: count * self._case.equipment[name].capacity_kw for name, count in self.design.items()}
-        return FrozenDict({name: load_kw[name] / kw if kw else 0.0 for name, kw in capacity_kw.items()})
+        return use_of(self._ledger, self._case, self.design)
 
     @property
     def limit_use(self) -> Mapping[str, float]:
@@ -123,6 +116,9 @@ class Evaluation:
     def unserved_kwh(self) -> float:
         """Demand of all carriers that is not met, a year."""
         return self._ledger.unserved_kwh
+
+    def _network_kwh(self, role: str) -> Floats:
+        return network_kwh_of(self._ledger, role)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, ready for JSON."""
@@ -143,7 +139,20 @@ def marginal_values_along(result: Evaluation, step: Floats | None) -> Floats:
 def network_kwh(result: Evaluation, role: str) -> Floats:
     """By carrier, a year's `import`, `export`, `unserved` or `vented` energy. It is quicker than a whole schedule."""
     result._fields_read.add("schedule")
-    ledger = result._ledger
+    return result._network_kwh(role)
+
+
+def use_of(ledger: Ledger, case: Case, design: Mapping[str, int]) -> Mapping[str, float]:
+    matrices = ledger.matrices
+    mean_kw_by_entry = (matrices.loading @ ledger.energy_kwh / matrices.hours.sum()).tolist()
+    load_kw = dict.fromkeys(design, 0.0)
+    for name, mean_kw in zip(ledger.types or design, mean_kw_by_entry, strict=True):
+        load_kw[name] += mean_kw
+    capacity_kw = {name: count * case.equipment[name].capacity_kw for name, count in design.items()}
+    return FrozenDict({name: load_kw[name] / kw if kw else 0.0 for name, kw in capacity_kw.items()})
+
+
+def network_kwh_of(ledger: Ledger, role: str) -> Floats:
     blocks = ledger.matrices.network_blocks[role]
     power_kw = np.maximum(ledger.flows[blocks], 0.0) * (blocks != NO_BLOCK)[:, None]  # (carriers, steps)
     return np.asarray(power_kw @ ledger.matrices.hours)

@@ -40,6 +40,8 @@ class Evaluator:
         pyomo_solver: The solver of the reference engine.
     """
 
+    is_operated = False  # whether it scores a design by operating it, and not by a dispatch
+
     def __init__(
         self,
         case: CaseLike,
@@ -109,12 +111,14 @@ class Evaluator:
         if counts in self._cache:
             self._cache.move_to_end(counts)
             return self._cache[counts]
-        ledger, bound = self._dispatch(np.array(counts, dtype=float))
-        result = summarise(self._matrices, counts, ledger, bound, self._fast.marginal_values, self._fields_read)
-        self._cache[counts] = result
+        result = self._cache[counts] = self._score(counts)
         if len(self._cache) > self._cache_size:
             self._cache.popitem(last=False)
         return result
+
+    def _score(self, counts: tuple[int, ...]) -> Evaluation:
+        ledger, bound = self._dispatch(np.array(counts, dtype=float))
+        return summarise(self._matrices, counts, ledger, bound, self._fast.marginal_values, self._fields_read)
 
     def _dispatch(self, counts: Floats) -> tuple[Ledger, float]:
         """Return the chosen engine's schedule, and a lower bound on the value of any schedule."""

@@ -40,6 +40,7 @@ class Ledger:
         expected_shortage_kwh: One for each carrier with a shortage price.
         costs: The parts of the operating cost, by name.
         slack_kwh: `(slacks,)`, by how much the demand and each target are missed.
+        missed_kwh: The same, but negative where there is room.
         slack_cost: The penalty for those misses, without the fee.
     """
 
@@ -66,9 +67,9 @@ class Ledger:
         self.operating_cost = sum(self.costs.values())
 
         counted_kwh = matrices.slack_terms @ kwh_by_term + matrices.slack_risk @ shortage_kwh_by_rule
-        missed_kwh = counted_kwh - matrices.slack_allowed
+        self.missed_kwh = counted_kwh - matrices.slack_allowed
         # A target that binds is met to rounding only, which must not show as a penalty.
-        self.slack_kwh = np.where(missed_kwh > matrices.rounding_kwh, missed_kwh, 0.0)
+        self.slack_kwh = np.where(self.missed_kwh > matrices.rounding_kwh, self.missed_kwh, 0.0)
         self.slack_cost = float(matrices.slack_price @ self.slack_kwh)
         self.feasible = bool(self.slack_kwh.max() <= FEASIBLE_KWH)
 

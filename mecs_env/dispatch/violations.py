@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mecs_env.case.parts import Targets
 from mecs_env.case.schema import Case
 from mecs_env.dispatch.capital import is_exceeded
 from mecs_env.dispatch.elements import Slack
-from mecs_env.dispatch.ledger import FEASIBLE_KWH, Ledger
+from mecs_env.dispatch.ledger import FEASIBLE_KWH, Ledger, Rates
 from mecs_env.dispatch.schedule import Schedule
 from mecs_env.support.arrays import Floats
 
@@ -61,14 +62,21 @@ def find_violations(ledger: Ledger, schedule: Schedule, limit_use: Mapping[str, 
             continue
         if slack.kind == "unserved":
             found += _unserved_demands(schedule)
+        elif slack.carrier is not None:
+            found.append(_missed_shortage_limit(slack, slack.carrier, amount, schedule))
         else:
-            found.append(_missed_target(slack, amount, ledger, schedule))
-    for name, limit in schedule.case.limits.items():
+            found.append(missed_target(slack, amount, ledger.rates(), ledger.matrices.formulation.targets))
+    return (*found, *exceeded_limits(schedule.case, limit_use))
+
+
+def exceeded_limits(case: Case, limit_use: Mapping[str, float]) -> list[Violation]:
+    found = []
+    for name, limit in case.limits.items():
         used = limit_use[name]
         if is_exceeded(used, limit.max):
             text = f"the design uses {used:,.10g} of {name}, above its limit of {limit.max:,.10g}"
             found.append(Violation("limit", text, used - limit.max, limit=name))
-    return tuple(found)
+    return found
 
 
 def _unserved_demands(schedule: Schedule) -> list[Violation]:
@@ -81,18 +89,18 @@ def _unserved_demands(schedule: Schedule) -> list[Violation]:
     return found
 
 
-def _missed_target(slack: Slack, amount: float, ledger: Ledger, schedule: Schedule) -> Violation:
-    """Each kind of slack has its message here."""
+def _missed_shortage_limit(slack: Slack, carrier: str, amount: float, schedule: Schedule) -> Violation:
+    text = f"expected {carrier} shortage is {amount:,.0f} kWh a year above its limit of {slack.allowed:,.0f}"
+    power_kw = np.sum(list(schedule.expected_shortage_kw[carrier].values()), axis=0)
+    return _with_moments(schedule.case, slack.kind, carrier, text, amount, power_kw)
+
+
+def missed_target(slack: Slack, amount: float, rates: Rates, targets: Targets) -> Violation:
+    """The cap on emissions, or the target of a rate."""
     if slack.kind == "emissions":
         text = f"emissions are {amount:,.0f} kg a year above their cap of {slack.allowed:,.0f}"
         return Violation(slack.kind, text, amount)
-    if slack.carrier is not None:
-        text = f"expected {slack.carrier} shortage is {amount:,.0f} kWh a year above its limit of {slack.allowed:,.0f}"
-        power_kw = np.sum(list(schedule.expected_shortage_kw[slack.carrier].values()), axis=0)
-        return _with_moments(schedule.case, slack.kind, slack.carrier, text, amount, power_kw)
-    # What is left are the rates, self-sufficiency and utilization.
-    rate = getattr(ledger.rates(), slack.kind)
-    target = getattr(ledger.matrices.formulation.targets, f"min_{slack.kind}")
+    rate, target = getattr(rates, slack.kind), getattr(targets, f"min_{slack.kind}")
     name = slack.kind.replace("_", "-")
     text = f"{name} is {rate:.2%}, below its target of {target:.2%} by {amount:,.0f} kWh a year"
     return Violation(slack.kind, text, amount)

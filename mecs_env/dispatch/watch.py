@@ -26,6 +26,7 @@ def watching(own: object) -> Iterator[Watch]:
         yield watch
     finally:
         _WATCH.reset(token)
+        note_solve(own)  # to a solver that has started this run within its own, that is another model
 
 
 def note_solve(model: object) -> None:

@@ -7,9 +7,9 @@ import gymnasium as gym
 import numpy as np
 
 from mecs_env.case.schema import Design
-from mecs_env.operation.draws import MAX_DRAW, SCORED_DRAWS, Draw, check_split
+from mecs_env.operation.draws import MAX_DRAW, SCORED_DRAWS, Draw, check_split, check_whole
 from mecs_env.operation.observer import BOUND
-from mecs_env.operation.simulator import Simulator, check_whole
+from mecs_env.operation.simulator import Simulator
 from mecs_env.parks.bundled_plants import PLANT_NAMES
 from mecs_env.parks.plant import Plant, PlantLike, load_plant
 from mecs_env.support.errors import InputError, suggest

@@ -51,8 +51,9 @@ class LivePark(Generic[AnyObserver]):
 def as_json(arguments: Mapping[str, Any]) -> dict[str, Any]:
     """An environment's arguments as plain values. A Problem stays as it is: no file can stand for a run's budget."""
     plain = dict(arguments)
-    evaluator = plain.get("evaluator")
-    if isinstance(evaluator, Evaluator) and evaluator._pyomo_solver is None and evaluator._mip_gap is None:
+    evaluator: Any = plain.get("evaluator")
+    is_dispatch = isinstance(evaluator, Evaluator) and not evaluator.is_operated
+    if is_dispatch and evaluator._pyomo_solver is None and evaluator._mip_gap is None:
         plain |= {"evaluator": None, "case": evaluator.case, "scenario": evaluator.scenario}
     for key, value in plain.items():
         if isinstance(value, Case | Family | Plant):

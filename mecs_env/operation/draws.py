@@ -4,14 +4,17 @@ Each series and each type has a random stream of its own, which follows from the
 meet the same luck, and buying a unit does not redraw the others.
 """
 
+import functools
 import hashlib
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mecs_env.case.schema import Case
+from mecs_env.parks.bundled_plants import Recipe, on_a_year
 from mecs_env.parks.open.dice import Dice
 from mecs_env.parks.plant import Plant
 from mecs_env.support.arrays import Floats
@@ -19,8 +22,11 @@ from mecs_env.support.errors import InputError, suggest
 
 SPLITS = ("train", "validation", "test")
 MAX_DRAW = 2**63 - 1
+MAX_DRAWS = 10_000  # that one seed has
+_MAX_SEED = 2**32 - 1
 SCORED_DRAWS = 4  # the first draws of the validation and the test split are the fixed years of studies
 _STREAM = 300  # of the dice; no park of the generator uses it
+_DRAWS_KEPT = 48  # the latest, since many designs or controllers are tried on the same ones
 _SPARE_DEVIATIONS = 10  # so many more failures than expected are drawn, and those past the year's end are dropped
 
 
@@ -41,14 +47,40 @@ def check_split(split: str) -> str:
     return split
 
 
+def check_whole(value: object, name: str, least: int, most: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or not least <= value <= most:
+        raise InputError(f"{name} must be a whole number from {least:,} to {most:,}; got {value!r}")
+    return int(value)
+
+
+def draws_of(split: str, count: int, seed: int) -> list[Draw]:
+    """A seed's first draws of a split. No two seeds share one."""
+    first = MAX_DRAWS * check_whole(seed, "the seed", 0, _MAX_SEED)
+    return [Draw(check_split(split), first + number) for number in range(check_whole(count, "draws", 1, MAX_DRAWS))]
+
+
 def year_of(plant: Plant, draw: Draw) -> Case:
-    return plant.year_from(draw.dice("year"))
+    """The plant's one year, or the synthetic one of this draw."""
+    if plant.year:
+        return plant.year
+    assert plant.recipe
+    return on_a_year(plant.case, _synthetic_series(plant.recipe, draw))
+
+
+@functools.lru_cache(_DRAWS_KEPT)
+def _synthetic_series(recipe: Recipe, draw: Draw) -> Mapping[str, Floats]:
+    return recipe.series(draw.dice("year"))
 
 
 def forecast_factors(year: Case, draw: Draw, name: str, spread: float) -> Floats:
     """The forecast of a series over its truth, `(steps,)`. It is log-normal with a mean of 1, and its errors last."""
-    errors = spread * draw.dice("forecast", name).drift(year.steps, year.operation.error_hours / year.step_hours)
+    errors = spread * _drift(draw, name, year.steps, year.operation.error_hours / year.step_hours)
     return np.exp(errors - spread**2 / 2)
+
+
+@functools.lru_cache(_DRAWS_KEPT * 8)
+def _drift(draw: Draw, name: str, steps: int, lasting_steps: float) -> Floats:
+    return draw.dice("forecast", name).drift(steps, lasting_steps)
 
 
 def working_units(plant: Plant, year: Case, draw: Draw) -> NDArray[np.int16]:

@@ -1,16 +1,18 @@
 """What happened in an episode: its flows as a schedule, and a year's bill from the ledger that prices a dispatch."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
 
 import numpy as np
 
-from mecs_env.case.parts import Converter, Storage
+from mecs_env.case.parts import Converter, Storage, Targets
 from mecs_env.case.schema import Case
 from mecs_env.dispatch.elements import NETWORK_ROLES
 from mecs_env.dispatch.ledger import Ledger
 from mecs_env.dispatch.matrices import Matrices
 from mecs_env.dispatch.schedule import Peak, Schedule, Table
 from mecs_env.dispatch.sizing import Sizing
+from mecs_env.operation.causes import Cause, unserved_by_cause
 from mecs_env.operation.draws import Draw, year_of
 from mecs_env.operation.simulator import Simulator
 from mecs_env.support.arrays import Floats
@@ -40,6 +42,7 @@ class Outcome:
         running_cost: Maintenance, starts, purchases with their demand charges, and carbon.
         unserved_hours: In which some demand is not met.
         total: The running cost, and the unserved energy at the price of lost load.
+        causes: The unserved energy in kWh, by the units that were down.
     """
 
     running_cost: float
@@ -50,7 +53,14 @@ class Outcome:
     emissions_kg: float
     self_sufficiency: float
     utilization: float
+    causes: Mapping[Cause, float]
     trace: Trace | None
+
+
+def mean_outcome(outcomes: Sequence[Outcome]) -> dict[str, float]:
+    """The mean of each number, by the name of its field."""
+    numbers = [field.name for field in fields(Outcome) if field.type is float]
+    return {name: float(np.mean([getattr(outcome, name) for outcome in outcomes])) for name in numbers}
 
 
 def trace_of(simulator: Simulator, copy: int, draw: Draw) -> Trace:
@@ -89,13 +99,24 @@ def trace_of(simulator: Simulator, copy: int, draw: Draw) -> Trace:
     return Trace(Schedule(year, equipment, {}, carriers, {}, peaks), plant.counts, down)
 
 
+def year_matrices(year: Case, targets: Targets) -> Matrices:
+    """What prices a year's flows. In operation failures happen, so none is priced as a risk."""
+    carriers = {name: carrier.model_copy(update={"shortage_price": None}) for name, carrier in year.carriers.items()}
+    targets = targets.model_copy(update={"max_expected_shortage_kwh": {}})
+    return Matrices(year.model_copy(update={"carriers": carriers, "targets": targets}), targets)
+
+
 def outcome_of(simulator: Simulator, copy: int, draw: Draw) -> Outcome:
     """The outcome of a copy that has run through the whole year of this draw."""
+    year = year_of(simulator.model.plant, draw)
+    return bill_year(simulator, copy, draw, year_matrices(year, year.targets))[0]
+
+
+def bill_year(simulator: Simulator, copy: int, draw: Draw, matrices: Matrices) -> tuple[Outcome, Ledger]:
+    """That outcome, and the ledger that it is from."""
     plant = simulator.model.plant
     trace = trace_of(simulator, copy, draw)
-    schedule = trace.schedule
-    year = _without_n_minus_1(schedule.case)
-    matrices = Matrices(year, year.targets)
+    schedule, year = trace.schedule, matrices.case
     no_shortage = np.zeros((len(matrices.formulation.inequalities), year.steps))
     sizing = Sizing(matrices, np.array(year.counts(plant.design), dtype=float))
     ledger = Ledger(sizing, _as_blocks(schedule, matrices), no_shortage)
@@ -103,7 +124,7 @@ def outcome_of(simulator: Simulator, copy: int, draw: Draw) -> Outcome:
     unserved_kw = sum(table["unserved_kw"] for table in schedule.carriers.values())
     is_short = np.ravel(unserved_kw) > _UNSERVED_SHARE * simulator.model.scales.peak_kw
     rates = ledger.rates()
-    return Outcome(
+    outcome = Outcome(
         running_cost=ledger.operating_cost,
         demand_charges=float(matrices.peak_price @ matrices.peaks_kw(ledger.flows)),
         unserved_kwh=ledger.unserved_kwh,
@@ -112,15 +133,10 @@ def outcome_of(simulator: Simulator, copy: int, draw: Draw) -> Outcome:
         emissions_kg=ledger.emissions_kg,
         self_sufficiency=rates.self_sufficiency,
         utilization=rates.utilization,
+        causes=unserved_by_cause(schedule, trace.units_down, is_short),
         trace=trace,
     )
-
-
-def _without_n_minus_1(year: Case) -> Case:
-    """In operation failures happen, so none is priced as a risk."""
-    carriers = {name: carrier.model_copy(update={"shortage_price": None}) for name, carrier in year.carriers.items()}
-    targets = year.targets.model_copy(update={"max_expected_shortage_kwh": {}})
-    return year.model_copy(update={"carriers": carriers, "targets": targets})
+    return outcome, ledger
 
 
 def _as_blocks(schedule: Schedule, matrices: Matrices) -> Floats:

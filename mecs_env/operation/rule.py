@@ -6,7 +6,7 @@ floor, which grows to what the next day would lack without the largest unit. Whi
 forecast, the store is kept for that alone. Each demand charge is allowed a share of the forecast peak.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,9 @@ from mecs_env.operation.lookout import Lookout
 from mecs_env.operation.observer import Observer
 from mecs_env.operation.step.compiled import rule_all
 from mecs_env.operation.step.records import Records, record_type
+from mecs_env.operation.step.ruling import Ruling
 from mecs_env.support.arrays import Floats
+from mecs_env.support.settings import FrozenDict
 
 
 class StoreRule(NamedTuple):
@@ -39,20 +41,35 @@ class ChargeRule(NamedTuple):
     per_import: float = 0.9  # a share of the highest import that the day would need without stores
 
 
-def as_records(settings: Floats, kind: type[StoreRule] | type[ChargeRule]) -> Records:
-    """From `(environments, owners, fields)` to records of `(environments, owners)`."""
-    record = record_type(**dict.fromkeys(kind._fields, float))
-    return np.ascontiguousarray(settings, dtype=float).view(record)[..., 0]
+class Rule(NamedTuple):
+    """Settings by the name of a store and of a demand charge. One that is not named has the defaults."""
+
+    stores: Mapping[str, StoreRule] = FrozenDict()
+    charges: Mapping[str, ChargeRule] = FrozenDict()
+
+    def ruling(self, observer: Observer, envs: int) -> Ruling:
+        model = observer.model
+        stores = np.array([self.stores.get(name, StoreRule()) for name in model.stores])
+        charges = np.array([self.charges.get(name, ChargeRule()) for name in model.charges])
+        return _ruling(observer, np.tile(stores, (envs, 1, 1)), np.tile(charges, (envs, 1, 1)))
+
+
+def _ruling(observer: Observer, for_stores: Floats, for_charges: Floats) -> Ruling:
+    def as_records(settings: Floats, fields: tuple[str, ...]) -> Records:
+        flat = np.array(settings, dtype=float).ravel()
+        return flat.view(record_type(**dict.fromkeys(fields, float))).reshape(len(settings), -1 if flat.size else 0)
+
+    settings = as_records(for_stores, StoreRule._fields), as_records(for_charges, ChargeRule._fields)
+    return Ruling(Lookout(observer).prospect, *settings)
 
 
 def start_rule(observer: Observer, for_stores: Floats, for_charges: Floats) -> Callable[[NDArray[np.float32]], Floats]:
     """Return the function that acts. The settings are `(environments, stores or charges, fields)`."""
-    tables, prospect = observer.model.tables, Lookout(observer).prospect
-    stores, charges = as_records(for_stores, StoreRule), as_records(for_charges, ChargeRule)
-    actions = np.zeros((len(stores), len(observer.model.action_names)))
+    ruling = _ruling(observer, for_stores, for_charges)
+    actions = np.zeros((len(for_stores), len(observer.model.action_names)))
 
     def act(observations: NDArray[np.float32]) -> Floats:
-        rule_all(tables, prospect, stores, charges, observations, actions)
+        rule_all(observer.model.tables, ruling, observations, actions)
         return actions
 
     return act

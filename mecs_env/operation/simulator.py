@@ -2,20 +2,21 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mecs_env.operation.draws import Draw
+from mecs_env.operation.draws import Draw, check_whole
 from mecs_env.operation.model import VALUE, PlantModel
 from mecs_env.operation.observer import Observer
-from mecs_env.operation.step.compiled import step_all
-from mecs_env.operation.step.records import BILL, NONE, Episodes, Exchange, State, empty_balance
+from mecs_env.operation.step.compiled import run_all, step_all
+from mecs_env.operation.step.records import BILL, NONE, Episodes, Exchange, History, State, empty_balance
 from mecs_env.operation.step.reference import HighsBalance
+from mecs_env.operation.step.ruling import Ruling
 from mecs_env.operation.step.stepping import observe, take_step
 from mecs_env.parks.plant import Plant
-from mecs_env.support.arrays import Floats, Ints, Mask
+from mecs_env.support.arrays import Floats, Mask
 from mecs_env.support.errors import InputError, SolverError, suggest
 
 ENGINES = ("fast", "reference")
@@ -39,14 +40,6 @@ def metered_by(meter: Meter | None) -> Iterator[None]:
         yield
     finally:
         _meters.pop()
-
-
-class History(NamedTuple):
-    """What one copy did in each step of its episode. The fields are those of `State`, with the step as first axis."""
-
-    flows: Floats
-    stored_kwh: Floats
-    running: Ints
 
 
 class Simulator:
@@ -167,17 +160,31 @@ class Simulator:
             meter.before_steps(int(np.count_nonzero(exchange.is_waiting)))
 
         if not self._is_fast or step_all(tables, self.episodes, state, exchange, self._balance):
-            for copy in np.flatnonzero(exchange.is_waiting).tolist():
-                self.steps_taken_over += self._is_fast
-                if not take_step(tables, self.episodes, state, exchange, copy, self._balance, self._highs):
-                    raise SolverError(
-                        "HiGHS could not balance a step; check the case for numbers of wildly different size"
-                    )
-        if self._history:
-            step = state.step[0] - 1
-            self._history.flows[step] = state.flows
-            self._history.stored_kwh[step] = state.stored_kwh
-            self._history.running[step] = state.running
+            self._step_by_highs()
+        self._record()
+
+    def run(self, ruling: Ruling) -> None:
+        """Run all copies to their end under the rule, without leaving compiled code. It needs the history."""
+        assert self._history
+        if meter := _meters[-1]:
+            meter.before_steps(int((self.steps - self.state.step).sum()))
+        arguments = self.model.tables, self.episodes, self.state, self._exchange, self._balance
+        while run_all(*arguments, ruling, self._history):
+            self._step_by_highs()
+            self._record()
+
+    def _step_by_highs(self) -> None:
+        """Step the copies that are still waiting."""
+        arguments = self.model.tables, self.episodes, self.state, self._exchange
+        for copy in np.flatnonzero(self._exchange.is_waiting).tolist():
+            self.steps_taken_over += self._is_fast
+            if not take_step(*arguments, copy, self._balance, self._highs):
+                raise SolverError("HiGHS could not balance a step; check the case for numbers of wildly different size")
+
+    def _record(self) -> None:
+        """As `record` in step/stepping.py, which would be slow in Python."""
+        for name in History._fields if self._history else ():
+            getattr(self._history, name)[self.state.step[0] - 1] = getattr(self.state, name)
 
     def history(self, copy: int) -> History:
         """Its steps that are yet to come hold nothing of meaning. All copies must have begun and stepped together."""
@@ -198,9 +205,3 @@ def check_actions(actions: Any, shape: tuple[int, ...], names: tuple[str, ...]) 
         where = np.argwhere(~np.isfinite(values))[0]
         raise InputError(f"the action for {names[where[-1]]} is {values[tuple(where)]}; it must be from -1 to 1")
     return values
-
-
-def check_whole(value: Any, name: str, least: int, most: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, int | np.integer) or not least <= value <= most:
-        raise InputError(f"{name} must be a whole number from {least:,} to {most:,}; got {value!r}")
-    return int(value)

@@ -6,6 +6,7 @@ loads and tariff, with other weather and other noise.
 
 import functools
 import re
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from mecs_env.case.schema import DAYS_A_YEAR, Case
 from mecs_env.parks.open.days import HOURS_A_DAY, IS_DAYTIME
 from mecs_env.parks.open.dice import Dice, DiceWithOtherNoise
 from mecs_env.parks.open.generator import draw_series
+from mecs_env.support.arrays import Floats
 from mecs_env.support.errors import InputError
 from mecs_env.support.folders import read_json
 from mecs_env.support.settings import Frozen, FrozenDict, Schema
@@ -37,11 +39,15 @@ class Recipe(Schema):
     site: str
     types: int
 
-    def year(self, case: Case, noise: Dice) -> Case:
-        """The park on all days of a new year. It is not validated again, which would take longer than to run it."""
-        series = draw_series(DiceWithOtherNoise(self.seed, noise), self.site, self.types) | _CALENDAR
-        profiles = FrozenDict({column: series[column].ravel() for column in case.profiles})
-        return case.model_copy(update={"days": _DAYS, "profiles": profiles})
+    def series(self, noise: Dice) -> dict[str, Floats]:
+        """The columns of a new year, each `(365, 24)`."""
+        return draw_series(DiceWithOtherNoise(self.seed, noise), self.site, self.types) | _CALENDAR
+
+
+def on_a_year(case: Case, series: Mapping[str, Floats]) -> Case:
+    """The park on all days of a year. It is not validated again, which would take longer than to run it."""
+    profiles = FrozenDict({column: series[column].ravel() for column in case.profiles})
+    return case.model_copy(update={"days": _DAYS, "profiles": profiles})
 
 
 class Entry(Schema):

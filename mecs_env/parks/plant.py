@@ -12,7 +12,6 @@ from mecs_env.case.schema import DAYS_A_YEAR, Case, Design
 from mecs_env.parks.bundled_plants import FOLDER, PLANT_NAMES, Recipe, entry_of
 from mecs_env.parks.finding import CaseLike, bundled_or_path, has_full_year, load_case
 from mecs_env.parks.open.days import HOURS_A_DAY
-from mecs_env.parks.open.dice import Dice
 from mecs_env.support.errors import InputError
 from mecs_env.support.settings import Frozen, Schema, Whole, validate
 
@@ -82,13 +81,6 @@ class Plant(Schema):
         """The price of unserved demand."""
         prices = [self.case.mean(carrier.import_price or 0.0) for carrier in self.case.carriers.values()]
         return self.case.operation.lost_load_per_kwh or _LOST_LOAD_OVER_PRICE * max(prices)
-
-    def year_from(self, noise: Dice) -> Case:
-        """The plant's one year, or a synthetic one with this noise."""
-        if self.year:
-            return self.year
-        assert self.recipe
-        return self.recipe.year(self.case, noise)
 
     def content_hash(self) -> str:
         """Identifies the problem of operating it."""

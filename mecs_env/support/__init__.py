@@ -5,7 +5,7 @@ from mecs_env.support.cores import one_blas_thread
 from mecs_env.support.errors import InputError, require_extra, suggest
 from mecs_env.support.folders import claim, finite, read_json, write_json
 from mecs_env.support.numbers import is_number, parse_number, proven_decimal
-from mecs_env.support.parallel import as_finished, count_workers, results
+from mecs_env.support.parallel import as_finished, count_workers, kept_workers, results
 from mecs_env.support.seeding import seeded_globals
 from mecs_env.support.settings import Schema, Whole, check_format, read_toml, validate
 from mecs_env.support.tables import Table, amount, percent
@@ -30,6 +30,7 @@ __all__ = [
     "csv_text",
     "finite",
     "is_number",
+    "kept_workers",
     "one_blas_thread",
     "parse_number",
     "percent",

@@ -4,8 +4,9 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
@@ -46,11 +47,15 @@ def _prepare_worker(parent: int) -> None:
 
 
 def _new_worker() -> Any:
+    return _new_pool(1, _prepare_worker)
+
+
+def _new_pool(workers: int, prepare: Callable[..., None], *arguments: Any) -> Any:
     from loky import ProcessPoolExecutor
 
     # loky restarts a worker that has grown by 300 MB, which importing torch does by itself.
     limit = {"LOKY_MAX_MEMORY_LEAK_SIZE": os.environ.get("LOKY_MAX_MEMORY_LEAK_SIZE", "2e9")}
-    return ProcessPoolExecutor(1, initializer=_prepare_worker, initargs=(os.getpid(),), env=limit)
+    return ProcessPoolExecutor(workers, initializer=prepare, initargs=(os.getpid(), *arguments), env=limit)
 
 
 def as_finished(
@@ -116,3 +121,34 @@ def results(function: Callable[[T], R], tasks: Iterable[T], workers: int | None 
         if isinstance(outcome, Exception):
             raise outcome
         yield task, outcome
+
+
+_kept: list[Callable[[Any], Any]] = []  # in a worker of `kept_workers`, its function
+
+
+def _keep(parent: int, function: Callable[[Any], Any]) -> None:
+    _prepare_worker(parent)
+    _kept.append(function)
+
+
+def _call_kept(task: Any) -> Any:
+    return _kept[0](task)
+
+
+@contextmanager
+def kept_workers(function: Callable[[T], R], workers: int | None) -> Iterator[Callable[[Sequence[T]], Iterator[R]]]:
+    """Give a function from tasks to their results, in order, for a search that has many short rounds.
+
+    Each worker lives as long as the context, and is sent `function` once, so that it keeps what it has built.
+    """
+    workers = count_workers(workers)
+    if workers == 1:
+        yield lambda tasks: map(function, tasks)
+        return
+    pool = _new_pool(workers, _keep, function)
+    try:
+        yield lambda tasks: pool.map(_call_kept, tasks)
+    except BrokenExecutor as error:
+        raise SolverError(f"a worker died: {str(error).splitlines()[0]}") from error
+    finally:
+        pool.shutdown(kill_workers=True)

@@ -4,16 +4,17 @@ This module imports `control` only when it is used, since that needs the extra `
 """
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mecs_env import InputError, Plant, load_plant
+from mecs_env import Evaluation, InputError, Plant, load_plant
 from mecs_env.parks import PlantLike
+from mecs_env.support import amount
 from mecs_solvers.agent import freeze, is_frozen
-from mecs_solvers.problem import DEFAULT_STEPS, MAX_SEED, RL_BEFOREHAND, Pretrained
+from mecs_solvers.problem import DEFAULT_STEPS, RL_BEFOREHAND, Pretrained
 from mecs_solvers.recognising import is_model
 from mecs_solvers.registry import CONTROLLERS, Search, Solver, find_solver
 
@@ -21,17 +22,38 @@ if TYPE_CHECKING:
     from mecs_env.operation import Outcome
     from mecs_solvers.control import ControlProblem, Training
 
-MAX_DRAWS = 10_000
-_MEANS = (
-    "running_cost",
-    "demand_charges",
-    "unserved_kwh",
-    "unserved_hours",
-    "total",
-    "emissions_kg",
-    "self_sufficiency",
-    "utilization",
-)
+
+def means_and_regret(outcomes: "Sequence[Outcome]", foresight_totals: Sequence[float]) -> dict[str, float]:
+    """The keys of `mecs operate --json` that describe the years."""
+    from mecs_env.operation import mean_outcome
+
+    means, bound = mean_outcome(outcomes), float(np.mean(foresight_totals))
+    return means | {"foresight_total": bound, "regret": (means["total"] - bound) / (abs(bound) or 1.0)}
+
+
+def promise_of(typical: Evaluation) -> dict[str, float]:
+    """What the dispatch of the typical days gives for some of those keys."""
+    schedule = typical.schedule
+    return {
+        "running_cost": sum(typical.costs[part] for part in ("maintenance", "purchases", "carbon")),
+        "demand_charges": sum(peak.cost for peak in schedule.peaks),
+        "unserved_kwh": sum(schedule.annual_kwh(table["unserved_kw"]) for table in schedule.carriers.values()),
+        "emissions_kg": typical.emissions_kg,
+    }
+
+
+def state_assumptions(plant: Plant) -> str:
+    keys = plant.case.operation
+    has_own_times = any(plant.case.equipment[name].repair_hours for name in plant.counts)
+    repairs = (
+        f"a repair takes {keys.repair_hours:g} hours in the mean{', or as its type says' if has_own_times else ''}"
+    )
+    years = "The years are synthetic." if plant.recipe else "Each draw runs the case's one year."
+    return (
+        f"{years} These are assumptions, which [operation] in a case can change: lost load costs "
+        f"{amount(plant.lost_load_per_kwh)} a kWh; forecasts are {keys.demand_error:.0%} off for demand and "
+        f"{keys.resource_error:.0%} for sun and wind; {repairs if plant.failures else 'no unit fails'}."
+    )
 
 
 @dataclass(frozen=True)
@@ -51,9 +73,7 @@ class Operation:
 
     def to_dict(self) -> dict[str, float]:
         """The means over the draws, and the regret."""
-        means = {key: float(np.mean([getattr(outcome, key) for outcome in self.outcomes])) for key in _MEANS}
-        bound = float(np.mean(self.foresight_totals))
-        return means | {"foresight_total": bound, "regret": (means["total"] - bound) / (abs(bound) or 1.0)}
+        return means_and_regret(self.outcomes, self.foresight_totals)
 
     @property
     def regret(self) -> float:
@@ -84,13 +104,12 @@ def operate(
         settings: The controller's own.
         workers: Processes for the foresight bound. None: one a core.
     """
-    from mecs_env.operation import Draw, check_whole
+    from mecs_env.operation import draws_of
     from mecs_solvers import control
 
     plant = load_plant(plant)
     contender = find_contender(controller, settings)
-    first = MAX_DRAWS * check_whole(seed, "the seed", 0, MAX_SEED)
-    chosen = [Draw("test", first + number) for number in range(check_whole(draws, "draws", 1, MAX_DRAWS))]
+    chosen = draws_of("test", draws, seed)
     problem = control.ControlProblem(plant, budget, seed, on_steps=lambda steps: on_progress("training", steps, budget))
     training = control.train(contender, problem)
     outcomes = control.run_years(plant, training.controller, chosen, on_progress)

@@ -91,6 +91,15 @@ def check_learned_by(learned_by: object, pretrained: Pretrained | None) -> None:
         )
 
 
+def refuse_operated(problem: "Problem", solver: str) -> None:
+    """For a solver that takes the dispatch LP for the objective."""
+    if problem.is_operated:
+        raise InputError(
+            f"{solver} needs a model of the objective, and no LP gives that of an operated design; use the solver "
+            "`operated`, which starts from the optimum of the typical days, or a black box such as `local-v1`"
+        )
+
+
 class Problem:
     """What a solver is given.
 
@@ -163,6 +172,11 @@ class Problem:
     def scenario(self) -> int | None:
         """The paper's scenario, from 1 to 4, or None if every target of the case applies."""
         return self._evaluator.scenario
+
+    @property
+    def is_operated(self) -> bool:
+        """Whether designs are scored by operating them, so that no LP gives their objective or marginal values."""
+        return self._evaluator.is_operated
 
     @property
     def budget(self) -> int:

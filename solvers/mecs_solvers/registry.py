@@ -34,6 +34,8 @@ _BUILT_IN = {
     "marginal": "mecs_solvers.guided.marginal:search",
     "bundle": "mecs_solvers.guided.bundle:search",
     "relaxed": "mecs_solvers.exact.relaxed:search",
+    "operated": "mecs_solvers.from_optimum:operated",
+    "near-optimum": "mecs_solvers.from_optimum:near_optimum",
     "tpe": "mecs_solvers.search.tpe:search",
     "cmaes": "mecs_solvers.search.cma:search",
     "pymoo-ga": "mecs_solvers.search.pymoo_ga:search",

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from mecs_env import Evaluation, Evaluator, SolverError
+from mecs_env import Evaluation, Evaluator, OperatedEvaluator, SolverError
 from mecs_env.dispatch import watching
 from mecs_env.parks import CaseLike
 from mecs_env.support import one_blas_thread, seeded_globals
@@ -71,6 +71,7 @@ def solve(
     seed: int = 0,
     settings: Mapping[str, Any] | None = None,
     on_trial: Callable[[Trial], object] | None = None,
+    operated: bool = False,
 ) -> Run:
     """Search for a park's best design.
 
@@ -80,11 +81,12 @@ def solve(
         seed: Of `problem.rng`, and for this run of the global generators of `random`, NumPy and torch.
         settings: The solver's own; docs/solvers.md lists them.
         on_trial: Called after each new design.
+        operated: Whether an `OperatedEvaluator` scores the designs. Name a solver then, such as `operated`.
     """
     found = find_solver(solver, settings)
     if budget is None:
         budget = MAX_BUDGET if solver == "exact" else DEFAULT_BUDGET
-    return run_solver(found, Evaluator(case, scenario), budget, seed, on_trial)
+    return run_solver(found, (OperatedEvaluator if operated else Evaluator)(case, scenario), budget, seed, on_trial)
 
 
 def run_solver(

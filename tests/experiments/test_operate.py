@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mecs_env import InputError, load_plant
-from mecs_env.case.profiles import Profiles, profiles_text
+from mecs_env import InputError, OperatedEvaluator, Plant, load_plant
 from mecs_experiments import load_results, run_study
-from mecs_solvers import operate
-from parks import random_plant, real_park, short_year, write_case
+from mecs_solvers import operate, solve
+from parks import boiler_plant, random_plant, real_park, short_year, write_plant
 
 PLANTS = [{"plant": random_plant(seed)} for seed in (1, 2)]
 SHORT = {"days": 1, "episodes": 2, "population": 4}
@@ -21,12 +20,8 @@ DESIGN = "chp=1,pump=1,battery=1,tank=1"
 def case_file(tmp_path_factory):
     """A park with four steps a day, and a full year."""
     case = real_park(2, commitment=False)
-    path = write_case(case, tmp_path_factory.mktemp("park"))
-    year = short_year(case, 365)
-    text = profiles_text(Profiles(list(year.days), year.steps_per_day, dict(year.profiles)), year.step_hours)
-    path.with_name("year.csv").write_text(text)
-    path.write_text('full_year = "year.csv"\n' + path.read_text())
-    return path
+    plant = Plant(case=case, design=case.design(case.min_counts), year=short_year(case, 365))
+    return write_plant(plant, tmp_path_factory.mktemp("park"))
 
 
 def test_the_command_prints_the_means_of_its_draws_and_writes_the_first(mecs, case_file):
@@ -90,7 +85,7 @@ def test_a_study_of_plants_scores_as_operate_does_resumes_and_grows(tmp_path, me
     steps = json.loads((tmp_path / "out/runs/park0-solver1-seed0.json").read_text())["trials"]["steps"]
     assert len(steps) > 2
     assert steps == sorted(steps)
-    assert "compares controllers" in mecs("report", "out", "--ioh", "ioh").err
+    assert "operates plants" in mecs("report", "out", "--ioh", "ioh").err
     assert "is a study of plants" in mecs("report", "out", "--compact", "runs.json").err
 
 
@@ -116,3 +111,54 @@ def test_a_bad_study_of_plants_is_refused_before_anything_runs(tmp_path, change,
     with pytest.raises(InputError, match=message):
         run_study({"parks": PLANTS, "solvers": ["standby"]} | change, tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+def test_a_study_of_operated_designs_scores_them_on_fresh_years_and_resumes(tmp_path):
+    plant = random_plant(2)
+    near = {"name": "near-optimum", "settings": {"solver": "random"}}
+    study = {"parks": [{"operated": plant}], "solvers": ["local", near, "exact"], "budget": 12, "seeds": 2}
+    table = run_study(study, tmp_path, workers=1)
+    refused, runs = table[table["solver"] == "exact"], table[table["solver"] != "exact"]
+    assert refused["error"].str.contains("needs a model").all()
+    fresh = OperatedEvaluator(plant, draws=32, split="test")
+    for run in runs.itertuples():
+        searched = solve(
+            plant,
+            run.solver,
+            budget=12,
+            seed=run.seed,
+            settings=near["settings"] if run.tier == "white box" else {},
+            operated=True,
+        )
+        assert run.design == " ".join(map(str, searched.best.design.values()))
+        assert run.objective == fresh.evaluate(searched.best.design).objective != searched.best.objective
+        assert run.regret == run.regret_at_budget == pytest.approx(run.objective / run.optimum - 1)
+        assert (run.evaluations, run.regret >= 0) == (12, True)
+    page = (tmp_path / "report.html").read_text()
+    assert "32 fresh years" in page
+    assert "was not proven" not in page
+    assert run_study(study, tmp_path, workers=1)["seconds"].equals(table["seconds"])
+
+
+def test_solve_operated_prints_the_design_beside_the_typical_days_best(mecs, tmp_path):
+    file = write_plant(boiler_plant(**{"carriers.heat.shortage_price": None}), tmp_path / "park")
+    facts = mecs("solve", file, "--operated", "--workers=1", "--json", "--report=r.html", "--schedule=s.csv").json
+    assert facts["design"]["boiler"] > facts["typical_optimum"]["design"]["boiler"] == 1
+    assert facts["investment"] == 2500 * facts["design"]["boiler"]
+    assert {
+        "running_cost",
+        "demand_charges",
+        "unserved_kwh",
+        "unserved_hours",
+        "total",
+        "foresight_total",
+        "regret",
+    } <= facts["operated"].keys()
+    assert len(pd.read_csv("s.csv")) == 730
+    for arguments, message in (
+        (["paper", "--operated"], "no full year"),
+        ([file, "--operated", "--solver=cga"], "leave out --solver"),
+        ([file, "--workers=2"], "goes with --operated"),
+    ):
+        refused = mecs("solve", *arguments)
+        assert (refused.status, message in refused.err) == (2, True)

@@ -146,9 +146,9 @@ class _Trainer:
             for number in range(self.state["stages_done"], len(self.stages)):
                 job.on_progress("learning", number, len(self.stages))
                 kind = self.stages[number].kind
-                started = time.perf_counter()
+                started = time.process_time()
                 metrics = self._learn(number) | self._validate(kind)
-                self.state["seconds"] += time.perf_counter() - started
+                self.state["seconds"] += time.process_time() - started
                 self.state["stages_done"] += 1
                 self._save()
                 job.log(board, kind, metrics, number)

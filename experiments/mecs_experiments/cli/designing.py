@@ -1,15 +1,16 @@
 """mecs evaluate and mecs solve."""
 
 import itertools
+import time
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from mecs_env import Evaluator, InputError, load_case
+from mecs_env import Evaluator, InputError, load_case, load_plant
 from mecs_env.parks import has_full_year
-from mecs_env.support import amount, refuse_existing, write_atomic
+from mecs_env.support import Table, amount, refuse_existing, require_extra, write_atomic
 from mecs_experiments.cli.terminal import (
     CaseArgument,
     Force,
@@ -17,13 +18,14 @@ from mecs_experiments.cli.terminal import (
     MipGap,
     Scenario,
     Settings,
+    Workers,
     design_from,
     prints_to_stderr,
     progress_bars,
     settings_from,
     show,
 )
-from mecs_planning import appraise
+from mecs_planning import appraise, design_for_operation
 from mecs_planning.appraisal import check_year, describe_appraisal, describe_design, describe_run, run_facts
 from mecs_solvers import solve as run_solve
 from mecs_solvers.run import DEFAULT_BUDGET
@@ -31,6 +33,7 @@ from mecs_solvers.run import DEFAULT_BUDGET
 ScheduleFile = Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Write the dispatch, a row a step.")]
 
 _UNSERVED_PRINTED = 24
+_PROOF_SECONDS = 60  # for the start of --operated
 
 
 def evaluate(
@@ -76,7 +79,9 @@ def solve(
     case: CaseArgument,
     solver: Annotated[str, typer.Option(help="A name, module:function, or the path of a policy.")] = "exact",
     scenario: Scenario = None,
-    budget: Annotated[int | None, typer.Option(min=1, help="Distinct designs. Default: 1000; none for exact.")] = None,
+    budget: Annotated[
+        int | None, typer.Option(min=1, help="Distinct designs. Default: 1000; none for exact; 300 with --operated.")
+    ] = None,
     seed: Annotated[int, typer.Option(min=0, help="Of the solver's random numbers.")] = 0,
     settings: Settings = None,
     top: Annotated[int, typer.Option(min=1, help="List this many best designs; exact proves them.")] = 5,
@@ -86,6 +91,10 @@ def solve(
     schedule: ScheduleFile = None,
     force: Force = False,
     as_json: Json = False,
+    operated: Annotated[
+        bool, typer.Option("--operated", help="Go on to the design that costs least without foresight, with repairs.")
+    ] = False,
+    workers: Workers = None,
 ) -> None:
     """Find the best design: by default with a proof. Ctrl-C gives its best so far."""
     refuse_existing(filter(None, [report, schedule]), force)
@@ -93,6 +102,15 @@ def solve(
         raise InputError("--report and --schedule name the same file")
     park = load_case(case)
     chosen = _solver_settings(solver, top, time_limit, mip_gap) | settings_from(settings)
+    if operated:
+        if solver != "exact":
+            raise InputError("--operated starts from the optimum that the solver exact proves; leave out --solver")
+        options = {"seed": seed, "workers": workers} | ({"budget": budget} if budget else {})
+        data, parts = _solve_operated(case, scenario, chosen | {"top": 1}, options, report, schedule, force)
+        show(as_json, data, *parts)
+        return
+    if workers:
+        raise InputError("--workers goes with --operated; any other search takes one core")
     is_appraised = report is not None or park.baseline is not None
     if is_appraised and has_full_year(case):
         load_case(case, full_year=True)  # so that a faulty year is refused before the search, and not after it
@@ -121,6 +139,34 @@ def solve(
                 appraisal.write_report(report, force=force, top=top, on_progress=on_progress)
                 parts.append(f"Wrote {report}")
     show(as_json, data, *parts)
+
+
+def _solve_operated(
+    case: str,
+    scenario: int | None,
+    of_exact: dict[str, Any],
+    options: dict[str, Any],
+    report: Path | None,
+    schedule: Path | None,
+    force: bool,
+) -> tuple[dict[str, Any], list[Table | str]]:
+    """Return the JSON object and the parts for people."""
+    started = time.perf_counter()
+    require_extra("operation", "--operated", "numba", "cmaes")
+    plant = load_plant(case, {})  # so that a missing or faulty year is refused before the proof, and not after it
+    with progress_bars() as progress:
+        progress("the typical days' optimum", 0, 1)
+        start = run_solve(plant.case, scenario=scenario, settings={"time_limit": _PROOF_SECONDS} | of_exact)
+        progress("the typical days' optimum", 1, 1)
+        appraisal = design_for_operation(case, start, scenario=scenario, on_progress=progress, **options)
+        assert appraisal.operated
+        if schedule:
+            write_atomic(schedule, appraisal.operated.schedule.to_csv())
+        if report:
+            appraisal.write_report(report, force=force)
+    parts = [*describe_design(plant.case, scenario, appraisal.typical_days), *describe_appraisal(appraisal)]
+    data = appraisal.to_dict() | {"seed": options["seed"], "seconds": time.perf_counter() - started}
+    return data, [*parts, *(f"Wrote {file}" for file in (report, schedule) if file)]
 
 
 def _solver_settings(solver: str, top: int, time_limit: float | None, mip_gap: float | None) -> dict[str, Any]:

@@ -20,6 +20,7 @@ from mecs_experiments.cli.terminal import (
 )
 from mecs_solvers import Operation
 from mecs_solvers import operate as run_operate
+from mecs_solvers.operating import promise_of, state_assumptions
 from mecs_solvers.problem import DEFAULT_STEPS
 
 if TYPE_CHECKING:
@@ -85,7 +86,7 @@ def operate(
         "training_steps": operation.training.steps,
         "lost_load_per_kwh": loaded.lost_load_per_kwh,
         "currency": loaded.case.currency,
-        "typical_days": _promise(promised),
+        "typical_days": promise_of(promised),
     }
     written = [f"Wrote {file}" for file in (schedule, plot) if file]
     show(as_json, data, *_describe(operation, promised), *written)
@@ -109,20 +110,9 @@ def _write_plot(file: Path, trace: "Trace", first_day: int | None, title: str) -
     write_atomic(file, figure_bytes(week_figure(trace, first_day, title), file.suffix.lower()[1:]))
 
 
-def _promise(promised: Evaluation) -> dict[str, float]:
-    """What the dispatch of the typical days gives for the same keys."""
-    schedule = promised.schedule
-    return {
-        "running_cost": sum(promised.costs[part] for part in ("maintenance", "purchases", "carbon")),
-        "demand_charges": sum(peak.cost for peak in schedule.peaks),
-        "unserved_kwh": sum(schedule.annual_kwh(table["unserved_kw"]) for table in schedule.carriers.values()),
-        "emissions_kg": promised.emissions_kg,
-    }
-
-
 def _describe(operation: Operation, promised: Evaluation) -> list[Table | str]:
     plant, training, outcomes = operation.plant, operation.training, operation.outcomes
-    means, promise = operation.to_dict(), _promise(promised)
+    means, promise = operation.to_dict(), promise_of(promised)
     money = f", {plant.case.currency}" if plant.case.currency else ""
     labels = {
         "running_cost": f"running cost{money}",
@@ -145,19 +135,5 @@ def _describe(operation: Operation, promised: Evaluation) -> list[Table | str]:
         Table(header, rows),
         f"Regret: {percent(means['regret'])}. With foresight of each year, the mean total would be "
         f"{amount(means['foresight_total'])}.",
-        _assumptions(plant),
+        state_assumptions(plant),
     ]
-
-
-def _assumptions(plant: Plant) -> str:
-    keys = plant.case.operation
-    has_own_times = any(plant.case.equipment[name].repair_hours for name in plant.counts)
-    repairs = (
-        f"a repair takes {keys.repair_hours:g} hours in the mean{', or as its type says' if has_own_times else ''}"
-    )
-    years = "The years are synthetic." if plant.recipe else "Each draw runs the case's one year."
-    return (
-        f"{years} These are assumptions, which [operation] in a case can change: lost load costs "
-        f"{amount(plant.lost_load_per_kwh)} a kWh; forecasts are {keys.demand_error:.0%} off for demand and "
-        f"{keys.resource_error:.0%} for sun and wind; {repairs if plant.failures else 'no unit fails'}."
-    )

@@ -23,8 +23,9 @@ from mecs_env.support.pages import embedded, render
 from mecs_env.support.plots import figure_bytes
 from mecs_experiments.reports.curves import MAX_CURVES, ecdf_figure, regret_figure
 from mecs_experiments.reports.standings import RankingTables, markdown, ranked_table, tables_of
+from mecs_experiments.study import operated, plants
 from mecs_experiments.study.folder import Entry, RunFolder
-from mecs_experiments.study.plants import Subject, is_of_plants
+from mecs_experiments.study.plants import Subject
 from mecs_experiments.study.published import as_reported
 from mecs_experiments.study.ranking import Ranking, rank
 from mecs_experiments.study.summary import Summary, summarise
@@ -90,6 +91,7 @@ def _page(folder: RunFolder, summary: Summary, rankings: Sequence[Ranking]) -> s
         file_prefix = f"{number}-{safe_name}-" if len(rankings) > 1 else ""
         sections.append(_section(folder, summary, ranking, file_prefix))
     best_known = _scored_by_best_known(folder, summary)
+    unproven = [park for park in summary.unproven if park not in best_known and not folder.is_operated(park)]
     made_with = manifest.get("made_with", {})
     return render(
         "mecs_experiments.reports",
@@ -99,7 +101,9 @@ def _page(folder: RunFolder, summary: Summary, rankings: Sequence[Ranking]) -> s
         failures=_failure_table(summary.table),
         warnings=_warning_table(summary.table),
         settings=_settings_table(manifest),
-        unproven=[manifest["parks"][park]["case"] for park in summary.unproven if park not in best_known],
+        unproven=[manifest["parks"][park]["case"] for park in unproven],
+        operated_group=operated.GROUP,
+        fresh_draws=operated.FRESH_DRAWS,
         best_known=list(best_known.values()),
         above_milp=_above_milp(folder),
         versions=_versions(manifest),
@@ -134,9 +138,9 @@ def _write_figures(
 
 
 def _best_design(folder: RunFolder, summary: Summary, group: str) -> _BestDesign | None:
-    """Return the best design that any run found for the group's last park, or None if no run designed one."""
+    """Return the best design that any run found for the group's last park, or None if no run dispatched one."""
     runs = summary.finished_runs(group)
-    if runs.empty or is_of_plants(folder.manifest):
+    if runs.empty or group in (plants.GROUP, operated.GROUP):
         return None
     last_park = int(runs["park"].iloc[-1])
     best_run = runs[runs["park"] == last_park].sort_values("objective", kind="stable").iloc[0]

@@ -28,6 +28,8 @@ from mecs_env import Case, InputError, Plant
 from mecs_env.parks import Park
 from mecs_env.support import read_json, validate, write_json
 from mecs_experiments.optima import Optimum, read_optima, write_optima
+from mecs_experiments.study.operated import GROUP as OPERATED_GROUP
+from mecs_experiments.study.operated import ParkToOperate
 from mecs_experiments.study.plants import OperatedPark, Subject, is_of_plants
 from mecs_experiments.study.tasks import FORMAT, Record, RunKey
 
@@ -92,11 +94,22 @@ class RunFolder:
         path = self._park_file(number)
         if is_of_plants(self.manifest):
             return OperatedPark(validate(Plant, read_json(path, FORMAT), path))
-        case = validate(Case, read_json(path, FORMAT), path)
-        return Park(case, self.manifest["parks"][number]["scenario"])
+        scenario = self.manifest["parks"][number]["scenario"]
+        if self.is_operated(number):
+            return ParkToOperate(validate(Plant, read_json(path, FORMAT), path), scenario)
+        return Park(validate(Case, read_json(path, FORMAT), path), scenario)
+
+    def is_operated(self, park: int) -> bool:
+        """Return whether a park's designs are scored by operating them."""
+        return bool(self.manifest["parks"][park]["group"] == OPERATED_GROUP)
+
+    @property
+    def has_operation(self) -> bool:
+        """Whether it compares controllers, or has an operated park."""
+        return is_of_plants(self.manifest) or any(map(self.is_operated, range(len(self.manifest["parks"]))))
 
     def write_park(self, number: int, park: Subject) -> None:
-        write_json(self._park_file(number), (park.plant if isinstance(park, OperatedPark) else park.case).model_dump())
+        write_json(self._park_file(number), (park.case if isinstance(park, Park) else park.plant).model_dump())
 
     def optimum(self, park: int) -> Optimum | None:
         """Return the best design known for a park, or None if its file is missing or damaged."""

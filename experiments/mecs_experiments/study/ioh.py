@@ -14,7 +14,6 @@ from typing import Any
 from mecs_env import InputError
 from mecs_env.support import write_atomic, write_json
 from mecs_experiments.study.folder import RunFolder
-from mecs_experiments.study.plants import is_of_plants
 from mecs_experiments.study.tasks import RunKey
 from mecs_solvers.exact import regret
 
@@ -24,8 +23,8 @@ _MAX_NAME_LENGTH = 60  # of a user's name within a file's name
 
 def export_ioh(folder: RunFolder, out: Path) -> None:
     """Write the folder's finished runs into `out`, which must be new or empty."""
-    if is_of_plants(folder.manifest):
-        raise InputError("IOHprofiler's format is for searches over designs, and this study compares controllers")
+    if folder.has_operation:
+        raise InputError("IOHprofiler's format is for searches with one score a design, and this study operates plants")
     if out.exists() and (not out.is_dir() or any(out.iterdir())):
         raise InputError(f"{out} is not empty; choose a new folder for the export")
     for solver, entry in enumerate(folder.manifest["solvers"]):

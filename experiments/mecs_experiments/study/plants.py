@@ -14,6 +14,7 @@ import numpy as np
 from mecs_env import Case, Plant
 from mecs_env.parks import Park
 from mecs_experiments.optima import Optimum
+from mecs_experiments.study.operated import ParkToOperate
 from mecs_solvers.registry import Solver
 
 GROUP = "plants"
@@ -33,7 +34,7 @@ class OperatedPark(NamedTuple):
         return None
 
 
-Subject = Park | OperatedPark
+Subject = Park | OperatedPark | ParkToOperate
 
 
 def is_of_plants(manifest: dict[str, Any]) -> bool:
@@ -41,7 +42,7 @@ def is_of_plants(manifest: dict[str, Any]) -> bool:
 
 
 def content_hash(subject: Subject) -> str:
-    return subject.plant.content_hash() if isinstance(subject, OperatedPark) else subject.case.content_hash()
+    return subject.case.content_hash() if isinstance(subject, Park) else subject.plant.content_hash()
 
 
 def _test_draws() -> list[Any]:

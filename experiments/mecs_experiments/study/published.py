@@ -16,7 +16,6 @@ from pydantic import Field, model_validator
 from mecs_env import InputError
 from mecs_env.support import Schema, check_size, read_json, suggest, validate, write_json
 from mecs_experiments.study.folder import MANIFEST, Entry, RunFolder
-from mecs_experiments.study.plants import is_of_plants
 from mecs_experiments.study.tasks import FORMAT, Record, RunKey, failure, tier_of
 from mecs_solvers.exact import regret
 from mecs_solvers.problem import MAX_BUDGET, Pretrained
@@ -160,8 +159,8 @@ def read_compact(name: str | Path) -> Compact:
 def write_compact(folder: RunFolder, path: Path) -> None:
     """Write the runs of a finished study as a compact file."""
     manifest = folder.manifest
-    if is_of_plants(manifest):
-        raise InputError(f"{folder.path} is a study of plants; only runs that design parks have a compact form")
+    if folder.has_operation:
+        raise InputError(f"{folder.path} is a study of plants; only runs on typical days have a compact form")
     if path.resolve() in [(folder.path / name).resolve() for name in (MANIFEST, BESIDE_FILE, "summary.json")]:
         raise InputError(f"{path} is part of the run folder; choose another name")
     runs = []

@@ -18,11 +18,11 @@ def progress_of(record: Record) -> tuple[Ints, Floats]:
     """Return the effort that a finished run had spent at each of its trials, and the objective of its result by then.
 
     The effort of a search is its evaluations, and its result is its best design. The effort of making a controller is
-    its steps, and its result is the latest controller.
+    its steps, and its result is the latest controller. A search on an operated park has only its results as trials.
     """
     trials = record["trials"]
-    if "steps" in trials:
-        return np.array(trials["steps"]), np.array(trials["objective"])
+    if efforts := trials.get("steps") or trials.get("evaluations"):
+        return np.array(efforts), np.array(trials["objective"])
     return np.arange(1, 1 + len(trials["objective"])), np.minimum.accumulate(trials["objective"])
 
 

@@ -17,6 +17,7 @@ from mecs_experiments.study.cluster import Mapper, connect
 from mecs_experiments.study.contenders import Contender, contenders
 from mecs_experiments.study.folder import MANIFEST, RunFolder
 from mecs_experiments.study.growth import check_labels, grow
+from mecs_experiments.study.operated import ParkToOperate, typical_optimum
 from mecs_experiments.study.plants import OperatedPark, Subject, foresight
 from mecs_experiments.study.provenance import current_versions
 from mecs_experiments.study.published import BESIDE_FILE, as_reported, keep_beside, read_compact
@@ -155,6 +156,8 @@ class _ProofTask(NamedTuple):
 def _prove(task: _ProofTask) -> optima.Optimum:
     if isinstance(task.park, OperatedPark):
         return foresight(task.park.plant)
+    if isinstance(task.park, ParkToOperate):
+        return typical_optimum(task.park, task.time_limit)
     return optima.prove(task.park, task.time_limit)
 
 
@@ -194,7 +197,7 @@ def _is_up_to_date(in_folder: optima.Optimum | None, park: Subject, time_limit: 
     """Return whether the optimum that a folder holds for a park can stay as it is."""
     if in_folder is None:
         return False
-    if isinstance(park, OperatedPark):
+    if not isinstance(park, Park):
         return True
     bundled = optima.stored(park)
     if bundled and bundled.objective <= in_folder.objective:  # a release may have improved the design or its bound

@@ -12,6 +12,8 @@ from pydantic import Field, InstanceOf, field_validator, model_validator
 from mecs_env import Case, Family, InputError, Plant, load_case, load_family, load_plant, load_suite
 from mecs_env.parks import BUNDLED, OpenFamily, Park, beside, suite_numbers
 from mecs_env.support import Schema, Whole, check_format, read_toml, validate
+from mecs_experiments.study.operated import GROUP as OPERATED_GROUP
+from mecs_experiments.study.operated import ParkToOperate
 from mecs_experiments.study.plants import GROUP, OperatedPark, Subject
 from mecs_experiments.study.published import Compact, read_compact
 from mecs_solvers.operating import controller_of, is_finished_controller
@@ -62,6 +64,9 @@ class Parks(Schema):
     plant: Plant | None = Field(
         None, description="In place of `case`, to compare controllers: a bundled plant or a case"
     )
+    operated: Plant | None = Field(
+        None, description="In place of `case`, to score designs by operating them: a bundled plant or a case"
+    )
     design: dict[str, Whole] | None = Field(None, description="Of the plant. Absent: a bundled plant's own")
     failures: bool | None = Field(None, description="Whether the plant's units fail. Absent: they do")
     scenarios: tuple[Literal[1, 2, 3, 4], ...] = Field(
@@ -76,6 +81,11 @@ class Parks(Schema):
         if not isinstance(keys, Mapping) or keys.get("plant") is None:
             return keys
         return {**keys, "plant": load_plant(keys["plant"], keys.get("design"), failures=keys.get("failures"))}
+
+    @field_validator("operated", mode="before")
+    @classmethod
+    def _load_operated(cls, source: Any) -> Any:
+        return None if source is None else load_plant(source, {})
 
     @field_validator("case", mode="before")
     @classmethod
@@ -96,8 +106,8 @@ class Parks(Schema):
 
     @model_validator(mode="after")
     def _names_one_source(self) -> Self:
-        if sum(source is not None for source in (self.case, self.family, self.suite, self.plant)) != 1:
-            raise ValueError("give either `case` or `family` or `suite`, or else `plant`")
+        if sum(source is not None for source in (self.case, self.family, self.suite, self.plant, self.operated)) != 1:
+            raise ValueError("give either `case` or `family` or `suite`, or else `plant` or `operated`")
         if self.plant is None and self.model_fields_set & {"design", "failures"}:
             raise ValueError("`design` and `failures` go with `plant`")
         if self.plant and self.scenarios:
@@ -117,6 +127,8 @@ class Parks(Schema):
             return f"{self.family.name}, {self.split} split"
         if self.plant:
             return GROUP
+        if self.operated:
+            return OPERATED_GROUP
         return "suite" if self.suite else "cases"
 
     @property
@@ -134,6 +146,9 @@ class Parks(Schema):
         """Yield the parks. Those of a family are drawn one at a time."""
         if self.plant:
             yield OperatedPark(self.plant)
+            return
+        if self.operated:
+            yield from (ParkToOperate(self.operated, scenario) for scenario in self.scenarios or [None])
             return
         parks: Iterable[Park]
         if self.family:
@@ -223,6 +238,8 @@ class Study(Schema):
     def _is_of_one_kind(self) -> Self:
         if self.is_of_plants and (self.beside or not all(parks.plant for parks in self.parks)):
             raise ValueError("a study of plants compares controllers, so it can have no other parks and no `beside`")
+        if self.beside and any(parks.operated for parks in self.parks):
+            raise ValueError("no published runs are of `operated` parks; remove `beside`")
         if not self.is_of_plants and any(is_finished_controller(each.name) for each in self.solvers):
             raise ValueError("solvers: a model designs parks through mecs_solvers.agent_solver; pass what that returns")
         if not self.is_of_plants and max(self.budget, *(each.budget or 0 for each in self.solvers)) > MAX_BUDGET:
@@ -257,7 +274,12 @@ def read_study(path: Path) -> dict[str, Any]:
     if isinstance(data.get("solvers"), list):
         data["solvers"] = [{"name": each} if isinstance(each, str) else each for each in data["solvers"]]
     for parks in tables("parks"):
-        for key, bundled in (("case", BUNDLED), ("plant", BUNDLED), ("family", BUNDLED / "families")):
+        for key, bundled in (
+            ("case", BUNDLED),
+            ("plant", BUNDLED),
+            ("operated", BUNDLED),
+            ("family", BUNDLED / "families"),
+        ):
             if isinstance(parks.get(key), str):
                 parks[key] = beside(path, parks[key], bundled)
     published = data.get("beside")

@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 from mecs_env.support import Floats
+from mecs_experiments.study import operated, plants
 from mecs_experiments.study.folder import Entry
-from mecs_experiments.study.plants import is_of_plants
 from mecs_experiments.study.statistics import Estimate, Interval, expected_running_time
 from mecs_experiments.study.summary import TARGETS, Summary
 from mecs_solvers.problem import TIERS
@@ -93,10 +93,10 @@ def hitting_times(runs: pd.DataFrame) -> Floats:
 def park_classes(parks: Mapping[int, Entry]) -> dict[int, str]:
     """Return the name of each park's class, by the park's number.
 
-    The parks come in the order of the classes: small, medium and large parks, then those with commitment. Each plant
-    is a class of its own.
+    The parks come in the order of the classes: small, medium and large parks, then those with commitment. Each plant,
+    and each operated park, is a class of its own.
     """
-    if is_of_plants({"parks": parks.values()}):
+    if any(park["group"] in (plants.GROUP, operated.GROUP) for park in parks.values()):
         return {number: park["case"] for number, park in parks.items()}
     types_by_size: dict[int, dict[int, int]] = defaultdict(dict)
     for number, park in parks.items():

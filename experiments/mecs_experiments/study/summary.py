@@ -13,6 +13,7 @@ import pandas as pd
 from mecs_env.support import Floats
 from mecs_experiments.optima import Optimum
 from mecs_experiments.study.folder import Entry, RunFolder
+from mecs_experiments.study.operated import CHECKPOINTS
 from mecs_experiments.study.plants import is_of_plants
 from mecs_experiments.study.regret_curve import RegretCurve, lowest_objectives
 from mecs_experiments.study.tasks import Record, RunKey, learned_by, tier_of
@@ -20,7 +21,6 @@ from mecs_solvers.exact import regret
 from mecs_solvers.problem import CHECKPOINT_SHARES
 
 TARGETS = {"5%": 0.05, "1%": 0.01, "0.3%": 0.003, "0.1%": 0.001, "optimum": 0.0}  # regrets that a run may reach
-_CHECKPOINTS = (1, 3, 10, 30, 100, 300, 1000, 10_000)  # evaluations at which tables give the regret
 SECONDS = np.geomspace(1e-3, 1e4, 71)  # times at which curves give the regret, ten to each power of ten
 _CURVE_POINTS = 60  # evaluations at which curves give the regret, beside the budgets and the checkpoints
 
@@ -92,7 +92,7 @@ class _Reference:
     That is the stored optimum if it is proven. For the suite and the family `open` it is also the stored design when
     it is only the best known, and a run may then beat it. On any other park it is the lowest objective of the stored
     design and all runs. That is provisional, since it moves as the study grows: curves and rankings use it, but the
-    columns `regret` and `optimum` stay empty.
+    columns `regret` and `optimum` stay empty, except on an operated park, which can have no other reference.
     """
 
     objective: float
@@ -145,13 +145,18 @@ def _references(folder: RunFolder) -> list[_Reference]:
     }
     provisional = lowest_objectives(folder, [park for park in range(len(optima)) if park not in fixed])
     objectives = fixed | provisional
-    return [_Reference(objectives[park], optimum, park in provisional) for park, optimum in enumerate(optima)]
+    return [
+        _Reference(objectives[park], None, is_provisional=False)
+        if folder.is_operated(park)
+        else _Reference(objectives[park], optimum, park in provisional)
+        for park, optimum in enumerate(optima)
+    ]
 
 
 def checkpoints(manifest: Entry) -> tuple[int, ...]:
     """Return the efforts at which tables give the regret."""
     if not is_of_plants(manifest):
-        return _CHECKPOINTS
+        return CHECKPOINTS
     return tuple(max(round(share * manifest["budget"]), 1) for share in (*CHECKPOINT_SHARES, 1))
 
 
@@ -182,7 +187,7 @@ def _result_columns(record: Record, curve: RegretCurve, budget: int) -> dict[str
     effort = int(curve.efforts[-1])
     last_in_budget = max(int(np.searchsorted(curve.efforts, budget, side="right")) - 1, 0)
     return {
-        **(_controller_columns(record) if "steps" in record["trials"] else _design_columns(record, budget)),
+        **(_controller_columns(record) if "steps" in record["trials"] else _design_columns(record, last_in_budget)),
         "evaluations": effort,
         "seconds": record["seconds"],
         "regret_at_budget": curve.after(budget),
@@ -197,14 +202,15 @@ def _result_columns(record: Record, curve: RegretCurve, budget: int) -> dict[str
     }
 
 
-def _design_columns(record: Record, budget: int) -> dict[str, Any]:
+def _design_columns(record: Record, last_in_budget: int) -> dict[str, Any]:
     trials = record["trials"]
-    best = int(np.argmin(trials["objective"]))
+    choosing = trials.get("training_objective", trials["objective"])  # fresh years must not choose
+    best = int(np.argmin(choosing))
     return {
         "objective": trials["objective"][best],
         "feasible": trials["feasible"][best],
         "design": " ".join(map(str, trials["counts"][best])),
-        "feasible_at_budget": trials["feasible"][int(np.argmin(trials["objective"][:budget]))],
+        "feasible_at_budget": trials["feasible"][int(np.argmin(choosing[: last_in_budget + 1]))],
     }
 
 

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from mecs_env import Evaluator
 from mecs_env.parks import Park
 from mecs_experiments.study.fingerprint import Dependencies, files_used
+from mecs_experiments.study.operated import ParkToOperate, fresh_trials
 from mecs_experiments.study.plants import OperatedPark, Subject, run_contender
 from mecs_experiments.study.sources import files_opened
 from mecs_solvers.exact import INTERRUPTED
@@ -100,9 +101,15 @@ def perform(task: Task) -> Record:
     }
 
 
-def _run_designer(solver: Solver, park: Park, budget: int, seed: int) -> Record:
+def _run_designer(solver: Solver, park: Park | ParkToOperate, budget: int, seed: int) -> Record:
     """Return the keys of a run's record that say what it found."""
-    run = run_solver(solver, Evaluator(park.case, park.scenario), budget, seed)
+    if isinstance(park, ParkToOperate):
+        run = run_solver(solver, park.evaluator(), budget, seed)
+        trials = fresh_trials(park, run)
+    else:
+        run = run_solver(solver, Evaluator(park.case, park.scenario), budget, seed)
+        names = ("counts", "objective", "feasible", "seconds")
+        trials = {name: [getattr(trial, name) for trial in run.trials] for name in names}
     return {
         "ended": run.ended,
         "seconds": run.seconds,
@@ -111,10 +118,7 @@ def _run_designer(solver: Solver, park: Park, budget: int, seed: int) -> Record:
         "proves": run.proof is not None,
         "pretrained": asdict(run.pretrained) if run.pretrained else None,
         "learned_by": run.learned_by,
-        "trials": {
-            name: [getattr(trial, name) for trial in run.trials]
-            for name in ("counts", "objective", "feasible", "seconds")
-        },
+        "trials": trials,
     }
 
 

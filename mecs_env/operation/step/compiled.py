@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from mecs_env.operation.step import simplex
 from mecs_env.operation.step.jit import compiled
 from mecs_env.operation.step.prospect import Prospect, lack_kwh, look_ahead
-from mecs_env.operation.step.records import Balance, Episodes, Exchange, Records, State, Tables
-from mecs_env.operation.step.ruling import follow_rule
-from mecs_env.operation.step.stepping import take_step
+from mecs_env.operation.step.records import Balance, Episodes, Exchange, History, State, Tables
+from mecs_env.operation.step.ruling import Ruling, follow_rule
+from mecs_env.operation.step.stepping import record, take_step
 from mecs_env.support.arrays import Floats
 
 Observations = NDArray[np.float32]
@@ -35,13 +35,11 @@ def _compile(source_hash: str) -> tuple[Any, ...]:
         return failed
 
     @compiled
-    def rule_all(
-        tables: Tables, prospect: Prospect, stores: Records, charges: Records, seen: Observations, actions: Floats
-    ) -> None:
-        """Write each environment's action under the rule. The first axis of the last four is the environment."""
+    def rule_all(tables: Tables, ruling: Ruling, seen: Observations, actions: Floats) -> None:
+        """Write each environment's action under the rule."""
         _ = source_hash
         for env in range(len(seen)):
-            follow_rule(tables, prospect, stores[env], charges[env], seen[env], actions[env])
+            follow_rule(tables, ruling, env, seen[env], actions[env])
 
     @compiled
     def find_lacks(tables: Tables, prospect: Prospect, seen: Observations, load_factor: float, lacks: Floats) -> None:
@@ -54,5 +52,35 @@ def _compile(source_hash: str) -> tuple[Any, ...]:
     return step_all, rule_all, find_lacks
 
 
+def _compile_a_run(source_hash: str) -> Any:
+    """It calls the compiled functions by their global names, since one in its closure would defeat the cache."""
+
+    @compiled
+    def run_all(
+        tables: Tables,
+        episodes: Episodes,
+        state: State,
+        exchange: Exchange,
+        lp: Balance,
+        ruling: Ruling,
+        history: History,
+    ) -> int:
+        """Step all environments under the rule to their end, or to a step that fails. Return as `step_all` does."""
+        _ = source_hash
+        while state.step[0] < len(history.flows):
+            rule_all(tables, ruling, exchange.observations, exchange.actions)
+            for env in range(len(state.step)):
+                exchange.is_waiting[env] = True
+            failed: int = step_all(tables, episodes, state, exchange, lp)
+            if failed:
+                return failed
+            record(state, history)
+        return 0
+
+    return run_all
+
+
 _SOURCE = b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py")))
-step_all, rule_all, find_lacks = _compile(hashlib.sha256(_SOURCE).hexdigest())
+_SOURCE_HASH = hashlib.sha256(_SOURCE).hexdigest()
+step_all, rule_all, find_lacks = _compile(_SOURCE_HASH)
+run_all = _compile_a_run(_SOURCE_HASH)

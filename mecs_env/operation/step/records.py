@@ -128,6 +128,14 @@ class State(NamedTuple):
     basis: Ints
 
 
+class History(NamedTuple):
+    """What was done in each step of an episode. The fields are those of `State`, with the step as first axis."""
+
+    flows: Floats
+    stored_kwh: Floats
+    running: Ints
+
+
 class Balance(NamedTuple):
     """One step's LP: minimise `cost . x`, with `supply x = demand` and x from `lower` to `upper`.
 

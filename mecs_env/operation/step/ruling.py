@@ -1,6 +1,7 @@
 """The actions of the controller `rule`, which ../rule.py describes."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,16 +15,18 @@ _LEAST_PRICE = 0.1  # of the usual one, since a price may be negative
 _DAYS_OF_A_LACK = 3  # a lack that is already in sight may go on for so long
 
 
+class Ruling(NamedTuple):
+    """The rule for a batch. The settings are records of `(envs, stores)` and of `(envs, charges)`."""
+
+    prospect: Prospect
+    for_stores: Records
+    for_charges: Records
+
+
 @compilable
-def follow_rule(
-    tables: Tables,
-    prospect: Prospect,
-    for_stores: Records,
-    for_charges: Records,
-    observation: NDArray[np.float32],
-    action: Floats,
-) -> None:
-    """Write one environment's action. The records have the settings for each of its stores and charges."""
+def follow_rule(tables: Tables, ruling: Ruling, env: int, observation: NDArray[np.float32], action: Floats) -> None:
+    """Write one environment's action."""
+    prospect, for_stores, for_charges = ruling.prospect, ruling.for_stores[env], ruling.for_charges[env]
     look_ahead(tables, prospect, observation)
     log_price = 0.0
     for signal in prospect.import_prices:

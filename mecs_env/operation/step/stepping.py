@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from mecs_env.operation.step.balance import state_balance
 from mecs_env.operation.step.jit import compilable
-from mecs_env.operation.step.records import NONE, Balance, Episodes, Exchange, State, Tables
+from mecs_env.operation.step.records import NONE, Balance, Episodes, Exchange, History, State, Tables
 from mecs_env.operation.step.settling import NOISE, Solve, fewest_units, settle
 
 
@@ -96,6 +96,19 @@ def _move_stores(tables: Tables, state: State, env: int, lp: Balance) -> None:
         )
         stored_kwh = store.kept_share * state.stored_kwh[env, number] + tables.step_hours * gain_kw
         state.stored_kwh[env, number] = min(max(stored_kwh, 0.0), store.room_kwh)
+
+
+@compilable
+def record(state: State, history: History) -> None:
+    """Write the last step of all environments, which step together."""
+    step = state.step[0] - 1
+    for env in range(len(state.step)):
+        for flow in range(state.flows.shape[1]):
+            history.flows[step, env, flow] = state.flows[env, flow]
+        for store in range(state.stored_kwh.shape[1]):
+            history.stored_kwh[step, env, store] = state.stored_kwh[env, store]
+        for converter in range(state.running.shape[1]):
+            history.running[step, env, converter] = state.running[env, converter]
 
 
 @compilable

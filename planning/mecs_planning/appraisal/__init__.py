@@ -1,6 +1,6 @@
 """From a design to a decision: the full year, business as usual, objections, sweeps and the report."""
 
-from mecs_planning.appraisal.appraising import Appraisal, appraise, describe_appraisal
+from mecs_planning.appraisal.appraising import Appraisal, appraise, describe_appraisal, design_for_operation
 from mecs_planning.appraisal.descriptions import describe_design
 from mecs_planning.appraisal.full_year import check_year
 from mecs_planning.appraisal.runs import describe_run, run_facts
@@ -12,5 +12,6 @@ __all__ = [
     "describe_appraisal",
     "describe_design",
     "describe_run",
+    "design_for_operation",
     "run_facts",
 ]

@@ -7,10 +7,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from mecs_env import Case, Evaluation, Evaluator, InputError, load_case
+from mecs_env import Case, Evaluation, Evaluator, InputError, OperatedEvaluation, load_case, load_plant
 from mecs_env.parks import CaseLike, bundled_or_path, has_full_year
 from mecs_env.support import Table, refuse_existing, write_atomic
 from mecs_planning.appraisal.assessment import Assessment, assess
+from mecs_planning.appraisal.operated_choice import DEFAULT_BUDGET, TRAINING_DRAWS, OnProgress, choose_by_operation
+from mecs_planning.appraisal.operation_check import Operator
 from mecs_planning.importing.placeholders import find_placeholders
 from mecs_planning.importing.series_page import read_pictures
 from mecs_solvers import Run, solve
@@ -33,6 +35,8 @@ class Appraisal:
         payback_years: The extra investment over the yearly saving; None also if it is never earned back.
         net_present_value: The fall in annual cost, discounted over the case's `appraisal_years`.
         objections: What a reviewer would object to, as sentences.
+        operated: The design over 32 years with forecasts and failures; None without a full year or the extra
+            `operation`. The figures above know the future; `to_dict` also has them with both plants operated.
     """
 
     design: Mapping[str, int]
@@ -46,17 +50,23 @@ class Appraisal:
     objections: tuple[str, ...]
     _assessment: Assessment = field(repr=False)
     _folder: Path | None = field(repr=False)  # of the case's files, if it has a full year
+    operated: OperatedEvaluation | None = field(default=None, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `mecs solve --json` prints about the design, without the keys that describe the search."""
         assessment = self._assessment
-        facts = self.typical_days.to_dict() | {"currency": assessment.case.currency}
+        facts: dict[str, Any] = self.typical_days.to_dict() | {"currency": assessment.case.currency}
         if assessment.year:
             facts["full_year"] = assessment.year.to_dict()
         if assessment.comparison:
             facts |= assessment.comparison.to_dict()
         if assessment.meters:
             facts["metered"] = assessment.meters.to_dict()
+        if assessment.operation:
+            facts["operated"] = assessment.operation.to_dict()
+        if assessment.choice:
+            facts |= assessment.choice.to_dict()
+            facts["operated"] |= assessment.choice.operated_facts()
         return facts | {"objections": list(self.objections)}
 
     def write_report(
@@ -122,6 +132,44 @@ def appraise(
     return _appraisal_of(assessment, file.resolve().parent if file and full_year else None)
 
 
+def design_for_operation(
+    case: str | os.PathLike[str],
+    start: Run | None = None,
+    *,
+    scenario: int | None = None,
+    seed: int = 0,
+    budget: int = DEFAULT_BUDGET,
+    workers: int | None = None,
+    on_progress: OnProgress = lambda *_: None,
+) -> Appraisal:
+    """Search for the design with the lowest operated objective, and appraise it, as `mecs solve --operated` does.
+
+    An interrupt ends the search with its best design so far. It needs the extra `operation`.
+
+    Args:
+        case: The path of a case file with a full year, or of its folder.
+        start: A `Run` of `mecs_solvers.solve` on this case and scenario. With None, the solver `exact` makes one.
+        scenario: As for `appraise`.
+        seed: Of the years that choose the design, and of those that it is reported on.
+        budget: The most designs to operate.
+        workers: Processes. None: one a core.
+        on_progress: Called with a task's name, its units done and its units in all, or None if those are unknown.
+    """
+    plant = load_plant(case, {})
+    if plant.year is None:
+        raise InputError(f"{case} has only synthetic years; search it with mecs_solvers.solve(..., operated=True)")
+    park, file = plant.case, bundled_or_path(case)
+    operator = Operator(park, plant.year, scenario, seed, TRAINING_DRAWS)
+    run = _find(park, start, scenario)
+    assert isinstance(run, Run)
+    choice = choose_by_operation(operator, run, budget, workers, on_progress)
+    typical = Evaluator(park, scenario).evaluate(choice.chosen.design)
+    on_progress("checking the design", 0, 1)
+    assessment = assess(park, plant.year, scenario, typical, find_placeholders(file), seed=seed, choice=choice)
+    on_progress("checking the design", 1, 1)
+    return _appraisal_of(assessment, file.resolve().parent)
+
+
 def _find(case: Case, design: Run | Mapping[str, int] | None, scenario: int | None) -> Run | Evaluation:
     if design is None:
         return solve(case, scenario=scenario)
@@ -146,6 +194,7 @@ def _appraisal_of(assessment: Assessment, folder: Path | None) -> Appraisal:
         objections=tuple(assessment.objections),
         _assessment=assessment,
         _folder=folder,
+        operated=assessment.operation.result if assessment.operation else None,
     )
 
 
@@ -159,4 +208,11 @@ def describe_appraisal(appraisal: Appraisal) -> list[Table | str]:
         parts += [assessment.meters.table(), *assessment.meters.notes()]
     if assessment.comparison:
         parts += [assessment.comparison.table(), assessment.comparison.sentence()]
+    if operation := assessment.operation:
+        parts += [operation.table(), operation.cause_table(), operation.gain_table()]
+        parts += filter(None, [operation.sentence(), operation.baseline_sentence(), operation.assumptions()])
+    elif assessment.year:
+        parts.append(f"How it runs without foresight, and through repairs, was not checked: {assessment.not_operated}.")
+    if assessment.choice:
+        parts += [assessment.choice.table(), *assessment.choice.sentences()]
     return [*parts, *assessment.objections]

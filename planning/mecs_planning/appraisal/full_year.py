@@ -44,7 +44,7 @@ class YearCheck:
         side = "above" if self.cost_change > 0 else "below"
         said = [f"The annual cost on the typical days is {abs(self.cost_change):.2%} {side} that of the full year."]
         if not self.unserved:
-            said.append("All demand is served in every step of the year.")
+            said.append("With foresight and no failure, all demand is served in every step of the year.")
         return said + [f"Over the full year, {violation.message}." for violation in self.year.violations]
 
     def table(self) -> Table:

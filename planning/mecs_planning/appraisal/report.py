@@ -49,7 +49,9 @@ def design_page(
     most_exact = year.year if year else typical  # the costs and the flows are the full year's, if there is one
     tiles, what_if = [], None
     if comparison and comparison.is_comparable:
-        tiles, what_if = _tiles(comparison), ask_what_if(comparison, scenario, typical, on_progress)
+        tiles = _tiles(comparison)
+        if not assessment.choice:  # these searches know no repairs, so they would only drop its spare units
+            what_if = ask_what_if(comparison, scenario, typical, on_progress)
     return render(
         "mecs_planning.appraisal",
         "design.html",
@@ -58,6 +60,9 @@ def design_page(
         typical=typical,
         year=year,
         comparison=comparison,
+        operation=assessment.operation,
+        not_operated=assessment.not_operated,
+        choice=assessment.choice,
         # The summary
         bought=_purchase(case, typical),
         investment=money(case, typical.total_investment),

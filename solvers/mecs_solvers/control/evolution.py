@@ -122,8 +122,8 @@ class _Arena:
         return running_costs.reshape(len(episodes), -1), lost_load.reshape(len(episodes), -1)
 
 
-def by_cma(problem: ControlProblem, family: Family, settings: Settings) -> None:
-    """CMA-ES (Hansen, 2016), or its separable form (Ros and Hansen, 2008). It submits its distribution's mean."""
+def by_cma(problem: ControlProblem, family: Family, settings: Settings) -> Floats:
+    """CMA-ES (Hansen, 2016), or its separable form (Ros and Hansen, 2008). It submits and returns its mean."""
     mean = np.zeros(max(family.size, 2))  # the library needs two numbers
     arena = _Arena(problem, family, settings)
     kind = CMA if family.size <= _MOST_FOR_A_COVARIANCE else SepCMA
@@ -135,6 +135,7 @@ def by_cma(problem: ControlProblem, family: Family, settings: Settings) -> None:
         population = np.array([optimizer.ask() for _ in range(settings.population)])
         optimizer.tell(list(zip(population, arena.totals(population[:, : family.size]), strict=True)))
     problem.submit(family.member(optimizer.mean[: family.size]))
+    return np.asarray(optimizer.mean[: family.size])
 
 
 class CgaSettings(Settings):

@@ -2,18 +2,20 @@
 
 import numpy as np
 
-from mecs_env.operation import ChargeRule, Observer, PlantModel, StoreRule, start_rule
-from mecs_env.support import Floats
+from mecs_env import Plant
+from mecs_env.operation import ChargeRule, Observer, PlantModel, Rule, StoreRule, start_rule
+from mecs_env.support import Floats, one_blas_thread
 from mecs_solvers.control import evolution
 from mecs_solvers.control.controller import Act, Controller
 from mecs_solvers.control.problem import ControlProblem
 from mecs_solvers.problem import GREY
 
+_QUICK_POPULATION = 16  # with few steps, more generations are worth more than larger ones
 # How far a number of 1 moves each setting.
-STORE_STEP = StoreRule(
+_STORE_STEP = StoreRule(
     value=1.0, follows_price=1.0, emptiness=2.0, floor=0.6, floor_value=3.0, reserve=3.0, load_factor=0.5
 )
-CHARGE_STEP = ChargeRule(base=0.3, per_load=0.3, per_import=0.5)
+_CHARGE_STEP = ChargeRule(base=0.3, per_load=0.3, per_import=0.5)
 
 
 def standby(problem: ControlProblem) -> None:
@@ -34,14 +36,30 @@ def rules(problem: ControlProblem) -> evolution.Family:
     """The rule with settings of its own for each store and each demand charge."""
     problem.tier = GREY  # it reads the nameplates
     model = PlantModel(problem.plant)
-    return evolution.Family(len(model.stores) * len(STORE_STEP) + len(model.charges) * len(CHARGE_STEP), _start)
+    return evolution.Family(len(model.stores) * len(_STORE_STEP) + len(model.charges) * len(_CHARGE_STEP), _start)
+
+
+def tuned_rule(plant: Plant, steps: int, seed: int) -> Rule:
+    """The settings that `rule` finds in so many steps, for an `OperatedEvaluator`."""
+    problem, model = ControlProblem(plant, steps, seed), PlantModel(plant)
+    with one_blas_thread():
+        numbers = evolution.by_cma(problem, rules(problem), evolution.Settings(population=_QUICK_POPULATION))
+    (for_stores,), (for_charges,) = _settings(model, numbers[None])
+    return Rule(
+        stores={name: StoreRule(*own) for name, own in zip(model.stores, for_stores.tolist(), strict=True)},
+        charges={name: ChargeRule(*own) for name, own in zip(model.charges, for_charges.tolist(), strict=True)},
+    )
+
+
+def _settings(model: PlantModel, numbers: Floats) -> tuple[Floats, Floats]:
+    """From `(environments, numbers)` to `(environments, stores, fields)` and `(environments, charges, fields)`."""
+    envs, stores, charges = len(numbers), len(model.stores), len(model.charges)
+    of_stores, of_charges = np.split(numbers, [stores * len(_STORE_STEP)], axis=1)
+    return (
+        np.array(StoreRule()) + np.array(_STORE_STEP) * of_stores.reshape(envs, stores, len(_STORE_STEP)),
+        np.array(ChargeRule()) + np.array(_CHARGE_STEP) * of_charges.reshape(envs, charges, len(_CHARGE_STEP)),
+    )
 
 
 def _start(observer: Observer, numbers: Floats) -> Act:
-    envs, stores, charges = len(numbers), len(observer.model.stores), len(observer.model.charges)
-    of_stores, of_charges = np.split(numbers, [stores * len(STORE_STEP)], axis=1)
-    return start_rule(
-        observer,
-        np.array(StoreRule()) + np.array(STORE_STEP) * of_stores.reshape(envs, stores, len(STORE_STEP)),
-        np.array(ChargeRule()) + np.array(CHARGE_STEP) * of_charges.reshape(envs, charges, len(CHARGE_STEP)),
-    )
+    return start_rule(observer, *_settings(observer.model, numbers))

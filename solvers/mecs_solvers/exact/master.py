@@ -94,7 +94,7 @@ class MasterProblem:
         """Add the rows `use - excess <= room`, each in shares of its largest number, and their columns of excess."""
         capital = self._capital
         limits = self._limit_count
-        self._limit_size = np.maximum(capital.room, capital.uses.max(axis=1)).clip(min=_SMALLEST_LIMIT)
+        self._limit_size = np.maximum(abs(capital.room), abs(capital.uses).max(axis=1)).clip(min=_SMALLEST_LIMIT)
         cost = capital.excess_price * self._limit_size / self._money_unit
         add_columns(self._highs, cost, np.full(limits, 0.0 if self._keeps_limits else math.inf))
         on_height = np.zeros((limits, 1))

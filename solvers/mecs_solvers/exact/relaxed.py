@@ -13,7 +13,7 @@ from mecs_env.features import Sketch
 from mecs_env.support import Floats, Schema
 from mecs_solvers.exact.cutting_planes import CuttingPlanes
 from mecs_solvers.guided import Bundle, BundleSettings, TrialPoint, trial_point
-from mecs_solvers.problem import Problem
+from mecs_solvers.problem import Problem, refuse_operated
 
 _PATIENCE_WHILE_INFEASIBLE = 10  # times the usual
 
@@ -41,6 +41,7 @@ class _RecordingRelaxation(Relaxation):
 
 
 def search(problem: Problem, settings: Settings) -> None:
+    refuse_operated(problem, "relaxed")
     park = Sketch(problem.case, problem.scenario)
     cuts = _cuts_at_fractional_optimum(park)
     bundle = Bundle(park, BundleSettings(stiffness=settings.stiffness, caution=settings.caution), cuts)

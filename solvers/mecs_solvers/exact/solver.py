@@ -22,7 +22,7 @@ from mecs_solvers.exact.cutting_planes import CuttingPlanes
 from mecs_solvers.exact.feasibility import explain, least_miss
 from mecs_solvers.exact.leaves import Leaf
 from mecs_solvers.exact.proof import INTERRUPTED, OPTIMAL_WITHIN, Proof, gap_to
-from mecs_solvers.problem import Problem, Stop
+from mecs_solvers.problem import Problem, Stop, refuse_operated
 
 SLOW_PROOF = (
     "many designs could meet the targets, but their dispatch finds the penalty cheaper, so each must be tried "
@@ -60,6 +60,7 @@ class Proven:
 
 def search(problem: Problem, settings: Settings) -> Proven:
     """Find the best design. However the search ends, the proof says what it has shown."""
+    refuse_operated(problem, "exact")
     prover = _Prover(problem, settings)
     try:
         prover.run()

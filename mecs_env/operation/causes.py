@@ -1,0 +1,53 @@
+"""Which failures leave demand unserved."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from mecs_env.case.parts import Converter, Storage
+from mecs_env.case.schema import Case
+from mecs_env.dispatch.schedule import Schedule, Table
+from mecs_env.support.arrays import Mask
+
+
+class Cause(NamedTuple):
+    """A carrier that was short, and the types that supply it with the number of their units that were down.
+
+    With none down, the plant was too small for that step, or its stores were empty.
+    """
+
+    carrier: str
+    down: tuple[tuple[str, int], ...]
+
+
+def unserved_by_cause(schedule: Schedule, units_down: Table, is_short: Mask) -> Mapping[Cause, float]:
+    """In kWh a year. `is_short` is `(steps,)`, and marks the steps that count."""
+    found: dict[Cause, float] = {}
+    hours = schedule.case.annual_hours()
+    for carrier, flows in schedule.carriers.items():
+        unserved_kw = flows["unserved_kw"].ravel()
+        suppliers = [name for name in _suppliers(schedule.case, carrier) if name in units_down]
+        for step in np.flatnonzero(is_short & (unserved_kw > 0)).tolist():
+            counts = [(name, int(units_down[name].flat[step])) for name in suppliers]
+            cause = Cause(carrier, tuple(each for each in counts if each[1]))
+            found[cause] = found.get(cause, 0.0) + float(hours[step] * unserved_kw[step])
+    return found
+
+
+def _suppliers(case: Case, carrier: str) -> list[str]:
+    """The converters and stores of a carrier, and of each input of theirs that cannot be bought without limit."""
+    carriers = [carrier]
+    for supplied in carriers:  # it grows on the way
+        for unit in case.equipment.values():
+            if isinstance(unit, Converter) and supplied in unit.outputs:
+                source = case.carriers[unit.input]
+                is_scarce = source.import_price is None or source.import_limit_kw is not None
+                if is_scarce and unit.input not in carriers:
+                    carriers.append(unit.input)
+    return [
+        name
+        for name, unit in case.equipment.items()
+        if (isinstance(unit, Converter) and set(unit.outputs) & set(carriers))
+        or (isinstance(unit, Storage) and unit.carrier in carriers)
+    ]

@@ -1,0 +1,240 @@
+"""`mecs solve --operated`: the search for the lowest operated objective, and its result beside two other designs.
+
+The search climbs from the better of the typical days' optimum and the design of the usual rule. Each is scored on the
+same training years. Before and after a climb, the controller is tuned for the best design, and a gain from that starts
+another climb. What it reports is from fresh years.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from mecs_env import Case, OperatedEvaluation, OperatedEvaluator
+from mecs_env.support import Table, amount, kept_workers, one_blas_thread
+from mecs_planning.appraisal.operation_check import Operator, operated_result, with_best_rule
+from mecs_planning.appraisal.usual_rule import usual_rule_design
+from mecs_planning.appraisal.wording import a_year, design_changes, money
+from mecs_solvers import Run
+from mecs_solvers.exact import INTERRUPTED
+from mecs_solvers.from_optimum import Counts, climb
+from mecs_solvers.operating import means_and_regret
+
+if TYPE_CHECKING:
+    from mecs_env.operation import Rule
+
+OnProgress = Callable[[str, int, int | None], object]
+
+TRAINING_DRAWS = 24
+DEFAULT_BUDGET = 300
+_MOST_CLIMBS = 2
+_CONFIDENCE = 0.95
+
+
+class Interval(NamedTuple):
+    low: float
+    high: float
+
+    def text(self) -> str:
+        return f"{amount(self.low)} to {amount(self.high)}"
+
+
+def _interval(mean: float, by_year: Sequence[float]) -> Interval:
+    """Student's interval around a mean that differs from that of these values by a constant."""
+    from scipy import stats
+
+    half = stats.t.ppf((1 + _CONFIDENCE) / 2, len(by_year) - 1) * np.std(by_year, ddof=1) / math.sqrt(len(by_year))
+    return Interval(mean - float(half), mean + float(half))
+
+
+def _totals(result: OperatedEvaluation) -> np.ndarray:
+    return np.array([outcome.total for outcome in result.outcomes])
+
+
+@dataclass(frozen=True)
+class OperatedChoice:
+    """Three designs on the same fresh years, each with its own settings of the controller.
+
+    Attributes:
+        chosen: The best that the search found.
+        optimum: The best of the typical days.
+        usual: That of the usual rule, if one was found.
+        evaluations: How many times a design was operated on the training years.
+        foresight_totals: Of the chosen design in each fresh year. Empty after an interrupt.
+    """
+
+    case: Case
+    chosen: OperatedEvaluation
+    optimum: OperatedEvaluation
+    usual: OperatedEvaluation | None
+    evaluations: int
+    ended: str
+    foresight_totals: Sequence[float]
+
+    @property
+    def interval(self) -> Interval:
+        return _interval(self.chosen.objective, _totals(self.chosen).tolist())
+
+    def extra_cost(self, other: OperatedEvaluation) -> Interval:
+        """Of another design over the chosen one. The years are paired, which removes most of their noise."""
+        return _interval(other.objective - self.chosen.objective, (_totals(other) - _totals(self.chosen)).tolist())
+
+    def _rivals(self) -> dict[str, OperatedEvaluation]:
+        return {"the typical days' best": self.optimum} | ({"the usual rule": self.usual} if self.usual else {})
+
+    def table(self) -> Table:
+        results = [self.chosen, *self._rivals().values()]
+        names = [name for name in self.case.equipment if any(each.design[name] for each in results)]
+        rows = [[name, *(str(each.design[name]) for each in results)] for name in names]
+        figures: dict[str, Callable[[OperatedEvaluation], float]] = {
+            f"price, {self.case.currency}".strip(", "): lambda each: each.total_investment,
+            f"investment, {a_year(self.case)}": lambda each: each.investment,
+            "energy, maintenance and carbon": lambda each: each.annual_cost - each.investment - each.costs["shortage"],
+            "lost load at its price": lambda each: each.costs["shortage"],
+            **({"penalties": lambda each: each.penalty} if any(each.penalty for each in results) else {}),
+            "operated objective": lambda each: each.objective,
+            "unserved kWh in a mean year": lambda each: each.unserved_kwh,
+            "unserved kWh in the worst year": lambda each: max(year.unserved_kwh for year in each.outcomes),
+        }
+        rows += [[label, *(amount(figure(each)) for each in results)] for label, figure in figures.items()]
+        return Table(["", "this design", *self._rivals()], rows)
+
+    def sentences(self) -> Iterator[str]:
+        years, case = len(self.chosen.outcomes), self.case
+        stopped = " before the search was interrupted" if self.ended == INTERRUPTED else ""
+        yield (
+            f"This is the best of {self.evaluations:,} designs and settings that were operated{stopped}; a better one "
+            f"may exist. On {years} fresh years its operated objective is {amount(self.chosen.objective)} "
+            f"{a_year(case)}, with a 95% interval of {self.interval.text()}."
+        )
+        for name, other in self._rivals().items():
+            if other.design == self.chosen.design:
+                yield f"It is the same design as {name}."
+                continue
+            price = self.chosen.total_investment - other.total_investment
+            prevented_kwh = other.unserved_kwh - self.chosen.unserved_kwh
+            gain = self.extra_cost(other)
+            noise = ", so within noise" if gain.low <= 0 <= gain.high else ""
+            yield (
+                f"Against {name} it has {design_changes(other, self.chosen)}. That costs {money(case, abs(price))} "
+                f"{'more' if price >= 0 else 'less'} to buy, and {'prevents' if prevented_kwh >= 0 else 'adds'} "
+                f"{amount(abs(prevented_kwh))} kWh of unserved demand a year. In all it gains "
+                f"{amount(other.objective - self.chosen.objective)} {a_year(case)} ({gain.text()}{noise})."
+            )
+        if not self.usual and self.ended != INTERRUPTED:
+            yield "No design within `max_units` was found whose converters cover each peak without their largest unit."
+
+    def to_dict(self) -> dict[str, Any]:
+        def facts(other: OperatedEvaluation) -> dict[str, Any]:
+            from mecs_env.operation import mean_outcome
+
+            return {
+                "design": dict(other.design),
+                "investment": other.investment,
+                "operated": mean_outcome(other.outcomes) | {"objective": other.objective},
+                "extra_cost_interval": self.extra_cost(other),
+            }
+
+        return {
+            "solver": "operated",
+            "evaluations": self.evaluations,
+            "ended": self.ended,
+            "typical_optimum": facts(self.optimum),
+            "usual_rule": self.usual and facts(self.usual),
+        }
+
+    def operated_facts(self) -> dict[str, Any]:
+        """The keys that it adds to those of the check."""
+        bound: dict[str, Any] = dict.fromkeys(["foresight_total", "regret"])
+        if self.foresight_totals:
+            bound = means_and_regret(self.chosen.outcomes, self.foresight_totals)
+        return bound | {"objective_interval": self.interval}
+
+
+class _BudgetSpentError(Exception):
+    pass
+
+
+def _operate(evaluator: OperatedEvaluator, task: tuple[Counts, "Rule"]) -> float:
+    counts, rule = task
+    with one_blas_thread():
+        return evaluator.under(rule).evaluate(counts).objective
+
+
+class _Search:
+    """It keeps the best design and settings so far, so that an interrupt loses nothing."""
+
+    def __init__(self, operator: Operator, start: OperatedEvaluation, budget: int, on_progress: OnProgress) -> None:
+        self._operator, self._budget, self._on_progress = operator, budget, on_progress
+        self.counts, self.rule, self.objective = tuple(start.design.values()), start.rule, start.objective
+        self.evaluations = 1
+
+    def offer(self, counts: Counts, rule: "Rule", objective: float) -> None:
+        self.evaluations += 1
+        self._on_progress("designs operated", self.evaluations, None)
+        if objective < self.objective:
+            self.counts, self.rule, self.objective = counts, rule, objective
+
+    @property
+    def best(self) -> OperatedEvaluation:
+        training = self._operator.training
+        return operated_result(training, training.case.design(self.counts), self.rule)
+
+    def run(self, workers: int | None) -> None:
+        training = self._operator.training
+        with kept_workers(partial(_operate, training), workers) as operate:
+
+            def objectives(rule: "Rule", designs: Sequence[Counts]) -> list[float]:
+                within_budget = designs[: max(self._budget - self.evaluations, 0)]
+                found = []
+                for counts, objective in zip(
+                    within_budget, operate([(each, rule) for each in within_budget]), strict=True
+                ):
+                    self.offer(counts, rule, objective)
+                    found.append(objective)
+                if len(found) < len(designs):
+                    raise _BudgetSpentError
+                return found
+
+            for _ in range(_MOST_CLIMBS):
+                counts, rule = self.counts, self.rule
+                with suppress(_BudgetSpentError):
+                    climb(training.case, counts, partial(objectives, rule))
+                if self.counts == counts:
+                    return
+                tuned = with_best_rule(training, self.best, self._operator.seed)
+                self.offer(self.counts, tuned.rule, tuned.objective)
+                if self.rule == rule:
+                    return
+
+
+def choose_by_operation(
+    operator: Operator, run: Run, budget: int, workers: int | None, on_progress: OnProgress
+) -> OperatedChoice:
+    """Search from the best design of a run on the typical days. An interrupt ends the search, and not the program."""
+    from mecs_solvers.control import foresight_totals
+
+    training = operator.training
+    optimum, usual = operated_result(training, run.best.design, training.rule), None
+    search, bounds = _Search(operator, optimum, budget, on_progress), []
+    ended = INTERRUPTED
+    with suppress(KeyboardInterrupt):
+        if run.ended != INTERRUPTED:
+            optimum = with_best_rule(training, optimum, operator.seed)
+            search.offer(search.counts, optimum.rule, optimum.objective)
+            on_progress("the usual rule's design", 0, 1)
+            assert training.plant.year
+            if by_the_rule := usual_rule_design(training.case, training.plant.year, training.scenario, run.best):
+                usual = operator.tuned(by_the_rule.design)
+                search.offer(tuple(usual.design.values()), usual.rule, usual.objective)
+            on_progress("the usual rule's design", 1, 1)
+            search.run(workers)
+            bounds = foresight_totals(search.best.plant, operator.fresh.draws, workers, on_progress)
+            ended = "the budget was spent" if search.evaluations >= budget else "no neighbour is better"
+    chosen = operated_result(operator.fresh, training.case.design(search.counts), search.rule)
+    fresh_optimum, fresh_usual = operator.afresh(optimum), usual and operator.afresh(usual)
+    return OperatedChoice(training.case, chosen, fresh_optimum, fresh_usual, search.evaluations, ended, bounds)

@@ -1,0 +1,90 @@
+"""The planner's usual rule: the cheapest design whose converters cover each peak without their largest unit.
+
+A carrier's import counts as far as its limit allows. Stores, sun and wind do not count.
+
+Which unit is the largest depends on the design, so this is a small branch and bound over proofs by `exact`. If a node's
+optimum falls short in some step, it must either cover that step with its largest unit to spare, or do without its type.
+"""
+
+import heapq
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from mecs_env import Case, Evaluation, Evaluator
+from mecs_env.case import Converter, Limit
+from mecs_env.dispatch import Capital
+from mecs_env.support import Floats
+from mecs_solvers import solve
+from mecs_solvers.exact import INTERRUPTED
+
+_SECONDS_A_PROOF = 15
+_MOST_PROOFS = 40
+_ROUNDING = 1e-9  # of a peak
+_PRICE_OVER_ANNUITY = 1000  # a kW short costs so many times the dearest kW that could cover it
+
+
+class _Gap(NamedTuple):
+    """A step that is not covered. `output_kw` is `(types,)`, what a unit of each type gives in it."""
+
+    needed_kw: float
+    output_kw: Floats
+    largest: int | None  # the type of the largest unit, if the design has any
+
+
+def _worst_gap(year: Case, counts: Floats) -> _Gap | None:
+    for name, carrier in year.carriers.items():
+        if carrier.import_price is not None and carrier.import_limit_kw is None:
+            continue
+        needed_kw = year.series(carrier.demand) - (carrier.import_limit_kw or 0.0)
+        output_kw = np.zeros((len(counts), year.steps))
+        for number, unit in enumerate(year.equipment.values()):
+            if isinstance(unit, Converter) and name in unit.outputs:
+                output_kw[number] = unit.capacity_kw * year.series(unit.outputs[name])
+        bought_kw = output_kw * (counts > 0)[:, None]
+        short_kw = needed_kw - counts @ output_kw + bought_kw.max(axis=0)
+        step = int(short_kw.argmax())
+        if short_kw[step] > _ROUNDING * abs(needed_kw).max():
+            largest = int(bought_kw[:, step].argmax()) if bought_kw[:, step].any() else None
+            return _Gap(float(needed_kw[step]), output_kw[:, step], largest)
+    return None
+
+
+def _branches(node: Case, gap: _Gap) -> list[Case]:
+    names = list(node.equipment)
+    cover_kw = gap.needed_kw + (0.0 if gap.largest is None else float(gap.output_kw[gap.largest]))
+    branches = []
+    if gap.output_kw @ node.max_counts >= cover_kw:
+        capital, gives = Capital(node), gap.output_kw > 0
+        dearest = ((capital.annuity + capital.fixed_annuity)[gives] / gap.output_kw[gives]).max()
+        # A least use is a limit with negative numbers. No case file may state one, so it skips the schema's checks.
+        cover = Limit.model_construct(
+            max=-cover_kw * (1 - _ROUNDING / 2),
+            excess_price=_PRICE_OVER_ANNUITY * float(dearest),
+            per_unit=dict(zip(names, (-gap.output_kw).tolist(), strict=True)),
+        )
+        branches.append(node.model_copy(update={"limits": {**node.limits, f" cover {len(node.limits)}": cover}}))
+    if gap.largest is not None and not node.min_counts[gap.largest]:
+        without = node.equipment[names[gap.largest]].model_copy(update={"max_units": 0})
+        branches.append(node.model_copy(update={"equipment": {**node.equipment, names[gap.largest]: without}}))
+    return branches
+
+
+def usual_rule_design(case: Case, year: Case, scenario: int | None, optimum: Evaluation) -> Evaluation | None:
+    """Return it as scored on the typical days, or None if none is found within the case's `max_units`."""
+    # With a fee, `exact` would take it that more units never ease a limit.
+    root = case.replace({"penalties.infeasible_fee": 0.0})
+    order = itertools.count()
+    nodes = [(optimum.objective, next(order), root, np.array(list(optimum.design.values())))]
+    while nodes and next(order) < _MOST_PROOFS:
+        _, _, node, counts = heapq.heappop(nodes)
+        gap = _worst_gap(year, counts)
+        if gap is None:
+            return Evaluator(case, scenario).evaluate(counts)
+        for branch in _branches(node, gap):
+            run = solve(branch, scenario=scenario, settings={"time_limit": _SECONDS_A_PROOF})
+            if run.ended == INTERRUPTED:
+                raise KeyboardInterrupt
+            heapq.heappush(nodes, (run.best.objective, next(order), branch, np.array(list(run.best.design.values()))))
+    return None
