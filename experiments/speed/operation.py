@@ -20,7 +20,11 @@ from mecs_env.operation.draws import year_of
 from mecs_env.operation.step.reference import HighsBalance
 from mecs_env.parks import PLANT_NAMES
 from mecs_experiments.cli.terminal import design_from
+from mecs_solvers.control import ControlProblem, seconds_a_step, train
+from mecs_solvers.operating import find_contender
+from mecs_solvers.registry import CONTROLLERS
 
+TOKEN_BUDGET = 100  # steps, which are enough to find the features that vary
 ID = "mecs/Operate-v0"
 BATCH = 256
 HIGHS_STEPS = 2000
@@ -148,6 +152,16 @@ def microgrid():
     print(f"python-microgrid {their_rate:,.0f} steps/s, ours {single:,.0f} and {many:,.0f}; costs {apart:.0e} apart")
 
 
+def decisions():
+    """The time of one decision, which hardly depends on training, as the median over the bundled plants."""
+    for name in CONTROLLERS.names():
+        seconds = []
+        for plant in map(load_plant, PLANT_NAMES):
+            controller = train(find_contender(name), ControlProblem(plant, TOKEN_BUDGET, 0)).controller
+            seconds.append(seconds_a_step(plant, controller))
+        print(f"{name}: {1e6 * np.median(seconds):.1f} µs a decision", flush=True)
+
+
 def main(case=None, design=None):
     compilation()
     plants = [load_plant(case, design_from(design))] if case else []
@@ -156,6 +170,7 @@ def main(case=None, design=None):
         many, memory_mb = in_fresh_process(batch, plant)
         rates = f"one {single:,.0f} steps/s, a batch {many:,.0f} in {memory_mb:.0f} MB, hot HiGHS {highs:,.0f}"
         print(f"{plant.name}: {rates}, {many / highs:.0f} times", flush=True)
+    decisions()
     if find_spec("pymgrid"):
         microgrid()
 
