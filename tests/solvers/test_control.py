@@ -181,10 +181,8 @@ def test_a_bad_controller_is_refused_by_name(controller, error, message):
 
 @pytest.mark.slow
 @needs_shared
-def test_mpc_is_within_three_percent_of_foresight_on_chicago():
+@pytest.mark.parametrize(("name", "budget", "draws", "most"), [("mpc", 0, 1, 0.03), ("cmaes", 4_000_000, 4, 0.02)])
+def test_a_controller_comes_close_to_foresight_on_chicago(name, budget, draws, most):
     design = {"chp": 4, "heat_store": 6, "chiller": 3, "absorption_chiller": 1, "cold_store": 4, "pv": 20}
-    assert (
-        0
-        < run("mpc", load_plant(SHARED / "cases/real-chicago", design, failures=False), draws=1, budget=0).regret
-        <= 0.03
-    )
+    plant = load_plant(SHARED / "cases/real-chicago", design, failures=False)
+    assert 0 < run(name, plant, draws=draws, budget=budget).regret <= most

@@ -44,6 +44,7 @@ def test_every_solver_is_tested_here_or_with_its_kind():
     assert set(solver_names()) == {
         *FROM_SCRATCH,
         *["refine", "oneshot", "policy", "nearest", "generalist", "ppo-transfer", "bundle", "relaxed", "bayes"],
+        *["operated", "near-optimum"],
         *registry.TUNED,
     }
 
