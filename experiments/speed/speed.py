@@ -43,7 +43,6 @@ from mecs_env.parks.open.generator import draw_case
 from mecs_planning import read_series
 from mecs_solvers import solve
 from parks_at_scale import with_days, with_smaller_units
-from site_parks import site_park
 
 STEPS_PER_PROCESS = 320  # in one turn of the section `vector`
 SECONDS_PER_FAMILY = 10
@@ -218,6 +217,8 @@ def scaling():
 
 
 def _site_parks():
+    from site_parks import site_park  # it loads pandas, which would count in every figure of memory
+
     return [site_park(Path(site), types=10, commitment=False) for site in os.environ.get("SITES", "").split()]
 
 
