@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mecs_env.case.parts import Converter, Storage
+from mecs_env.case.parts import Converter
 from mecs_env.case.schema import Case
 from mecs_env.dispatch.schedule import Schedule, Table
 from mecs_env.support.arrays import Mask
@@ -36,18 +36,17 @@ def unserved_by_cause(schedule: Schedule, units_down: Table, is_short: Mask) -> 
 
 
 def _suppliers(case: Case, carrier: str) -> list[str]:
-    """The converters and stores of a carrier, and of each input of theirs that cannot be bought without limit."""
+    """The types that give a carrier, or an input for it that cannot be bought without limit."""
+    scarce = [
+        name for name, each in case.carriers.items() if each.import_price is None or each.import_limit_kw is not None
+    ]
     carriers = [carrier]
     for supplied in carriers:  # it grows on the way
         for unit in case.equipment.values():
             if isinstance(unit, Converter) and supplied in unit.outputs:
-                source = case.carriers[unit.input]
-                is_scarce = source.import_price is None or source.import_limit_kw is not None
-                if is_scarce and unit.input not in carriers:
-                    carriers.append(unit.input)
+                carriers += [name for name in unit.inputs if name in scarce and name not in carriers]
     return [
         name
         for name, unit in case.equipment.items()
-        if (isinstance(unit, Converter) and set(unit.outputs) & set(carriers))
-        or (isinstance(unit, Storage) and unit.carrier in carriers)
+        if set(unit.outputs if isinstance(unit, Converter) else [unit.carrier]) & set(carriers)
     ]

@@ -77,6 +77,11 @@ class Plant(Schema):
         return {name: self.design[name] for name in self.case.equipment if self.design[name]}
 
     @property
+    def can_fail(self) -> bool:
+        """Whether any of its units ever fails."""
+        return self.failures and any(self.case.equipment[name].failure_probability for name in self.counts)
+
+    @property
     def lost_load_per_kwh(self) -> float:
         """The price of unserved demand."""
         prices = [self.case.mean(carrier.import_price or 0.0) for carrier in self.case.carriers.values()]

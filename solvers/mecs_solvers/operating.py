@@ -52,7 +52,7 @@ def state_assumptions(plant: Plant) -> str:
     return (
         f"{years} These are assumptions, which [operation] in a case can change: lost load costs "
         f"{amount(plant.lost_load_per_kwh)} a kWh; forecasts are {keys.demand_error:.0%} off for demand and "
-        f"{keys.resource_error:.0%} for sun and wind; {repairs if plant.failures else 'no unit fails'}."
+        f"{keys.resource_error:.0%} for sun and wind; {repairs if plant.can_fail else 'no unit fails'}."
     )
 
 

@@ -9,15 +9,16 @@ import pytest
 from mecs_env import Evaluator
 from mecs_env.case import Converter
 from mecs_planning import appraise, design_for_operation
-from mecs_planning.appraisal import describe_appraisal
+from mecs_planning.appraisal import assessment, describe_appraisal
 from mecs_planning.appraisal.usual_rule import usual_rule_design
 from mecs_solvers import solve
 from parks import all_designs, boiler_park, boiler_plant, unit, write_plant
 
+BOILER = boiler_park().equipment["boiler"].model_dump()
 OLD = unit(kind="converter", input="gas", outputs={"heat": 0.4}, capacity_kw=200, investment_per_kw=50)
 KEYS = {
     "carriers.heat.shortage_price": None,
-    "equipment": {"boiler": boiler_park().equipment["boiler"].model_dump(), "old": OLD},
+    "equipment": {"boiler": BOILER, "old": OLD},
     "baseline": ["old"],
     "operation.lost_load_per_kwh": 0.3,
 }
@@ -96,6 +97,45 @@ def test_an_interrupt_gives_the_best_design_so_far(park):
     assert appraisal.to_dict()["operated"]["regret"] is None
 
 
+def test_an_interrupt_during_the_last_checks_keeps_the_search(park, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(assessment, "check_year", interrupt)
+    appraisal = design_for_operation(park, workers=1)
+    assert (appraisal.design, appraisal.full_year) == ({"boiler": 2, "old": 1}, None)
+
+
+def test_a_search_that_was_cut_short_says_so_and_is_named_as_the_cure(tmp_path):
+    keys = KEYS | {
+        "equipment": {"boiler": BOILER, "old": OLD | {"failure_probability": 0.5}},
+        "operation.lost_load_per_kwh": 10,
+    }
+    appraisal = design_for_operation(write_plant(boiler_plant(**keys), tmp_path / "park"), workers=1, budget=1)
+    assert "within its --budget" in words(appraisal)
+    assert "run to its end" in appraisal.objections[0]
+
+
+def test_business_as_usual_is_operated_without_what_the_design_must_buy(tmp_path):
+    file = write_plant(
+        boiler_plant(**KEYS | {"equipment": {"boiler": BOILER | {"min_units": 1}, "old": OLD}}), tmp_path / "park"
+    )
+    facts = appraise(file).to_dict()["operated"]
+    assert facts["yearly_saving"] == pytest.approx(87_600 - facts["running_cost"])
+
+
+def test_no_payback_is_given_against_a_plant_that_cannot_serve_the_demand(tmp_path):
+    file = write_plant(boiler_plant(**KEYS | {"baseline": []}), tmp_path / "park")
+    assert "payback_years" not in appraise(file).to_dict()["operated"]
+
+
+def test_it_claims_no_failures_where_none_can_happen(park):
+    text = words(appraise(park, {"old": 1}))
+    assert "No failure was simulated" in text
+    assert "no unit fails" in text
+    assert "with failures" not in text
+
+
 def covers(case, design):
     sizes = [
         case.equipment[name].capacity_kw * case.equipment[name].outputs["heat"]
@@ -123,4 +163,4 @@ def test_the_usual_rule_gives_the_cheapest_design_that_covers_the_peak_without_i
     case = boiler_park(equipment=equipment, **{"carriers.heat.demand": rng.uniform(50, 400)})
     covering = Evaluator(case).evaluate_many(design for design in all_designs(case) if covers(case, design))
     found = usual_rule_design(case, case, None, solve(case).best)
-    assert (found and found.objective) == pytest.approx(min((each.objective for each in covering), default=None))
+    assert (found and found.result.objective) == pytest.approx(min((each.objective for each in covering), default=None))

@@ -8,9 +8,9 @@ from typing import Annotated, Any
 
 import typer
 
-from mecs_env import Evaluator, InputError, load_case, load_plant
+from mecs_env import Evaluator, InputError, load_case
 from mecs_env.parks import has_full_year
-from mecs_env.support import Table, amount, refuse_existing, require_extra, write_atomic
+from mecs_env.support import Table, amount, refuse_existing, write_atomic
 from mecs_experiments.cli.terminal import (
     CaseArgument,
     Force,
@@ -26,7 +26,14 @@ from mecs_experiments.cli.terminal import (
     show,
 )
 from mecs_planning import appraise, design_for_operation
-from mecs_planning.appraisal import check_year, describe_appraisal, describe_design, describe_run, run_facts
+from mecs_planning.appraisal import (
+    check_year,
+    describe_appraisal,
+    describe_design,
+    describe_run,
+    plant_to_design,
+    run_facts,
+)
 from mecs_solvers import solve as run_solve
 from mecs_solvers.run import DEFAULT_BUDGET
 
@@ -109,6 +116,8 @@ def solve(
         data, parts = _solve_operated(case, scenario, chosen | {"top": 1}, options, report, schedule, force)
         show(as_json, data, *parts)
         return
+    if solver == "operated":
+        raise InputError("--solver operated would search the typical days; pass --operated instead")
     if workers:
         raise InputError("--workers goes with --operated; any other search takes one core")
     is_appraised = report is not None or park.baseline is not None
@@ -152,8 +161,7 @@ def _solve_operated(
 ) -> tuple[dict[str, Any], list[Table | str]]:
     """Return the JSON object and the parts for people."""
     started = time.perf_counter()
-    require_extra("operation", "--operated", "numba", "cmaes")
-    plant = load_plant(case, {})  # so that a missing or faulty year is refused before the proof, and not after it
+    plant = plant_to_design(case)
     with progress_bars() as progress:
         progress("the typical days' optimum", 0, 1)
         start = run_solve(plant.case, scenario=scenario, settings={"time_limit": _PROOF_SECONDS} | of_exact)

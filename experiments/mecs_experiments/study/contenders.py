@@ -36,6 +36,7 @@ class Contender:
     def __init__(self, entrant: Entrant, study: Study) -> None:
         self.label = entrant.title
         self.budget = entrant.budget or study.budget
+        self._ranked_at = study.budget
         self.seeds = entrant.seeds or study.seeds
         self.solver = entrant.name
         self.settings = dict(entrant.settings)
@@ -95,7 +96,7 @@ class Contender:
         """Return all that a worker needs for one of its runs."""
         file = self._file(key.seed)
         attachment = Attachment(file.name, file.read_bytes()) if file else None
-        return Task(key, park, self.solver, self.settings, self.budget, attachment)
+        return Task(key, park, self.solver, self.settings, self.budget, attachment, self._ranked_at)
 
     def source_hash(self) -> str | None:
         """Return the hash that version 0.1 kept of a user's solver: of its module, or in a script of the function."""

@@ -43,10 +43,10 @@ def typical_optimum(park: ParkToOperate, time_limit: float) -> Optimum:
     return Optimum(counts, result.objective, result.feasible, proven=False, seconds=time.perf_counter() - started)
 
 
-def fresh_trials(park: ParkToOperate, run: Run) -> dict[str, list[Any]]:
+def fresh_trials(park: ParkToOperate, run: Run, ranked_at: int) -> dict[str, list[Any]]:
     """The `trials` of a run's record: at each checkpoint, its best design so far with its score on the fresh years."""
     evaluator = park.fresh_evaluator()
-    efforts = [*(count for count in CHECKPOINTS if count < run.evaluations), run.evaluations]
+    efforts = sorted({min(count, run.evaluations) for count in (*CHECKPOINTS, ranked_at, run.evaluations)})
     bests = [min(run.trials[:count], key=lambda trial: trial.objective) for count in efforts]
     results = [evaluator.evaluate(best.counts) for best in bests]
     return {

@@ -11,7 +11,7 @@ from pydantic import Field, InstanceOf, field_validator, model_validator
 
 from mecs_env import Case, Family, InputError, Plant, load_case, load_family, load_plant, load_suite
 from mecs_env.parks import BUNDLED, OpenFamily, Park, beside, suite_numbers
-from mecs_env.support import Schema, Whole, check_format, read_toml, validate
+from mecs_env.support import Schema, Whole, check_format, read_toml, require_extra, validate
 from mecs_experiments.study.operated import GROUP as OPERATED_GROUP
 from mecs_experiments.study.operated import ParkToOperate
 from mecs_experiments.study.plants import GROUP, OperatedPark, Subject
@@ -85,7 +85,10 @@ class Parks(Schema):
     @field_validator("operated", mode="before")
     @classmethod
     def _load_operated(cls, source: Any) -> Any:
-        return None if source is None else load_plant(source, {})
+        if source is None:
+            return None
+        require_extra("operation", "operating designs", "numba")
+        return load_plant(source, {})
 
     @field_validator("case", mode="before")
     @classmethod

@@ -59,6 +59,7 @@ class Task:
     settings: dict[str, Any]
     budget: int
     attachment: Attachment | None = field(repr=False)
+    ranked_at: int = 1  # the study's budget
 
 
 def perform(task: Task) -> Record:
@@ -82,7 +83,7 @@ def perform(task: Task) -> Record:
                 if isinstance(park, OperatedPark):
                     found = run_contender(solver, park.plant, task.budget, task.key.seed)
                 else:
-                    found = _run_designer(solver, park, task.budget, task.key.seed)
+                    found = _run_designer(solver, park, task)
             hashes_after = Dependencies(solver.search, task.settings).hashes
     except (Exception, SystemExit) as error:
         return failure(error)
@@ -101,13 +102,13 @@ def perform(task: Task) -> Record:
     }
 
 
-def _run_designer(solver: Solver, park: Park | ParkToOperate, budget: int, seed: int) -> Record:
+def _run_designer(solver: Solver, park: Park | ParkToOperate, task: Task) -> Record:
     """Return the keys of a run's record that say what it found."""
     if isinstance(park, ParkToOperate):
-        run = run_solver(solver, park.evaluator(), budget, seed)
-        trials = fresh_trials(park, run)
+        run = run_solver(solver, park.evaluator(), task.budget, task.key.seed)
+        trials = fresh_trials(park, run, task.ranked_at)
     else:
-        run = run_solver(solver, Evaluator(park.case, park.scenario), budget, seed)
+        run = run_solver(solver, Evaluator(park.case, park.scenario), task.budget, task.key.seed)
         names = ("counts", "objective", "feasible", "seconds")
         trials = {name: [getattr(trial, name) for trial in run.trials] for name in names}
     return {

@@ -1,6 +1,12 @@
 """From a design to a decision: the full year, business as usual, objections, sweeps and the report."""
 
-from mecs_planning.appraisal.appraising import Appraisal, appraise, describe_appraisal, design_for_operation
+from mecs_planning.appraisal.appraising import (
+    Appraisal,
+    appraise,
+    describe_appraisal,
+    design_for_operation,
+    plant_to_design,
+)
 from mecs_planning.appraisal.descriptions import describe_design
 from mecs_planning.appraisal.full_year import check_year
 from mecs_planning.appraisal.runs import describe_run, run_facts
@@ -13,5 +19,6 @@ __all__ = [
     "describe_design",
     "describe_run",
     "design_for_operation",
+    "plant_to_design",
     "run_facts",
 ]

@@ -4,12 +4,13 @@ import os
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from mecs_env import Case, Evaluation, Evaluator, InputError, OperatedEvaluation, load_case, load_plant
+from mecs_env import Case, Evaluation, Evaluator, InputError, OperatedEvaluation, Plant, load_case, load_plant
 from mecs_env.parks import CaseLike, bundled_or_path, has_full_year
-from mecs_env.support import Table, refuse_existing, write_atomic
+from mecs_env.support import Table, refuse_existing, require_extra, write_atomic
 from mecs_planning.appraisal.assessment import Assessment, assess
 from mecs_planning.appraisal.operated_choice import DEFAULT_BUDGET, TRAINING_DRAWS, OnProgress, choose_by_operation
 from mecs_planning.appraisal.operation_check import Operator
@@ -132,6 +133,15 @@ def appraise(
     return _appraisal_of(assessment, file.resolve().parent if file and full_year else None)
 
 
+def plant_to_design(case: str | os.PathLike[str]) -> Plant:
+    """Read a case with its year, or refuse it, before any time goes into a search."""
+    require_extra("operation", "designing for operation", "numba", "cmaes")
+    plant = load_plant(case, {})
+    if plant.year is None:
+        raise InputError(f"{case} has only synthetic years; search it with mecs_solvers.solve(..., operated=True)")
+    return plant
+
+
 def design_for_operation(
     case: str | os.PathLike[str],
     start: Run | None = None,
@@ -155,9 +165,8 @@ def design_for_operation(
         workers: Processes. None: one a core.
         on_progress: Called with a task's name, its units done and its units in all, or None if those are unknown.
     """
-    plant = load_plant(case, {})
-    if plant.year is None:
-        raise InputError(f"{case} has only synthetic years; search it with mecs_solvers.solve(..., operated=True)")
+    plant = plant_to_design(case)
+    assert plant.year
     park, file = plant.case, bundled_or_path(case)
     operator = Operator(park, plant.year, scenario, seed, TRAINING_DRAWS)
     run = _find(park, start, scenario)
@@ -165,7 +174,11 @@ def design_for_operation(
     choice = choose_by_operation(operator, run, budget, workers, on_progress)
     typical = Evaluator(park, scenario).evaluate(choice.chosen.design)
     on_progress("checking the design", 0, 1)
-    assessment = assess(park, plant.year, scenario, typical, find_placeholders(file), seed=seed, choice=choice)
+    assess_it = partial(assess, park, plant.year, scenario, typical, find_placeholders(file), seed=seed, choice=choice)
+    try:
+        assessment = assess_it()
+    except KeyboardInterrupt:  # the search must not be lost
+        assessment = assess_it(is_interrupted=True)
     on_progress("checking the design", 1, 1)
     return _appraisal_of(assessment, file.resolve().parent)
 

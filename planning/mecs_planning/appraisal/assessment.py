@@ -3,13 +3,13 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from mecs_env import Case, Evaluation, InputError
+from mecs_env import Case, Evaluation, InputError, SolverError
 from mecs_env.support import require_extra
 from mecs_planning.appraisal.baseline import Comparison, compare_with_baseline
 from mecs_planning.appraisal.full_year import YearCheck, check_year
 from mecs_planning.appraisal.meter_check import MeterCheck, check_meters
 from mecs_planning.appraisal.objections import find_objections
-from mecs_planning.appraisal.operated_choice import OperatedChoice
+from mecs_planning.appraisal.operated_choice import NO_BETTER, OperatedChoice
 from mecs_planning.appraisal.operation_check import OperationCheck, Operator
 from mecs_planning.importing.placeholders import Key
 from mecs_solvers import Run
@@ -58,10 +58,11 @@ def assess(
     *,
     seed: int = 0,
     choice: OperatedChoice | None = None,
+    is_interrupted: bool = False,
 ) -> Assessment:
     """Check a design. After an interrupted run the user wants an answer now, so the slow checks are left out."""
     run, typical = (found, found.best) if isinstance(found, Run) else (None, found)
-    is_interrupted = any(search and search.ended == INTERRUPTED for search in (run, choice))
+    is_interrupted |= any(search and search.ended == INTERRUPTED for search in (run, choice))
     year = comparison = operation = None
     if not is_interrupted:
         year = check_year(full_year, scenario, typical) if full_year else None
@@ -80,8 +81,10 @@ def assess(
             operator = Operator(case, full_year, scenario, seed, _TRAINING_DRAWS)
             result = choice.chosen if choice else operator.afresh(operator.tuned(typical.design))
             operation = operator.check(typical, result, comparison)
-            objections += operation.objections(was_searched=choice is not None)
-        except InputError as error:
+            objections += operation.objections(was_searched=bool(choice and choice.ended == NO_BETTER))
+        except (InputError, SolverError, ImportError) as error:  # the rest of the appraisal stands without it
+            if choice:
+                raise
             not_operated = str(error)
     objections += find_objections(case, year.year if year else typical, comparison, placeholders)
     return Assessment(

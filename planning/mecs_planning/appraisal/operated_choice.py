@@ -6,7 +6,7 @@ another climb. What it reports is from fresh years.
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -31,8 +31,10 @@ OnProgress = Callable[[str, int, int | None], object]
 
 TRAINING_DRAWS = 24
 DEFAULT_BUDGET = 300
+NO_BETTER, _BUDGET_SPENT = "no neighbour is better", "the budget was spent"
 _MOST_CLIMBS = 2
 _CONFIDENCE = 0.95
+_CHOSEN, _OPTIMUM, _USUAL = "this design", "the typical days' best", "the usual rule"
 
 
 class Interval(NamedTuple):
@@ -65,6 +67,7 @@ class OperatedChoice:
         usual: That of the usual rule, if one was found.
         evaluations: How many times a design was operated on the training years.
         foresight_totals: Of the chosen design in each fresh year. Empty after an interrupt.
+        unproven: The names of the other designs whose own search did not end in a proof.
     """
 
     case: Case
@@ -74,6 +77,7 @@ class OperatedChoice:
     evaluations: int
     ended: str
     foresight_totals: Sequence[float]
+    unproven: Sequence[str]
 
     @property
     def interval(self) -> Interval:
@@ -84,7 +88,7 @@ class OperatedChoice:
         return _interval(other.objective - self.chosen.objective, (_totals(other) - _totals(self.chosen)).tolist())
 
     def _rivals(self) -> dict[str, OperatedEvaluation]:
-        return {"the typical days' best": self.optimum} | ({"the usual rule": self.usual} if self.usual else {})
+        return {_OPTIMUM: self.optimum} | ({_USUAL: self.usual} if self.usual else {})
 
     def table(self) -> Table:
         results = [self.chosen, *self._rivals().values()]
@@ -101,11 +105,12 @@ class OperatedChoice:
             "unserved kWh in the worst year": lambda each: max(year.unserved_kwh for year in each.outcomes),
         }
         rows += [[label, *(amount(figure(each)) for each in results)] for label, figure in figures.items()]
-        return Table(["", "this design", *self._rivals()], rows)
+        return Table(["", _CHOSEN, *self._rivals()], rows)
 
     def sentences(self) -> Iterator[str]:
         years, case = len(self.chosen.outcomes), self.case
-        stopped = " before the search was interrupted" if self.ended == INTERRUPTED else ""
+        early_ends = {INTERRUPTED: " before the search was interrupted", _BUDGET_SPENT: " within its --budget"}
+        stopped = early_ends.get(self.ended, "")
         yield (
             f"This is the best of {self.evaluations:,} designs and settings that were operated{stopped}; a better one "
             f"may exist. On {years} fresh years its operated objective is {amount(self.chosen.objective)} "
@@ -125,6 +130,14 @@ class OperatedChoice:
                 f"{amount(abs(prevented_kwh))} kWh of unserved demand a year. In all it gains "
                 f"{amount(other.objective - self.chosen.objective)} {a_year(case)} ({gain.text()}{noise})."
             )
+        for name in self.unproven:
+            yield f"The design of {name} is the best that was found in its time, and is not proven."
+        if full := [
+            name
+            for name, unit in case.equipment.items()
+            if unit.fewest_units < unit.max_units == self.chosen.design[name]
+        ]:
+            yield f"At its max_units: {', '.join(full)}. A higher limit may give a better design."
         if not self.usual and self.ended != INTERRUPTED:
             yield "No design within `max_units` was found whose converters cover each peak without their largest unit."
 
@@ -168,10 +181,10 @@ def _operate(evaluator: OperatedEvaluator, task: tuple[Counts, "Rule"]) -> float
 class _Search:
     """It keeps the best design and settings so far, so that an interrupt loses nothing."""
 
-    def __init__(self, operator: Operator, start: OperatedEvaluation, budget: int, on_progress: OnProgress) -> None:
+    def __init__(self, operator: Operator, start: Counts, budget: int, on_progress: OnProgress) -> None:
         self._operator, self._budget, self._on_progress = operator, budget, on_progress
-        self.counts, self.rule, self.objective = tuple(start.design.values()), start.rule, start.objective
-        self.evaluations = 1
+        self.counts, self.rule, self.objective = start, operator.training.rule, math.inf
+        self.evaluations = 0
 
     def offer(self, counts: Counts, rule: "Rule", objective: float) -> None:
         self.evaluations += 1
@@ -215,26 +228,43 @@ class _Search:
 def choose_by_operation(
     operator: Operator, run: Run, budget: int, workers: int | None, on_progress: OnProgress
 ) -> OperatedChoice:
-    """Search from the best design of a run on the typical days. An interrupt ends the search, and not the program."""
+    """Search from the best design of a run on the typical days. A first interrupt ends the search, not the program."""
     from mecs_solvers.control import foresight_totals
 
-    training = operator.training
-    optimum, usual = operated_result(training, run.best.design, training.rule), None
-    search, bounds = _Search(operator, optimum, budget, on_progress), []
-    ended = INTERRUPTED
+    training, case = operator.training, operator.training.case
+    search = _Search(operator, tuple(run.best.design.values()), budget, on_progress)
+    rivals = {_OPTIMUM: (run.best.design, training.rule)}
+    unproven = [] if run.proof and run.proof.complete else [_OPTIMUM]
+    ended, bounds = INTERRUPTED, []
+
+    def enter(name: str, design: Mapping[str, int]) -> None:
+        tuned = operator.tuned(design)
+        rivals[name] = design, tuned.rule
+        search.offer(tuple(design.values()), tuned.rule, tuned.objective)
+
+    def on_fresh_years() -> dict[str, OperatedEvaluation]:
+        designs, found = {_CHOSEN: (case.design(search.counts), search.rule)} | rivals, {}
+        for number, (name, (design, rule)) in enumerate(designs.items()):
+            on_progress("operating them in fresh years", number, len(designs))
+            found[name] = operated_result(operator.fresh, design, rule)
+        on_progress("operating them in fresh years", len(designs), len(designs))
+        return found
+
+    fresh = None
     with suppress(KeyboardInterrupt):
         if run.ended != INTERRUPTED:
-            optimum = with_best_rule(training, optimum, operator.seed)
-            search.offer(search.counts, optimum.rule, optimum.objective)
+            enter(_OPTIMUM, run.best.design)
             on_progress("the usual rule's design", 0, 1)
             assert training.plant.year
-            if by_the_rule := usual_rule_design(training.case, training.plant.year, training.scenario, run.best):
-                usual = operator.tuned(by_the_rule.design)
-                search.offer(tuple(usual.design.values()), usual.rule, usual.objective)
+            if usual := usual_rule_design(case, training.plant.year, training.scenario, run.best):
+                enter(_USUAL, usual.result.design)
+                unproven += [] if usual.is_proven else [_USUAL]
             on_progress("the usual rule's design", 1, 1)
             search.run(workers)
-            bounds = foresight_totals(search.best.plant, operator.fresh.draws, workers, on_progress)
-            ended = "the budget was spent" if search.evaluations >= budget else "no neighbour is better"
-    chosen = operated_result(operator.fresh, training.case.design(search.counts), search.rule)
-    fresh_optimum, fresh_usual = operator.afresh(optimum), usual and operator.afresh(usual)
-    return OperatedChoice(training.case, chosen, fresh_optimum, fresh_usual, search.evaluations, ended, bounds)
+            ended = _BUDGET_SPENT if search.evaluations >= budget else NO_BETTER
+            fresh = on_fresh_years()
+            bounds = foresight_totals(fresh[_CHOSEN].plant, operator.fresh.draws, workers, on_progress)
+    fresh = fresh or on_fresh_years()
+    return OperatedChoice(
+        case, fresh[_CHOSEN], fresh[_OPTIMUM], fresh.get(_USUAL), max(search.evaluations, 1), ended, bounds, unproven
+    )

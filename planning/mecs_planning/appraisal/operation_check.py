@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 from mecs_env import Case, Evaluation, OperatedEvaluation, OperatedEvaluator
 from mecs_env.support import Table, amount
-from mecs_planning.appraisal.baseline import Comparison
+from mecs_planning.appraisal.baseline import Comparison, baseline_case
 from mecs_planning.appraisal.wording import a_year, money
 from mecs_solvers.operating import promise_of, state_assumptions
 
@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from mecs_env.operation import Cause, Rule
 
 FRESH_DRAWS = 32
-TUNING_STEPS = 1_000_000
+_TUNING_STEPS, _TUNING_STEPS_WITHOUT_STORES = 1_000_000, 250_000
+_BASELINE_DRAWS = 4  # that choose between its tuned settings and the defaults
 _MOST_CAUSES = 6
 # Past these shares of the running cost, a reviewer would object.
 _MOST_LOST_LOAD = 0.01
@@ -31,9 +32,11 @@ def with_best_rule(evaluator: OperatedEvaluator, known: OperatedEvaluation, seed
     from mecs_solvers.control import tuned_rule
 
     plant = known.plant
-    if not any(plant.case.equipment[name].kind == "storage" for name in plant.counts):
+    has_stores = any(plant.case.equipment[name].kind == "storage" for name in plant.counts)
+    if not has_stores and not any(carrier.demand_charges for carrier in plant.case.carriers.values()):
         return known
-    tuned = operated_result(evaluator, known.design, tuned_rule(plant, TUNING_STEPS, seed))
+    rule = tuned_rule(plant, _TUNING_STEPS if has_stores else _TUNING_STEPS_WITHOUT_STORES, seed)
+    tuned = operated_result(evaluator, known.design, rule)
     return min(known, tuned, key=lambda result: result.objective)
 
 
@@ -96,10 +99,13 @@ class OperationCheck:
         means, draws = self.means, len(self.result.outcomes)
         side = "more" if self.cost_change >= 0 else "less"
         cost = f"Without foresight, running it costs {abs(self.cost_change):.1%} {side} than the typical days promise."
+        if not self.result.plant.can_fail:
+            cost += " No failure was simulated, since no type in it has a failure_probability."
+        with_failures = " with failures" if self.result.plant.can_fail else ""
         if not means["unserved_hours"]:
-            return f"{cost} It served all demand in each of {draws} simulated years with failures."
+            return f"{cost} It served all demand in each of {draws} simulated years{with_failures}."
         return (
-            f"{cost} With failures it leaves {amount(means['unserved_kwh'])} kWh unserved in a mean year, and "
+            f"{cost} It leaves {amount(means['unserved_kwh'])} kWh unserved in a mean year{with_failures}, and "
             f"{amount(self._bad_year().unserved_kwh)} kWh in the worst of {draws}."
         )
 
@@ -150,17 +156,19 @@ class OperationCheck:
         return f"In the same years, business as usual leaves {amount(unserved_kwh)} kWh unserved in a mean year."
 
     def assumptions(self) -> str:
-        return f"The controller is `rule`, tuned on other years. {state_assumptions(self.result.plant)}"
+        is_tuned = self.result.rule.stores or self.result.rule.charges
+        settings = "tuned on other years" if is_tuned else "with its default settings"
+        return f"The controller is `rule`, {settings}. {state_assumptions(self.result.plant)}"
 
     def objections(self, *, was_searched: bool) -> Iterator[str]:
-        """`was_searched` says that the design was chosen by its operation, so that is no cure to name."""
+        """`was_searched` says that a search by operation has run to its end, so that this is no cure to name."""
         if self.loses_much_load:
             cause, _ = self.causes[0]
             when = f"with {_units_down(cause)} down" if cause.down else "though no unit that could help is down"
             cure = (
                 "No further spare within `max_units` was found to pay; raise `lost_load_per_kwh` if it should."
                 if was_searched
-                else "`mecs solve --operated` finds the spare units that pay."
+                else "`mecs solve --operated`, run to its end, finds the spare units that pay."
             )
             yield (
                 f"In operation it leaves {amount(self.result.unserved_kwh)} kWh a year unserved, which is worth "
@@ -175,7 +183,10 @@ class OperationCheck:
             )
         for violation in self.result.violations:
             if violation.kind != "limit":
-                yield f"In a mean year of operation, {violation.message}."
+                yield (
+                    f"In a mean year of operation, {violation.message}. The controller does not steer by targets, so "
+                    "design for a stricter one."
+                )
 
     def to_dict(self) -> dict[str, Any]:
         bad_year = self._bad_year()
@@ -230,7 +241,10 @@ class Operator:
 
     def check(self, typical: Evaluation, result: OperatedEvaluation, comparison: Comparison | None) -> OperationCheck:
         """`result` is on the fresh years. `comparison` is that with foresight, which names business as usual."""
-        if comparison:
-            baseline = self.afresh(self.tuned(comparison.baseline.design))
-            comparison = replace(comparison, design=result, baseline=baseline)
-        return OperationCheck(typical, result, comparison)
+        if comparison is None or not comparison.is_comparable:
+            return OperationCheck(typical, result, None)
+        plant = self.training.plant
+        assert plant.year
+        usual = Operator(baseline_case(plant.case), baseline_case(plant.year), None, self.seed, _BASELINE_DRAWS)
+        baseline = usual.afresh(usual.tuned(comparison.baseline.design))
+        return OperationCheck(typical, result, replace(comparison, design=result, baseline=baseline))

@@ -6,8 +6,7 @@ Which unit is the largest depends on the design, so this is a small branch and b
 optimum falls short in some step, it must either cover that step with its largest unit to spare, or do without its type.
 """
 
-import heapq
-import itertools
+import time
 from typing import NamedTuple
 
 import numpy as np
@@ -19,10 +18,24 @@ from mecs_env.support import Floats
 from mecs_solvers import solve
 from mecs_solvers.exact import INTERRUPTED
 
-_SECONDS_A_PROOF = 15
-_MOST_PROOFS = 40
+_SECONDS, _SECONDS_A_PROOF = 60, 10
 _ROUNDING = 1e-9  # of a peak
 _PRICE_OVER_ANNUITY = 1000  # a kW short costs so many times the dearest kW that could cover it
+
+
+class UsualDesign(NamedTuple):
+    """It is scored on the typical days. `is_proven` says that it is the cheapest of its kind."""
+
+    result: Evaluation
+    is_proven: bool
+
+
+class _Node(NamedTuple):
+    """A case with some covers added or types left out, and its optimum."""
+
+    objective: float
+    case: Case
+    counts: Floats
 
 
 class _Gap(NamedTuple):
@@ -71,20 +84,29 @@ def _branches(node: Case, gap: _Gap) -> list[Case]:
     return branches
 
 
-def usual_rule_design(case: Case, year: Case, scenario: int | None, optimum: Evaluation) -> Evaluation | None:
-    """Return it as scored on the typical days, or None if none is found within the case's `max_units`."""
+def usual_rule_design(case: Case, year: Case, scenario: int | None, optimum: Evaluation) -> UsualDesign | None:
+    """Return the best that is found in a minute, or None if there is none within that and the case's `max_units`."""
     # With a fee, `exact` would take it that more units never ease a limit.
     root = case.replace({"penalties.infeasible_fee": 0.0})
-    order = itertools.count()
-    nodes = [(optimum.objective, next(order), root, np.array(list(optimum.design.values())))]
-    while nodes and next(order) < _MOST_PROOFS:
-        _, _, node, counts = heapq.heappop(nodes)
-        gap = _worst_gap(year, counts)
+    deadline, is_proven = time.perf_counter() + _SECONDS, True
+    nodes = [_Node(optimum.objective, root, np.array(list(optimum.design.values())))]
+    while nodes:
+        nodes.sort(key=lambda node: node.objective)
+        node = nodes.pop(0)
+        gap = _worst_gap(year, node.counts)
         if gap is None:
-            return Evaluator(case, scenario).evaluate(counts)
-        for branch in _branches(node, gap):
-            run = solve(branch, scenario=scenario, settings={"time_limit": _SECONDS_A_PROOF})
+            return UsualDesign(Evaluator(case, scenario).evaluate(node.counts), is_proven)
+        for branch in _branches(node.case, gap):
+            seconds_left = deadline - time.perf_counter()
+            if seconds_left <= 0:
+                is_proven = False
+                break
+            run = solve(branch, scenario=scenario, settings={"time_limit": min(seconds_left, _SECONDS_A_PROOF)})
             if run.ended == INTERRUPTED:
                 raise KeyboardInterrupt
-            heapq.heappush(nodes, (run.best.objective, next(order), branch, np.array(list(run.best.design.values()))))
+            is_proven &= bool(run.proof and run.proof.complete)
+            counts = np.array(list(run.best.design.values()))
+            # A cover that the case's own limits do not allow would be added again and again.
+            if not Capital(branch).excess(counts)[len(case.limits) :].any():
+                nodes.append(_Node(run.best.objective, branch, counts))
     return None
