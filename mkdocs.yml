@@ -11,7 +11,12 @@ plugins:
       handlers:
         python:
           paths: [., solvers, agents, planning, experiments]
-          options: { show_root_heading: true, show_source: false, filters: ["!^_"], docstring_options: { warnings: false } }
+          options:
+            show_root_heading: true
+            show_source: false
+            inherited_members: true
+            filters: ["!^_"]
+            docstring_options: { warnings: false }
 nav:
   - Getting started: [index.md, getting-started.md, glossary.md]
   - Researchers: [results.md, environments.md, suite.md, solvers.md, agents.md, studies.md, own-tools.md, operation.md]

@@ -14,9 +14,11 @@ from mecs_env.parks.finding import load_case
 from mecs_env.parks.plant import Plant, load_plant
 from mecs_env.parks.suite import load_suite
 from mecs_env.support.errors import InputError, SolverError
+from mecs_env.tradeoff import Caps, Point
 
 __all__ = [
     "BoxActions",
+    "Caps",
     "Case",
     "CompressReward",
     "Evaluation",
@@ -26,6 +28,7 @@ __all__ = [
     "OperatedEvaluation",
     "OperatedEvaluator",
     "Plant",
+    "Point",
     "SolverError",
     "load_case",
     "load_family",

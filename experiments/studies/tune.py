@@ -10,8 +10,12 @@ only if it wins there too.
 The score is the geometric mean of the regret plus 0.3%, over the parks and over the budgets at which the solver is
 shown. The parks are validation draws of the `open` generator with 10, 20 and 40 types, as in the suite. They have the
 short days of `small`, which makes an evaluation several times quicker. The same command resumes.
+
+The solvers of fronts are tuned in the same way, by their front regret. Their parks have 10 or 20 types, and can shed at
+least a tenth of their CO2, as those of the published study do.
 """
 
+import itertools
 import json
 import math
 import sys
@@ -27,13 +31,25 @@ from mecs_env.parks.open.dice import Dice
 from mecs_env.parks.open.generator import draw_case
 from mecs_env.support import results, write_json
 from mecs_experiments.optima import prove
-from mecs_solvers import solve
+from mecs_solvers import find_front, solve
+from mecs_solvers.tradeoff import (
+    NoTradeoff,
+    TradeoffProblem,
+    find_caps,
+    find_front_solver,
+    front_regrets,
+    run_front_solver,
+)
 
 PARKS = 15
 TYPES = (10, 20, 40)
 REGRET_FLOOR = 0.003  # differences below this regret do not matter to a planner
 LEAST_GAIN = 0.95  # a smaller gain is noise
 PROOF_SECONDS = 10
+FRONT_PARKS = 12
+FRONT_BUDGET = 1000
+FRONT_SECONDS = 60
+LEAST_SHED = 0.1
 SEARCH_SEED, CHECK_SEED = 0, 1
 
 
@@ -120,11 +136,43 @@ PLANS = {
         },
     ),
 }
+PYMOO_PLAN = Plan(
+    (FRONT_BUDGET,),
+    {"focus": "range", "population": 16, "offspring": 4, "eta": 3.0, "mutations": 1.0},
+    {
+        "focus": ["none", "range", "caps"],
+        "population": [4, 6, 10, 16, 24, 40, 64],
+        "offspring": [1, 2, 4, 8, 16, 32],
+        "eta": [0.1, 0.3, 1.0, 3.0, 10.0, 30.0],
+        "mutations": [0.25, 0.5, 1.0, 2.0, 3.0, 5.0],
+    },
+)
+SWEEP_LADDERS = {"start": ["cleanest", "cheapest"], "sweeps": [1, 2, 3, 5], "first_share": [0.0, 0.15, 0.3, 0.5, 0.7]}
+FRONT_PLANS = {
+    "nsga2": PYMOO_PLAN,
+    "sms-emoa": PYMOO_PLAN,
+    "cga-by-cap": Plan(
+        (FRONT_BUDGET,),
+        {"start": "cleanest", "sweeps": 1, "first_share": 0.15, "carried": 3, "mutation_width": 0.2},
+        SWEEP_LADDERS | {"carried": [0, 1, 3, 6], "mutation_width": [0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.8]},
+    ),
+    "ppo-conditioned": Plan(
+        (FRONT_BUDGET,),
+        {"learning_rate": 0.06, "rollout": 8, "narrowing": 0.99, "spread": 0.5, "locality": 0.5},
+        {name: GAUSSIAN_LADDERS[name] for name in ("learning_rate", "rollout", "narrowing", "spread")}
+        | {"locality": [0.0, 0.1, 0.25, 0.5, 1.0, 2.0, 4.0]},
+    ),
+    "bundle-by-cap": Plan(
+        (FRONT_BUDGET,),
+        {"start": "cleanest", "sweeps": 1, "first_share": 0.0, "carried": 1, "stiffness": 1.0},
+        SWEEP_LADDERS | {"carried": [0, 1, 3, 6], "stiffness": [0.1, 0.3, 1.0, 3.0, 10.0]},
+    ),
+}
 
 
-def validation_case(number):
+def validation_case(number, sizes=TYPES):
     dice = Dice(SPLITS.index("validation"), number)
-    types = TYPES[number % len(TYPES)]
+    types = sizes[number % len(sizes)]
     return draw_case(f"tuning-{number}", dice, types=types, commitment=False, calendar=FOUR_SHORT_DAYS)
 
 
@@ -138,6 +186,28 @@ def best_objectives(solver, settings, seed, budgets, number):
     return [min(trial.objective for trial in run.trials[:budget]) for budget in budgets]
 
 
+def proven_front(place):
+    """The draw, the caps and the optima of one park for fronts. Places take turns in the draws that they may use."""
+    for number in itertools.count(place, FRONT_PARKS):
+        case = validation_case(number, TYPES[:2])
+        try:
+            caps = find_caps(case, time_limit=FRONT_SECONDS).caps
+        except NoTradeoff:
+            continue
+        if caps.lowest_kg <= (1 - LEAST_SHED) * caps.highest_kg:
+            optima = find_front(case, settings={"time_limit": FRONT_SECONDS}).objectives.tolist()
+            return {"number": number, "caps": caps.model_dump(), "optima": optima}
+
+
+def front_regret(solver, settings, seed, fronts, place):
+    known = fronts[place]
+    case = validation_case(known["number"], TYPES[:2])
+    problem = TradeoffProblem(case, budget=FRONT_BUDGET, seed=seed * FRONT_PARKS + place, caps=known["caps"])
+    trials = run_front_solver(find_front_solver(solver, settings), problem).trials
+    objectives, emissions_kg = np.transpose([(trial.objective, trial.emissions_kg) for trial in trials])
+    return front_regrets(objectives, emissions_kg, problem.caps, known["optima"])[-1]
+
+
 class Scores:
     """Scores candidates, and keeps every result in a file."""
 
@@ -145,24 +215,30 @@ class Scores:
         self.path = path
         self.known = json.loads(path.read_text()) if path.exists() else {}
 
-    def on_each_park(self, key, function):
+    def on_each_park(self, key, function, parks=PARKS):
         if key not in self.known:
-            found = dict(results(function, list(range(PARKS)), None))
-            self.known[key] = [found[number] for number in range(PARKS)]
+            found = dict(results(function, list(range(parks)), None))
+            self.known[key] = [found[number] for number in range(parks)]
             write_json(self.path, self.known)
         return np.array(self.known[key])
 
-    def score(self, solver, settings, seed=SEARCH_SEED):
-        key = f"{solver} seed {seed} {json.dumps(settings, sort_keys=True)}"
+    def regrets(self, key, solver, settings, seed):
+        if solver in FRONT_PLANS:
+            fronts = self.on_each_park("fronts", proven_front, FRONT_PARKS)
+            return self.on_each_park(key, partial(front_regret, solver, settings, seed, fronts), FRONT_PARKS)
         optima = self.on_each_park("optima", optimum)[:, None]
         objectives = self.on_each_park(key, partial(best_objectives, solver, settings, seed, PLANS[solver].budgets))
-        score = math.exp(np.log((objectives / optima - 1).clip(min=0) + REGRET_FLOOR).mean())
+        return objectives / optima - 1
+
+    def score(self, solver, settings, seed=SEARCH_SEED):
+        key = f"{solver} seed {seed} {json.dumps(settings, sort_keys=True)}"
+        score = math.exp(np.log(self.regrets(key, solver, settings, seed).clip(min=0) + REGRET_FLOOR).mean())
         print(f"{score:8.2%}  {key}", flush=True)
         return score
 
 
 def tune(solver, scores):
-    plan = PLANS[solver]
+    plan = (PLANS | FRONT_PLANS)[solver]
     best, best_score = plan.start, scores.score(solver, plan.start)
     for name, ladder in plan.ladders.items():
         first = ladder.index(best[name])
@@ -180,7 +256,7 @@ def tune(solver, scores):
 
 def main(out, *solvers):
     scores = Scores(Path(out, "scores.json"))
-    for solver in solvers or PLANS:
+    for solver in solvers or PLANS | FRONT_PLANS:
         print(f"The winner for {solver}: {tune(solver, scores)}", flush=True)
 
 

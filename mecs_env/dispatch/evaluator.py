@@ -1,5 +1,6 @@
 """The way to a design's score, for users, environments and solvers alike."""
 
+import copy
 import math
 from collections import OrderedDict
 from collections.abc import Iterable, Iterator, Sequence
@@ -108,6 +109,18 @@ class Evaluator:
 
     def _evaluate(self, counts: tuple[int, ...]) -> Evaluation:
         note_solve(self)
+        return self._cached(counts)
+
+    def _under_cap(self, cap_kg: float) -> "Evaluator":
+        """An evaluator with another value of the cap on emissions, which shares this one's LP."""
+        twin = copy.copy(self)
+        twin._fast = self._fast.under_cap(cap_kg)
+        twin._matrices = twin._fast.matrices
+        twin.case = twin._matrices.case
+        twin.targets = twin.case.targets
+        return twin
+
+    def _cached(self, counts: tuple[int, ...]) -> Evaluation:
         if counts in self._cache:
             self._cache.move_to_end(counts)
             return self._cache[counts]

@@ -63,7 +63,7 @@ class Formulation:
         scaled: The scaled terms -1, -2 and so on.
         equalities: The rules that are always in the LP.
         inequalities: The rules that join the LP in the steps where a solution breaks them.
-        slacks: The first is that of unserved demand.
+        slacks: The first is that of unserved demand, and that of a cap on emissions is the last.
         opposites: Pairs of blocks that must not both flow in one step. The LP allows it, and a repair removes it.
         commitments: The blocks of each type that has a minimum load.
         loads: By type, what counts against its capacity.

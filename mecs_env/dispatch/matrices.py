@@ -7,7 +7,9 @@ number* is its place in that array when flattened, `block * steps + step`. It is
 so that their negative numbers index the right rows from the end.
 """
 
+import copy
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +23,7 @@ from mecs_env.dispatch.formulation import Formulation
 from mecs_env.support.arrays import Floats, Ints
 
 NO_BLOCK = -1
+CAP_SLACK = -1  # the index of the cap on emissions among the slacks, if there is one
 _ROUNDING = 1e-12  # a power or an energy below this share of the park's own is floating-point noise
 _MOST_ROUNDING_KWH = 0.1  # so that noise stays well below the 1 kWh that decides whether a design is feasible
 
@@ -117,6 +120,19 @@ class Matrices:
         self._tabulate_shortages()
         self._tabulate_slacks()
 
+    def under_cap(self, cap_kg: float) -> "Matrices":
+        """The same with another value of its cap on emissions. An LP that was built from either can solve both."""
+        assert self.formulation.targets.max_emissions_kg is not None
+        targets = self.formulation.targets.model_copy(update={"max_emissions_kg": cap_kg})
+        *other_slacks, cap = self.formulation.slacks
+        twin = copy.copy(self)
+        twin.formulation = copy.copy(self.formulation)
+        twin.case = twin.formulation.case = self.case.model_copy(update={"targets": targets})
+        twin.formulation.targets = targets
+        twin.formulation.slacks = [*other_slacks, replace(cap, allowed=cap_kg)]
+        twin.slack_allowed = np.append(self.slack_allowed[:CAP_SLACK], cap_kg)
+        return twin
+
     def _tabulate_blocks(self) -> None:
         formulation = self.formulation
         blocks = formulation.blocks
@@ -183,7 +199,7 @@ class Matrices:
         self.slack_terms = _matrix((slack.terms for slack in slacks), self.term_count)  # (slacks, terms)
         # (slacks, rules), like `risk`.
         self.slack_risk = _matrix((self._failure_probabilities(slack.carrier) for slack in slacks), rule_count)
-        self.slack_allowed = np.array([slack.allowed for slack in slacks])  # (slacks,)
+        self.slack_allowed: Floats = np.array([slack.allowed for slack in slacks])  # (slacks,)
         self.slack_price = np.array([slack.price for slack in slacks])  # (slacks,)
 
     def _failure_probabilities(self, carrier: str | None) -> dict[int, float]:

@@ -1,4 +1,4 @@
-"""Search for a park's best design, within a budget of evaluations, and run controllers on a plant."""
+"""Search for a park's best design or its front, within a budget of evaluations, and run controllers on a plant."""
 
 from mecs_solvers.agent import agent_solver
 from mecs_solvers.operating import Operation, controller_of, operate
@@ -6,15 +6,19 @@ from mecs_solvers.problem import Pretrained, Problem
 from mecs_solvers.recording import Recording
 from mecs_solvers.registry import solver_names
 from mecs_solvers.run import Run, solve
+from mecs_solvers.tradeoff import Front, TradeoffProblem, find_front
 
 __all__ = [
+    "Front",
     "Operation",
     "Pretrained",
     "Problem",
     "Recording",
     "Run",
+    "TradeoffProblem",
     "agent_solver",
     "controller_of",
+    "find_front",
     "operate",
     "solve",
     "solver_names",

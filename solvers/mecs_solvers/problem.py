@@ -13,7 +13,7 @@ import weakref
 from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,6 +33,7 @@ CHECKPOINT_SHARES = (0.01, 0.03, 0.1, 0.3)
 _RECENT_PROPOSALS = 1000
 _MIN_NEW = 20
 ONLY_REPEATS = "the solver only repeated itself"
+EVERY_DESIGN = "every design was evaluated"
 
 # A solver's tier says how much it knew of the park. Solvers are ranked only among those of their own tier.
 BLACK = "black box"
@@ -52,7 +53,10 @@ _IN_ANOTHER_PROCESS = (
     "vectorization_mode, or Stable-Baselines3's DummyVecEnv; for many designs, problem.objectives"
 )
 # The problems of this process by their identity, so that unpickling one gives back the original.
-_PROBLEMS: weakref.WeakValueDictionary[uuid.UUID, "Problem"] = weakref.WeakValueDictionary()
+_PROBLEMS: weakref.WeakValueDictionary[uuid.UUID, "Budgeted[Any, Any]"] = weakref.WeakValueDictionary()
+
+Scored = TypeVar("Scored")
+Recorded = TypeVar("Recorded")
 
 
 class Stop(BaseException):
@@ -81,6 +85,20 @@ class Pretrained:
     evaluations: int
 
 
+def check_budget_and_seed(budget: object, seed: object) -> None:
+    if not isinstance(budget, int | np.integer) or not 1 <= budget <= MAX_BUDGET:
+        raise InputError(f"the budget must be a whole number from 1 to {MAX_BUDGET:,}; got {budget!r}")
+    if not isinstance(seed, int | np.integer) or not 0 <= seed <= MAX_SEED:
+        raise InputError(f"the seed must be a whole number from 0 to {MAX_SEED:,}; got {seed!r}")
+
+
+def tier_of(solved_other_models: bool, read_the_park: bool) -> str:
+    """`read_the_park` is whether a solver read the case, or more of an evaluation than its score."""
+    if solved_other_models:
+        return WHITE
+    return GREY if read_the_park else BLACK
+
+
 def check_learned_by(learned_by: object, pretrained: Pretrained | None) -> None:
     """Refuse a way of learning that is unknown, or that does not go with having or lacking a training."""
     ways = (RL_ON_OTHER_PARKS, IMITATION, RL_BEFOREHAND) if pretrained else (RL_FROM_SCRATCH, EVOLUTION)
@@ -100,45 +118,29 @@ def refuse_operated(problem: "Problem", solver: str) -> None:
         )
 
 
-class Problem:
-    """What a solver is given.
+class Budgeted(Generic[Scored, Recorded]):
+    """The counting that every problem shares. It gives a solver `Scored` results, and keeps a `Recorded` trial of each.
 
-    The budget counts distinct designs. Repeats are free, but a solver has converged, and its run ends
-    too, when fewer than 20 of its latest 1,000 proposals were new.
-
-    A run has one budget, so a copy of a problem is the problem itself, and threads take turns. In another
-    process it describes the park but refuses to evaluate.
-
-    Attributes:
-        names, lower, upper: Each type's name, and its fewest and most units, in the order of `case.equipment`.
-        seed, rng: The run's seed, and a generator made from it.
-        pretrained: A transfer solver sets this, and reports show it beside the score.
-        learned_by: A solver that learns sets this for reports: "RL from scratch", "RL on other parks" or "imitation".
+    A *key* is the whole numbers that are searched for, each from `lower` to `upper`. Distinct keys cost budget.
     """
 
     def __init__(
-        self, evaluator: Evaluator, budget: int, seed: int, on_trial: Callable[[Trial], object] | None = None
+        self, lower: Ints, upper: Ints, budget: int, seed: int, on_trial: Callable[[Recorded], object] | None
     ) -> None:
-        if not isinstance(budget, int | np.integer) or not 1 <= budget <= MAX_BUDGET:
-            raise InputError(f"the budget must be a whole number from 1 to {MAX_BUDGET:,}; got {budget!r}")
-        if not isinstance(seed, int | np.integer) or not 0 <= seed <= MAX_SEED:
-            raise InputError(f"the seed must be a whole number from 0 to {MAX_SEED:,}; got {seed!r}")
-        self.names = tuple(evaluator.case.equipment)
-        self.lower = evaluator.case.min_counts
-        self.upper = evaluator.case.max_counts
+        check_budget_and_seed(budget, seed)
+        self.lower = lower
+        self.upper = upper
         self.seed = int(seed)
         self.rng = np.random.default_rng(seed)
         self.pretrained: Pretrained | None = None
         self.learned_by: str | None = None
 
-        self._evaluator = evaluator
         self._budget = int(budget)
         self._on_trial = on_trial
-        self._possible_designs = math.prod((self.upper - self.lower + 1).tolist())
+        self._possible_designs = math.prod((upper - lower + 1).tolist())
         self._started = time.perf_counter()
 
-        self._trials: dict[tuple[int, ...], Trial] = {}
-        self._best: Evaluation | None = None
+        self._trials: dict[tuple[int, ...], Recorded] = {}
         self._gave_case = False
         self._proposals = 0  # calls of `evaluate`, repeats too
         self._latest_new = deque([0] * _MIN_NEW, maxlen=_MIN_NEW)  # the numbers of the latest proposals that were new
@@ -158,25 +160,9 @@ class Problem:
         return _unpickle, (type(self), self.__dict__ | left_behind)
 
     @property
-    def case(self) -> Case:
-        """The park's description. A solver that reads it is no black box."""
-        self._gave_case = True
-        return self._evaluator.case
-
-    @property
     def gave_case(self) -> bool:
         """Whether the solver has read `case`."""
         return self._gave_case
-
-    @property
-    def scenario(self) -> int | None:
-        """The paper's scenario, from 1 to 4, or None if every target of the case applies."""
-        return self._evaluator.scenario
-
-    @property
-    def is_operated(self) -> bool:
-        """Whether designs are scored by operating them, so that no LP gives their objective or marginal values."""
-        return self._evaluator.is_operated
 
     @property
     def budget(self) -> int:
@@ -189,23 +175,100 @@ class Problem:
         return len(self._trials)
 
     @property
-    def trials(self) -> tuple[Trial, ...]:
+    def trials(self) -> tuple[Recorded, ...]:
         """Every distinct design so far, in the order evaluated."""
         return tuple(self._trials.values())
-
-    @property
-    def best(self) -> Evaluation | None:
-        """The evaluation with the lowest objective so far, or None before the first."""
-        return self._best
 
     @property
     def seconds(self) -> float:
         """The time since the run began."""
         return time.perf_counter() - self._started
 
+    @property
+    def ended(self) -> str:
+        """Why the next evaluation would end the run; empty while it would not."""
+        if self.evaluations >= self._possible_designs:
+            return EVERY_DESIGN
+        if self.evaluations >= self._budget:
+            return "the budget was spent"
+        oldest_of_latest_new = self._latest_new[0]
+        if self._proposals - oldest_of_latest_new >= _RECENT_PROPOSALS:
+            return ONLY_REPEATS
+        return ""
+
     def random_counts(self) -> Ints:
         """Return a design whose counts are drawn uniformly from their ranges."""
         return self.rng.integers(self.lower, self.upper + 1)
+
+    def _counted(self, key: tuple[int, ...]) -> Scored:
+        """Score a key, and record it if it is new. Past the budget, the run ends here."""
+        if self._process != os.getpid():
+            raise InputError(_IN_ANOTHER_PROCESS)
+        with self._lock:
+            if ended := self.ended:
+                is_solvers_thread = threading.get_ident() == self._thread
+                raise Stop(ended) if is_solvers_thread else _StopInThread(ended)
+            result = self._score(key)
+            self._proposals += 1
+            if key not in self._trials:
+                self._latest_new.append(self._proposals)
+                trial = self._trials[key] = self._take_in(key, result)
+                if self._on_trial:
+                    self._on_trial(trial)
+            return result
+
+    def _score(self, key: tuple[int, ...]) -> Scored:
+        raise NotImplementedError
+
+    def _take_in(self, key: tuple[int, ...], result: Scored) -> Recorded:
+        """Keep a new result if it is among the best, and return its trial."""
+        raise NotImplementedError
+
+
+class Problem(Budgeted[Evaluation, Trial]):
+    """What a solver is given.
+
+    The budget counts distinct designs. Repeats are free, but a solver has converged, and its run ends
+    too, when fewer than 20 of its latest 1,000 proposals were new.
+
+    A run has one budget, so a copy of a problem is the problem itself, and threads take turns. In another
+    process it describes the park but refuses to evaluate.
+
+    Attributes:
+        names, lower, upper: Each type's name, and its fewest and most units, in the order of `case.equipment`.
+        seed, rng: The run's seed, and a generator made from it.
+        pretrained: A transfer solver sets this, and reports show it beside the score.
+        learned_by: A solver that learns sets this for reports: "RL from scratch", "RL on other parks" or "imitation".
+    """
+
+    def __init__(
+        self, evaluator: Evaluator, budget: int, seed: int, on_trial: Callable[[Trial], object] | None = None
+    ) -> None:
+        super().__init__(evaluator.case.min_counts, evaluator.case.max_counts, budget, seed, on_trial)
+        self.names = tuple(evaluator.case.equipment)
+        self._evaluator = evaluator
+        self._best: Evaluation | None = None
+
+    @property
+    def case(self) -> Case:
+        """The park's description. A solver that reads it is no black box."""
+        self._gave_case = True
+        return self._evaluator.case
+
+    @property
+    def scenario(self) -> int | None:
+        """The paper's scenario, from 1 to 4, or None if every target of the case applies."""
+        return self._evaluator.scenario
+
+    @property
+    def is_operated(self) -> bool:
+        """Whether designs are scored by operating them, so that no LP gives their objective or marginal values."""
+        return self._evaluator.is_operated
+
+    @property
+    def best(self) -> Evaluation | None:
+        """The evaluation with the lowest objective so far, or None before the first."""
+        return self._best
 
     def has_seen(self, counts: Design | ArrayLike) -> bool:
         """Return whether the run has evaluated this design, given by names or as a sequence of counts."""
@@ -215,28 +278,15 @@ class Problem:
 
     def evaluate(self, design: Design | ArrayLike) -> Evaluation:
         """Score a design, given by names or as a sequence of counts. Past the budget, the run ends here."""
-        if self._process != os.getpid():
-            raise InputError(_IN_ANOTHER_PROCESS)
-        with self._lock:
-            return self._evaluate_and_record(design)
+        return self._counted(self._evaluator.case.counts(design))
 
-    def _evaluate_and_record(self, design: Design | ArrayLike) -> Evaluation:
-        counts = self._evaluator.case.counts(design)
-        if ended := self.ended:
-            is_solvers_thread = threading.get_ident() == self._thread
-            raise Stop(ended) if is_solvers_thread else _StopInThread(ended)
-        result = self._evaluator.evaluate(design)
-        self._proposals += 1
-        if counts in self._trials:
-            return result
-        self._latest_new.append(self._proposals)
+    def _score(self, key: tuple[int, ...]) -> Evaluation:
+        return self._evaluator.evaluate(key)
+
+    def _take_in(self, key: tuple[int, ...], result: Evaluation) -> Trial:
         if self._best is None or result.objective < self._best.objective:
             self._best = result
-        trial = Trial(counts, result.objective, result.feasible, self.seconds)
-        self._trials[counts] = trial
-        if self._on_trial:
-            self._on_trial(trial)
-        return result
+        return Trial(key, result.objective, result.feasible, self.seconds)
 
     def objectives(self, population: Iterable[Any]) -> Floats:
         """Return the objective of each design, counted in the order given."""
@@ -249,20 +299,8 @@ class Problem:
         is_batch = np.asarray(x, dtype=object).ndim == 2
         return self.objectives(np.asarray(x)) if is_batch else self.evaluate(x).objective
 
-    @property
-    def ended(self) -> str:
-        """Why the next evaluation would end the run; empty while it would not."""
-        if self.evaluations >= self._possible_designs:
-            return "every design was evaluated"
-        if self.evaluations >= self._budget:
-            return "the budget was spent"
-        oldest_of_latest_new = self._latest_new[0]
-        if self._proposals - oldest_of_latest_new >= _RECENT_PROPOSALS:
-            return ONLY_REPEATS
-        return ""
 
-
-def _unpickle(kind: type[Problem], state: dict[str, Any]) -> Problem:
+def _unpickle(kind: type[Budgeted[Any, Any]], state: dict[str, Any]) -> Budgeted[Any, Any]:
     """Return the original problem if it is in this process, and otherwise a copy that cannot evaluate."""
     problem = _PROBLEMS.get(state["_identity"])
     if problem is None:

@@ -42,8 +42,8 @@ _BUILT_IN = {
     "ngopt": "mecs_solvers.search.ngopt:search",
     "bayes": "mecs_solvers.search.bayes:search",
 }
-_NEVER = 1_000_000  # generations: a GA with this patience goes on to the end of its budget
-_TUNED_GA = {"population": 6, "mutation_width": 0.3, "patience": _NEVER, "generations": _NEVER}
+NEVER = 1_000_000  # generations: a GA with this patience goes on to the end of its budget
+_TUNED_GA = {"population": 6, "mutation_width": 0.3, "patience": NEVER, "generations": NEVER}
 # Solvers with other defaults, which experiments/studies/tune.py chose. A released name keeps the defaults that it had.
 TUNED: dict[str, tuple[str, dict[str, Any]]] = {
     "cga-v1": ("cga", _TUNED_GA),
@@ -91,6 +91,20 @@ CONTROLLERS = Catalogue(
         "cmaes": "mecs_solvers.control.linear:cmaes",
         "cga": "mecs_solvers.control.linear:cga",
         "rule-cmaes": "mecs_solvers.control.linear:rule_cmaes",
+    },
+    tuned={},
+)
+FRONT_SOLVERS = Catalogue(
+    "solver",
+    "mecs.front_solvers",
+    {
+        "exact": "mecs_solvers.tradeoff.proving:search",
+        "nsga2": "mecs_solvers.tradeoff.evolution:nsga2",
+        "sms-emoa": "mecs_solvers.tradeoff.evolution:sms_emoa",
+        "random": "mecs_solvers.search.random_search:search",
+        "cga-by-cap": "mecs_solvers.tradeoff.by_cap:cga",
+        "bundle-by-cap": "mecs_solvers.tradeoff.by_cap:bundle",
+        "by-cap": "mecs_solvers.tradeoff.by_cap:search",
     },
     tuned={},
 )

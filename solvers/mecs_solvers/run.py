@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from mecs_env import Evaluation, Evaluator, OperatedEvaluator, SolverError
-from mecs_env.dispatch import watching
+from mecs_env.dispatch import Cut, watching
 from mecs_env.parks import CaseLike
 from mecs_env.support import one_blas_thread, seeded_globals
 from mecs_solvers.exact import Proof, Proven
-from mecs_solvers.problem import BLACK, GREY, MAX_BUDGET, WHITE, Pretrained, Problem, Stop, Trial, check_learned_by
+from mecs_solvers.problem import BLACK, MAX_BUDGET, Pretrained, Problem, Stop, Trial, check_learned_by, tier_of
 from mecs_solvers.registry import Search, Solver, find_solver
 
 DEFAULT_BUDGET = 1000
@@ -46,6 +46,7 @@ class Run:
     _branched: tuple[Evaluation, ...] = field(default=(), repr=False, compare=False)
     tier: str = BLACK
     learned_by: str | None = None
+    _cuts: tuple[Cut, ...] = field(default=(), repr=False, compare=False)
 
     @property
     def evaluations(self) -> int:
@@ -118,12 +119,6 @@ def make_run(
     if problem.best is None:
         raise SolverError(f"the solver '{name}' evaluated no design; it must call problem.evaluate")
     check_learned_by(problem.learned_by, problem.pretrained)
-    if solved_other_models or proven:
-        tier = WHITE
-    elif problem.gave_case or evaluator.gave_details:
-        tier = GREY
-    else:
-        tier = BLACK
     return Run(
         solver=name,
         settings=settings,
@@ -137,6 +132,7 @@ def make_run(
         pretrained=problem.pretrained,
         _evaluator=evaluator,
         _branched=proven.branched if proven else (),
-        tier=tier,
+        tier=tier_of(solved_other_models or bool(proven), problem.gave_case or evaluator.gave_details),
         learned_by=problem.learned_by,
+        _cuts=proven.cuts if proven else (),
     )

@@ -4,6 +4,7 @@ The policy is a Gaussian for each count, so that neighbouring counts are alike. 
 so that penalties do not drown the differences between good designs. When it stalls it restarts at the best design.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import gymnasium as gym
@@ -17,7 +18,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv
 
 from mecs_agents.shared.sb3 import silenced
 from mecs_agents.shared.threads import one_torch_thread
-from mecs_env.support import Floats, Schema
+from mecs_env.support import Floats, Ints, Schema
 from mecs_solvers import Problem
 from mecs_solvers.problem import RL_FROM_SCRATCH
 
@@ -27,11 +28,14 @@ _RESTART_SPREAD = 0.25  # of the first spread
 _ADAM_BETAS = (0.5, 0.99)  # little momentum, since a run has few updates
 
 
-class Settings(Schema):
+class GaussianSettings(Schema):
     learning_rate: float = Field(0.06, gt=0, description="Adam's learning rate, in halves of a count's range")
     rollout: int = Field(8, ge=2, le=100_000, description="Proposals between updates")
     spread: float = Field(0.5, gt=0, description="The first standard deviation, in the same measure")
     narrowing: float = Field(0.97, gt=0, le=1, description="The spread's factor after each rollout")
+
+
+class Settings(GaussianSettings):
     patience: int = Field(15, ge=1, description="Rollouts without improvement before a restart")
 
 
@@ -41,8 +45,13 @@ class A2CSettings(Settings):
     narrowing: float = Field(0.9, gt=0, le=1, description="The spread's factor after each rollout")
 
 
+def counts_of(action: Floats, lower: Ints, upper: Ints) -> Ints:
+    """An action of -1 is a type's fewest units, and 1 its most."""
+    return np.asarray(np.rint(lower + (action + 1.0) / 2 * (upper - lower)), dtype=np.int64)
+
+
 class _Guess(gym.Env[Any, Any]):
-    """One step, with nothing to observe. An action of -1 is a type's fewest units, and 1 its most."""
+    """One step, with nothing to observe."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
@@ -54,8 +63,8 @@ class _Guess(gym.Env[Any, Any]):
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         problem = self._problem
-        counts = np.rint(problem.lower + (action + 1.0) / 2 * (problem.upper - problem.lower)).astype(np.int64)
-        return np.zeros(1, np.float32), -float(np.arcsinh(problem.evaluate(counts).objective)), True, False, {}
+        result = problem.evaluate(counts_of(action, problem.lower, problem.upper))
+        return np.zeros(1, np.float32), -float(np.arcsinh(result.objective)), True, False, {}
 
 
 class _RankedRollout(RolloutBuffer):
@@ -66,23 +75,26 @@ class _RankedRollout(RolloutBuffer):
         self.advantages = self.returns = (ranks - ranks.mean()).astype(np.float32)
 
 
-def ppo(problem: Problem, settings: Settings) -> None:
-    _learn(PPO, problem, settings, batch_size=settings.rollout, n_epochs=4, clip_range=0.5)
+class GaussianLearner:
+    """A policy with no hidden layer: a mean for each count, which is linear in the observation, and a spread.
 
+    Each environment makes one proposal in a rollout. `half_range` is that of each count, `(types,)`.
+    """
 
-def a2c(problem: Problem, settings: A2CSettings) -> None:
-    _learn(A2C, problem, settings, use_rms_prop=False, normalize_advantage=True)
-
-
-def _learn(algorithm: type[PPO | A2C], problem: Problem, settings: Settings, **own: Any) -> None:
-    """With no hidden layer and nothing observed, the policy is just its means, the biases, and its spreads."""
-    problem.learned_by = RL_FROM_SCRATCH
-    half_range: Floats = np.maximum(problem.upper - problem.lower, 1) / 2
-    least_log_spread = torch.tensor(np.log(_NARROWEST / half_range), dtype=torch.float32)
-    with one_torch_thread():
-        model = algorithm(
+    def __init__(
+        self,
+        algorithm: type[PPO | A2C],
+        envs: list[Callable[[], gym.Env[Any, Any]]],
+        half_range: Floats,
+        settings: GaussianSettings,
+        seed: int,
+        **own: Any,
+    ) -> None:
+        self._settings = settings
+        self.least_log_spread = torch.tensor(np.log(_NARROWEST / half_range), dtype=torch.float32)
+        self._model = algorithm(
             "MlpPolicy",
-            DummyVecEnv([lambda: _Guess(problem)] * settings.rollout),
+            DummyVecEnv(envs),
             learning_rate=settings.learning_rate,
             n_steps=1,
             vf_coef=0.0,
@@ -92,26 +104,54 @@ def _learn(algorithm: type[PPO | A2C], problem: Problem, settings: Settings, **o
                 "log_std_init": np.log(settings.spread),
                 "optimizer_kwargs": {"betas": _ADAM_BETAS},
             },
-            seed=problem.seed,
+            seed=seed,
             device="cpu",
             **own,
         )
-        policy: Any = silenced(model).policy
-        means, log_spreads = policy.action_net.bias, policy.log_std
+        policy: Any = silenced(self._model).policy
+        self.means, self.log_spreads = policy.action_net.bias, policy.log_std
+
+    def learn_from_a_rollout(self) -> None:
+        """Make an update, and narrow the spreads."""
+        self._model.learn(self._settings.rollout, reset_num_timesteps=False)
+        with torch.no_grad():
+            narrowed = self.log_spreads + np.log(self._settings.narrowing)
+            self.log_spreads.copy_(torch.maximum(narrowed, self.least_log_spread))
+            farthest = 1 + _FARTHEST_OUTSIDE * self.log_spreads.exp()
+            self.means.clamp_(-farthest, farthest)
+
+
+def of_ppo(settings: GaussianSettings) -> dict[str, Any]:
+    """PPO's own arguments."""
+    return {"batch_size": settings.rollout, "n_epochs": 4, "clip_range": 0.5}
+
+
+def ppo(problem: Problem, settings: Settings) -> None:
+    _learn(PPO, problem, settings, **of_ppo(settings))
+
+
+def a2c(problem: Problem, settings: A2CSettings) -> None:
+    _learn(A2C, problem, settings, use_rms_prop=False, normalize_advantage=True)
+
+
+def _learn(algorithm: type[PPO | A2C], problem: Problem, settings: Settings, **own: Any) -> None:
+    """With nothing observed, the policy is just its means and its spreads."""
+    problem.learned_by = RL_FROM_SCRATCH
+    half_range: Floats = np.maximum(problem.upper - problem.lower, 1) / 2
+    with one_torch_thread():
+        envs: list[Callable[[], gym.Env[Any, Any]]] = [lambda: _Guess(problem)] * settings.rollout
+        learner = GaussianLearner(algorithm, envs, half_range, settings, problem.seed, **own)
         stalled = 0
         while True:
             best_before = problem.best
-            model.learn(settings.rollout, reset_num_timesteps=False)
+            learner.learn_from_a_rollout()
             assert problem.best is not None
             stalled = stalled + 1 if problem.best is best_before else 0
-            with torch.no_grad():
-                log_spreads.copy_(torch.maximum(log_spreads + np.log(settings.narrowing), least_log_spread))
-                farthest = 1 + _FARTHEST_OUTSIDE * log_spreads.exp()
-                means.clamp_(-farthest, farthest)
-                if stalled >= settings.patience:
-                    spread = settings.spread * _RESTART_SPREAD
-                    best_action = (np.array(list(problem.best.design.values())) - problem.lower) / half_range - 1
+            if stalled >= settings.patience:
+                spread = settings.spread * _RESTART_SPREAD
+                best_action = (np.array(list(problem.best.design.values())) - problem.lower) / half_range - 1
+                with torch.no_grad():
                     # A type that the best design leaves out starts a spread below its range, so it mostly stays out.
-                    means.copy_(torch.tensor(best_action - (best_action == -1) * spread))
-                    log_spreads.copy_(least_log_spread.clamp(min=np.log(spread)))
-                    stalled = 0
+                    learner.means.copy_(torch.tensor(best_action - (best_action == -1) * spread))
+                    learner.log_spreads.copy_(learner.least_log_spread.clamp(min=np.log(spread)))
+                stalled = 0

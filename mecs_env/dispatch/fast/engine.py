@@ -9,6 +9,7 @@ slopes.py reads marginal values from the LP's duals, and relaxation.py makes cut
 a MIP gap, the evaluator goes on with branching.py.
 """
 
+import copy
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -27,31 +28,45 @@ from mecs_env.support.arrays import Floats
 from mecs_env.support.cores import one_blas_thread
 
 
-class FastEngine:
-    """Dispatches the designs of one case. A design is given as its counts, `(types,)`."""
+class _KeptLP:
+    """The LP of one case, which is built when it is first needed."""
 
     def __init__(self, matrices: Matrices) -> None:
-        self.matrices = matrices
-        self.gave_marginal_values = False
+        self._matrices = matrices
         self._warm: WarmLP | None = None
-        self._nudge = nudge(len(matrices.case.equipment))
 
     def __getstate__(self) -> dict[str, Any]:
         """HiGHS does not pickle; a copy builds its own."""
         return self.__dict__ | {"_warm": None}
 
     @contextmanager
-    def _solver(self) -> Iterator[WarmLP]:
+    def lent(self) -> Iterator[WarmLP]:
         """Lend out the LP. It is put back only after success, so an interrupt cannot leave it half changed."""
-        warm = self._warm or WarmLP(PooledLP(self.matrices))
+        warm = self._warm or WarmLP(PooledLP(self._matrices))
         self._warm = None
         with one_blas_thread():
             yield warm
         self._warm = warm
 
+
+class FastEngine:
+    """Dispatches the designs of one case. A design is given as its counts, `(types,)`."""
+
+    def __init__(self, matrices: Matrices) -> None:
+        self.matrices = matrices
+        self.gave_marginal_values = False
+        self._lp = _KeptLP(matrices)
+        self._nudge = nudge(len(matrices.case.equipment))
+
+    def under_cap(self, cap_kg: float) -> "FastEngine":
+        """The same with another value of its cap on emissions. The two go on sharing one LP."""
+        twin = copy.copy(self)
+        twin.matrices = self.matrices.under_cap(cap_kg)
+        return twin
+
     def dispatch(self, counts: Floats) -> tuple[Ledger, float]:
         """Return a schedule that the MILP allows, and a lower bound on the MILP's value."""
-        with self._solver() as warm:
+        with self._lp.lent() as warm:
             sizing = Sizing(self.matrices, counts)
             flows, excess = warm.solve(sizing)
             relaxed = Ledger(sizing, flows, excess)
@@ -66,7 +81,7 @@ class FastEngine:
         """By type, the rate at which more units lower the LP's value, a small `step` above the counts."""
         self.gave_marginal_values = True
         above = counts + (self._nudge if step is None else step)
-        with self._solver() as warm:
+        with self._lp.lent() as warm:
             solution = warm.solve(Sizing(self.matrices, above))
             slopes = slopes_of(warm.lp, solution.flows)
         # Below one unit, the number that share a type's output stays at 1.

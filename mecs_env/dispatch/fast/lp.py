@@ -42,6 +42,14 @@ class Solution(NamedTuple):
     excess: Floats
 
 
+class _AnnualRow(NamedTuple):
+    """The row `annual sum - miss <= allowed + tolerated` of one slack."""
+
+    row: int
+    slack: int
+    tolerated_kwh: float
+
+
 class PooledLP:
     """Solves the LP for one design after another: call `resize`, and then `solve`."""
 
@@ -59,7 +67,10 @@ class PooledLP:
         self._add_peaks()
         update_limit = max(_FEWEST_UPDATES, self.highs.getNumRow() // _ROWS_PER_UPDATE)
         self.highs.setOptionValue("simplex_update_limit", update_limit)
-        slack_of_row = self._add_annual_rows()
+        self._annual_rows: list[_AnnualRow] = []
+        self._add_annual_rows()
+        self._allow(matrices.slack_allowed)
+        slack_of_row = [annual.slack for annual in self._annual_rows]
         self.lazy = LazyRows(self.highs, matrices, self.costs, annual_risk=matrices.slack_risk[slack_of_row])
 
     def _add_equalities(self) -> None:
@@ -81,29 +92,26 @@ class PooledLP:
             )
             add_rows(self.highs, np.full(row_count, -math.inf), np.zeros(row_count), entries)
 
-    def _add_annual_rows(self) -> list[int]:
-        """Add a row for each slack that needs one. Returns the index of each row's slack."""
+    def _add_annual_rows(self) -> None:
+        """Add a row for each slack that needs one."""
         matrices = self.matrices
         pricing = self.pricing
-        slack_of_row: list[int] = np.flatnonzero(~self.costs.is_plain).tolist()
-        for slack in slack_of_row:
+        for slack in np.flatnonzero(~self.costs.is_plain).tolist():
             self._add_annual_row(slack, 0.0, pricing.cost_weight * matrices.slack_price[slack])
         if pricing.strict_price:
             for slack in range(len(matrices.slack_price)):
                 self._add_annual_row(slack, FEASIBLE_KWH, pricing.strict_price)
-                slack_of_row.append(slack)
-        return slack_of_row
 
     def _add_annual_row(self, slack: int, tolerated_kwh: float, price: float) -> None:
-        """Add the row `annual sum - miss <= allowed + tolerated`, and a column for the miss at this price."""
+        """Add a slack's row, as yet without a right side, and a column for its miss at this price."""
         costs = self.costs
         miss = self._add_column(price / costs.price_unit)
         coefficients = (self.matrices.on_flows(self.matrices.slack_terms[slack]) * costs.weights).ravel()
         flows = np.flatnonzero(coefficients)
         columns = np.append(flows, miss)
         entries = Entries(np.zeros_like(columns), columns, np.append(coefficients[flows], -1.0))
-        upper = (self.matrices.slack_allowed[slack] + tolerated_kwh) / (costs.kw_unit * costs.step_hours)
-        add_rows(self.highs, np.array([-math.inf]), np.array([upper]), entries)
+        self._annual_rows.append(_AnnualRow(self.highs.getNumRow(), slack, tolerated_kwh))
+        add_rows(self.highs, np.array([-math.inf]), np.zeros(1), entries)
 
     def _add_column(self, cost: float) -> int:
         """Add one variable without an upper bound, and return its column."""
@@ -111,13 +119,30 @@ class PooledLP:
         return self.highs.getNumCol() - 1
 
     def resize(self, sizing: Sizing) -> None:
-        """Move to another design, and lift what `forbid` and `restrict` have imposed."""
+        """Move to another design or cap, and lift what `forbid` and `restrict` have imposed."""
         self.sizing = sizing
         upper = sizing.upper().ravel() / self.costs.kw_unit
         changed = np.flatnonzero((upper != self._upper) | self._has_lower_bound)
         self._upper = upper
         self._pass_bounds(changed, np.zeros(len(changed)))
         self.lazy.resize(sizing)
+        if sizing.matrices.slack_allowed is not self._allowed:
+            self._allow(sizing.matrices.slack_allowed)
+
+    def _allow(self, allowed: Floats) -> None:
+        """Set the right sides of the annual rows to what the slacks allow, `(slacks,)`."""
+        self._allowed = allowed
+        for row, slack, tolerated_kwh in self._annual_rows:
+            upper = (allowed[slack] + tolerated_kwh) / (self.costs.kw_unit * self.costs.step_hours)
+            self.highs.changeRowBounds(row, -math.inf, upper)
+
+    def slopes_by_allowed(self, solution: highspy.HighsSolution) -> Floats:
+        """The slope of the LP's value in what each slack allows, `(slacks,)`, as money for each kWh or kg."""
+        duals = solution.row_dual
+        slopes = np.zeros(len(self._allowed))
+        for row, slack, _ in self._annual_rows:
+            slopes[slack] += duals[row] * self.costs.price_unit
+        return slopes
 
     def forbid(self, flows: Ints) -> None:
         """Hold the flows with these numbers at zero until the next design. The numbers must be sorted."""

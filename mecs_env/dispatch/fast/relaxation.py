@@ -1,5 +1,6 @@
 """Cuts for the exact solver: linear lower bounds on the cost of a whole range of designs, from one dispatch."""
 
+import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,13 +19,15 @@ from mecs_env.support.arrays import Floats
 class Cut:
     """`offset + slope . counts` is at most the relaxation's value, at every design from `fewest` to `most` units.
 
-    The three arrays are `(types,)`.
+    The three arrays are `(types,)`. The LP's value is convex in a cap on emissions too, so the cut holds under any
+    other cap once its offset has moved by `by_cap` for each kg.
     """
 
     offset: float
     slope: Floats
     fewest: Floats
     most: Floats
+    by_cap: float = 0.0
 
     def at(self, counts: Floats) -> float:
         """The cut's value at these counts."""
@@ -47,6 +50,12 @@ class Relaxation:
         self._lp = PooledLP(matrices, Pricing(cost_weight, strict_price, tie_break=0.0))
         self._warm = WarmLP(self._lp)
 
+    def under_cap(self, cap_kg: float) -> "Relaxation":
+        """The same with another value of its cap on emissions. The two go on sharing one LP."""
+        twin = copy.copy(self)
+        twin.matrices = self.matrices.under_cap(cap_kg)
+        return twin
+
     def cut(self, counts: Floats, most: Floats, fewest: Floats | None = None) -> Cut:
         """Solve the LP at `counts`, and return a cut that holds at least from `fewest` to `most` units."""
         note_solve(self)
@@ -61,4 +70,5 @@ class Relaxation:
             slope=slope,
             fewest=np.where(slopes.needs_fewest, 0.0 if fewest is None else fewest, 0.0),
             most=np.where(slopes.needs_most, np.maximum(most, 1), np.inf),
+            by_cap=slopes.by_cap,
         )

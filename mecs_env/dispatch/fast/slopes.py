@@ -9,24 +9,27 @@ from typing import NamedTuple
 import numpy as np
 
 from mecs_env.dispatch.fast.lp import PooledLP
+from mecs_env.dispatch.matrices import CAP_SLACK
 from mecs_env.support.arrays import Floats, Ints, Mask
 
 _NUDGE_UNITS = (0.5e-3, 1e-3)  # well above the LP's tolerances, and well below a unit
 
 
 class Slopes(NamedTuple):
-    """All are `(types,)`, and the slopes are money a year for each unit. `Sizing` explains sharing, most and fewest.
+    """The arrays are `(types,)`, in money a year for each unit. `Sizing` explains sharing, most and fewest.
 
     Attributes:
         by_count: The slope while the number of units that share the type's output is held.
         by_sharing: The slope in that number alone.
         needs_most, needs_fewest: Whether a binding N-1 row rests on that bound of the type's count.
+        by_cap: The slope in the cap on emissions, for each kg. It is 0 without a cap.
     """
 
     by_count: Floats
     by_sharing: Floats
     needs_most: Mask
     needs_fewest: Mask
+    by_cap: float
 
 
 def nudge(types: int) -> Floats:
@@ -68,9 +71,11 @@ def slopes_of(lp: PooledLP, flows: Floats) -> Slopes:
     rests_on_most = failures & (rules.loses_flows | ~sizing.is_certain)
     rests_on_fewest = failures & sizing.is_certain
     money_per_kw = lp.costs.money_unit / lp.costs.kw_unit
+    has_cap = matrices.formulation.targets.max_emissions_kg is not None
     return Slopes(
         by_count=by_count * money_per_kw,
         by_sharing=by_sharing * money_per_kw,
         needs_most=sum_by_type(rules.failing_type, np.where(rests_on_most, dual_by_rule, 0.0)) < 0,
         needs_fewest=sum_by_type(rules.failing_type, np.where(rests_on_fewest, dual_by_rule, 0.0)) < 0,
+        by_cap=float(lp.slopes_by_allowed(solution)[CAP_SLACK]) if has_cap else 0.0,
     )

@@ -29,7 +29,6 @@ from mecs_solvers.exact.splitting import WHOLE, Child, Push, Splitter, is_whole
 from mecs_solvers.exact.tolerance import TOLERANCE
 
 # These change how long a proof takes and which designs it evaluates, and never its optimum.
-_OVERTAKEN = 1e-4  # a node waits again if its bound has risen this share of the reference cost above the next node's
 _INFEASIBLE_LEAVES = 3  # before the fee is counted, which doubles the open nodes
 _SPLITS_PER_ROUNDING = 20  # rounding a node's solution now and then gives a good incumbent early
 _ROUND_UP_FROM = 0.25  # a unit too few tends to cost more than a unit too many
@@ -53,10 +52,14 @@ class BranchAndBound:
     Args:
         cuts: The bounds without the fee.
         cuts_by_fee: Gives the bounds of the designs that pay the fee and of those that do not, once they are needed.
-        evaluate: Evaluates a design. Its score is its objective.
+        evaluate: Evaluates a design, and gives its score.
         known: The scores of designs that were evaluated before.
         gap: The share by which the scores may miss the lowest. It is given when `evaluate` solves MILPs.
+        splitter: That of a similar search, to go on from its pseudo-costs.
     """
+
+    # A node waits again if its bound has risen this share of the reference cost above the next node's.
+    _OVERTAKEN = 1e-4
 
     def __init__(
         self,
@@ -66,16 +69,18 @@ class BranchAndBound:
         known: Mapping[tuple[int, ...], float],
         top: int = 1,
         gap: float | None = None,
+        splitter: Splitter | None = None,
     ) -> None:
         matrices = cuts.relaxation.matrices
         self._capital = matrices.capital
         self._cost_scale = reference_cost(matrices.case)
-        self._splitter = Splitter(matrices, self._cost_scale)
+        self._splitter = splitter or Splitter(matrices, self._cost_scale)
+        self._cuts = cuts
         self._cuts_by_fee = cuts_by_fee
         self._evaluate = evaluate
         self._top = top
         self._gap = max(gap or 0.0, TOLERANCE)
-        self._tries_roundings = gap is None  # a MILP is too dear for a guess
+        self._solves_milps = gap is not None
 
         self._known = dict(known)
         self._best_scores = sorted(known.values())[:top]
@@ -97,7 +102,7 @@ class BranchAndBound:
     @property
     def bound(self) -> float:
         """No design has a lower score, but for the gap."""
-        return min(self._best_scores[0], self._lowest_open_bound)
+        return min([*self._best_scores[:1], self._lowest_open_bound])
 
     @property
     def milp_bound_with_fee(self) -> float:
@@ -166,7 +171,7 @@ class BranchAndBound:
         counts = solution.counts.clip(lower, upper)
         was_at_root = cuts.at_root
         next_bound = max(node.bound, self._open[0].bound) if self._open else math.inf
-        is_overtaken = bound > next_bound + _OVERTAKEN * self._cost_scale
+        is_overtaken = bound > next_bound + self._OVERTAKEN * self._cost_scale
         if is_overtaken or cuts.tighten(solution, lower, upper, self._cutoff - bound, is_whole(counts)):
             if was_at_root and not cuts.at_root:
                 self._try_rounding(cuts.best_point)
@@ -201,21 +206,26 @@ class BranchAndBound:
         leaf = self._score(design)
         self._leaf_bound_with_fee = min(self._leaf_bound_with_fee, max(leaf.milp_bound_with_fee, bound))
         self._leaf_bound = min(self._leaf_bound, max(leaf.milp_bound, bound))
-        if not leaf.result.feasible:
+        if not leaf.feasible:
             self._infeasible_leaves += 1
         return self._splitter.around(design, leaf.shortage_by_type(), lower, upper)
 
     def _try_rounding(self, counts: Floats) -> None:
         """Score a rounding of fractional counts. The types of a limit that it would exceed are rounded down."""
-        if self._tries_roundings:
-            rounded = np.ceil(counts - _ROUND_UP_FROM)
-            is_in_exceeded_limit = self._capital.excess(rounded) @ self._capital.uses > 0
-            self._score(np.where(is_in_exceeded_limit, np.floor(counts + WHOLE), rounded))
+        rounded = np.ceil(counts - _ROUND_UP_FROM)
+        is_in_exceeded_limit = self._capital.excess(rounded) @ self._capital.uses > 0
+        guess = np.where(is_in_exceeded_limit, np.floor(counts + WHOLE), rounded)
+        if self._is_worth_a_try(guess):
+            self._score(guess)
+
+    def _is_worth_a_try(self, guess: Floats) -> bool:
+        """A MILP is too dear for a guess."""
+        return not self._solves_milps
 
     def _score(self, design: Floats) -> Leaf:
         """Evaluate a design, and keep its score if it is among the best. A MILP may improve on a known score."""
         leaf = self._evaluate(design)
-        score = leaf.result.objective
+        score = leaf.score
         key = tuple(design.astype(int).tolist())
         earlier = self._known.get(key, math.inf)
         if score < earlier:

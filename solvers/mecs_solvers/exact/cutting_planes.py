@@ -11,6 +11,7 @@ The constants change how long a proof takes and which designs it evaluates, and 
 """
 
 import copy
+import math
 
 from mecs_env.dispatch import Relaxation, nudge
 from mecs_env.features import reference_cost
@@ -21,6 +22,9 @@ from mecs_solvers.exact.tolerance import TOLERANCE
 _TYPES_IN_START = 3  # the first point has as much equipment as this many types at their most, spread over all types
 _ROOT_STEP = 0.4  # the share of the way from the best point to the master problem's solution
 _ROOT_GAP = 1e-3  # the root is solved when its bound is within this share of the best point's value
+# A root that inherits the cuts of another cap starts near its solution, so it takes longer steps and ends sooner.
+_INHERITED_ROOT_STEP = 0.8
+_INHERITED_ROOT_GAP = 1e-2
 _FRACTIONAL_NODES_PER_CUT = 5
 _IDLE_CUTS_PER_SLOWDOWN = 4  # each such run of useless cuts lengthens the wait for the next cut
 _USEFUL_SHARE = 0.1  # a cut is useful if it closes this share of the node's distance to the cutoff
@@ -52,6 +56,7 @@ class CuttingPlanes:
         self._cost_scale = reference_cost(case)
         self._chord_offset, self._chord_slope = self._capital.chord(fewest, most)
         self._nudge = nudge(len(most))
+        self._root_step, self._root_gap = _ROOT_STEP, _ROOT_GAP
         self._visits = 0
         self._idle_cuts = 0  # in a row
 
@@ -72,6 +77,18 @@ class CuttingPlanes:
         twin = copy.copy(self)
         twin.relaxation = strict
         twin.master = self.master.within_limits()
+        return twin
+
+    def under_cap(self, cap_kg: float) -> "CuttingPlanes":
+        """The bounds under another cap on emissions. They begin with these cuts, and solve their root again."""
+        own_cap_kg = self.relaxation.matrices.case.targets.max_emissions_kg
+        assert own_cap_kg is not None
+        twin = copy.copy(self)
+        twin.relaxation = self.relaxation.under_cap(cap_kg)
+        twin.master = self.master.moved(cap_kg - own_cap_kg)
+        twin.at_root = True
+        twin._root_step, twin._root_gap = _INHERITED_ROOT_STEP, _INHERITED_ROOT_GAP
+        twin._best_value = math.inf
         return twin
 
     def _cost_beside_cuts(self, counts: Floats) -> float:
@@ -105,7 +122,7 @@ class CuttingPlanes:
 
     def tighten_root(self, solution: MasterSolution, lower: Floats, upper: Floats) -> None:
         """Add one cut at the root, and leave the root once its gap is closed or a cut achieves nothing."""
-        point = self.best_point + _ROOT_STEP * (solution.counts - self.best_point)
+        point = self.best_point + self._root_step * (solution.counts - self.best_point)
         cut = self.relaxation.cut(point + self._nudge, upper, lower)
         self.master.add(cut)
 
@@ -115,5 +132,5 @@ class CuttingPlanes:
             self.best_point = point
             self._best_value = value
         lifts_bound = cut.at(solution.counts) >= solution.height + _LEAST_USEFUL_LIFT * self._cost_scale
-        allowed_gap = _ROOT_GAP * max(abs(self._best_value), self._cost_scale / _SMALL_COST_DIVISOR)
+        allowed_gap = self._root_gap * max(abs(self._best_value), self._cost_scale / _SMALL_COST_DIVISOR)
         self.at_root = (is_better or lifts_bound) and self._best_value - solution.bound > allowed_gap

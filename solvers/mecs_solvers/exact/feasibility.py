@@ -7,10 +7,22 @@ import numpy as np
 
 from mecs_env import Evaluation
 from mecs_env.dispatch import Cut, Matrices, Relaxation
+from mecs_env.features import reference_cost
 
 # A miss, or a change in one, is noise below this many kWh a year, or below this share of itself.
 _NOISE_KWH = 0.01
 _NOISE_SHARE = 1e-9
+
+# A tiny miss is the larger of these two.
+_TINY_MISS_SHARE = 1e-6  # of the annual demand
+_TINY_MISS_KWH = 10.0
+
+
+def strict_relaxation(matrices: Matrices) -> Relaxation:
+    """It bounds the feasible designs, by pricing a miss so that a tiny one costs the whole fee."""
+    case = matrices.case
+    tiny_miss_kwh = max(_TINY_MISS_SHARE * matrices.formulation.annual_demand, _TINY_MISS_KWH)
+    return Relaxation(matrices, strict_price=min(case.penalties.infeasible_fee, reference_cost(case)) / tiny_miss_kwh)
 
 
 def _relaxation_of_misses(matrices: Matrices) -> Relaxation:

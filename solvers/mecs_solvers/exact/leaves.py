@@ -20,6 +20,15 @@ class Leaf:
     result: Evaluation
 
     @property
+    def score(self) -> float:
+        """What the search minimises."""
+        return self.result.objective
+
+    @property
+    def feasible(self) -> bool:
+        return self.result.feasible
+
+    @property
     def milp_bound(self) -> float:
         """No dispatch that the full MILP allows costs less, the fee left out."""
         return self.result.lower_bound
@@ -32,11 +41,18 @@ class Leaf:
         the schedule is then the MILP's own.
         """
         result = self.result
-        without_fee = result.objective - (0.0 if result.feasible else self.case.penalties.infeasible_fee)
-        fee = result.objective - without_fee
-        meets_bound = without_fee - result.lower_bound <= _SURCHARGE * abs(result.lower_bound)
+        fee = result.objective - self._without_fee
         exceeds_limit = any(is_exceeded(used, self.case.limits[name].max) for name, used in result.limit_use.items())
-        return result.lower_bound + (fee if meets_bound or exceeds_limit else 0.0)
+        return result.lower_bound + (fee if self.meets_bound or exceeds_limit else 0.0)
+
+    @property
+    def meets_bound(self) -> bool:
+        """Whether the schedule costs no more than its bound, so that it is the full MILP's own."""
+        return self._without_fee - self.result.lower_bound <= _SURCHARGE * abs(self.result.lower_bound)
+
+    @property
+    def _without_fee(self) -> float:
+        return self.result.objective - (0.0 if self.result.feasible else self.case.penalties.infeasible_fee)
 
     def shortage_by_type(self) -> Floats:
         """How much of the expected N-1 shortage each type's failures cause, `(types,)`, summed over the steps."""

@@ -10,7 +10,7 @@ breaks them.
 
 import copy
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -49,12 +49,25 @@ class _CutPool:
         self.slopes = np.array([first.slope])
         self._fewest = np.array([first.fewest])
         self._most = np.array([first.most])
+        self._by_cap = np.array([first.by_cap])
 
     def add(self, cut: Cut) -> None:
         self.offsets = np.append(self.offsets, cut.offset)
         self.slopes = np.vstack([self.slopes, cut.slope])
         self._fewest = np.vstack([self._fewest, cut.fewest])
         self._most = np.vstack([self._most, cut.most])
+        self._by_cap = np.append(self._by_cap, cut.by_cap)
+
+    def moved(self, by_kg: float) -> "_CutPool":
+        """The same cuts under a cap on emissions that is so much higher."""
+        twin = copy.copy(self)
+        twin.offsets = self.offsets + by_kg * self._by_cap
+        twin.first = replace(self.first, offset=float(twin.offsets[0]))
+        return twin
+
+    def cuts(self) -> list[Cut]:
+        fields = self.offsets.tolist(), self.slopes, self._fewest, self._most, self._by_cap.tolist()
+        return [Cut(*of_cut) for of_cut in zip(*fields, strict=True)]
 
     def holds_in(self, lower: Floats, upper: Floats) -> Mask:
         """Which cuts hold for every design of a node."""
@@ -103,13 +116,30 @@ class MasterProblem:
 
     def within_limits(self) -> "MasterProblem":
         """A master problem for the designs that keep the limits. It begins with these cuts."""
-        twin = MasterProblem(self._pool.first, self._money_unit, self._capital, keeps_limits=True)
-        twin._pool = copy.copy(self._pool)
+        return self._twin(copy.copy(self._pool), keeps_limits=True)
+
+    def moved(self, by_kg: float) -> "MasterProblem":
+        """A master problem for a cap on emissions that is so much higher. It begins with these cuts."""
+        return self._twin(self._pool.moved(by_kg), self._keeps_limits)
+
+    def _twin(self, pool: _CutPool, keeps_limits: bool) -> "MasterProblem":
+        twin = MasterProblem(pool.first, self._money_unit, self._capital, keeps_limits)
+        twin._pool = pool
         return twin
 
     def add(self, cut: Cut) -> None:
         """Put a cut into the pool."""
         self._pool.add(cut)
+
+    def cuts(self) -> list[Cut]:
+        """Every cut in the pool."""
+        return self._pool.cuts()
+
+    def at(self, design: Floats) -> float:
+        """A lower bound on the cost of one design, without an LP. It leaves out the excess over limits."""
+        pool = self._pool
+        highest_cut = (pool.offsets + pool.slopes @ design)[pool.holds_in(design, design)].max()
+        return float(highest_cut + self._capital.investment(design) - self._capital.of_units(design))
 
     def solve(self, lower: Floats, upper: Floats) -> MasterSolution:
         """Bound the node of the designs from `lower` to `upper` units. The bound is infinite if none of them counts."""
@@ -145,7 +175,7 @@ class MasterProblem:
         Any weighted mean of cuts is a valid bound. So this one, unlike the LP's value, does not rest on tolerances.
         """
         capital = self._capital
-        limit_duals, cut_duals = np.split(duals, [self._limit_count])
+        limit_duals, cut_duals = duals[: self._limit_count], duals[self._limit_count :]
         weights = np.maximum(cut_duals, 0.0)
         weights /= weights.sum()
         self._idle = np.where(weights > 0, 0, self._idle + 1)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 INTERRUPTED = "interrupted"
+OUT_OF_TIME = "the time limit was reached"
 OPTIMAL_WITHIN = 1e-3
 
 

@@ -15,30 +15,24 @@ from pydantic import Field
 
 from mecs_env import Evaluation, Evaluator
 from mecs_env.dispatch import Cut, Matrices, Relaxation
-from mecs_env.features import reference_cost
 from mecs_env.support import Floats, Schema
 from mecs_solvers.exact.branch_and_bound import BranchAndBound
 from mecs_solvers.exact.cutting_planes import CuttingPlanes
-from mecs_solvers.exact.feasibility import explain, least_miss
+from mecs_solvers.exact.feasibility import explain, least_miss, strict_relaxation
 from mecs_solvers.exact.leaves import Leaf
-from mecs_solvers.exact.proof import INTERRUPTED, OPTIMAL_WITHIN, Proof, gap_to
+from mecs_solvers.exact.proof import INTERRUPTED, OPTIMAL_WITHIN, OUT_OF_TIME, Proof, gap_to
 from mecs_solvers.problem import Problem, Stop, refuse_operated
 
 SLOW_PROOF = (
     "many designs could meet the targets, but their dispatch finds the penalty cheaper, so each must be tried "
     "and the proof is slow; raise the prices in [penalties], or stop with Ctrl-C for the best design so far"
 )
-_OUT_OF_TIME = "the time limit was reached"
 # That warning comes once this many designs, and this share of all, have passed the bounds and proved infeasible.
 _MANY_INFEASIBLE = 500
 _MOSTLY_INFEASIBLE = 0.9
 
 _GAP_MARGIN = 0.99  # the share of a MIP gap that is asked for, so that rounding cannot push the result past it
 _TIME_BEFORE_MILPS = 0.5  # the first search's share of the time; it also gets what the MILPs leave over
-
-# The bounds of feasible designs price a miss so that a tiny one costs the whole fee. It is the larger of these two.
-_TINY_MISS_SHARE = 1e-6  # of the annual demand
-_TINY_MISS_KWH = 10.0
 
 
 class Settings(Schema):
@@ -51,11 +45,15 @@ class Settings(Schema):
 
 @dataclass(frozen=True)
 class Proven:
-    """What `exact` returns. `branched` are the designs that it solved as MILPs; they are no trials of the run."""
+    """What `exact` returns. `branched` are the designs that it solved as MILPs; they are no trials of the run.
+
+    `cuts` bound the investment in units plus the cost of a dispatch, for a search that wants to go on from them.
+    """
 
     proof: Proof
     best: Evaluation
     branched: tuple[Evaluation, ...]
+    cuts: tuple[Cut, ...]
 
 
 def search(problem: Problem, settings: Settings) -> Proven:
@@ -68,7 +66,7 @@ def search(problem: Problem, settings: Settings) -> Proven:
         return prover.conclude(INTERRUPTED)
     except Stop as stop:
         return prover.conclude(str(stop))
-    return prover.conclude(_OUT_OF_TIME)
+    return prover.conclude(OUT_OF_TIME)
 
 
 class _Prover:
@@ -115,9 +113,7 @@ class _Prover:
         fee = self._case.penalties.infeasible_fee
         yield self._cuts.paying(fee)
         if fee and self._unavoidable_miss is None:
-            tiny_miss_kwh = max(_TINY_MISS_SHARE * self._matrices.formulation.annual_demand, _TINY_MISS_KWH)
-            strict_price = min(fee, reference_cost(self._case)) / tiny_miss_kwh
-            yield self._cuts.feasible(Relaxation(self._matrices, strict_price=strict_price))
+            yield self._cuts.feasible(strict_relaxation(self._matrices))
 
     @cached_property
     def _unavoidable_miss(self) -> Cut | None:
@@ -199,4 +195,5 @@ class _Prover:
             milp_bound_with_fee=min(max(with_fee, milp_bound), best.objective),
             optimal=optimal,
         )
-        return Proven(proof, best, tuple(self._branched.values()))
+        cuts = self._cuts.master.cuts() if fast_search else []
+        return Proven(proof, best, tuple(self._branched.values()), tuple(cuts))

@@ -48,11 +48,13 @@ class Settings(BundleSettings):
     patience: int = Field(100, ge=1, description="Designs without improvement after which it stops")
 
 
-def search(problem: Problem, settings: Settings) -> None:
+def search(problem: Problem, settings: Settings, starts: Sequence[Ints] = ()) -> None:
+    """`starts` are designs to evaluate first, in place of that from rules of thumb."""
     park = Sketch(problem.case, problem.scenario)
     bundle = Bundle(park, settings)
+    waiting = list(starts)
     while not bundle.has_stalled(settings.patience):
-        result = problem.evaluate(next(bundle.proposals(), problem.random_counts()))
+        result = problem.evaluate(waiting.pop(0) if waiting else next(bundle.proposals(), problem.random_counts()))
         bundle.add(trial_point(park, result, park.marginal_values(result)))
 
 

@@ -5,15 +5,16 @@ designs. Duplicates are dropped, and the best of the parents and children surviv
 search restarts from a random population.
 """
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
-from mecs_env.support import Schema, require_extra
-from mecs_solvers.problem import MAX_SEED, Problem
+from mecs_env.support import Floats, Ints, Schema, require_extra
+from mecs_solvers.problem import MAX_SEED, Budgeted, Problem
 
-require_extra("baselines", "the solver 'pymoo-ga'", "pymoo")
+require_extra("baselines", "a solver from pymoo", "pymoo")
 
 from pymoo.algorithms.soo.nonconvex.ga import GA  # noqa: E402
 from pymoo.core.problem import Problem as Space  # noqa: E402
@@ -30,19 +31,43 @@ class Settings(Schema):
     eta: float = Field(3.0, gt=0, description="Of crossover and mutation: the higher, the nearer a child is")
 
 
+class Judged(NamedTuple):
+    """`(children, objectives)` and `(children, constraints)`. A constraint holds where its violation is at most 0."""
+
+    objectives: Floats
+    violations: Floats
+
+
 def search(problem: Problem, settings: Settings) -> None:
+    def judge(designs: Ints) -> Judged:
+        return Judged(problem.objectives(designs)[:, None], np.zeros((len(designs), 0)))
+
+    breed(problem, GA, settings, judge)
+
+
+def breed(
+    problem: Budgeted[Any, Any],
+    kind: Callable[..., Any],
+    settings: Settings,
+    judge: Callable[[Ints], Judged],
+    objectives: int = 1,
+    constraints: int = 0,
+    **of_mutation: float,
+) -> None:
+    """Run one of pymoo's genetic algorithms. `judge` scores a generation, `(children, variables)`."""
     free = problem.upper > problem.lower
     if not free.any():
-        problem.evaluate(problem.lower)
+        judge(problem.lower[None])
         return
     operator_options: dict[str, Any] = {"prob": 1.0, "eta": settings.eta, "vtype": float, "repair": RoundingRepair()}
-    space = Space(n_var=int(free.sum()), n_obj=1, xl=problem.lower[free], xu=problem.upper[free], vtype=int)
+    bounds = {"xl": problem.lower[free], "xu": problem.upper[free]}
+    space = Space(n_var=int(free.sum()), n_obj=objectives, n_ieq_constr=constraints, vtype=int, **bounds)
     while True:
-        algorithm = GA(
+        algorithm = kind(
             settings.population,
             IntegerRandomSampling(),
             crossover=SBX(**operator_options),
-            mutation=PM(**operator_options),
+            mutation=PM(**operator_options, **of_mutation),
             n_offsprings=settings.offspring,
             eliminate_duplicates=True,
         )
@@ -52,8 +77,8 @@ def search(problem: Problem, settings: Settings) -> None:
             if children is None or len(children) == 0:
                 break
             # pymoo calls the variables X, the objectives F, and the values of constraints G and H.
-            designs = np.tile(problem.lower, (len(children), 1))  # (children, types)
+            designs = np.tile(problem.lower, (len(children), 1))  # (children, variables)
             designs[:, free] = children.get("X")
-            objectives = problem.objectives(designs)[:, None]
-            no_constraints = np.zeros((len(children), 0))
-            algorithm.tell(children.set("F", objectives, "G", no_constraints, "H", no_constraints))
+            judged = judge(designs)
+            no_equalities = np.zeros((len(children), 0))
+            algorithm.tell(children.set("F", judged.objectives, "G", judged.violations, "H", no_equalities))

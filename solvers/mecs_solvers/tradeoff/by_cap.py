@@ -1,0 +1,126 @@
+"""A solver of one objective, run under one cap after another (the epsilon-constraint method).
+
+Under each cap it meets an ordinary `Problem`, in which that cap is a target, with a share of the budget. Neighbouring
+caps have similar optima, so the best designs so far are *carried* over. They are the first that `random_counts` gives,
+which is where the genetic algorithms and local search begin, and `bundle` evaluates them first.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, Literal, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field
+
+from mecs_env import Evaluation, Evaluator
+from mecs_env.case import Design
+from mecs_env.support import Ints, Schema
+from mecs_env.tradeoff import CAP_COUNT
+from mecs_solvers.exact import INTERRUPTED, Proven
+from mecs_solvers.guided import bundle as one_bundle
+from mecs_solvers.problem import MAX_SEED, Problem, Stop
+from mecs_solvers.registry import NEVER, find_solver
+from mecs_solvers.search import cga as one_cga
+from mecs_solvers.tradeoff.problem import TradeoffProblem
+
+
+class SweepSettings(Schema):
+    start: Literal["cleanest", "cheapest"] = Field("cleanest", description="The end of the front at which it begins")
+    sweeps: int = Field(1, ge=1, le=1000, description="Passes over the caps, each the other way round")
+    first_share: float = Field(0.0, ge=0, lt=1, description="The share of the budget that the first cap gets on top")
+    carried: int = Field(1, ge=0, le=1000, description="The best designs so far with which a cap begins")
+
+
+class Settings(SweepSettings):
+    solver: str = Field("cga-v1", description="The solver of one objective")
+    solver_settings: dict[str, Any] = Field(default_factory=dict, description="Its own")
+
+
+class CgaSettings(SweepSettings, one_cga.Settings):
+    first_share: float = Field(0.15, ge=0, lt=1, description="The share of the budget that the first cap gets on top")
+    carried: int = Field(3, ge=0, le=1000, description="The best designs so far with which a cap begins")
+    population: int = Field(6, ge=2, le=100_000, description="Individuals in a generation")
+    mutation_width: float = Field(0.2, ge=0, description="Spread of a mutation, as a share of the range")
+    patience: int = Field(NEVER, ge=1, description="Generations without improvement that count as converged")
+
+
+class BundleSettings(SweepSettings, one_bundle.Settings):
+    pass
+
+
+class _Capped:
+    """Stands before the problem with two objectives, as the evaluator of one cap."""
+
+    scenario = None
+    is_operated = False
+
+    def __init__(self, problem: TradeoffProblem, cap: int) -> None:
+        self._problem, self._cap = problem, cap
+        self.case = problem._evaluator.case_under(cap)
+
+    def evaluate(self, design: Design | ArrayLike) -> Evaluation:
+        return self._problem.evaluate(design, self._cap).dispatch
+
+
+class _UnderCap(Problem):
+    """The problem of one cap."""
+
+    def __init__(self, whole: TradeoffProblem, cap: int, budget: int, carried: Sequence[Ints]) -> None:
+        super().__init__(cast(Evaluator, _Capped(whole, cap)), budget, int(whole.rng.integers(MAX_SEED)))
+        self.carried = carried
+        self._waiting = list(carried)
+
+    def random_counts(self) -> Ints:
+        return self._waiting.pop(0) if self._waiting else super().random_counts()
+
+    def forget_carried(self) -> None:
+        self._waiting.clear()
+
+
+def search(problem: TradeoffProblem, settings: Settings) -> None:
+    _sweep(problem, find_solver(settings.solver, settings.solver_settings), settings)
+
+
+def cga(problem: TradeoffProblem, settings: CgaSettings) -> None:
+    _sweep(problem, partial(one_cga.search, settings=settings), settings)
+
+
+def bundle(problem: TradeoffProblem, settings: BundleSettings) -> None:
+    def from_carried(under_cap: _UnderCap) -> None:
+        under_cap.forget_carried()
+        one_bundle.search(under_cap, settings, under_cap.carried)
+
+    _sweep(problem, from_carried, settings)
+
+
+def _sweep(problem: TradeoffProblem, solver: Callable[[_UnderCap], object], settings: SweepSettings) -> None:
+    """Each turn gets an even share of the budget that is left, so what one leaves over goes to the others."""
+    caps = list(range(CAP_COUNT))[:: -1 if settings.start == "cleanest" else 1]
+    turns = [cap for sweep in range(settings.sweeps) for cap in caps[:: (-1) ** sweep]]
+    for done, cap in enumerate(turns):
+        left = problem.budget - problem.evaluations
+        on_top = 0 if done else int(settings.first_share * left)
+        budget = max(on_top + (left - on_top) // (len(turns) - done), 1)
+        under_cap = _UnderCap(problem, cap, budget, _best_designs(problem, cap, settings.carried))
+        try:
+            returned = solver(under_cap)
+            if isinstance(returned, Proven) and returned.proof.ended == INTERRUPTED:
+                raise KeyboardInterrupt
+        except Stop:
+            if problem.ended:
+                raise Stop(problem.ended) from None
+        finally:
+            problem._gave_case |= under_cap.gave_case
+            problem.learned_by = under_cap.learned_by or problem.learned_by
+            problem.pretrained = under_cap.pretrained or problem.pretrained
+
+
+def _best_designs(problem: TradeoffProblem, cap: int, count: int) -> list[Ints]:
+    """The designs so far that would score best under a cap, if each were dispatched as it was."""
+    caps = problem.caps
+    cap_kg = caps.kg[cap]
+    ranked = sorted(
+        problem.trials, key=lambda trial: trial.objective + caps.excess_per_kg * max(trial.emissions_kg - cap_kg, 0.0)
+    )
+    return [np.array(counts) for counts in list(dict.fromkeys(trial.counts for trial in ranked))[:count]]

@@ -1,0 +1,185 @@
+"""The solver `exact` for fronts: a search by branch and bound under each cap, and all of them share their work.
+
+The dispatch LP's value is convex in the cap as well as in the counts. So a cut that was taken under one cap holds under
+every other, once it has moved by the cap's dual value. Each search begins with the cuts, the pseudo-costs and the best
+design of the one before, and all dispatch on the same two LPs. They go from the lowest cap to the highest, since a
+design that keeps one cap keeps the next.
+
+The two proofs that gave the caps count too. A bound at a price on CO2, less that price times a cap, is a bound under
+the cap. That gives the first search its cuts, and as a rule it proves the first and the last point with no search.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from pydantic import Field
+
+from mecs_env import Point
+from mecs_env.dispatch import Matrices, Relaxation
+from mecs_env.features import reference_cost
+from mecs_env.support import Floats, Schema
+from mecs_env.tradeoff import CAP_COUNT, is_within
+from mecs_solvers.exact.branch_and_bound import BranchAndBound
+from mecs_solvers.exact.cutting_planes import CuttingPlanes
+from mecs_solvers.exact.feasibility import least_miss, strict_relaxation
+from mecs_solvers.exact.leaves import Leaf
+from mecs_solvers.exact.proof import INTERRUPTED, OUT_OF_TIME
+from mecs_solvers.exact.splitting import Splitter
+from mecs_solvers.exact.tolerance import regret
+from mecs_solvers.problem import EVERY_DESIGN, Stop
+from mecs_solvers.tradeoff.caps import DEFAULT_SECONDS, End
+from mecs_solvers.tradeoff.front import CapProof
+from mecs_solvers.tradeoff.problem import TradeoffProblem
+
+
+class Settings(Schema):
+    time_limit: float = Field(DEFAULT_SECONDS, ge=0, description="Seconds, after which the best so far is returned")
+
+
+@dataclass(frozen=True)
+class ProvenFront:
+    """What `exact` returns: a proof for each cap, and why the search ended."""
+
+    proofs: tuple[CapProof, ...]
+    ended: str
+
+
+@dataclass(frozen=True)
+class _PointLeaf(Leaf):
+    """A design that misses its cap has no score under it."""
+
+    point: Point
+
+    @property
+    def _keeps_cap(self) -> bool:
+        return bool(is_within(self.point.emissions_kg, self.point.cap_kg))
+
+    @property
+    def score(self) -> float:
+        return self.point.objective if self._keeps_cap else math.inf
+
+    @property
+    def feasible(self) -> bool:
+        return self.point.feasible
+
+    @property
+    def milp_bound_with_fee(self) -> float:
+        if self._keeps_cap:
+            return super().milp_bound_with_fee
+        return math.inf if self.meets_bound else self.milp_bound
+
+
+class _SearchWithCuts(BranchAndBound):
+    """A search that inherits many cuts. They rule out most guesses, and its bounds rise in larger steps."""
+
+    _OVERTAKEN = 1e-3
+
+    def _is_worth_a_try(self, guess: Floats) -> bool:
+        return self._cuts.master.at(guess) < self._cutoff
+
+
+def search(problem: TradeoffProblem, settings: Settings, ends: Sequence[End] = ()) -> ProvenFront:
+    """Prove the front. However the search ends, the proofs say what it has shown."""
+    prover = _Prover(problem, ends)
+    try:
+        prover.run(settings.time_limit)
+    except KeyboardInterrupt:
+        return prover.conclude(INTERRUPTED)
+    except Stop as stop:
+        return prover.conclude(str(stop))
+    return prover.conclude(OUT_OF_TIME)
+
+
+class _Prover:
+    def __init__(self, problem: TradeoffProblem, ends: Sequence[End]) -> None:
+        case = problem._evaluator.case_under(0)
+        self._problem = problem
+        self._ends = ends
+        self._caps_kg: list[float] = problem.caps.kg.tolist()
+        self._matrices = Matrices(case, case.targets, tight=True)
+        self._splitter = Splitter(self._matrices, reference_cost(case))
+        self._searches: dict[int, BranchAndBound] = {}
+        self._best: dict[int, Point] = {}
+        self._cuts: CuttingPlanes | None = None  # those of the latest search
+        self._strict: Relaxation | None = None
+
+    def run(self, time_limit: float) -> None:
+        """Give each cap an even share of the time that is left, and go round again while some are not proven."""
+        for end, cap in zip(self._ends, (0, CAP_COUNT - 1), strict=False):
+            self._evaluate(cap, np.array(end.counts, dtype=float))
+        while waiting := [cap for cap in reversed(range(CAP_COUNT)) if not self._is_complete(cap)]:
+            for done, cap in enumerate(waiting):
+                now = self._problem.seconds
+                until = now + (time_limit - now) / (len(waiting) - done)
+                search = self._searches.get(cap) or self._begin(cap)
+                while not search.finished and self._problem.seconds < until:
+                    search.step()
+            if self._problem.seconds >= time_limit:
+                return
+
+    def _floor(self, cap: int) -> float:
+        """What the proofs of the two ends show: no dispatch of any design that keeps this cap costs less."""
+        bounds = [end.milp_bound - end.price_per_kg * self._caps_kg[cap] for end in self._ends]
+        return max(bounds, default=-math.inf)
+
+    def _is_complete(self, cap: int) -> bool:
+        if cap in self._best and regret(self._floor(cap), self._best[cap].objective) >= 0:
+            return True
+        return cap in self._searches and self._searches[cap].finished
+
+    def _begin(self, cap: int) -> BranchAndBound:
+        near = self._best.get(cap) or self._best.get(cap + 1)
+        start = np.array(list(near.design.values())) if near else self._problem.upper[:-1]
+        score = self._evaluate(cap, start.astype(float)).score
+        known = {tuple(start.tolist()): score} if math.isfinite(score) else {}
+        cuts = self._cuts = (self._cuts or self._first_cuts()).under_cap(self._caps_kg[cap])
+        search = self._searches[cap] = _SearchWithCuts(
+            cuts, partial(self._cuts_by_fee, cuts, cap), partial(self._evaluate, cap), known, splitter=self._splitter
+        )
+        return search
+
+    def _first_cuts(self) -> CuttingPlanes:
+        """The bounds under the highest cap, with the cuts of both ends."""
+        cuts = CuttingPlanes(Relaxation(self._matrices))
+        for end in self._ends:
+            for cut in end.cuts:
+                offset = cut.offset - end.price_per_kg * self._caps_kg[0]
+                cuts.master.add(replace(cut, offset=offset, by_cap=-end.price_per_kg))
+            cuts.best_point = np.array(end.counts, dtype=float)
+        return cuts
+
+    def _cuts_by_fee(self, cuts: CuttingPlanes, cap: int) -> Iterator[CuttingPlanes]:
+        """The bounds of the designs that pay the fee, and those of the feasible designs if there can be any."""
+        fee = self._matrices.case.penalties.infeasible_fee
+        yield cuts.paying(fee)
+        has_feasible = cap in self._best and self._best[cap].feasible
+        if fee and (has_feasible or least_miss(cuts.relaxation.matrices) is None):
+            self._strict = self._strict or strict_relaxation(self._matrices)
+            yield cuts.feasible(self._strict.under_cap(self._caps_kg[cap]))
+
+    def _evaluate(self, cap: int, counts: Floats) -> Leaf:
+        problem = self._problem
+        has_seen_all = problem.ended == EVERY_DESIGN  # the problem would end the run, and the bounds are not done
+        point = (problem._evaluator if has_seen_all else problem).evaluate(counts, cap)
+        leaf = _PointLeaf(self._matrices.case, point.dispatch, point)
+        if leaf.score < (self._best[cap].objective if cap in self._best else math.inf):
+            self._best[cap] = point
+        return leaf
+
+    def conclude(self, ended: str) -> ProvenFront:
+        """What has been shown. `ended` is the reason to give if a search is not complete."""
+        proofs = tuple(self._proof(cap) for cap in range(CAP_COUNT))
+        return ProvenFront(proofs, "the search is complete" if all(proof.complete for proof in proofs) else ended)
+
+    def _proof(self, cap: int) -> CapProof:
+        best, search = self._best.get(cap), self._searches.get(cap)
+        complete = self._is_complete(cap)
+        bound = milp_bound = self._floor(cap)
+        if search:
+            bound, milp_bound = max(bound, search.bound), max(milp_bound, search.milp_bound_with_fee)
+        if best and complete:
+            bound = best.objective
+        return CapProof(best, complete, bound, min(milp_bound, bound))
