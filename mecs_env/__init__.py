@@ -58,6 +58,13 @@ gymnasium.register(
     entry_point="mecs_env.envs.any_park:AnyRefineEnv",
     vector_entry_point="mecs_env.envs.vector:make_any_refine_vector",
 )
+# Its caps need a proof, so the solvers' package makes it. Gymnasium's checker knows only scalar rewards.
+gymnasium.register(
+    "mecs/Tradeoff-v0",
+    entry_point="mecs_solvers.tradeoff.environment:make_env",
+    vector_entry_point="mecs_solvers.tradeoff.environment:make_vector_env",
+    disable_env_checker=True,
+)
 gymnasium.register(
     "mecs/Operate-v0",
     entry_point="mecs_env.envs.operate:OperateEnv",

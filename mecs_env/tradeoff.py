@@ -115,6 +115,7 @@ class TradeoffEvaluator:
 
     def __init__(self, case: CaseLike, scenario: int | None, caps: CapsLike) -> None:
         self.case = without_cap(case, scenario)
+        self.scenario = scenario
         self.caps = caps if isinstance(caps, Caps) else validate(Caps, caps, "caps")
         highest_cap = {
             "targets.max_emissions_kg": self.caps.highest_kg,

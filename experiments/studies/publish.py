@@ -18,8 +18,9 @@ RESULTS = Path(__file__).parents[1] / "results"
 CONTEST = ("small", "suite", "suite-long", "suite-longest")
 GENERALIST = ("unseen", "shifted", "real-loads")
 OPERATION = ("operate", "operated-design")
+FRONTS = ("fronts",)
 PAPER = ("scratch", "transfer", "district")
-STUDIES = CONTEST + GENERALIST + OPERATION + PAPER
+STUDIES = CONTEST + GENERALIST + OPERATION + FRONTS + PAPER
 
 
 def main(runs):

@@ -3,5 +3,7 @@
 from mecs_env.envs.any_park import AnyDesignEnv
 from mecs_env.envs.design import DesignEnv
 from mecs_env.envs.refine import MOVES, RefineEnv
+from mecs_env.envs.tradeoff import TradeoffEnv
+from mecs_env.envs.vector import make_vector
 
-__all__ = ["MOVES", "AnyDesignEnv", "DesignEnv", "RefineEnv"]
+__all__ = ["MOVES", "AnyDesignEnv", "DesignEnv", "RefineEnv", "TradeoffEnv", "make_vector"]

@@ -21,6 +21,7 @@ from mecs_env.parks.family import AnyFamily, Family, FamilyLike, OpenFamily, loa
 from mecs_env.parks.finding import CaseLike
 from mecs_env.parks.plant import Plant
 from mecs_env.support.errors import InputError, suggest
+from mecs_env.tradeoff import Caps
 
 Action = NDArray[np.integer[Any]]
 Info = dict[str, Any]
@@ -56,7 +57,7 @@ def as_json(arguments: Mapping[str, Any]) -> dict[str, Any]:
     if is_dispatch and evaluator._pyomo_solver is None and evaluator._mip_gap is None:
         plain |= {"evaluator": None, "case": evaluator.case, "scenario": evaluator.scenario}
     for key, value in plain.items():
-        if isinstance(value, Case | Family | Plant):
+        if isinstance(value, Case | Family | Plant | Caps):
             plain[key] = value.model_dump(mode="json")
         elif isinstance(value, OpenFamily):
             plain[key] = value.name
@@ -92,6 +93,7 @@ class ParkEnv(StorableEnv, Generic[AnyObserver]):
 
     metadata = {"render_modes": ["rgb_array"], "render_fps": 2}  # noqa: RUF012
     _options: tuple[str, ...] = ("park", "split")
+    no_reward: Any = 0.0  # what a vector gives for a step that only resets
 
     def __init__(
         self,

@@ -38,7 +38,7 @@ class Share:
             if self._mode == AutoresetMode.DISABLED:
                 raise gym.error.ResetNeeded(f"environment {at} has ended; reset it with options={{'reset_mask': ...}}")
             observation, info = self.reset(at, {})
-            return observation, 0.0, False, False, info
+            return observation, self.envs[at].no_reward, False, False, info
         observation, reward, terminated, truncated, info = self.envs[at].step(action)
         self._ended[at] = terminated or truncated
         if self._ended[at] and self._mode == AutoresetMode.SAME_STEP:

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from mecs_env import InputError, SolverError
-from mecs_experiments.cli import designing, exploring, importing, inspecting, listing, operating, studying
+from mecs_experiments.cli import designing, exploring, fronts, importing, inspecting, listing, operating, studying
 from mecs_experiments.cli.terminal import tell
 
 # These come from a path that the user gave. Others, such as a full disk, are the machine's.
@@ -18,6 +18,7 @@ _BAD_PATH_ERRORS = (errno.ENOENT, errno.ENOTDIR, errno.EACCES, errno.EROFS, errn
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(designing.evaluate)
 app.command()(designing.solve)
+app.command()(fronts.front)
 app.command()(operating.operate)
 app.command()(exploring.sweep)
 app.command()(importing.init)

@@ -13,10 +13,12 @@ from mecs_experiments.cli.terminal import (
     Json,
     Settings,
     Workers,
+    check_picture,
     design_from,
     progress_bars,
     settings_from,
     show,
+    write_picture,
 )
 from mecs_solvers import Operation
 from mecs_solvers import operate as run_operate
@@ -25,8 +27,6 @@ from mecs_solvers.problem import DEFAULT_STEPS
 
 if TYPE_CHECKING:
     from mecs_env.operation import Trace
-
-_PICTURES = ("png", "svg", "pdf")
 
 
 def operate(
@@ -53,8 +53,9 @@ def operate(
 ) -> None:
     """Run a design through whole years without foresight, and print its cost, its unserved energy and its regret."""
     refuse_existing(filter(None, [schedule, plot]), force)
-    if plot and (plot == schedule or plot.suffix.lower()[1:] not in _PICTURES):
-        raise InputError(f"--plot needs a file of its own that ends in .{', .'.join(_PICTURES)}; got {plot}")
+    check_picture(plot)
+    if plot and plot == schedule:
+        raise InputError("--plot and --schedule name the same file")
     if week and not plot:
         raise InputError("--week chooses the week of --plot; add that option")
     loaded = load_plant(plant, None if design is None else design_from(design), failures=failures)
@@ -103,11 +104,10 @@ def _first_day(week: int, plant: Plant) -> int:
 
 def _write_plot(file: Path, trace: "Trace", first_day: int | None, title: str) -> None:
     from mecs_env.envs.operate_rendering import week_figure, worst_week
-    from mecs_env.support.plots import figure_bytes
 
     if first_day is None:
         first_day, title = worst_week(trace), f"{title}: the worst week of the first year"
-    write_atomic(file, figure_bytes(week_figure(trace, first_day, title), file.suffix.lower()[1:]))
+    write_picture(file, week_figure(trace, first_day, title))
 
 
 def _describe(operation: Operation, promised: Evaluation) -> list[Table | str]:

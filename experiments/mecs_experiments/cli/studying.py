@@ -116,6 +116,7 @@ def benchmark(
     plant: Annotated[
         list[str] | None, typer.Option(help="In place of --case: compare controllers on this plant. Repeat for more.")
     ] = None,
+    front: Annotated[bool, typer.Option("--front", help="Compare fronts of cost against CO2.")] = False,
     scenario: Scenario = None,
     solvers: Annotated[
         str | None, typer.Option(help="Separated by commas. Default: cga,random, and ppo if installed.")
@@ -149,6 +150,10 @@ def benchmark(
         keys["parks"] = [{"plant": name} for name in plant]
         if not study:
             keys["solvers"] = ["standby", "rule", "cmaes"]
+    if front:
+        _set_in_each_table(keys, "parks", "front", True)
+        if not study:
+            keys["solvers"] = ["nsga2", "cga-by-cap", "random"]
     if scenario:
         _set_in_each_table(keys, "parks", "scenarios", [scenario])
     if solvers is not None:

@@ -7,7 +7,8 @@ import sys
 import tomllib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
-from typing import Annotated, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from rich import box, progress
@@ -15,7 +16,10 @@ from rich import table as rich_table
 from rich.console import Console
 
 from mecs_env import InputError
-from mecs_env.support import Table, finite
+from mecs_env.support import Table, finite, write_atomic
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 CaseArgument = Annotated[
     str, typer.Argument(metavar="CASE", help="A bundled name (paper, district, suite/01) or a case file.")
@@ -33,6 +37,7 @@ Workers = Annotated[int | None, typer.Option(min=1, help="Processes. Default: on
 Settings = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A setting. Repeat for more.")]
 Track = Annotated[list[str] | None, typer.Option(help="tensorboard, mlflow or wandb. Repeat for more.")]
 
+_PICTURES = ("png", "svg", "pdf")
 _PIPE_WIDTH = 10_000  # characters, so that a table that goes to a file or a pipe is never folded
 _STDOUT_DESCRIPTOR = 1
 _STDERR_DESCRIPTOR = 2
@@ -108,6 +113,18 @@ def progress_bars() -> Iterator[Callable[[str, int, int | None], None]]:
             bars.update(tasks[name], completed=done)
 
         yield update
+
+
+def check_picture(file: Path | None) -> None:
+    """Refuse a file for `--plot` that is of no kind that can be drawn."""
+    if file and file.suffix.lower()[1:] not in _PICTURES:
+        raise InputError(f"--plot needs a file that ends in .{', .'.join(_PICTURES)}; got {file}")
+
+
+def write_picture(file: Path, figure: "Figure") -> None:
+    from mecs_env.support.plots import figure_bytes
+
+    write_atomic(file, figure_bytes(figure, file.suffix.lower()[1:]))
 
 
 def pairs(items: Iterable[str] | None, option: str) -> dict[str, str]:

@@ -13,13 +13,23 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentF
 
 from mecs_env.support import Floats
 from mecs_env.support.plots import plain, thousands
+from mecs_env.tradeoff import is_within
+from mecs_experiments.known_fronts import KnownFront
 from mecs_experiments.study.finding import STEP
+from mecs_experiments.study.folder import RunFolder
+from mecs_experiments.study.fronts import pairs_of
 from mecs_experiments.study.ranking import Ranking
 from mecs_experiments.study.standing import hitting_times
 from mecs_experiments.study.statistics import ecdf
 from mecs_experiments.study.summary import SECONDS, Summary
+from mecs_experiments.study.tasks import RunKey
+from mecs_solvers.exact import regret
 
 MAX_CURVES = 20
+MAX_FRONTS = 12
+_FRONT_COLUMNS = 2
+_FRONT_INCHES = 2.3  # the height of one park's plot
+_MARKERS = "os^vDx+*<>"
 _MAX_BANDS = 5  # with more solvers, bands would hide the curves
 _MAX_LABEL_LENGTH = 22
 # The legend stands below the plot, which keeps a figure narrow enough to be read on a phone.
@@ -66,7 +76,8 @@ def regret_figure(summary: Summary, ranking: Ranking, *, by_time: bool) -> Figur
             drawn.extend([*low[has_band], *high[has_band]])
     _scale_regret(axis, min(drawn, default=0.0), max(drawn, default=1.0))
     axis.yaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{thousands(100 * share)}%"))
-    _label(axis, ranking, x_label=column if by_time else f"{ranking.effort}s", y_label="median regret")
+    y_label = "median front regret" if "hypervolume" in summary.table else "median regret"
+    _label(axis, ranking, x_label=column if by_time else f"{ranking.effort}s", y_label=y_label)
     return figure
 
 
@@ -84,9 +95,58 @@ def ecdf_figure(summary: Summary, ranking: Ranking) -> Figure:
     return figure
 
 
-def _new_figure(ranking: Ranking) -> Figure:
+def fronts_figure(summary: Summary, ranking: Ranking, folder: RunFolder) -> Figure:
+    """For each of the first parks, draw the known front, and over it each solver's cheapest point within each cap."""
+    parks = list(dict.fromkeys(summary.finished_runs(ranking.group)["park"]))[:MAX_FRONTS]
+    columns = min(len(parks), _FRONT_COLUMNS)
+    rows = math.ceil(len(parks) / columns)
+    figure = _new_figure(ranking, max(rows * _FRONT_INCHES, _PLOT_HEIGHT_INCHES))
+    labels = [entry["label"] for entry in folder.manifest["solvers"]]
+    legend: dict[str, Any] = {}
+    for place, park in enumerate(parks, start=1):
+        axis = figure.add_subplot(rows, columns, place)
+        known = folder.front(park)
+        legend["proven front" if known.proven else "best known front"] = _draw_pairs(
+            axis, known.pairs, known, color="black", linewidth=1, zorder=3
+        )
+        for runs, style in _solvers_drawn(summary, ranking):
+            first_runs = runs[runs["park"] == park].head(1)
+            for label, seed in zip(first_runs["solver"], first_runs["seed"], strict=True):
+                record = folder.record(RunKey(park, labels.index(label), seed))
+                assert record
+                pairs = _cheapest_within_caps(pairs_of(record["trials"], ranking.budget), known)
+                marker = _MARKERS[labels.index(label) % len(_MARKERS)]
+                marks = {"marker": marker, "linestyle": "", "markersize": 5, "markerfacecolor": "none"}
+                legend[plain(label, _MAX_LABEL_LENGTH)] = _draw_pairs(axis, pairs, known, **style | marks)
+        axis.set_title(plain(folder.manifest["parks"][park]["case"], 30), fontsize=10)
+        axis.tick_params(labelsize=8)
+        for of_axis in (axis.xaxis, axis.yaxis):
+            of_axis.set_major_formatter(FuncFormatter(lambda share, _: f"{thousands(round(100 * share, 6))}%"))
+        axis.spines[["top", "right"]].set_visible(False)
+        axis.grid(alpha=0.25)
+        if place > len(parks) - columns:
+            axis.set_xlabel("CO2, of the cheapest design's")
+    figure.supylabel("cost above the cheapest design's", fontsize=10)
+    figure.legend(legend.values(), legend, loc="outside lower center", ncols=_LEGEND_COLUMNS, frameon=False)
+    return figure
+
+
+def _cheapest_within_caps(pairs: Floats, known: KnownFront) -> Floats:
+    """Of points `(points, 2)`, those that count for front regret: none that costs twice the optimum does."""
+    objectives = np.where(is_within(pairs[:, 1:], known.caps.kg), pairs[:, :1], math.inf)  # (points, caps)
+    counts = objectives.min(axis=0) < known.objectives + np.abs(known.objectives)
+    return np.asarray(pairs[np.unique(objectives.argmin(axis=0)[counts])])
+
+
+def _draw_pairs(axis: Axes, pairs: Floats, known: KnownFront, **style: Any) -> Any:
+    cheapest = float(known.objectives.min())
+    (line,) = axis.plot(pairs[:, 1] / known.caps.highest_kg, regret(pairs[:, 0], cheapest), **style)
+    return line
+
+
+def _new_figure(ranking: Ranking, height_inches: float = _PLOT_HEIGHT_INCHES) -> Figure:
     legend_rows = math.ceil(min(len(ranking.standings), MAX_CURVES) / _LEGEND_COLUMNS)
-    return Figure(figsize=(_WIDTH_INCHES, _PLOT_HEIGHT_INCHES + legend_rows * _LEGEND_ROW_INCHES), layout="constrained")
+    return Figure(figsize=(_WIDTH_INCHES, height_inches + legend_rows * _LEGEND_ROW_INCHES), layout="constrained")
 
 
 def _solvers_drawn(summary: Summary, ranking: Ranking) -> Iterator[_Drawn]:

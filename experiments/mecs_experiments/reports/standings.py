@@ -61,13 +61,15 @@ def ranked_table(ranking: Ranking) -> Table:
 
 
 def _ranked_cells(standing: Standing, ranking: Ranking) -> dict[str, str]:
+    is_of_designs = standing.seconds_a_step is None and standing.hypervolume is None
     return {
         "solver": standing.solver,
         "tier": standing.tier,
         "how it learned": standing.learned_by or "",
         "regret, IQM (95% interval)": _with_interval(standing.iqm, standing.iqm_interval, percent),
         "median": percent(standing.median),
-        "feasible": f"{standing.feasible:.0%}" if standing.seconds_a_step is None else "",
+        "feasible": f"{standing.feasible:.0%}" if is_of_designs else "",
+        "hypervolume": "" if standing.hypervolume is None else f"{standing.hypervolume:.1%}",
         f"P(beats {ranking.rival})": _with_interval(
             standing.beats_rival, standing.beats_rival_interval, "{:.2f}".format
         ),

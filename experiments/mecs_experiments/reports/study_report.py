@@ -21,10 +21,11 @@ from mecs_env.envs.rendering import dispatch_figure
 from mecs_env.support import Table, amount, csv_text, finite, percent, write_atomic, write_json
 from mecs_env.support.pages import embedded, render
 from mecs_env.support.plots import figure_bytes
-from mecs_experiments.reports.curves import MAX_CURVES, ecdf_figure, regret_figure
+from mecs_experiments.reports.curves import MAX_CURVES, MAX_FRONTS, ecdf_figure, fronts_figure, regret_figure
 from mecs_experiments.reports.standings import RankingTables, markdown, ranked_table, tables_of
 from mecs_experiments.study import operated, plants
 from mecs_experiments.study.folder import Entry, RunFolder
+from mecs_experiments.study.fronts import is_of_fronts
 from mecs_experiments.study.plants import Subject
 from mecs_experiments.study.published import as_reported
 from mecs_experiments.study.ranking import Ranking, rank
@@ -108,7 +109,9 @@ def _page(folder: RunFolder, summary: Summary, rankings: Sequence[Ranking]) -> s
         above_milp=_above_milp(folder),
         versions=_versions(manifest),
         kept={label: entry["kept"] for label, entry in made_with.items() if entry.get("kept")},
+        is_of_fronts=is_of_fronts(manifest),
         max_curves=MAX_CURVES,
+        max_fronts=MAX_FRONTS,
         amount=amount,
     )
 
@@ -129,6 +132,8 @@ def _write_figures(
         "regret-time": regret_figure(summary, ranking, by_time=True),
         "ecdf": ecdf_figure(summary, ranking),
     }
+    if is_of_fronts(folder.manifest):
+        figures["fronts"] = fronts_figure(summary, ranking, folder)
     if best:
         days = range(min(len(best.park.case.days), _MAX_DAYS_SHOWN))
         figures["dispatch"] = dispatch_figure(best.result.schedule, days)
@@ -140,7 +145,7 @@ def _write_figures(
 def _best_design(folder: RunFolder, summary: Summary, group: str) -> _BestDesign | None:
     """Return the best design that any run found for the group's last park, or None if no run dispatched one."""
     runs = summary.finished_runs(group)
-    if runs.empty or group in (plants.GROUP, operated.GROUP):
+    if runs.empty or group in (plants.GROUP, operated.GROUP) or is_of_fronts(folder.manifest):
         return None
     last_park = int(runs["park"].iloc[-1])
     best_run = runs[runs["park"] == last_park].sort_values("objective", kind="stable").iloc[0]

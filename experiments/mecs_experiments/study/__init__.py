@@ -8,5 +8,5 @@ Start with `running.py`, which calls the others in this order:
 4. `summary` turns the records into a table, by way of each run's `regret_curve`. `published` adds others' runs.
 5. `ranking` compares the solvers, with `statistics`, a `standing` for each and a `finding` in words.
 
-`ioh` exports a folder for IOHanalyzer.
+`plants`, `operated` and `fronts` hold what differs in those kinds of study. `ioh` exports a folder for IOHanalyzer.
 """

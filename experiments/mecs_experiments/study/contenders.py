@@ -14,9 +14,8 @@ from mecs_experiments.study.fingerprint import Dependencies, files_used, without
 from mecs_experiments.study.folder import Entry
 from mecs_experiments.study.plants import Subject
 from mecs_experiments.study.spec import Entrant, Study
-from mecs_experiments.study.tasks import Attachment, RunKey, Task
-from mecs_solvers.operating import find_contender
-from mecs_solvers.registry import find_solver, is_policy_path, policy_file
+from mecs_experiments.study.tasks import Attachment, RunKey, Task, finder_for
+from mecs_solvers.registry import is_policy_path, policy_file
 
 MAX_FILE_BYTES = 200_000_000
 
@@ -45,8 +44,9 @@ class Contender:
             self.solver = "policy"
         self._files(self.seeds)  # refuses one that is missing
 
+        find = finder_for(next(study.parks[0].each()))
         with sources.files_opened() as opened:
-            self._checked = (find_contender if study.is_of_plants else find_solver)(self.solver, self.settings)
+            self._checked = find(self.solver, self.settings)
         read_on_import = files_used(opened, written=False)
         data_files = {name: content_hash for name, content_hash in read_on_import.items() if not _is_code(name)}
         settings_but_path = {key: value for key, value in self.settings.items() if key != "path"}

@@ -3,6 +3,7 @@
     study.json                        the manifest
     parks/park0.json                  a park's case, or a plant
     parks/park0-optimum.json          its optimum, or the best design known
+    parks/park0-front.json            in its place in a study of fronts, the front known
     runs/park0-solver1-seed2.json     the record of one run, as `tasks.py` makes it
     replaced/1/                       runs that a rerun has set aside, as a run folder of their own
 
@@ -10,7 +11,7 @@ The manifest holds the study's `name` and `budget`, the package `versions` under
 
 - `parks`: for each, the name of its `case`, its `scenario`, the `hash` of its content, the `group` that it is ranked
   in, its number of `types`, and whether it has `commitment`, was `sampled` from a family, or is scored `by_best_known`
-  design when no optimum is proven;
+  design when no optimum is proven; and in a study of fronts, `front`;
 - `solvers`: for each, its `label` in reports, the name of the `solver`, its `settings`, `budget` and `seeds`;
 - `made_with`: see `provenance.py`.
 
@@ -27,10 +28,12 @@ from typing import Any
 from mecs_env import Case, InputError, Plant
 from mecs_env.parks import Park
 from mecs_env.support import read_json, validate, write_json
+from mecs_experiments.known_fronts import KnownFront, read_fronts, write_fronts
 from mecs_experiments.optima import Optimum, read_optima, write_optima
+from mecs_experiments.study.fronts import ParkWithCaps, is_of_fronts
 from mecs_experiments.study.operated import GROUP as OPERATED_GROUP
 from mecs_experiments.study.operated import ParkToOperate
-from mecs_experiments.study.plants import OperatedPark, Subject, is_of_plants
+from mecs_experiments.study.plants import OperatedPark, Subject, content_of, is_of_plants
 from mecs_experiments.study.tasks import FORMAT, Record, RunKey
 
 MANIFEST = "study.json"
@@ -97,19 +100,23 @@ class RunFolder:
         scenario = self.manifest["parks"][number]["scenario"]
         if self.is_operated(number):
             return ParkToOperate(validate(Plant, read_json(path, FORMAT), path), scenario)
-        return Park(validate(Case, read_json(path, FORMAT), path), scenario)
+        case = validate(Case, read_json(path, FORMAT), path)
+        if is_of_fronts(self.manifest):
+            return ParkWithCaps(case, scenario, self.front(number).caps)
+        return Park(case, scenario)
 
     def is_operated(self, park: int) -> bool:
         """Return whether a park's designs are scored by operating them."""
         return bool(self.manifest["parks"][park]["group"] == OPERATED_GROUP)
 
     @property
-    def has_operation(self) -> bool:
-        """Whether it compares controllers, or has an operated park."""
-        return is_of_plants(self.manifest) or any(map(self.is_operated, range(len(self.manifest["parks"]))))
+    def has_one_score_a_design(self) -> bool:
+        """Whether it compares neither controllers nor fronts, and has no operated park."""
+        has_operated = any(map(self.is_operated, range(len(self.manifest["parks"]))))
+        return not (is_of_plants(self.manifest) or is_of_fronts(self.manifest) or has_operated)
 
     def write_park(self, number: int, park: Subject) -> None:
-        write_json(self._park_file(number), (park.case if isinstance(park, Park) else park.plant).model_dump())
+        write_json(self._park_file(number), content_of(park).model_dump())
 
     def optimum(self, park: int) -> Optimum | None:
         """Return the best design known for a park, or None if its file is missing or damaged."""
@@ -122,6 +129,17 @@ class RunFolder:
     def write_optimum(self, park: int, optimum: Optimum) -> None:
         write_optima(self._optimum_file(park), {self.manifest["parks"][park]["hash"]: optimum})
 
+    def front(self, park: int) -> KnownFront:
+        """Return a park's known front. Its runs were made under that front's caps, so nothing can stand in for it."""
+        _, front = read_fronts(self._front_file(park)).popitem()
+        return front
+
+    def has_front(self, park: int) -> bool:
+        return self._front_file(park).exists()
+
+    def write_front(self, park: int, front: KnownFront) -> None:
+        write_fronts(self._front_file(park), {self.manifest["parks"][park]["hash"]: front})
+
     def is_reference(self, park: int, optimum: Optimum) -> bool:
         """Return whether a park's regret is reported from this design: it is proven, or the best known will do."""
         return optimum.proven or bool(self.manifest["parks"][park].get("by_best_known"))
@@ -131,6 +149,9 @@ class RunFolder:
 
     def _park_file(self, park: int) -> Path:
         return self.path / "parks" / f"park{park}.json"
+
+    def _front_file(self, park: int) -> Path:
+        return self.path / "parks" / f"park{park}-front.json"
 
     def _optimum_file(self, park: int) -> Path:
         return self.path / "parks" / f"park{park}-optimum.json"

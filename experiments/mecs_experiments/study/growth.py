@@ -22,7 +22,7 @@ from mecs_env.parks import OpenFamily, suite_number
 from mecs_env.support import suggest
 from mecs_experiments.study.contenders import Contender
 from mecs_experiments.study.folder import Entry, RunFolder
-from mecs_experiments.study.plants import Subject, content_hash
+from mecs_experiments.study.plants import Subject, content_of
 from mecs_experiments.study.provenance import Provenance, changed_settings, read_provenance
 from mecs_experiments.study.spec import Parks, Study
 
@@ -122,16 +122,17 @@ def _merge_parks(stored: Sequence[Entry], study: Study) -> tuple[list[Entry], li
 
 def _park_entry(park: Subject, source: Parks) -> Entry:
     is_of_the_suite = park.scenario is None and suite_number(park.case) is not None
-    return {
+    entry = {
         "case": park.case.name,
         "scenario": park.scenario,
         "group": source.group,
         "sampled": source.family is not None,
-        "hash": content_hash(park),
+        "hash": content_of(park).content_hash(),
         "types": len(park.case.equipment),
         "commitment": park.case.has_commitment,
         "by_best_known": is_of_the_suite or isinstance(source.family, OpenFamily),
     }
+    return entry | {"front": True} if source.front else entry
 
 
 def _merge_seeds(solver: Contender, stored_solvers: Mapping[str, Entry]) -> list[int]:

@@ -23,8 +23,8 @@ _MAX_NAME_LENGTH = 60  # of a user's name within a file's name
 
 def export_ioh(folder: RunFolder, out: Path) -> None:
     """Write the folder's finished runs into `out`, which must be new or empty."""
-    if folder.has_operation:
-        raise InputError("IOHprofiler's format is for searches with one score a design, and this study operates plants")
+    if not folder.has_one_score_a_design:
+        raise InputError("IOHprofiler's format is for one score a design, and this study is of operation or fronts")
     if out.exists() and (not out.is_dir() or any(out.iterdir())):
         raise InputError(f"{out} is not empty; choose a new folder for the export")
     for solver, entry in enumerate(folder.manifest["solvers"]):

@@ -14,6 +14,7 @@ import numpy as np
 from mecs_env import Case, Plant
 from mecs_env.parks import Park
 from mecs_experiments.optima import Optimum
+from mecs_experiments.study.fronts import ParkWithCaps
 from mecs_experiments.study.operated import ParkToOperate
 from mecs_solvers.registry import Solver
 
@@ -34,15 +35,16 @@ class OperatedPark(NamedTuple):
         return None
 
 
-Subject = Park | OperatedPark | ParkToOperate
+Subject = Park | OperatedPark | ParkToOperate | ParkWithCaps
 
 
 def is_of_plants(manifest: dict[str, Any]) -> bool:
     return any(park["group"] == GROUP for park in manifest["parks"])
 
 
-def content_hash(subject: Subject) -> str:
-    return subject.case.content_hash() if isinstance(subject, Park) else subject.plant.content_hash()
+def content_of(subject: Subject) -> Case | Plant:
+    """What a run folder keeps of a park, and knows it by."""
+    return subject.case if isinstance(subject, Park | ParkWithCaps) else subject.plant
 
 
 def _test_draws() -> list[Any]:

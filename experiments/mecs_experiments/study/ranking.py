@@ -32,14 +32,15 @@ from mecs_experiments.study.summary import SECONDS, Summary
 from mecs_solvers.problem import TIERS, WHITE
 
 _CONTROL_RIVALS = ("mpc",)  # on plants
-_RIVALS = ("cga", "cga-v1")  # whichever a study lists first is the CGA that every other solver is compared with
+# Whichever of these a study lists first is the GA that every other solver is compared with.
+_RIVALS = ("cga", "cga-v1", "nsga2", "cga-by-cap")
 
 
 @dataclass(frozen=True)
 class Ranking:
     """The standings on a group's parks, best first within each tier, and their finding in words.
 
-    `rival` is the label of the CGA that they are compared with, or on plants of `mpc`, or None if the study
+    `rival` is the label of the GA that they are compared with, or on plants of `mpc`, or None if the study
     has none. `effort` is what the budget counts.
     """
 

@@ -9,7 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mecs_env.support import Floats, Ints
+from mecs_experiments.known_fronts import KnownFront
 from mecs_experiments.study.folder import RunFolder
+from mecs_experiments.study.fronts import regrets_of
 from mecs_experiments.study.tasks import Record
 from mecs_solvers.exact import regret
 
@@ -41,10 +43,12 @@ class RegretCurve:
     efforts: Ints
 
     @classmethod
-    def of(cls, record: Record, reference: float) -> Self:
-        """Return the curve of a finished run, whose regret is 0 at the objective `reference`."""
+    def of(cls, record: Record, reference: float | KnownFront) -> Self:
+        """Return the curve of a finished run, whose regret is 0 at the objective or on the front `reference`."""
+        trials = record["trials"]
         efforts, objectives = progress_of(record)
-        return cls(regret(objectives, reference), np.array(record["trials"]["seconds"]), efforts)
+        regrets = regrets_of(trials, reference) if isinstance(reference, KnownFront) else regret(objectives, reference)
+        return cls(regrets, np.array(trials["seconds"]), efforts)
 
     @property
     def final(self) -> float:

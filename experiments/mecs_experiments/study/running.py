@@ -13,9 +13,11 @@ from mecs_env import InputError
 from mecs_env.parks import Park
 from mecs_env.support import as_finished, claim, count_workers
 from mecs_experiments import optima
+from mecs_experiments.known_fronts import KnownFront, prove_front, stored_front
 from mecs_experiments.study.cluster import Mapper, connect
 from mecs_experiments.study.contenders import Contender, contenders
 from mecs_experiments.study.folder import MANIFEST, RunFolder
+from mecs_experiments.study.fronts import is_of_fronts, regrets_of
 from mecs_experiments.study.growth import check_labels, grow
 from mecs_experiments.study.operated import ParkToOperate, typical_optimum
 from mecs_experiments.study.plants import OperatedPark, Subject, foresight
@@ -122,7 +124,8 @@ def run_loaded_study(
             (folder.path / BESIDE_FILE).unlink(missing_ok=True)
         if track and any(map(folder.is_done, folder.runs())):
             warnings.warn("runs that were finished before are not sent to the trackers", stacklevel=2)
-        _find_optima(study, numbering.park_numbers, folder, mapper, on_progress)
+        find_references = _find_fronts if study.is_of_fronts else _find_optima
+        find_references(study, numbering.park_numbers, folder, mapper, on_progress)
         tracking = Tracking(track, folder.path, study.name)
         _run_missing(numbering.solvers, folder, mapper, tracking, on_progress, is_on_cluster=bool(scheduler))
         return write_report(folder)
@@ -193,6 +196,32 @@ def _find_optima(
     on_progress("proving optima", total, total)
 
 
+def _prove_front(task: _ProofTask) -> KnownFront:
+    return prove_front(task.park.case, task.park.scenario, task.time_limit)
+
+
+def _find_fronts(
+    study: Study, park_numbers: Sequence[int], folder: RunFolder, mapper: Mapper, on_progress: OnProgress
+) -> None:
+    """Write each park and its front into the folder. One that is there stays, since runs were made under its caps."""
+    total = len(folder.manifest["parks"])
+    unknown = []
+    for number, park in zip(park_numbers, _parks(study), strict=True):
+        folder.write_park(number, park)
+        if folder.has_front(number):
+            continue
+        if known := stored_front(park.case, park.scenario):
+            folder.write_front(number, known)
+        else:
+            unknown.append(_ProofTask(number, park, study.optimum_seconds))
+    on_progress("proving fronts", total - len(unknown), total)
+    for done, (task, outcome) in enumerate(mapper(_prove_front, unknown), start=total - len(unknown) + 1):
+        if isinstance(outcome, Exception):
+            raise outcome
+        folder.write_front(task.number, outcome)
+        on_progress("proving fronts", done, total)
+
+
 def _is_up_to_date(in_folder: optima.Optimum | None, park: Subject, time_limit: float) -> bool:
     """Return whether the optimum that a folder holds for a park can stay as it is."""
     if in_folder is None:
@@ -246,12 +275,15 @@ def _track(tracking: Tracking, folder: RunFolder, key: RunKey, record: Record) -
     solver = folder.manifest["solvers"][key.solver]
     name = f"{solver['label']} {park['case']} park{key.park} seed{key.seed}"
     parameters = {"solver": solver["label"], "case": park["case"], "scenario": park["scenario"], "seed": key.seed}
+    efforts, objectives = progress_of(record)
     optimum = folder.optimum(key.park)
-    efforts, objectives = (values.tolist() for values in progress_of(record))
+    series = {"objective": objectives}
+    if is_of_fronts(folder.manifest):
+        series = {"regret": regrets_of(record["trials"], folder.front(key.park))}
+    elif optimum and optimum.proven:
+        series["regret"] = regret(objectives, optimum.objective)
+    results = next(iter(series.values()))
     with tracking.run(name, solver["settings"] | parameters) as log:
-        for position, (effort, objective) in enumerate(zip(efforts, objectives, strict=True)):
-            if position in (0, len(efforts) - 1) or objective != objectives[position - 1]:
-                metrics = {"objective": objective}
-                if optimum and optimum.proven:
-                    metrics["regret"] = regret(objective, optimum.objective)
-                log(metrics, effort)
+        for position, effort in enumerate(efforts.tolist()):
+            if position in (0, len(efforts) - 1) or results[position] != results[position - 1]:
+                log({metric: float(values[position]) for metric, values in series.items()}, effort)

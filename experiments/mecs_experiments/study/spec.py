@@ -12,6 +12,7 @@ from pydantic import Field, InstanceOf, field_validator, model_validator
 from mecs_env import Case, Family, InputError, Plant, load_case, load_family, load_plant, load_suite
 from mecs_env.parks import BUNDLED, OpenFamily, Park, beside, suite_numbers
 from mecs_env.support import Schema, Whole, check_format, read_toml, require_extra, validate
+from mecs_experiments.study.fronts import GROUP_SUFFIX, ParkWithCaps, require_hypervolume
 from mecs_experiments.study.operated import GROUP as OPERATED_GROUP
 from mecs_experiments.study.operated import ParkToOperate
 from mecs_experiments.study.plants import GROUP, OperatedPark, Subject
@@ -74,6 +75,7 @@ class Parks(Schema):
     )
     split: str = Field("test", description="Of the family")
     count: Annotated[Whole, Field(ge=1)] | None = Field(None, description="The split's first parks. Absent: all")
+    front: bool = Field(False, description="Whether solvers search for the front of cost against CO2")
 
     @model_validator(mode="before")
     @classmethod
@@ -115,6 +117,10 @@ class Parks(Schema):
             raise ValueError("`design` and `failures` go with `plant`")
         if self.plant and self.scenarios:
             raise ValueError("a plant is operated with no scenario named; remove it")
+        if self.front:
+            if self.plant or self.operated:
+                raise ValueError("`front` goes with `case`, `family` or `suite`")
+            require_hypervolume()
         if self.suite and self.scenarios:
             raise ValueError("the suite is scored with no scenario named; remove it")
         if self.family is None and self.model_fields_set & {"split", "count"}:
@@ -126,13 +132,14 @@ class Parks(Schema):
     @property
     def group(self) -> str:
         """The group that these parks are ranked in: all cases together, the suite, or one split of a family."""
-        if self.family:
-            return f"{self.family.name}, {self.split} split"
         if self.plant:
             return GROUP
         if self.operated:
             return OPERATED_GROUP
-        return "suite" if self.suite else "cases"
+        suffix = GROUP_SUFFIX if self.front else ""
+        if self.family:
+            return f"{self.family.name}, {self.split} split{suffix}"
+        return ("suite" if self.suite else "cases") + suffix
 
     @property
     def size(self) -> int:
@@ -162,7 +169,7 @@ class Parks(Schema):
             parks = [Park(case, None) for case in load_suite(self.suite or ())]
         for park in parks:
             for scenario in self.scenarios or [park.scenario]:
-                yield Park(park.case, scenario)
+                yield (ParkWithCaps if self.front else Park)(park.case, scenario)
 
 
 class Entrant(Schema):
@@ -213,7 +220,7 @@ class Study(Schema):
         description="Distinct designs a run, or on plants its steps, by default 4 million. Solvers are ranked at it",
     )
     seeds: Seeds = Field(tuple(range(5)), description="How many, or a list")
-    optimum_seconds: float = Field(900.0, ge=0, description="The time limit on proving each optimum")
+    optimum_seconds: float = Field(900.0, ge=0, description="The time limit on proving each optimum or front")
     beside: str | None = Field(
         None, description="Published runs to report with these, by their name or as a file. They give the budget"
     )
@@ -241,6 +248,8 @@ class Study(Schema):
     def _is_of_one_kind(self) -> Self:
         if self.is_of_plants and (self.beside or not all(parks.plant for parks in self.parks)):
             raise ValueError("a study of plants compares controllers, so it can have no other parks and no `beside`")
+        if self.is_of_fronts and (self.beside or not all(parks.front for parks in self.parks)):
+            raise ValueError("in a study of fronts, all parks have `front = true`, and there is no `beside`")
         if self.beside and any(parks.operated for parks in self.parks):
             raise ValueError("no published runs are of `operated` parks; remove `beside`")
         if not self.is_of_plants and any(is_finished_controller(each.name) for each in self.solvers):
@@ -252,6 +261,10 @@ class Study(Schema):
     @property
     def is_of_plants(self) -> bool:
         return any(parks.plant for parks in self.parks)
+
+    @property
+    def is_of_fronts(self) -> bool:
+        return any(parks.front for parks in self.parks)
 
     @field_validator("solvers", mode="before")
     @classmethod

@@ -40,7 +40,7 @@ class Standing:
         runs, failed: How many of its runs finished, and how many failed.
         parks_missed: The number of parks on which none finished.
         iqm, median: The interquartile mean and the median of its regrets.
-        feasible: The share of runs whose best design is feasible.
+        feasible: The share of runs whose best design is feasible. A front has none, and this is NaN.
         seconds: The median time of a run.
         reach: Its result for each of `TARGETS`.
         training_seconds, training_evaluations: The mean cost of training it, or None if it is not pretrained.
@@ -54,6 +54,7 @@ class Standing:
         behind_leader: Whether that solver is ahead of it beyond noise, or None if they were not compared.
         break_even: For each solver that it could replace, the number of parks after which its training has paid off.
         seconds_a_step: Of a controller, the median time of a decision.
+        hypervolume: Of a solver of fronts, the median share of the known front's hypervolume.
     """
 
     solver: str
@@ -83,6 +84,7 @@ class Standing:
     behind_leader: bool | None = None
     break_even: dict[str, float] | None = None
     seconds_a_step: float | None = None
+    hypervolume: float | None = None
 
 
 def hitting_times(runs: pd.DataFrame) -> Floats:
@@ -140,7 +142,7 @@ def measure_standing(
         iqm=iqm.value,
         iqm_interval=iqm.interval,
         median=float(runs["regret_at_budget"].median()),
-        feasible=float(runs["feasible_at_budget"].mean()),
+        feasible=float(runs["feasible_at_budget"].astype(float).mean()),
         seconds=float(runs["seconds_at_budget"].median()),
         reach={name: _target_result(hits, spent) for name, hits in zip(TARGETS, hitting_times(runs).T, strict=True)},
         reads_marginal_values=bool(runs["reads_marginal_values"].any()),
@@ -158,6 +160,7 @@ def measure_standing(
         is_published=solver.get("is_published", False),
         learned_by=" and ".join(runs["learned_by"].dropna().unique()) or None,
         seconds_a_step=float(runs["seconds_a_step"].median()) if "seconds_a_step" in runs else None,
+        hypervolume=float(runs["hypervolume"].median()) if "hypervolume" in runs else None,
     )
 
 

@@ -11,8 +11,10 @@ import numpy as np
 import pandas as pd
 
 from mecs_env.support import Floats
+from mecs_experiments.known_fronts import KnownFront
 from mecs_experiments.optima import Optimum
 from mecs_experiments.study.folder import Entry, RunFolder
+from mecs_experiments.study.fronts import hypervolume_share, is_of_fronts, pairs_of
 from mecs_experiments.study.operated import CHECKPOINTS
 from mecs_experiments.study.plants import is_of_plants
 from mecs_experiments.study.regret_curve import RegretCurve, lowest_objectives
@@ -58,6 +60,8 @@ _COLUMNS: dict[str, str | None] = {
 }
 # Those that a study of plants adds. Its evaluations are steps, and its objective is the mean total.
 _CONTROLLER_COLUMNS: dict[str, str | None] = {"unserved_kwh": "float64", "seconds_a_step": "float64"}
+# That which a study of fronts adds. Its regret is front regret, and a run has no single objective or design.
+_FRONT_COLUMNS: dict[str, str | None] = {"hypervolume": "float64"}
 
 
 @dataclass(frozen=True)
@@ -93,14 +97,18 @@ class _Reference:
     it is only the best known, and a run may then beat it. On any other park it is the lowest objective of the stored
     design and all runs. That is provisional, since it moves as the study grows: curves and rankings use it, but the
     columns `regret` and `optimum` stay empty, except on an operated park, which can have no other reference.
+
+    In a study of fronts it is the known front, which is provisional if it is not proven.
     """
 
-    objective: float
+    objective: float | KnownFront
     stored: Optimum | None
     is_provisional: bool
 
     @property
     def is_proven(self) -> bool:
+        if isinstance(self.objective, KnownFront):
+            return self.objective.proven
         return self.stored is not None and self.stored.proven
 
 
@@ -113,6 +121,7 @@ def summarise(folder: RunFolder) -> Summary:
     by_evaluations = np.full((planned_runs, len(evaluations)), math.nan)
     by_seconds = np.full((planned_runs, len(SECONDS)), math.nan)
     columns = _COLUMNS | (_CONTROLLER_COLUMNS if is_of_plants(manifest) else {})
+    columns |= _FRONT_COLUMNS if is_of_fronts(manifest) else {}
     rows: list[list[Any]] = []
     for key in folder.runs():
         record = folder.record(key)
@@ -122,8 +131,8 @@ def summarise(folder: RunFolder) -> Summary:
         if record["status"] == "ok":
             reference = references[key.park]
             curve = RegretCurve.of(record, reference.objective)
-            row |= _result_columns(record, curve, manifest["budget"])
-            row |= _reference_columns(reference, row["objective"], curve)
+            row |= _result_columns(record, curve, manifest["budget"], reference)
+            row |= _reference_columns(reference, row.get("objective"), curve)
             row["learned_by"] = learned_by(record, manifest["solvers"][key.solver])
             by_evaluations[len(rows)] = curve.after(evaluations)
             by_seconds[len(rows)] = curve.within(SECONDS)
@@ -139,7 +148,11 @@ def summarise(folder: RunFolder) -> Summary:
 
 def _references(folder: RunFolder) -> list[_Reference]:
     """Return the reference of each park, by its number."""
-    optima = [folder.optimum(park) for park in range(len(folder.manifest["parks"]))]
+    numbers = range(len(folder.manifest["parks"]))
+    if is_of_fronts(folder.manifest):
+        fronts = [folder.front(park) if folder.has_front(park) else None for park in numbers]
+        return [_Reference(front or math.inf, None, not (front and front.proven)) for front in fronts]
+    optima = [folder.optimum(park) for park in numbers]
     fixed = {
         park: optimum.objective for park, optimum in enumerate(optima) if optimum and folder.is_reference(park, optimum)
     }
@@ -181,13 +194,19 @@ def _naming_columns(manifest: Entry, key: RunKey) -> dict[str, Any]:
     }
 
 
-def _result_columns(record: Record, curve: RegretCurve, budget: int) -> dict[str, Any]:
+def _result_columns(record: Record, curve: RegretCurve, budget: int, reference: _Reference) -> dict[str, Any]:
     """`budget` is the study's, at which solvers are ranked. A solver with a larger one of its own runs past it."""
     pretrained = record["pretrained"] or {}
     effort = int(curve.efforts[-1])
     last_in_budget = max(int(np.searchsorted(curve.efforts, budget, side="right")) - 1, 0)
+    if isinstance(reference.objective, KnownFront):
+        found = {"hypervolume": hypervolume_share(pairs_of(record["trials"], budget), reference.objective)}
+    elif "steps" in record["trials"]:
+        found = _controller_columns(record)
+    else:
+        found = _design_columns(record, last_in_budget)
     return {
-        **(_controller_columns(record) if "steps" in record["trials"] else _design_columns(record, last_in_budget)),
+        **found,
         "evaluations": effort,
         "seconds": record["seconds"],
         "regret_at_budget": curve.after(budget),
@@ -219,12 +238,12 @@ def _controller_columns(record: Record) -> dict[str, Any]:
     return last | {"seconds_a_step": record["seconds_a_step"], "feasible": True, "feasible_at_budget": True}
 
 
-def _reference_columns(reference: _Reference, objective: float, curve: RegretCurve) -> dict[str, Any]:
+def _reference_columns(reference: _Reference, objective: float | None, curve: RegretCurve) -> dict[str, Any]:
     columns: dict[str, Any] = {"proven": reference.is_proven, "beats_best_known": False}
     if stored := reference.stored:
         columns["bound"] = stored.objective if stored.proven else stored.bound
         columns["beats_best_known"] = bool(regret(objective, stored.objective) < 0)
     if not reference.is_provisional:
-        columns["optimum"] = reference.objective
+        columns["optimum"] = None if isinstance(reference.objective, KnownFront) else reference.objective
         columns["regret"] = curve.final
     return columns

@@ -4,14 +4,15 @@ import tempfile
 import threading
 import traceback
 import warnings
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from mecs_env import Evaluator
 from mecs_env.parks import Park
 from mecs_experiments.study.fingerprint import Dependencies, files_used
+from mecs_experiments.study.fronts import ParkWithCaps, search_front
 from mecs_experiments.study.operated import ParkToOperate, fresh_trials
 from mecs_experiments.study.plants import OperatedPark, Subject, run_contender
 from mecs_experiments.study.sources import files_opened
@@ -19,7 +20,8 @@ from mecs_solvers.exact import INTERRUPTED
 from mecs_solvers.operating import find_contender
 from mecs_solvers.problem import BLACK, GREY, IMITATION, RL_FROM_SCRATCH, WHITE
 from mecs_solvers.registry import Search, Solver, find_solver
-from mecs_solvers.run import run_solver
+from mecs_solvers.run import Run, run_solver
+from mecs_solvers.tradeoff import Front, find_front_solver
 
 FORMAT = 1  # of a run folder's files
 
@@ -62,6 +64,13 @@ class Task:
     ranked_at: int = 1  # the study's budget
 
 
+def finder_for(park: Subject) -> Callable[[str | Search, Mapping[str, Any]], Solver]:
+    """Return the function that looks up the solvers for this kind of park."""
+    if isinstance(park, OperatedPark):
+        return find_contender
+    return find_front_solver if isinstance(park, ParkWithCaps) else find_solver
+
+
 def perform(task: Task) -> Record:
     """Carry out a run, and return its record. Whatever the solver raises becomes the record of a failed run."""
     try:
@@ -77,7 +86,7 @@ def perform(task: Task) -> Record:
                 settings["path"] = str(local_copy)
             warnings.simplefilter("always", UserWarning)
             park = task.park
-            solver = (find_contender if isinstance(park, OperatedPark) else find_solver)(task.solver, settings)
+            solver = finder_for(park)(task.solver, settings)
             hashes_before = Dependencies(solver.search, task.settings).hashes
             with files_opened() as opened:
                 if isinstance(park, OperatedPark):
@@ -102,21 +111,24 @@ def perform(task: Task) -> Record:
     }
 
 
-def _run_designer(solver: Solver, park: Park | ParkToOperate, task: Task) -> Record:
+def _run_designer(solver: Solver, park: Park | ParkToOperate | ParkWithCaps, task: Task) -> Record:
     """Return the keys of a run's record that say what it found."""
+    run: Run | Front
     if isinstance(park, ParkToOperate):
         run = run_solver(solver, park.evaluator(), task.budget, task.key.seed)
         trials = fresh_trials(park, run, task.ranked_at)
     else:
-        run = run_solver(solver, Evaluator(park.case, park.scenario), task.budget, task.key.seed)
-        names = ("counts", "objective", "feasible", "seconds")
-        trials = {name: [getattr(trial, name) for trial in run.trials] for name in names}
+        if isinstance(park, ParkWithCaps):
+            run = search_front(solver, park, task.budget, task.key.seed)
+        else:
+            run = run_solver(solver, Evaluator(park.case, park.scenario), task.budget, task.key.seed)
+        trials = {key.name: [getattr(trial, key.name) for trial in run.trials] for key in fields(run.trials[0])}
     return {
         "ended": run.ended,
         "seconds": run.seconds,
         "reads_marginal_values": run.read_marginal_values,
         "tier": run.tier,
-        "proves": run.proof is not None,
+        "proves": bool(run.proofs if isinstance(run, Front) else run.proof),
         "pretrained": asdict(run.pretrained) if run.pretrained else None,
         "learned_by": run.learned_by,
         "trials": trials,

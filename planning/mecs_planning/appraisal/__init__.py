@@ -8,6 +8,7 @@ from mecs_planning.appraisal.appraising import (
     plant_to_design,
 )
 from mecs_planning.appraisal.descriptions import describe_design
+from mecs_planning.appraisal.fronts import front_table, front_verdicts
 from mecs_planning.appraisal.full_year import check_year
 from mecs_planning.appraisal.runs import describe_run, run_facts
 
@@ -19,6 +20,8 @@ __all__ = [
     "describe_design",
     "describe_run",
     "design_for_operation",
+    "front_table",
+    "front_verdicts",
     "plant_to_design",
     "run_facts",
 ]

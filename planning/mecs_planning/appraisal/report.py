@@ -17,10 +17,13 @@ from mecs_planning.appraisal.assumptions import assumption_tables
 from mecs_planning.appraisal.baseline import Comparison
 from mecs_planning.appraisal.costs import running_cost, units_bought
 from mecs_planning.appraisal.energy_flows import flow_figure
+from mecs_planning.appraisal.front_figures import curve_figure
+from mecs_planning.appraisal.fronts import front_table, front_verdicts
 from mecs_planning.appraisal.runs import best_designs, runner_up_table, verdicts
 from mecs_planning.appraisal.what_if import ask_what_if
 from mecs_planning.appraisal.wording import a_year, money
 from mecs_planning.importing.series_page import Picture
+from mecs_solvers import Front
 
 _MOST_DAYS_DRAWN = 12
 _MOST_UNSERVED_LISTED = 200
@@ -41,17 +44,24 @@ class DrawnDay(NamedTuple):
     figure: str
 
 
+class FrontSection(NamedTuple):
+    figure: str
+    table: Table
+    verdicts: list[str]
+
+
 def design_page(
     assessment: Assessment, pictures: Sequence[Picture], top: int, on_progress: Callable[[int, int], object]
 ) -> str:
     case, scenario, run, typical = assessment.case, assessment.scenario, assessment.run, assessment.typical
     year, comparison = assessment.year, assessment.comparison
     most_exact = year.year if year else typical  # the costs and the flows are the full year's, if there is one
-    tiles, what_if = [], None
+    tiles, what_if, front = [], None, None
     if comparison and comparison.is_comparable:
         tiles = _tiles(comparison)
         if not assessment.choice:  # these searches know no repairs, so they would only drop its spare units
             what_if = ask_what_if(comparison, scenario, typical, on_progress)
+            front = _front_section(case, what_if.front, typical, comparison) if what_if.front else None
     return render(
         "mecs_planning.appraisal",
         "design.html",
@@ -80,7 +90,7 @@ def design_page(
         demand_charges=descriptions.demand_charge_table(case, most_exact),
         commitment=descriptions.commitment_table(case, typical),
         what_if=what_if,
-        cleaner_figure=embedded(what_if.cleaner_figure()) if what_if and what_if.cleaner else "",
+        front=front,
         targets=descriptions.target_table(case, scenario, typical),
         unserved=year.unserved_table(_MOST_UNSERVED_LISTED) if year else None,
         flows=embedded(flow_figure(most_exact.schedule)),
@@ -91,6 +101,11 @@ def design_page(
         pictures=pictures,
         assumptions=assumption_tables(case),
     )
+
+
+def _front_section(case: Case, front: Front, typical: Evaluation, comparison: Comparison) -> FrontSection:
+    figure = curve_figure(case, front, typical, comparison.typical_baseline)
+    return FrontSection(embedded(figure), front_table(case, front, typical), front_verdicts(case, front))
 
 
 def _purchase(case: Case, result: Evaluation) -> str:

@@ -1,42 +1,31 @@
 """Two questions after the design is chosen: what less CO2 would cost, and whether other prices would change it.
 
-For the first, a high price on CO2 gives the cleanest design worth looking at, and caps on emissions give some designs
-on the way there. For the second, the price of each carrier that is bought moves down and up. Each time the park is
-designed anew by the solver `relaxed`, on the typical days, so the designs are good but not proven.
+The first is answered by the park's front, which is proven as far as time allows. For the second, the price of each
+carrier that is bought moves down and up. Each time the park is designed anew by the solver `relaxed`, so those designs
+are good but not proven. Both are on the typical days.
 """
 
 import itertools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
-
 from mecs_env import Case, Evaluation, Evaluator, InputError
 from mecs_env.support import Table, amount, percent
-from mecs_env.support.plots import plain, thousands
+from mecs_env.tradeoff import CAP_COUNT
 from mecs_planning.appraisal.baseline import Comparison, baseline_case
 from mecs_planning.appraisal.sweep import varied
 from mecs_planning.appraisal.wording import a_year, design_changes
-from mecs_solvers import solve
+from mecs_solvers import Front, find_front, solve
+from mecs_solvers.exact import INTERRUPTED
+from mecs_solvers.tradeoff import NoTradeoff, PointTrial
 
 _PRICE_CHANGES = (-0.3, 0.3)
 _MOST_CARRIERS = 4  # whose prices are changed
 _SURVIVES_WITHIN = 0.02  # a design that is this close to the best at other prices is still a good choice
 _ROUNDING = 1e-9
-
-_CO2_PRICE_FACTOR = 3.0  # the most that is paid to avoid a kg, in units of the design's annual cost for each kg
-_CAP_PENALTY_FACTOR = 10  # a kg above a cap costs this many times that price, so that caps are kept
-_CAPS = (1 / 4, 1 / 2, 3 / 4)  # of the way from the design's emissions to the least
-_WORTH_CAPS = 0.01  # of the design's emissions: with less to gain, no cap is tried
-_WORTH_A_ROW = 0.005  # of the design's emissions: by so much a listed design is cleaner than the one before
-_SEARCH_SETTINGS = {"patience": 4}  # a short search, as a report runs up to twelve
-
-
-class CleanerDesign(NamedTuple):
-    result: Evaluation
-    annual_cost: float  # without the price on CO2 that the search may have added
+_FRONT_SECONDS = 60
+_SEARCH_SETTINGS = {"patience": 4}  # a short search, as a report runs up to eight
 
 
 class OtherPrice(NamedTuple):
@@ -60,53 +49,16 @@ class OtherPrice(NamedTuple):
 
 @dataclass(frozen=True)
 class WhatIf:
-    """The answers to both questions. `typical` is the appraised design on the typical days."""
+    """The answers to both questions. `typical` is the appraised design on the typical days.
+
+    A park may have no front. `no_front` then says why.
+    """
 
     case: Case
     typical: Evaluation
-    comparison: Comparison
-    cleaner: list[CleanerDesign]
+    front: Front | None
+    no_front: str
     other_prices: list[OtherPrice]
-
-    def cleaner_table(self) -> Table:
-        rows = []
-        for result, annual_cost in self.cleaner:
-            extra_cost = annual_cost - self.typical.annual_cost
-            saved_kg = self.typical.emissions_kg - result.emissions_kg
-            saved_t = saved_kg / 1e3
-            rows.append(
-                [
-                    design_changes(self.typical, result) or "the same, run for less CO2",
-                    f"{saved_kg / self.typical.emissions_kg:.0%}",
-                    amount(saved_t),
-                    amount(extra_cost),
-                    amount(extra_cost / saved_t),
-                ]
-            )
-        per_tonne = f"{self.case.currency} for each t".strip()
-        return Table(["change from this design", "less CO2", "t a year", f"extra {a_year(self.case)}", per_tonne], rows)
-
-    def cleaner_figure(self) -> Figure:
-        """The changes on the typical days are added to the full year's figures, so that both tables agree."""
-        design, baseline, typical = self.comparison.design, self.comparison.baseline, self.typical
-        points = [CleanerDesign(typical, typical.annual_cost), *self.cleaner]
-        tonnes = [(design.emissions_kg + point.result.emissions_kg - typical.emissions_kg) / 1e3 for point in points]
-        costs = [design.annual_cost + point.annual_cost - typical.annual_cost for point in points]
-
-        figure = Figure(figsize=(7.5, 3.8), layout="constrained")
-        axes = figure.subplots()
-        axes.plot(tonnes, costs, "o-", color="#2a6fbb", label="designs with less CO2")
-        axes.plot(tonnes[0], costs[0], "o", color="#15803d", markersize=11, label="this design")
-        axes.plot(baseline.emissions_kg / 1e3, baseline.annual_cost, "s", color="#536070", label="business as usual")
-        axes.set(xlabel="CO2, t a year", ylabel=plain(f"annual cost, {a_year(self.case)}"))
-        for axis in (axes.xaxis, axes.yaxis):
-            axis.set_major_formatter(FuncFormatter(thousands))
-        axes.locator_params(axis="x", nbins=4)  # long numbers would run into each other
-        axes.spines[["top", "right"]].set_visible(False)
-        axes.grid(alpha=0.25)
-        axes.margins(0.08)
-        axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
-        return figure
 
     def price_table(self) -> Table:
         rows = [
@@ -146,58 +98,35 @@ def ask_what_if(
     case = comparison.case.replace({"targets": comparison.case.targets_for(scenario).model_dump()})
     baseline = comparison.typical_baseline
     price_changes = list(itertools.product(_dearest_carriers(case, [typical, baseline]), _PRICE_CHANGES))
-    searches, done = 1 + len(_CAPS) + len(price_changes), itertools.count(1)
+    searches = CAP_COUNT + len(price_changes)
+    caps_begun: set[int] = set()
 
-    def search(changed: Case, known: Iterable[Evaluation]) -> Evaluation:
-        """The best design found for a changed case. It is no worse there than any of the `known` ones."""
-        candidates = [*Evaluator(changed).evaluate_many(each.design for each in known)]
-        candidates.append(solve(changed, "relaxed", settings=_SEARCH_SETTINGS).best)
-        on_progress(next(done), searches)
-        return min(candidates, key=lambda result: result.objective)
+    def note_cap(trial: PointTrial) -> None:
+        caps_begun.add(trial.cap)
+        on_progress(len(caps_begun) - 1, searches)
 
-    cleaner = _cleaner_designs(case, typical, search)
+    on_progress(0, searches)
+    front, no_front = None, ""
+    try:
+        front = find_front(case, settings={"time_limit": _FRONT_SECONDS}, on_trial=note_cap)
+    except NoTradeoff as reason:
+        no_front = str(reason)
+    if front and front.ended.startswith(INTERRUPTED):
+        raise KeyboardInterrupt
+
     other_prices = []
-    for carrier, change in price_changes:
+    for done, (carrier, change) in enumerate(price_changes, start=CAP_COUNT):
+        on_progress(done, searches)
         try:
             changed = _with_price(case, carrier, 1 + change)
         except InputError:  # at that price, trade would earn without limit
             continue
         kept = Evaluator(changed).evaluate(typical.design)
+        best = min(kept, solve(changed, "relaxed", settings=_SEARCH_SETTINGS).best, key=lambda each: each.objective)
         usual = Evaluator(baseline_case(changed)).evaluate(baseline.design)
-        other_prices.append(OtherPrice(carrier, change, kept, search(changed, [typical]), usual))
+        other_prices.append(OtherPrice(carrier, change, kept, best, usual))
     on_progress(searches, searches)
-    return WhatIf(case, typical, comparison, cleaner, other_prices)
-
-
-def _cleaner_designs(
-    case: Case, typical: Evaluation, search: Callable[[Case, Iterable[Evaluation]], Evaluation]
-) -> list[CleanerDesign]:
-    if typical.emissions_kg <= 0:
-        return []
-    price_per_kg = _CO2_PRICE_FACTOR * abs(typical.annual_cost) / typical.emissions_kg
-    cleanest = search(case.replace({"carbon_price": case.carbon_price + price_per_kg}), [typical])
-    found = [CleanerDesign(cleanest, cleanest.annual_cost - price_per_kg * cleanest.emissions_kg)]
-    avoidable_kg = typical.emissions_kg - cleanest.emissions_kg
-    if avoidable_kg > _WORTH_CAPS * typical.emissions_kg:
-        for share in _CAPS:
-            cap = {
-                "targets.max_emissions_kg": typical.emissions_kg - share * avoidable_kg,
-                "penalties.emissions_excess_per_kg": _CAP_PENALTY_FACTOR * price_per_kg,
-            }
-            result = search(case.replace(cap), [typical, *(each.result for each in found)])
-            found.append(CleanerDesign(result, result.annual_cost))
-    return _worth_listing(found, typical)
-
-
-def _worth_listing(found: list[CleanerDesign], typical: Evaluation) -> list[CleanerDesign]:
-    """From the cheapest on, the designs that are clearly cleaner than all cheaper ones."""
-    listed, least_kg = [], typical.emissions_kg
-    for design in sorted(found, key=lambda design: design.annual_cost):
-        is_cleaner = design.result.emissions_kg < least_kg - _WORTH_A_ROW * typical.emissions_kg
-        if is_cleaner and (design.result.feasible or not typical.feasible):
-            listed.append(design)
-            least_kg = design.result.emissions_kg
-    return listed
+    return WhatIf(case, typical, front, no_front, other_prices)
 
 
 def _dearest_carriers(case: Case, results: list[Evaluation]) -> list[str]:

@@ -94,14 +94,18 @@ class Front:
             raise InputError("these two fronts have different caps, so they are not of the same park and scenario")
         return float(_mean_regret(self.objectives, proven.objectives))
 
+    def proof_of(self, point: Point) -> CapProof | None:
+        """What is shown under the highest cap for which one of `points` is the cheapest; None without `exact`."""
+        return self.proofs[self.cheapest.index(point)] if self.proofs else None
+
     def to_dict(self) -> dict[str, Any]:
         """Return what `mecs front --json` prints."""
-        points = [point.to_dict() | {"proven": False} for point in self.points]
-        for point in points if self.proofs else ():
-            proof = self.proofs[point["cap"]]
-            point |= {"proven": proof.complete, "bound": proof.bound, "milp_bound": proof.milp_bound}
-        for point, price in zip(points, costs_of_a_tonne(self.points), strict=True):
-            point["cost_per_tonne_avoided"] = price
+        points = []
+        for point, cost in zip(self.points, costs_of_a_tonne(self.points), strict=True):
+            facts = point.to_dict() | {"cost_per_tonne_avoided": cost, "proven": False}
+            if proof := self.proof_of(point):
+                facts |= {"proven": proof.complete, "bound": proof.bound, "milp_bound": proof.milp_bound}
+            points.append(facts)
         of_run = {key: getattr(self, key) for key in ("proven", "solver", "evaluations", "seconds", "seed", "ended")}
         return {"points": points, "caps": self.caps.model_dump()} | of_run
 

@@ -66,6 +66,11 @@ class TradeoffProblem(Budgeted[Point, PointTrial]):
         return self._evaluator.case
 
     @property
+    def scenario(self) -> int | None:
+        """The paper's scenario, from 1 to 4, or None if every target of the case applies."""
+        return self._evaluator.scenario
+
+    @property
     def caps(self) -> Caps:
         """The 16 caps, and the price of missing one. Every solver may know them."""
         return self._evaluator.caps

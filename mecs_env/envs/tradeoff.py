@@ -1,0 +1,87 @@
+"""mecs/Tradeoff-v0."""
+
+from typing import Any, Protocol, cast
+
+import gymnasium as gym
+import numpy as np
+from numpy.typing import NDArray
+
+from mecs_env.case.schema import Case, Design
+from mecs_env.envs.park_env import Action, Info, OneListEnv, Scorer
+from mecs_env.features.one_list import Observation
+from mecs_env.tradeoff import CAP_COUNT, Caps, Point
+
+Reward = NDArray[np.float32]
+
+
+class PointScorer(Protocol):
+    """A TradeoffEvaluator, or something that stands before one and counts."""
+
+    @property
+    def case(self) -> Case: ...
+    @property
+    def scenario(self) -> int | None: ...
+    @property
+    def caps(self) -> Caps: ...
+    def evaluate(self, design: Design, cap: int, /) -> Point: ...
+
+
+class TradeoffEnv(OneListEnv):
+    """Propose a design and a cap on its emissions, for a reward of cost and CO2, as in MO-Gymnasium.
+
+    ## Actions
+    MultiDiscrete: for each equipment type its count above its fewest units, and then the cap, from 0 to 15.
+
+    ## Observations
+    Those of mecs/Design-v0. After the share of proposals left come the last cap's number over 15, and the last
+    emissions over the highest cap.
+
+    ## Reward
+    Two numbers: minus the objective over `reference_cost`, and minus the emissions over the highest cap.
+
+    ## End
+    The episode terminates after `horizon` proposals.
+
+    ## Arguments
+    A `case` (by default the paper's) with its `scenario` and `caps`, or a TradeoffProblem as the `evaluator`.
+    `gym.make` proves the caps if they are not given.
+    """
+
+    _observes_marginals = False
+    reward_dim = 2
+
+    def __init__(self, evaluator: PointScorer, horizon: int = 1, render_mode: str | None = None) -> None:
+        super().__init__(None, None, None, "train", horizon, cast(Scorer, evaluator), render_mode)
+        self._scorer = evaluator
+        self.caps = evaluator.caps
+        self.point: Point | None = None
+        self._define_spaces(np.append(self._highest - self._lowest + 1, CAP_COUNT), self._observe())
+        highest = np.array([np.inf, 0.0], np.float32)  # a park that earns money has an objective below 0
+        self.reward_space = gym.spaces.Box(np.full(self.reward_dim, -np.inf, np.float32), highest)
+        self.no_reward = np.zeros(self.reward_dim, np.float32)
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observation, Info]:
+        self._begin(seed, options or {})
+        self.point = None
+        return self._observe(), self._info()
+
+    def step(self, action: Action) -> tuple[Observation, Reward, bool, bool, Info]:  # type: ignore[override]
+        *above_fewest, cap = self._checked(action).tolist()
+        point = self.point = self._scorer.evaluate(self.case.design(self._lowest + above_fewest), cap)
+        self.result = point.dispatch
+        self._steps += 1
+        shares = [point.objective / self.reference_cost, max(point.emissions_kg, 0.0) / self.caps.highest_kg]
+        return self._observe(), -np.array(shares, np.float32), self._steps >= self.horizon, False, self._info()
+
+    def _observe(self) -> Observation:
+        point = self.point
+        of_the_cap = (point.cap / (CAP_COUNT - 1), point.emissions_kg / self.caps.highest_kg) if point else (0.0, 0.0)
+        return self._observer.observe(self.result, max(1 - self._steps / self.horizon, 0.0), *of_the_cap)
+
+    def _info(self) -> Info:
+        """Before the first solution it has the same keys, with both objectives infinite."""
+        if self.point:
+            return self.point.to_dict()
+        design = self.case.design(self._lowest)
+        unknown = {"objective": np.inf, "emissions_kg": np.inf, "feasible": False}
+        return {"design": design, "cap": 0, "cap_kg": self.caps.highest_kg} | unknown

@@ -1,0 +1,47 @@
+"""What `gym.make` and `gym.make_vec` call for mecs/Tradeoff-v0. They prove its caps, which `mecs_env` cannot."""
+
+from typing import Any
+
+from gymnasium.vector import VectorEnv
+
+from mecs_env import InputError, load_case
+from mecs_env.envs import TradeoffEnv, make_vector
+from mecs_env.parks import CaseLike
+from mecs_env.tradeoff import CapsLike, TradeoffEvaluator
+from mecs_solvers.tradeoff.caps import caps_or_warn
+from mecs_solvers.tradeoff.problem import TradeoffProblem
+
+_DEFAULT_CASE = "paper"
+
+
+def make_env(
+    case: CaseLike | None = None,
+    scenario: int | None = None,
+    *,
+    caps: CapsLike | None = None,
+    horizon: int = 1,
+    evaluator: TradeoffProblem | None = None,
+    render_mode: str | None = None,
+) -> TradeoffEnv:
+    if evaluator is None:
+        park = load_case(_DEFAULT_CASE if case is None else case)
+        caps = caps_or_warn(park, scenario) if caps is None else caps
+        return TradeoffEnv(TradeoffEvaluator(park, scenario, caps), horizon, render_mode)
+    if not isinstance(evaluator, TradeoffProblem):
+        raise InputError(f"the evaluator of mecs/Tradeoff-v0 is a TradeoffProblem; got {type(evaluator).__name__}")
+    if any(argument is not None for argument in (case, scenario, caps)):
+        raise InputError("the evaluator has its own case, scenario and caps; leave those out")
+    return TradeoffEnv(evaluator, horizon, render_mode)
+
+
+make_env.metadata = TradeoffEnv.metadata  # type: ignore[attr-defined]
+
+
+def make_vector_env(num_envs: int = 1, **arguments: Any) -> VectorEnv[Any, Any, Any]:
+    """Its rewards are `(environments, 2)`. The caps are proven once, and not in each worker."""
+    first = make_env(**{key: value for key, value in arguments.items() if key not in ("workers", "autoreset_mode")})
+    if arguments.get("evaluator") is None:
+        arguments |= {"case": first.case, "caps": first.caps}
+    vector: Any = make_vector(make_env, num_envs, **arguments)
+    vector.reward_space, vector.reward_dim = first.reward_space, first.reward_dim
+    return vector  # type: ignore[no-any-return]
