@@ -253,3 +253,26 @@ def disguised(case, money=1.0, power=1.0):
     data["targets"]["max_expected_shortage_kwh"] = rename(data["targets"]["max_expected_shortage_kwh"], power)
     data |= {"profiles": {**case.profiles, **series}, "carriers": rename(data["carriers"])}
     return Case(**data | {"equipment": rename(data["equipment"])})
+
+
+def fuel_park(**changes):
+    """100 kW of heat all year, from gas at 0.05 and 0.2 kg, or from clean wood at 0.08 in a boiler of 1,000 a year."""
+    boiler = unit(kind="converter", outputs={"heat": 1.0}, max_units=1)
+    data = {
+        "name": "fuels",
+        "discount_rate": 0.0,
+        "step_hours": 12,
+        "steps_per_day": 2,
+        "days": {"only": 1},
+        "carriers": {
+            "heat": {"demand": 100},
+            "gas": {"import_price": 0.05, "emissions_kg_per_kwh": 0.2},
+            "wood": {"import_price": 0.08},
+        },
+        "equipment": {
+            "gas_boiler": boiler | {"input": "gas", "investment_per_kw": 400},
+            "wood_boiler": boiler | {"input": "wood", "investment_per_kw": 200},
+        },
+        "penalties": {"unserved_per_kwh": 10, "infeasible_fee": 50_000},
+    }
+    return Case(**data).replace(changes)

@@ -18,13 +18,13 @@ import pytest
 from matplotlib.figure import Figure
 
 from mecs_env import Evaluator
-from mecs_solvers import solve
+from mecs_solvers import find_front, solve
 from parks import random_park
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples"
 SCRIPTS = sorted(EXAMPLES.glob("*.py"))
-HAVE_THEIR_OWN_TEST = {"my_solver.py", "single_file_ppo.py", "ioh_analysis.py", "operate_ppo.py"}
+HAVE_THEIR_OWN_TEST = {"my_solver.py", "single_file_ppo.py", "ioh_analysis.py", "operate_ppo.py", "pymoo_front.py"}
 README = ROOT / "README.md"
 PAGES = [ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 PARK = random_park(2).replace({f"equipment.{name}.max_units": 6 for name in random_park(2).equipment})
@@ -122,6 +122,11 @@ def test_ppo_beats_standby_even_in_a_fraction_of_its_steps(capsys):
     exec((EXAMPLES / "operate_ppo.py").read_text().replace("1_000_000", "50_000"), {})
     standby, ppo = map(float, re.findall(r"([\d.]+)%", capsys.readouterr().out))
     assert 0 < ppo < standby
+
+
+def test_pymoo_spends_the_budget_of_a_problem_with_two_objectives_exactly():
+    front = find_front(PARK, runpy.run_path(str(EXAMPLES / "pymoo_front.py"))["search"], budget=47)
+    assert (front.evaluations, front.tier) == (47, "black box") and front.points
 
 
 @pytest.mark.parametrize("path", SCRIPTS, ids=lambda path: path.name)

@@ -65,7 +65,7 @@ class TradeoffEnv(OneListEnv):
         self.point = None
         return self._observe(), self._info()
 
-    def step(self, action: Action) -> tuple[Observation, Reward, bool, bool, Info]:  # type: ignore[override]
+    def step(self, action: Action) -> tuple[Observation, Reward, bool, bool, Info]:
         *above_fewest, cap = self._checked(action).tolist()
         point = self.point = self._scorer.evaluate(self.case.design(self._lowest + above_fewest), cap)
         self.result = point.dispatch

@@ -162,6 +162,8 @@ def find_solver(
         return _with_settings(solver, _import(DESIGNERS.installed()["policy"]), settings | {"path": solver})
     if ":" in solver:
         return _with_settings(solver, _import(solver), settings)
+    if catalogue is DESIGNERS and FRONT_SOLVERS.reference(solver):
+        raise InputError(f"'{solver}' searches for a front; use `mecs front`, or in a study `front = true` or --front")
     raise InputError(f"unknown {catalogue.noun} '{solver}'; {suggest(solver, catalogue.names())}")
 
 

@@ -85,8 +85,8 @@ def test_a_study_of_plants_scores_as_operate_does_resumes_and_grows(tmp_path, me
     steps = json.loads((tmp_path / "out/runs/park0-solver1-seed0.json").read_text())["trials"]["steps"]
     assert len(steps) > 2
     assert steps == sorted(steps)
-    assert "operates plants" in mecs("report", "out", "--ioh", "ioh").err
-    assert "is a study of plants" in mecs("report", "out", "--compact", "runs.json").err
+    assert "is of operation or fronts" in mecs("report", "out", "--ioh", "ioh").err
+    assert "no compact form" in mecs("report", "out", "--compact", "runs.json").err
 
 
 @pytest.mark.slow

@@ -11,7 +11,7 @@ from mecs_planning.importing.placeholders import find_placeholders
 from mecs_planning.importing.tariff import tariff_prices
 from mecs_solvers import solve
 from owners import HOURS, LOAD, SUN, meter, no_pictures  # noqa: F401
-from parks import boiler_park, unit, write_case
+from parks import boiler_park, fuel_park, unit, write_case
 
 pytestmark = pytest.mark.usefixtures("no_pictures")
 
@@ -112,7 +112,21 @@ def test_a_reviewers_objections_and_the_cost_of_less_co2(mecs, tmp_path):
     data["carriers"]["power"] = {"demand": 400, "import_price": 0.3, "emissions_kg_per_kwh": 0.01}
     said = " ".join(solved(mecs, tmp_path, Case(**data), "--report", "design.html")["objections"])
     assert all(words in said for words in ("is vented", "more CO2 a year", "far beyond the site's load", "No roof"))
-    assert "for each t" in (tmp_path / "design.html").read_text()
+    assert "for each t avoided" in (tmp_path / "design.html").read_text()
+
+
+def test_the_reports_curve_is_the_front_and_says_what_is_not_proven(tmp_path, monkeypatch):
+    def page(park):
+        appraise(park).write_report(tmp_path / "design.html", force=True)
+        return (tmp_path / "design.html").read_text(encoding="utf-8")
+
+    park = fuel_park(baseline=["gas_boiler"])
+    proven = page(park)
+    assert "Proven: under each cap" in proven and "wood_boiler +1" in proven and "not proven" not in proven
+    assert "no curve to draw: the cheapest design of boilers is also the cleanest" in page(heat_park())
+    monkeypatch.setattr("mecs_planning.appraisal.what_if._FRONT_SECONDS", 0)
+    hurried = page(park)
+    assert "not proven, but within" in hurried and "the time limit was reached" in hurried
 
 
 def test_a_converter_rated_by_its_output_is_the_same_machine():

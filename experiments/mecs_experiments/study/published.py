@@ -160,7 +160,7 @@ def write_compact(folder: RunFolder, path: Path) -> None:
     """Write the runs of a finished study as a compact file."""
     manifest = folder.manifest
     if not folder.has_one_score_a_design:
-        raise InputError(f"{folder.path} is a study of plants; only runs on typical days have a compact form")
+        raise InputError(f"{folder.path} is a study of operation or of fronts, and those have no compact form")
     if path.resolve() in [(folder.path / name).resolve() for name in (MANIFEST, BESIDE_FILE, "summary.json")]:
         raise InputError(f"{path} is part of the run folder; choose another name")
     runs = []

@@ -161,7 +161,7 @@ def _prove(task: _ProofTask) -> optima.Optimum:
         return foresight(task.park.plant)
     if isinstance(task.park, ParkToOperate):
         return typical_optimum(task.park, task.time_limit)
-    return optima.prove(task.park, task.time_limit)
+    return optima.prove(Park(task.park.case, task.park.scenario), task.time_limit)
 
 
 def _find_optima(

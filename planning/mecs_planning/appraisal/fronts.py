@@ -35,7 +35,7 @@ class Step(NamedTuple):
 def steps_of(front: Front) -> list[Step]:
     """The points from the cheapest on. One that also keeps the next caps is listed once."""
     points = front.points
-    steps = []
+    steps: list[Step] = []
     for point, cost in zip(points, costs_of_a_tonne(points), strict=True):
         if cost is not None or not steps:
             steps.append(Step(point, cost, _gap(front, point)))
@@ -52,7 +52,7 @@ def _gap(front: Front, point: Point) -> float | None:
 def front_table(case: Case, front: Front, design: Evaluation | None = None) -> Table:
     """`design` is what the first step and the shares are compared with. Without it, that is the first step."""
     steps = steps_of(front)
-    rows = []
+    rows: list[list[str]] = []
     before = design
     for number, step in enumerate(steps, start=1):
         point = step.point
