@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet -c constraints.txt -e
 PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo check test lint docs bench ppo-transfer studies generalists generalist-studies operation-studies policies paper-studies
+.PHONY: demo check test lint docs bench ppo-transfer studies generalists generalist-studies operation-studies front-study policies paper-studies
 
 demo: .venv/.agents
 	$(BIN)/mecs benchmark experiments/studies/demo.toml --out runs/demo
@@ -56,6 +56,11 @@ operation-studies: .venv/.dev
 	$(call BENCHMARK,operate operated-design)
 	$(PUBLISH)
 	$(call PLOT,operate)
+
+front-study: .venv/.dev
+	$(call BENCHMARK,fronts)
+	$(PUBLISH)
+	$(call PLOT,fronts)
 
 policies: .venv/.agents
 	for seed in 0 1 2; do $(BIN)/mecs train --family paper --seed $$seed --out runs/policies/paper-$$seed || exit; done

@@ -83,7 +83,8 @@ def test_hypervolume_is_a_share_of_the_known_fronts():
 
 
 @pytest.mark.slow
-def test_a_study_measures_front_regret_and_resumes(mecs, tmp_path):
+@pytest.mark.filterwarnings("ignore:runs that were finished before")
+def test_a_study_measures_front_regret_and_resumes(mecs, tmp_path, full_report):
     park = random_park(0)
     study = {"parks": [{"case": park, "front": True}], "solvers": ["random", "exact"], "budget": 300, "seeds": 1}
     study["solvers"][0] = {"name": "random", "budget": 30}

@@ -9,7 +9,7 @@ from mecs_env import Case, Evaluation, Point
 from mecs_env.support import Table, amount, percent
 from mecs_planning.appraisal.wording import a_year, design_changes, design_text, money
 from mecs_solvers import Front
-from mecs_solvers.exact import OPTIMAL_WITHIN, gap_to
+from mecs_solvers.exact import gap_to
 from mecs_solvers.tradeoff import costs_of_a_tonne
 
 _MISSES = {
@@ -46,7 +46,7 @@ def _gap(front: Front, point: Point) -> float | None:
     proof = front.proof_of(point)
     if proof is None:
         return float("inf")
-    return None if proof.complete else gap_to(point.objective, proof.bound)
+    return None if proof.complete and proof.optimal else gap_to(point.objective, proof.milp_bound)
 
 
 def front_table(case: Case, front: Front, design: Evaluation | None = None) -> Table:
@@ -117,9 +117,9 @@ def _what_is_proven(front: Front) -> str:
     if not front.proven:
         complete = sum(proof.complete for proof in front.proofs)
         return f"The cheapest design is proven under {complete} of the {len(front.proofs)} caps: {front.ended}."
+    if all(proof.optimal for proof in front.proofs):
+        return "Proven: under each cap, no design within the unit limits costs over 0.1% less."
     milp_gap = max((gap_to(proof.bound, proof.milp_bound) for proof in front.proofs if proof.best), default=0.0)
-    if milp_gap <= OPTIMAL_WITHIN:
-        return "Proven: under each cap, no design within the unit limits costs less."
     return (
         "Under each cap, the fast engine scores no design lower. But its dispatch is a heuristic, and the full MILP "
         f"may allow up to {percent(milp_gap)} less."

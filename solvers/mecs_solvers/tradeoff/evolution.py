@@ -32,7 +32,9 @@ class Settings(pymoo_ga.Settings):
 
 
 class SmsSettings(Settings):
-    pass
+    population: int = Field(10, ge=2, le=100_000, description="Individuals in a generation")
+    eta: float = Field(1.0, gt=0, description="Of crossover and mutation: the higher, the nearer a child is")
+    focus: Literal["none", "range", "caps"] = Field("caps", description="What it is told of the caps")
 
 
 def nsga2(problem: TradeoffProblem, settings: Settings) -> None:

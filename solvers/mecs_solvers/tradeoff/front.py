@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from mecs_env import Caps, InputError, Point
 from mecs_env.support import Floats
 from mecs_env.tradeoff import is_within
-from mecs_solvers.exact import regret
+from mecs_solvers.exact import OPTIMAL_WITHIN, gap_to, regret
 from mecs_solvers.problem import BLACK, Pretrained
 
 _MOST_REGRET = 1.0  # at a cap; it is also the regret where no solution keeps the cap
@@ -36,14 +36,19 @@ class CapProof:
     Attributes:
         best: The cheapest that it found, or None.
         complete: Whether the search ran to its end, so that `bound` is the objective of `best`.
-        bound: The fast engine gives none of them a lower objective.
-        milp_bound: Nor does the full MILP give one a lower objective than this.
+        bound: Dispatched under this cap by the fast engine, none of them has a lower objective.
+        milp_bound: No dispatch that keeps the cap has a lower objective than this, under whatever cap it was made.
     """
 
     best: Point | None
     complete: bool
     bound: float
     milp_bound: float
+
+    @property
+    def optimal(self) -> bool:
+        """Whether `best` is within 0.1% of `milp_bound`, which holds unless the engine's heuristics lost more."""
+        return self.best is not None and gap_to(self.best.objective, self.milp_bound) <= OPTIMAL_WITHIN
 
 
 @dataclass(frozen=True)
@@ -104,7 +109,7 @@ class Front:
         for point, cost in zip(self.points, costs_of_a_tonne(self.points), strict=True):
             facts = point.to_dict() | {"cost_per_tonne_avoided": cost, "proven": False}
             if proof := self.proof_of(point):
-                facts |= {"proven": proof.complete, "bound": proof.bound, "milp_bound": proof.milp_bound}
+                facts |= {"proven": proof.complete, "optimal": proof.optimal, "milp_bound": proof.milp_bound}
             points.append(facts)
         of_run = {key: getattr(self, key) for key in ("proven", "solver", "evaluations", "seconds", "seed", "ended")}
         return {"points": points, "caps": self.caps.model_dump()} | of_run
