@@ -26,6 +26,7 @@ docs: .venv/.dev
 bench: .venv/.dev
 	$(BIN)/python experiments/speed/speed.py
 	$(BIN)/python experiments/speed/operation.py
+	$(BIN)/python experiments/speed/fronts.py
 	$(if $(SITES),$(BIN)/python experiments/speed/commitment.py $(SITES))
 
 BENCHMARK = for study in $(1); do $(BIN)/mecs benchmark experiments/studies/$$study.toml --out runs/$$study || exit; done

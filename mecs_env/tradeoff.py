@@ -28,7 +28,6 @@ from mecs_env.support.settings import Schema, validate
 CAP_COUNT = 16
 TOLERATED_KG = FEASIBLE_KWH  # emissions up to this much above a cap are within it
 _EXCESS_PRICE_FACTOR = 10
-_CACHE_SIZE_BY_CAP = 128
 
 
 class Caps(Schema):
@@ -121,8 +120,8 @@ class TradeoffEvaluator:
             "targets.max_emissions_kg": self.caps.highest_kg,
             "penalties.emissions_excess_per_kg": self.caps.excess_per_kg,
         }
-        first = Evaluator(self.case.replace(highest_cap), cache_size=_CACHE_SIZE_BY_CAP)
-        self._by_cap = [first._under_cap(cap_kg) for cap_kg in self.caps.kg.tolist()]
+        first = Evaluator(self.case.replace(highest_cap))
+        self._by_cap = [first._under_cap(cap_kg, 1 / CAP_COUNT) for cap_kg in self.caps.kg.tolist()]
 
     @property
     def gave_marginal_values(self) -> bool:

@@ -24,9 +24,10 @@ STORED = Path(__file__).parent / "stored_fronts"
 
 
 class KnownPoint(Schema):
-    """The best design known under one cap. Its bounds are those of a `CapProof`, or None if there is none."""
+    """The best solution known within one cap. Its bounds are those of a `CapProof`, or None if there is none."""
 
     counts: tuple[int, ...]
+    cap: int
     objective: float
     emissions_kg: float
     feasible: bool
@@ -65,6 +66,7 @@ def prove_front(case: Case, scenario: int | None, time_limit: float) -> KnownFro
     points = [
         KnownPoint(
             counts=tuple(point.design.values()),
+            cap=point.cap,
             objective=point.objective,
             emissions_kg=point.emissions_kg,
             feasible=point.feasible,
@@ -102,9 +104,7 @@ def stored_front(case: Case, scenario: int | None) -> KnownFront | None:
     if known is None:
         return None
     evaluator = TradeoffEvaluator(case, scenario, known.caps)
-    for cap, point in enumerate(known.points):
-        if point and not math.isclose(
-            evaluator.evaluate(point.counts, cap).objective, point.objective, rel_tol=TOLERANCE
-        ):
+    for point in filter(None, known.points):
+        if not math.isclose(evaluator.evaluate(point.counts, point.cap).objective, point.objective, rel_tol=TOLERANCE):
             return None
     return known

@@ -111,9 +111,10 @@ class Evaluator:
         note_solve(self)
         return self._cached(counts)
 
-    def _under_cap(self, cap_kg: float) -> "Evaluator":
+    def _under_cap(self, cap_kg: float, share_of_cache: float) -> "Evaluator":
         """An evaluator with another value of the cap on emissions, which shares this one's LP."""
         twin = copy.copy(self)
+        twin._cache, twin._cache_size = OrderedDict(), int(share_of_cache * self._cache_size)
         twin._fast = self._fast.under_cap(cap_kg)
         twin._matrices = twin._fast.matrices
         twin.case = twin._matrices.case

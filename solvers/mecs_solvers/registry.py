@@ -163,8 +163,15 @@ def find_solver(
     if ":" in solver:
         return _with_settings(solver, _import(solver), settings)
     if catalogue is DESIGNERS and FRONT_SOLVERS.reference(solver):
-        raise InputError(f"'{solver}' searches for a front; use `mecs front`, or in a study `front = true` or --front")
+        raise InputError(f"'{solver}' has two objectives; give it to `mecs front`, or to a study with `front = true`")
     raise InputError(f"unknown {catalogue.noun} '{solver}'; {suggest(solver, catalogue.names())}")
+
+
+def inner_solver(solver: Solver) -> Solver | None:
+    """Return the solver that `by-cap` or `near-optimum` runs, with checked settings, and None for any other."""
+    if solver.name not in ("by-cap", "near-optimum"):
+        return None
+    return find_solver(solver.settings["solver"], solver.settings["solver_settings"])
 
 
 def _refuse_python_file(solver: str) -> None:

@@ -1,6 +1,7 @@
 """mecs front, the stored fronts, and studies of fronts."""
 
 import json
+import sys
 
 import numpy as np
 import pytest
@@ -103,6 +104,27 @@ def test_a_study_measures_front_regret_and_resumes(mecs, tmp_path, full_report):
     assert "no compact form" in mecs("report", "out", "--compact", "runs.json").err
     with pytest.raises(InputError, match="different study"):
         run_study(study | {"parks": [{"case": park}]}, "out", workers=1)
+
+
+def test_a_park_without_a_front_is_left_out_of_a_study(tmp_path):
+    parks = [{"case": case, "front": True} for case in (boiler_park(), fuel_park())]
+    with pytest.warns(UserWarning, match="left out: boilers has no emissions"):
+        results = run_study({"parks": parks, "solvers": ["random"], "budget": 9, "seeds": 1}, tmp_path, workers=1)
+    assert results["case"].tolist() == ["fuels"] and results["regret"].notna().all()
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "Left out: boilers" in page and "Over 1 park," in page and "missing" not in page
+
+
+def test_a_study_notices_a_change_in_the_solver_that_runs_cap_by_cap(mecs, tmp_path, monkeypatch):
+    def benchmark(counts):
+        (tmp_path / "inner_search.py").write_text(f"def search(problem):\n    problem.evaluate({counts})")
+        monkeypatch.delitem(sys.modules, "inner_search", raising=False)
+        options = ["--solvers", "by-cap", "--set", "solver=inner_search:search", "--seeds", 1, "--workers", 1]
+        return mecs("benchmark", "--case", case, "--front", *options, "--out", "out")
+
+    case = write_case(fuel_park(), tmp_path / "park")
+    assert benchmark([1, 1]).status == 0
+    assert "its code changed" in benchmark({"wood_boiler": 1}).err
 
 
 @pytest.mark.parametrize(

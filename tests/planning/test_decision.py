@@ -126,7 +126,7 @@ def test_the_reports_curve_is_the_front_and_says_what_is_not_proven(tmp_path, mo
     assert "no curve to draw: the cheapest design of boilers is also the cleanest" in page(heat_park())
     monkeypatch.setattr("mecs_planning.appraisal.what_if._FRONT_SECONDS", 0)
     hurried = page(park)
-    assert "not proven, but within" in hurried and "the time limit was reached" in hurried
+    assert "proven under 2 of the 16 caps" in hurried and "the time limit was reached" in hurried
 
 
 def test_a_converter_rated_by_its_output_is_the_same_machine():

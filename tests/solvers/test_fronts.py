@@ -12,7 +12,7 @@ from mecs_env.dispatch import Matrices, Relaxation
 from mecs_env.tradeoff import TradeoffEvaluator
 from mecs_solvers import TradeoffProblem, find_front, solve
 from mecs_solvers.registry import FRONT_SOLVERS
-from mecs_solvers.tradeoff import find_caps, find_front_solver, front_regrets, run_front_solver
+from mecs_solvers.tradeoff import by_cap, find_caps, find_front_solver, front_regrets, run_front_solver
 from parks import all_designs, boiler_park, fuel_park, random_designs, random_park, real_park
 
 HEAT_KWH = 876_000
@@ -53,6 +53,11 @@ def test_a_solution_that_misses_its_cap_pays_nothing_for_that():
 ENUMERATED = {
     **{f"random-{seed}": random_park(seed, types=4) for seed in (0, 1, 3, 4)},
     **{f"real-{seed}": real_park(seed, commitment=False, types=4) for seed in (1, 2, 6)},
+    "a fee that a lower cap escapes": fuel_park(
+        **{"equipment.gas_boiler.outputs.heat": 0.8, "targets.min_utilization": 0.9},
+        **{"penalties.rate_shortfall_per_kwh": 0.001, "penalties.infeasible_fee": 5000},
+    ),
+    "repairs": random_park(15, types=4),
     "commitment": real_park(2, types=3).replace({"equipment.chp.max_units": 1, "equipment.battery.max_units": 1}),
 }
 
@@ -85,9 +90,14 @@ def test_the_front_and_its_caps_are_those_of_enumeration(name):
     assert front.caps.kg == approx(np.linspace(cheapest.emissions_kg, cleanest.emissions_kg, 16))
 
     optima, pairs = enumerate_front(case, front.caps)
-    assert front.proven and front.objectives == approx(optima, rel=1e-7)
+    of_all_solutions = np.array([pairs[pairs[:, 1] <= cap_kg + 1, 0].min() for cap_kg in front.caps.kg])
     without_the_ends = run_front_solver(find_front_solver("exact"), TradeoffProblem(case, budget=10**6))
-    assert without_the_ends.objectives == approx(optima, rel=1e-7)
+    for found in (front, without_the_ends):
+        assert found.proven and (np.diff(found.objectives) >= -1e-8 * np.abs(optima[1:])).all()
+        if name == "repairs":  # their luck differs from cap to cap
+            assert found.objectives == approx(np.clip(found.objectives, of_all_solutions, optima), rel=1e-7)
+        else:
+            assert found.objectives == approx(of_all_solutions, rel=1e-7)
     for cap_kg, proof in zip(front.caps.kg, front.proofs, strict=True):
         assert pairs[pairs[:, 1] <= cap_kg + 1e-6, 0].min() >= proof.milp_bound - 1e-6 * abs(proof.milp_bound)
 
@@ -132,12 +142,15 @@ def test_the_caps_share_their_work(monkeypatch):
 
 
 def test_a_park_with_no_front_says_why():
-    with pytest.raises(InputError, match="has no emissions.*emissions_kg_per_kwh"):
+    with pytest.raises(InputError, match=r"has no emissions.*emissions_kg_per_kwh"):
         find_front(boiler_park())
     with pytest.raises(InputError, match="is also the cleanest: it emits 175 t"):
         find_front(fuel_park(**{"carriers.wood.import_price": 5}))
     with pytest.raises(InputError, match="emits nothing"):
         TradeoffProblem(fuel_park(**{"carriers.wood.import_price": 0.01}))
+    dear_wood = fuel_park(**{"carriers.wood.import_price": 0.04, "equipment.wood_boiler.investment_per_kw": 20_000})
+    with pytest.raises(InputError, match="within the time limit"):
+        find_front(dear_wood, settings={"time_limit": 0})
 
 
 def test_a_parks_own_cap_is_dropped_and_a_scenario_applies():
@@ -237,6 +250,16 @@ def test_a_search_beats_random_solutions(solver):
         find_front(case, solver, budget=budget).regret(proven)
         < find_front(case, "random", budget=400).regret(proven) / 2
     )
+
+
+def test_a_solver_that_converges_under_one_cap_goes_on_to_the_next():
+    def stubborn(problem):
+        while True:
+            problem.evaluate(problem.upper)
+
+    problem = TradeoffProblem(fuel_park())
+    by_cap._sweep(problem, stubborn, by_cap.SweepSettings())
+    assert [trial.cap for trial in problem.trials] == list(range(15, -1, -1))
 
 
 def test_a_solver_of_ones_own_is_checked_and_given_its_tier():

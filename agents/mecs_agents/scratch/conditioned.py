@@ -23,6 +23,9 @@ from mecs_solvers.problem import RL_FROM_SCRATCH
 
 
 class Settings(GaussianSettings):
+    rollout: int = Field(16, ge=2, le=100_000, description="Proposals between updates")
+    spread: float = Field(1.0, gt=0, description="The first standard deviation, in the same measure")
+    narrowing: float = Field(0.99, gt=0, le=1, description="The spread's factor after each rollout")
     knots: int = Field(2, ge=2, le=CAP_COUNT, description="The means are linear in the cap between so many caps")
     locality: float = Field(0.5, ge=0, le=100, description="How far an update moves the nearby caps' means beyond all")
 

@@ -62,7 +62,7 @@ def front(
         )
     data = found.to_dict() | {"currency": park.currency}
     parts: list[Table | str] = [
-        f"{park.name}: the cheapest design under each cap on CO2",
+        f"{park.name}: the cheapest design found under each cap on CO2",
         front_table(park, found),
         *front_verdicts(park, found),
         f"{found.solver}: {found.evaluations:,} evaluations in {found.seconds:.1f} s.",

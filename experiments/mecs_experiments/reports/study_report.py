@@ -109,6 +109,7 @@ def _page(folder: RunFolder, summary: Summary, rankings: Sequence[Ranking]) -> s
         above_milp=_above_milp(folder),
         versions=_versions(manifest),
         kept={label: entry["kept"] for label, entry in made_with.items() if entry.get("kept")},
+        without_front=[park["no_front"] for park in manifest["parks"] if "no_front" in park],
         is_of_fronts=is_of_fronts(manifest),
         max_curves=MAX_CURVES,
         max_fronts=MAX_FRONTS,

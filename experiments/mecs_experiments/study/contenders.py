@@ -15,7 +15,7 @@ from mecs_experiments.study.folder import Entry
 from mecs_experiments.study.plants import Subject
 from mecs_experiments.study.spec import Entrant, Study
 from mecs_experiments.study.tasks import Attachment, RunKey, Task, finder_for
-from mecs_solvers.registry import is_policy_path, policy_file
+from mecs_solvers.registry import inner_solver, is_policy_path, policy_file
 
 MAX_FILE_BYTES = 200_000_000
 
@@ -47,9 +47,12 @@ class Contender:
         find = finder_for(next(study.parks[0].each()))
         with sources.files_opened() as opened:
             self._checked = find(self.solver, self.settings)
+            inner = inner_solver(self._checked)
         read_on_import = files_used(opened, written=False)
         data_files = {name: content_hash for name, content_hash in read_on_import.items() if not _is_code(name)}
         settings_but_path = {key: value for key, value in self.settings.items() if key != "path"}
+        if inner:
+            settings_but_path["solver"] = inner.search
         dependencies = Dependencies(self._checked.search, settings_but_path)
         self.inputs = dependencies.fingerprint() | data_files
 

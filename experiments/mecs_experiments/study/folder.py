@@ -11,7 +11,7 @@ The manifest holds the study's `name` and `budget`, the package `versions` under
 
 - `parks`: for each, the name of its `case`, its `scenario`, the `hash` of its content, the `group` that it is ranked
   in, its number of `types`, and whether it has `commitment`, was `sampled` from a family, or is scored `by_best_known`
-  design when no optimum is proven; and in a study of fronts, `front`;
+  design when no optimum is proven; and in a study of fronts `front`, and if it has none, why: `no_front`;
 - `solvers`: for each, its `label` in reports, the name of the `solver`, its `settings`, `budget` and `seeds`;
 - `made_with`: see `provenance.py`.
 
@@ -39,6 +39,11 @@ from mecs_experiments.study.tasks import FORMAT, Record, RunKey
 MANIFEST = "study.json"
 
 Entry = dict[str, Any]  # the manifest, or a JSON object within it
+
+
+def parks_in_play(manifest: Entry) -> dict[int, Entry]:
+    """Return the manifest's parks by their numbers, but for those that have turned out to have no front."""
+    return {number: park for number, park in enumerate(manifest["parks"]) if "no_front" not in park}
 
 
 class RunFolder:
@@ -73,7 +78,7 @@ class RunFolder:
 
     def runs(self) -> Iterator[RunKey]:
         """Yield every run that the manifest calls for, whether it has been made or not."""
-        for park in range(len(self.manifest["parks"])):
+        for park in parks_in_play(self.manifest):
             for solver, entry in enumerate(self.manifest["solvers"]):
                 for seed in entry["seeds"]:
                     yield RunKey(park, solver, seed)

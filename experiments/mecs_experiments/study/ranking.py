@@ -15,7 +15,7 @@ import pandas as pd
 
 from mecs_env.support import Floats
 from mecs_experiments.study.finding import EVALUATION, STEP, state_finding
-from mecs_experiments.study.folder import Entry
+from mecs_experiments.study.folder import Entry, parks_in_play
 from mecs_experiments.study.plants import GROUP
 from mecs_experiments.study.standing import Standing, measure_standing, park_classes
 from mecs_experiments.study.statistics import (
@@ -97,7 +97,7 @@ class _Regrets:
 def rank(summary: Summary, manifest: Entry, group: str) -> Ranking:
     """Rank the solvers that finished any run on the parks of this group."""
     table = summary.table[summary.table["group"] == group]
-    parks = {number: park for number, park in enumerate(manifest["parks"]) if park["group"] == group}
+    parks = {number: park for number, park in parks_in_play(manifest).items() if park["group"] == group}
     entries = {solver["label"]: solver for solver in manifest["solvers"]}
     is_finished = table["status"] == "ok"
     finished = {str(solver): runs for solver, runs in table[is_finished].groupby("solver", sort=False)}

@@ -16,7 +16,7 @@ from mecs_experiments import optima
 from mecs_experiments.known_fronts import KnownFront, prove_front, stored_front
 from mecs_experiments.study.cluster import Mapper, connect
 from mecs_experiments.study.contenders import Contender, contenders
-from mecs_experiments.study.folder import MANIFEST, RunFolder
+from mecs_experiments.study.folder import MANIFEST, RunFolder, parks_in_play
 from mecs_experiments.study.fronts import is_of_fronts, regrets_of
 from mecs_experiments.study.growth import check_labels, grow
 from mecs_experiments.study.operated import ParkToOperate, typical_optimum
@@ -28,6 +28,7 @@ from mecs_experiments.study.spec import Study, StudyLike, load_study
 from mecs_experiments.study.tasks import FORMAT, Record, RunKey, Task, failure, perform
 from mecs_experiments.tracking import Tracking, check_trackers
 from mecs_solvers.exact import regret
+from mecs_solvers.tradeoff import NoTradeoff
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -216,9 +217,16 @@ def _find_fronts(
             unknown.append(_ProofTask(number, park, study.optimum_seconds))
     on_progress("proving fronts", total - len(unknown), total)
     for done, (task, outcome) in enumerate(mapper(_prove_front, unknown), start=total - len(unknown) + 1):
-        if isinstance(outcome, Exception):
+        if isinstance(outcome, NoTradeoff):
+            folder.manifest["parks"][task.number]["no_front"] = str(outcome)
+            folder.write_manifest(folder.manifest)
+            if not parks_in_play(folder.manifest):
+                raise outcome
+            warnings.warn(f"a park is left out: {outcome}", stacklevel=1)
+        elif isinstance(outcome, Exception):
             raise outcome
-        folder.write_front(task.number, outcome)
+        else:
+            folder.write_front(task.number, outcome)
         on_progress("proving fronts", done, total)
 
 

@@ -13,7 +13,7 @@ import pandas as pd
 from mecs_env.support import Floats
 from mecs_experiments.known_fronts import KnownFront
 from mecs_experiments.optima import Optimum
-from mecs_experiments.study.folder import Entry, RunFolder
+from mecs_experiments.study.folder import Entry, RunFolder, parks_in_play
 from mecs_experiments.study.fronts import hypervolume_share, is_of_fronts, pairs_of
 from mecs_experiments.study.operated import CHECKPOINTS
 from mecs_experiments.study.plants import is_of_plants
@@ -140,7 +140,7 @@ def summarise(folder: RunFolder) -> Summary:
 
     types = {column: kind for column, kind in columns.items() if kind}
     table = pd.DataFrame(rows, columns=list(columns)).astype(types)
-    unproven = [park for park, reference in enumerate(references) if not reference.is_proven]
+    unproven = [park for park in parks_in_play(manifest) if not references[park].is_proven]
     return Summary(
         table, evaluations, by_evaluations[: len(rows)], by_seconds[: len(rows)], checkpoints(manifest), unproven
     )

@@ -12,6 +12,7 @@ from mecs_solvers import Front
 from mecs_solvers.exact import gap_to
 from mecs_solvers.tradeoff import costs_of_a_tonne
 
+_GAP_WORTH_A_MENTION = 0.5
 _MISSES = {
     "unserved": "leaves demand unserved",
     "self_sufficiency": "misses the target of self-sufficiency",
@@ -91,7 +92,9 @@ def _remarks(step: Step, has_proofs: bool) -> str:
         if violation.kind != "emissions"
     ]
     if has_proofs and step.gap is not None:
-        remarks.append(f"not proven, but within {percent(step.gap)}" if step.gap < 1 else "not proven")
+        remarks.append(
+            f"not proven, but within {percent(step.gap)}" if step.gap < _GAP_WORTH_A_MENTION else "not proven"
+        )
     return "; ".join(dict.fromkeys(remarks))
 
 
@@ -104,8 +107,8 @@ def front_verdicts(case: Case, front: Front) -> list[str]:
     if not all(point.feasible for point in front.points):
         sentences.append("Where a design misses a target or a limit, its cost includes the penalty for that.")
     sentences.append(
-        f"The caps run from the cheapest design's {amount(caps.highest_kg / 1e3)} t a year to "
-        f"{amount(caps.lowest_kg / 1e3)} t, below which a tonne would cost more than "
+        f"The caps run from {amount(caps.highest_kg / 1e3)} t a year, the CO2 of the cheapest design found, to "
+        f"{amount(caps.lowest_kg / 1e3)} t, that of the best one when a tonne costs "
         f"{money(case, 1e3 * caps.price_per_kg)}."
     )
     return sentences

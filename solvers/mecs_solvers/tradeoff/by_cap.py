@@ -60,7 +60,10 @@ class _Capped:
         self.case = problem._evaluator.case_under(cap)
 
     def evaluate(self, design: Design | ArrayLike) -> Evaluation:
-        return self._problem.evaluate(design, self._cap).dispatch
+        """Repeats go past the whole problem, or a solver that has converged under this cap would end the run."""
+        key = (*self.case.counts(design), self._cap)
+        problem = self._problem
+        return (problem._score(key) if key in problem._trials else problem._counted(key)).dispatch
 
 
 class _UnderCap(Problem):

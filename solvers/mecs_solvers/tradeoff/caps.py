@@ -1,5 +1,6 @@
 """A park's caps on emissions, from two optima: the cheapest design, and the best one at a high price on CO2."""
 
+import time
 import warnings
 from typing import NamedTuple
 
@@ -18,7 +19,7 @@ _MOST_REMEMBERED = 32
 
 
 class NoTradeoff(InputError):
-    """The park has no front, since one design is both the cheapest and the cleanest."""
+    """The park has no front, since one design is both the cheapest and the cleanest that is known."""
 
 
 class End(NamedTuple):
@@ -53,10 +54,10 @@ _REMEMBERED: dict[str, FoundCaps] = {}  # by a case's content, so that many envi
 
 
 def find_caps(case: CaseLike, scenario: int | None = None, time_limit: float = DEFAULT_SECONDS) -> FoundCaps:
-    """Prove the two optima, each within half of `time_limit` seconds, and return the caps that they give."""
+    """Prove the two optima within `time_limit` seconds, and return the caps that they give."""
     park = without_cap(case, scenario)
     key = park.content_hash()
-    found = _REMEMBERED.get(key) or _prove_caps(park, time_limit / 2)
+    found = _REMEMBERED.get(key) or _prove_caps(park, time_limit)
     if found.proven and len(_REMEMBERED) < _MOST_REMEMBERED:
         _REMEMBERED[key] = found
     return found
@@ -78,22 +79,29 @@ def _prove_caps(case: Case, time_limit: float) -> FoundCaps:
             f"{case.name} has no emissions to set against its cost; give the carriers that it imports an "
             "emissions_kg_per_kwh"
         )
-    cheapest = _optimum(case, 0.0, time_limit)
+    deadline = time.perf_counter() + time_limit
+    cheapest = _optimum(case, 0.0, time_limit / 2)
     highest_kg = cheapest.emissions_kg
     if highest_kg <= TOLERATED_KG:
+        _refuse_unproven(case, cheapest)
         raise NoTradeoff(f"the cheapest design of {case.name} emits nothing, so it is also the cleanest")
     # A park that earns money has a cost below 0, and one that breaks even still needs a price.
     price_per_kg = _PRICE_FACTOR * (abs(cheapest.annual_cost) or 1.0) / highest_kg
-    cleanest = _optimum(case, price_per_kg, time_limit)
+    cleanest = _optimum(case, price_per_kg, max(deadline - time.perf_counter(), 0.0))
     if highest_kg - cleanest.emissions_kg <= max(CAP_COUNT * TOLERATED_KG, _NOISE * highest_kg):
-        found = "" if cheapest.proven and cleanest.proven else " found in the time limit"
+        _refuse_unproven(case, cheapest, cleanest)
         price = f"{amount(1e3 * price_per_kg)} {case.currency}".strip()
         raise NoTradeoff(
-            f"the cheapest design of {case.name} is also the cleanest{found}: it emits {amount(highest_kg / 1e3)} t a "
+            f"the cheapest design of {case.name} is also the cleanest: it emits {amount(highest_kg / 1e3)} t a "
             f"year, and none that emits less pays even at {price} a tonne. Offer cleaner equipment, or more units of it"
         )
     caps = Caps(highest_kg=highest_kg, lowest_kg=max(cleanest.emissions_kg, 0.0), price_per_kg=price_per_kg)
     return FoundCaps(caps, (cheapest, cleanest))
+
+
+def _refuse_unproven(case: Case, *ends: End) -> None:
+    if not all(end.proven for end in ends):
+        raise NoTradeoff(f"within the time limit, no design of {case.name} was found that is cleaner than the cheapest")
 
 
 def _optimum(case: Case, price_per_kg: float, time_limit: float) -> End:

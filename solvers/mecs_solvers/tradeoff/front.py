@@ -34,7 +34,7 @@ class CapProof:
     """What `exact` has shown of the designs that keep one cap. A bound is minus infinity before the search has any.
 
     Attributes:
-        best: The cheapest that it found, or None.
+        best: The cheapest point that it found within the cap, or None. As a rule it was dispatched under that cap.
         complete: Whether the search ran to its end, so that `bound` is the objective of `best`.
         bound: Dispatched under this cap by the fast engine, none of them has a lower objective.
         milp_bound: No dispatch that keeps the cap has a lower objective than this, under whatever cap it was made.
@@ -85,7 +85,7 @@ class Front:
 
     @property
     def points(self) -> list[Point]:
-        """The distinct solutions in `cheapest`, from the cheapest to the cleanest. A proven front has 16."""
+        """The distinct solutions in `cheapest`, from the cheapest to the cleanest. As a rule a proof gives 16."""
         return list(dict.fromkeys(point for point in self.cheapest if point))
 
     @property

@@ -49,7 +49,10 @@ class TradeoffProblem(Budgeted[Point, PointTrial]):
         self._evaluator = TradeoffEvaluator(park, scenario, caps_or_warn(park, scenario) if caps is None else caps)
         self._cheapest: list[Point | None] = [None] * CAP_COUNT
         self._caps_kg = self.caps.kg
-        self.names = (*park.equipment, "cap")
+        cap_name = "cap"
+        while cap_name in park.equipment:
+            cap_name += "_"
+        self.names = (*park.equipment, cap_name)
         lower, upper = np.append(park.min_counts, 0), np.append(park.max_counts, CAP_COUNT - 1)
         super().__init__(lower, upper, budget, seed, on_trial)
 

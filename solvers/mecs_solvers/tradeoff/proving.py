@@ -15,6 +15,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import Field
 
 from mecs_env import Point
@@ -49,9 +50,10 @@ class ProvenFront:
 
 @dataclass(frozen=True)
 class _PointLeaf(Leaf):
-    """A design that misses its cap has no score under it."""
+    """A design that misses its cap has no score under it. One that `may_escape_fee` pays none under a lower cap."""
 
     point: Point
+    may_escape_fee: bool = False
 
     @property
     def _keeps_cap(self) -> bool:
@@ -67,9 +69,9 @@ class _PointLeaf(Leaf):
 
     @property
     def milp_bound_with_fee(self) -> float:
-        if self._keeps_cap:
-            return super().milp_bound_with_fee
-        return math.inf if self.meets_bound else self.milp_bound
+        if not self._keeps_cap:
+            return math.inf if self.meets_bound else self.milp_bound
+        return self.milp_bound if self.may_escape_fee else super().milp_bound_with_fee
 
 
 class _SearchWithCuts(BranchAndBound):
@@ -102,23 +104,23 @@ class _Prover:
         self._matrices = Matrices(case, case.targets, tight=True)
         self._splitter = Splitter(self._matrices, reference_cost(case))
         self._searches: dict[int, BranchAndBound] = {}
-        self._best: dict[int, Point] = {}
+        self._best: dict[int, Point] = {}  # by cap, the cheapest point within it
         self._cuts: CuttingPlanes | None = None  # those of the latest search
         self._strict: Relaxation | None = None
 
     def run(self, time_limit: float) -> None:
         """Give each cap an even share of the time that is left, and go round again while some are not proven."""
         for end, cap in zip(self._ends, (0, CAP_COUNT - 1), strict=False):
-            self._evaluate(cap, np.array(end.counts, dtype=float))
+            self._point(np.array(end.counts), cap)
         while waiting := [cap for cap in reversed(range(CAP_COUNT)) if not self._is_complete(cap)]:
             for done, cap in enumerate(waiting):
                 now = self._problem.seconds
+                if now >= time_limit:
+                    return
                 until = now + (time_limit - now) / (len(waiting) - done)
                 search = self._searches.get(cap) or self._begin(cap)
                 while not search.finished and self._problem.seconds < until:
                     search.step()
-            if self._problem.seconds >= time_limit:
-                return
 
     def _floor(self, cap: int) -> float:
         """What the proofs of the two ends show: no dispatch of any design that keeps this cap costs less."""
@@ -131,10 +133,8 @@ class _Prover:
         return cap in self._searches and self._searches[cap].finished
 
     def _begin(self, cap: int) -> BranchAndBound:
-        near = self._best.get(cap) or self._best.get(cap + 1)
-        start = np.array(list(near.design.values())) if near else self._problem.upper[:-1]
-        score = self._evaluate(cap, start.astype(float)).score
-        known = {tuple(start.tolist()): score} if math.isfinite(score) else {}
+        self._point(list(self._best[cap].design.values()) if cap in self._best else self._problem.upper[:-1], cap)
+        known = {tuple(self._best[cap].design.values()): self._best[cap].objective} if cap in self._best else {}
         cuts = self._cuts = (self._cuts or self._first_cuts()).under_cap(self._caps_kg[cap])
         search = self._searches[cap] = _SearchWithCuts(
             cuts, partial(self._cuts_by_fee, cuts, cap), partial(self._evaluate, cap), known, splitter=self._splitter
@@ -161,13 +161,32 @@ class _Prover:
             yield cuts.feasible(self._strict.under_cap(self._caps_kg[cap]))
 
     def _evaluate(self, cap: int, counts: Floats) -> Leaf:
+        """A dispatch does not see the fee. So under a lower cap it may meet a target that it finds too dear here."""
+        point = self._point(counts, cap)
+        leaf = _PointLeaf(self._matrices.case, point.dispatch, point)
+        fee_matters = (
+            leaf.milp_bound < min(leaf.milp_bound_with_fee, self._best_objective(cap)) and leaf.score < math.inf
+        )
+        if fee_matters and not self._matrices.capital.excess(counts).any():
+            under_lower_caps = [self._point(counts, lower) for lower in range(cap + 1, CAP_COUNT)]
+            return replace(leaf, may_escape_fee=any(each.feasible for each in under_lower_caps))
+        return leaf
+
+    def _point(self, counts: ArrayLike, cap: int) -> Point:
+        """Evaluate a solution, and keep it wherever it is the best. Of points that tie, a cap prefers its own."""
         problem = self._problem
         has_seen_all = problem.ended == EVERY_DESIGN  # the problem would end the run, and the bounds are not done
         point = (problem._evaluator if has_seen_all else problem).evaluate(counts, cap)
-        leaf = _PointLeaf(self._matrices.case, point.dispatch, point)
-        if leaf.score < (self._best[cap].objective if cap in self._best else math.inf):
-            self._best[cap] = point
-        return leaf
+        for kept, cap_kg in enumerate(self._caps_kg):
+            if is_within(point.emissions_kg, cap_kg):
+                best = self._best.setdefault(kept, point)
+                excess = regret(point.objective, best.objective)
+                if excess < 0 or (excess == 0 and kept == cap != best.cap):
+                    self._best[kept] = point
+        return point
+
+    def _best_objective(self, cap: int) -> float:
+        return self._best[cap].objective if cap in self._best else math.inf
 
     def conclude(self, ended: str) -> ProvenFront:
         """What has been shown. `ended` is the reason to give if a search is not complete."""
@@ -180,6 +199,6 @@ class _Prover:
         bound = milp_bound = self._floor(cap)
         if search:
             bound, milp_bound = max(bound, search.bound), max(milp_bound, search.milp_bound_with_fee)
-        if best and complete:
-            bound = best.objective
+        if best:
+            bound = best.objective if complete else min(bound, best.objective)
         return CapProof(best, complete, bound, min(milp_bound, bound))

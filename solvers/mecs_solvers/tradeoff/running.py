@@ -10,7 +10,7 @@ from mecs_env.dispatch import watching
 from mecs_env.parks import CaseLike
 from mecs_env.support import one_blas_thread, seeded_globals, suggest
 from mecs_solvers.problem import MAX_BUDGET, WHITE, Stop, check_budget_and_seed, check_learned_by
-from mecs_solvers.registry import DESIGNERS, FRONT_SOLVERS, Search, Solver, find_solver, is_policy_path
+from mecs_solvers.registry import DESIGNERS, FRONT_SOLVERS, Search, Solver, find_solver, inner_solver, is_policy_path
 from mecs_solvers.run import DEFAULT_BUDGET, SOLVER_FINISHED
 from mecs_solvers.tradeoff.caps import DEFAULT_SECONDS, find_caps
 from mecs_solvers.tradeoff.front import Front, PointTrial
@@ -65,7 +65,9 @@ def find_front(
 def find_front_solver(solver: str | Search, settings: Mapping[str, Any] | None = None) -> Solver:
     """Return a solver of fronts with checked settings. One of a single objective is made to run cap by cap."""
     if not isinstance(solver, str) or FRONT_SOLVERS.reference(solver):
-        return find_solver(solver, settings, FRONT_SOLVERS)
+        found = find_solver(solver, settings, FRONT_SOLVERS)
+        inner_solver(found)  # to refuse a faulty one at once
+        return found
     if DESIGNERS.reference(solver) or is_policy_path(solver):
         inner = find_solver(solver, settings)
         by_cap = find_solver("by-cap", {"solver": solver, "solver_settings": dict(settings or {})}, FRONT_SOLVERS)
@@ -88,12 +90,9 @@ def run_front_solver(solver: Solver, problem: TradeoffProblem) -> Front:
     front = replace(problem.front, solver=solver.name, settings=solver.settings, ended=ended)
     if isinstance(returned, ProvenFront):
         proofs = returned.proofs
-        # A proven point is that of its own cap, where another cap's may tie with it.
-        cheapest = [
-            proof.best if proof.complete else known for proof, known in zip(proofs, front.cheapest, strict=True)
-        ]
+        cheapest = tuple(proof.best for proof in proofs)
         proven = all(proof.complete for proof in proofs)
-        return replace(front, cheapest=tuple(cheapest), proofs=proofs, proven=proven, ended=returned.ended, tier=WHITE)
+        return replace(front, cheapest=cheapest, proofs=proofs, proven=proven, ended=returned.ended, tier=WHITE)
     if not front.trials:
         raise SolverError(f"the solver '{solver.name}' evaluated no solution; it must call problem.evaluate")
     check_learned_by(problem.learned_by, problem.pretrained)
