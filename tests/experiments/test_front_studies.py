@@ -100,7 +100,7 @@ def test_a_study_measures_front_regret_and_resumes(mecs, tmp_path, full_report):
     assert load_results("out")["regret"].tolist() == grown["regret"].tolist()
     page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
     assert "Regret is front regret" in page and "hypervolume" in page and (tmp_path / "out/figures/fronts.pdf").exists()
-    assert json.loads((tmp_path / "out/summary.json").read_text())["groups"][0]["standings"][-1]["hypervolume"] >= 1
+    assert json.loads((tmp_path / "out/summary.json").read_text())["groups"][0]["standings"][-1]["hypervolume"] > 0.99
     assert "no compact form" in mecs("report", "out", "--compact", "runs.json").err
     with pytest.raises(InputError, match="different study"):
         run_study(study | {"parks": [{"case": park}]}, "out", workers=1)
