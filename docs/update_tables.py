@@ -1,10 +1,11 @@
 """Rewrite the tables of keys in the docs from the schemas. A test fails when they are stale.
 
 A page asks for a table with the line `<!-- keys of module:Class -->`. With ` only` after the class's name, the table
-leaves out the keys that the class inherits.
+leaves out the keys that the class inherits unchanged.
 """
 
 import importlib
+import inspect
 import json
 import re
 from pathlib import Path
@@ -22,8 +23,8 @@ def _default(field):
 
 def _table(match):
     schema = getattr(importlib.import_module(match["module"]), match["name"])
-    inherited = schema.__base__.model_fields if match["only"] else {}
-    fields = {key: field for key, field in schema.model_fields.items() if field.description and key not in inherited}
+    listed = inspect.get_annotations(schema) if match["only"] else schema.model_fields
+    fields = {key: field for key, field in schema.model_fields.items() if field.description and key in listed}
     rows = (f"| `{key}` | {_default(field)} | {field.description} |\n" for key, field in fields.items())
     return f"{match['marker']}| key | default | meaning |\n|---|---|---|\n{''.join(rows)}"
 

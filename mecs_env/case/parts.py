@@ -142,7 +142,9 @@ class Unit(Schema):
     investment_per_kw: Amount = Field(description="per kW of `capacity_kw`")
     lifetime_years: Annotated[Number, Field(ge=0.01, le=1000)] = Field(description="Length of the annuity")
     om_per_kwh: Amount = Field(0.0, description="Maintenance: on input, charge + discharge, or output")
-    failure_probability: Annotated[Number, Field(ge=0, le=1)] = Field(0.0, description="Of one unit, for N-1")
+    failure_probability: Annotated[Number, Field(ge=0, le=1)] = Field(
+        0.0, description="Of one unit, for N-1. In operation, the share of the time that it is down"
+    )
     repair_hours: Hours | None = Field(None, description="Of one unit, in operation. Absent: `operation.repair_hours`")
     min_units: Count = Field(0, description="Fewest units in a design")
     max_units: Count = Field(description="Most units in a design, installed ones included")
