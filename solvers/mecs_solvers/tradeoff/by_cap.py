@@ -46,7 +46,8 @@ class CgaSettings(SweepSettings, one_cga.Settings):
 
 
 class BundleSettings(SweepSettings, one_bundle.Settings):
-    pass
+    start: Literal["cleanest", "cheapest"] = Field("cheapest", description="The end of the front at which it begins")
+    sweeps: int = Field(3, ge=1, le=1000, description="Passes over the caps, each the other way round")
 
 
 class _Capped:
