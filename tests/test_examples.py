@@ -125,7 +125,7 @@ def test_ppo_beats_standby_even_in_a_fraction_of_its_steps(capsys):
 
 
 def test_pymoo_spends_the_budget_of_a_problem_with_two_objectives_exactly():
-    front = find_front(PARK, runpy.run_path(str(EXAMPLES / "pymoo_front.py"))["search"], budget=47)
+    front = find_front(random_park(0), runpy.run_path(str(EXAMPLES / "pymoo_front.py"))["search"], budget=47)
     assert (front.evaluations, front.tier) == (47, "black box") and front.points
 
 

@@ -230,7 +230,8 @@ def test_every_built_in_solver_is_tested():
 def test_a_search_spends_its_budget_repeats_with_its_seed_and_stays_above_the_front(solver):
     def solutions(seed):
         front = find_front(PARK, solver, budget=50, seed=seed)
-        assert front.evaluations == 50 and not front.proven
+        unspent = 1 if solver == "bundle-by-cap" else 0  # its last turn may repeat a solution of an earlier sweep
+        assert 50 - unspent <= front.evaluations <= 50 and not front.proven
         assert front.tier == ("grey box" if solver == "bundle-by-cap" else "black box")
         assert (front.objectives >= find_front(PARK).objectives * (1 - 1e-9)).all()
         return [(trial.counts, trial.cap) for trial in front.trials]

@@ -61,7 +61,8 @@ def design_page(
         tiles = _tiles(comparison)
         if not assessment.choice:  # these searches know no repairs, so they would only drop its spare units
             what_if = ask_what_if(comparison, scenario, typical, on_progress)
-            front = _front_section(case, what_if.front, typical, comparison) if what_if.front else None
+        if what_if and what_if.front:
+            front = _front_section(case, what_if.front, typical, comparison)
     return render(
         "mecs_planning.appraisal",
         "design.html",
