@@ -16,8 +16,8 @@ from pathlib import Path
 from mecs_env import Evaluator, InputError
 from mecs_env.parks import Park
 from mecs_env.support import finite, read_json, write_json
-from mecs_solvers import solve
-from mecs_solvers.exact import INTERRUPTED, TOLERANCE, gap_to
+from mecs_solvers.exact import TOLERANCE, gap_to
+from mecs_solvers.run import prove_within
 
 FORMAT = 1
 STORED = Path(__file__).parent / "stored_optima"
@@ -57,9 +57,7 @@ def problem_hash(park: Park) -> str:
 
 def prove(park: Park, time_limit: float) -> Optimum:
     """Return the best design that `exact` finds within this many seconds, proven or not."""
-    run = solve(park.case, scenario=park.scenario, settings={"time_limit": time_limit})
-    if run.ended == INTERRUPTED:
-        raise KeyboardInterrupt
+    run = prove_within(park.case, park.scenario, time_limit)
     assert run.proof is not None
     return Optimum(
         counts=list(run.best.design.values()),

@@ -2,8 +2,9 @@
 
 from mecs_env.envs.any_park import AnyDesignEnv
 from mecs_env.envs.design import DesignEnv
+from mecs_env.envs.park_env import DEFAULT_CASE
 from mecs_env.envs.refine import MOVES, RefineEnv
 from mecs_env.envs.tradeoff import TradeoffEnv
 from mecs_env.envs.vector import make_vector
 
-__all__ = ["MOVES", "AnyDesignEnv", "DesignEnv", "RefineEnv", "TradeoffEnv", "make_vector"]
+__all__ = ["DEFAULT_CASE", "MOVES", "AnyDesignEnv", "DesignEnv", "RefineEnv", "TradeoffEnv", "make_vector"]

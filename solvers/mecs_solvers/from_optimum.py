@@ -15,10 +15,9 @@ from pydantic import Field
 from mecs_env import Case, Evaluation, Evaluator
 from mecs_env.case import Converter, Design, Storage
 from mecs_env.support import Ints, Schema
-from mecs_solvers.exact import INTERRUPTED
 from mecs_solvers.problem import Problem
 from mecs_solvers.registry import find_solver
-from mecs_solvers.run import solve
+from mecs_solvers.run import prove_within
 
 Counts = tuple[int, ...]
 Objectives = Callable[[Sequence[Counts]], Sequence[float]]
@@ -39,9 +38,7 @@ class NearSettings(Settings):
 
 
 def _typical_optimum(problem: Problem, settings: Settings) -> Ints:
-    run = solve(problem.case, scenario=problem.scenario, settings={"time_limit": settings.time_limit})
-    if run.ended == INTERRUPTED:
-        raise KeyboardInterrupt
+    run = prove_within(problem.case, problem.scenario, settings.time_limit)
     return np.array(list(run.best.design.values()))
 
 

@@ -8,7 +8,7 @@ from mecs_env import Evaluation, Evaluator, OperatedEvaluator, SolverError
 from mecs_env.dispatch import Cut, watching
 from mecs_env.parks import CaseLike
 from mecs_env.support import one_blas_thread, seeded_globals
-from mecs_solvers.exact import Proof, Proven
+from mecs_solvers.exact import INTERRUPTED, Proof, Proven
 from mecs_solvers.problem import BLACK, MAX_BUDGET, Pretrained, Problem, Stop, Trial, check_learned_by, tier_of
 from mecs_solvers.registry import Search, Solver, find_solver
 
@@ -88,6 +88,14 @@ def solve(
     if budget is None:
         budget = MAX_BUDGET if solver == "exact" else DEFAULT_BUDGET
     return run_solver(found, (OperatedEvaluator if operated else Evaluator)(case, scenario), budget, seed, on_trial)
+
+
+def prove_within(case: CaseLike, scenario: int | None, time_limit: float) -> Run:
+    """Run `exact` as a part of other work, which an interrupt must end too."""
+    run = solve(case, scenario=scenario, settings={"time_limit": time_limit})
+    if run.ended == INTERRUPTED:
+        raise KeyboardInterrupt
+    return run
 
 
 def run_solver(

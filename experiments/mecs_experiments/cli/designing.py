@@ -24,6 +24,7 @@ from mecs_experiments.cli.terminal import (
     progress_bars,
     settings_from,
     show,
+    time_limit_setting,
 )
 from mecs_planning import appraise, design_for_operation
 from mecs_planning.appraisal import (
@@ -179,11 +180,9 @@ def _solve_operated(
 
 def _solver_settings(solver: str, top: int, time_limit: float | None, mip_gap: float | None) -> dict[str, Any]:
     """The settings that have flags of their own, all of which are those of `exact`."""
+    of_time = time_limit_setting(solver, time_limit)
     if solver == "exact":
-        flags = {"top": top, "time_limit": time_limit, "mip_gap": mip_gap}
-        return {key: value for key, value in flags.items() if value is not None}
-    if time_limit is not None:
-        raise InputError("--time-limit is for the exact solver; limit the others with --budget")
+        return {"top": top, **of_time} | ({} if mip_gap is None else {"mip_gap": mip_gap})
     if mip_gap is not None:
         raise InputError("--mip-gap is for the exact solver; pass another solver's design to `mecs evaluate --mip-gap`")
     return {}

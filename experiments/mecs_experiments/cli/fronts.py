@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from mecs_env import InputError, load_case
+from mecs_env import load_case
 from mecs_env.support import Table, refuse_existing
 from mecs_experiments.cli.terminal import (
     CaseArgument,
@@ -18,6 +18,7 @@ from mecs_experiments.cli.terminal import (
     progress_bars,
     settings_from,
     show,
+    time_limit_setting,
     write_picture,
 )
 from mecs_planning.appraisal import front_table, front_verdicts
@@ -44,9 +45,7 @@ def front(
     """Find the cheapest design under each of 16 caps on CO2: by default with a proof."""
     refuse_existing(filter(None, [plot]), force)
     check_picture(plot)
-    if time_limit is not None and solver != "exact":
-        raise InputError("--time-limit is for the exact solver; limit the others with --budget")
-    chosen = ({} if time_limit is None else {"time_limit": time_limit}) | settings_from(settings)
+    chosen = time_limit_setting(solver, time_limit) | settings_from(settings)
     park = load_case(case)
     with progress_bars() as progress:
         evaluated, most = itertools.count(1), None if solver == "exact" else budget or DEFAULT_BUDGET

@@ -115,6 +115,15 @@ def progress_bars() -> Iterator[Callable[[str, int, int | None], None]]:
         yield update
 
 
+def time_limit_setting(solver: str, time_limit: float | None) -> dict[str, float]:
+    """Return `--time-limit` as a setting, which only `exact` has."""
+    if time_limit is None:
+        return {}
+    if solver != "exact":
+        raise InputError("--time-limit is for the exact solver; limit the others with --budget")
+    return {"time_limit": time_limit}
+
+
 def check_picture(file: Path | None) -> None:
     """Refuse a file for `--plot` that is of no kind that can be drawn."""
     if file and file.suffix.lower()[1:] not in _PICTURES:

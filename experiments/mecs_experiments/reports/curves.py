@@ -132,10 +132,10 @@ def fronts_figure(summary: Summary, ranking: Ranking, folder: RunFolder) -> Figu
 
 
 def _cheapest_within_caps(pairs: Floats, known: KnownFront) -> Floats:
-    """Of points `(points, 2)`, those that count for front regret: none that costs twice the optimum does."""
+    """Of points `(points, 2)`, the cheapest within each cap, unless it costs twice the optimum there."""
     objectives = np.where(is_within(pairs[:, 1:], known.caps.kg), pairs[:, :1], math.inf)  # (points, caps)
-    counts = objectives.min(axis=0) < known.objectives + np.abs(known.objectives)
-    return np.asarray(pairs[np.unique(objectives.argmin(axis=0)[counts])])
+    is_under_double = objectives.min(axis=0) < known.objectives + np.abs(known.objectives)
+    return np.asarray(pairs[np.unique(objectives.argmin(axis=0)[is_under_double])])
 
 
 def _draw_pairs(axis: Axes, pairs: Floats, known: KnownFront, **style: Any) -> Any:

@@ -44,7 +44,7 @@ class Contender:
             self.solver = "policy"
         self._files(self.seeds)  # refuses one that is missing
 
-        find = finder_for(next(study.parks[0].each()))
+        find = finder_for(plants=study.is_of_plants, fronts=study.is_of_fronts)
         with sources.files_opened() as opened:
             self._checked = find(self.solver, self.settings)
             inner = inner_solver(self._checked)

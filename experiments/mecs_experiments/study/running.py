@@ -290,7 +290,7 @@ def _track(tracking: Tracking, folder: RunFolder, key: RunKey, record: Record) -
         series = {"regret": regrets_of(record["trials"], folder.front(key.park))}
     elif optimum and optimum.proven:
         series["regret"] = regret(objectives, optimum.objective)
-    results = next(iter(series.values()))
+    results = series["objective"] if "objective" in series else series["regret"]
     with tracking.run(name, solver["settings"] | parameters) as log:
         for position, effort in enumerate(efforts.tolist()):
             if position in (0, len(efforts) - 1) or results[position] != results[position - 1]:

@@ -64,11 +64,11 @@ class Task:
     ranked_at: int = 1  # the study's budget
 
 
-def finder_for(park: Subject) -> Callable[[str | Search, Mapping[str, Any]], Solver]:
-    """Return the function that looks up the solvers for this kind of park."""
-    if isinstance(park, OperatedPark):
+def finder_for(*, plants: bool, fronts: bool) -> Callable[[str | Search, Mapping[str, Any]], Solver]:
+    """Return the function that looks up the solvers for a study of plants, of fronts, or else of designs."""
+    if plants:
         return find_contender
-    return find_front_solver if isinstance(park, ParkWithCaps) else find_solver
+    return find_front_solver if fronts else find_solver
 
 
 def perform(task: Task) -> Record:
@@ -86,7 +86,8 @@ def perform(task: Task) -> Record:
                 settings["path"] = str(local_copy)
             warnings.simplefilter("always", UserWarning)
             park = task.park
-            solver = finder_for(park)(task.solver, settings)
+            find = finder_for(plants=isinstance(park, OperatedPark), fronts=isinstance(park, ParkWithCaps))
+            solver = find(task.solver, settings)
             hashes_before = Dependencies(solver.search, task.settings).hashes
             with files_opened() as opened:
                 if isinstance(park, OperatedPark):

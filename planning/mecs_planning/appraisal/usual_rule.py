@@ -15,8 +15,7 @@ from mecs_env import Case, Evaluation, Evaluator
 from mecs_env.case import Converter, Limit
 from mecs_env.dispatch import Capital
 from mecs_env.support import Floats
-from mecs_solvers import solve
-from mecs_solvers.exact import INTERRUPTED
+from mecs_solvers.run import prove_within
 
 _SECONDS, _SECONDS_A_PROOF = 60, 10
 _ROUNDING = 1e-9  # of a peak
@@ -101,9 +100,7 @@ def usual_rule_design(case: Case, year: Case, scenario: int | None, optimum: Eva
             if seconds_left <= 0:
                 is_proven = False
                 break
-            run = solve(branch, scenario=scenario, settings={"time_limit": min(seconds_left, _SECONDS_A_PROOF)})
-            if run.ended == INTERRUPTED:
-                raise KeyboardInterrupt
+            run = prove_within(branch, scenario, min(seconds_left, _SECONDS_A_PROOF))
             is_proven &= bool(run.proof and run.proof.complete)
             counts = np.array(list(run.best.design.values()))
             # A cover that the case's own limits do not allow would be added again and again.

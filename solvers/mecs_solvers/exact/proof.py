@@ -1,9 +1,12 @@
 """What `exact` has shown."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
+from mecs_solvers.problem import Stop
+
 INTERRUPTED = "interrupted"
-OUT_OF_TIME = "the time limit was reached"
+DEFAULT_SECONDS = 900.0  # the time limit of a proof
 OPTIMAL_WITHIN = 1e-3
 
 
@@ -34,6 +37,17 @@ class Proof:
     milp_gap: float
     milp_bound_with_fee: float
     optimal: bool
+
+
+def run_until_stopped(search: Callable[[], None]) -> str:
+    """Run a search, and return the reason to give if its proof is not complete."""
+    try:
+        search()
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except Stop as stop:
+        return str(stop)
+    return "the time limit was reached"
 
 
 def gap_to(objective: float, bound: float) -> float:

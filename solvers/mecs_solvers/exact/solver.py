@@ -20,8 +20,8 @@ from mecs_solvers.exact.branch_and_bound import BranchAndBound
 from mecs_solvers.exact.cutting_planes import CuttingPlanes
 from mecs_solvers.exact.feasibility import explain, least_miss, strict_relaxation
 from mecs_solvers.exact.leaves import Leaf
-from mecs_solvers.exact.proof import INTERRUPTED, OPTIMAL_WITHIN, OUT_OF_TIME, Proof, gap_to
-from mecs_solvers.problem import Problem, Stop, refuse_operated
+from mecs_solvers.exact.proof import DEFAULT_SECONDS, INTERRUPTED, OPTIMAL_WITHIN, Proof, gap_to, run_until_stopped
+from mecs_solvers.problem import Problem, refuse_operated
 
 SLOW_PROOF = (
     "many designs could meet the targets, but their dispatch finds the penalty cheaper, so each must be tried "
@@ -37,7 +37,7 @@ _TIME_BEFORE_MILPS = 0.5  # the first search's share of the time; it also gets w
 
 class Settings(Schema):
     top: int = Field(1, ge=1, le=10_000, description="Prove this many best designs")
-    time_limit: float = Field(900.0, ge=0, description="Seconds, after which the best so far is returned")
+    time_limit: float = Field(DEFAULT_SECONDS, ge=0, description="Seconds, after which the best so far is returned")
     mip_gap: float | None = Field(
         None, ge=0, lt=1, description="Also solve the designs that could still win as MILPs, to this gap"
     )
@@ -60,13 +60,7 @@ def search(problem: Problem, settings: Settings) -> Proven:
     """Find the best design. However the search ends, the proof says what it has shown."""
     refuse_operated(problem, "exact")
     prover = _Prover(problem, settings)
-    try:
-        prover.run()
-    except KeyboardInterrupt:
-        return prover.conclude(INTERRUPTED)
-    except Stop as stop:
-        return prover.conclude(str(stop))
-    return prover.conclude(OUT_OF_TIME)
+    return prover.conclude(run_until_stopped(prover.run))
 
 
 class _Prover:

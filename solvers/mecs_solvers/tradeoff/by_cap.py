@@ -61,7 +61,7 @@ class _Capped:
         self.case = problem._evaluator.case_under(cap)
 
     def evaluate(self, design: Design | ArrayLike) -> Evaluation:
-        """Repeats go past the whole problem, or a solver that has converged under this cap would end the run."""
+        """The whole problem is not told of repeats, or a solver that converges under one cap would end the run."""
         key = (*self.case.counts(design), self._cap)
         problem = self._problem
         return (problem._score(key) if key in problem._trials else problem._counted(key)).dispatch
@@ -100,8 +100,7 @@ def bundle(problem: TradeoffProblem, settings: BundleSettings) -> None:
 
 def _sweep(problem: TradeoffProblem, solver: Callable[[_UnderCap], object], settings: SweepSettings) -> None:
     """Each turn gets an even share of the budget that is left, so what one leaves over goes to the others."""
-    caps = list(range(CAP_COUNT))[:: -1 if settings.start == "cleanest" else 1]
-    turns = [cap for sweep in range(settings.sweeps) for cap in caps[:: (-1) ** sweep]]
+    turns = _caps_in_order(settings)
     for done, cap in enumerate(turns):
         left = problem.budget - problem.evaluations
         on_top = 0 if done else int(settings.first_share * left)
@@ -118,6 +117,16 @@ def _sweep(problem: TradeoffProblem, solver: Callable[[_UnderCap], object], sett
             problem._gave_case |= under_cap.gave_case
             problem.learned_by = under_cap.learned_by or problem.learned_by
             problem.pretrained = under_cap.pretrained or problem.pretrained
+
+
+def _caps_in_order(settings: SweepSettings) -> list[int]:
+    """The cap of each turn. The cheapest end has cap 0, and each sweep goes back the way that the last one came."""
+    sweep = sorted(range(CAP_COUNT), reverse=settings.start == "cleanest")
+    turns = []
+    for _ in range(settings.sweeps):
+        turns += sweep
+        sweep.reverse()
+    return turns
 
 
 def _best_designs(problem: TradeoffProblem, cap: int, count: int) -> list[Ints]:

@@ -9,10 +9,9 @@ from mecs_env.dispatch import Cut
 from mecs_env.parks import CaseLike
 from mecs_env.support import amount
 from mecs_env.tradeoff import CAP_COUNT, TOLERATED_KG, without_cap
-from mecs_solvers.exact import INTERRUPTED
-from mecs_solvers.run import solve
+from mecs_solvers.exact.proof import DEFAULT_SECONDS
+from mecs_solvers.run import prove_within
 
-DEFAULT_SECONDS = 900.0
 _PRICE_FACTOR = 3.0  # the most that is paid to avoid a kg, in units of the cheapest design's annual cost for each kg
 _NOISE = 1e-6  # of the cheapest design's emissions
 _MOST_REMEMBERED = 32
@@ -105,9 +104,7 @@ def _refuse_unproven(case: Case, *ends: End) -> None:
 
 
 def _optimum(case: Case, price_per_kg: float, time_limit: float) -> End:
-    run = solve(case.replace({"carbon_price": case.carbon_price + price_per_kg}), settings={"time_limit": time_limit})
-    if run.ended == INTERRUPTED:
-        raise KeyboardInterrupt
+    run = prove_within(case.replace({"carbon_price": case.carbon_price + price_per_kg}), None, time_limit)
     best, proof = run.best, run.proof
     assert proof is not None
     counts = tuple(best.design.values())

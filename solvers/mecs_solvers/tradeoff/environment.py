@@ -5,13 +5,11 @@ from typing import Any
 from gymnasium.vector import VectorEnv
 
 from mecs_env import InputError, load_case
-from mecs_env.envs import TradeoffEnv, make_vector
+from mecs_env.envs import DEFAULT_CASE, TradeoffEnv, make_vector
 from mecs_env.parks import CaseLike
 from mecs_env.tradeoff import CapsLike, TradeoffEvaluator
 from mecs_solvers.tradeoff.caps import caps_or_warn
 from mecs_solvers.tradeoff.problem import TradeoffProblem
-
-_DEFAULT_CASE = "paper"
 
 
 def make_env(
@@ -24,7 +22,7 @@ def make_env(
     render_mode: str | None = None,
 ) -> TradeoffEnv:
     if evaluator is None:
-        park = load_case(_DEFAULT_CASE if case is None else case)
+        park = load_case(DEFAULT_CASE if case is None else case)
         caps = caps_or_warn(park, scenario) if caps is None else caps
         return TradeoffEnv(TradeoffEvaluator(park, scenario, caps), horizon, render_mode)
     if not isinstance(evaluator, TradeoffProblem):

@@ -27,13 +27,15 @@ from mecs_solvers.exact.branch_and_bound import BranchAndBound
 from mecs_solvers.exact.cutting_planes import CuttingPlanes
 from mecs_solvers.exact.feasibility import least_miss, strict_relaxation
 from mecs_solvers.exact.leaves import Leaf
-from mecs_solvers.exact.proof import INTERRUPTED, OUT_OF_TIME
+from mecs_solvers.exact.proof import DEFAULT_SECONDS, run_until_stopped
 from mecs_solvers.exact.splitting import Splitter
 from mecs_solvers.exact.tolerance import regret
-from mecs_solvers.problem import EVERY_DESIGN, Stop
-from mecs_solvers.tradeoff.caps import DEFAULT_SECONDS, End
+from mecs_solvers.problem import EVERY_DESIGN
+from mecs_solvers.tradeoff.caps import End
 from mecs_solvers.tradeoff.front import CapProof
 from mecs_solvers.tradeoff.problem import TradeoffProblem
+
+_HIGHEST_CAP, _LOWEST_CAP = 0, CAP_COUNT - 1
 
 
 class Settings(Schema):
@@ -56,12 +58,12 @@ class _PointLeaf(Leaf):
     may_escape_fee: bool = False
 
     @property
-    def _keeps_cap(self) -> bool:
+    def keeps_cap(self) -> bool:
         return bool(is_within(self.point.emissions_kg, self.point.cap_kg))
 
     @property
     def score(self) -> float:
-        return self.point.objective if self._keeps_cap else math.inf
+        return self.point.objective if self.keeps_cap else math.inf
 
     @property
     def feasible(self) -> bool:
@@ -69,7 +71,7 @@ class _PointLeaf(Leaf):
 
     @property
     def milp_bound_with_fee(self) -> float:
-        if not self._keeps_cap:
+        if not self.keeps_cap:
             return math.inf if self.meets_bound else self.milp_bound
         return self.milp_bound if self.may_escape_fee else super().milp_bound_with_fee
 
@@ -86,18 +88,12 @@ class _SearchWithCuts(BranchAndBound):
 def search(problem: TradeoffProblem, settings: Settings, ends: Sequence[End] = ()) -> ProvenFront:
     """Prove the front. However the search ends, the proofs say what it has shown."""
     prover = _Prover(problem, ends)
-    try:
-        prover.run(settings.time_limit)
-    except KeyboardInterrupt:
-        return prover.conclude(INTERRUPTED)
-    except Stop as stop:
-        return prover.conclude(str(stop))
-    return prover.conclude(OUT_OF_TIME)
+    return prover.conclude(run_until_stopped(partial(prover.run, settings.time_limit)))
 
 
 class _Prover:
     def __init__(self, problem: TradeoffProblem, ends: Sequence[End]) -> None:
-        case = problem._evaluator.case_under(0)
+        case = problem._evaluator.case_under(_HIGHEST_CAP)
         self._problem = problem
         self._ends = ends
         self._caps_kg: list[float] = problem.caps.kg.tolist()
@@ -110,7 +106,7 @@ class _Prover:
 
     def run(self, time_limit: float) -> None:
         """Give each cap an even share of the time that is left, and go round again while some are not proven."""
-        for end, cap in zip(self._ends, (0, CAP_COUNT - 1), strict=False):
+        for end, cap in zip(self._ends, (_HIGHEST_CAP, _LOWEST_CAP), strict=False):
             self._point(np.array(end.counts), cap)
         while waiting := [cap for cap in reversed(range(CAP_COUNT)) if not self._is_complete(cap)]:
             for done, cap in enumerate(waiting):
@@ -133,8 +129,11 @@ class _Prover:
         return cap in self._searches and self._searches[cap].finished
 
     def _begin(self, cap: int) -> BranchAndBound:
-        self._point(list(self._best[cap].design.values()) if cap in self._best else self._problem.upper[:-1], cap)
-        known = {tuple(self._best[cap].design.values()): self._best[cap].objective} if cap in self._best else {}
+        """Start a cap's search from the best design so far that keeps it, or else from the largest."""
+        inherited = self._best.get(cap)
+        self._point(list(inherited.design.values()) if inherited else self._matrices.case.max_counts, cap)
+        best = self._best.get(cap)
+        known = {tuple(best.design.values()): best.objective} if best else {}
         cuts = self._cuts = (self._cuts or self._first_cuts()).under_cap(self._caps_kg[cap])
         search = self._searches[cap] = _SearchWithCuts(
             cuts, partial(self._cuts_by_fee, cuts, cap), partial(self._evaluate, cap), known, splitter=self._splitter
@@ -146,7 +145,7 @@ class _Prover:
         cuts = CuttingPlanes(Relaxation(self._matrices))
         for end in self._ends:
             for cut in end.cuts:
-                offset = cut.offset - end.price_per_kg * self._caps_kg[0]
+                offset = cut.offset - end.price_per_kg * self._caps_kg[_HIGHEST_CAP]
                 cuts.master.add(replace(cut, offset=offset, by_cap=-end.price_per_kg))
             cuts.best_point = np.array(end.counts, dtype=float)
         return cuts
@@ -164,10 +163,9 @@ class _Prover:
         """A dispatch does not see the fee. So under a lower cap it may meet a target that it finds too dear here."""
         point = self._point(counts, cap)
         leaf = _PointLeaf(self._matrices.case, point.dispatch, point)
-        fee_matters = (
-            leaf.milp_bound < min(leaf.milp_bound_with_fee, self._best_objective(cap)) and leaf.score < math.inf
-        )
-        if fee_matters and not self._matrices.capital.excess(counts).any():
+        pays_fee = leaf.keeps_cap and leaf.milp_bound < leaf.milp_bound_with_fee
+        could_win_without_fee = pays_fee and leaf.milp_bound < self._best[cap].objective
+        if could_win_without_fee and not self._matrices.capital.excess(counts).any():
             under_lower_caps = [self._point(counts, lower) for lower in range(cap + 1, CAP_COUNT)]
             return replace(leaf, may_escape_fee=any(each.feasible for each in under_lower_caps))
         return leaf
@@ -181,12 +179,10 @@ class _Prover:
             if is_within(point.emissions_kg, cap_kg):
                 best = self._best.setdefault(kept, point)
                 excess = regret(point.objective, best.objective)
-                if excess < 0 or (excess == 0 and kept == cap != best.cap):
+                wins_a_tie = point.cap == kept and best.cap != kept
+                if excess < 0 or (excess == 0 and wins_a_tie):
                     self._best[kept] = point
         return point
-
-    def _best_objective(self, cap: int) -> float:
-        return self._best[cap].objective if cap in self._best else math.inf
 
     def conclude(self, ended: str) -> ProvenFront:
         """What has been shown. `ended` is the reason to give if a search is not complete."""

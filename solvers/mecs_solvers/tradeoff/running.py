@@ -9,10 +9,11 @@ from mecs_env import InputError, SolverError, load_case
 from mecs_env.dispatch import watching
 from mecs_env.parks import CaseLike
 from mecs_env.support import one_blas_thread, seeded_globals, suggest
+from mecs_solvers.exact.proof import DEFAULT_SECONDS
 from mecs_solvers.problem import MAX_BUDGET, WHITE, Stop, check_budget_and_seed, check_learned_by
 from mecs_solvers.registry import DESIGNERS, FRONT_SOLVERS, Search, Solver, find_solver, inner_solver, is_policy_path
 from mecs_solvers.run import DEFAULT_BUDGET, SOLVER_FINISHED
-from mecs_solvers.tradeoff.caps import DEFAULT_SECONDS, find_caps
+from mecs_solvers.tradeoff.caps import find_caps
 from mecs_solvers.tradeoff.front import Front, PointTrial
 from mecs_solvers.tradeoff.problem import TradeoffProblem
 from mecs_solvers.tradeoff.proving import ProvenFront, Settings
