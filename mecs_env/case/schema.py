@@ -4,6 +4,7 @@ A *series* is a key that holds a number or the name of a profile column, and `Ca
 step. A *dotted key*, such as `equipment.pv.max_units`, names a value within the case's tables.
 """
 
+import copy
 import hashlib
 import json
 import math
@@ -176,7 +177,7 @@ class Case(Schema):
         data = self.model_dump()
         for key, value in changes.items():
             table, leaf = locate(data, key)
-            table[leaf] = value
+            table[leaf] = copy.deepcopy(value)  # a later key may change a part of it
         return validate(Case, data, self.name)
 
     @model_validator(mode="after")

@@ -123,6 +123,12 @@ def test_a_case_is_frozen_all_the_way_down_and_pickles():
     assert pickle.loads(pickle.dumps(PAPER)) == PAPER
 
 
+def test_replace_leaves_the_tables_that_it_is_given_as_they_were():
+    targets = {"min_utilization": 0.5}
+    case = load_case("paper").replace({"targets": targets, "targets.min_utilization": 0.6})
+    assert (case.targets.min_utilization, targets) == (0.6, {"min_utilization": 0.5})
+
+
 def test_the_hash_follows_the_content_and_not_the_name():
     assert PAPER.replace({"name": "other"}).content_hash() == PAPER.content_hash()
     assert PAPER.replace({"equipment.pv.max_units": 25}).content_hash() != PAPER.content_hash()
