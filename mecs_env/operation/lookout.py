@@ -1,5 +1,7 @@
 """Reading a plant's observations with its nameplates at hand, for controllers that keep a reserve."""
 
+from collections.abc import Collection
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -12,11 +14,13 @@ from mecs_env.support.arrays import Floats, Ints
 
 
 class Lookout:
-    """Attributes:
-    prospect: Of the last observation that was read.
+    """Works out what the stores must cover if a unit of `failing_types` fails. None stands for all types.
+
+    Attributes:
+        prospect: Of the last observation that was read.
     """
 
-    def __init__(self, observer: Observer) -> None:
+    def __init__(self, observer: Observer, failing_types: Collection[str] | None = None) -> None:
         model = self._model = observer.model
         tables, case, signals = model.tables, model.plant.case, model.signals.listed
         carriers, steps = list(case.carriers), observer.steps_seen
@@ -34,6 +38,7 @@ class Lookout:
             truth_at=np.array([observer.names.index(each.name) if each.is_forecast else NONE for each in signals]),
             counted_at=np.array([where.start if where else NONE for where in counted], dtype=np.int64),
             units=np.array(list(model.plant.counts.values()), dtype=float),
+            may_fail=np.array([failing_types is None or name in failing_types for name in model.plant.counts], bool),
             lasting=np.exp(-np.arange(steps) * tables.step_hours / case.operation.error_hours),
             drawn=_drawn(model, import_limit_kw > 0),
             sources=sources[sources["supply"] > 0],

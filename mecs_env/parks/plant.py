@@ -77,9 +77,14 @@ class Plant(Schema):
         return {name: self.design[name] for name in self.case.equipment if self.design[name]}
 
     @property
+    def failing_types(self) -> tuple[str, ...]:
+        """Those of its types whose units ever fail."""
+        return tuple(name for name in self.counts if self.failures and self.case.equipment[name].failure_probability)
+
+    @property
     def can_fail(self) -> bool:
         """Whether any of its units ever fails."""
-        return self.failures and any(self.case.equipment[name].failure_probability for name in self.counts)
+        return bool(self.failing_types)
 
     @property
     def lost_load_per_kwh(self) -> float:

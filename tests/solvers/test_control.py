@@ -82,6 +82,22 @@ def test_the_lack_is_that_of_the_steps_in_sight_without_the_largest_unit(working
     assert Lookout(observer).read(observation) == pytest.approx([observer.steps_seen * 12 * lack_kw])
 
 
+@pytest.mark.parametrize(("working", "lack_kw"), [(2, 0), (1, 20)])
+def test_the_lack_counts_no_loss_of_a_unit_that_cannot_fail(working, lack_kw):
+    observer, observation = seen_with(heated_plant(3), working)
+    assert Lookout(observer, ()).read(observation) == pytest.approx([observer.steps_seen * 12 * lack_kw])
+
+
+@pytest.mark.parametrize(("failures", "chance", "keeps"), [(True, 0.1, True), (False, 0.1, False), (True, 0, False)])
+def test_mpc_keeps_a_reserve_only_for_a_unit_that_can_fail(failures, chance, keeps):
+    changes = {"equipment.boiler.failure_probability": chance, "equipment.tank.charge_efficiency": 0.8}
+    case = heated_plant(2).case.replace(changes)
+    plant = Plant(case=case, design={"boiler": 2, "tank": 1}, year=case, failures=failures)
+    controller = train(find_contender("mpc", {"floor": 0, "end_value": 0.5}), ControlProblem(plant, 0, 0)).controller
+    observer, observation = seen_with(plant, working=2, level=0)
+    assert (controller.start(observer, 1)(observation[None]).item() > 1e-6) == keeps
+
+
 def test_the_rule_values_a_store_more_as_units_fail():
     def action(working):
         observer, observation = seen_with(heated_plant(3), working)

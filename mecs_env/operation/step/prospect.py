@@ -23,6 +23,7 @@ class Prospect(NamedTuple):
         truth_at: `(signals,)`, where the present truth of each signal stands, or NONE if it has no forecast.
         counted_at: `(charges,)`, where the series of counted steps begins, or NONE if a charge counts all.
         units: `(types,)`, how many the plant has.
+        may_fail: `(types,)`, whether the operator reckons with the failure of such a unit.
         lasting: `(steps seen,)`, the share of the present error that is left in each step.
         drawn: `(carriers, carriers)`, the kW of the first that a kW of demand for the second takes.
         sources: The entries by which a converter or a renewable supplies a carrier.
@@ -32,7 +33,7 @@ class Prospect(NamedTuple):
         import_prices: The signals that are import prices.
         signals: `(signals, steps seen)`, with each forecast corrected by the present error.
         load_kw, supply_kw, largest_kw: `(carriers, steps seen)`: the demand with what other demands take, the most
-            that the working units can give, and what the largest of them can.
+            that the working units can give, and what the largest of those that may fail can.
     """
 
     first_series: int
@@ -40,6 +41,7 @@ class Prospect(NamedTuple):
     truth_at: Ints
     counted_at: Ints
     units: Floats
+    may_fail: NDArray[np.bool_]
     lasting: Floats
     drawn: Floats
     sources: Records
@@ -84,7 +86,8 @@ def look_ahead(tables: Tables, prospect: Prospect, observation: NDArray[np.float
                 available = min(column.available * signals[column.available_signal, step], 1.0)
                 unit_kw = column.unit_kw * available * source.supply * signals[source.supply_signal, step]
                 prospect.supply_kw[row, step] += working * unit_kw
-                prospect.largest_kw[row, step] = max(prospect.largest_kw[row, step], unit_kw)
+                if prospect.may_fail[column.type]:
+                    prospect.largest_kw[row, step] = max(prospect.largest_kw[row, step], unit_kw)
 
 
 @compilable

@@ -6,7 +6,8 @@ forecast is too bold, so a few tuned numbers make it careful:
 
 - a *margin* on the forecasts, which grows with their uncertainty;
 - a *floor* in each store, whose energy earns a value in each hour that it is kept;
-- a *reserve*, which raises that floor and its value while the carrier could not do without its largest unit;
+- a *reserve*, which raises that floor and its value while the carrier's units would fall short, reckoned without the
+  largest of those that can fail;
 - an *end value* for the energy that is left after the last step;
 - a *weight* on raising a billed peak, and *patience*: a peak that is only forecast may never come, and one that is
   paid for stays paid, so the plan overlooks a part of each later import;
@@ -107,7 +108,7 @@ class _Planner:
         self._model = model = observer.model
         self._horizon = Horizon(model, observer.steps_seen, _PEAKS_A_CHARGE * len(model.charges))
 
-        self._lookout = Lookout(observer)
+        self._lookout = Lookout(observer, model.plant.failing_types)
         operation = model.plant.case.operation
         # A careful plan expects more demand, and less sun and wind.
         spreads = {"demand": operation.demand_error, "resource": -operation.resource_error}
