@@ -32,13 +32,14 @@ class Lookout:
         room_of_the_carrier = (store_rows[:, None] == store_rows) @ room_kwh
         counted = [observer.series(f"{name}.counted") for name in model.charges]
         sources = _entries(model, "input", "output")
+        may_fail = [failing_types is None or name in failing_types for name in model.plant.counts]
         self.prospect = Prospect(
             first_series=observer.first_series,
             first_working=min(observer.positions(list(model.plant.counts), "working"), default=NONE),
             truth_at=np.array([observer.names.index(each.name) if each.is_forecast else NONE for each in signals]),
             counted_at=np.array([where.start if where else NONE for where in counted], dtype=np.int64),
             units=np.array(list(model.plant.counts.values()), dtype=float),
-            may_fail=np.array([failing_types is None or name in failing_types for name in model.plant.counts], bool),
+            may_fail=np.array(may_fail, dtype=bool),
             lasting=np.exp(-np.arange(steps) * tables.step_hours / case.operation.error_hours),
             drawn=_drawn(model, import_limit_kw > 0),
             sources=sources[sources["supply"] > 0],
@@ -54,7 +55,7 @@ class Lookout:
         )
 
     def read(self, observation: NDArray[np.float32], load_factor: float = 1.0) -> Floats:
-        """Look ahead. Return each store's part of what the next day would lack without the largest unit, in kWh."""
+        """Return each store's part, in kWh, of what the next day would lack without the largest unit that may fail."""
         lacks_kwh = np.zeros(len(self._model.stores))
         find_lacks(self._model.tables, self.prospect, observation, load_factor, lacks_kwh)
         return lacks_kwh

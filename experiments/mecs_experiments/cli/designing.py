@@ -182,7 +182,8 @@ def _solver_settings(solver: str, top: int, time_limit: float | None, mip_gap: f
     """The settings that have flags of their own, all of which are those of `exact`."""
     of_time = time_limit_setting(solver, time_limit)
     if solver == "exact":
-        return {"top": top, **of_time} | ({} if mip_gap is None else {"mip_gap": mip_gap})
+        of_gap = {} if mip_gap is None else {"mip_gap": mip_gap}
+        return {"top": top, **of_time, **of_gap}
     if mip_gap is not None:
         raise InputError("--mip-gap is for the exact solver; pass another solver's design to `mecs evaluate --mip-gap`")
     return {}

@@ -43,7 +43,7 @@ def _compile(source_hash: str) -> tuple[Any, ...]:
 
     @compiled
     def find_lacks(tables: Tables, prospect: Prospect, seen: Observations, load_factor: float, lacks: Floats) -> None:
-        """Look ahead, and write what each store would lack without the largest unit of its carrier."""
+        """Look ahead, and write what each store would lack without its carrier's largest unit that may fail."""
         _ = source_hash
         look_ahead(tables, prospect, seen)
         for store in range(len(lacks)):
