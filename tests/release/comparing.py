@@ -7,13 +7,16 @@ import pytest
 from pytest import approx
 
 CONSTRAINTS = Path(__file__).parents[2] / "constraints.txt"
-LIBRARIES_OF_SOLVER = {"tpe": ["optuna"], "pymoo-ga": ["pymoo"]}
-LIBRARIES_OF_SOLVER |= dict.fromkeys(["ppo", "a2c", "sac", "ppo-v1", "a2c-v1"], ("torch", "stable_baselines3"))
+AGENTS = ["ppo", "a2c", "sac", "ppo-v1", "a2c-v1", "ppo-v2", "a2c-v2", "ppo-conditioned"]
+LIBRARIES_OF_SOLVER = {"tpe": ["optuna"], "cmaes-v1": ["cmaes"]}
+LIBRARIES_OF_SOLVER |= dict.fromkeys(["pymoo-ga", "nsga2", "sms-emoa"], ("pymoo",))
+LIBRARIES_OF_SOLVER |= dict.fromkeys(AGENTS, ("torch", "stable_baselines3"))
+SLOW_PARTS = ("studies", "commands", "controllers", "operated_designs", "fronts", "planning")
 
 
 def parts_of(answers):
-    """The names of a program's parts, as test parameters. Those that run studies or commands take seconds."""
-    return [pytest.param(name, marks=[pytest.mark.slow] if name in ("studies", "commands") else []) for name in answers]
+    """The names of a program's parts, as test parameters. The slow ones take seconds."""
+    return [pytest.param(name, marks=[pytest.mark.slow] if name in SLOW_PARTS else []) for name in answers]
 
 
 def assert_keeps(released, now, place):
