@@ -1,6 +1,9 @@
 """The one place that imports Numba."""
 
+import pickle
+import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 from mecs_env.support.errors import require_extra
@@ -8,6 +11,8 @@ from mecs_env.support.errors import require_extra
 require_extra("operation", "operating a plant", "numba")
 
 from numba import njit  # noqa: E402
+from numba.core.caching import FunctionCache  # noqa: E402
+from numba.core.serialize import dumps  # noqa: E402
 from numba.extending import register_jitable  # noqa: E402
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -22,9 +27,49 @@ def compilable(function: F) -> F:
     return cast(F, register_jitable(**_OPTIONS)(function))
 
 
+class _CheckedFile:
+    """Stands before Numba's cache file and adds a checksum, since damaged machine code would crash the process."""
+
+    def __init__(self, file: Any) -> None:
+        self._file = file
+        self.flush = file.flush
+
+    def save(self, key: object, data: object) -> None:
+        pickled = dumps(data)
+        self._file.save(key, (zlib.crc32(pickled), pickled))
+
+    def load(self, key: object) -> object:
+        checksum, pickled = self._file.load(key) or (None, b"")
+        return pickle.loads(pickled) if checksum == zlib.crc32(pickled) else None
+
+
+class _ForgivingCache(FunctionCache):  # type: ignore[misc]
+    """Numba's cache on disk, whose failures cost only the time of a compilation."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file: Any = _CheckedFile(self._cache_file)
+
+    def load_overload(self, signature: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(signature, target_context)
+        except Exception:  # a damaged pickle can raise almost anything
+            with suppress(OSError):
+                self.flush()  # so that the next save replaces the damaged index or data
+            return None
+
+    def save_overload(self, signature: Any, data: Any) -> None:
+        try:
+            super().save_overload(signature, data)
+        except Exception:
+            # Numba writes its index before the data, so the index may now name an older function's file.
+            with suppress(OSError):
+                self.flush()
+
+
 def compiled(function: F) -> F:
-    """Compile a function at its first call, and keep the result on disk if there is a place for it."""
-    try:
-        return cast(F, njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # no folder can be written
-        return cast(F, njit(**_OPTIONS)(function))
+    """Compile a function at its first call, and keep the result on disk if that is possible."""
+    dispatcher = njit(**_OPTIONS)(function)
+    with suppress(RuntimeError):  # no folder can be written
+        dispatcher._cache = _ForgivingCache(function)  # as `njit(cache=True)` does with Numba's own class
+    return cast(F, dispatcher)
