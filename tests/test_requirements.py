@@ -13,6 +13,7 @@ LISTED = [*PROJECT["dependencies"], *(each for extra in PROJECT["optional-depend
 @pytest.mark.parametrize(
     ("name", "last_unfit"),
     [
+        ("gymnasium", "1.3.0"),  # RecordEpisodeStatistics drops a reward of each episode under same-step autoreset
         ("pyomo", "6.9.1"),  # no solver named highs
         ("tensorboard", "2.17.1"),  # fails under NumPy 2
         ("loky", "3.6.0"),  # ignores LOKY_MAX_MEMORY_LEAK_SIZE

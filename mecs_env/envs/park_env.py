@@ -116,7 +116,6 @@ class ParkEnv(StorableEnv, Generic[AnyObserver]):
             if not isinstance(value, int | np.integer) or value < 1:
                 raise InputError(f"{name} must be a whole number of at least 1; got {value!r}")
         self.render_mode = check_render_mode(render_mode)
-        self.metadata = dict(self.metadata)  # Gymnasium 1.1 writes a vector's autoreset mode into it
         self.horizon = int(horizon)
         self.family = None if family is None else self._load_family(family)
         self.result: Evaluation | None = None

@@ -1,5 +1,6 @@
 """mecs/Tradeoff-v0."""
 
+from collections.abc import Callable, Sequence
 from typing import Any, Protocol, cast
 
 import gymnasium as gym
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 from mecs_env.case.schema import Case, Design
 from mecs_env.envs.park_env import Action, Info, OneListEnv, Scorer
 from mecs_env.features.one_list import Observation
+from mecs_env.support.errors import InputError
 from mecs_env.tradeoff import CAP_COUNT, Caps, Point
 
 Reward = NDArray[np.float32]
@@ -50,9 +52,16 @@ class TradeoffEnv(OneListEnv):
     _observes_marginals = False
     reward_dim = 2
 
-    def __init__(self, evaluator: PointScorer, horizon: int = 1, render_mode: str | None = None) -> None:
+    def __init__(
+        self,
+        evaluator: PointScorer,
+        prove_front: Callable[[], Sequence[Point]],
+        horizon: int = 1,
+        render_mode: str | None = None,
+    ) -> None:
         super().__init__(None, None, None, "train", horizon, cast(Scorer, evaluator), render_mode)
-        self._scorer = evaluator
+        self._scorer, self._prove_front = evaluator, prove_front
+        self._front_rewards: list[Reward] | None = None
         self.caps = evaluator.caps
         self.point: Point | None = None
         self._define_spaces(np.append(self._highest - self._lowest + 1, CAP_COUNT), self._observe())
@@ -70,8 +79,24 @@ class TradeoffEnv(OneListEnv):
         point = self.point = self._scorer.evaluate(self.case.design(self._lowest + above_fewest), cap)
         self.result = point.dispatch
         self._steps += 1
+        return self._observe(), self._reward(point), self._steps >= self.horizon, False, self._info()
+
+    def pareto_front(self, gamma: float = 1.0) -> list[Reward]:
+        """Return the discounted returns of the proven front, from its cheapest point to its cleanest.
+
+        Each is the return of an episode that proposes one point in every step. The first call proves the front, which
+        takes seconds for ten types and longer for more. A solver that calls this counts as a white box.
+        """
+        if not 0 <= gamma <= 1:
+            raise InputError(f"gamma must be from 0 to 1; got {gamma!r}")
+        if self._front_rewards is None:
+            self._front_rewards = [self._reward(point) for point in self._prove_front()]
+        discounted_steps = sum(float(gamma) ** step for step in range(self.horizon))
+        return [discounted_steps * reward for reward in self._front_rewards]
+
+    def _reward(self, point: Point) -> Reward:
         shares = [point.objective / self.reference_cost, max(point.emissions_kg, 0.0) / self.caps.highest_kg]
-        return self._observe(), -np.array(shares, np.float32), self._steps >= self.horizon, False, self._info()
+        return -np.array(shares, np.float32)
 
     def _observe(self) -> Observation:
         point = self.point

@@ -1,7 +1,7 @@
 """Wrappers that fit the environments to common agents."""
 
 import math
-from typing import Any, SupportsFloat
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
@@ -30,11 +30,19 @@ class BoxActions(gym.ActionWrapper[Any, NDArray[np.float32], Action], gym.utils.
 
 
 class CompressReward(gym.RewardWrapper[Any, Any], gym.utils.RecordConstructorArgs):
-    """sign(r) ln(1 + |r|): the same order, without the heavy tail of designs that leave demand unserved."""
+    """sign(r) ln(1 + |r|): the same order, without the heavy tail of designs that leave demand unserved.
+
+    A vector reward is compressed entry by entry, and so is the environment's `reward_space`.
+    """
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:
         gym.utils.RecordConstructorArgs.__init__(self)
         gym.RewardWrapper.__init__(self, env)
+        if env.has_wrapper_attr("reward_space"):
+            space = env.get_wrapper_attr("reward_space")
+            self.reward_space = gym.spaces.Box(self.reward(space.low), self.reward(space.high))
 
-    def reward(self, reward: SupportsFloat) -> float:
+    def reward(self, reward: Any) -> Any:
+        if np.size(reward) > 1:
+            return np.copysign(np.log1p(np.abs(reward)), reward)
         return math.copysign(math.log1p(abs(float(reward))), float(reward))

@@ -40,6 +40,34 @@ def test_the_reward_is_the_two_objectives():
     check_reset_options(inner)
 
 
+def test_the_pareto_front_has_the_discounted_returns_of_the_proven_points():
+    env = make(horizon=2)
+    front = env.unwrapped.pareto_front(gamma=0.5)
+    assert len(front) == 16
+    for number, action in ((0, GAS_ONLY), (5, MIXED), (15, WOOD_ONLY)):
+        env.reset()
+        assert front[number] == approx(1.5 * env.step(action)[1])
+    assert gym.make_vec("mecs/Tradeoff-v0", 2, case=PARK, workers=1).pareto_front(1.0)[0] == approx(front[0] / 1.5)
+
+
+def test_a_solver_that_asks_for_the_pareto_front_is_a_white_box():
+    def search(problem):
+        gym.make("mecs/Tradeoff-v0", evaluator=problem).unwrapped.pareto_front(gamma=1.0)
+        problem.evaluate(MIXED)
+
+    front = find_front(PARK, search)
+    assert (front.tier, front.evaluations) == ("white box", 1)
+
+
+def test_a_vector_reward_is_compressed_entry_by_entry():
+    plain, compressed = make(), CompressReward(make())
+    plain.reset()
+    compressed.reset()
+    reward = compressed.step(MIXED)[1]
+    assert reward == approx(-np.log1p(-plain.step(MIXED)[1]))
+    assert reward in compressed.reward_space
+
+
 def test_mo_gymnasiums_wrappers_work():
     env = MORecordEpisodeStatistics(MOClipReward(MONormalizeReward(make(), idx=0), idx=1, min_r=-0.5, max_r=0))
     env.reset()

@@ -101,3 +101,11 @@ def test_a_small_park_starts_no_process():
     envs = gym.make_vec(IDS[0], 4, case=random_park(0))
     assert set(multiprocessing.active_children()) <= set(before)
     envs.close()
+
+
+def test_gymnasiums_episode_statistics_have_the_reward_of_each_one_step_episode():
+    envs = gym.wrappers.vector.RecordEpisodeStatistics(gym.make_vec("mecs/Design-v1", 2, family="small", workers=1))
+    envs.reset(seed=0)
+    for _ in range(3):
+        _, rewards, _, _, info = envs.step(envs.action_space.sample())
+        assert info["episode"]["r"] == pytest.approx(rewards)

@@ -1,15 +1,34 @@
 """What `gym.make` and `gym.make_vec` call for mecs/Tradeoff-v0. They prove its caps, which `mecs_env` cannot."""
 
+import warnings
+from functools import partial
 from typing import Any
 
 from gymnasium.vector import VectorEnv
 
-from mecs_env import InputError, load_case
+from mecs_env import Caps, Case, InputError, Point, load_case
 from mecs_env.envs import DEFAULT_CASE, TradeoffEnv, make_vector
 from mecs_env.parks import CaseLike
 from mecs_env.tradeoff import CapsLike, TradeoffEvaluator
+from mecs_solvers.exact import INTERRUPTED
+from mecs_solvers.problem import MAX_BUDGET
 from mecs_solvers.tradeoff.caps import caps_or_warn
 from mecs_solvers.tradeoff.problem import TradeoffProblem
+from mecs_solvers.tradeoff.running import find_front_solver, run_front_solver
+
+
+def _env_on(scorer: TradeoffEvaluator | TradeoffProblem, horizon: int, render_mode: str | None) -> TradeoffEnv:
+    return TradeoffEnv(scorer, partial(_proven_points, scorer.case, scorer.scenario, scorer.caps), horizon, render_mode)
+
+
+def _proven_points(case: Case, scenario: int | None, caps: Caps) -> list[Point]:
+    problem = TradeoffProblem(case, scenario=scenario, budget=MAX_BUDGET, caps=caps)
+    front = run_front_solver(find_front_solver("exact"), problem)
+    if front.ended.startswith(INTERRUPTED):
+        raise KeyboardInterrupt
+    if not front.proven:
+        warnings.warn(f"the front of {case.name} is the best that was found, since {front.ended}", stacklevel=3)
+    return front.points
 
 
 def make_env(
@@ -24,12 +43,12 @@ def make_env(
     if evaluator is None:
         park = load_case(DEFAULT_CASE if case is None else case)
         caps = caps_or_warn(park, scenario) if caps is None else caps
-        return TradeoffEnv(TradeoffEvaluator(park, scenario, caps), horizon, render_mode)
+        return _env_on(TradeoffEvaluator(park, scenario, caps), horizon, render_mode)
     if not isinstance(evaluator, TradeoffProblem):
         raise InputError(f"the evaluator of mecs/Tradeoff-v0 is a TradeoffProblem; got {type(evaluator).__name__}")
     if any(argument is not None for argument in (case, scenario, caps)):
         raise InputError("the evaluator has its own case, scenario and caps; leave those out")
-    return TradeoffEnv(evaluator, horizon, render_mode)
+    return _env_on(evaluator, horizon, render_mode)
 
 
 make_env.metadata = TradeoffEnv.metadata  # type: ignore[attr-defined]
@@ -42,4 +61,5 @@ def make_vector_env(num_envs: int = 1, **arguments: Any) -> VectorEnv[Any, Any, 
         arguments |= {"case": first.case, "caps": first.caps}
     vector: Any = make_vector(make_env, num_envs, **arguments)
     vector.reward_space, vector.reward_dim = first.reward_space, first.reward_dim
+    vector.pareto_front = first.pareto_front
     return vector  # type: ignore[no-any-return]
