@@ -9,7 +9,7 @@ from mecs_solvers import operate
 PLANT = "plants/04"
 STEPS = 1_000_000
 
-envs = VecNormalize(OperateVecEnv(128, plant=PLANT, days=28), gamma=0.97)
+envs = VecNormalize(OperateVecEnv(128, plant=PLANT, days=28, training=True), gamma=0.97)
 settings = {"n_steps": 48, "batch_size": 1024, "n_epochs": 4, "gamma": 0.97, "policy_kwargs": {"log_std_init": -1.5}}
 model = PPO("MlpPolicy", envs, learning_rate=1e-3, seed=0, device="cpu", **settings).learn(STEPS)
 

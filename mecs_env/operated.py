@@ -117,7 +117,8 @@ class OperatedEvaluator(Evaluator):
         case: A case file with a full year, or a bundled plant such as `plants/01`, whose own design is ignored.
         scenario: As for an `Evaluator`. Its targets apply to the mean year, but for those on expected shortage.
         draws: How many years.
-        split, seed: Which years. Report a chosen design on another split than the one that chose it.
+        split, seed: Which years. Report a chosen design on another split than the one that chose it. A user's case
+            has one year of data, so its splits differ only in their forecast errors and failures.
     """
 
     is_operated = True

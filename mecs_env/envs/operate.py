@@ -6,13 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mecs_env.case.schema import Design
-from mecs_env.envs.operate_shared import Episode, choose_episode, plant_from, spaces
+from mecs_env.envs.operate_shared import Accounts, Episode, check_training, choose_episode, plant_from, spaces
 from mecs_env.envs.park_env import Info, StorableEnv, check_render_mode
 from mecs_env.operation.draws import check_split
 from mecs_env.operation.model import VALUE
 from mecs_env.operation.outcome import trace_of
 from mecs_env.operation.simulator import Simulator, check_actions
-from mecs_env.operation.step.records import BILL
 from mecs_env.parks.plant import PlantLike
 
 Vector = NDArray[np.float32]
@@ -40,6 +39,12 @@ class OperateEnv(StorableEnv):
     ## Episode end
     It is truncated after the year, or after `days`. It never terminates.
 
+    ## Training
+    Short episodes that stay within the year seldom see its first and last weeks, and reward an agent for emptying the
+    stores. With `training=True`, an episode starts on any day and wraps round the year's end, and it pays for the
+    stored energy that it uses up, at the usual prices. That payment is `info["settlement"]`. It is part of the reward,
+    but not of `total`.
+
     Args:
         plant: A bundled name such as `plants/01`, which is the default, or a `Plant`.
         case: In place of `plant`, the path of a case with a full year.
@@ -47,8 +52,10 @@ class OperateEnv(StorableEnv):
         failures: False: no unit fails.
         days: Of an episode, which then starts on a random day. None: the whole year.
         actions: `value` or `power`.
-        split: Of the draws: `train`, or `validation` or `test`, which have four fixed ones each.
+        split: Of the draws: `train`, or `validation` or `test`, which have four fixed ones each. On a user's own
+            case, all splits have the same true demand, and differ only in their forecasts and failures.
         engine: `fast`, or `reference` for HiGHS.
+        training: Whether episodes wrap round the year and settle their stored energy. Use it to train an agent.
 
     Attributes:
         reference_cost: The mean demand of a step at the usual prices.
@@ -67,14 +74,20 @@ class OperateEnv(StorableEnv):
         split: str = "train",
         engine: str = "fast",
         render_mode: str | None = None,
+        training: bool = False,
     ) -> None:
         self.render_mode = check_render_mode(render_mode)
-        self.metadata = dict(self.metadata)  # Gymnasium 1.1 writes a vector's autoreset mode into it
         self._split = check_split(split)
         self.plant = plant_from(plant, case, design, failures)
         self._simulator = Simulator(
-            self.plant, days=days, actions=actions, engine=engine, keeps_history=render_mode is not None
+            self.plant,
+            days=days,
+            wraps=check_training(training),
+            actions=actions,
+            engine=engine,
+            keeps_history=render_mode is not None,
         )
+        self._accounts = Accounts(self._simulator, settles=training)
         self.observation_space, self.action_space = spaces(self._simulator)
         self.observation_names = self._simulator.observer.names
         self.action_names = self._simulator.model.action_names
@@ -84,21 +97,17 @@ class OperateEnv(StorableEnv):
     def reset(self, *, seed: int | None = None, options: Info | None = None) -> tuple[Vector, Info]:
         super().reset(seed=seed)
         self._episode = choose_episode(self._simulator, self._split, options or {}, self.np_random)
-        self._simulator.begin(0, *self._episode)
+        self._accounts.begin(0, self._episode)
         return self._simulator.observations[0].copy(), self._info()
 
     def step(self, action: Vector) -> tuple[Vector, float, bool, bool, Info]:
         simulator = self._simulator
-        simulator.step(check_actions(action, (len(self.action_names),), self.action_names))
-        info = self._info()
+        self._accounts.step(check_actions(action, (len(self.action_names),), self.action_names))
         is_over = simulator.state.step.item() == simulator.steps
-        return simulator.observations[0].copy(), -info["total"] / self.reference_cost, False, is_over, info
+        return simulator.observations[0].copy(), self._accounts.rewards().item(), False, is_over, self._info()
 
     def _info(self) -> Info:
-        assert self._episode
-        info: Info = dict(zip(BILL.names or (), self._simulator.state.bill.item(), strict=True))
-        info["draw"], info["start_day"] = self._episode.draw.number, self._episode.start_day
-        return info
+        return {key: values.item() for key, values in self._accounts.columns.items()}
 
     def render(self) -> Any:
         if self.render_mode is None:
@@ -109,4 +118,6 @@ class OperateEnv(StorableEnv):
             return render_week(None, 0)
         simulator = self._simulator
         days_done = max(simulator.state.step.item() - 1, 0) // simulator.model.calendar.steps_per_day
-        return render_week(trace_of(simulator, 0, self._episode.draw), self._episode.start_day, days_done)
+        return render_week(
+            trace_of(simulator, 0, self._episode.draw), self._episode.start_day, days_done, simulator.wraps
+        )

@@ -25,11 +25,15 @@ def worst_week(trace: Trace) -> int:
     return int(np.convolve(by_day, peak_in_the_middle, "valid").argmax())
 
 
-def week_figure(trace: Trace, first_day: int, title: str) -> Figure:
-    """A panel for each carrier in use, one for the stores, and one for the units that are down. Days count from 0."""
+def week_figure(trace: Trace, first_day: int, title: str, wraps: bool = False) -> Figure:
+    """Draw a panel for each carrier in use, one for the stores, and one for the units that are down.
+
+    Days count from 0. The week stops at the year's end, unless it `wraps` round to the year's first days.
+    """
     schedule = trace.schedule
     case = schedule.case
-    days = range(first_day, min(first_day + DAYS_A_WEEK, len(case.days)))
+    days_left = len(case.days) - (0 if wraps else first_day)
+    days = [(first_day + day) % len(case.days) for day in range(min(DAYS_A_WEEK, days_left))]
     carriers = carriers_in_use(schedule)
     has_stores = any("energy_kwh" in table for table in schedule.equipment.values())
     panels = len(carriers) + has_stores + 1
@@ -89,7 +93,7 @@ def _draw_failures(axis: Axes, trace: Trace, days: Sequence[int]) -> None:
         legend(axis, handles, names)
 
 
-def render_week(trace: Trace | None, start_day: int, days_done: int = 0) -> NDArray[np.uint8]:
+def render_week(trace: Trace | None, start_day: int, days_done: int = 0, wraps: bool = False) -> NDArray[np.uint8]:
     """720 x 1120 x 3: the week of an episode that is under way, as far as it has come."""
     if trace is None:
         figure = Figure()
@@ -97,4 +101,4 @@ def render_week(trace: Trace | None, start_day: int, days_done: int = 0) -> NDAr
         return as_frame(figure)
     week = days_done // DAYS_A_WEEK
     title = f"{trace.schedule.case.name}, week {week + 1} of the episode"
-    return as_frame(week_figure(trace, start_day + week * DAYS_A_WEEK, title))
+    return as_frame(week_figure(trace, start_day + week * DAYS_A_WEEK, title, wraps))

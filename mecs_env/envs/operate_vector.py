@@ -9,13 +9,12 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from mecs_env.case.schema import Design
-from mecs_env.envs.operate_shared import choose_episode, plant_from, spaces
+from mecs_env.envs.operate_shared import Accounts, check_training, choose_episode, plant_from, spaces
 from mecs_env.envs.park_env import Info
 from mecs_env.envs.vector import read_autoreset_mode
 from mecs_env.operation.draws import check_split, check_whole
 from mecs_env.operation.model import VALUE
 from mecs_env.operation.simulator import Simulator, check_actions
-from mecs_env.operation.step.records import BILL
 from mecs_env.parks.plant import PlantLike
 from mecs_env.support.arrays import Mask
 from mecs_env.support.errors import InputError
@@ -26,7 +25,9 @@ MAX_ENVS = 100_000
 class OperateVectorEnv(VectorEnv[Any, Any, Any]):
     """It takes the arguments of `OperateEnv`, and has its attributes. It does not render.
 
-    After `reset(seed=s)`, environment i does what a single one does after `reset(seed=s + i)`.
+    After `reset(seed=s)`, environment i does what a single one does after `reset(seed=s + i)`. So batches with
+    neighbouring seeds share nearly all their episodes. With `training=True`, each environment mixes its number into
+    its seed, and they share none.
     """
 
     def __init__(
@@ -42,14 +43,20 @@ class OperateVectorEnv(VectorEnv[Any, Any, Any]):
         engine: str = "fast",
         render_mode: None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        training: bool = False,
     ) -> None:
         if render_mode is not None:
             raise InputError("the batch does not render; use gym.make, or vectorization_mode='sync'")
         self.num_envs = check_whole(num_envs, "num_envs", 1, MAX_ENVS)
-        self.metadata = {"autoreset_mode": read_autoreset_mode(autoreset_mode), "render_modes": []}
+        self.autoreset_mode = read_autoreset_mode(autoreset_mode)
+        self.metadata = {"autoreset_mode": self.autoreset_mode, "render_modes": []}
+        self._is_training = check_training(training)
         self._split = check_split(split)
         self.plant = plant_from(plant, case, design, failures)
-        self._simulator = Simulator(self.plant, self.num_envs, days=days, actions=actions, engine=engine)
+        self._simulator = Simulator(
+            self.plant, self.num_envs, days=days, wraps=training, actions=actions, engine=engine
+        )
+        self._accounts = Accounts(self._simulator, settles=training)
         self.single_observation_space, self.single_action_space = spaces(self._simulator)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
@@ -58,8 +65,6 @@ class OperateVectorEnv(VectorEnv[Any, Any, Any]):
         self.reference_cost = self._simulator.model.cost_of_a_step
 
         self._generators: dict[int, np.random.Generator] = {}
-        self._draws = np.zeros(self.num_envs, dtype=np.int64)
-        self._start_days = np.zeros(self.num_envs, dtype=np.int64)
         self._is_due = np.zeros(self.num_envs, dtype=bool)  # for a reset at the next step
         self._all = np.ones(self.num_envs, dtype=bool)
 
@@ -74,31 +79,34 @@ class OperateVectorEnv(VectorEnv[Any, Any, Any]):
                 raise InputError(f"{name} needs a value for each of {self.num_envs} environments")
         for env in np.flatnonzero(chosen).tolist():
             if seed[env] is not None or env not in self._generators:
-                self._generators[env], _ = seeding.np_random(seed[env])
+                self._generators[env] = self._generator(env, seed[env])
         self._begin(chosen, options)
         return self._simulator.observations.copy(), self._info(chosen)
 
+    def _generator(self, env: int, seed: int | None) -> np.random.Generator:
+        generator, entropy = seeding.np_random(seed)
+        return (
+            np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=[env])) if self._is_training else generator
+        )
+
     def _begin(self, chosen: Mask, options: Info) -> None:
         for env in np.flatnonzero(chosen).tolist():
-            episode = choose_episode(self._simulator, self._split, options, self._generators[env])
-            self._simulator.begin(env, *episode)
-            self._draws[env], self._start_days[env] = episode.draw.number, episode.start_day
+            self._accounts.begin(env, choose_episode(self._simulator, self._split, options, self._generators[env]))
             self._is_due[env] = False
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, Info]:
         simulator = self._simulator
-        simulator.step(
+        self._accounts.step(
             check_actions(actions, (self.num_envs, len(self.action_names)), self.action_names), ~self._is_due
         )
         self._begin(self._is_due, {})
-        rewards = simulator.state.bill["total"] / -self.reference_cost
+        rewards = self._accounts.rewards()
         is_over = simulator.state.step == simulator.steps
         info = self._info(self._all)
 
-        mode = self.metadata["autoreset_mode"]
-        if mode == AutoresetMode.NEXT_STEP:
+        if self.autoreset_mode == AutoresetMode.NEXT_STEP:
             self._is_due = is_over.copy()
-        elif mode == AutoresetMode.SAME_STEP and is_over.any():
+        elif self.autoreset_mode == AutoresetMode.SAME_STEP and is_over.any():
             last_observations = np.full(self.num_envs, None, dtype=object)
             for env in np.flatnonzero(is_over):
                 last_observations[env] = simulator.observations[env].copy()
@@ -109,7 +117,5 @@ class OperateVectorEnv(VectorEnv[Any, Any, Any]):
 
     def _info(self, is_given: Mask) -> Info:
         """As in Gymnasium's own batches, `_key` says which environments have `key`."""
-        bill = self._simulator.state.bill.copy()
-        info: Info = {name: bill[name] for name in BILL.names or ()}
-        info |= {"draw": self._draws.copy(), "start_day": self._start_days.copy()}
+        info: Info = {key: values.copy() for key, values in self._accounts.columns.items()}
         return info | {f"_{key}": is_given.copy() for key in info}

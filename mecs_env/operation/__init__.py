@@ -2,20 +2,22 @@
 
 draws.py draws a year's forecasts and failures. model.py turns a plant into tables, with the signals of signals.py and
 the scales of scales.py. simulator.py steps many copies of it through `step/`, and observer.py names what a controller
-sees. outcome.py bills a year's flows, and causes.py says why demand went unserved.
- horizon.py plans many steps at once, which gives the foresight bound.
+sees. meter.py lets a run count those steps. outcome.py bills a year's flows, and causes.py says why demand went
+unserved. horizon.py plans many steps at once, and foresight.py makes a lower bound of such a plan.
 lookout.py reads an observation as an operator would, and rule.py is the controller that goes by that.
 """
 
 from mecs_env.operation.causes import Cause
 from mecs_env.operation.draws import MAX_DRAW, MAX_DRAWS, SCORED_DRAWS, Draw, check_whole, draws_of
-from mecs_env.operation.horizon import Horizon, Outlook, foresight_total
+from mecs_env.operation.foresight import foresight_total
+from mecs_env.operation.horizon import Horizon, Outlook
 from mecs_env.operation.lookout import Lookout
+from mecs_env.operation.meter import STEPS_IN_A_CHILD, STEPS_TOPIC, NoTestYears, metered_by
 from mecs_env.operation.model import ACTIONS, POWER, VALUE, PlantModel
 from mecs_env.operation.observer import DAYS_A_WEEK, Observer
 from mecs_env.operation.outcome import Outcome, Trace, mean_outcome, outcome_of
 from mecs_env.operation.rule import ChargeRule, Rule, StoreRule, start_rule
-from mecs_env.operation.simulator import Simulator, check_actions, metered_by
+from mecs_env.operation.simulator import Simulator, check_actions
 from mecs_env.operation.step.records import NONE
 
 __all__ = [
@@ -26,12 +28,15 @@ __all__ = [
     "NONE",
     "POWER",
     "SCORED_DRAWS",
+    "STEPS_IN_A_CHILD",
+    "STEPS_TOPIC",
     "VALUE",
     "Cause",
     "ChargeRule",
     "Draw",
     "Horizon",
     "Lookout",
+    "NoTestYears",
     "Observer",
     "Outcome",
     "Outlook",

@@ -5,7 +5,10 @@ slot stands for the step that is just over: its rules are off, and its variables
 plan again one step later, the ring turns by a slot. All other steps then keep their place, so HiGHS can go on from its
 last basis.
 
-It is a relaxation of the plant: running units need not be whole, and a store or a network may flow both ways.
+It is a relaxation of the plant: running units need not be whole, and a store may flow both ways. So may a network, but
+where export pays more than import costs, that would earn money from nothing. Such a step is *split* into a share in
+which the plant imports and a share in which it exports, each with its own balances and its share of every limit. This
+is the convex hull of the two directions (Balas, 1979), so no tighter LP of one step and one network exists.
 """
 
 import math
@@ -18,13 +21,12 @@ from numpy.typing import NDArray
 
 from mecs_env.dispatch.fast.highs import add_columns, add_rows, new_highs, solve_to_optimality
 from mecs_env.dispatch.matrices import Entries
-from mecs_env.operation.draws import Draw
 from mecs_env.operation.model import PlantModel
-from mecs_env.operation.observer import Observer
 from mecs_env.operation.signals import CONSTANT
 from mecs_env.operation.step.records import NONE
-from mecs_env.parks.plant import Plant
-from mecs_env.support.arrays import Floats, Ints
+from mecs_env.support.arrays import Floats, Ints, Mask
+
+_LEAST_FLOW = 1e-6  # of the highest demand: a smaller flow is within the tolerance of HiGHS
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class Outlook:
         end_value: `(stores,)`, what a kWh is worth after the last step.
         floor_kwh, floor_value: `(stores,)`. Each kWh in a store, up to its floor, earns that value in each step.
         unbilled_kw: `(steps, charges)`, a part of each import that its peak does not count.
+        is_closed: `(steps, flows)`, the flows that must be zero.
     """
 
     signals: Floats
@@ -54,24 +57,53 @@ class Outlook:
     floor_kwh: Floats | float = 0.0
     floor_value: Floats | float = 0.0
     unbilled_kw: Floats | float = 0.0
+    is_closed: Mask | bool = False
 
 
 class Plan(NamedTuple):
-    """The cheapest way through an outlook: its cost, the flows of its first step in kW, and its peaks."""
+    """The cheapest way through an outlook: its cost, its flows `(steps, flows)`, and its peaks `(peaks,)`."""
 
     total: float
-    first_flows: Floats
+    flows_kw: Floats
     peak_kw: Floats
 
 
 class _Link(NamedTuple):
-    """A coefficient that every slot has: in a rule, on a variable of the same slot or of the slot before."""
+    """A coefficient that every slot has: in a rule, on a variable of the same slot or of the slot before.
+
+    Its value is the factor times a signal. After the plant's signals come the upper bounds of its flows.
+    """
 
     rule: int
     variable: int
     factor: float
     signal: int = CONSTANT
     slots_back: int = 0
+
+
+class _Split(NamedTuple):
+    """The variables and the rules that split a step by the direction of one network.
+
+    Attributes:
+        share: The variable for the share of the step in which the plant exports.
+        parts: The variables for the part of each other flow that falls into that share.
+        balances: The rules that balance each carrier within that share.
+        limits: The rules that are at most zero.
+        other_limits, limited_flows: The rules that keep the other share within the upper bounds of these flows.
+    """
+
+    share: int
+    parts: Ints
+    balances: Ints
+    limits: Ints
+    other_limits: Ints
+    limited_flows: Ints
+
+
+def pays_to_resell(model: PlantModel, signals: Floats) -> Mask:
+    """Return for each step and each of the model's `networks` whether export pays more than import costs."""
+    columns = model.tables.columns[model.networks]  # (networks, 2)
+    return np.asarray((columns["price"] * signals[:, columns["price_signal"]]).sum(axis=2) < 0)
 
 
 class Horizon:
@@ -98,7 +130,7 @@ class Horizon:
         self._links += [
             _Link(rule, flow, 1.0) for rule, flow in zip(self._peak_rules, tables.charges["imported"], strict=True)
         ]
-        self._link_table = _Link(*map(np.array, zip(*self._links, strict=True)))  # type: ignore[arg-type]
+        self._splits: dict[int, _Split] = {}  # by network; each is added when an outlook first needs it
 
     def __reduce__(self) -> tuple[type, tuple[PlantModel, int, int]]:
         return Horizon, (self._model, self._slots - 1, self._peaks)  # HiGHS cannot be pickled or copied
@@ -137,33 +169,88 @@ class Horizon:
                 self._links += [_Link(at_most, converter.column, 1.0), _Link(at_most, rising, -1.0)]
                 self._links += [_Link(at_least, converter.column, -1.0), _Link(at_least, rising, converter.min_load)]
 
-    def plan(self, outlook: Outlook) -> Plan:
-        """Solve. It is quickest if each outlook starts one step after the one before."""
+    def _link_split(self, imported: int, exported: int) -> _Split:
+        """State the exporting share of a step. The importing share is what remains of each flow."""
+        tables = self._model.tables
+        others = np.setdiff1d(np.arange(len(self._flows)), [imported, exported])
+        (share,), parts = self._new_variables(1), self._new_variables(len(others))
+        part_of = dict(zip(others.tolist(), parts.tolist(), strict=True)) | {exported: exported}
+
+        def share_of_limit(rule: int, flow: int, sign: float) -> _Link:
+            return _Link(rule, share, sign / self._scale_kw, signal=len(self._model.signals.listed) + flow)
+
+        balances = self._new_rules(len(tables.carriers))
+        for rule, carrier in zip(balances, tables.carriers, strict=True):
+            self._links.append(_Link(rule, share, -carrier.demand_kw / self._scale_kw, carrier.demand_signal))
+        for entry in tables.entries:
+            if entry.column in part_of:
+                self._links.append(_Link(balances[entry.row], part_of[entry.column], entry.supply, entry.supply_signal))
+
+        within_share, within_flow = self._new_rules(len(part_of)), self._new_rules(len(others))
+        for rule, (flow, part) in zip(within_share, part_of.items(), strict=True):
+            self._links += [_Link(rule, part, 1.0), share_of_limit(rule, flow, -1.0)]
+        for rule, flow, part in zip(within_flow, others, parts, strict=True):
+            self._links += [_Link(rule, part, 1.0), _Link(rule, flow, -1.0)]
+        limited_flows = np.append(others, imported)
+        other_limits = self._new_rules(len(limited_flows))
+        for rule, flow in zip(other_limits, limited_flows.tolist(), strict=True):
+            self._links += [_Link(rule, flow, 1.0), share_of_limit(rule, flow, 1.0)]
+            if flow in part_of:
+                self._links.append(_Link(rule, part_of[flow], -1.0))
+        return _Split(share, parts, balances, np.append(within_share, within_flow), other_limits, limited_flows)
+
+    def plan(self, outlook: Outlook, *, one_way: bool = False) -> Plan:
+        """Return the cheapest plan. It is quickest if each outlook starts one step after the one before.
+
+        With `one_way`, no store and no network flows both ways in a step. The smaller of two such flows is closed, and
+        the LP is solved again until none is left. The plan's total is then no lower bound.
+        """
+        is_split = pays_to_resell(self._model, outlook.signals)  # (steps, networks)
+        for network in np.flatnonzero(is_split.any(axis=0)).tolist():
+            if network not in self._splits:
+                self._splits[network] = self._link_split(*self._model.networks[network].tolist())
+                self._highs = None
         slot_of_step = (self._turns + np.arange(self._slots)) % self._slots  # the first is the step that is over
         step_of_slot = np.argsort(slot_of_step)
         self._turns += 1
-        cost, lower, upper = (by_step[step_of_slot].ravel() for by_step in self._variables(outlook))
+        variables = self._variables(outlook, is_split)
+        limits_kw = variables[-1][1:, : len(self._flows)]
+        cost, lower, upper = (by_step[step_of_slot].ravel() for by_step in variables)
         cost = np.append(cost, outlook.peak_price) * self._scale_kw / self._scale_cost
         lower = np.append(lower, outlook.free_peak_kw) / self._scale_kw
         upper = np.append(upper, np.full(self._peaks, math.inf)) / self._scale_kw
-        least, most = (by_step[step_of_slot].ravel() / self._scale_kw for by_step in self._rules(outlook))
+        rules = self._rules(outlook, is_split, limits_kw)
+        least, most = (by_step[step_of_slot].ravel() / self._scale_kw for by_step in rules)
 
-        highs = self._with_coefficients(outlook, slot_of_step[1:])
+        highs = self._with_coefficients(outlook, limits_kw, slot_of_step[1:])
         columns, rows = np.arange(len(cost), dtype=np.int32), np.arange(len(most), dtype=np.int32)
         highs.changeColsCost(len(columns), columns, cost)
         highs.changeColsBounds(len(columns), columns, lower, upper)
         highs.changeRowsBounds(len(rows), rows, least, most)  # type: ignore[attr-defined]
-        solve_to_optimality(highs)
 
-        solution = highs.getSolution().col_value
-        first = slot_of_step[1] * self._variable_count
+        flow_columns = slot_of_step[1:, None] * self._variable_count + np.arange(len(self._flows))  # (steps, flows)
+        solution = self._solve(highs, flow_columns[:, self._model.tables.opposites] if one_way else None)
         return Plan(
             total=highs.getObjectiveValue() * self._scale_cost,
-            first_flows=self._scale_kw * np.array(solution[first : first + len(self._flows)]),
-            peak_kw=self._scale_kw * np.array(solution[len(solution) - self._peaks :]),
+            flows_kw=self._scale_kw * solution[flow_columns],
+            peak_kw=self._scale_kw * solution[len(solution) - self._peaks :],
         )
 
-    def _variables(self, outlook: Outlook) -> tuple[Floats, Floats, Floats]:
+    @staticmethod
+    def _solve(highs: highspy.Highs, opposites: Ints | None) -> Floats:
+        """Return a solution in which, of each pair of columns in `opposites`, `(steps, pairs, 2)`, one is zero."""
+        while True:
+            solve_to_optimality(highs)
+            solution = np.array(highs.getSolution().col_value)
+            if opposites is None:
+                return solution
+            both_ways = opposites[solution[opposites].min(axis=2) > _LEAST_FLOW]  # (offending pairs, 2)
+            if not len(both_ways):
+                return solution
+            smaller = np.sort(both_ways[np.arange(len(both_ways)), solution[both_ways].argmin(axis=1)])
+            highs.changeColsBounds(len(smaller), smaller.astype(np.int32), *np.zeros((2, len(smaller))))
+
+    def _variables(self, outlook: Outlook, is_split: Mask) -> tuple[Floats, Floats, Floats]:
         """The costs, the lower and the upper bounds, each `(1 + steps, variables)`, from the step that is over."""
         tables, flows, signals = self._model.tables, self._flows, outlook.signals
         cost, lower, upper = np.zeros((3, self._slots, self._variable_count))
@@ -194,9 +281,14 @@ class Horizon:
         costs[:, self._rises] = np.where(self._is_committed, converters["start_cost"] / converters["unit_kw"], 0.0)
         upper[0, self._rising] = outlook.before_kw
         lower[0] = upper[0]
+
+        uppers[:, : len(flows)] *= np.logical_not(outlook.is_closed)
+        for network, split in self._splits.items():
+            uppers[:, split.share] = self._scale_kw * is_split[:, network]  # which HiGHS sees as 1 or 0
+            uppers[:, split.parts] = np.where(is_split[:, [network]], math.inf, 0.0)
         return cost, lower, upper
 
-    def _rules(self, outlook: Outlook) -> tuple[Floats, Floats]:
+    def _rules(self, outlook: Outlook, is_split: Mask, limits_kw: Floats) -> tuple[Floats, Floats]:
         """The lower and the upper bounds, each `(1 + steps, rules)`, from the step that is over."""
         carriers = self._model.tables.carriers
         most = np.zeros((self._slots, self._rule_count))
@@ -204,16 +296,23 @@ class Horizon:
         most[1:, self._peak_rules] = np.where(outlook.billed_peak == NONE, math.inf, outlook.unbilled_kw)
         least = most.copy()
         least[:, self._equalities :] = -math.inf
+        for network, split in self._splits.items():
+            most[1:, split.other_limits] = limits_kw[:, split.limited_flows]
+            least[1:, split.balances] = 0.0
+            rules = np.concatenate([split.balances, split.limits, split.other_limits])
+            switched_off = np.ix_(1 + np.flatnonzero(~is_split[:, network]), rules)
+            least[switched_off], most[switched_off] = -math.inf, math.inf
         least[0], most[0] = -math.inf, math.inf
         return least, most
 
-    def _with_coefficients(self, outlook: Outlook, slots: Ints) -> highspy.Highs:
-        """HiGHS, with the efficiencies and the billed peaks of this outlook, whose steps are in these slots."""
+    def _with_coefficients(self, outlook: Outlook, limits_kw: Floats, slots: Ints) -> highspy.Highs:
+        """HiGHS, with the coefficients and the billed peaks of this outlook, whose steps are in these slots."""
+        if is_new := self._highs is None:
+            self._link_table = _Link(*map(np.array, zip(*self._links, strict=True)))  # type: ignore[arg-type]
         links = self._link_table
-        is_new = self._highs is None
         values = np.tile(links.factor, (self._slots, 1)) if is_new else self._values.copy()  # (slots, links)
         peaks = np.zeros((self._slots, len(self._peak_rules)), dtype=np.int64) if is_new else self._billed.copy()
-        values[slots] = links.factor * outlook.signals[:, links.signal]
+        values[slots] = links.factor * np.hstack([outlook.signals, limits_kw])[:, links.signal]
         peaks[slots] = np.where(outlook.billed_peak == NONE, peaks[slots], outlook.billed_peak)
 
         first_peak = self._slots * self._variable_count
@@ -252,21 +351,3 @@ class Horizon:
             highs, no_rows, no_rows, Entries(rows.ravel()[by_row], columns.ravel()[by_row], values.ravel()[by_row])
         )
         return highs
-
-
-def foresight_total(plant: Plant, draw: Draw) -> float:
-    """The least total of a year for one who knows all of it, failures too. No controller can do better on this draw."""
-    model = PlantModel(plant)
-    tables = model.tables
-    year = Observer(model).drawn_year(draw)
-    converters = tables.converters
-    outlook = Outlook(
-        signals=year.signals,
-        working=year.working[:-1],
-        billed_peak=tables.billed_period,
-        peak_price=np.array([period.price_per_kw for period in model.periods]),
-        free_peak_kw=np.zeros(len(model.periods)),
-        stored_kwh=tables.stores["room_kwh"] / 2,
-        before_kw=np.where(converters["min_load"] > 0, 0.0, converters["units"] * converters["unit_kw"]),
-    )
-    return Horizon(model, model.calendar.steps, len(model.periods)).plan(outlook).total

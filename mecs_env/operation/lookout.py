@@ -33,6 +33,8 @@ class Lookout:
         counted = [observer.series(f"{name}.counted") for name in model.charges]
         sources = _entries(model, "input", "output")
         may_fail = [failing_types is None or name in failing_types for name in model.plant.counts]
+        import_prices = np.flatnonzero([each.name.endswith(".import_price") for each in signals])
+        priced_rows = [carriers.index(signals[number].name.removesuffix(".import_price")) for number in import_prices]
         self.prospect = Prospect(
             first_series=observer.first_series,
             first_working=min(observer.positions(list(model.plant.counts), "working"), default=NONE),
@@ -47,7 +49,8 @@ class Lookout:
             store_rows=store_rows,
             charge_rows=_rows_of(model, tables.charges["imported"]),
             store_shares=np.divide(room_kwh, room_of_the_carrier, out=np.zeros(len(room_kwh)), where=room_kwh > 0),
-            import_prices=np.flatnonzero([each.name.endswith(".import_price") for each in signals]),
+            import_prices=import_prices,
+            reach_kw=np.ascontiguousarray(_reach_kw(model, import_limit_kw)[store_rows][:, priced_rows]),
             signals=np.ones((len(signals), steps)),
             load_kw=np.zeros((len(carriers), steps)),
             supply_kw=np.zeros((len(carriers), steps)),
@@ -72,11 +75,23 @@ def _rows_of(model: PlantModel, columns: Ints) -> Ints:
     return np.array([entries["row"][entries["column"] == column].item() for column in columns], dtype=np.int64)
 
 
+def _full_load_kw(model: PlantModel) -> Floats:
+    """Return what each type of converter adds to each carrier at full load, `(carriers, flows)`."""
+    entries = _entries(model, "input")
+    full_kw = np.zeros((len(model.tables.carriers), len(model.flows)))
+    full_kw[entries["row"], entries["column"]] = entries["supply"] * model.tables.columns["limit_kw"][entries["column"]]
+    return full_kw
+
+
+def _reach_kw(model: PlantModel, import_limit_kw: Floats) -> Floats:
+    """Return the most of each carrier (row) that the import of each carrier (column) can give."""
+    full_kw = _full_load_kw(model)
+    return np.asarray(np.diag(import_limit_kw) + full_kw.clip(min=0) @ (full_kw < 0).T)
+
+
 def _drawn(model: PlantModel, is_bought: NDArray[np.bool_]) -> Floats:
     """The converters of a carrier that cannot be bought share its demand by their size, and draw their inputs."""
-    entries = _entries(model, "input")
-    full_kw = np.zeros((len(is_bought), len(model.flows)))  # (carriers, flows), what each converter adds at full load
-    full_kw[entries["row"], entries["column"]] = entries["supply"] * model.tables.columns["limit_kw"][entries["column"]]
+    full_kw = _full_load_kw(model)
     taken_kw, given_kw = (-full_kw).clip(min=0), full_kw.clip(min=0) * ~is_bought[:, None]
     all_given_kw = given_kw.sum(axis=1)
     return np.asarray(np.eye(len(is_bought)) + taken_kw @ (given_kw > 0).T / np.where(all_given_kw, all_given_kw, 1.0))

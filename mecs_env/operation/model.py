@@ -44,6 +44,7 @@ class PlantModel:
     flows, stores, converters, charges: The names behind the rows of the tables. A charge's is such as
         `electricity.charge0`.
     periods: The billing periods of all charges.
+    networks: `(networks, 2)`, the import and the export of each carrier that has both, as numbers of flows.
     """
 
     def __init__(self, plant: Plant, actions: str = VALUE) -> None:
@@ -78,6 +79,8 @@ class PlantModel:
         self._add_further_columns()
         self.stores, self.converters, self.charges = list(self._stores), list(self._converters), list(self._charges)
         self.tables = self._tabulate()
+        is_network = [self.flows[first].role == "import" for first, _ in self._opposites]
+        self.networks = self.tables.opposites[is_network]
 
     def __deepcopy__(self, memo: object) -> "PlantModel":
         return self  # nothing changes it

@@ -24,7 +24,7 @@ DAYS_A_WEEK = 7
 
 
 class DrawnYear(NamedTuple):
-    """One draw, with the fields of `Episodes` for its whole year."""
+    """One draw, with the fields of `Episodes` for the steps of its whole year."""
 
     signals: Floats
     working: NDArray[np.int16]
@@ -128,7 +128,7 @@ class Observer:
         ahead = np.vstack([expected, *self._fixed_ahead.values()], dtype=np.float32)
         return DrawnYear(
             signals=truth,
-            working=np.vstack([working, working[:1]]),
-            present=np.hstack([present, present[:, :1]]).clip(-BOUND, BOUND).T,
-            ahead=ahead.take(np.arange(year.steps + self.steps_seen), axis=1, mode="wrap").clip(-BOUND, BOUND),
+            working=working,
+            present=present.clip(-BOUND, BOUND).T,
+            ahead=ahead.clip(-BOUND, BOUND),
         )

@@ -71,12 +71,12 @@ def trace_of(simulator: Simulator, copy: int, draw: Draw) -> Trace:
 
     def on_the_year(values: Floats) -> Floats:
         series = np.zeros(year.steps)
-        series[start : start + done] = values[:done]
-        return series.reshape(-1, year.steps_per_day)
+        series[:done] = values[:done]
+        return np.roll(series, start).reshape(-1, year.steps_per_day)
 
     equipment: dict[str, Table] = {name: {} for name in plant.counts}
     carriers = {
-        name: {"demand_kw": on_the_year(year.series(carrier.demand)[start:])}
+        name: {"demand_kw": on_the_year(np.roll(year.series(carrier.demand), -start))}
         | {f"{role}_kw": on_the_year(np.zeros(done)) for role in NETWORK_ROLES}
         for name, carrier in year.carriers.items()
     }

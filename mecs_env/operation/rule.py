@@ -3,7 +3,8 @@
 A store's energy is valued at a multiple of its carrier's usual price. That multiple follows the mean price of the next
 day, so the store charges in that day's cheap hours, and it rises as the store empties. It is higher still below a
 floor, which grows to what the next day would lack without the largest unit. While the working units cannot meet the
-forecast, the store is kept for that alone. Each demand charge is allowed a share of the forecast peak.
+forecast, the store is kept for that alone. Above its floor, a store waits if negative prices are about to fill it for
+less. Each demand charge is allowed a share of the forecast peak.
 """
 
 from collections.abc import Callable, Mapping

@@ -1,17 +1,16 @@
 """Many copies of one plant, each in an episode of its own, which step together."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mecs_env.operation.draws import Draw, check_whole
+from mecs_env.operation.meter import announce_episode, announce_steps
 from mecs_env.operation.model import VALUE, PlantModel
 from mecs_env.operation.observer import Observer
 from mecs_env.operation.step.compiled import run_all, step_all
-from mecs_env.operation.step.records import BILL, NONE, Episodes, Exchange, History, State, empty_balance
+from mecs_env.operation.step.records import BILL, NONE, Episodes, Exchange, History, State, Tables, empty_balance
 from mecs_env.operation.step.reference import HighsBalance
 from mecs_env.operation.step.ruling import Ruling
 from mecs_env.operation.step.stepping import observe, take_step
@@ -23,33 +22,17 @@ ENGINES = ("fast", "reference")
 MAX_BYTES = 16_000_000_000  # of the episodes of all copies
 
 
-class Meter(Protocol):
-    """It is told of all that any simulator of this process is about to do, and may raise to prevent that."""
-
-    def before_episode(self, draw: Draw) -> None: ...
-    def before_steps(self, count: int) -> None: ...
-
-
-_meters: list[Meter | None] = [None]  # the last is in force
-
-
-@contextmanager
-def metered_by(meter: Meter | None) -> Iterator[None]:
-    _meters.append(meter)
-    try:
-        yield
-    finally:
-        _meters.pop()
-
-
 class Simulator:
-    """Args:
-    copies: How many environments it holds.
-    days: Of an episode. None: the whole year.
-    keeps_history: Whether `history` can be asked for.
+    """Steps a batch of episodes of one plant.
+
+    Args:
+        copies: How many environments it holds.
+        days: The length of an episode. None: the whole year.
+        wraps: Whether an episode may start on any day, and run on from the year's last day into its first.
+        keeps_history: Whether `history` can be asked for.
 
     Attributes:
-        steps: Of an episode.
+        steps: The number of steps in an episode.
         state: Its arrays are changed in place.
         steps_taken_over: How many steps the fast engine has left to HiGHS.
     """
@@ -60,6 +43,7 @@ class Simulator:
         copies: int = 1,
         *,
         days: int | None = None,
+        wraps: bool = False,
         actions: str = VALUE,
         engine: str = "fast",
         keeps_history: bool = False,
@@ -71,11 +55,14 @@ class Simulator:
         self.copies = copies
         year_days = len(model.calendar.days)
         self.days = year_days if days is None else check_whole(days, "days", 1, year_days)
-        self.last_start_day = year_days - self.days
+        self.wraps = wraps
+        self.last_start_day = year_days - (1 if wraps else self.days)
         self.steps = self.days * model.calendar.steps_per_day
         self.steps_taken_over = 0
         self.episodes = self._empty_episodes()
         self.state = self._empty_state()
+        self._tables = _for_two_years(model.tables) if wraps else model.tables
+        self._test_draws: dict[int, Draw] = {}  # by copy, the draw of each episode on the test split
         self._is_fast = engine == "fast"
         self._balance = empty_balance(model.tables, len(model.flows))
         self._highs = HighsBalance(model.scales.peak_kw, min(model.scales.usual_price.values()))
@@ -126,18 +113,23 @@ class Simulator:
 
     def begin(self, copy: int, draw: Draw, start_day: int = 0) -> None:
         """Start an episode of one copy, with its stores half full."""
-        if meter := _meters[-1]:
-            meter.before_episode(draw)
+        announce_episode(draw)
+        self._test_draws.pop(copy, None)
+        if draw.split == "test":
+            self._test_draws[copy] = draw
         year, episodes, state = self.observer.drawn_year(draw), self.episodes, self.state
         start = start_day * self.model.calendar.steps_per_day
         end = start + self.steps
         episodes.start[copy] = start
-        episodes.signals[copy] = year.signals[start:end]
-        episodes.working[copy] = year.working[start : end + 1]
-        episodes.present[copy] = year.present[start : end + 1]
-        episodes.ahead[copy] = year.ahead[:, start : end + self.observer.steps_seen]
+        for of_episode, of_year in (
+            (episodes.signals[copy], year.signals),
+            (episodes.working[copy], year.working),
+            (episodes.present[copy], year.present),
+            (episodes.ahead[copy].T, year.ahead.T),
+        ):
+            _copy_cyclically(of_year, start, of_episode)
         # An episode pays for as much of a billing period as it covers.
-        billed = self.model.tables.billed_period[start:end]
+        billed = self._tables.billed_period[start:end]
         steps_covered = np.bincount(billed[billed != NONE], minlength=len(self.model.periods))
         episodes.period_price[copy] = steps_covered * [
             each.price_per_kw / len(each.steps) for each in self.model.periods
@@ -147,17 +139,23 @@ class Simulator:
             values[copy] = 0
         state.stored_kwh[copy] = self.model.tables.stores["room_kwh"] / 2
         state.basis[copy] = NONE
-        observe(self.model.tables, episodes, state, copy, self.observations[copy])
+        observe(self._tables, episodes, state, copy, self.observations[copy])
+
+    def stored_value(self) -> Floats:
+        """Return what each copy's stored energy is worth at the usual prices, as the bill counts it, `(copies,)`."""
+        tables = self._tables
+        return np.asarray(
+            self.state.stored_kwh @ tables.stores["usual_price"] * tables.billed_hours / tables.step_hours
+        )
 
     def step(self, actions: NDArray[Any], only: Mask | None = None) -> None:
         """Step every copy, or only some. `actions` are `(copies, actions)`, and are clipped to -1 and 1."""
-        tables, exchange, state = self.model.tables, self._exchange, self.state
+        tables, exchange, state = self._tables, self._exchange, self.state
         np.minimum(np.maximum(actions, -1.0), 1.0, out=exchange.actions)
         exchange.is_waiting[:] = True if only is None else only
         if state.step.max(where=exchange.is_waiting, initial=0) >= self.steps:
             raise InputError("the episode is over, or has not begun; call reset")
-        if meter := _meters[-1]:
-            meter.before_steps(int(np.count_nonzero(exchange.is_waiting)))
+        announce_steps(int(np.count_nonzero(exchange.is_waiting)), self._test_draws.values())
 
         if not self._is_fast or step_all(tables, self.episodes, state, exchange, self._balance):
             self._step_by_highs()
@@ -166,16 +164,15 @@ class Simulator:
     def run(self, ruling: Ruling) -> None:
         """Run all copies to their end under the rule, without leaving compiled code. It needs the history."""
         assert self._history
-        if meter := _meters[-1]:
-            meter.before_steps(int((self.steps - self.state.step).sum()))
-        arguments = self.model.tables, self.episodes, self.state, self._exchange, self._balance
+        announce_steps(int((self.steps - self.state.step).sum()), self._test_draws.values())
+        arguments = self._tables, self.episodes, self.state, self._exchange, self._balance
         while run_all(*arguments, ruling, self._history):
             self._step_by_highs()
             self._record()
 
     def _step_by_highs(self) -> None:
         """Step the copies that are still waiting."""
-        arguments = self.model.tables, self.episodes, self.state, self._exchange
+        arguments = self._tables, self.episodes, self.state, self._exchange
         for copy in np.flatnonzero(self._exchange.is_waiting).tolist():
             self.steps_taken_over += self._is_fast
             if not take_step(*arguments, copy, self._balance, self._highs):
@@ -191,6 +188,23 @@ class Simulator:
         assert self._history
         flows, stored_kwh, running = self._history
         return History(flows[:, copy], stored_kwh[:, copy], running[:, copy])
+
+
+def _for_two_years(tables: Tables) -> Tables:
+    """Return the tables with the year's billing periods twice over, for episodes that run past its end."""
+    return tables._replace(
+        billed_period=np.tile(tables.billed_period, (2, 1)),
+        shown_period=np.vstack([tables.shown_period[:-1], tables.shown_period]),
+    )
+
+
+def _copy_cyclically(source: NDArray[Any], start: int, target: NDArray[Any]) -> None:
+    """Fill `target` with the rows of `source` from `start` on. The first row follows the last."""
+    written = 0
+    while written < len(target):
+        rows = source[start : start + len(target) - written]
+        target[written : written + len(rows)] = rows
+        start, written = 0, written + len(rows)
 
 
 def check_actions(actions: Any, shape: tuple[int, ...], names: tuple[str, ...]) -> Floats:

@@ -1,10 +1,12 @@
 """Errors, files, cores, tables and the base class of settings, for every package."""
 
 from mecs_env.support.arrays import Floats, Ints, Mask
+from mecs_env.support.children import listening, report_to_parent
 from mecs_env.support.cores import one_blas_thread
 from mecs_env.support.errors import InputError, require_extra, suggest
 from mecs_env.support.folders import claim, finite, read_json, write_json
 from mecs_env.support.numbers import is_number, parse_number, proven_decimal
+from mecs_env.support.origins import OUR_PACKAGES, is_users, is_users_module, module_file, our_folders
 from mecs_env.support.parallel import as_finished, count_workers, kept_workers, results
 from mecs_env.support.seeding import seeded_globals
 from mecs_env.support.settings import Schema, Whole, check_format, read_toml, validate
@@ -13,6 +15,7 @@ from mecs_env.support.text import Grid, check_size, read_text, split_rows
 from mecs_env.support.writing import csv_text, refuse_existing, write_atomic
 
 __all__ = [
+    "OUR_PACKAGES",
     "Floats",
     "Grid",
     "InputError",
@@ -30,8 +33,13 @@ __all__ = [
     "csv_text",
     "finite",
     "is_number",
+    "is_users",
+    "is_users_module",
     "kept_workers",
+    "listening",
+    "module_file",
     "one_blas_thread",
+    "our_folders",
     "parse_number",
     "percent",
     "proven_decimal",
@@ -39,6 +47,7 @@ __all__ = [
     "read_text",
     "read_toml",
     "refuse_existing",
+    "report_to_parent",
     "require_extra",
     "results",
     "seeded_globals",

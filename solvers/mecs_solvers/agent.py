@@ -17,7 +17,7 @@ import gymnasium as gym
 
 from mecs_env import InputError
 from mecs_solvers.problem import ONLY_REPEATS, RL_FROM_SCRATCH, Pretrained, Problem, Stop, check_learned_by
-from mecs_solvers.recognising import is_model
+from mecs_solvers.recognising import is_model, reset_memory
 from mecs_solvers.registry import Search
 
 _MAX_EPISODES_WITHOUT_NEW_DESIGN = 50  # in a row; an agent that does not learn is then done
@@ -43,7 +43,8 @@ def agent_solver(
 
     Each run gets a copy of the model as it is now, with its VecNormalize, so nothing carries over between runs. A new
     model that learns runs as if it had been made with the run's seed, and then told to `learn(budget)`. A model that
-    does not learn takes its likeliest actions in the first episode, and explores by its own means in later ones.
+    does not learn takes its likeliest actions in the first episode, and explores by its own means in later ones. A
+    function or object with a method `reset()` has that called before each episode.
 
     Args:
         env: The id of the environment that it acts in, such as `mecs/Refine-v1`.
@@ -146,7 +147,7 @@ class _AgentSolver:
         problem.pretrained = self._pretrained
         problem.learned_by = RL_FROM_SCRATCH if self._learns and not self._pretrained else self._learned_by
         if not isinstance(self._agent, _Frozen):
-            _play(problem, self._make_env(problem), self._agent, lambda episode: None)
+            _play(problem, self._make_env(problem), self._agent, lambda episode: reset_memory(self._agent))
         elif self._learns:
             self._agent.saved.learn(lambda: self._make_env(problem), problem)
         else:

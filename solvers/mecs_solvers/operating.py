@@ -6,6 +6,7 @@ This module imports `control` only when it is used, since that needs the extra `
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,6 +22,12 @@ from mecs_solvers.registry import CONTROLLERS, Search, Solver, find_solver
 if TYPE_CHECKING:
     from mecs_env.operation import Outcome
     from mecs_solvers.control import ControlProblem, Training
+
+
+ONE_YEAR_ONLY = (
+    "The case has one year of data, so every simulated year has the same true demand, weather and prices as those used "
+    "for tuning and design. Only the forecast errors and the failures are new."
+)
 
 
 def means_and_regret(outcomes: "Sequence[Outcome]", foresight_totals: Sequence[float]) -> dict[str, float]:
@@ -48,7 +55,7 @@ def state_assumptions(plant: Plant) -> str:
     repairs = (
         f"a repair takes {keys.repair_hours:g} hours in the mean{', or as its type says' if has_own_times else ''}"
     )
-    years = "The years are synthetic." if plant.recipe else "Each draw runs the case's one year."
+    years = "The years are synthetic." if plant.recipe else ONE_YEAR_ONLY
     return (
         f"{years} These are assumptions, which [operation] in a case can change: lost load costs "
         f"{amount(plant.lost_load_per_kwh)} a kWh; forecasts are {keys.demand_error:.0%} off for demand and "
@@ -92,14 +99,20 @@ def operate(
     workers: int | None = None,
     on_progress: Callable[[str, int, int], object] = lambda *_: None,
 ) -> Operation:
-    """Make a controller for a plant, and run it through test years that it has not seen.
+    """Make a controller for a plant, and run it through test years.
+
+    On a bundled plant, the controller has seen none of these years. A user's case has only one year, so its test years
+    have the true demand, weather and prices that the controller trained on, and only new forecasts and failures.
+
+    A user's controller runs the years one after another. If it has a method `reset()`, that is called before each.
 
     Args:
         plant: A bundled name, or what `mecs_env.load_plant` returns.
         controller: A name, `module:function`, a function of an observation, a trained Stable-Baselines3 model, or a
             function whose first parameter is named `problem`, which trains a controller and submits it.
         draws: How many years.
-        seed: Of the training, and of the choice of years. The first four of seed 0 are those of studies.
+        seed: Of the training, of the global random generators while the years are run, and of the choice of years.
+            The first four years of seed 0 are those of studies.
         budget: The most steps for training or tuning.
         settings: The controller's own.
         workers: Processes for the foresight bound. None: one a core.
@@ -112,7 +125,7 @@ def operate(
     chosen = draws_of("test", draws, seed)
     problem = control.ControlProblem(plant, budget, seed, on_steps=lambda steps: on_progress("training", steps, budget))
     training = control.train(contender, problem)
-    outcomes = control.run_years(plant, training.controller, chosen, on_progress)
+    outcomes = control.run_years(plant, training.controller, chosen, seed, on_progress)
     return Operation(plant, training, outcomes, control.foresight_totals(plant, chosen, workers, on_progress))
 
 
@@ -153,7 +166,7 @@ class _Finished:
             env = gym.make("mecs/Operate-v0", plant=problem.plant, days=1, actions=self.actions)
             problem.submit(self.agent.saved.load([env], problem.seed), self.actions)
         else:
-            problem.submit(lambda observation: self.agent(observation, **settings), self.actions)
+            problem.submit(partial(self.agent, **settings), self.actions)
 
 
 def is_finished_controller(contender: Any) -> bool:

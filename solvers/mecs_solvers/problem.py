@@ -11,7 +11,8 @@ import time
 import uuid
 import weakref
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Generic, Self, TypeVar
 
@@ -20,7 +21,7 @@ from numpy.typing import ArrayLike
 
 from mecs_env import Case, Evaluation, Evaluator, InputError
 from mecs_env.case import Design
-from mecs_env.support import Floats, Ints
+from mecs_env.support import Floats, Ints, listening, report_to_parent
 
 MAX_BUDGET = 10_000_000
 MAX_SEED = 2**32 - 1
@@ -52,6 +53,7 @@ _IN_ANOTHER_PROCESS = (
     "the solver's own process: for many environments, use gym.make_vec(..., evaluator=problem) with no "
     "vectorization_mode, or Stable-Baselines3's DummyVecEnv; for many designs, problem.objectives"
 )
+_COPY_TOPIC = "copies"  # a child process reports this when its copy of a problem refuses to evaluate
 # The problems of this process by their identity, so that unpickling one gives back the original.
 _PROBLEMS: weakref.WeakValueDictionary[uuid.UUID, "Budgeted[Any, Any]"] = weakref.WeakValueDictionary()
 
@@ -116,6 +118,21 @@ def refuse_operated(problem: "Problem", solver: str) -> None:
             f"{solver} needs a model of the objective, and no LP gives that of an operated design; use the solver "
             "`operated`, which starts from the optimum of the typical days, or a black box such as `local-v1`"
         )
+
+
+@contextmanager
+def explaining_refusals(topic: str = _COPY_TOPIC, reason: str = _IN_ANOTHER_PROCESS) -> Iterator[None]:
+    """If the block fails after a child process has reported a refusal, raise an InputError that gives the reason.
+
+    A worker of SubprocVecEnv dies of an exception, and its parent would see only a broken pipe.
+    """
+    with listening(topic) as has_heard:
+        try:
+            yield
+        except Exception as error:
+            if has_heard() and not isinstance(error, Stop):
+                raise InputError(reason) from error
+            raise
 
 
 class Budgeted(Generic[Scored, Recorded]):
@@ -203,6 +220,7 @@ class Budgeted(Generic[Scored, Recorded]):
     def _counted(self, key: tuple[int, ...]) -> Scored:
         """Score a key, and record it if it is new. Past the budget, the run ends here."""
         if self._process != os.getpid():
+            report_to_parent(_COPY_TOPIC)
             raise InputError(_IN_ANOTHER_PROCESS)
         with self._lock:
             if ended := self.ended:

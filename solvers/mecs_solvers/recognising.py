@@ -1,7 +1,30 @@
-"""Telling a Stable-Baselines3 model from a function, without importing torch."""
+"""Recognising what a user's agent is and can do, without importing torch."""
+
+import functools
+import inspect
+from collections.abc import Callable
 
 
 def is_model(agent: object) -> bool:
     """Return whether it has the methods of a model. Its class is none."""
     methods = ("learn", "predict", "save", "load")
     return not isinstance(agent, type) and all(hasattr(agent, method) for method in methods)
+
+
+def reset_memory(agent: object) -> None:
+    """Tell an agent that a new episode begins, by calling its method `reset`, if it has one that needs no argument."""
+    while isinstance(agent, functools.partial):
+        agent = agent.func
+    reset = getattr(agent, "reset", None)
+    if callable(reset) and not _needs_arguments(reset):
+        reset()
+
+
+def _needs_arguments(function: Callable[..., object]) -> bool:
+    try:
+        inspect.signature(function).bind()
+    except TypeError:
+        return True
+    except ValueError:  # a built-in method such as list.clear may have no signature
+        pass
+    return False

@@ -37,8 +37,8 @@ class Recording(Problem):
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> bool:
-        self._solved_other_models |= self._watch.solved_other_models
         self._block.close()
+        self._solved_other_models |= self._watch.solved_other_models
         del self._block
         return isinstance(error, Stop)
 

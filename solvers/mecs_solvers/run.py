@@ -9,7 +9,17 @@ from mecs_env.dispatch import Cut, watching
 from mecs_env.parks import CaseLike
 from mecs_env.support import one_blas_thread, seeded_globals
 from mecs_solvers.exact import INTERRUPTED, Proof, Proven
-from mecs_solvers.problem import BLACK, MAX_BUDGET, Pretrained, Problem, Stop, Trial, check_learned_by, tier_of
+from mecs_solvers.problem import (
+    BLACK,
+    MAX_BUDGET,
+    Pretrained,
+    Problem,
+    Stop,
+    Trial,
+    check_learned_by,
+    explaining_refusals,
+    tier_of,
+)
 from mecs_solvers.registry import Search, Solver, find_solver
 
 DEFAULT_BUDGET = 1000
@@ -106,7 +116,7 @@ def run_solver(
     returned = None
     ended = SOLVER_FINISHED
     try:
-        with one_blas_thread(), seeded_globals(problem.seed), watching(evaluator) as watch:
+        with one_blas_thread(), seeded_globals(problem.seed), explaining_refusals(), watching(evaluator) as watch:
             returned = solver(problem)
     except Stop as stop:
         ended = str(stop)

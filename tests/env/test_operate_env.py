@@ -1,6 +1,7 @@
 """mecs/Operate-v0 and its batch, as Gymnasium's users meet them."""
 
 import copy
+import itertools
 import json
 import pickle
 import subprocess
@@ -12,6 +13,7 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 
 from mecs_env import InputError, Plant, load_case, load_plant
+from mecs_env.operation import PlantModel
 from parks import random_plant, short_year
 
 ID = "mecs/Operate-v0"
@@ -26,7 +28,9 @@ def play(env, steps, seed=0):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("arguments", [{"days": 2}, {"plant": PLANT, "actions": "power", "engine": "reference"}])
+@pytest.mark.parametrize(
+    "arguments", [{"days": 2}, {"plant": PLANT, "actions": "power", "engine": "reference"}, {"training": True}]
+)
 def test_it_passes_gymnasiums_checker(arguments):
     check_env(gym.make(ID, **arguments).unwrapped, skip_render_check=True)
 
@@ -41,6 +45,53 @@ def test_an_episode_is_a_year_or_some_days_from_a_random_start():
         assert ends == [(False, False)] * (steps - 1) + [(False, True)]
         with pytest.raises(InputError, match="call reset"):
             env.step(env.action_space.sample())
+
+
+def test_training_episodes_start_on_any_day_and_go_on_into_the_years_first_days():
+    env = gym.make(ID, plant=PLANT, days=3, training=True)
+    assert {env.reset(seed=seed)[1]["start_day"] for seed in range(40)} == {0, 1, 2, 3, 4}
+    year = gym.make(ID, plant=PLANT)
+    year.reset(options={"draw": 7})
+    env.reset(options={"draw": 7, "start_day": 4})
+    given = slice(env.unwrapped.observation_names.index("day.sine"), None)  # what no controller can move
+    wrapped, whole_year = play(env, 36)[0][:, given], play(year, 60)[0][:, given]
+    assert np.array_equal(wrapped[:11], whole_year[48:59])
+    assert np.array_equal(wrapped[12:], whole_year[:24])
+
+
+def test_a_training_episode_pays_its_bill_and_the_stored_energy_that_it_used_up():
+    plant = load_plant(PLANT, {"chp": 1, "pump": 1, "battery": 2, "tank": 1})
+    plain, training = (gym.make(ID, plant=plant, days=2, training=each) for each in (False, True))
+    for env in (plain, training):
+        env.reset(options={"draw": 3, "start_day": 1})
+    (observations, rewards), (same_observations, training_rewards) = play(plain, 24), play(training, 24)
+    assert np.array_equal(observations, same_observations)
+    stores = PlantModel(plant).tables.stores
+    used_up = (0.5 - observations[-1, :2]) @ (stores["room_kwh"] * stores["usual_price"])
+    billed = used_up * 365 / plant.days
+    assert abs(billed) > 100
+    assert (rewards - training_rewards).sum() * plain.unwrapped.reference_cost == pytest.approx(billed, rel=1e-5)
+    assert training.reset()[1].keys() - plain.reset()[1].keys() == {"settlement"}
+
+
+@pytest.mark.slow
+def test_emptying_the_stores_pays_in_one_day_episodes_only_without_the_option_for_training():
+    def saving(training):
+        env, returns = gym.make(ID, plant="plants/04", days=1, training=training), {-1: 0.0, 0: 0.0}
+        for value, day in itertools.product(returns, range(0, 365, 5)):
+            env.reset(options={"draw": 0, "start_day": day})
+            returns[value] += sum(env.step([value, value, 1])[1] for _ in range(24))
+        return 1 - returns[-1] / returns[0]
+
+    assert saving(training=False) > 0.03
+    assert saving(training=True) < 0.01
+
+
+def test_training_batches_with_neighbouring_seeds_share_no_episode():
+    envs = gym.make_vec(ID, 8, plant=PLANT, days=1, training=True)
+    first, second, again = (envs.reset(seed=seed)[1]["draw"].tolist() for seed in (0, 1, 0))
+    assert first == again
+    assert len({*first, *second}) == 16
 
 
 def test_the_reward_is_the_steps_total_over_the_reference_cost():
@@ -123,9 +174,10 @@ def test_its_spec_survives_json():
 
 
 @pytest.mark.slow
-def test_it_renders_the_week_so_far():
-    env = gym.make(ID, plant=PLANT, render_mode="rgb_array")
-    env.reset(seed=0)
+@pytest.mark.parametrize("start_day", [0, 4])
+def test_it_renders_the_week_so_far(start_day):
+    env = gym.make(ID, plant=PLANT, render_mode="rgb_array", training=start_day > 0)
+    env.reset(seed=0, options={"start_day": start_day})
     first = env.render()
     play(env, 20)
     later = env.render()
@@ -139,6 +191,7 @@ def test_the_batch_does_what_gymnasiums_batch_of_single_environments_does(mode):
     ours = gym.make_vec(ID, 3, autoreset_mode=mode, **arguments)
     theirs = gym.make_vec(ID, 3, "sync", vector_kwargs={"autoreset_mode": gym.vector.AutoresetMode(mode)}, **arguments)
     assert not isinstance(ours, gym.vector.SyncVectorEnv)
+    assert ours.autoreset_mode == theirs.autoreset_mode  # which TorchRL reads
     assert np.array_equal(ours.reset(seed=4)[0], theirs.reset(seed=4)[0])
     for action in np.random.default_rng(0).uniform(-1, 1, (30, *ours.action_space.shape)):
         (*results, info), (*expected, expected_info) = ours.step(action), theirs.step(action)
@@ -192,6 +245,7 @@ def test_a_bad_action_is_refused_and_changes_nothing(action, message):
         ({"actions": "powers"}, "did you mean 'power'"),
         ({"split": "tests"}, "did you mean 'test'"),
         ({"engine": "highs"}, "unknown engine"),
+        ({"training": "no"}, "training must be True or False"),
     ],
 )
 def test_bad_arguments_are_refused_by_name(arguments, message):

@@ -255,3 +255,16 @@ def test_a_deleted_data_file_is_noticed():
     Path("helper.py").unlink()
     with pytest.raises(InputError, match=r"the file helper\.py"):
         run("mine:search")
+
+
+def test_a_solver_is_fingerprinted_before_and_after_a_study_and_not_for_each_run(tmp_path):
+    class Watched:
+        def __mecs_identity__(self):
+            looks.append(1)
+
+    def search(problem):
+        problem.evaluate(watched and {})
+
+    looks, watched = [], Watched()
+    run_study({"parks": [{"case": random_park(2)}], "solvers": [search], "seeds": 6}, tmp_path / "out", workers=1)
+    assert len(looks) == 2

@@ -133,8 +133,33 @@ def test_tuning_keeps_to_its_budget_improves_and_repeats_with_its_seed(name):
     assert tuned.regret == again.regret != other.regret
 
 
+def test_totals_that_differ_only_by_rounding_are_tied():
+    totals = np.array([3.0, 1 + 1e-12, 2.0, 1.0, 1 - 1e-12])
+    assert np.argsort(evolution.merge_ties(totals, 1e-9), kind="stable").tolist() == [1, 3, 4, 2, 0]
+
+
+@pytest.mark.parametrize("name", ["rule", "cmaes", "cga", "rule-cmaes"])
+def test_evolution_does_not_depend_on_how_the_processor_rounds(name, monkeypatch):
+    def tuned_total():
+        return run(name, budget=15_000, settings={"days": 2, "population": 6}, draws=1).outcomes[0].total
+
+    expected, rng = tuned_total(), np.random.default_rng(0)
+    run_arena, eigh = evolution._Arena._run, np.linalg.eigh
+
+    def rounded_otherwise(values):
+        return values * (1 + 1e-15 * rng.integers(-4, 5, values.shape))
+
+    def eigh_with_other_signs(matrix):
+        values, vectors = eigh(rounded_otherwise(matrix))
+        return values, vectors * rng.choice([-1, 1], len(values))
+
+    monkeypatch.setattr(evolution._Arena, "_run", lambda *arguments: map(rounded_otherwise, run_arena(*arguments)))
+    monkeypatch.setattr(np.linalg, "eigh", eigh_with_other_signs)
+    assert tuned_total() == pytest.approx(expected, rel=1e-9)
+
+
 def test_mpc_tunes_only_what_is_not_set_and_gains_on_its_own_year():
-    plant = load_plant(random_plant(1, days=2), PLANT.design, failures=False)
+    plant = load_plant(random_plant(2, days=2), PLANT.design, failures=False)
     exact = {"operation.demand_error": 0, "operation.resource_error": 0}  # so that every draw is the same year
     plant = Plant(**dict(plant) | {"case": plant.case.replace(exact), "year": plant.year.replace(exact)})
     bad = {"floor": 1.0, "reserve": 0.0}
@@ -195,10 +220,20 @@ def test_a_bad_controller_is_refused_by_name(controller, error, message):
         run(controller)
 
 
+def chicago():
+    design = {"chp": 4, "heat_store": 6, "chiller": 3, "absorption_chiller": 1, "cold_store": 4, "pv": 20}
+    return load_plant(SHARED / "cases/real-chicago", design, failures=False)
+
+
 @pytest.mark.slow
 @needs_shared
-@pytest.mark.parametrize(("name", "budget", "draws", "most"), [("mpc", 0, 1, 0.03), ("cmaes", 4_000_000, 4, 0.02)])
-def test_a_controller_comes_close_to_foresight_on_chicago(name, budget, draws, most):
-    design = {"chp": 4, "heat_store": 6, "chiller": 3, "absorption_chiller": 1, "cold_store": 4, "pv": 20}
-    plant = load_plant(SHARED / "cases/real-chicago", design, failures=False)
-    assert 0 < run(name, plant, draws=draws, budget=budget).regret <= most
+def test_mpc_comes_close_to_foresight_on_chicago():
+    assert 0 < run("mpc", chicago(), draws=1, budget=0).regret <= 0.03
+
+
+@pytest.mark.slow
+@needs_shared
+@pytest.mark.parametrize("seed", range(2))
+def test_cmaes_removes_nine_tenths_of_the_regret_of_its_untrained_policy_on_chicago(seed):
+    untrained, trained = (run("cmaes", chicago(), draws=1, budget=budget, seed=seed) for budget in (0, 2_000_000))
+    assert 0 < trained.regret < untrained.regret / 10

@@ -55,7 +55,7 @@ class _Pooled(VecEnvWrapper):
     def __init__(self, plant: Plant, envs: int, days: int) -> None:
         self.pooling = pooling_matrix(Observer(PlantModel(plant))).astype(np.float32)
         features = gym.spaces.Box(-np.inf, np.inf, self.pooling.shape[1:], np.float32)
-        super().__init__(OperateVecEnv(envs, plant=plant, days=days), features)
+        super().__init__(OperateVecEnv(envs, plant=plant, days=days, training=True), features)
 
     def reset(self) -> VecEnvObs:
         return np.asarray(self.venv.reset()) @ self.pooling  # type: ignore[no-any-return]

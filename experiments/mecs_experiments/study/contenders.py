@@ -4,11 +4,12 @@ import inspect
 import math
 import re
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from mecs_env import InputError
-from mecs_env.support import check_size
+from mecs_env.support import check_size, is_users
 from mecs_experiments.study import sources
 from mecs_experiments.study.fingerprint import Dependencies, files_used, without_partials
 from mecs_experiments.study.folder import Entry
@@ -53,11 +54,13 @@ class Contender:
         settings_but_path = {key: value for key, value in self.settings.items() if key != "path"}
         if inner:
             settings_but_path["solver"] = inner.search
-        dependencies = Dependencies(self._checked.search, settings_but_path)
+        self._find_dependencies = partial(Dependencies, self._checked.search, settings_but_path)
+        dependencies = self._find_dependencies()
+        self._hashes = dependencies.hashes
         self.inputs = dependencies.fingerprint() | data_files
 
         needed = sources.with_their_imports([*sorted(dependencies.modules), dependencies.home_module])
-        self.modules = {name: file for name, file in needed.items() if sources.is_users(file)}
+        self.modules = {name: file for name, file in needed.items() if is_users(file)}
         imported = sources.with_their_imports(dependencies.modules)
         self.imports_users_modules = any(name in imported for name in self.modules)
         if edited := [name for name in self.modules if sources.is_edited_since_import(name)]:
@@ -65,6 +68,11 @@ class Contender:
                 f"the code of '{self.label}' changed after this process imported it ({', '.join(edited)}); "
                 "restart Python, or call importlib.reload, so that every run uses the same code"
             )
+
+    def changed_values(self) -> list[str]:
+        """Return the names in its fingerprint whose values have changed since the study began."""
+        hashes_now = self._find_dependencies().hashes
+        return [name for name, old_hash in self._hashes.items() if old_hash != hashes_now.get(name)]
 
     def _file(self, seed: int) -> Path | None:
         """Return the file that the setting `path` names for this seed, or None if there is no such setting."""

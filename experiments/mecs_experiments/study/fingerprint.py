@@ -25,6 +25,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mecs_env.support import OUR_PACKAGES, is_users, is_users_module, module_file
 from mecs_experiments.study import sources
 
 Fingerprint = dict[str, str]
@@ -83,7 +84,7 @@ def files_used(opened: Mapping[str, bool], *, written: bool) -> Fingerprint:
             # A compiled module stands for its source: __pycache__/mine.cpython-311.pyc for mine.py.
             module, _, _ = path.name.partition(".")
             path = path.parent.parent / f"{module}.py"
-        if was_written == written and sources.is_users(path):
+        if was_written == written and is_users(path):
             found |= _file_entry(path)
     return found
 
@@ -114,20 +115,20 @@ class Dependencies:
         self._add(f"its code{_IN_THIS_PYTHON}", search)
         for key, value in settings.items():
             self._add(f"the setting {key}", value)
-        if not _is_users(self.home_module):
+        if not is_users_module(self.home_module):
             self.modules.add(self.home_module)
 
     def fingerprint(self) -> Fingerprint:
         """Return `hashes`, and with them the source that defines the solver and the modules that it imports."""
         found = dict(self.hashes)
-        home_file = sources.module_file(self.home_module)
-        if home_file and sources.is_users(home_file) and home_file.is_file():
+        home_file = module_file(self.home_module)
+        if home_file and is_users(home_file) and home_file.is_file():
             found[f"its definition{_IN_THIS_PYTHON}"] = sources.hash_definitions(home_file, self._names_used_at_home)
         for name, file in sources.with_their_imports(sorted(self.modules)).items():
             top_level = _first_name(name)
-            if sources.is_users(file):
+            if is_users(file):
                 found[f"the module {name}"] = sources.file_hash(file) or ""
-            elif top_level not in sources.OUR_PACKAGES and top_level not in sys.stdlib_module_names:
+            elif top_level not in OUR_PACKAGES and top_level not in sys.stdlib_module_names:
                 packages = set(_packages_by_module().get(top_level, ())) - {*LIBRARIES, "stable_baselines3"}
                 found |= {f"the package {package}": version(package) for package in packages}
                 if name == self.home_module:
@@ -196,7 +197,7 @@ class Dependencies:
             yield value.detach().cpu().double().numpy()
         elif "__wrapped__" in dir(value):
             yield value.__wrapped__
-        elif value is self._solver_object and _is_users(type(value).__module__) and hasattr(value, "__dict__"):
+        elif value is self._solver_object and is_users_module(type(value).__module__) and hasattr(value, "__dict__"):
             yield type(value)
             for key, member in vars(value).items():  # one by one, since a run may change some
                 self._add_variable(f"its attribute {key}", member)
@@ -213,7 +214,7 @@ class Dependencies:
             self._names_used_at_home.add(_first_name(definition.__qualname__))
 
     def _class_parts(self, kind: type) -> Iterator[object]:
-        if not _is_users(str(kind.__module__)):
+        if not is_users_module(str(kind.__module__)):
             yield kind.__qualname__
             return
         yield kind.__bases__
@@ -224,7 +225,7 @@ class Dependencies:
                 self._add(f"{kind.__qualname__}.{key}{_IN_THIS_PYTHON}", member)
 
     def _function_parts(self, function: types.FunctionType) -> Iterator[object]:
-        if not _is_users(str(function.__globals__.get("__name__"))):
+        if not is_users_module(str(function.__globals__.get("__name__"))):
             yield getattr(function, "__wrapped__", None)  # a library's decorator may wrap a function of the user's
             return
         yield from (function.__code__, function.__defaults__, function.__kwdefaults__)
@@ -276,13 +277,6 @@ def _pickled_parts(value: object) -> Iterator[object]:
 def _first_name(dotted: str) -> str:
     first, _, _ = dotted.partition(".")
     return first
-
-
-def _is_users(module: str) -> bool:
-    file = sources.module_file(module)
-    if file is None:  # a notebook, or code without a file
-        return _first_name(module) not in sys.stdlib_module_names
-    return sources.is_users(file)
 
 
 _packages_by_module = functools.cache(packages_distributions)

@@ -1,12 +1,14 @@
 """What differs in a study of plants: its solvers make controllers, their effort is steps, and foresight is the optimum.
 
-A controller is scored by its mean total over the plant's test years. It is scored at a few checkpoints and at its end,
-and only the last score counts, since to keep the best would be to choose on the test years.
+A controller is scored by its mean total over the plant's test years. Copies from a few checkpoints are scored too, but
+only the last score counts, since to keep the best would be to choose on the test years. All are scored after the
+training has ended.
 
 The extra `operation` is imported only when such a study runs.
 """
 
 import time
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +18,7 @@ from mecs_env.parks import Park
 from mecs_experiments.optima import Optimum
 from mecs_experiments.study.fronts import ParkWithCaps
 from mecs_experiments.study.operated import ParkToOperate
+from mecs_solvers.operating import is_finished_controller
 from mecs_solvers.registry import Solver
 
 GROUP = "plants"
@@ -60,28 +63,36 @@ def foresight(plant: Plant) -> Optimum:
     started = time.perf_counter()
     total = float(np.mean(foresight_totals(plant, _test_draws(), workers=1)))
     seconds = time.perf_counter() - started
-    return Optimum(list(plant.design.values()), total, feasible=True, proven=True, seconds=seconds, bound=total)
+    counts = list(plant.design.values())
+    return Optimum(counts, total, feasible=True, proven=True, seconds=seconds, milp_bound=total, bound=total)
 
 
 def run_contender(contender: Solver, plant: Plant, budget: int, seed: int) -> dict[str, Any]:
     """Train a controller and score it. Return the keys of a run's record that say what it found."""
+    from mecs_env.operation import mean_outcome
     from mecs_solvers import control
 
-    trials: dict[str, list[Any]] = {key: [] for key in ("objective", "unserved_kwh", "steps", "seconds")}
+    def score(controller: control.Controller, steps: int, seconds: float) -> dict[str, float]:
+        means = mean_outcome(control.run_years(plant, controller, _test_draws(), seed))
+        return {"objective": means["total"], "unserved_kwh": means["unserved_kwh"], "steps": steps, "seconds": seconds}
 
-    def score(controller: control.Controller, steps: int, seconds: float) -> None:
-        outcomes = control.run_years(plant, controller, _test_draws())
-        trials["objective"].append(float(np.mean([outcome.total for outcome in outcomes])))
-        trials["unserved_kwh"].append(float(np.mean([outcome.unserved_kwh for outcome in outcomes])))
-        trials["steps"].append(steps)
-        trials["seconds"].append(seconds)
-
-    training = control.train(contender, control.ControlProblem(plant, budget, seed, on_checkpoint=score))
-    score(training.controller, training.steps, training.seconds)
+    training = control.train(contender, control.ControlProblem(plant, budget, seed, keeps_checkpoints=True))
+    controller = training.controller
+    if is_finished_controller(contender.search):  # all runs share it, and none may leave its memory to the next
+        controller = control.copy_of(controller) or controller
+    # The result comes first, in case a checkpoint shares some state with it.
+    result = score(controller, training.steps, training.seconds)
+    scores = []
+    for checkpoint in training.checkpoints:
+        try:
+            scores.append(score(*checkpoint))
+        except Exception as error:
+            warnings.warn(f"a checkpoint could not be scored: {type(error).__name__}: {error}", stacklevel=1)
+    trials = {key: [each[key] for each in (*scores, result)] for key in result}
     return {
         "ended": "the controller was made",
         "seconds": training.seconds,
-        "seconds_a_step": control.seconds_a_step(plant, training.controller),
+        "seconds_a_step": control.seconds_a_step(plant, controller),
         "reads_marginal_values": False,
         "tier": training.tier,
         "proves": False,

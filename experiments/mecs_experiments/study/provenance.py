@@ -5,20 +5,22 @@ Two places hold the answer. The manifest has an entry for each solver under `mad
 - `inputs`: the solver's fingerprint, as `fingerprint.py` takes it before any run;
 - `versions`: the package versions under which its first runs were made;
 - `kept`: the changes across which the user has asked to keep its runs, which the report names;
-- `accepted`: the hash that each file read by its runs had when the user last asked that.
+- `accepted`: the hash that each file read by its runs had when the user last asked that;
+- `outputs`: the values that changed while its runs were made, which are its state and not its inputs.
 
-Each run's record adds the files that the run itself read, and the things that it changed.
+Each run's record adds the files that the run itself read, and those that it wrote.
 """
 
 import platform
 import warnings
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
+from mecs_env.support import our_folders
 from mecs_experiments.study import sources
 from mecs_experiments.study.contenders import Contender
 from mecs_experiments.study.fingerprint import FILE_PREFIX, LIBRARIES, without_python_version
@@ -33,7 +35,7 @@ def current_versions() -> dict[str, str]:
     for package in LIBRARIES:
         with suppress(PackageNotFoundError):
             versions[package] = version(package)
-    our_files = sorted(file for folder in sources.our_folders() for file in folder.rglob("*") if _decides_results(file))
+    our_files = sorted(file for folder in our_folders() for file in folder.rglob("*") if _decides_results(file))
     file_hashes = [sources.file_hash(file) for file in our_files]
     versions["mecs-gym source"] = sources.short_hash(str(file_hashes).encode())[:_SOURCE_HASH_DIGITS]
     return versions
@@ -80,7 +82,8 @@ class Provenance:
         today = self.solver.inputs | files_today
         # What has no hash today cannot be compared: a file on another machine, or code compiled by another Python.
         changed = {name for name, old_hash in recorded if today.get(name) not in (None, old_hash)}
-        return sorted(without_python_version(name) for name in changed - self._runs.outputs)
+        outputs = {*self._runs.outputs, *self._made_with.get("outputs", ())}
+        return sorted(without_python_version(name) for name in changed - outputs)
 
     def changed_versions(self, versions: Mapping[str, str]) -> list[str]:
         """Return a phrase for each package that had another version when the runs were made."""
@@ -104,7 +107,20 @@ class Provenance:
             "versions": self._made_with["versions"],
             "kept": sorted({*self._made_with.get("kept", ()), *self.changed_inputs}),
             "accepted": accepted,
+            "outputs": self._made_with.get("outputs", []),
         }
+
+
+def note_outputs(folder: RunFolder, solvers: Iterable[Contender]) -> None:
+    """Write into the manifest which values the runs of these solvers have changed.
+
+    A fingerprint can take a second, so this is done once after all runs, and not around each.
+    """
+    for solver in solvers:
+        if changed := solver.changed_values():
+            made_with = folder.manifest["made_with"][solver.label]
+            made_with["outputs"] = sorted({*made_with.get("outputs", ()), *changed})
+            folder.write_manifest(folder.manifest)
 
 
 def read_provenance(folder: RunFolder, solvers: Sequence[Contender], skip: Collection[str]) -> list[Provenance]:

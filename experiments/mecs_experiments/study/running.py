@@ -21,7 +21,7 @@ from mecs_experiments.study.fronts import is_of_fronts, regrets_of
 from mecs_experiments.study.growth import check_labels, grow
 from mecs_experiments.study.operated import ParkToOperate, typical_optimum
 from mecs_experiments.study.plants import OperatedPark, Subject, foresight
-from mecs_experiments.study.provenance import current_versions
+from mecs_experiments.study.provenance import current_versions, note_outputs
 from mecs_experiments.study.published import BESIDE_FILE, as_reported, keep_beside, read_compact
 from mecs_experiments.study.regret_curve import progress_of
 from mecs_experiments.study.spec import Study, StudyLike, load_study
@@ -234,6 +234,8 @@ def _is_up_to_date(in_folder: optima.Optimum | None, park: Subject, time_limit: 
     """Return whether the optimum that a folder holds for a park can stay as it is."""
     if in_folder is None:
         return False
+    if isinstance(park, OperatedPark):
+        return in_folder.milp_bound is not None  # version 0.3 stated none, and its foresight could buy and sell at once
     if not isinstance(park, Park):
         return True
     bundled = optima.stored(park)
@@ -255,6 +257,7 @@ def _run_missing(
     """Carry out each run that is missing or failed, and write its record as soon as it comes back."""
     total = sum(1 for _ in folder.runs())
     done = 0
+    started: set[int] = set()  # the solvers that have had a run
 
     def missing() -> Iterator[Task]:
         nonlocal done
@@ -263,17 +266,21 @@ def _run_missing(
             if folder.is_done(key):
                 done += 1
             else:
+                started.add(key.solver)
                 yield solvers[key.solver].task(key, folder.park(key.park))
 
-    for task, outcome in mapper(perform, missing()):
-        record = failure(outcome) if isinstance(outcome, Exception) else outcome
-        if is_on_cluster and "FileNotFoundError" in record.get("error", ""):
-            record["error"] += f". {_DATA_STAYS_BEHIND}"
-        folder.write_record(task.key, record)
-        if record["status"] == "ok":
-            _track(tracking, folder, task.key, record)
-        done += 1
-        on_progress("running", done, total)
+    try:
+        for task, outcome in mapper(perform, missing()):
+            record = failure(outcome) if isinstance(outcome, Exception) else outcome
+            if is_on_cluster and "FileNotFoundError" in record.get("error", ""):
+                record["error"] += f". {_DATA_STAYS_BEHIND}"
+            folder.write_record(task.key, record)
+            if record["status"] == "ok":
+                _track(tracking, folder, task.key, record)
+            done += 1
+            on_progress("running", done, total)
+    finally:
+        note_outputs(folder, [solvers[number] for number in started])
     on_progress("running", total, total)
 
 

@@ -23,7 +23,7 @@ from types import ModuleType
 from typing import Any, NamedTuple, Self
 
 from mecs_env import InputError
-from mecs_experiments.study.sources import module_file
+from mecs_env.support import module_file
 
 _THIS_INTERPRETER = uuid.uuid4()  # a fork shares it, and machines share process numbers, so a process is known by both
 _ONE_TASK_AT_A_TIME = threading.Lock()  # the threads of a worker share `sys.modules`

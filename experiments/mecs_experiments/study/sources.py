@@ -6,18 +6,14 @@ import functools
 import hashlib
 import importlib.util
 import os
-import site
 import sys
-import sysconfig
 from collections.abc import Iterable, Iterator
-from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import Any
 
-OUR_PACKAGES = ("mecs_env", "mecs_solvers", "mecs_agents", "mecs_planning", "mecs_experiments")
+from mecs_env.support import is_users, module_file
 
 _HASH_DIGITS = 32
-_SYSTEM_FOLDERS = ("/proc", "/sys", "/dev", "/etc", "/usr/share")
 _WRITE_FLAGS = os.O_WRONLY | os.O_RDWR
 # What each `files_opened` block that is in progress has seen.
 _open_logs: list[dict[str, bool]] = []
@@ -41,41 +37,6 @@ def _file_hash(path: Path, *times: int) -> str:
     """The file's `times` are part of the cache's key, so that it is read again once it has changed."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()[:_HASH_DIGITS]
-
-
-@functools.cache
-def our_folders() -> tuple[Path, ...]:
-    """Return the folders of mecs-gym's own packages."""
-    return tuple(file.parent for file in map(module_file, OUR_PACKAGES) if file)
-
-
-@functools.cache
-def _installed_folders() -> frozenset[Path]:
-    python = [sysconfig.get_path(key) for key in ("stdlib", "platstdlib", "purelib", "platlib")]
-    packages = [*site.getsitepackages(), site.getusersitepackages()]
-    others = [Path(path) for path in (*python, *packages, *_SYSTEM_FOLDERS)]
-    return frozenset(folder.resolve() for folder in (*others, *our_folders()))
-
-
-def is_users(file: Path) -> bool:
-    """Return whether a file is the user's: no part of Python, of an installed package, of mecs-gym or of the system."""
-    resolved = file.resolve()
-    return _installed_folders().isdisjoint([resolved, *resolved.parents])
-
-
-def module_file(name: str) -> Path | None:
-    """Return the file that a module was or would be imported from, or None if it has none. This imports nothing."""
-    if name in sys.modules:
-        file = getattr(sys.modules[name], "__file__", None)
-        return Path(file) if isinstance(file, str) else None
-    spec = None
-    folders: list[str] = [*sys.path, str(Path.cwd())]
-    for part in name.split("."):
-        spec = PathFinder.find_spec(part, folders)
-        if spec is None:
-            return None
-        folders = list(spec.submodule_search_locations or ())
-    return Path(spec.origin) if spec and spec.origin else None
 
 
 def named_by_import(module: str, names: Iterable[str], level: int, package: str | None) -> Iterator[str]:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from mecs_env import Evaluator
 from mecs_env.parks import Park
-from mecs_experiments.study.fingerprint import Dependencies, files_used
+from mecs_experiments.study.fingerprint import files_used
 from mecs_experiments.study.fronts import ParkWithCaps, search_front
 from mecs_experiments.study.operated import ParkToOperate, fresh_trials
 from mecs_experiments.study.plants import OperatedPark, Subject, run_contender
@@ -88,27 +88,23 @@ def perform(task: Task) -> Record:
             park = task.park
             find = finder_for(plants=isinstance(park, OperatedPark), fronts=isinstance(park, ParkWithCaps))
             solver = find(task.solver, settings)
-            hashes_before = Dependencies(solver.search, task.settings).hashes
             with files_opened() as opened:
                 if isinstance(park, OperatedPark):
                     found = run_contender(solver, park.plant, task.budget, task.key.seed)
                 else:
                     found = _run_designer(solver, park, task)
-            hashes_after = Dependencies(solver.search, task.settings).hashes
     except (Exception, SystemExit) as error:
         return failure(error)
     if found["ended"] == INTERRUPTED:
         raise KeyboardInterrupt
     messages = [str(warning.message) for warning in caught if issubclass(warning.category, UserWarning)]
-    changed_values = [name for name, old_hash in hashes_before.items() if old_hash != hashes_after.get(name)]
     return {
         "format": FORMAT,
         "status": "ok",
         **found,
         "warnings": list(dict.fromkeys(messages)),
         "read": files_used(opened, written=False),
-        # What a run changes is its state or its output, and no input.
-        "changed": [*changed_values, *files_used(opened, written=True)],
+        "changed": list(files_used(opened, written=True)),  # these are its output, and no input
     }
 
 
@@ -116,7 +112,10 @@ def _run_designer(solver: Solver, park: Park | ParkToOperate | ParkWithCaps, tas
     """Return the keys of a run's record that say what it found."""
     run: Run | Front
     if isinstance(park, ParkToOperate):
-        run = run_solver(solver, park.evaluator(), task.budget, task.key.seed)
+        from mecs_env.operation import NoTestYears, metered_by
+
+        with metered_by(NoTestYears()):
+            run = run_solver(solver, park.evaluator(), task.budget, task.key.seed)
         trials = fresh_trials(park, run, task.ranked_at)
     else:
         if isinstance(park, ParkWithCaps):

@@ -31,6 +31,8 @@ class Prospect(NamedTuple):
         store_rows, charge_rows: The carrier of each store and of each charge.
         store_shares: `(stores,)`, each one's share of its carrier's room.
         import_prices: The signals that are import prices.
+        reach_kw: `(stores, import prices)`, the most that each import can give to a store's carrier, directly or
+            through one converter.
         signals: `(signals, steps seen)`, with each forecast corrected by the present error.
         load_kw, supply_kw, largest_kw: `(carriers, steps seen)`: the demand with what other demands take, the most
             that the working units can give, and what the largest of those that may fail can.
@@ -50,6 +52,7 @@ class Prospect(NamedTuple):
     charge_rows: Ints
     store_shares: Floats
     import_prices: Ints
+    reach_kw: Floats
     signals: Floats
     load_kw: Floats
     supply_kw: Floats

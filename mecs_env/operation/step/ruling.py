@@ -30,19 +30,20 @@ def follow_rule(tables: Tables, ruling: Ruling, env: int, observation: NDArray[n
     look_ahead(tables, prospect, observation)
     log_price = 0.0
     for signal in prospect.import_prices:
-        mean_price = 0.0
-        for price in prospect.signals[signal]:
-            mean_price += price / len(prospect.lasting)
-        log_price += math.log(max(mean_price, _LEAST_PRICE)) / len(prospect.import_prices)
+        log_price += math.log(max(_mean(prospect.signals[signal]), _LEAST_PRICE)) / len(prospect.import_prices)
 
     for number in range(len(tables.stores)):
         rule, level, room_kwh = for_stores[number], observation[number], tables.stores[number].room_kwh
         log_value = rule.value + rule.follows_price * log_price + rule.emptiness * (0.5 - level)
         reserve_kwh = rule.reserve * lack_kwh(tables, prospect, number, rule.load_factor, 1)
-        if level * room_kwh < max(rule.floor * room_kwh, reserve_kwh):
-            log_value += rule.floor_value
-        is_lacking = level * room_kwh < _DAYS_OF_A_LACK * lack_kwh(tables, prospect, number, rule.load_factor, 0)
-        action[number] = 1.0 if is_lacking else math.tanh(log_value / 2)  # the action whose value has this logarithm
+        if level * room_kwh < _DAYS_OF_A_LACK * lack_kwh(tables, prospect, number, rule.load_factor, 0):
+            action[number] = 1.0
+        elif level * room_kwh < max(rule.floor * room_kwh, reserve_kwh):
+            action[number] = _action_for(log_value + rule.floor_value)
+        elif _can_fill_for_less(tables, prospect, number, (1 - level) * room_kwh):
+            action[number] = -1.0
+        else:
+            action[number] = _action_for(log_value)
 
     for number in range(len(tables.charges)):
         rule, row, counted_at = for_charges[number], prospect.charge_rows[number], prospect.counted_at[number]
@@ -53,3 +54,40 @@ def follow_rule(tables: Tables, ruling: Ruling, env: int, observation: NDArray[n
                 import_kw = max(import_kw, prospect.load_kw[row, step] - prospect.supply_kw[row, step])
         share = rule.base + (rule.per_load * load_kw + rule.per_import * import_kw) / tables.charges[number].scale_kw
         action[len(tables.stores) + number] = min(max(2 * share - 1, -1.0), 1.0)
+
+
+@compilable
+def _action_for(log_value: float) -> float:
+    """Return the action whose value, as a multiple of the usual price, has this logarithm."""
+    return math.tanh(log_value / 2)
+
+
+@compilable
+def _mean(values: Floats) -> float:
+    mean = 0.0
+    for value in values:
+        mean += value / len(values)
+    return mean
+
+
+@compilable
+def _can_fill_for_less(tables: Tables, prospect: Prospect, number: int, free_kwh: float) -> bool:
+    """Return whether later steps of the present cheap spell can fill a store at prices below both zero and now.
+
+    A value is never negative, so it cannot tell one negative price from another. Only waiting can.
+    """
+    store, row = tables.stores[number], prospect.store_rows[number]
+    for source in range(len(prospect.import_prices)):
+        prices = prospect.signals[prospect.import_prices[source]]
+        highest_cheap_price = max(_mean(prices), 0.0)
+        later_kwh = 0.0
+        for step in range(len(prices)):
+            if prices[step] > highest_cheap_price:
+                break
+            if prices[step] < min(prices[0], 0.0):
+                spare_kw = max(prospect.reach_kw[number, source] - prospect.load_kw[row, step], 0.0)
+                charge_kw = min(tables.columns[store.charge].limit_kw, spare_kw)
+                later_kwh += tables.step_hours * store.charge_efficiency * charge_kw
+        if later_kwh > 0 and later_kwh >= free_kwh:
+            return True
+    return False

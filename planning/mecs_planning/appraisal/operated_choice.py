@@ -2,7 +2,7 @@
 
 The search climbs from the better of the typical days' optimum and the design of the usual rule. Each is scored on the
 same training years. Before and after a climb, the controller is tuned for the best design, and a gain from that starts
-another climb. What it reports is from fresh years.
+another climb. What it reports is from fresh years: the case's one year of data, with new forecast errors and failures.
 """
 
 import math
@@ -113,8 +113,9 @@ class OperatedChoice:
         stopped = early_ends.get(self.ended, "")
         yield (
             f"This is the best of {self.evaluations:,} designs and settings that were operated{stopped}; a better one "
-            f"may exist. On {years} fresh years its operated objective is {amount(self.chosen.objective)} "
-            f"{a_year(case)}, with a 95% interval of {self.interval.text()}."
+            f"may exist. On {years} fresh years, which repeat the case's demand with new forecast errors and failures, "
+            f"its operated objective is {amount(self.chosen.objective)} {a_year(case)}, with a 95% interval of "
+            f"{self.interval.text()}."
         )
         for name, other in self._rivals().items():
             if other.design == self.chosen.design:

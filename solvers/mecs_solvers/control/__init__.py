@@ -7,7 +7,7 @@ whole years. The contenders here are in rule.py, mpc.py and linear.py, and evolu
 
 from mecs_solvers.control.controller import Controller
 from mecs_solvers.control.pooling import pooling_matrix
-from mecs_solvers.control.problem import ControlProblem, Training, train
+from mecs_solvers.control.problem import ControlProblem, Training, copy_of, train
 from mecs_solvers.control.rule import tuned_rule
 from mecs_solvers.control.scoring import foresight_totals, run_years, seconds_a_step
 
@@ -15,6 +15,7 @@ __all__ = [
     "ControlProblem",
     "Controller",
     "Training",
+    "copy_of",
     "foresight_totals",
     "pooling_matrix",
     "run_years",

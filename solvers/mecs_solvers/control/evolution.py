@@ -1,11 +1,14 @@
 """Tuning a controller's numbers by evolution.
 
 A generation's candidates all run the same short episodes, side by side in one simulator, so that they meet the same
-luck. Each generation has new episodes, whose starts are spread evenly over the year. The energy that a candidate leaves
-in its stores is credited at the usual price, or it would learn to empty them.
+luck. Each generation has new episodes, whose starts are spread evenly over the year. As with `training=True` in the
+environment, they wrap round the year, and the energy that a candidate leaves in its stores is credited.
 
 Lost load is dear and rare, so most generations would not meet it, and would drop all care. Each therefore also replays
 a few earlier episodes in which it happened. They are weighted so that the estimate is that of all episodes so far.
+
+Rounding differs between processors, so nothing here may depend on it: candidates whose totals agree to within rounding
+are ranked in the order in which they were drawn.
 """
 
 import itertools
@@ -29,6 +32,7 @@ from cmaes import CMA, SepCMA  # noqa: E402
 
 _MOST_FOR_A_COVARIANCE = 30  # numbers; of more, CMA-ES learns only the spreads, since it has too few generations
 _STAKE_KEPT = 0.8  # of an episode's stake, when a replay finds a smaller one
+_ROUNDING = 1e-9  # costs that differ by less than this share of an episode's usual cost are tied
 _LEVELS = 100  # the GA works on whole numbers, so a number has this many levels on either side of 0
 
 
@@ -63,6 +67,16 @@ class _Episode(NamedTuple):
     start_day: int
 
 
+def merge_ties(totals: Floats, tolerance: float) -> Floats:
+    """Return the totals, with those that lie within `tolerance` of the next lower one set equal to it."""
+    order = np.argsort(totals)
+    ascending = totals[order]
+    starts_a_group = np.diff(ascending, prepend=-np.inf) > tolerance
+    merged = np.empty_like(totals)
+    merged[order] = np.maximum.accumulate(np.where(starts_a_group, ascending, -np.inf))
+    return merged
+
+
 class _Arena:
     """Scores generations."""
 
@@ -70,9 +84,10 @@ class _Arena:
         self._problem, self._family, self._settings = problem, family, settings
         days = min(settings.days, problem.plant.days)
         copies = settings.population * (settings.episodes + settings.replays)
-        self._simulator = Simulator(problem.plant, copies, days=days)
+        self._simulator = Simulator(problem.plant, copies, days=days, wraps=True)
         allowed = min(problem.budget, MAX_STEPS if settings.steps is None else settings.steps)
         self.generations = max(allowed - problem.steps, 0) // (copies * self._simulator.steps)
+        self._tolerance = _ROUNDING * self._simulator.steps * self._simulator.model.cost_of_a_step
         self._episodes_seen = 0
         self._stakes: dict[_Episode, float] = {}  # an episode's *stake* is the spread of its candidates' lost load
 
@@ -83,11 +98,11 @@ class _Arena:
         running_costs, lost_load = self._run(population, [*new, *replays])
         self._episodes_seen += len(new)
         for episode, stake in zip([*new, *replays], lost_load.std(axis=1), strict=True):
-            if stake := max(stake, _STAKE_KEPT * self._stakes.get(episode, 0.0)):
-                self._stakes[episode] = stake
+            if stake > self._tolerance or episode in self._stakes:
+                self._stakes[episode] = max(stake, _STAKE_KEPT * self._stakes.get(episode, 0.0))
         lost_in_all = lost_load[: len(new)].sum(axis=0) + weights @ lost_load[len(new) :]
         episodes_counted = self._episodes_seen if self._settings.replays else len(new)
-        return np.asarray(running_costs[: len(new)].mean(axis=0) + lost_in_all / episodes_counted)
+        return merge_ties(running_costs[: len(new)].mean(axis=0) + lost_in_all / episodes_counted, self._tolerance)
 
     def _new_episodes(self, count: int) -> list[_Episode]:
         rng = self._problem.rng
@@ -117,16 +132,29 @@ class _Arena:
             simulator.step(act(simulator.observations))
             running_costs += simulator.state.bill["running_cost"]
             unserved_kwh += simulator.state.bill["unserved_kwh"]
-        running_costs -= simulator.state.stored_kwh @ simulator.model.tables.stores["usual_price"]
+        running_costs -= simulator.stored_value()
         lost_load = self._problem.plant.lost_load_per_kwh * unserved_kwh
         return running_costs.reshape(len(episodes), -1), lost_load.reshape(len(episodes), -1)
+
+
+class _RepeatableCma(CMA):  # type: ignore[misc]
+    """CMA-ES that samples through the symmetric square root of its covariance, which is unique.
+
+    The library multiplies by the eigenvectors alone. The distribution is the same, but the signs of those vectors, and
+    their directions where eigenvalues are equal, depend on rounding.
+    """
+
+    def _sample_solution(self) -> Floats:
+        axes, lengths = self._eigen_decomposition()
+        step = axes @ (lengths * (axes.T @ self._rng.randn(self.dim)))
+        return np.asarray(self.mean + self._sigma * step)
 
 
 def by_cma(problem: ControlProblem, family: Family, settings: Settings) -> Floats:
     """CMA-ES (Hansen, 2016), or its separable form (Ros and Hansen, 2008). It submits and returns its mean."""
     mean = np.zeros(max(family.size, 2))  # the library needs two numbers
     arena = _Arena(problem, family, settings)
-    kind = CMA if family.size <= _MOST_FOR_A_COVARIANCE else SepCMA
+    kind = _RepeatableCma if family.size <= _MOST_FOR_A_COVARIANCE else SepCMA
     optimizer = kind(
         mean, settings.spread, population_size=settings.population, seed=int(problem.rng.integers(MAX_SEED))
     )

@@ -18,6 +18,7 @@ from mecs_solvers.control.rule import rules
 from mecs_solvers.problem import EVOLUTION
 
 _LEAST_SPREAD = 0.2  # a feature that hardly varies is not blown up
+_CONSTANT_BELOW = 1e-9  # a feature with a smaller spread varies only by rounding
 _URGENCY = 3  # a store's level and a failed unit weigh so much more than other features, since they foretell lost load
 _CORRECTION = 0.5  # of a weight's usual step, where the weights only correct a rule
 _NEARLY_ONE = 1 - 1e-9
@@ -58,7 +59,7 @@ def _standardising(problem: ControlProblem, simulator: Simulator) -> tuple[Float
     pooling = pooling_matrix(observer)
     features = np.array(seen) @ pooling
     spreads = features.std(axis=0)
-    factors = (spreads > 0) / np.maximum(spreads, _LEAST_SPREAD)
+    factors = (spreads > _CONSTANT_BELOW) / np.maximum(spreads, _LEAST_SPREAD)
     factors[observer.positions(simulator.model.stores, "level")] *= _URGENCY
     if plant.failures:  # by units, since one year may see no failure of a type
         factors[observer.positions(list(plant.counts), "working")] = _URGENCY * np.array(list(plant.counts.values()))

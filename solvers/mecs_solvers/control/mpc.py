@@ -1,8 +1,8 @@
 """`mpc`: model predictive control. In each step it plans the next 24 hours with an LP, and applies the first step.
 
 It reads the observations that every controller gets, and the plant's model. Its plan corrects each forecast by the
-present error, which fades as errors do, and takes the units that work now to go on working. A plan of one day on one
-forecast is too bold, so a few tuned numbers make it careful:
+present error, which fades as errors do, and takes the units that work now to go on working. No store or network flows
+both ways in it. A plan of one day on one forecast is too bold, so a few tuned numbers make it careful:
 
 - a *margin* on the forecasts, which grows with their uncertainty;
 - a *floor* in each store, whose energy earns a value in each hour that it is kept;
@@ -64,7 +64,7 @@ def mpc(problem: ControlProblem, settings: Settings) -> None:
         return Controller(partial(_start, care, billed_kw), POWER)
 
     def total(care: Settings) -> float:
-        return run_years(plant, controller(care), [draw])[0].total
+        return run_years(plant, controller(care), [draw], problem.seed)[0].total
 
     ladders = (_FOR_PEAKS if billed_kw else {}) | _FOR_ENERGY
     left_open = {name: values for name, values in ladders.items() if name not in settings.model_fields_set}
@@ -154,9 +154,9 @@ class _Planner:
             floor_value=floor_value * stores["usual_price"] * model.calendar.step_hours,
             unbilled_kw=self._unbilled_kw,
         )
-        plan = self._horizon.plan(outlook)
+        plan = self._horizon.plan(outlook, one_way=True)
 
-        charge_kw = plan.first_flows[stores["charge"]] - plan.first_flows[stores["discharge"]]
+        charge_kw = plan.flows_kw[0, stores["charge"]] - plan.flows_kw[0, stores["discharge"]]
         powers = charge_kw / model.tables.columns["limit_kw"][stores["charge"]]
         allowances = 2 * plan.peak_kw[: len(charges)] / charges["scale_kw"] - 1
         return np.concatenate([powers, allowances]) if len(stores) + len(charges) else np.zeros(1)

@@ -1,27 +1,53 @@
 """The budgeted problem of finding a controller. The environments, and not the contender, count its steps."""
 
-import os
 import time
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mecs_env import InputError, Plant, SolverError
-from mecs_env.operation import VALUE, Draw, check_whole, metered_by
+from mecs_env import Plant, SolverError
+from mecs_env.operation import (
+    STEPS_IN_A_CHILD,
+    STEPS_TOPIC,
+    VALUE,
+    NoTestYears,
+    Observer,
+    PlantModel,
+    check_whole,
+    metered_by,
+)
 from mecs_env.support import one_blas_thread, seeded_globals
 from mecs_solvers.control.controller import Controller, as_controller
-from mecs_solvers.problem import BLACK, CHECKPOINT_SHARES, MAX_SEED, MAX_STEPS, Pretrained, Stop, check_learned_by
+from mecs_solvers.control.snapshot import snapshot
+from mecs_solvers.problem import (
+    BLACK,
+    CHECKPOINT_SHARES,
+    MAX_SEED,
+    MAX_STEPS,
+    Pretrained,
+    Stop,
+    check_learned_by,
+    explaining_refusals,
+)
 
-OnCheckpoint = Callable[[Controller, int, float], object]  # it is given the steps and the seconds spent so far
+
+class Checkpoint(NamedTuple):
+    """A copy of the controller that had been submitted when the run had spent these steps and seconds."""
+
+    controller: Controller
+    steps: int
+    seconds: float
 
 
-class ControlProblem:
+class ControlProblem(NoTestYears):
     """What a contender is given. It trains in any mecs/Operate-v0 that it makes, and submits its controller.
 
     Each step of any such environment in this process counts, whether it is alone, in a batch or a copy. A step past the
-    budget ends the run, so submit early and often. The last controller that was submitted is the result.
+    budget ends the run, so submit early and often. The last controller that was submitted is the result. Environments
+    in child processes refuse to run, and so do episodes of the test split.
 
     Attributes:
         plant: For `gym.make("mecs/Operate-v0", plant=problem.plant)`.
@@ -36,7 +62,7 @@ class ControlProblem:
         plant: Plant,
         budget: int,
         seed: int,
-        on_checkpoint: OnCheckpoint | None = None,
+        keeps_checkpoints: bool = False,
         on_steps: Callable[[int], object] | None = None,
     ) -> None:
         self.plant = plant
@@ -49,11 +75,11 @@ class ControlProblem:
         self._budget = check_whole(budget, "the budget", 0, MAX_STEPS)
         self._steps = 0
         self._controller: Controller | None = None
-        self._is_new = False  # whether the controller was submitted after the last checkpoint
-        self._checkpoints = [round(share * budget) for share in CHECKPOINT_SHARES]
-        self._on_checkpoint, self._on_steps = on_checkpoint, on_steps
+        self._may_have_changed = False  # whether the controller may differ from that of the last checkpoint
+        self._checkpoints_due = [round(share * budget) for share in CHECKPOINT_SHARES] if keeps_checkpoints else []
+        self._checkpoints: list[Checkpoint] = []
+        self._on_steps = on_steps
         self._started = time.perf_counter()
-        self._process = os.getpid()
 
     @property
     def budget(self) -> int:
@@ -65,36 +91,42 @@ class ControlProblem:
 
     @property
     def seconds(self) -> float:
-        """The time since the run began, without that of scoring its checkpoints."""
+        """The time since the run began, without that of copying its checkpoints."""
         return time.perf_counter() - self._started
 
     def submit(self, controller: Any, actions: str = VALUE) -> None:
         """Hand in a function from an observation to an action, or a Stable-Baselines3 model, in place of the last."""
-        self._controller, self._is_new = as_controller(controller, actions), True
-
-    def before_episode(self, draw: Draw) -> None:
-        if draw.split == "test":
-            raise InputError("a contender is scored on the test split, and may not see it; use train or validation")
+        self._controller, self._may_have_changed = as_controller(controller, actions), True
 
     def before_steps(self, count: int) -> None:
-        if self._process != os.getpid():
-            raise InputError("steps in another process would not count; use gym.make_vec with no vectorization_mode")
         if self._steps + count > self._budget:
             raise Stop("the budget was spent")
-        while self._checkpoints and self._steps + count > self._checkpoints[0]:
-            del self._checkpoints[0]
-            self._score_checkpoint()
+        if self._checkpoints_due and self._steps + count > self._checkpoints_due[0]:
+            self._checkpoints_due = [due for due in self._checkpoints_due if due >= self._steps + count]
+            self._keep_checkpoint()
         self._steps += count
         if self._on_steps:
             self._on_steps(self._steps)
 
-    def _score_checkpoint(self) -> None:
-        if self._on_checkpoint and self._controller and self._is_new:
-            paused = time.perf_counter()
-            with metered_by(None), seeded_globals(self.seed):  # so that scoring leaves the training as it is
-                self._on_checkpoint(self._controller, self._steps, self.seconds)
-            self._started += time.perf_counter() - paused
-        self._is_new = False
+    def _keep_checkpoint(self) -> None:
+        """Copy the controller. It is scored only after the run, so that no test year can reach the training."""
+        if self._controller is None or not self._may_have_changed:
+            return
+        seconds = self.seconds
+        if copy := copy_of(self._controller):
+            self._checkpoints.append(Checkpoint(copy, self._steps, seconds))
+        self._may_have_changed = self._controller.is_users
+        self._started = time.perf_counter() - seconds
+
+
+def copy_of(controller: Controller) -> Controller | None:
+    """Return an independent copy of a controller, or None with a warning if none can be made."""
+    try:
+        with seeded_globals(0):  # rebuilding an object may draw random numbers, which must not shift the training's
+            return snapshot(controller, shared=(ControlProblem, Plant, PlantModel, Observer))
+    except Exception as error:
+        warnings.warn(f"the controller could not be copied: {type(error).__name__}: {error}", stacklevel=1)
+        return None
 
 
 @dataclass(frozen=True)
@@ -109,12 +141,18 @@ class Training:
     tier: str
     pretrained: Pretrained | None
     learned_by: str | None
+    checkpoints: tuple[Checkpoint, ...] = ()
 
 
 def train(contender: Any, problem: ControlProblem) -> Training:
     """Run a contender, as `find_solver` returns one, until it or the problem ends the run."""
     try:
-        with one_blas_thread(), seeded_globals(problem.seed), metered_by(problem):
+        with (
+            one_blas_thread(),
+            seeded_globals(problem.seed),
+            explaining_refusals(STEPS_TOPIC, STEPS_IN_A_CHILD),
+            metered_by(problem),
+        ):
             contender(problem)
     except Stop:
         pass
@@ -130,4 +168,5 @@ def train(contender: Any, problem: ControlProblem) -> Training:
         tier=problem.tier,
         pretrained=problem.pretrained,
         learned_by=problem.learned_by,
+        checkpoints=tuple(problem._checkpoints),
     )

@@ -9,7 +9,7 @@ import numpy as np
 
 from mecs_env import Plant
 from mecs_env.operation import Draw, Outcome, Simulator, check_actions, foresight_total, outcome_of
-from mecs_env.support import one_blas_thread, results
+from mecs_env.support import one_blas_thread, results, seeded_globals
 from mecs_solvers.control.controller import Act, Controller
 
 OnProgress = Callable[[str, int, int], object]
@@ -24,21 +24,29 @@ def _step(simulator: Simulator, act: Act) -> None:
 
 
 def run_years(
-    plant: Plant, controller: Controller, draws: Sequence[Draw], on_progress: OnProgress = lambda *_: None
+    plant: Plant, controller: Controller, draws: Sequence[Draw], seed: int, on_progress: OnProgress = lambda *_: None
 ) -> list[Outcome]:
-    """The outcome of each draw's whole year. Only the first keeps its trace."""
+    """Return the outcome of each draw's whole year. Only the first keeps its trace.
+
+    The global random generators are seeded once, before the first year, and are restored afterwards.
+    """
+    with one_blas_thread(), seeded_globals(seed):
+        return _run_years(plant, controller, draws, on_progress)
+
+
+def _run_years(plant: Plant, controller: Controller, draws: Sequence[Draw], on_progress: OnProgress) -> list[Outcome]:
     outcomes: list[Outcome] = []
-    for first in range(0, len(draws), _YEARS_AT_ONCE):
-        batch = draws[first : first + _YEARS_AT_ONCE]
+    years_at_once = 1 if controller.is_users else _YEARS_AT_ONCE
+    for first in range(0, len(draws), years_at_once):
+        batch = draws[first : first + years_at_once]
         simulator = Simulator(plant, len(batch), actions=controller.actions, keeps_history=True)
         for copy, draw in enumerate(batch):
             simulator.begin(copy, draw)
         act = controller.start(simulator.observer, len(batch))
-        with one_blas_thread():
-            for day in range(simulator.days):
-                for _ in range(simulator.steps // simulator.days):
-                    _step(simulator, act)
-                on_progress("days run", first * simulator.days + (day + 1) * len(batch), len(draws) * simulator.days)
+        for day in range(simulator.days):
+            for _ in range(simulator.steps // simulator.days):
+                _step(simulator, act)
+            on_progress("days run", first * simulator.days + (day + 1) * len(batch), len(draws) * simulator.days)
         for copy, draw in enumerate(batch):
             outcome = outcome_of(simulator, copy, draw)
             outcomes.append(replace(outcome, trace=None) if outcomes else outcome)
@@ -58,8 +66,9 @@ def seconds_a_step(plant: Plant, controller: Controller) -> float:
         seconds.append(time.perf_counter() - started)
         return actions
 
-    for _ in range(min(_DAYS_TIMED * simulator.steps // simulator.days, simulator.steps)):
-        _step(simulator, timed)
+    with seeded_globals(0):  # so that a controller which draws random numbers leaves the caller's generators alone
+        for _ in range(min(_DAYS_TIMED * simulator.steps // simulator.days, simulator.steps)):
+            _step(simulator, timed)
     return float(np.mean(seconds[1:] or seconds))  # the first may build a model
 
 

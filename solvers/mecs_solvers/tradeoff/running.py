@@ -10,7 +10,7 @@ from mecs_env.dispatch import watching
 from mecs_env.parks import CaseLike
 from mecs_env.support import one_blas_thread, seeded_globals, suggest
 from mecs_solvers.exact.proof import DEFAULT_SECONDS
-from mecs_solvers.problem import MAX_BUDGET, WHITE, Stop, check_budget_and_seed, check_learned_by
+from mecs_solvers.problem import MAX_BUDGET, WHITE, Stop, check_budget_and_seed, check_learned_by, explaining_refusals
 from mecs_solvers.registry import DESIGNERS, FRONT_SOLVERS, Search, Solver, find_solver, inner_solver, is_policy_path
 from mecs_solvers.run import DEFAULT_BUDGET, SOLVER_FINISHED
 from mecs_solvers.tradeoff.caps import find_caps
@@ -84,7 +84,12 @@ def run_front_solver(solver: Solver, problem: TradeoffProblem) -> Front:
     returned = None
     ended = SOLVER_FINISHED
     try:
-        with one_blas_thread(), seeded_globals(problem.seed), watching(problem._evaluator) as watch:
+        with (
+            one_blas_thread(),
+            seeded_globals(problem.seed),
+            explaining_refusals(),
+            watching(problem._evaluator) as watch,
+        ):
             returned = solver(problem)
     except Stop as stop:
         ended = str(stop)
