@@ -14,11 +14,10 @@ from study_runs import (
     by_park,
     chance_better,
     feasible_after,
-    median,
     median_evaluations_to,
     median_regret,
+    median_with_interval,
     regrets_after,
-    with_interval,
 )
 
 GA = "cga-v1"
@@ -58,7 +57,7 @@ def _contest(studies):
         own = _of(studies[contest_round.study], solver)
         if own.empty:
             return ""
-        return with_interval(median, [by_park(own, regrets_after(own, contest_round.evaluations))], percent)
+        return median_with_interval(by_park(own, regrets_after(own, contest_round.evaluations)), percent)
 
     rows = [
         [knowledge, solver, *(cell(solver, contest_round) for contest_round in ROUNDS)]
@@ -100,10 +99,10 @@ def _first_designs(small):
         ]
         row = [
             label,
-            with_interval(median, [by_park(own, first_regrets)], percent),
+            median_with_interval(by_park(own, first_regrets), percent),
             f"{feasible_after(own, 1):.0%}",
             f"{np.mean(first_regrets < [curve.after(50) for curve in rivals]):.0%}",
-            with_interval(median, [by_park(own, pd.Series(needed, own.index))], "{:.0f}".format),
+            median_with_interval(by_park(own, pd.Series(needed, own.index)), "{:.0f}".format),
         ]
         ga_seconds = np.median([curve.seconds[:count][-1] for curve, count in zip(rivals, needed, strict=True)])
         own_seconds = np.median([curve.seconds[0] for curve in own["curve"]])

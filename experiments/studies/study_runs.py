@@ -1,6 +1,6 @@
 """A finished study as a table of runs, and the figures that the published tables take from such runs.
 
-Regret is against the best design that the proof or any run found, so none is negative. Intervals redraw the parks.
+Regret is against the best design that the proof or any run found, so none is negative. Intervals are over the parks.
 """
 
 from dataclasses import replace
@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from mecs_env.support import percent
+from mecs_experiments.study.intervals import interval_of_chance, interval_of_median
 from mecs_experiments.study.regret_curve import RegretCurve, lowest_objectives
 from mecs_experiments.study.standing import park_classes
-from mecs_experiments.study.statistics import interval, probability_better
+from mecs_experiments.study.statistics import probability_better
 
 
 def read_runs(folder):
@@ -58,15 +59,14 @@ def by_park(runs, values):
     return [of_park.to_numpy() for _, of_park in values.groupby(runs["park"])]
 
 
-def with_interval(statistic, scores, show):
-    """Return a table's cell. `scores` has one entry for each argument of the statistic, and `show` formats a number."""
-    low, high = interval(statistic, *scores, draws=[str(park) for park in range(len(scores[0]))])
-    value, low, high = map(show, (statistic(*scores), low, high))
+def _with_interval(value, interval, show):
+    value, low, high = map(show, (value, *interval))
     return value if low == high else f"{value} ({low} to {high})"
 
 
-def median(scores):
-    return np.median(np.concatenate(scores))
+def median_with_interval(scores, show):
+    """Return a table's cell for the median of these scores. `show` formats a number."""
+    return _with_interval(np.median(np.concatenate(scores)), interval_of_median(scores), show)
 
 
 def median_regret(runs, evaluations):
@@ -87,7 +87,8 @@ def chance_better(runs, ours, theirs, evaluations):
         if evaluations > own["budget"].min():
             return ""
         scores.append(by_park(own, regrets_after(own, evaluations)))
-    return with_interval(probability_better, scores, "{:.2f}".format)
+    draws = [str(park) for park in range(len(scores[0]))]
+    return _with_interval(probability_better(*scores), interval_of_chance(*scores, draws), "{:.2f}".format)
 
 
 def as_markdown(tables):

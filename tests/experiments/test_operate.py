@@ -37,7 +37,13 @@ def test_the_command_prints_the_means_of_its_draws_and_writes_the_first(mecs, ca
     assert "--force" in mecs(*arguments, "--schedule=year.csv").err
 
     printed = mecs(*arguments, "--draws=2", "--seed=1").out
-    for words in ("promised by the typical days", "mean of 2", "Regret", "a repair takes 48 hours"):
+    for words in (
+        "promised by the typical days",
+        "mean of 2",
+        "Regret",
+        "a repair takes 48 hours",
+        "the same true demand",
+    ):
         assert words in printed
 
 
@@ -89,6 +95,25 @@ def test_a_study_of_plants_scores_as_operate_does_resumes_and_grows(tmp_path, me
     assert "no compact form" in mecs("report", "out", "--compact", "runs.json").err
 
 
+def test_a_controller_with_a_larger_budget_is_ranked_by_what_it_had_submitted_within_the_studys(tmp_path):
+    solvers = [{"name": name, "settings": settings, "budget": 2000} for name, settings in (("cga", SHORT), ("mpc", {}))]
+    table = run_study({"parks": PLANTS[:1], "solvers": solvers, "budget": 200, "seeds": 1}, tmp_path, workers=1)
+    assert (table["evaluations"] <= 200).all()
+    assert (table["full_run_evaluations"] > 200).all()
+    assert np.isfinite(table["regret"]).tolist() == [True, False]  # mpc submits only at its end
+
+
+def test_the_foresight_of_an_older_release_is_worked_out_again(tmp_path):
+    study = {"parks": PLANTS[:1], "solvers": ["standby"], "seeds": 1}
+    expected = run_study(study, tmp_path, workers=1)["regret"].item()
+    file = tmp_path / "parks/park0-optimum.json"
+    stored = json.loads(file.read_text())
+    for optimum in stored["optima"].values():
+        optimum |= {"objective": 1.0, "milp_bound": None}
+    file.write_text(json.dumps(stored))
+    assert run_study(study, tmp_path, workers=1)["regret"].item() == expected
+
+
 @pytest.mark.slow
 def test_the_report_of_plants_speaks_of_steps_and_foresight(tmp_path, full_report):
     solvers = ["standby", "mpc", {"name": "cga", "settings": SHORT}]
@@ -96,6 +121,7 @@ def test_the_report_of_plants_speaks_of_steps_and_foresight(tmp_path, full_repor
     text = (tmp_path / "report.html").read_text()
     assert "foresight" in text
     assert "1,000 steps" in text
+    assert "the same true demand" in text
     assert "evaluations" not in (tmp_path / "table.md").read_text()
 
 
@@ -136,6 +162,7 @@ def test_a_study_of_operated_designs_scores_them_on_fresh_years_and_resumes(tmp_
         assert (run.evaluations, run.regret >= 0) == (12, True)
     page = (tmp_path / "report.html").read_text()
     assert "32 fresh years" in page
+    assert "the same true demand" in page
     assert "was not proven" not in page
     assert run_study(study, tmp_path, workers=1)["seconds"].equals(table["seconds"])
 

@@ -7,8 +7,10 @@ import pytest
 
 from mecs_env import InputError, load_case, load_family, load_suite
 from mecs_experiments import load_results, run_study
-from mecs_experiments.study.published import read_compact
+from mecs_experiments.study.folder import RunFolder
+from mecs_experiments.study.published import as_reported, read_compact
 from mecs_experiments.study.spec import load_study
+from mecs_experiments.study.summary import summarise
 from mecs_solvers import solve
 from mecs_solvers.registry import find_solver
 from parks import random_park
@@ -82,6 +84,23 @@ def test_a_study_beside_small_takes_its_parks_and_its_budget():
     study = load_study({"beside": "small", "solvers": ["random"]})
     assert [(parks.group, parks.size) for parks in study.parks] == [("small, test split", 100)]
     assert study.budget == 50
+
+
+def test_a_published_run_with_a_larger_budget_is_reported_at_the_studys(tmp_path):
+    study = {"beside": "small", "parks": [{"family": "small", "count": 2}], "solvers": ["cga-v1"], "seeds": 1}
+    results = run_study(study, tmp_path, workers=1)
+    own, published = (results[results["solver"] == name].reset_index() for name in ("cga-v1", "cga-v1 (published)"))
+    same = ["evaluations", "objective", "regret", "feasible", "evaluations_to_5%", "evaluations_to_1%"]
+    pd.testing.assert_frame_equal(own[same], published[same])
+    assert published["full_run_evaluations"].tolist() == [300, 300]
+    assert (published["full_run_regret"] < published["regret"]).all()
+    assert published["design"].isna().all()  # a compact file has only the design at a run's end
+
+    standings = json.loads((tmp_path / "summary.json").read_text())["groups"][0]["standings"]
+    own, published = (each for each in standings if each["solver"].startswith("cga-v1"))
+    assert own["reach"] == published["reach"]
+    assert own["by_evaluations"] == pytest.approx(published["by_evaluations"])
+    assert summarise(as_reported(RunFolder(tmp_path))).evaluations.max() == 50
 
 
 def first_runs():

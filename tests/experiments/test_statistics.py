@@ -3,13 +3,10 @@
 import math
 
 import numpy as np
-import pytest
 from pytest import approx
 
-from mecs_experiments.study.statistics import break_even, ecdf, expected_running_time, interval, iqm, probability_better
+from mecs_experiments.study.statistics import break_even, ecdf, expected_running_time, iqm, probability_better
 from mecs_solvers.exact.tolerance import regret
-
-pytestmark = pytest.mark.usefixtures("full_report")
 
 
 def scores(*parks):
@@ -23,27 +20,6 @@ def test_the_iqm_is_the_mean_of_the_middle_half_over_all_parks():
 def test_the_probability_of_winning_counts_ties_half_and_parks_alike():
     # First park: 1 beats 2 and 3, 3 ties one and loses one, so 2.5 of 4. Second park: 0 of 1.
     assert probability_better(scores([1, 3], [9]), scores([2, 3], [0])) == approx((2.5 / 4 + 0) / 2)
-
-
-def test_a_stratified_interval_ignores_the_spread_between_parks():
-    assert interval(iqm, scores([1] * 4, [3] * 4)) == (2, 2)  # every resample is four 1s and four 3s
-
-
-def test_the_interval_of_a_mean_is_that_of_the_binomial():
-    # Of 10 draws with p = 0.5, P(at most 1) = 1.1% and P(at most 2) = 5.5%, so the 2.5% point is 2.
-    assert interval(lambda table: np.mean(table), scores([0] * 5 + [1] * 5)) == approx((0.2, 0.8))
-
-
-def test_sampled_parks_are_redrawn_whole():
-    parks = scores(*[[0, 0]] * 5, *[[1, 1]] * 5)
-    assert interval(lambda table: np.mean(table), parks, draws="abcdefghij") == approx((0.2, 0.8))
-    assert interval(iqm, parks, draws="aaaaabbbbb") is None  # five scenarios each of two draws
-
-
-def test_an_interval_is_seeded_and_needs_five_runs():
-    table = scores(np.arange(9) ** 2)
-    assert interval(iqm, table) == interval(iqm, table)
-    assert interval(iqm, scores([1, 2, 3, 4])) is None
 
 
 def test_the_expected_running_time_charges_misses_in_full():

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from mecs_env.support import Table, percent
+from mecs_experiments.study.intervals import Interval
 from mecs_experiments.study.ranking import Ranking
 from mecs_experiments.study.standing import Standing, TargetResult
-from mecs_experiments.study.statistics import Interval
 from mecs_experiments.study.summary import TARGETS
 
 _NEARLY_ALL = 0.95

@@ -26,12 +26,13 @@ from mecs_experiments.reports.standings import RankingTables, markdown, ranked_t
 from mecs_experiments.study import operated, plants
 from mecs_experiments.study.folder import Entry, RunFolder
 from mecs_experiments.study.fronts import is_of_fronts
-from mecs_experiments.study.plants import Subject
+from mecs_experiments.study.plants import Subject, content_of
 from mecs_experiments.study.published import as_reported
 from mecs_experiments.study.ranking import Ranking, rank
 from mecs_experiments.study.summary import Summary, summarise
 from mecs_experiments.study.tasks import FORMAT
 from mecs_solvers.exact import OPTIMAL_WITHIN, gap_to
+from mecs_solvers.operating import ONE_YEAR_ONLY
 
 _MAX_DAYS_SHOWN = 8  # of the best design's dispatch
 _MAX_FAILURES_LISTED = 30
@@ -53,12 +54,16 @@ class _BestDesign(NamedTuple):
 
 @dataclass(frozen=True)
 class _Section:
-    """The page's part on one group of parks. `figures` has each figure as the source of an image, by its name."""
+    """The page's part on one group of parks. `figures` has each figure as the source of an image, by its name.
+
+    `has_one_year` is whether any of the parks is operated on a single year of data.
+    """
 
     ranking: Ranking
     tables: RankingTables
     best: _BestDesign | None
     figures: dict[str, str]
+    has_one_year: bool
 
 
 def write_report(folder: RunFolder) -> Results:
@@ -104,6 +109,7 @@ def _page(folder: RunFolder, summary: Summary, rankings: Sequence[Ranking]) -> s
         settings=_settings_table(manifest),
         unproven=[manifest["parks"][park]["case"] for park in unproven],
         operated_group=operated.GROUP,
+        one_year_only=ONE_YEAR_ONLY,
         fresh_draws=operated.FRESH_DRAWS,
         best_known=list(best_known.values()),
         above_milp=_above_milp(folder),
@@ -121,7 +127,11 @@ def _section(folder: RunFolder, summary: Summary, ranking: Ranking, file_prefix:
     """Return a group's part of the page, and write its figures into the folder."""
     best = _best_design(folder, summary, ranking.group)
     figures = _write_figures(folder, summary, ranking, best, file_prefix) if ranking.standings else {}
-    return _Section(ranking, tables_of(ranking), best, figures)
+    has_one_year = ranking.group in (plants.GROUP, operated.GROUP) and any(
+        getattr(content_of(folder.park(park)), "year", None)
+        for park in summary.finished_runs(ranking.group)["park"].unique()
+    )
+    return _Section(ranking, tables_of(ranking), best, figures, has_one_year)
 
 
 def _write_figures(
@@ -145,7 +155,7 @@ def _write_figures(
 
 def _best_design(folder: RunFolder, summary: Summary, group: str) -> _BestDesign | None:
     """Return the best design that any run found for the group's last park, or None if no run dispatched one."""
-    runs = summary.finished_runs(group)
+    runs = summary.finished_runs(group).dropna(subset="design")
     if runs.empty or group in (plants.GROUP, operated.GROUP) or is_of_fronts(folder.manifest):
         return None
     last_park = int(runs["park"].iloc[-1])

@@ -44,10 +44,10 @@ def _export_function(folder: RunFolder, park: int, solver: int, directory: Path)
         if not record or not record.get("trials"):
             continue
         values = record["trials"]["objective"]
+        best_position = values.index(min(values))
         if optimum and folder.is_reference(park, optimum):
             values = [regret(objective, optimum.objective) for objective in values]
         lines += _data_lines(values)
-        best_position = values.index(min(values))
         best_counts = record["trials"]["counts"][best_position]
         best = {"evals": best_position + 1, "y": values[best_position], "x": best_counts}
         runs.append({"instance": 1, "evals": len(values), "best": best})

@@ -68,10 +68,15 @@ class CompactRun(Schema):
         return RunKey(self.park, self.solver, self.seed)
 
     def record(self) -> Record:
-        """Return a record that reports as the whole run did. Each improvement stands for the trials up to the next."""
+        """Return a record that reports as the whole run did. Each improvement stands for the trials up to the next.
+
+        The counts of the designs before the best are not known.
+        """
         starts = [improvement.evaluation for improvement in self.improvements]
         repeats = np.diff([*starts, self.evaluations + 1])
-        trials = {"counts": [self.best] * self.evaluations}
+        lowest = self.improvements[-1].objective  # which earlier ones may share, after rounding
+        unknown = next(each.evaluation for each in self.improvements if each.objective == lowest) - 1
+        trials: dict[str, Any] = {"counts": [None] * unknown + [self.best] * (self.evaluations - unknown)}
         for name in ("objective", "feasible", "seconds"):
             values = [getattr(improvement, name) for improvement in self.improvements]
             trials[name] = np.repeat(values, repeats).tolist()

@@ -16,19 +16,18 @@ import pandas as pd
 from mecs_env.support import Floats
 from mecs_experiments.study.finding import EVALUATION, STEP, state_finding
 from mecs_experiments.study.folder import Entry, parks_in_play
-from mecs_experiments.study.plants import GROUP
-from mecs_experiments.study.standing import Standing, measure_standing, park_classes
-from mecs_experiments.study.statistics import (
+from mecs_experiments.study.intervals import (
     FEWEST_RUNS,
-    Estimate,
-    Scores,
-    break_even,
+    Interval,
     has_enough_seeds,
-    interval,
-    iqm,
-    probability_better,
+    interval_of_chance,
+    interval_of_difference,
+    interval_of_iqm,
 )
-from mecs_experiments.study.summary import SECONDS, Summary
+from mecs_experiments.study.plants import GROUP
+from mecs_experiments.study.standing import Estimate, Standing, measure_standing, park_classes
+from mecs_experiments.study.statistics import break_even, iqm, probability_better
+from mecs_experiments.study.summary import FULL_RUN, SECONDS, Summary
 from mecs_solvers.problem import TIERS, WHITE
 
 _CONTROL_RIVALS = ("mpc",)  # on plants
@@ -64,14 +63,16 @@ class _Regrets:
             for solver, runs in finished.items()
         }
 
-    def estimate(self, statistic: Callable[..., float], *solvers: str) -> Estimate:
-        """Return a statistic of these solvers' regrets, on the parks that all of them finished."""
+    def estimate(
+        self, statistic: Callable[..., float], interval: Callable[..., Interval | None], *solvers: str
+    ) -> Estimate:
+        """Return a statistic of these solvers' regrets with its interval, on the parks that all of them finished."""
         shared = [park for park in self._parks if all(park in self._by_solver[solver] for solver in solvers)]
         if not shared:
             return Estimate(math.nan, None)
         scores = [[self._by_solver[solver][park] for park in shared] for solver in solvers]
         draws = [self._parks[park]["hash"] for park in shared if self._parks[park]["sampled"]]
-        return Estimate(statistic(*scores), interval(statistic, *scores, draws=draws))
+        return Estimate(statistic(*scores), interval(*scores, draws))
 
     def can_compare(self, solver: str) -> bool:
         """Return whether a solver has a result on every park, and enough runs to tell a difference from noise."""
@@ -86,10 +87,10 @@ class _Regrets:
 
         If either has too few seeds to resample, the parks are resampled, as those of a family always are.
         """
-        scores = [[self._by_solver[name][park] for park in self._parks] for name in (solver, leader)]
-        by_seeds = not self._is_sample and all(map(has_enough_seeds, scores))
+        ours, theirs = ([self._by_solver[name][park] for park in self._parks] for name in (solver, leader))
+        by_seeds = not self._is_sample and has_enough_seeds(ours) and has_enough_seeds(theirs)
         draws = [] if by_seeds else [park["hash"] for park in self._parks.values()]
-        difference = interval(_iqm_difference, *scores, draws=draws)
+        difference = interval_of_difference(ours, theirs, draws)
         assert difference is not None
         return difference.low > 0
 
@@ -107,7 +108,7 @@ def rank(summary: Summary, manifest: Entry, group: str) -> Ranking:
     measured = []
     for solver, runs in finished.items():
         failed = int((table["solver"] == solver).sum()) - len(runs)
-        score = regrets.estimate(iqm, solver)
+        score = regrets.estimate(iqm, interval_of_iqm, solver)
         measured.append(measure_standing(summary, entries[solver], runs, failed=failed, iqm=score, classes=classes))
     measured.sort(key=_sort_key)
     comparable = {standing.solver: standing.tier for standing in measured if regrets.can_compare(standing.solver)}
@@ -117,7 +118,7 @@ def rank(summary: Summary, manifest: Entry, group: str) -> Ranking:
     standings = []
     for standing in measured:
         if rival and standing.solver != rival:
-            chance = regrets.estimate(probability_better, standing.solver, rival)
+            chance = regrets.estimate(probability_better, interval_of_chance, standing.solver, rival)
             standing = replace(standing, beats_rival=chance.value, beats_rival_interval=chance.interval)
         if standing.solver in comparable:
             leader = next(solver for solver, tier in comparable.items() if tier == standing.tier)
@@ -135,10 +136,6 @@ def rank(summary: Summary, manifest: Entry, group: str) -> Ranking:
     return Ranking(group, len(parks), budget, finding, standings, rival, effort)
 
 
-def _iqm_difference(ours: Scores, theirs: Scores) -> float:
-    return iqm(ours) - iqm(theirs)
-
-
 def _sort_key(standing: Standing) -> tuple[float, ...]:
     """A solver that missed whole parks comes last in its tier, since it may have missed the hard ones.
 
@@ -154,15 +151,16 @@ def _break_even_parks(
     """Return the number of parks after which a solver has saved the time that training it took.
 
     There is one figure against each solver that proves its result, and one against the CGA. The CGA is stopped when
-    its median regret is as low as the trained solver's, if that comes before its end.
+    its median regret is as low as the trained solver's, if that comes before its end. With a budget of its own, that
+    end may lie past the study's budget.
     """
     parks = {}
     for solver, runs in finished.items():
         if solver != rival and not runs["proves"].any():
             continue
-        seconds = float(runs["seconds"].median())
+        seconds = float(runs.get(f"{FULL_RUN}seconds", runs["seconds"]).median())
         if solver == rival:
-            median_regrets = np.median(summary.by_seconds[runs.index], axis=0)
+            median_regrets = np.median(summary.full_by_seconds[runs.index], axis=0)
             times_as_good = SECONDS[median_regrets <= trained.median]
             seconds = float(times_as_good.min(initial=seconds))
         parks[solver] = break_even(trained.training_seconds or 0.0, trained.seconds, seconds)

@@ -28,6 +28,21 @@ def progress_of(record: Record) -> tuple[Ints, Floats]:
     return np.arange(1, 1 + len(trials["objective"])), np.minimum.accumulate(trials["objective"])
 
 
+def cut_off(record: Record, budget: int) -> Record:
+    """Return a finished run's record as it stood when it had spent this budget. A shorter run is returned as it is.
+
+    A controller that had not been submitted by then has an infinite objective.
+    """
+    efforts, _ = progress_of(record)
+    if efforts[-1] <= budget:
+        return record
+    count = int(np.searchsorted(efforts, budget, side="right"))
+    trials = {key: values[:count] for key, values in record["trials"].items()}
+    if not count:
+        trials = {key: [math.inf] for key in trials} | {"steps": [budget], "seconds": [record["seconds"]]}
+    return record | {"trials": trials, "seconds": trials["seconds"][-1]}
+
+
 @dataclass(frozen=True)
 class RegretCurve:
     """One run's progress. Each array has the shape (trials,).

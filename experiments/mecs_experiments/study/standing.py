@@ -8,6 +8,7 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,8 @@ import pandas as pd
 from mecs_env.support import Floats
 from mecs_experiments.study import operated, plants
 from mecs_experiments.study.folder import Entry
-from mecs_experiments.study.statistics import Estimate, Interval, expected_running_time
+from mecs_experiments.study.intervals import Interval
+from mecs_experiments.study.statistics import expected_running_time
 from mecs_experiments.study.summary import TARGETS, Summary
 from mecs_solvers.problem import TIERS
 
@@ -23,9 +25,16 @@ from mecs_solvers.problem import TIERS
 _MOST_TYPES_BY_SIZE = (14, 29)
 
 
+class Estimate(NamedTuple):
+    """A statistic, with its 95% interval if there were enough runs for one."""
+
+    value: float
+    interval: Interval | None
+
+
 @dataclass(frozen=True)
 class TargetResult:
-    """How a solver fares against one regret target, within its own budget."""
+    """How a solver fares against one regret target, within the study's budget."""
 
     success_rate: float
     median_evaluations: float
@@ -34,7 +43,7 @@ class TargetResult:
 
 @dataclass(frozen=True)
 class Standing:
-    """Regrets, `feasible` and `seconds` are taken at the study's budget.
+    """All its figures but `break_even` are taken at the study's budget.
 
     Attributes:
         runs, failed: How many of its runs finished, and how many failed.

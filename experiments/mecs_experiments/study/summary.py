@@ -1,6 +1,9 @@
 """A run folder summarised as a row and two short curves for each run.
 
 Records are read one at a time and then dropped, so a study with many long runs needs little memory.
+
+Solvers are compared at the study's budget, so a run with a larger budget of its own is cut off there. Only the columns
+that start with `full_run_`, which such a study adds, describe the rest.
 """
 
 import math
@@ -17,7 +20,7 @@ from mecs_experiments.study.folder import Entry, RunFolder, parks_in_play
 from mecs_experiments.study.fronts import hypervolume_share, is_of_fronts, pairs_of
 from mecs_experiments.study.operated import CHECKPOINTS
 from mecs_experiments.study.plants import is_of_plants
-from mecs_experiments.study.regret_curve import RegretCurve, lowest_objectives
+from mecs_experiments.study.regret_curve import RegretCurve, cut_off, lowest_objectives
 from mecs_experiments.study.tasks import Record, RunKey, learned_by, tier_of
 from mecs_solvers.exact import regret
 from mecs_solvers.problem import CHECKPOINT_SHARES
@@ -62,6 +65,12 @@ _COLUMNS: dict[str, str | None] = {
 _CONTROLLER_COLUMNS: dict[str, str | None] = {"unserved_kwh": "float64", "seconds_a_step": "float64"}
 # That which a study of fronts adds. Its regret is front regret, and a run has no single objective or design.
 _FRONT_COLUMNS: dict[str, str | None] = {"hypervolume": "float64"}
+FULL_RUN = "full_run_"
+_FULL_RUN_COLUMNS = {
+    f"{FULL_RUN}{column}": kind
+    for column, kind in _COLUMNS.items()
+    if column in ("objective", "regret", "feasible", "seconds", "design") or column.startswith("evaluations")
+}
 
 
 @dataclass(frozen=True)
@@ -73,7 +82,8 @@ class Summary:
         evaluations: The numbers of evaluations at which `by_evaluations` gives the regret.
         by_evaluations: Each run's regret so far, with the shape (runs, len(evaluations)).
         by_seconds: The same at the times `SECONDS`, with the shape (runs, len(SECONDS)).
-        checkpoints: Those of them at which tables give it.
+        full_by_seconds: The same for the whole of each run, which may go on past the study's budget.
+        checkpoints: The numbers of evaluations at which tables give the regret.
         unproven: The numbers of the parks whose optimum is not proven.
     """
 
@@ -81,6 +91,7 @@ class Summary:
     evaluations: Floats
     by_evaluations: Floats
     by_seconds: Floats
+    full_by_seconds: Floats
     checkpoints: tuple[int, ...]
     unproven: list[int]
 
@@ -119,9 +130,11 @@ def summarise(folder: RunFolder) -> Summary:
     evaluations = _evaluation_grid(manifest)
     planned_runs = sum(1 for _ in folder.runs())
     by_evaluations = np.full((planned_runs, len(evaluations)), math.nan)
-    by_seconds = np.full((planned_runs, len(SECONDS)), math.nan)
+    by_seconds, full_by_seconds = np.full((2, planned_runs, len(SECONDS)), math.nan)
     columns = _COLUMNS | (_CONTROLLER_COLUMNS if is_of_plants(manifest) else {})
     columns |= _FRONT_COLUMNS if is_of_fronts(manifest) else {}
+    has_longer_runs = any(solver["budget"] > manifest["budget"] for solver in manifest["solvers"])
+    columns |= _FULL_RUN_COLUMNS if has_longer_runs else {}
     rows: list[list[Any]] = []
     for key in folder.runs():
         record = folder.record(key)
@@ -130,19 +143,31 @@ def summarise(folder: RunFolder) -> Summary:
         row = _naming_columns(manifest, key) | {"status": record["status"], "error": record.get("error", "")}
         if record["status"] == "ok":
             reference = references[key.park]
-            curve = RegretCurve.of(record, reference.objective)
-            row |= _result_columns(record, curve, manifest["budget"], reference)
-            row |= _reference_columns(reference, row.get("objective"), curve)
+            within_budget = cut_off(record, manifest["budget"])
+            full_curve = RegretCurve.of(record, reference.objective)
+            curve = full_curve if within_budget is record else RegretCurve.of(within_budget, reference.objective)
+            row |= _result_columns(within_budget, curve, reference)
+            if has_longer_runs:
+                full_run = row if within_budget is record else _result_columns(record, full_curve, reference)
+                row |= {f"{FULL_RUN}{column}": value for column, value in full_run.items()}
             row["learned_by"] = learned_by(record, manifest["solvers"][key.solver])
             by_evaluations[len(rows)] = curve.after(evaluations)
             by_seconds[len(rows)] = curve.within(SECONDS)
+            full_by_seconds[len(rows)] = full_curve.within(SECONDS)
         rows.append([row.get(column) for column in columns])
 
     types = {column: kind for column, kind in columns.items() if kind}
     table = pd.DataFrame(rows, columns=list(columns)).astype(types)
     unproven = [park for park in parks_in_play(manifest) if not references[park].is_proven]
+    filled = slice(len(rows))
     return Summary(
-        table, evaluations, by_evaluations[: len(rows)], by_seconds[: len(rows)], checkpoints(manifest), unproven
+        table,
+        evaluations,
+        by_evaluations[filled],
+        by_seconds[filled],
+        full_by_seconds[filled],
+        checkpoints(manifest),
+        unproven,
     )
 
 
@@ -169,17 +194,18 @@ def _references(folder: RunFolder) -> list[_Reference]:
 def checkpoints(manifest: Entry) -> tuple[int, ...]:
     """Return the efforts at which tables give the regret."""
     if not is_of_plants(manifest):
-        return CHECKPOINTS
+        return tuple(count for count in CHECKPOINTS if count <= manifest["budget"])
     return tuple(max(round(share * manifest["budget"]), 1) for share in (*CHECKPOINT_SHARES, 1))
 
 
 def _evaluation_grid(manifest: Entry) -> Floats:
-    """Return rising numbers of evaluations, even on a logarithmic axis, with every budget and checkpoint among them."""
-    budgets = [manifest["budget"], *(solver["budget"] for solver in manifest["solvers"])]
-    first = checkpoints(manifest)[0]
-    spaced = np.rint(np.geomspace(first, max(budgets), _CURVE_POINTS))
-    grid: Floats = np.unique(np.concatenate([spaced, budgets, checkpoints(manifest)]))
-    return np.extract(grid <= max(budgets), grid)
+    """Return rising numbers of evaluations, even on a logarithmic axis, up to the study's budget.
+
+    Every checkpoint and every smaller budget is among them.
+    """
+    budgets = [min(solver["budget"], manifest["budget"]) for solver in manifest["solvers"]]
+    spaced = np.rint(np.geomspace(checkpoints(manifest)[0], manifest["budget"], _CURVE_POINTS))
+    return np.unique(np.concatenate([spaced, budgets, checkpoints(manifest)]))
 
 
 def _naming_columns(manifest: Entry, key: RunKey) -> dict[str, Any]:
@@ -194,23 +220,22 @@ def _naming_columns(manifest: Entry, key: RunKey) -> dict[str, Any]:
     }
 
 
-def _result_columns(record: Record, curve: RegretCurve, budget: int, reference: _Reference) -> dict[str, Any]:
-    """`budget` is the study's, at which solvers are ranked. A solver with a larger one of its own runs past it."""
-    pretrained = record["pretrained"] or {}
-    effort = int(curve.efforts[-1])
-    last_in_budget = max(int(np.searchsorted(curve.efforts, budget, side="right")) - 1, 0)
+def _result_columns(record: Record, curve: RegretCurve, reference: _Reference) -> dict[str, Any]:
+    pretrained, trials = record["pretrained"] or {}, record["trials"]
     if isinstance(reference.objective, KnownFront):
-        found = {"hypervolume": hypervolume_share(pairs_of(record["trials"], budget), reference.objective)}
-    elif "steps" in record["trials"]:
+        found = {"hypervolume": hypervolume_share(pairs_of(trials, len(curve.efforts)), reference.objective)}
+    elif "steps" in trials:
         found = _controller_columns(record)
     else:
-        found = _design_columns(record, last_in_budget)
+        found = _design_columns(record)
     return {
         **found,
-        "evaluations": effort,
+        **_reference_columns(reference, found.get("objective"), curve),
+        "evaluations": int(curve.efforts[-1]),
         "seconds": record["seconds"],
-        "regret_at_budget": curve.after(budget),
-        "seconds_at_budget": curve.seconds[last_in_budget] if effort > budget else record["seconds"],
+        "regret_at_budget": curve.final,
+        "feasible_at_budget": found.get("feasible"),
+        "seconds_at_budget": record["seconds"],
         **{f"evaluations_to_{name}": curve.evaluations_to(target) for name, target in TARGETS.items()},
         "reads_marginal_values": record["reads_marginal_values"],
         "proves": record["proves"],
@@ -221,21 +246,18 @@ def _result_columns(record: Record, curve: RegretCurve, budget: int, reference: 
     }
 
 
-def _design_columns(record: Record, last_in_budget: int) -> dict[str, Any]:
+def _design_columns(record: Record) -> dict[str, Any]:
     trials = record["trials"]
     choosing = trials.get("training_objective", trials["objective"])  # fresh years must not choose
     best = int(np.argmin(choosing))
-    return {
-        "objective": trials["objective"][best],
-        "feasible": trials["feasible"][best],
-        "design": " ".join(map(str, trials["counts"][best])),
-        "feasible_at_budget": trials["feasible"][int(np.argmin(choosing[: last_in_budget + 1]))],
-    }
+    counts = trials["counts"][best]  # a compact file keeps only the design at the end of a run
+    design = None if counts is None else " ".join(map(str, counts))
+    return {"objective": trials["objective"][best], "feasible": trials["feasible"][best], "design": design}
 
 
 def _controller_columns(record: Record) -> dict[str, Any]:
     last = {key: record["trials"][key][-1] for key in ("objective", "unserved_kwh")}
-    return last | {"seconds_a_step": record["seconds_a_step"], "feasible": True, "feasible_at_budget": True}
+    return last | {"seconds_a_step": record["seconds_a_step"], "feasible": True}
 
 
 def _reference_columns(reference: _Reference, objective: float | None, curve: RegretCurve) -> dict[str, Any]:
