@@ -7,10 +7,12 @@ import gymnasium
 from mecs_env.case.schema import Case
 from mecs_env.dispatch.evaluation import Evaluation
 from mecs_env.dispatch.evaluator import Evaluator
+from mecs_env.dispatch.scorer import Scorer
 from mecs_env.envs.wrappers import BoxActions, CompressReward
 from mecs_env.operated import OperatedEvaluation, OperatedEvaluator
 from mecs_env.parks.family import Family, load_family
 from mecs_env.parks.finding import load_case
+from mecs_env.parks.open.technologies import Technology
 from mecs_env.parks.plant import Plant, load_plant
 from mecs_env.parks.suite import load_suite
 from mecs_env.support.errors import InputError, SolverError
@@ -29,7 +31,9 @@ __all__ = [
     "OperatedEvaluator",
     "Plant",
     "Point",
+    "Scorer",
     "SolverError",
+    "Technology",
     "load_case",
     "load_family",
     "load_plant",

@@ -4,11 +4,12 @@ The package `operation` is imported only when an evaluator is made, since it nee
 """
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, Self
 
+import gymnasium
 import numpy as np
 
 from mecs_env.dispatch.elements import NETWORK_ROLES
@@ -20,8 +21,10 @@ from mecs_env.dispatch.matrices import Matrices
 from mecs_env.dispatch.schedule import Schedule
 from mecs_env.dispatch.violations import Violation, exceeded_limits, missed_target
 from mecs_env.parks.plant import Plant, PlantLike, load_plant
+from mecs_env.support.agents import reset_memory
 from mecs_env.support.arrays import Floats
 from mecs_env.support.errors import InputError
+from mecs_env.support.seeding import seeded_globals
 from mecs_env.support.settings import FrozenDict
 
 if TYPE_CHECKING:
@@ -35,7 +38,7 @@ _MATRICES_KEPT = 16  # each prices one synthetic year, and takes about 10 MB
 def _no_marginal_values(*_: object) -> NoReturn:
     raise InputError(
         "an operated design has no marginal values, since no LP scores it; use a solver or an environment that does "
-        "not read them, such as `operated`, `local-v1` or mecs/Design-v1"
+        "not read them, such as `operated`, `local-tuned` or mecs/Design-v1"
     )
 
 
@@ -48,7 +51,7 @@ class OperatedEvaluation(Evaluation):
 
     Attributes:
         plant: The park with this design.
-        rule: The settings of the controller.
+        rule: The settings of the controller `rule`, unless the evaluator has a controller of the user's.
         draws, outcomes: The years, and what happened in each.
     """
 
@@ -59,13 +62,15 @@ class OperatedEvaluation(Evaluation):
     _missed_targets: tuple[Violation, ...] = field(repr=False, compare=False)
     _use: Mapping[str, float] = field(repr=False, compare=False)
     _networks_kwh: Mapping[str, Floats] = field(repr=False, compare=False)
+    _own_controller: "_OwnController | None" = field(default=None, repr=False, compare=False)
 
     @cached_property
     def schedule(self) -> Schedule:
         """The flows of the first year, which is run again for it."""
         from mecs_env.operation.outcome import trace_of
 
-        return trace_of(_run(self.plant, self.rule, self.draws[:1]), 0, self.draws[0]).schedule
+        ((simulator, copy, draw),) = _run(self.plant, self._own_controller or self.rule, self.draws[:1])
+        return trace_of(simulator, copy, draw).schedule
 
     @cached_property
     def violations(self) -> tuple[Violation, ...]:
@@ -80,18 +85,60 @@ class OperatedEvaluation(Evaluation):
     def unserved_kwh(self) -> float:
         return float(self._networks_kwh["unserved"].sum())
 
+    def _misses(self) -> tuple[float, list[tuple[str, float]]]:
+        case = self._case
+        annual_demand_kwh = case.annual_hours() @ sum(case.series(carrier.demand) for carrier in case.carriers.values())
+        return float(annual_demand_kwh), [(missed.kind, missed.amount_kwh) for missed in self._missed_targets]
+
     def _network_kwh(self, role: str) -> Floats:
         return self._networks_kwh[role]
 
 
-def _run(plant: Plant, rule: "Rule", draws: "Sequence[Draw]") -> "Simulator":
+class _OwnController(NamedTuple):
+    """A user's way to operate a design: `make` takes the environment of its plant, and returns the controller."""
+
+    make: Callable[[Any], Any]
+    actions: str
+    seed: int
+
+
+_FinishedYear = tuple["Simulator", int, "Draw"]  # a simulator, the number of one of its copies, and that copy's draw
+
+
+def _run(plant: Plant, controller: "Rule | _OwnController", draws: "Sequence[Draw]") -> Iterator[_FinishedYear]:
+    """Run the plant through each draw's year."""
     from mecs_env.operation import Simulator
 
-    simulator = Simulator(plant, len(draws), keeps_history=True)
-    for number, draw in enumerate(draws):
-        simulator.begin(number, draw)
-    simulator.run(rule.ruling(simulator.observer, len(draws)))
-    return simulator
+    if isinstance(controller, _OwnController):
+        with seeded_globals(controller.seed):
+            yield from _run_one_by_one(plant, controller, draws)
+        return
+    for first in range(0, len(draws), _YEARS_AT_ONCE):
+        batch = list(enumerate(draws[first : first + _YEARS_AT_ONCE]))
+        simulator = Simulator(plant, len(batch), keeps_history=True)
+        for number, draw in batch:
+            simulator.begin(number, draw)
+        simulator.run(controller.ruling(simulator.observer, len(batch)))
+        yield from ((simulator, number, draw) for number, draw in batch)
+
+
+def _run_one_by_one(plant: Plant, own: _OwnController, draws: "Sequence[Draw]") -> Iterator[_FinishedYear]:
+    from mecs_env.operation import Simulator, check_actions
+
+    act = own.make(gymnasium.make("mecs/Operate-v0", plant=plant, actions=own.actions).unwrapped)
+    if not callable(act):
+        raise InputError(
+            "each design has its own observations and actions, so `controller` takes the design's environment and "
+            f"returns a function from an observation to an action; it returned {type(act).__name__}"
+        )
+    simulator = Simulator(plant, actions=own.actions, keeps_history=True)
+    names = simulator.model.action_names
+    for draw in draws:
+        simulator.begin(0, draw)
+        reset_memory(act)
+        for _ in range(simulator.steps):
+            simulator.step(check_actions(act(simulator.observations[0].copy()), (len(names),), names))
+        yield simulator, 0, draw
 
 
 class _Year(NamedTuple):
@@ -109,7 +156,7 @@ def _means(tables: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
 
 
 class OperatedEvaluator(Evaluator):
-    """Scores designs by operating them under the controller `rule`. It fits wherever an `Evaluator` does.
+    """Scores designs by operating them under `rule` or your own controller. It fits wherever an `Evaluator` does.
 
     Every design meets the same years, so its score depends on nothing else. It needs the extra `operation`.
 
@@ -119,6 +166,10 @@ class OperatedEvaluator(Evaluator):
         draws: How many years.
         split, seed: Which years. Report a chosen design on another split than the one that chose it. A user's case
             has one year of data, so its splits differ only in their forecast errors and failures.
+        controller: Your own, for co-design. Observations and actions differ between designs, so this is a function
+            that takes a design's mecs/Operate-v0 and returns its controller: a function from an observation to an
+            action, which may have a method `reset()`. None: the controller `rule`.
+        actions: What that controller's actions for stores are, as in mecs/Operate-v0.
     """
 
     is_operated = True
@@ -131,9 +182,14 @@ class OperatedEvaluator(Evaluator):
         draws: int = DEFAULT_DRAWS,
         split: str = "train",
         seed: int = 0,
+        controller: Callable[[Any], Callable[[Any], Any]] | None = None,
+        actions: str = "value",
     ) -> None:
         from mecs_env.operation import Rule, draws_of
 
+        if not (controller is None or callable(controller)):
+            raise InputError(f"controller must be a function of a design's environment; got {controller!r:.200}")
+        self._own_controller = None if controller is None else _OwnController(controller, actions, seed)
         self.draws = tuple(draws_of(split, draws, seed))
         self.plant = load_plant(case, {})
         self.rule = Rule()
@@ -163,15 +219,12 @@ class OperatedEvaluator(Evaluator):
         from mecs_env.operation.outcome import bill_year
 
         years = []
-        for first in range(0, len(self.draws), _YEARS_AT_ONCE):
-            draws = self.draws[first : first + _YEARS_AT_ONCE]
-            simulator = _run(plant, self.rule, draws)
-            for number, draw in enumerate(draws):
-                outcome, ledger = bill_year(simulator, number, draw, self._matrices_of(draw))
-                costs = ledger.costs | {"shortage": outcome.total - outcome.running_cost}
-                networks_kwh = {role: network_kwh_of(ledger, role) for role in NETWORK_ROLES}
-                use = use_of(ledger, self.case, plant.design)
-                years.append(_Year(replace(outcome, trace=None), costs, ledger.missed_kwh, use, networks_kwh))
+        for simulator, number, draw in _run(plant, self._own_controller or self.rule, self.draws):
+            outcome, ledger = bill_year(simulator, number, draw, self._matrices_of(draw))
+            costs = ledger.costs | {"shortage": outcome.total - outcome.running_cost}
+            networks_kwh = {role: network_kwh_of(ledger, role) for role in NETWORK_ROLES}
+            use = use_of(ledger, self.case, plant.design)
+            years.append(_Year(replace(outcome, trace=None), costs, ledger.missed_kwh, use, networks_kwh))
         return years
 
     def _missed_targets(self, years: Sequence[_Year], rates: Rates) -> tuple[tuple[Violation, ...], float]:
@@ -224,4 +277,5 @@ class OperatedEvaluator(Evaluator):
             _missed_targets=missed_targets,
             _use=FrozenDict(_means([year.use for year in years])),
             _networks_kwh=networks_kwh,
+            _own_controller=self._own_controller,
         )

@@ -123,14 +123,6 @@ class TradeoffEvaluator:
         first = Evaluator(self.case.replace(highest_cap))
         self._by_cap = [first._under_cap(cap_kg, 1 / CAP_COUNT) for cap_kg in self.caps.kg.tolist()]
 
-    @property
-    def gave_marginal_values(self) -> bool:
-        return any(evaluator.gave_marginal_values for evaluator in self._by_cap)
-
-    @property
-    def gave_details(self) -> bool:
-        return any(evaluator.gave_details for evaluator in self._by_cap)
-
     def case_under(self, cap: int) -> Case:
         """The park with one of the caps as its target."""
         return self._by_cap[cap].case
@@ -138,7 +130,7 @@ class TradeoffEvaluator:
     def evaluate(self, design: Design | ArrayLike, cap: int) -> Point:
         """Dispatch a design under the cap with this number."""
         counts, cap = self.case.counts(design), cap_number(cap)
-        note_solve(self)
+        note_solve()
         result = self._by_cap[cap]._cached(counts)
         ledger = result._ledger
         matrices = ledger.matrices

@@ -20,9 +20,9 @@ from mecs_env.operation.draws import year_of
 from mecs_env.operation.step.reference import HighsBalance
 from mecs_env.parks import PLANT_NAMES
 from mecs_experiments.cli.terminal import design_from
+from mecs_solvers.catalogue import CONTROLLERS
 from mecs_solvers.control import ControlProblem, seconds_a_step, train
 from mecs_solvers.operating import find_contender
-from mecs_solvers.registry import CONTROLLERS
 
 TOKEN_BUDGET = 100  # steps, which are enough to find the features that vary
 ID = "mecs/Operate-v0"
@@ -154,7 +154,7 @@ def microgrid():
 
 def decisions():
     """The time of one decision, which hardly depends on training, as the median over the bundled plants."""
-    for name in CONTROLLERS.names():
+    for name in CONTROLLERS.current_names():
         seconds = []
         for plant in map(load_plant, PLANT_NAMES):
             controller = train(find_contender(name), ControlProblem(plant, TOKEN_BUDGET, 0)).controller

@@ -8,7 +8,7 @@ import pandas as pd
 
 from mecs_env.support import Table, percent
 from mecs_experiments.study.statistics import break_even
-from mecs_solvers.problem import TIERS
+from mecs_solvers.base import TIERS
 from study_runs import (
     as_markdown,
     by_park,

@@ -25,10 +25,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mecs_env.parks.family import SPLITS, Park
 from mecs_env.parks.open.days import FOUR_SHORT_DAYS
 from mecs_env.parks.open.dice import Dice
 from mecs_env.parks.open.generator import draw_case
+from mecs_env.parks.splits import SPLITS, Park
 from mecs_env.support import results, write_json
 from mecs_experiments.optima import prove
 from mecs_solvers import find_front, solve

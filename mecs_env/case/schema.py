@@ -9,6 +9,7 @@ import hashlib
 import json
 import math
 import operator
+import re
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
@@ -48,21 +49,29 @@ MAX_TYPE_STEPS = 5_000_000
 SCENARIOS = (1, 2, 3, 4)
 _LONGEST_DAY_HOURS = 24.01  # a step's length may be rounded, as 0.1667 is
 _CARRIER_SERIES = ("demand", "import_price", "export_price", "emissions_kg_per_kwh")
+_TABLES_OF_NAMES = (
+    r"days|profiles|carriers|equipment|limits|metered|targets\.max_expected_shortage_kwh|limits\..+\.per_unit"
+    r"|equipment\..+\.(outputs|auxiliary_inputs)"
+)
 
 
 class Case(Schema):
     """A park: its typical days, carriers, targets and the equipment that it may buy."""
 
-    format: Literal[1] = Field(1, description="The version of this format")
-    name: str = Field(min_length=1, max_length=200, description="Absent: the file's name")
-    currency: str = Field("", max_length=20, description="Printed beside every sum of money")
-    notes: tuple[str, ...] = Field((), description="Sources and assumptions, shown in the design report")
-    discount_rate: Annotated[Number, Field(ge=0, le=1)] = Field(description="A fraction, a year")
-    carbon_price: Amount = Field(0.0, description="per kg")
-    step_hours: Annotated[Number, Field(ge=1 / 61, le=24)] = Field(1.0, description="Length of a step")
-    days: Frozen[Positive] = Field(min_length=1, max_length=MAX_DAYS, description="Relative weight by typical day")
+    format: Literal[1] = Field(1, description="The version of this file format.")
+    name: str = Field(min_length=1, max_length=200, description="The park's name. Default: the name of its file.")
+    currency: str = Field("", max_length=20, description="The currency, which is printed beside every sum of money.")
+    notes: tuple[str, ...] = Field((), description="Sources and assumptions, which the design report shows.")
+    discount_rate: Annotated[Number, Field(ge=0, le=1)] = Field(description="The yearly discount rate, as a fraction.")
+    carbon_price: Amount = Field(0.0, description="The price of each kg of CO2 that imports emit.")
+    step_hours: Annotated[Number, Field(ge=1 / 61, le=24)] = Field(
+        1.0, description="The length of a time step, in hours."
+    )
+    days: Frozen[Positive] = Field(
+        min_length=1, max_length=MAX_DAYS, description="The relative weight of each typical day."
+    )
     profiles: Frozen[tuple[float, ...]] = Field(
-        default_factory=FrozenDict, repr=False, description="The CSV file of profiles, relative to the case file"
+        default_factory=FrozenDict, repr=False, description="The CSV file of profiles, relative to the case file."
     )
     steps_per_day: int = Field(ge=1, le=MAX_STEPS_PER_DAY)
     carriers: Frozen[Carrier] = Field(min_length=1, max_length=MAX_CARRIERS)
@@ -71,10 +80,10 @@ class Case(Schema):
     penalties: Penalties
     limits: Frozen[Limit] = Field(default_factory=FrozenDict, max_length=MAX_LIMITS)
     baseline: tuple[str, ...] | None = Field(
-        None, max_length=MAX_TYPES, description="The types of business as usual, for the report. `[]`: buy nothing"
+        None, max_length=MAX_TYPES, description="The types that business as usual may buy. `[]` means none."
     )
     appraisal_years: Annotated[Number, Field(ge=1, le=1000)] | None = Field(
-        None, description="Of the net present value. Absent: the longest life of what is bought"
+        None, description="The years over which the net present value is taken. Default: the longest life bought."
     )
     metered: Frozen[Metered] = Field(default_factory=FrozenDict, max_length=MAX_CARRIERS)
     operation: Operation = Field(default_factory=Operation)
@@ -173,11 +182,22 @@ class Case(Schema):
         return hashlib.sha256(json.dumps([content, order], sort_keys=True).encode()).hexdigest()
 
     def replace(self, changes: Mapping[str, Any]) -> "Case":
-        """A validated copy with new values at dotted keys, such as `targets.min_utilization`."""
+        """Return a validated copy with new values at dotted keys, such as `targets.min_utilization`.
+
+        A key may add an entry to a table of named things, as `equipment.fuel_cell` or `profiles.wind` does. The value
+        None removes such an entry. A type then also leaves the limits and the baseline, and a day takes its steps
+        out of every profile.
+        """
+        if not isinstance(changes, Mapping):
+            raise InputError(f"replace takes a mapping from dotted keys to values; got {type(changes).__name__}")
         data = self.model_dump()
         for key, value in changes.items():
-            table, leaf = locate(data, key)
-            table[leaf] = copy.deepcopy(value)  # a later key may change a part of it
+            table, leaf = locate(data, key, may_add=value is not None)
+            if value is None and _is_named_entry(key.removesuffix(f".{leaf}")):
+                _remove(data, table, leaf)
+            else:
+                plain = value.model_dump() if isinstance(value, Schema) else value
+                table[leaf] = copy.deepcopy(plain)  # a later key may change a part of it
         return validate(Case, data, self.name)
 
     @model_validator(mode="after")
@@ -320,16 +340,17 @@ def holds_profile(case: Case, key: str) -> bool:
     return any(use.place == key and isinstance(use.value, str) and use.kind != "label" for use in uses)
 
 
-def locate(data: dict[str, Any], key: str) -> tuple[dict[str, Any], str]:
+def locate(data: dict[str, Any], key: str, may_add: bool = True) -> tuple[dict[str, Any], str]:
     """The table of a dumped case that holds a dotted key, and the key's last part. A list's tables count from 0."""
     table = data
-    table_name = ""
     rest = key
     while rest not in table:
         # Names may hold dots themselves, so match names instead of splitting the key.
         inner = [name for name in table if rest.startswith(f"{name}.") and isinstance(table[name], dict | list | tuple)]
         if not inner:
-            if _may_be_new(key, table_name, rest):
+            table_key = key.removesuffix(f".{rest}")
+            # A further dot is more likely a misspelt name before a key than part of a new name.
+            if may_add and _is_named_entry(table_key) and ("." not in rest or table_key.count(".")):
                 break
             word = rest.split(".")[0]
             raise InputError(f"{key}: the case has no '{word}' there; {suggest(word, table)}")
@@ -345,8 +366,21 @@ def locate(data: dict[str, Any], key: str) -> tuple[dict[str, Any], str]:
     return table, rest
 
 
-def _may_be_new(key: str, table_name: str, rest: str) -> bool:
-    """Whether a key that is not there may be added: a carrier's shortage target, a limit, or a type's use of one."""
-    is_shortage_target = key.startswith("targets.max_expected_shortage_kwh.")
-    is_limit = table_name == "limits" and "." not in rest
-    return is_shortage_target or is_limit or table_name == "per_unit"
+def _is_named_entry(table_key: str) -> bool:
+    """Return whether the table at this dotted key holds entries that the user names, and may add or remove."""
+    return bool(re.fullmatch(_TABLES_OF_NAMES, table_key))
+
+
+def _remove(data: dict[str, Any], table: dict[str, Any], name: str) -> None:
+    """Remove an entry from a table of a dumped case, with what refers to it."""
+    if table is data["days"]:
+        first = list(table).index(name) * data["steps_per_day"]
+        for column, values in data["profiles"].items():
+            data["profiles"][column] = [*values[:first], *values[first + data["steps_per_day"] :]]
+    elif table is data["equipment"]:
+        for limit in data["limits"].values():
+            limit["per_unit"].pop(name, None)
+        data["limits"] = {key: limit for key, limit in data["limits"].items() if limit["per_unit"]}
+        for owner, key in [(data, "baseline"), *((meter, "excludes") for meter in data["metered"].values())]:
+            owner[key] = owner[key] and [each for each in owner[key] if each != name]
+    del table[name]

@@ -11,22 +11,42 @@ from mecs_env.dispatch.fast.relaxation import Cut, Relaxation
 from mecs_env.dispatch.fast.slopes import nudge
 from mecs_env.dispatch.matrices import Entries, Matrices
 from mecs_env.dispatch.schedule import Schedule
+from mecs_env.dispatch.scorer import (
+    MakeScorer,
+    check_scorer,
+    evaluation_cost,
+    is_noisy,
+    is_plain,
+    is_scorer,
+    score_with,
+    true_scorer,
+)
 from mecs_env.dispatch.violations import clock
-from mecs_env.dispatch.watch import watching
+from mecs_env.dispatch.watch import Watch, scoring_for, watching
 
 __all__ = [
     "Capital",
     "Cut",
     "Entries",
+    "MakeScorer",
     "Matrices",
     "Relaxation",
     "Schedule",
+    "Watch",
     "add_columns",
     "add_rows",
+    "check_scorer",
     "clock",
+    "evaluation_cost",
     "is_exceeded",
+    "is_noisy",
+    "is_plain",
+    "is_scorer",
     "new_highs",
     "nudge",
+    "score_with",
+    "scoring_for",
     "solve_to_optimality",
+    "true_scorer",
     "watching",
 ]

@@ -1,20 +1,22 @@
 """What either engine says about one design."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from mecs_env.case.schema import Case
-from mecs_env.dispatch.ledger import Ledger
+from mecs_env.dispatch.capital import is_exceeded
+from mecs_env.dispatch.ledger import FEASIBLE_KWH, Ledger
 from mecs_env.dispatch.matrices import NO_BLOCK, Matrices
 from mecs_env.dispatch.schedule import Schedule, build_schedule
 from mecs_env.dispatch.violations import Violation, find_violations
 from mecs_env.support.arrays import Floats
 from mecs_env.support.settings import FrozenDict
 
+CONSTRAINTS = ("unserved", "self_sufficiency", "utilization", "shortage", "emissions", "limits")
 _SCORE = frozenset({"design", "objective", "feasible"})  # all that a black-box solver may read
 _IN_DICT = (
     "design",
@@ -116,6 +118,35 @@ class Evaluation:
     def unserved_kwh(self) -> float:
         """Demand of all carriers that is not met, a year."""
         return self._ledger.unserved_kwh
+
+    @property
+    def constraint_costs(self) -> dict[str, float]:
+        """How far each kind of constraint is missed, free of scale. All are 0 exactly when the design is feasible.
+
+        `unserved`, `self_sufficiency`, `utilization` and `shortage` are the year's miss in kWh over the annual demand.
+        `emissions` is the excess over the cap as a share of the emissions, and `limits` is the sum of each limit's
+        excess as a share of its use.
+        """
+        costs = dict.fromkeys(CONSTRAINTS, 0.0)
+        if not self.feasible:
+            annual_demand_kwh, misses = self._misses()
+            for kind, amount in misses:
+                costs[kind] += amount / (max(self.emissions_kg, amount) if kind == "emissions" else annual_demand_kwh)
+            for limit, used in zip(self._case.limits.values(), self.limit_use.values(), strict=True):
+                costs["limits"] += (used - limit.max) / used if is_exceeded(used, limit.max) else 0.0
+        return costs
+
+    def _misses(self) -> tuple[float, list[tuple[str, float]]]:
+        """Return the annual demand in kWh, and the kind and the amount of each miss of the demand or of a target."""
+        formulation = self._ledger.matrices.formulation
+        amounts = zip(formulation.slacks, self._ledger.slack_kwh.tolist(), strict=True)
+        return formulation.annual_demand, [(slack.kind, amount) for slack, amount in amounts if amount > FEASIBLE_KWH]
+
+    def with_objective(self, objective: float) -> Self:
+        """Return a copy with another objective, for an evaluator of your own. The change counts as a `penalty`."""
+        change = float(objective) - self.objective
+        changed = {"penalty": self.penalty + change, "lower_bound": self.lower_bound + change}
+        return replace(self, objective=float(objective), **changed)  # type: ignore[arg-type]
 
     def _network_kwh(self, role: str) -> Floats:
         return network_kwh_of(self._ledger, role)

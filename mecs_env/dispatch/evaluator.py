@@ -29,7 +29,8 @@ _SMALLEST_GAP = 1e-9  # a gap of 0 is asked for as this, since noise alone would
 class Evaluator:
     """Scores designs of one park. The result does not depend on what was evaluated before.
 
-    It pickles and copies without its solver and its cache. Use one for each thread.
+    It pickles and copies without its solver and its cache. Use one for each thread. A subclass may override
+    `evaluate` to pose a problem of its own; `Scorer` says how.
 
     Args:
         case: A Case, a bundled name or a path.
@@ -75,6 +76,12 @@ class Evaluator:
         return self.__dict__ | {"_cache": OrderedDict()}
 
     @property
+    def _is_plain(self) -> bool:
+        """Whether its scores are those of the fast engine, which neither an option nor a subclass has changed."""
+        is_inherited = type(self).evaluate is Evaluator.evaluate and type(self)._score is Evaluator._score
+        return is_inherited and "evaluate" not in vars(self) and self._pyomo_solver is None and self._mip_gap is None
+
+    @property
     def gave_marginal_values(self) -> bool:
         """Whether anyone has read the marginal values of one of its results."""
         return self._fast.gave_marginal_values
@@ -91,6 +98,8 @@ class Evaluator:
     def evaluate_many(self, designs: Iterable[Design | ArrayLike]) -> list[Evaluation]:
         """The results in the order given. They are solved neighbour after neighbour, which is faster."""
         wanted = [self.case.counts(design) for design in designs]
+        if type(self).evaluate is not Evaluator.evaluate:  # a subclass may be noisy, so it sees every design in order
+            return [self.evaluate(self.case.design(counts)) for counts in wanted]
         results = {counts: self._evaluate(counts) for counts in self._tour(list(dict.fromkeys(wanted)))}
         return [results[counts] for counts in wanted]
 
@@ -108,7 +117,7 @@ class Evaluator:
                 current = int(np.where(is_visited, math.inf, distances).argmin())
 
     def _evaluate(self, counts: tuple[int, ...]) -> Evaluation:
-        note_solve(self)
+        note_solve()
         return self._cached(counts)
 
     def _under_cap(self, cap_kg: float, share_of_cache: float) -> "Evaluator":

@@ -1,4 +1,4 @@
-"""Notices whether a solver solves models beside the evaluator that it was given, which makes it a white box."""
+"""Notices whether a solver solves models beside its problem's own evaluations, which makes it a white box."""
 
 import os
 from collections.abc import Iterator
@@ -13,9 +13,10 @@ _MODELS_TOPIC = "models"
 
 @dataclass
 class Watch:
-    """`own` is the evaluator that the solver was given. Any other model that it solves is one of its own."""
+    """`problem` is what the solver was given. While that `is_scoring`, any model that is solved is the problem's."""
 
-    own: object
+    problem: object
+    is_scoring: bool = False
     solved_other_models: bool = False
     process: int = field(default_factory=os.getpid)
 
@@ -24,11 +25,11 @@ _WATCH: ContextVar[Watch | None] = ContextVar("watch", default=None)
 
 
 @contextmanager
-def watching(own: object) -> Iterator[Watch]:
-    """Within this context, note any solve of a model other than `own`. Those in child processes show at its end."""
-    if outer := _WATCH.get():  # to a solver that has started this run within its own, `own` is another model
-        outer.solved_other_models |= own is not outer.own
-    watch = Watch(own)
+def watching(problem: object) -> Iterator[Watch]:
+    """Within this context, note any solve that is not the problem's. Those in child processes show at its end."""
+    if _WATCH.get():  # a solver has started this run within its own
+        note_solve()
+    watch = Watch(problem)
     token = _WATCH.set(watch)
     with listening(_MODELS_TOPIC) as has_heard:
         try:
@@ -38,10 +39,24 @@ def watching(own: object) -> Iterator[Watch]:
             watch.solved_other_models |= has_heard()
 
 
-def note_solve(model: object) -> None:
-    """Evaluators and relaxations call this each time that they are asked to solve."""
+@contextmanager
+def scoring_for(problem: object) -> Iterator[None]:
+    """Within this context, the problem scores a design, by whatever models its evaluator uses."""
+    watch = _WATCH.get()
+    if watch is None or watch.problem is not problem:
+        yield
+        return
+    was_scoring, watch.is_scoring = watch.is_scoring, True
+    try:
+        yield
+    finally:
+        watch.is_scoring = was_scoring
+
+
+def note_solve() -> None:
+    """Evaluators, relaxations and simulated plants call this each time that they are asked to solve."""
     watch = _WATCH.get()
     if watch is None or watch.process != os.getpid():
         report_to_parent(_MODELS_TOPIC)
-    elif model is not watch.own:
+    elif not watch.is_scoring:
         watch.solved_other_models = True

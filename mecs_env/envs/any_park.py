@@ -8,26 +8,22 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mecs_env.case.schema import MAX_CARRIERS, MAX_TYPES, Design
-from mecs_env.envs.park_env import DEFAULT_CASE, Info, LivePark, ParkEnv, Scorer
+from mecs_env.dispatch.scorer import MakeScorer, Scorer, check_scorer, is_scorer
+from mecs_env.envs.park_env import DEFAULT_CASE, Info, LivePark, ParkEnv
 from mecs_env.features.one_list import Observation, log_objective
 from mecs_env.features.padding import PaddedObserver, Padding, Tables
 from mecs_env.features.sketch import Sketch
 from mecs_env.features.tables import LIMIT
 from mecs_env.parks.family import FamilyLike, SmallFamily, load_family
 from mecs_env.parks.finding import CaseLike, load_case
+from mecs_env.parks.own_family import ListedFamily
 from mecs_env.support.arrays import Floats, Ints
-from mecs_env.support.errors import InputError
+from mecs_env.support.errors import InputError, check_whole
 
 Step = tuple[Observation, float, bool, bool, Info]
 
 
 _EPISODES_PER_SMALL_PARK = 32  # then building parks takes about a tenth of the time
-
-
-def _room(name: str, value: int, most: int) -> int:
-    if not isinstance(value, int | np.integer) or not 1 <= value <= most:
-        raise InputError(f"{name} must be a whole number from 1 to {most}; got {value!r}")
-    return int(value)
 
 
 class AnyParkEnv(ParkEnv[PaddedObserver]):
@@ -44,7 +40,7 @@ class AnyParkEnv(ParkEnv[PaddedObserver]):
         family: FamilyLike | None = None,
         split: str = "train",
         horizon: int | None = None,
-        evaluator: Scorer | None = None,
+        evaluator: Scorer | MakeScorer | None = None,
         render_mode: str | None = None,
         max_types: int | None = None,
         max_carriers: int | None = None,
@@ -56,17 +52,17 @@ class AnyParkEnv(ParkEnv[PaddedObserver]):
         if episodes_per_park is None:
             episodes_per_park = _EPISODES_PER_SMALL_PARK if is_small else 1
         if tight_padding is None:
-            tight_padding = is_small
+            tight_padding = is_small or isinstance(family, ListedFamily)
 
         types, carriers = MAX_TYPES, MAX_CARRIERS
         if tight_padding and family is not None:
             types, carriers = family.most_types, family.most_carriers
         elif tight_padding:
-            only_case = evaluator.case if evaluator is not None else load_case(case or DEFAULT_CASE)
+            only_case = check_scorer(evaluator).case if is_scorer(evaluator) else load_case(case or DEFAULT_CASE)
             types, carriers = len(only_case.equipment), len(only_case.carriers)
         self._padding = Padding(
-            types if max_types is None else _room("max_types", max_types, MAX_TYPES),
-            carriers if max_carriers is None else _room("max_carriers", max_carriers, MAX_CARRIERS),
+            types if max_types is None else check_whole(max_types, "max_types", 1, MAX_TYPES),
+            carriers if max_carriers is None else check_whole(max_carriers, "max_carriers", 1, MAX_CARRIERS),
         )
         self.action_space = gym.spaces.Box(-1.0, 1.0, (self._padding.types,), np.float32)
         self.observation_space = gym.spaces.Box(-LIMIT, LIMIT, (self._padding.size,), np.float32)
@@ -104,8 +100,7 @@ class AnyParkEnv(ParkEnv[PaddedObserver]):
 
     def _score(self, counts: Ints) -> float:
         """Evaluate a design, make it the current one, and return the logarithm of its scaled objective."""
-        self.result = self._evaluator.evaluate(self.case.design(counts))
-        return log_objective(self.result.objective, self.reference_cost)
+        return log_objective(self._evaluate(counts).objective, self.reference_cost)
 
     def _info(self) -> Info:
         info = super()._info()
@@ -131,8 +126,8 @@ class AnyDesignEnv(AnyParkEnv):
     ## Arguments
     As for mecs/Design-v0, and these, which are on by default only for the family `small`:
 
-    - `tight_padding=True` makes room for just the largest park of the family, or for the one case. `max_types` and
-      `max_carriers` set the room yourself.
+    - `tight_padding=True` makes room for just the largest park of the family, or for the one case. It is also the
+      default for a list of cases. `max_types` and `max_carriers` set the room yourself.
     - `episodes_per_park`, if above 1, draws training episodes from a pool of 32 parks that are kept alive. Each serves
       this many episodes in the mean, and is then replaced. Scores do not depend on it.
     """

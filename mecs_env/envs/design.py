@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from mecs_env.envs.park_env import Action, Info, OneListEnv, Scorer
+from mecs_env.dispatch.scorer import MakeScorer, Scorer
+from mecs_env.envs.park_env import Action, Info, OneListEnv
 from mecs_env.features.one_list import Observation
 from mecs_env.parks.family import FamilyLike
 from mecs_env.parks.finding import CaseLike
@@ -30,7 +31,8 @@ class DesignEnv(OneListEnv):
     The episode terminates after `horizon` proposals.
 
     ## Arguments
-    One of `case` (by default the paper's), `family` with `split`, or an `evaluator` of your own.
+    One of `case` (by default the paper's), `family` with `split`, or an `evaluator` of your own. A family may be a list
+    of cases, or a function of a split and an index. An evaluator's class may come with a case or a family.
     `scenario` is 1 to 4, or None for all the case's targets or for the family's own choice.
     """
 
@@ -44,7 +46,7 @@ class DesignEnv(OneListEnv):
         family: FamilyLike | None = None,
         split: str = "train",
         horizon: int = 1,
-        evaluator: Scorer | None = None,
+        evaluator: Scorer | MakeScorer | None = None,
         render_mode: str | None = None,
     ) -> None:
         super().__init__(case, scenario, family, split, horizon, evaluator, render_mode)
@@ -55,10 +57,10 @@ class DesignEnv(OneListEnv):
         return self._observe(), self._info() | {f"reward_{part}": 0.0 for part in _PARTS}
 
     def step(self, action: Action) -> tuple[Observation, float, bool, bool, Info]:
-        self.result = self._evaluator.evaluate(self.case.design(self._lowest + self._checked(action)))
+        result = self._evaluate(self._lowest + self._checked(action))
         self._steps += 1
-        reward = -self.result.objective / self.reference_cost
-        parts = {**self.result.costs, "penalty": self.result.penalty}
+        reward = -result.objective / self.reference_cost
+        parts = {**result.costs, "penalty": result.penalty}
         terms = {f"reward_{part}": -cost / self.reference_cost for part, cost in parts.items()}
         return self._observe(), reward, self._steps >= self.horizon, False, self._info() | terms
 

@@ -9,14 +9,14 @@ from numpy.typing import NDArray
 
 from mecs_env.case.schema import Design
 from mecs_env.dispatch.watch import note_solve
-from mecs_env.operation.draws import MAX_DRAW, SCORED_DRAWS, Draw, check_split, check_whole
+from mecs_env.operation.draws import MAX_DRAW, SCORED_DRAWS, Draw, check_split
 from mecs_env.operation.observer import BOUND
 from mecs_env.operation.simulator import Simulator
 from mecs_env.operation.step.records import BILL
 from mecs_env.parks.bundled_plants import PLANT_NAMES
 from mecs_env.parks.plant import Plant, PlantLike, load_plant
 from mecs_env.support.arrays import Floats, Mask
-from mecs_env.support.errors import InputError, suggest
+from mecs_env.support.errors import InputError, check_whole, suggest
 
 _OPTIONS = ("split", "draw", "start_day")
 
@@ -82,7 +82,7 @@ class Accounts:
         return columns
 
     def begin(self, env: int, episode: Episode) -> None:
-        note_solve(self)  # a solver of designs that simulates the plant is a white box
+        note_solve()  # a solver of designs that simulates the plant is a white box
         self._simulator.begin(env, *episode)
         self._draws[env], self._start_days[env] = episode.draw.number, episode.start_day
         self._settlements[env] = 0.0

@@ -12,12 +12,12 @@ from mecs_env.case.schema import Design
 from mecs_env.envs.operate_shared import Accounts, check_training, choose_episode, plant_from, spaces
 from mecs_env.envs.park_env import Info
 from mecs_env.envs.vector import read_autoreset_mode
-from mecs_env.operation.draws import check_split, check_whole
+from mecs_env.operation.draws import check_split
 from mecs_env.operation.model import VALUE
 from mecs_env.operation.simulator import Simulator, check_actions
 from mecs_env.parks.plant import PlantLike
 from mecs_env.support.arrays import Mask
-from mecs_env.support.errors import InputError
+from mecs_env.support.errors import InputError, check_whole
 
 MAX_ENVS = 100_000
 

@@ -5,21 +5,24 @@ import os
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, Generic, TypeVar
 
 import gymnasium as gym
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
 from numpy.typing import NDArray
 
-from mecs_env.case.schema import Case, Design
-from mecs_env.dispatch.evaluation import Evaluation
+from mecs_env.case.schema import Case
+from mecs_env.dispatch.evaluation import CONSTRAINTS, Evaluation
 from mecs_env.dispatch.evaluator import Evaluator
+from mecs_env.dispatch.scorer import MakeScorer, Scorer, check_scorer, is_plain, is_scorer, score_with
 from mecs_env.envs.park_pool import ParkKey, ParkPool
 from mecs_env.features.one_list import BOUND, Observation, Observer
-from mecs_env.parks.family import AnyFamily, Family, FamilyLike, OpenFamily, load_case_family, load_family
-from mecs_env.parks.finding import CaseLike
+from mecs_env.parks.family import AnyFamily, Family, FamilyLike, OpenFamily, load_family, refuse_drawn_equipment
+from mecs_env.parks.finding import DRAWN_NAMES, CaseLike, load_case
+from mecs_env.parks.own_family import ListedFamily
 from mecs_env.parks.plant import Plant
+from mecs_env.support.arrays import Ints
 from mecs_env.support.errors import InputError, suggest
 from mecs_env.tradeoff import Caps
 
@@ -29,16 +32,6 @@ Info = dict[str, Any]
 AnyObserver = TypeVar("AnyObserver")
 
 DEFAULT_CASE = "paper"
-
-
-class Scorer(Protocol):
-    """An Evaluator, or something that stands before one and counts."""
-
-    @property
-    def case(self) -> Case: ...
-    @property
-    def scenario(self) -> int | None: ...
-    def evaluate(self, design: Design) -> Evaluation: ...
 
 
 @dataclass(frozen=True)
@@ -53,19 +46,23 @@ def as_json(arguments: Mapping[str, Any]) -> dict[str, Any]:
     """An environment's arguments as plain values. A Problem stays as it is: no file can stand for a run's budget."""
     plain = dict(arguments)
     evaluator: Any = plain.get("evaluator")
-    is_dispatch = isinstance(evaluator, Evaluator) and not evaluator.is_operated
-    if is_dispatch and evaluator._pyomo_solver is None and evaluator._mip_gap is None:
+    if is_plain(evaluator):
         plain |= {"evaluator": None, "case": evaluator.case, "scenario": evaluator.scenario}
-    for key, value in plain.items():
-        if isinstance(value, Case | Family | Plant | Caps):
-            plain[key] = value.model_dump(mode="json")
-        elif isinstance(value, OpenFamily):
-            plain[key] = value.name
-        elif isinstance(value, os.PathLike):
-            plain[key] = str(value)
-        elif isinstance(value, np.generic):
-            plain[key] = value.item()
-    return plain
+    return {key: _as_json(value) for key, value in plain.items()}
+
+
+def _as_json(value: Any) -> Any:
+    if isinstance(value, Case | Family | Plant | Caps):
+        return value.model_dump(mode="json")
+    if isinstance(value, OpenFamily) and value.name in DRAWN_NAMES:
+        return value.name
+    if isinstance(value, list | tuple):
+        return [_as_json(member) for member in value]
+    if isinstance(value, dict):
+        return {key: _as_json(member) for key, member in value.items()}
+    if isinstance(value, os.PathLike):
+        return str(value)
+    return value.item() if isinstance(value, np.generic) else value
 
 
 def check_render_mode(render_mode: str | None) -> str | None:
@@ -102,13 +99,19 @@ class ParkEnv(StorableEnv, Generic[AnyObserver]):
         family: FamilyLike | None,
         split: str,
         horizon: int,
-        evaluator: Scorer | None,
+        evaluator: Scorer | MakeScorer | None,
         render_mode: str | None,
         episodes_per_park: int = 1,
     ) -> None:
-        if sum(source is not None for source in (case, family, evaluator)) > 1:
-            raise InputError("give only one of case, family and evaluator")
-        if evaluator is not None and scenario not in (None, evaluator.scenario):
+        self._make_evaluator: MakeScorer = Evaluator
+        if callable(evaluator) and not is_scorer(evaluator):
+            self._make_evaluator, evaluator = evaluator, None
+        given = None if evaluator is None else check_scorer(evaluator)
+        if sum(source is not None for source in (case, family, given)) > 1:
+            raise InputError(
+                "give only one of case, family and evaluator; to score a family by your own evaluator, pass its class"
+            )
+        if given is not None and scenario not in (None, given.scenario):
             warnings.warn(f"scenario={scenario} is ignored, since the evaluator has its own", stacklevel=2)
         if family is None and split != "train":
             raise InputError(f"split='{split}' needs an environment made with family=")
@@ -121,10 +124,10 @@ class ParkEnv(StorableEnv, Generic[AnyObserver]):
         self.result: Evaluation | None = None
         self._split, self._fixed_scenario = split, scenario
         self._drawn: ParkKey | None = None
-        self._pool = ParkPool[LivePark[AnyObserver]](int(episodes_per_park))
+        self._pool = ParkPool[LivePark[AnyObserver]](int(episodes_per_park), isinstance(self.family, ListedFamily))
         self._steps = 0
         if self.family is None:
-            self._enter(self._build(evaluator or Evaluator(DEFAULT_CASE if case is None else case, scenario)))
+            self._enter(self._build(given or self._evaluator_of(DEFAULT_CASE if case is None else case, scenario)))
         else:
             self._choose_park({"park": 0})
 
@@ -138,6 +141,14 @@ class ParkEnv(StorableEnv, Generic[AnyObserver]):
 
     def _load_family(self, family: FamilyLike) -> AnyFamily:
         return load_family(family)
+
+    def _evaluator_of(self, case: CaseLike, scenario: int | None) -> Scorer:
+        return check_scorer(self._make_evaluator(load_case(case), scenario))
+
+    def _evaluate(self, counts: Ints) -> Evaluation:
+        """Score a design, and make it the current one."""
+        self.result = score_with(self._evaluator, self.case.design(counts))
+        return self.result
 
     def _build(self, evaluator: Scorer) -> LivePark[AnyObserver]:
         """Give a park the observer of this kind of environment."""
@@ -173,7 +184,7 @@ class ParkEnv(StorableEnv, Generic[AnyObserver]):
         live = self._pool.find((split, index))
         if live is None:
             park = self.family.park(split, index)
-            live = self._build(Evaluator(park.case, self._fixed_scenario or park.scenario))
+            live = self._build(self._evaluator_of(park.case, self._fixed_scenario or park.scenario))
             self._pool.keep((split, index), live)
         self._enter(live)
         self._drawn = split, index
@@ -183,7 +194,10 @@ class ParkEnv(StorableEnv, Generic[AnyObserver]):
         info: Info = {} if self._drawn is None else {"park": int(self._drawn[1])}
         info["design"] = dict(self.result.design) if self.result else self.case.design(self._lowest)
         info |= {key: getattr(self.result, key, math.inf) for key in ("objective", "annual_cost", "penalty")}
-        return info | {"feasible": bool(self.result and self.result.feasible)}
+        return info | {"feasible": bool(self.result and self.result.feasible)} | self._constraint_info()
+
+    def _constraint_info(self) -> Info:
+        return {"constraint_costs": self.result.constraint_costs if self.result else dict.fromkeys(CONSTRAINTS, 0.0)}
 
     def render(self) -> Any:
         if self.render_mode is None:
@@ -198,15 +212,25 @@ class OneListEnv(ParkEnv[Observer]):
 
     action_space: gym.spaces.MultiDiscrete
     _observes_marginals: bool
+    _first_layout: object = None
 
     @property
     def reference_cost(self) -> float:
         return self._observer.cost
 
     def _load_family(self, family: FamilyLike) -> AnyFamily:
-        return load_case_family(family, "a -v0 environment", "use the -v1 form")
+        refuse_drawn_equipment(loaded := load_family(family), "a -v0 environment", "use the -v1 form")
+        return loaded
 
     def _build(self, evaluator: Scorer) -> LivePark[Observer]:
+        case = evaluator.case
+        layout = (list(case.carriers), list(case.equipment), (case.max_counts - case.min_counts).tolist())
+        self._first_layout = self._first_layout or layout
+        if layout != self._first_layout:
+            raise InputError(
+                f"a -v0 environment needs the same carriers, types and ranges of counts in every park, and "
+                f"'{case.name}' differs from the first; use the -v1 form"
+            )
         return LivePark(evaluator, Observer(evaluator.case, evaluator.scenario, marginals=self._observes_marginals))
 
     def _define_spaces(self, choices: Action, example: Observation) -> None:

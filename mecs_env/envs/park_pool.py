@@ -23,9 +23,11 @@ class ParkPool(Generic[Built]):
 
     Args:
         episodes_per_park: How many episodes a member serves, in the mean. With 1 there is no pool.
+        is_short_list: Whether the same few parks come again even without a pool, so that they are worth keeping.
     """
 
-    def __init__(self, episodes_per_park: int) -> None:
+    def __init__(self, episodes_per_park: int, is_short_list: bool = False) -> None:
+        self._most_alive = _KEPT_ALIVE if episodes_per_park > 1 or is_short_list else 1
         self._episodes_per_park = episodes_per_park
         self._members: dict[int, int] = {}  # from a place in the pool to a park's number
         self._alive: OrderedDict[ParkKey, Built] = OrderedDict()
@@ -50,5 +52,5 @@ class ParkPool(Generic[Built]):
 
     def keep(self, key: ParkKey, built: Built) -> None:
         self._alive[key] = built
-        if len(self._alive) > (1 if self._episodes_per_park == 1 else _KEPT_ALIVE):
+        if len(self._alive) > self._most_alive:
             self._alive.popitem(last=False)

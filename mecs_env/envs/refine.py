@@ -5,7 +5,8 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from mecs_env.envs.park_env import Action, Info, OneListEnv, Scorer
+from mecs_env.dispatch.scorer import MakeScorer, Scorer
+from mecs_env.envs.park_env import Action, Info, OneListEnv
 from mecs_env.features.one_list import Observation, log_objective
 from mecs_env.parks.family import FamilyLike
 from mecs_env.parks.finding import CaseLike
@@ -49,7 +50,7 @@ class RefineEnv(OneListEnv):
         family: FamilyLike | None = None,
         split: str = "train",
         horizon: int = 30,
-        evaluator: Scorer | None = None,
+        evaluator: Scorer | MakeScorer | None = None,
         render_mode: str | None = None,
     ) -> None:
         super().__init__(case, scenario, family, split, horizon, evaluator, render_mode)
@@ -59,7 +60,7 @@ class RefineEnv(OneListEnv):
         options = options or {}
         self._begin(seed, options)
         middle = self.case.design((self._lowest + self._highest) // 2)
-        self.result = self._evaluator.evaluate(options.get("design", middle))
+        self._evaluate(np.array(self.case.counts(options.get("design", middle))))
         return self._observer.observe(self.result), self._info()
 
     def step(self, action: Action) -> tuple[Observation, float, bool, bool, Info]:
@@ -67,7 +68,7 @@ class RefineEnv(OneListEnv):
             raise gym.error.ResetNeeded("call reset before step")
         before = log_objective(self.result.objective, self.reference_cost)
         counts = np.array(list(self.result.design.values())) + MOVES[self._checked(action)]
-        self.result = self._evaluator.evaluate(self.case.design(counts.clip(self._lowest, self._highest)))
+        self._evaluate(counts.clip(self._lowest, self._highest))
         self._steps += 1
         info = self._info()
         return (

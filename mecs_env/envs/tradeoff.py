@@ -1,14 +1,15 @@
 """mecs/Tradeoff-v0."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, Protocol, cast
+from typing import Any, Protocol
 
 import gymnasium as gym
 import numpy as np
 from numpy.typing import NDArray
 
 from mecs_env.case.schema import Case, Design
-from mecs_env.envs.park_env import Action, Info, OneListEnv, Scorer
+from mecs_env.dispatch.evaluation import Evaluation
+from mecs_env.envs.park_env import Action, Info, OneListEnv
 from mecs_env.features.one_list import Observation
 from mecs_env.support.errors import InputError
 from mecs_env.tradeoff import CAP_COUNT, Caps, Point
@@ -26,6 +27,19 @@ class PointScorer(Protocol):
     @property
     def caps(self) -> Caps: ...
     def evaluate(self, design: Design, cap: int, /) -> Point: ...
+
+
+class _UnderCap:
+    """A `Scorer` that dispatches designs under the cap that was last set, and keeps the last point."""
+
+    point: Point
+
+    def __init__(self, scorer: PointScorer) -> None:
+        self._scorer, self.case, self.scenario, self.cap = scorer, scorer.case, scorer.scenario, 0
+
+    def evaluate(self, design: Design, /) -> Evaluation:
+        self.point = self._scorer.evaluate(design, self.cap)
+        return self.point.dispatch
 
 
 class TradeoffEnv(OneListEnv):
@@ -59,8 +73,8 @@ class TradeoffEnv(OneListEnv):
         horizon: int = 1,
         render_mode: str | None = None,
     ) -> None:
-        super().__init__(None, None, None, "train", horizon, cast(Scorer, evaluator), render_mode)
-        self._scorer, self._prove_front = evaluator, prove_front
+        self._under_cap, self._prove_front = _UnderCap(evaluator), prove_front
+        super().__init__(None, None, None, "train", horizon, self._under_cap, render_mode)
         self._front_rewards: list[Reward] | None = None
         self.caps = evaluator.caps
         self.point: Point | None = None
@@ -76,8 +90,9 @@ class TradeoffEnv(OneListEnv):
 
     def step(self, action: Action) -> tuple[Observation, Reward, bool, bool, Info]:
         *above_fewest, cap = self._checked(action).tolist()
-        point = self.point = self._scorer.evaluate(self.case.design(self._lowest + above_fewest), cap)
-        self.result = point.dispatch
+        self._under_cap.cap = cap
+        self._evaluate(self._lowest + above_fewest)
+        point = self.point = self._under_cap.point
         self._steps += 1
         return self._observe(), self._reward(point), self._steps >= self.horizon, False, self._info()
 
@@ -106,7 +121,7 @@ class TradeoffEnv(OneListEnv):
     def _info(self) -> Info:
         """Before the first solution it has the same keys, with both objectives infinite."""
         if self.point:
-            return self.point.to_dict()
+            return self.point.to_dict() | self._constraint_info()
         design = self.case.design(self._lowest)
         unknown = {"objective": np.inf, "emissions_kg": np.inf, "feasible": False}
-        return {"design": design, "cap": 0, "cap_kg": self.caps.highest_kg} | unknown
+        return {"design": design, "cap": 0, "cap_kg": self.caps.highest_kg} | unknown | self._constraint_info()

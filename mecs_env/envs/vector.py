@@ -14,6 +14,7 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, SyncVectorEnv
 
 from mecs_env.dispatch.evaluator import Evaluator
+from mecs_env.dispatch.scorer import is_noisy, is_scorer
 from mecs_env.envs.any_park import AnyDesignEnv, AnyRefineEnv
 from mecs_env.envs.design import DesignEnv
 from mecs_env.envs.park_env import DEFAULT_CASE, Info, ParkEnv
@@ -46,8 +47,9 @@ def make_vector(
         raise InputError(f"num_envs and workers must be at least 1; got {num_envs} and {workers}")
     mode = read_autoreset_mode(autoreset_mode)
     make = partial(make, **kwargs)
-    if not isinstance(kwargs.get("evaluator"), Evaluator | None):
-        workers = 1  # it stands before an evaluator to count, which a copy in a worker would not
+    evaluator = kwargs.get("evaluator")
+    if is_noisy(evaluator) or (is_scorer(evaluator) and not isinstance(evaluator, Evaluator)):
+        workers = 1  # a copy in a worker would not count a run's budget, or would repeat the same noise
     elif workers is None:
         case = make().case
         worthwhile = num_envs * case.steps * len(case.equipment) // _WORK_FOR_A_PROCESS

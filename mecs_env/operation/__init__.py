@@ -8,7 +8,7 @@ lookout.py reads an observation as an operator would, and rule.py is the control
 """
 
 from mecs_env.operation.causes import Cause
-from mecs_env.operation.draws import MAX_DRAW, MAX_DRAWS, SCORED_DRAWS, Draw, check_whole, draws_of
+from mecs_env.operation.draws import MAX_DRAW, MAX_DRAWS, SCORED_DRAWS, Draw, draws_of
 from mecs_env.operation.foresight import foresight_total
 from mecs_env.operation.horizon import Horizon, Outlook
 from mecs_env.operation.lookout import Lookout
@@ -46,7 +46,6 @@ __all__ = [
     "StoreRule",
     "Trace",
     "check_actions",
-    "check_whole",
     "draws_of",
     "foresight_total",
     "mean_outcome",

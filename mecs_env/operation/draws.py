@@ -18,7 +18,7 @@ from mecs_env.parks.bundled_plants import Recipe, on_a_year
 from mecs_env.parks.open.dice import Dice
 from mecs_env.parks.plant import Plant
 from mecs_env.support.arrays import Floats
-from mecs_env.support.errors import InputError, suggest
+from mecs_env.support.errors import InputError, check_whole, suggest
 
 SPLITS = ("train", "validation", "test")
 MAX_DRAW = 2**63 - 1
@@ -45,12 +45,6 @@ def check_split(split: str) -> str:
     if split not in SPLITS:
         raise InputError(f"unknown split {split!r}; {suggest(str(split), SPLITS)}")
     return split
-
-
-def check_whole(value: object, name: str, least: int, most: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, int | np.integer) or not least <= value <= most:
-        raise InputError(f"{name} must be a whole number from {least:,} to {most:,}; got {value!r}")
-    return int(value)
 
 
 def draws_of(split: str, count: int, seed: int) -> list[Draw]:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mecs_env.operation.draws import Draw, check_whole
+from mecs_env.operation.draws import Draw
 from mecs_env.operation.meter import announce_episode, announce_steps
 from mecs_env.operation.model import VALUE, PlantModel
 from mecs_env.operation.observer import Observer
@@ -16,7 +16,7 @@ from mecs_env.operation.step.ruling import Ruling
 from mecs_env.operation.step.stepping import observe, take_step
 from mecs_env.parks.plant import Plant
 from mecs_env.support.arrays import Floats, Mask
-from mecs_env.support.errors import InputError, SolverError, suggest
+from mecs_env.support.errors import InputError, SolverError, check_whole, suggest
 
 ENGINES = ("fast", "reference")
 MAX_BYTES = 16_000_000_000  # of the episodes of all copies

@@ -1,9 +1,11 @@
 """Families of parks: seeded variations of one case, or wholly drawn ones, in fixed and disjoint splits."""
 
+import hashlib
+import inspect
 import math
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -11,37 +13,30 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from mecs_env.case.schema import Case, holds_profile, locate
-from mecs_env.parks.finding import BUNDLED, DRAWN_NAMES, beside, bundled_or_path, load_case
+from mecs_env.parks.finding import BUNDLED, DRAWN_NAMES, CaseLike, beside, bundled_or_path, load_case
 from mecs_env.parks.open.days import FOUR_SHORT_DAYS
 from mecs_env.parks.open.dice import Dice
-from mecs_env.parks.open.generator import MOST_CARRIERS, MOST_TYPES, draw_case
+from mecs_env.parks.open.generator import MOST_CARRIERS, MOST_TYPES, check_technology, draw_case
+from mecs_env.parks.open.technologies import Technology
+from mecs_env.parks.own_family import FunctionFamily, ListedFamily
+from mecs_env.parks.splits import SPLITS, Park, ParkSource, Sizes, check_index, check_split
 from mecs_env.support.arrays import Floats
-from mecs_env.support.errors import InputError, suggest
+from mecs_env.support.errors import InputError
 from mecs_env.support.settings import Frozen, FrozenDict, Number, Schema, Whole, read_toml, validate
 
 FORMAT = 1
-SPLITS = ("train", "validation", "test", "shifted")
 
 Range = tuple[Number, Number]
-Size = Annotated[Whole, Field(ge=1, le=10**9)]
-
-
-@dataclass(frozen=True)
-class Park:
-    """One problem: a case and the scenario that applies to it."""
-
-    case: Case
-    scenario: int | None
 
 
 class Variation(Schema):
     """One random factor, which multiplies the values at all of its keys."""
 
-    keys: tuple[str, ...] = Field(min_length=1, description="Dotted keys of the case")
-    scale: Range = Field(description="The factor is uniform in this range")
-    shifted: Range | None = Field(None, description="Its range in the shifted split. Absent: `scale`")
+    keys: tuple[str, ...] = Field(min_length=1, description="The dotted keys of the case whose values are scaled.")
+    scale: Range = Field(description="The range from which the factor is drawn uniformly.")
+    shifted: Range | None = Field(None, description="The range of the factor in the shifted split. Default: `scale`.")
     shape: Annotated[Number, Field(ge=0, le=0.5)] = Field(
-        0.0, description="For a profile: how far its shape moves, at the same annual mean"
+        0.0, description="How much a profile's shape varies, as a fraction. Its annual mean is kept."
     )
 
     @model_validator(mode="after")
@@ -54,38 +49,39 @@ class Variation(Schema):
         return self
 
 
-class Sizes(Schema):
-    train: Size = 100_000
-    validation: Size = 20
-    test: Size = 50
-    shifted: Size = 50
-
-
 class Family(Schema):
     """A seeded generator of parks with one equipment list. Each split has its own random streams."""
 
-    format: Literal[1] = Field(1, description="The version of this format")
-    name: str = Field(min_length=1, max_length=100, description="Absent: the file's name")
-    case: Case = Field(description="A bundled name, or a path relative to the family file")
-    seed: Annotated[Whole, Field(ge=0)] = Field(0, description="Of every draw")
+    format: Literal[1] = Field(1, description="The version of this file format.")
+    name: str = Field(min_length=1, max_length=100, description="The family's name. Default: the name of its file.")
+    case: Case = Field(description="The case to vary: a bundled name, or a path relative to the family file.")
+    seed: Annotated[Whole, Field(ge=0)] = Field(0, description="The seed of all random draws.")
     scenarios: tuple[Literal[1, 2, 3, 4], ...] = Field(
-        (), description="Taken in turn. Absent: every target of the case"
+        (), description="The scenarios that the parks take in turn. Default: every target of the case."
     )
-    vary: tuple[Variation, ...] = Field(min_length=1, max_length=1000, description="One table a factor")
-    sizes: Sizes = Field(default_factory=Sizes, description="Parks by split")
+    vary: tuple[Variation, ...] = Field(min_length=1, max_length=1000, description="One table for each random factor.")
+    sizes: Sizes = Field(default_factory=Sizes, description="The number of parks in each split.")
     skip: Frozen[tuple[Whole, ...]] = Field(
-        default_factory=FrozenDict, description="By split, draws left out, such as infeasible ones"
+        default_factory=FrozenDict,
+        description="For each split, the numbers of draws to leave out, such as infeasible ones.",
     )
 
     @model_validator(mode="after")
     def _keys_hold_numbers(self) -> Self:
         for split in self.skip:
-            _check_split(split)
+            check_split(split)
         self.draw("train", 0)
         return self
 
+    is_sample: ClassVar[bool] = True
+
+    def training_hash(self) -> str:
+        """Return a hash of all that decides the training and validation parks, for a training folder."""
+        content = self.model_dump_json(exclude_defaults=True, exclude={"skip": {"test", "shifted"}})
+        return hashlib.sha256(content.encode()).hexdigest()
+
     def size(self, split: str) -> int:
-        _check_split(split)
+        check_split(split)
         if split == "shifted" and not self.has_shifted_split:
             raise InputError(f"family '{self.name}' has no shifted split; give a variation a `shifted` range")
         return int(getattr(self.sizes, split))
@@ -107,7 +103,7 @@ class Family(Schema):
         return self.draw(split, self.draw_number(split, index))
 
     def draw_number(self, split: str, index: int) -> int:
-        _check_index(split, self.size(split), index)
+        index = check_index(split, self.size(split), index)
         for skipped in sorted(set(self.skip.get(split, ()))):
             index += skipped <= index
         return int(index)
@@ -153,72 +149,92 @@ def _rounded(value: float) -> float:
 
 
 @dataclass(frozen=True)
-class OpenFamily:
+class OpenFamily(ParkSource):
     """The family `open`: synthetic parks that each have their own equipment.
 
     The shifted split has other kinds of site and of equipment.
     """
 
-    name: ClassVar[str] = "open"
-    has_shifted_split: ClassVar[bool] = True
-    most_types: ClassVar[int] = MOST_TYPES
-    most_carriers: ClassVar[int] = MOST_CARRIERS
+    _added: tuple[tuple[str, Technology], ...] = field(default=(), init=False)  # a user's technologies, by name
+
+    name = "open"
+    has_shifted_split = True
+    most_types, most_carriers = MOST_TYPES, MOST_CARRIERS
     _sizes: ClassVar[Sizes] = Sizes(train=1_000_000, validation=40, test=100, shifted=40)
 
+    def with_technology(self, name: str, technology: Technology) -> Self:
+        """Return a family of the same parks, each of which also offers one type of this technology.
+
+        The type's size, price and efficiency are drawn around the technology's figures, as those of the other types
+        are. A park that lacks one of its carriers stays as it is.
+
+        Args:
+            name: The type is named like this, followed by `_1`.
+            technology: What it takes, gives and costs.
+        """
+        check_technology(name, technology, [added for added, _ in self._added])
+        family, added = type(self)(), (*self._added, (name, technology))
+        vars(family).update(_added=added, name=f"{self.name}+{name}", most_types=self.most_types + 1)  # it is frozen
+        return family
+
     def size(self, split: str) -> int:
-        _check_split(split)
-        return int(getattr(self._sizes, split))
+        return int(getattr(self._sizes, check_split(split)))
 
-    def draw_number(self, split: str, index: int) -> int:
-        _check_index(split, self.size(split), index)
-        return int(index)
-
-    def park(self, split: str, index: int) -> Park:
-        """The same park for the same arguments, on every machine."""
-        number = self.draw_number(split, index)
+    def draw(self, split: str, number: int) -> Park:
         return Park(self._draw(f"{self.name}-{split}-{number}", split, number), None)
 
+    def training_hash(self) -> str:
+        return f"{self.name} {self._added}" if self._added else self.name
+
     def _draw(self, name: str, split: str, number: int) -> Case:
-        return draw_case(name, Dice(SPLITS.index(split), number), held_out=split == "shifted")
+        return draw_case(name, Dice(SPLITS.index(split), number), held_out=split == "shifted", added=dict(self._added))
 
 
 @dataclass(frozen=True)
 class SmallFamily(OpenFamily):
     """The family `small`, which is quick to train on: 6 to 12 types, four short days, and no minimum loads."""
 
-    name: ClassVar[str] = "small"
+    name = "small"
+    most_types = 12
     fewest_types: ClassVar[int] = 6
-    most_types: ClassVar[int] = 12
     _sizes: ClassVar[Sizes] = Sizes(train=1_000_000, validation=100, test=100, shifted=40)
     _stream: ClassVar[int] = 612  # starts each seed, so that no park is also one of `open` or of the suite
 
     def _draw(self, name: str, split: str, number: int) -> Case:
         dice = Dice(self._stream, SPLITS.index(split), number)
-        types = dice.pick(range(self.fewest_types, self.most_types + 1))
-        held_out = split == "shifted"
-        return draw_case(name, dice, held_out=held_out, types=types, commitment=False, calendar=FOUR_SHORT_DAYS)
+        types = dice.pick(range(self.fewest_types, SmallFamily.most_types + 1))
+        choices: dict[str, Any] = {"types": types, "commitment": False, "calendar": FOUR_SHORT_DAYS}
+        return draw_case(name, dice, held_out=split == "shifted", added=dict(self._added), **choices)
 
 
-def _check_index(split: str, size: int, index: int) -> None:
-    if not isinstance(index, int | np.integer) or not 0 <= index < size:
-        raise InputError(f"the {split} split has the parks 0 to {size - 1}; got {index!r}")
-
-
-def _check_split(split: str) -> None:
-    if split not in SPLITS:
-        raise InputError(f"unknown split '{split}'; {suggest(str(split), SPLITS)}")
-
-
-AnyFamily = Family | OpenFamily
-FamilyLike = AnyFamily | Mapping[str, Any] | str | os.PathLike[str]
+AnyFamily = Family | ParkSource
+FamilyLike = (
+    AnyFamily | Mapping[str, Any] | Sequence[CaseLike] | Callable[[str, int], CaseLike] | str | os.PathLike[str]
+)
 
 
 def load_family(family: FamilyLike) -> AnyFamily:
-    """Read a bundled family by its name, or a family file by its path."""
+    """Return a family of parks, whose method `park(split, index)` gives one with its `case` and its `scenario`.
+
+    Args:
+        family: A bundled name, or the path of a family file. Your own parks may also be a list of cases, which then
+            serves every split; a mapping from splits to such lists; or a function from a split and an index to a case.
+    """
     if isinstance(family, AnyFamily):
         return family
+    if isinstance(family, list | tuple) or (isinstance(family, Mapping) and not set(family).isdisjoint(SPLITS)):
+        for split in family if isinstance(family, Mapping) else ():
+            check_split(split)
+        return ListedFamily(family)
     if isinstance(family, Mapping):
         return validate(Family, family, "family")
+    if callable(family):
+        return FunctionFamily(_taking_a_split_and_an_index(family))
+    if not isinstance(family, str | os.PathLike):
+        fix = "pass it as case=, or in a list" if isinstance(family, Case) else "see help(mecs_env.load_family)"
+        raise InputError(
+            f"a family is a name, a path, a list of cases or a function; got {type(family).__name__}: {fix}"
+        )
     if isinstance(family, str) and family in DRAWN_NAMES and not Path(family).is_file():
         return SmallFamily() if family == SmallFamily.name else OpenFamily()
     path = bundled_or_path(family, BUNDLED / "families")
@@ -228,11 +244,28 @@ def load_family(family: FamilyLike) -> AnyFamily:
     return validate(Family, {"name": path.stem, **data, "case": load_case(beside(path, case))}, path)
 
 
-def load_case_family(family: FamilyLike, purpose: str, cure: str = "name another family") -> Family:
-    """A family around one case, for what needs the same equipment in every park."""
-    if isinstance(loaded := load_family(family), OpenFamily):
+def _taking_a_split_and_an_index(function: Callable[[str, int], CaseLike]) -> Callable[[str, int], CaseLike]:
+    try:
+        inspect.signature(function).bind("train", 0)
+    except TypeError as error:
         raise InputError(
-            f"{purpose} needs one equipment list, and each park of '{loaded.name}' has its own; {cure}, or "
-            f"take one park as the case: load_family('{loaded.name}').park('train', 0).case"
+            f"a family's function is called as draw(split, index), and this one cannot be: {error}"
+        ) from None
+    return function
+
+
+def refuse_drawn_equipment(family: AnyFamily, purpose: str, fix: str = "name another family") -> None:
+    """Refuse a bundled family whose parks each have their own equipment."""
+    if isinstance(family, OpenFamily):
+        raise InputError(
+            f"{purpose} needs one equipment list, and each park of '{family.name}' has its own; {fix}, or "
+            f"take one park as the case: load_family('{family.name}').park('train', 0).case"
         )
+
+
+def load_case_family(family: FamilyLike, purpose: str) -> Family:
+    """Return a family that varies one case, for what needs the same equipment in every park."""
+    refuse_drawn_equipment(loaded := load_family(family), purpose)
+    if not isinstance(loaded, Family):
+        raise InputError(f"{purpose} needs a family file, which varies one case")
     return loaded

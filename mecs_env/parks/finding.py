@@ -20,6 +20,8 @@ CaseLike = Case | Mapping[str, Any] | str | os.PathLike[str]
 
 def bundled_or_path(name: str | os.PathLike[str], folder: Path = BUNDLED) -> Path:
     """The TOML file behind a bundled name or a path. A folder stands for its case.toml."""
+    if not isinstance(name, str | os.PathLike):
+        raise InputError(f"a case is a Case, a bundled name or a path; got {type(name).__name__}: {_fix_for(name)}")
     bundled = {path.stem: path for path in sorted(folder.glob("*.toml"))}
     if isinstance(name, str) and name in bundled:
         return bundled[name]
@@ -31,6 +33,14 @@ def bundled_or_path(name: str | os.PathLike[str], folder: Path = BUNDLED) -> Pat
         hint = "" if path.suffix else f", and nothing bundled has that name; {suggest(path.name, names)}"
         raise InputError(f"{path}: no such file{hint}")
     return path / "case.toml" if path.is_dir() else path
+
+
+def _fix_for(not_a_case: object) -> str:
+    if isinstance(not_a_case, list | tuple) or callable(not_a_case) or hasattr(not_a_case, "park"):
+        return "give several parks to an environment or a study as its `family`, or take one at a time"
+    if hasattr(not_a_case, "evaluate"):
+        return "give an evaluator to an environment or a study as its `evaluator`, or pass its `case`"
+    return "pass its `case`" if hasattr(not_a_case, "case") else "see help(mecs_env.load_case)"
 
 
 def _numbered_file(name: str) -> Path | None:

@@ -1,15 +1,17 @@
 """Errors, files, cores, tables and the base class of settings, for every package."""
 
+from mecs_env.support.agents import is_model, reset_memory
 from mecs_env.support.arrays import Floats, Ints, Mask
 from mecs_env.support.children import listening, report_to_parent
 from mecs_env.support.cores import one_blas_thread
-from mecs_env.support.errors import InputError, require_extra, suggest
+from mecs_env.support.errors import InputError, check_whole, require_extra, suggest
 from mecs_env.support.folders import claim, finite, read_json, write_json
 from mecs_env.support.numbers import is_number, parse_number, proven_decimal
 from mecs_env.support.origins import OUR_PACKAGES, is_users, is_users_module, module_file, our_folders
 from mecs_env.support.parallel import as_finished, count_workers, kept_workers, results
 from mecs_env.support.seeding import seeded_globals
 from mecs_env.support.settings import Schema, Whole, check_format, read_toml, validate
+from mecs_env.support.snapshot import Snapshot
 from mecs_env.support.tables import Table, amount, percent
 from mecs_env.support.text import Grid, check_size, read_text, split_rows
 from mecs_env.support.writing import csv_text, refuse_existing, write_atomic
@@ -22,16 +24,19 @@ __all__ = [
     "Ints",
     "Mask",
     "Schema",
+    "Snapshot",
     "Table",
     "Whole",
     "amount",
     "as_finished",
     "check_format",
     "check_size",
+    "check_whole",
     "claim",
     "count_workers",
     "csv_text",
     "finite",
+    "is_model",
     "is_number",
     "is_users",
     "is_users_module",
@@ -49,6 +54,7 @@ __all__ = [
     "refuse_existing",
     "report_to_parent",
     "require_extra",
+    "reset_memory",
     "results",
     "seeded_globals",
     "split_rows",

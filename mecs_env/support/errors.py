@@ -3,6 +3,7 @@
 import difflib
 import importlib.util
 from collections.abc import Iterable
+from numbers import Integral
 
 _MOST_CHOICES = 40  # in one message
 
@@ -27,3 +28,10 @@ def require_extra(extra: str, purpose: str, *modules: str) -> None:
     """Stop with the install command unless every module is present. Imports nothing."""
     if any(importlib.util.find_spec(module) is None for module in modules):
         raise InputError(f"{purpose} needs the '{extra}' extra: pip install 'mecs-gym[{extra}]'")
+
+
+def check_whole(value: object, name: str, least: int, most: int) -> int:
+    """Return an argument as an int, or raise an InputError unless it is a whole number within this range."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
+        raise InputError(f"{name} must be a whole number from {least:,} to {most:,}; got {value!r}")
+    return int(value)

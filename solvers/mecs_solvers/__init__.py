@@ -1,8 +1,9 @@
 """Search for a park's best design or its front, within a budget of evaluations, and run controllers on a plant."""
 
 from mecs_solvers.agent import agent_solver
+from mecs_solvers.base import Pretrained
 from mecs_solvers.operating import Operation, controller_of, operate
-from mecs_solvers.problem import Pretrained, Problem
+from mecs_solvers.problem import Problem
 from mecs_solvers.recording import Recording
 from mecs_solvers.registry import solver_names
 from mecs_solvers.run import Run, solve

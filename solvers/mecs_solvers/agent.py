@@ -16,9 +16,9 @@ from typing import Any
 import gymnasium as gym
 
 from mecs_env import InputError
-from mecs_solvers.problem import ONLY_REPEATS, RL_FROM_SCRATCH, Pretrained, Problem, Stop, check_learned_by
-from mecs_solvers.recognising import is_model, reset_memory
-from mecs_solvers.registry import Search
+from mecs_env.support import is_model, reset_memory
+from mecs_solvers.base import RL_FROM_SCRATCH, Pretrained, Search, Stop, check_learned_by
+from mecs_solvers.problem import ONLY_REPEATS, Problem
 
 _MAX_EPISODES_WITHOUT_NEW_DESIGN = 50  # in a row; an agent that does not learn is then done
 # These settings may be functions of the share of training that remains, and are compared at a few such shares.

@@ -1,4 +1,4 @@
-"""Running a controller on a plant: `operate`, and how a name, a function or a model becomes a contender.
+"""Running a controller on a plant: `operate`, and how a name, a function or a model becomes a solver.
 
 This module imports `control` only when it is used, since that needs the extra `operation`.
 """
@@ -13,11 +13,11 @@ import numpy as np
 
 from mecs_env import Evaluation, InputError, Plant, load_plant
 from mecs_env.parks import PlantLike
-from mecs_env.support import amount
+from mecs_env.support import amount, is_model
 from mecs_solvers.agent import freeze, is_frozen
-from mecs_solvers.problem import DEFAULT_STEPS, RL_BEFOREHAND, Pretrained
-from mecs_solvers.recognising import is_model
-from mecs_solvers.registry import CONTROLLERS, Search, Solver, find_solver
+from mecs_solvers.base import DEFAULT_STEPS, RL_BEFOREHAND, Pretrained, Search, Solver
+from mecs_solvers.catalogue import CONTROLLERS
+from mecs_solvers.registry import find_solver
 
 if TYPE_CHECKING:
     from mecs_env.operation import Outcome
@@ -121,16 +121,16 @@ def operate(
     from mecs_solvers import control
 
     plant = load_plant(plant)
-    contender = find_contender(controller, settings)
+    solver = find_contender(controller, settings)
     chosen = draws_of("test", draws, seed)
     problem = control.ControlProblem(plant, budget, seed, on_steps=lambda steps: on_progress("training", steps, budget))
-    training = control.train(contender, problem)
+    training = control.train(solver, problem)
     outcomes = control.run_years(plant, training.controller, chosen, seed, on_progress)
     return Operation(plant, training, outcomes, control.foresight_totals(plant, chosen, workers, on_progress))
 
 
 def controller_of(agent: Any, *, actions: str = "value", pretrained: Pretrained | None = None) -> Search:
-    """Make a contender of a finished controller: a function of an observation, or a Stable-Baselines3 model.
+    """Make a solver of a finished controller: a function of an observation, or a Stable-Baselines3 model.
 
     A function with values as its actions needs no such call. A model is copied as it is now, with its VecNormalize.
 
@@ -147,7 +147,7 @@ def controller_of(agent: Any, *, actions: str = "value", pretrained: Pretrained 
 
 @dataclass(frozen=True)
 class _Finished:
-    """A contender that submits a given controller. Its settings go to that controller's function."""
+    """A solver that submits a given controller. Its settings go to that controller's function."""
 
     agent: Any
     actions: str
@@ -169,9 +169,9 @@ class _Finished:
             problem.submit(partial(self.agent, **settings), self.actions)
 
 
-def is_finished_controller(contender: Any) -> bool:
+def is_finished_controller(search: Any) -> bool:
     """Whether `controller_of` has made it."""
-    return isinstance(contender, _Finished)
+    return isinstance(search, _Finished)
 
 
 def find_contender(controller: Any, settings: Mapping[str, Any] | None = None) -> Solver:

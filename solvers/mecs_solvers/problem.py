@@ -1,13 +1,11 @@
-"""The budgeted problem. It, and not the solver, counts evaluations and ends the run.
+"""The problem of searching for a design, within a budget of evaluations.
 
-A solver calls `Problem.evaluate` on each design that it wants scored. The problem records every distinct design as a
-`Trial`. Once the run is over, the next call raises `Stop`, which unwinds the solver and is caught in `run.py`.
+A solver calls `Problem.evaluate` on each design that it wants scored, and the problem records it as a `Trial`.
 """
 
 import math
 import os
 import threading
-import time
 import uuid
 import weakref
 from collections import deque
@@ -19,35 +17,22 @@ from typing import Any, Generic, Self, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mecs_env import Case, Evaluation, Evaluator, InputError
+from mecs_env import Case, Evaluation, InputError, Scorer
 from mecs_env.case import Design
-from mecs_env.support import Floats, Ints, listening, report_to_parent
+from mecs_env.dispatch import check_scorer, evaluation_cost, is_noisy, is_plain, score_with, scoring_for, watching
+from mecs_env.support import Floats, Ints, check_whole, report_to_parent
+from mecs_solvers.base import BLACK, BUDGET_SPENT, GREY, WHITE, Budgeted, Stop, explaining_refusals
 
+DEFAULT_BUDGET = 1000
 MAX_BUDGET = 10_000_000
-MAX_SEED = 2**32 - 1
-# A controller's budget is counted in steps, and it is scored on the way at these shares of it.
-DEFAULT_STEPS = 4_000_000
-MAX_STEPS = 10**11
-CHECKPOINT_SHARES = (0.01, 0.03, 0.1, 0.3)
 # Repeats cost no budget, so a solver that has converged could go on for ever. Its run ends when fewer than _MIN_NEW of
 # its latest _RECENT_PROPOSALS proposals were new.
 _RECENT_PROPOSALS = 1000
 _MIN_NEW = 20
 ONLY_REPEATS = "the solver only repeated itself"
 EVERY_DESIGN = "every design was evaluated"
+_COST_DECIMALS = 9  # so that a budget of 3 holds 30 evaluations of 0.1
 
-# A solver's tier says how much it knew of the park. Solvers are ranked only among those of their own tier.
-BLACK = "black box"
-GREY = "grey box"
-WHITE = "white box"
-TIERS = (BLACK, GREY, WHITE)
-
-# How a solver has learned. An agent that was taught by another solver counts as imitation, even if RL followed.
-RL_FROM_SCRATCH = "RL from scratch"
-RL_ON_OTHER_PARKS = "RL on other parks"
-IMITATION = "imitation"
-EVOLUTION = "evolution"  # of a controller's weights
-RL_BEFOREHAND = "RL beforehand"  # of a user's controller
 _IN_ANOTHER_PROCESS = (
     "this Problem is a copy in another process, where its evaluations would not count against the run. Evaluate in "
     "the solver's own process: for many environments, use gym.make_vec(..., evaluator=problem) with no "
@@ -55,14 +40,10 @@ _IN_ANOTHER_PROCESS = (
 )
 _COPY_TOPIC = "copies"  # a child process reports this when its copy of a problem refuses to evaluate
 # The problems of this process by their identity, so that unpickling one gives back the original.
-_PROBLEMS: weakref.WeakValueDictionary[uuid.UUID, "Budgeted[Any, Any]"] = weakref.WeakValueDictionary()
+_PROBLEMS: weakref.WeakValueDictionary[uuid.UUID, "SearchProblem[Any, Any]"] = weakref.WeakValueDictionary()
 
 Scored = TypeVar("Scored")
 Recorded = TypeVar("Recorded")
-
-
-class Stop(BaseException):
-    """Ends a run from inside `Problem.evaluate`. Like KeyboardInterrupt, `except Exception` lets it pass."""
 
 
 class _StopInThread(Stop, Exception):
@@ -71,7 +52,7 @@ class _StopInThread(Stop, Exception):
 
 @dataclass(frozen=True, slots=True)
 class Trial:
-    """One distinct design, and when in the run it was evaluated."""
+    """One evaluation that counted against the budget, and when in the run it was made."""
 
     counts: tuple[int, ...]
     objective: float
@@ -79,88 +60,74 @@ class Trial:
     seconds: float
 
 
-@dataclass(frozen=True)
-class Pretrained:
-    """What a transfer solver spent on other parks before this run."""
-
-    seconds: float
-    evaluations: int
+def check_budget(budget: object) -> int:
+    return check_whole(budget, "the budget", 1, MAX_BUDGET)
 
 
-def check_budget_and_seed(budget: object, seed: object) -> None:
-    if not isinstance(budget, int | np.integer) or not 1 <= budget <= MAX_BUDGET:
-        raise InputError(f"the budget must be a whole number from 1 to {MAX_BUDGET:,}; got {budget!r}")
-    if not isinstance(seed, int | np.integer) or not 0 <= seed <= MAX_SEED:
-        raise InputError(f"the seed must be a whole number from 0 to {MAX_SEED:,}; got {seed!r}")
+def effort_of(evaluations: int, cost: float) -> int:
+    """Return the whole units of a budget that these evaluations have begun, if each takes `cost` of one."""
+    return math.ceil(round(evaluations * cost, _COST_DECIMALS))
 
 
-def tier_of(solved_other_models: bool, read_the_park: bool) -> str:
-    """`read_the_park` is whether a solver read the case, or more of an evaluation than its score."""
-    if solved_other_models:
-        return WHITE
-    return GREY if read_the_park else BLACK
-
-
-def check_learned_by(learned_by: object, pretrained: Pretrained | None) -> None:
-    """Refuse a way of learning that is unknown, or that does not go with having or lacking a training."""
-    ways = (RL_ON_OTHER_PARKS, IMITATION, RL_BEFOREHAND) if pretrained else (RL_FROM_SCRATCH, EVOLUTION)
-    if learned_by not in (None, *ways):
-        raise InputError(
-            f"learned_by must be '{RL_ON_OTHER_PARKS}' or '{IMITATION}' for a solver that states `pretrained`, and "
-            f"'{RL_FROM_SCRATCH}' for any other; got {learned_by!r}"
-        )
-
-
-def refuse_operated(problem: "Problem", solver: str) -> None:
-    """For a solver that takes the dispatch LP for the objective."""
+def require_model(problem: "Problem", solver: str) -> None:
+    """Refuse a problem whose objective is not that of the dispatch LP, for a solver that relies on it."""
     if problem.is_operated:
         raise InputError(
             f"{solver} needs a model of the objective, and no LP gives that of an operated design; use the solver "
-            "`operated`, which starts from the optimum of the typical days, or a black box such as `local-v1`"
+            "`operated`, which starts from the optimum of the typical days, or a black box such as `local-tuned`"
+        )
+    if not problem.has_model:
+        raise InputError(
+            f"{solver} needs a model of the objective, and knows none of your own evaluator's; name a search such as "
+            "`cga-tuned`, `local-tuned` or `near-optimum`"
         )
 
 
-@contextmanager
-def explaining_refusals(topic: str = _COPY_TOPIC, reason: str = _IN_ANOTHER_PROCESS) -> Iterator[None]:
-    """If the block fails after a child process has reported a refusal, raise an InputError that gives the reason.
+class _FieldsRead:
+    """The fields of evaluations that a solver has read. Those that the evaluator itself reads do not count.
 
-    A worker of SubprocVecEnv dies of an exception, and its parent would see only a broken pipe.
+    Each evaluation adds the names of the fields that are read to a *log*, which it shares with its evaluator.
     """
-    with listening(topic) as has_heard:
-        try:
-            yield
-        except Exception as error:
-            if has_heard() and not isinstance(error, Stop):
-                raise InputError(reason) from error
-            raise
+
+    def __init__(self) -> None:
+        self._logs: dict[int, set[str]] = {}
+        self._names: set[str] = set()
+
+    def names(self) -> set[str]:
+        self._names.update(*self._logs.values())
+        return self._names
+
+    def forget_since_last_asked(self, result: Evaluation) -> None:
+        """Drop what was read while this result was made, and what was read of its evaluator before the run."""
+        self._logs[id(result._fields_read)] = result._fields_read
+        for log in self._logs.values():
+            log.intersection_update(self._names)
 
 
-class Budgeted(Generic[Scored, Recorded]):
-    """The counting that every problem shares. It gives a solver `Scored` results, and keeps a `Recorded` trial of each.
+class SearchProblem(Budgeted, Generic[Scored, Recorded]):
+    """The counting that all searches share. It gives a solver `Scored` results, and keeps a `Recorded` trial of each.
 
-    A *key* is the whole numbers that are searched for, each from `lower` to `upper`. Distinct keys cost budget.
+    A *key* is the whole numbers that are searched for, each from `lower` to `upper`. Distinct keys cost budget, and so
+    do repeats if the scores are noisy.
     """
+
+    is_noisy = False
 
     def __init__(
         self, lower: Ints, upper: Ints, budget: int, seed: int, on_trial: Callable[[Recorded], object] | None
     ) -> None:
-        check_budget_and_seed(budget, seed)
+        super().__init__(check_budget(budget), seed)
         self.lower = lower
         self.upper = upper
-        self.seed = int(seed)
-        self.rng = np.random.default_rng(seed)
-        self.pretrained: Pretrained | None = None
-        self.learned_by: str | None = None
-
-        self._budget = int(budget)
         self._on_trial = on_trial
         self._possible_designs = math.prod((upper - lower + 1).tolist())
-        self._started = time.perf_counter()
 
-        self._trials: dict[tuple[int, ...], Recorded] = {}
-        self._gave_case = False
+        self._trials: list[Recorded] = []
+        self._seen: set[tuple[int, ...]] = set()
         self._proposals = 0  # calls of `evaluate`, repeats too
         self._latest_new = deque([0] * _MIN_NEW, maxlen=_MIN_NEW)  # the numbers of the latest proposals that were new
+        self._gave_case = self._solved_other_models = False
+        self._fields_read = _FieldsRead()
 
         self._identity = uuid.uuid4()
         self._process = os.getpid()
@@ -182,32 +149,22 @@ class Budgeted(Generic[Scored, Recorded]):
         return self._gave_case
 
     @property
-    def budget(self) -> int:
-        """The most distinct designs that the run may evaluate."""
-        return self._budget
-
-    @property
     def evaluations(self) -> int:
-        """How many distinct designs it has evaluated."""
+        """How many evaluations have counted against the budget."""
         return len(self._trials)
 
     @property
     def trials(self) -> tuple[Recorded, ...]:
-        """Every distinct design so far, in the order evaluated."""
-        return tuple(self._trials.values())
-
-    @property
-    def seconds(self) -> float:
-        """The time since the run began."""
-        return time.perf_counter() - self._started
+        """Those evaluations, in order."""
+        return tuple(self._trials)
 
     @property
     def ended(self) -> str:
         """Why the next evaluation would end the run; empty while it would not."""
-        if self.evaluations >= self._possible_designs:
+        if self.evaluations >= self._possible_designs and not self.is_noisy:
             return EVERY_DESIGN
         if self.evaluations >= self._budget:
-            return "the budget was spent"
+            return BUDGET_SPENT
         oldest_of_latest_new = self._latest_new[0]
         if self._proposals - oldest_of_latest_new >= _RECENT_PROPOSALS:
             return ONLY_REPEATS
@@ -226,16 +183,44 @@ class Budgeted(Generic[Scored, Recorded]):
             if ended := self.ended:
                 is_solvers_thread = threading.get_ident() == self._thread
                 raise Stop(ended) if is_solvers_thread else _StopInThread(ended)
-            result = self._score(key)
+            result = self._uncounted(key)
             self._proposals += 1
-            if key not in self._trials:
+            if key not in self._seen or self.is_noisy:
                 self._latest_new.append(self._proposals)
-                trial = self._trials[key] = self._take_in(key, result)
+                self._seen.add(key)
+                self._trials.append(trial := self._take_in(key, result))
                 if self._on_trial:
                     self._on_trial(trial)
             return result
 
-    def _score(self, key: tuple[int, ...]) -> Scored:
+    def _uncounted(self, key: tuple[int, ...]) -> Scored:
+        self._fields_read.names()
+        with scoring_for(self):
+            result, evaluation = self._score(key)
+        self._fields_read.forget_since_last_asked(evaluation)
+        return result
+
+    def _adopt(self, part: "SearchProblem[Any, Any]") -> None:
+        """Take over what a solver has read of a part of this problem, and what it has said there of itself."""
+        self._gave_case |= part.gave_case
+        self.learned_by, self.pretrained = part.learned_by or self.learned_by, part.pretrained or self.pretrained
+
+    @contextmanager
+    def _guarding(self) -> Iterator[None]:
+        watch = None
+        try:
+            with explaining_refusals(_COPY_TOPIC, _IN_ANOTHER_PROCESS), watching(self) as watch:
+                yield
+        finally:
+            self._solved_other_models |= bool(watch and watch.solved_other_models)
+
+    def _knowledge(self) -> tuple[str, bool]:
+        names = self._fields_read.names()
+        tier = WHITE if self._solved_other_models else GREY if self._gave_case or names else BLACK
+        return tier, "marginal_values" in names
+
+    def _score(self, key: tuple[int, ...]) -> tuple[Scored, Evaluation]:
+        """Return a key's result, and the evaluation within it."""
         raise NotImplementedError
 
     def _take_in(self, key: tuple[int, ...], result: Scored) -> Recorded:
@@ -243,11 +228,12 @@ class Budgeted(Generic[Scored, Recorded]):
         raise NotImplementedError
 
 
-class Problem(Budgeted[Evaluation, Trial]):
+class Problem(SearchProblem[Evaluation, Trial]):
     """What a solver is given.
 
     The budget counts distinct designs. Repeats are free, but a solver has converged, and its run ends
-    too, when fewer than 20 of its latest 1,000 proposals were new.
+    too, when fewer than 20 of its latest 1,000 proposals were new. If an evaluation of your own evaluator costs a
+    fraction, `budget` is the number of such evaluations that the run may make.
 
     A run has one budget, so a copy of a problem is the problem itself, and threads take turns. In another
     process it describes the park but refuses to evaluate.
@@ -257,13 +243,20 @@ class Problem(Budgeted[Evaluation, Trial]):
         seed, rng: The run's seed, and a generator made from it.
         pretrained: A transfer solver sets this, and reports show it beside the score.
         learned_by: A solver that learns sets this for reports: "RL from scratch", "RL on other parks" or "imitation".
+        is_noisy: Whether a design's score varies. Every repeat then counts.
+        is_operated: Whether designs are scored by operating them, so that they have no marginal values.
+        has_model: Whether the objective is that of the dispatch LP, so that `exact` can prove its optimum.
     """
 
     def __init__(
-        self, evaluator: Evaluator, budget: int, seed: int, on_trial: Callable[[Trial], object] | None = None
+        self, evaluator: Scorer, budget: int, seed: int, on_trial: Callable[[Trial], object] | None = None
     ) -> None:
-        super().__init__(evaluator.case.min_counts, evaluator.case.max_counts, budget, seed, on_trial)
-        self.names = tuple(evaluator.case.equipment)
+        case = check_scorer(evaluator).case
+        evaluations = math.floor(round(check_budget(budget) / evaluation_cost(evaluator), _COST_DECIMALS))
+        super().__init__(case.min_counts, case.max_counts, min(evaluations, MAX_BUDGET), seed, on_trial)
+        self.names = tuple(case.equipment)
+        self.is_noisy, self.is_operated = is_noisy(evaluator), bool(getattr(evaluator, "is_operated", False))
+        self.has_model = not self.is_noisy and (is_plain(evaluator) or bool(getattr(evaluator, "has_model", False)))
         self._evaluator = evaluator
         self._best: Evaluation | None = None
 
@@ -279,11 +272,6 @@ class Problem(Budgeted[Evaluation, Trial]):
         return self._evaluator.scenario
 
     @property
-    def is_operated(self) -> bool:
-        """Whether designs are scored by operating them, so that no LP gives their objective or marginal values."""
-        return self._evaluator.is_operated
-
-    @property
     def best(self) -> Evaluation | None:
         """The evaluation with the lowest objective so far, or None before the first."""
         return self._best
@@ -291,15 +279,16 @@ class Problem(Budgeted[Evaluation, Trial]):
     def has_seen(self, counts: Design | ArrayLike) -> bool:
         """Return whether the run has evaluated this design, given by names or as a sequence of counts."""
         if hasattr(counts, "keys"):
-            return self._evaluator.case.counts(counts) in self._trials
-        return tuple(np.asarray(counts).tolist()) in self._trials
+            return self._evaluator.case.counts(counts) in self._seen
+        return tuple(np.asarray(counts).tolist()) in self._seen
 
     def evaluate(self, design: Design | ArrayLike) -> Evaluation:
         """Score a design, given by names or as a sequence of counts. Past the budget, the run ends here."""
         return self._counted(self._evaluator.case.counts(design))
 
-    def _score(self, key: tuple[int, ...]) -> Evaluation:
-        return self._evaluator.evaluate(key)
+    def _score(self, key: tuple[int, ...]) -> tuple[Evaluation, Evaluation]:
+        result = score_with(self._evaluator, dict(zip(self.names, key, strict=True)))
+        return result, result
 
     def _take_in(self, key: tuple[int, ...], result: Evaluation) -> Trial:
         if self._best is None or result.objective < self._best.objective:
@@ -318,7 +307,7 @@ class Problem(Budgeted[Evaluation, Trial]):
         return self.objectives(np.asarray(x)) if is_batch else self.evaluate(x).objective
 
 
-def _unpickle(kind: type[Budgeted[Any, Any]], state: dict[str, Any]) -> Budgeted[Any, Any]:
+def _unpickle(kind: type[SearchProblem[Any, Any]], state: dict[str, Any]) -> SearchProblem[Any, Any]:
     """Return the original problem if it is in this process, and otherwise a copy that cannot evaluate."""
     problem = _PROBLEMS.get(state["_identity"])
     if problem is None:

@@ -4,11 +4,11 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import Self
 
-from mecs_env import Evaluator
-from mecs_env.dispatch import watching
+from mecs_env import Scorer
 from mecs_env.parks import CaseLike
-from mecs_solvers.problem import Problem, Stop
-from mecs_solvers.run import DEFAULT_BUDGET, SOLVER_FINISHED, Run, make_run
+from mecs_solvers.base import SOLVER_FINISHED, Stop
+from mecs_solvers.problem import DEFAULT_BUDGET, Problem
+from mecs_solvers.run import Run, evaluator_of, make_run
 
 
 class Recording(Problem):
@@ -20,31 +20,28 @@ class Recording(Problem):
 
     def __init__(
         self,
-        case: CaseLike,
+        case: CaseLike | Scorer,
         *,
         scenario: int | None = None,
         budget: int = DEFAULT_BUDGET,
         seed: int = 0,
         name: str = "recording",
     ) -> None:
-        super().__init__(Evaluator(case, scenario), budget, seed)
+        super().__init__(evaluator_of(case, scenario), budget, seed)
         self._name = name
-        self._solved_other_models = False
 
     def __enter__(self) -> Self:
         self._block = ExitStack()
-        self._watch = self._block.enter_context(watching(self._evaluator))
+        self._block.enter_context(self._guarding())
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> bool:
         self._block.close()
-        self._solved_other_models |= self._watch.solved_other_models
         del self._block
         return isinstance(error, Stop)
 
     @property
     def run(self) -> Run:
         """The record of what was evaluated so far."""
-        ended = self.ended or SOLVER_FINISHED
-        run = make_run(self._name, {}, self, self._evaluator, ended, self._solved_other_models)
+        run = make_run(self._result(self._name, {}, self.ended or SOLVER_FINISHED), self)
         return replace(run, seconds=run.trials[-1].seconds)  # a notebook may have stood idle since

@@ -1,61 +1,37 @@
-"""One run of one solver."""
+"""One run of one solver of designs."""
 
-from collections.abc import Callable, Mapping
+import heapq
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from mecs_env import Evaluation, Evaluator, OperatedEvaluator, SolverError
-from mecs_env.dispatch import Cut, watching
+from mecs_env import Evaluation, Evaluator, InputError, OperatedEvaluator, Scorer, SolverError
+from mecs_env.dispatch import Cut, is_scorer, score_with, true_scorer
 from mecs_env.parks import CaseLike
-from mecs_env.support import one_blas_thread, seeded_globals
-from mecs_solvers.exact import INTERRUPTED, Proof, Proven
-from mecs_solvers.problem import (
-    BLACK,
-    MAX_BUDGET,
-    Pretrained,
-    Problem,
-    Stop,
-    Trial,
-    check_learned_by,
-    explaining_refusals,
-    tier_of,
-)
-from mecs_solvers.registry import Search, Solver, find_solver
-
-DEFAULT_BUDGET = 1000
-SOLVER_FINISHED = "the solver finished"
+from mecs_solvers.base import WHITE, Result, Search, Solver, run_solver
+from mecs_solvers.exact import INTERRUPTED, TOLERANCE, Proof, Proven
+from mecs_solvers.problem import DEFAULT_BUDGET, MAX_BUDGET, Problem, Trial
+from mecs_solvers.registry import find_solver
 
 
-@dataclass(frozen=True)
-class Run:
-    """What a run found.
+@dataclass(frozen=True, kw_only=True)
+class Run(Result):
+    """What a run found. It also has `solver`, `settings`, `seed`, `seconds`, `ended`, `tier` and the rest of a Result.
 
     Attributes:
-        best: From `exact` with a MIP gap, it may have a better dispatch than its trial had.
-        trials: Every distinct design, in the order evaluated.
-        ended: Why it ended, in words.
-        read_marginal_values: Whether the solver looked at any.
+        best: The run's final design. From `exact` with a MIP gap, it may have a better dispatch than its trial had.
+            With an evaluator that is noisy or only approximate, it is scored by the true one.
+        trials: Every evaluation that counted, in order, with the objective that the solver saw.
         proof: The bound and the gap, from `exact`; otherwise None.
-        pretrained: The cost of a transfer solver's training; otherwise None.
-        tier: `black box` if it read only scores, `grey box` if also the case or more of an evaluation, and `white box`
-            if it solved a dispatch or sizing model of ours beside its problem's.
-        learned_by: How the solver says that it learned; otherwise None.
     """
 
-    solver: str
-    settings: Mapping[str, Any]
-    seed: int
     best: Evaluation
     trials: tuple[Trial, ...] = field(repr=False)
-    seconds: float
-    ended: str
-    read_marginal_values: bool
     proof: Proof | None
-    pretrained: Pretrained | None
-    _evaluator: Evaluator = field(repr=False, compare=False)
+    _evaluator: Scorer = field(repr=False, compare=False)
     _branched: tuple[Evaluation, ...] = field(default=(), repr=False, compare=False)
-    tier: str = BLACK
-    learned_by: str | None = None
     _cuts: tuple[Cut, ...] = field(default=(), repr=False, compare=False)
 
     @property
@@ -64,8 +40,8 @@ class Run:
 
     def top(self, count: int) -> list[Evaluation]:
         """Return the best designs seen, best first. `exact` proves as many of them as its setting `top` says."""
-        trials = sorted(self.trials, key=lambda trial: trial.objective)[:count]
-        scored = self._evaluator.evaluate_many(self._evaluator.case.design(trial.counts) for trial in trials)
+        designs = dict.fromkeys(trial.counts for trial in sorted(self.trials, key=lambda trial: trial.objective))
+        scored = [self._evaluator.evaluate(self._evaluator.case.design(counts)) for counts in list(designs)[:count]]
         # `exact` may have dispatched a design again as a MILP. Of a design's two results, the better one counts.
         best: dict[tuple[int, ...], Evaluation] = {}
         for result in sorted([*self._branched, *scored], key=lambda result: result.objective):
@@ -73,8 +49,27 @@ class Run:
         return list(best.values())[:count]
 
 
+def incumbents(trials: Sequence[Trial]) -> Iterator[tuple[int, ...]]:
+    """Yield after each trial the design with the lowest mean objective so far. Of equal ones, it is the earliest."""
+    sums: dict[tuple[int, ...], float] = defaultdict(float)
+    repeats: dict[tuple[int, ...], int] = defaultdict(int)
+    ranked: list[tuple[float, int, tuple[int, ...], int]] = []
+    for number, trial in enumerate(trials):
+        sums[trial.counts] += trial.objective
+        repeats[trial.counts] += 1
+        heapq.heappush(
+            ranked, (sums[trial.counts] / repeats[trial.counts], number, trial.counts, repeats[trial.counts])
+        )
+        while True:
+            _, _, counts, repeats_then = ranked[0]
+            if repeats_then == repeats[counts]:
+                break
+            heapq.heappop(ranked)  # that design has been evaluated again since
+        yield counts
+
+
 def solve(
-    case: CaseLike,
+    case: CaseLike | Scorer,
     solver: str | Search = "exact",
     *,
     scenario: int | None = None,
@@ -87,17 +82,32 @@ def solve(
     """Search for a park's best design.
 
     Args:
+        case: A Case, a bundled name or a path. It may also be an evaluator, such as a subclass of `Evaluator`.
         solver: A name, `module:function`, the path of a trained policy, or a function of a Problem.
+        scenario: 1 to 4, or None for every target that the case states.
         budget: The most distinct designs to evaluate. None: 1,000, or no limit for `exact`.
-        seed: Of `problem.rng`, and for this run of the global generators of `random`, NumPy and torch.
-        settings: The solver's own; docs/solvers.md lists them.
-        on_trial: Called after each new design.
+        seed: The seed of `problem.rng`, and for this run of the global generators of `random`, NumPy and torch.
+        settings: The solver's settings, which docs/solvers.md lists.
+        on_trial: Called after each evaluation that counts.
         operated: Whether an `OperatedEvaluator` scores the designs. Name a solver then, such as `operated`.
+
+    Returns:
+        The best design found, with every trial.
     """
     found = find_solver(solver, settings)
     if budget is None:
         budget = MAX_BUDGET if solver == "exact" else DEFAULT_BUDGET
-    return run_solver(found, (OperatedEvaluator if operated else Evaluator)(case, scenario), budget, seed, on_trial)
+    return search_designs(found, Problem(evaluator_of(case, scenario, operated), budget, seed, on_trial))
+
+
+def evaluator_of(case: Any, scenario: int | None, operated: bool = False) -> Scorer:
+    """Return a user's evaluator as it is, or ours for a case."""
+    if not is_scorer(case):
+        return (OperatedEvaluator if operated else Evaluator)(case, scenario)
+    if operated or scenario not in (None, getattr(case, "scenario", None)):
+        raise InputError("an evaluator has its own scenario and its own way to score; leave out scenario and operated")
+    evaluator: Scorer = case
+    return evaluator
 
 
 def prove_within(case: CaseLike, scenario: int | None, time_limit: float) -> Run:
@@ -108,49 +118,28 @@ def prove_within(case: CaseLike, scenario: int | None, time_limit: float) -> Run
     return run
 
 
-def run_solver(
-    solver: Solver, evaluator: Evaluator, budget: int, seed: int, on_trial: Callable[[Trial], object] | None = None
-) -> Run:
-    """Run a solver on a new Problem until either of them ends the run, and return what it found."""
-    problem = Problem(evaluator, budget, seed, on_trial)
-    returned = None
-    ended = SOLVER_FINISHED
-    try:
-        with one_blas_thread(), seeded_globals(problem.seed), explaining_refusals(), watching(evaluator) as watch:
-            returned = solver(problem)
-    except Stop as stop:
-        ended = str(stop)
-    proven = returned if isinstance(returned, Proven) else None
-    return make_run(solver.name, solver.settings, problem, evaluator, ended, watch.solved_other_models, proven)
+def search_designs(solver: Solver, problem: Problem) -> Run:
+    """Run a solver on a new problem, and return what it found."""
+    result, returned = run_solver(solver, problem)
+    return make_run(result, problem, returned if isinstance(returned, Proven) else None)
 
 
-def make_run(
-    name: str,
-    settings: Mapping[str, Any],
-    problem: Problem,
-    evaluator: Evaluator,
-    ended: str,
-    solved_other_models: bool,
-    proven: Proven | None = None,
-) -> Run:
-    """Gather what a problem has recorded into a Run. `proven` is what `exact` returns, and None for other solvers."""
+def make_run(result: Result, problem: Problem, proven: Proven | None = None) -> Run:
+    """Add to a result what its problem has recorded. `proven` is what `exact` returns, and None for other solvers."""
     if problem.best is None:
-        raise SolverError(f"the solver '{name}' evaluated no design; it must call problem.evaluate")
-    check_learned_by(problem.learned_by, problem.pretrained)
-    return Run(
-        solver=name,
-        settings=settings,
-        seed=problem.seed,
-        best=proven.best if proven else problem.best,
-        trials=problem.trials,
-        seconds=problem.seconds,
-        ended=proven.proof.ended if proven else ended,
-        read_marginal_values=evaluator.gave_marginal_values,
-        proof=proven.proof if proven else None,
-        pretrained=problem.pretrained,
-        _evaluator=evaluator,
-        _branched=proven.branched if proven else (),
-        tier=tier_of(solved_other_models or bool(proven), problem.gave_case or evaluator.gave_details),
-        learned_by=problem.learned_by,
-        _cuts=proven.cuts if proven else (),
-    )
+        raise SolverError(f"the solver '{result.solver}' evaluated no design; it must call problem.evaluate")
+    truth = true_scorer(problem._evaluator)
+    facts: dict[str, Any] = vars(result) | {"trials": problem.trials, "_evaluator": truth}
+    if proven:
+        facts |= {"ended": proven.proof.ended, "tier": WHITE, "_branched": proven.branched, "_cuts": proven.cuts}
+        return Run(**facts, best=proven.best, proof=proven.proof)
+    if problem.has_model and truth is problem._evaluator:
+        return Run(**facts, best=problem.best, proof=None)
+    *_, final_counts = incumbents(problem.trials)
+    best = score_with(truth, truth.case.design(final_counts))
+    if truth is problem._evaluator and not math.isclose(best.objective, problem.best.objective, rel_tol=TOLERANCE):
+        raise InputError(
+            f"{type(truth).__name__} scored one design differently twice; set `is_noisy = True` on it, so that "
+            "repeats count against the budget and the final design is scored without noise"
+        )
+    return Run(**facts, best=best, proof=None)

@@ -29,7 +29,8 @@ from stable_baselines3.common.vec_env import (
 
 from mecs_env import InputError
 from mecs_env.support import seeded_globals
-from mecs_solvers.problem import Problem, Stop
+from mecs_solvers.base import Stop
+from mecs_solvers.problem import Problem
 
 Env = gym.Env[Any, Any]
 

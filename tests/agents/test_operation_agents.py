@@ -83,11 +83,13 @@ def test_a_checkpoint_of_an_agent_keeps_the_weights_and_statistics_that_it_had()
         model.learn(60)
 
     saved = []
-    training = train(find_contender(trains), ControlProblem(PLANT, 100, 0, keeps_checkpoints=True))
+    training = train(find_contender(trains), ControlProblem(PLANT, 100, 0, checkpoints=[30]))
     (checkpoint,) = training.checkpoints
     as_saved = train(find_contender(saved[0]), ControlProblem(PLANT, 0, 0)).controller
-    assert outcome(checkpoint.controller) == pytest.approx(outcome(as_saved), rel=1e-3)
-    assert outcome(checkpoint.controller) != pytest.approx(outcome(training.controller), rel=1e-3)
+    with checkpoint.controller.in_force() as controller:
+        at_checkpoint = outcome(controller)
+    assert at_checkpoint == pytest.approx(outcome(as_saved), rel=1e-3)
+    assert at_checkpoint != pytest.approx(outcome(training.controller), rel=1e-3)
 
 
 @pytest.mark.parametrize("name", QUICK)

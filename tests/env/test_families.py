@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from mecs_env import InputError, load_case, load_family
-from mecs_env.parks.family import SPLITS
+from mecs_env.parks.splits import SPLITS
 from mecs_experiments import optima
 
 PAPER = load_family("paper")

@@ -13,7 +13,8 @@ from pytest import approx
 from stable_baselines3.common import env_checker
 
 from mecs_env import Evaluator, InputError, load_family
-from mecs_env.parks.family import SPLITS, SmallFamily
+from mecs_env.parks.family import SmallFamily
+from mecs_env.parks.splits import SPLITS
 from mecs_experiments import optima
 from parks import boiler_park
 

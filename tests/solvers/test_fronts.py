@@ -11,7 +11,7 @@ from mecs_env import Caps, Evaluator, InputError, SolverError, load_case, load_f
 from mecs_env.dispatch import Matrices, Relaxation
 from mecs_env.tradeoff import TradeoffEvaluator
 from mecs_solvers import TradeoffProblem, find_front, solve
-from mecs_solvers.registry import FRONT_SOLVERS
+from mecs_solvers.catalogue import FRONT_SOLVERS
 from mecs_solvers.tradeoff import by_cap, find_caps, find_front_solver, front_regrets, run_front_solver
 from parks import all_designs, boiler_park, fuel_park, random_designs, random_park, real_park
 
@@ -223,7 +223,7 @@ def test_a_bad_solution_is_refused_and_costs_nothing(arguments, message):
 
 
 def test_every_built_in_solver_is_tested():
-    assert set(FRONT_SOLVERS.names()) <= {"exact", *SEARCHES}
+    assert set(FRONT_SOLVERS.listings()) <= {"exact", *SEARCHES}
 
 
 @pytest.mark.parametrize("solver", SEARCHES)

@@ -12,9 +12,9 @@ import pytest
 from pytest import approx
 
 from mecs_env import InputError, load_plant
+from mecs_env.support import Snapshot
 from mecs_experiments.study.plants import run_contender
 from mecs_solvers import agent_solver, controller_of, operate, solve
-from mecs_solvers.control.snapshot import snapshot
 from mecs_solvers.operating import find_contender
 from parks import random_park, random_plant
 
@@ -162,10 +162,49 @@ def test_a_snapshot_has_its_own_variables_and_shares_what_cannot_be_copied():
         return steps, lock, draw.__self__
 
     before = STATISTICS["count"]
-    count_in_copy, read_copy = snapshot((count, read))
-    assert count_in_copy(2) == (3, before + 1)
-    assert read_copy() == (3, lock, draw.__self__)
+    with Snapshot((count, read)).in_force() as (count_in_copy, read_copy):
+        assert count_in_copy(2) == (3, before + 1)
+        assert read_copy() == (3, lock, draw.__self__)
     assert (steps, STATISTICS["count"]) == (0, before)
+
+
+class Counter:
+    calls = 0
+
+    def __call__(self):
+        Counter.calls += 1
+        return Counter.calls, STATISTICS["count"]
+
+
+def test_functions_and_methods_see_the_same_variables_in_a_snapshot_and_leave_none_changed():
+    before = STATISTICS["count"]
+    with Snapshot((counts_globally, Counter())).in_force() as (writes, reads):
+        writes()
+        assert reads() == (1, before + 1)
+    assert (Counter.calls, STATISTICS["count"]) == (0, before)
+
+
+def test_arrays_and_tensors_that_share_memory_still_do_in_a_snapshot():
+    torch = pytest.importorskip("torch")
+    array, tensor = np.zeros((2, 4), order="F"), torch.zeros(8)
+    originals = [array, array[1, ::-1], torch.from_numpy(array), tensor, tensor[4:], tensor.numpy()[6:]]
+    with Snapshot(originals).in_force() as copies:
+        copies[0][1], copies[3][:] = range(4), torch.arange(8)
+        assert [copies[1].tolist(), copies[2][1].tolist()] == [[3, 2, 1, 0], [0, 1, 2, 3]]
+        assert [copies[4].tolist(), copies[5].tolist()] == [[4, 5, 6, 7], [6, 7]]
+    assert not array.any()
+    assert not tensor.any()
+
+
+def test_a_controller_that_is_a_method_has_its_object_reset():
+    class Agent:
+        def reset(self):
+            self.act_on_time = timer()
+
+        def act(self, observation):
+            return self.act_on_time(observation)
+
+    assert totals_of(Agent().act) == approx(totals_of(type("Callable", (Agent,), {"__call__": Agent.act})()))
 
 
 def test_a_run_within_a_run_counts_against_the_outer_budget_and_gets_no_test_years():

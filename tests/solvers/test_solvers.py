@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from mecs_env import Evaluator, InputError, SolverError
-from mecs_solvers import Problem, registry, solve, solver_names
+from mecs_solvers import Problem, catalogue, registry, solve, solver_names
+from mecs_solvers.base import Stop
 from mecs_solvers.exact.tolerance import regret
-from mecs_solvers.problem import Stop
 from mecs_solvers.search import ga
 from parks import boiler_park, random_park
 
@@ -35,6 +35,17 @@ def ever(condition, *arguments, **options):
     return solve(*arguments, on_trial=end_if_met, **options).ended == "met"
 
 
+TUNED = {f"{name}-tuned": name for name in ("cga", "ga", "local", "cmaes", "marginal", "relaxed")}
+TUNED |= {"ppo-tuned": "ppo-v1", "a2c-tuned": "a2c-v1"}
+
+
+@pytest.mark.parametrize(("alias", "name"), catalogue.ALIASES.items())
+def test_a_released_name_is_the_same_solver_as_its_current_name(alias, name):
+    old, new = registry.find_solver(alias), registry.find_solver(name)
+    assert (old.name, old.search, old.settings) == (alias, new.search, new.settings)
+    assert alias not in catalogue.DESIGN_SOLVERS.current_names()
+
+
 @pytest.fixture(scope="module")
 def optimum():
     return solve(PARK).best.objective
@@ -45,13 +56,14 @@ def test_every_solver_is_tested_here_or_with_its_kind():
         *FROM_SCRATCH,
         *["refine", "oneshot", "policy", "nearest", "generalist", "ppo-transfer", "bundle", "relaxed", "bayes"],
         *["operated", "near-optimum"],
-        *registry.TUNED,
+        *TUNED,
+        *catalogue.ALIASES,
     }
 
 
-@pytest.mark.parametrize("name", registry.TUNED)
+@pytest.mark.parametrize("name", TUNED)
 def test_a_tuned_name_is_its_solver_with_other_defaults(name):
-    solver, defaults = registry.TUNED[name]
+    solver, defaults = TUNED[name], catalogue.DESIGN_SOLVERS.find(name).defaults
     tuned = solve(PARK, name, budget=25)
     assert tuned.solver == name
     assert tuned.settings != registry.find_solver(solver).settings
@@ -114,7 +126,7 @@ def test_a_solver_joins_by_module_and_function_or_by_entry_point(mecs, tmp_path,
     (tmp_path / "my_plugin.py").write_text("def top(problem, less=0):\n    problem.evaluate(problem.upper - less)\n")
     assert mecs("solve", "paper", "--solver", "my_plugin:top", "--set", "less=1", "--json").json["design"]["pv"] == 23
     point = EntryPoint("mine", "my_plugin:top", "mecs.solvers")
-    monkeypatch.setattr(registry, "entry_points", lambda group: [point] * (group == point.group))
+    monkeypatch.setattr(catalogue, "entry_points", lambda group: [point] * (group == point.group))
     assert mecs("solve", "paper", "--solver", "mine", "--json").json["design"]["pv"] == 24
 
 

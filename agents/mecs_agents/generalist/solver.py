@@ -9,7 +9,8 @@ from mecs_agents.generalist.policy import SHIPPED, Generalist
 from mecs_agents.shared.files import read_policy_file
 from mecs_agents.shared.threads import one_torch_thread
 from mecs_env.features import Sketch
-from mecs_solvers.problem import IMITATION, Problem, Trial
+from mecs_solvers.base import IMITATION
+from mecs_solvers.problem import Problem, Trial
 
 
 def generalist(problem: Problem, settings: DesignSettings) -> None:

@@ -42,7 +42,8 @@ from mecs_agents.shared.threads import one_torch_thread
 from mecs_env import Evaluator
 from mecs_env.features import Sketch
 from mecs_env.support import Schema, claim, one_blas_thread, seeded_globals, write_atomic
-from mecs_solvers.problem import MAX_SEED, Problem, Stop
+from mecs_solvers.base import MAX_SEED, Stop
+from mecs_solvers.problem import Problem
 from mecs_solvers.registry import POLICY_SUFFIX
 
 _VALIDATION_BUDGET = 10

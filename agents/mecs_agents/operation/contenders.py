@@ -20,8 +20,8 @@ from mecs_agents.shared.threads import one_torch_thread
 from mecs_env import Plant
 from mecs_env.operation import Observer, PlantModel
 from mecs_env.support import Schema
+from mecs_solvers.base import MAX_STEPS, RL_FROM_SCRATCH
 from mecs_solvers.control import Controller, ControlProblem, pooling_matrix
-from mecs_solvers.problem import MAX_STEPS, RL_FROM_SCRATCH
 
 
 class _Settings(Schema):

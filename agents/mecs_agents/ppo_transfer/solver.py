@@ -8,7 +8,7 @@ from mecs_agents.shared.files import read_policy_file
 from mecs_agents.shared.threads import one_torch_thread
 from mecs_env.envs import AnyDesignEnv
 from mecs_solvers import Problem
-from mecs_solvers.problem import RL_ON_OTHER_PARKS
+from mecs_solvers.base import RL_ON_OTHER_PARKS
 
 
 def search(problem: Problem) -> None:

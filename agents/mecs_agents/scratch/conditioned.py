@@ -19,7 +19,7 @@ from mecs_agents.shared.threads import one_torch_thread
 from mecs_env.support import Floats
 from mecs_env.tradeoff import CAP_COUNT
 from mecs_solvers import TradeoffProblem
-from mecs_solvers.problem import RL_FROM_SCRATCH
+from mecs_solvers.base import RL_FROM_SCRATCH
 
 
 class Settings(GaussianSettings):

@@ -10,7 +10,7 @@ from mecs_agents.shared.threads import one_torch_thread
 from mecs_env import CompressReward
 from mecs_env.envs import DesignEnv
 from mecs_solvers import Problem
-from mecs_solvers.problem import RL_FROM_SCRATCH
+from mecs_solvers.base import RL_FROM_SCRATCH
 
 _ENDLESS = 10**12
 

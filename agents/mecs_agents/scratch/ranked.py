@@ -20,7 +20,7 @@ from mecs_agents.shared.sb3 import silenced
 from mecs_agents.shared.threads import one_torch_thread
 from mecs_env.support import Floats, Ints, Schema
 from mecs_solvers import Problem
-from mecs_solvers.problem import RL_FROM_SCRATCH
+from mecs_solvers.base import RL_FROM_SCRATCH
 
 _NARROWEST = 0.25  # units: below this spread a count would never move again
 _FARTHEST_OUTSIDE = 1.5  # spreads: a mean far outside the range would take as long to come back

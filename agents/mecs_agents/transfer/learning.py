@@ -21,7 +21,8 @@ from mecs_env import Evaluator, Family
 from mecs_env.envs import MOVES, DesignEnv, RefineEnv
 from mecs_env.features import TYPE_FEATURES, Observer
 from mecs_env.support import Floats
-from mecs_solvers.problem import Problem, Stop
+from mecs_solvers.base import Stop
+from mecs_solvers.problem import Problem
 
 VALIDATION_BUDGET = {"refine": 30, "oneshot": 1}
 

@@ -18,7 +18,7 @@ from mecs_env.features import Observer
 from mecs_env.parks import load_case_family
 from mecs_env.support import Floats, Schema
 from mecs_solvers import Pretrained, Problem
-from mecs_solvers.problem import IMITATION
+from mecs_solvers.base import IMITATION
 
 _CONSTANT = 1e-9  # a feature with a lower standard deviation does not vary
 

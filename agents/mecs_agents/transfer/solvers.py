@@ -11,7 +11,7 @@ from mecs_agents.transfer.policy import SHIPPED, Policy
 from mecs_env.envs import MOVES, DesignEnv, RefineEnv
 from mecs_env.support import Floats, Ints, Schema
 from mecs_solvers import Problem
-from mecs_solvers.problem import IMITATION
+from mecs_solvers.base import IMITATION
 
 # The likeliest action first, then ever bolder draws, until one gives a design that is new.
 _TEMPERATURES = np.concatenate([[0.0], np.geomspace(0.5, 200, 120)])

@@ -24,7 +24,7 @@ from mecs_agents.transfer.policy import Card, Kind, Policy, wiring
 from mecs_env import Family
 from mecs_env.features import Observer
 from mecs_env.support import Schema, seeded_globals, write_atomic
-from mecs_solvers.problem import MAX_SEED
+from mecs_solvers.base import MAX_SEED
 from mecs_solvers.registry import POLICY_SUFFIX
 
 _REGRET_FLOOR = 1e-3  # in the validation score, a smaller regret hardly counts

@@ -36,7 +36,7 @@ from mecs_planning.appraisal import (
     run_facts,
 )
 from mecs_solvers import solve as run_solve
-from mecs_solvers.run import DEFAULT_BUDGET
+from mecs_solvers.problem import DEFAULT_BUDGET
 
 ScheduleFile = Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Write the dispatch, a row a step.")]
 

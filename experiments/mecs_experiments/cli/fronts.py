@@ -23,7 +23,7 @@ from mecs_experiments.cli.terminal import (
 )
 from mecs_planning.appraisal import front_table, front_verdicts
 from mecs_solvers import find_front
-from mecs_solvers.run import DEFAULT_BUDGET
+from mecs_solvers.problem import DEFAULT_BUDGET
 
 
 def front(

@@ -22,8 +22,8 @@ from mecs_experiments.cli.terminal import (
 )
 from mecs_solvers import Operation
 from mecs_solvers import operate as run_operate
+from mecs_solvers.base import DEFAULT_STEPS
 from mecs_solvers.operating import promise_of, state_assumptions
-from mecs_solvers.problem import DEFAULT_STEPS
 
 if TYPE_CHECKING:
     from mecs_env.operation import Trace

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from mecs_env.support import percent
 from mecs_experiments.study.standing import Standing
 from mecs_experiments.study.tasks import NOT_STATED
-from mecs_solvers.problem import TIERS, WHITE
+from mecs_solvers.base import TIERS, WHITE
 
 EVALUATION, STEP = "evaluation", "step"  # what a budget counts
 _MAX_PARKS_NAMED = 10

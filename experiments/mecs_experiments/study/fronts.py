@@ -12,7 +12,7 @@ from mecs_env import Caps, Case
 from mecs_env.support import Floats, require_extra
 from mecs_experiments.known_fronts import KnownFront
 from mecs_solvers import TradeoffProblem
-from mecs_solvers.registry import Solver
+from mecs_solvers.base import Solver
 from mecs_solvers.tradeoff import Front, front_regrets, run_front_solver
 
 GROUP_SUFFIX = ", cost against CO2"

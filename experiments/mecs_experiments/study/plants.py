@@ -9,6 +9,7 @@ The extra `operation` is imported only when such a study runs.
 
 import time
 import warnings
+from contextlib import nullcontext
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,8 +19,8 @@ from mecs_env.parks import Park
 from mecs_experiments.optima import Optimum
 from mecs_experiments.study.fronts import ParkWithCaps
 from mecs_experiments.study.operated import ParkToOperate
+from mecs_solvers.base import Solver
 from mecs_solvers.operating import is_finished_controller
-from mecs_solvers.registry import Solver
 
 GROUP = "plants"
 
@@ -76,23 +77,29 @@ def run_contender(contender: Solver, plant: Plant, budget: int, seed: int) -> di
         means = mean_outcome(control.run_years(plant, controller, _test_draws(), seed))
         return {"objective": means["total"], "unserved_kwh": means["unserved_kwh"], "steps": steps, "seconds": seconds}
 
-    training = control.train(contender, control.ControlProblem(plant, budget, seed, keeps_checkpoints=True))
-    controller = training.controller
-    if is_finished_controller(contender.search):  # all runs share it, and none may leave its memory to the next
-        controller = control.copy_of(controller) or controller
-    # The result comes first, in case a checkpoint shares some state with it.
-    result = score(controller, training.steps, training.seconds)
+    training = control.train(
+        contender,
+        control.ControlProblem(
+            plant, budget, seed, checkpoints=[round(share * budget) for share in (0.01, 0.03, 0.1, 0.3)]
+        ),
+    )
+    # All runs share a finished controller, and none may leave its memory to the next.
+    copy = control.copy_of(training.controller) if is_finished_controller(contender.search) else None
+    with copy.in_force() if copy else nullcontext(training.controller) as controller:
+        result = score(controller, training.steps, training.seconds)
+        seconds_a_step = control.seconds_a_step(plant, controller)
     scores = []
     for checkpoint in training.checkpoints:
         try:
-            scores.append(score(*checkpoint))
+            with checkpoint.controller.in_force() as controller:
+                scores.append(score(controller, checkpoint.steps, checkpoint.seconds))
         except Exception as error:
             warnings.warn(f"a checkpoint could not be scored: {type(error).__name__}: {error}", stacklevel=1)
     trials = {key: [each[key] for each in (*scores, result)] for key in result}
     return {
         "ended": "the controller was made",
         "seconds": training.seconds,
-        "seconds_a_step": control.seconds_a_step(plant, controller),
+        "seconds_a_step": seconds_a_step,
         "reads_marginal_values": False,
         "tier": training.tier,
         "proves": False,

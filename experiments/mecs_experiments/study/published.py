@@ -17,8 +17,9 @@ from mecs_env import InputError
 from mecs_env.support import Schema, check_size, read_json, suggest, validate, write_json
 from mecs_experiments.study.folder import MANIFEST, Entry, RunFolder
 from mecs_experiments.study.tasks import FORMAT, Record, RunKey, failure, tier_of
+from mecs_solvers.base import Pretrained
 from mecs_solvers.exact import regret
-from mecs_solvers.problem import MAX_BUDGET, Pretrained
+from mecs_solvers.problem import MAX_BUDGET
 
 SHIPPED = Path(__file__).parents[1] / "published"
 MAX_BYTES = 200_000_000

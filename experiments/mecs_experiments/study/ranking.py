@@ -28,7 +28,7 @@ from mecs_experiments.study.plants import GROUP
 from mecs_experiments.study.standing import Estimate, Standing, measure_standing, park_classes
 from mecs_experiments.study.statistics import break_even, iqm, probability_better
 from mecs_experiments.study.summary import FULL_RUN, SECONDS, Summary
-from mecs_solvers.problem import TIERS, WHITE
+from mecs_solvers.base import TIERS, WHITE
 
 _CONTROL_RIVALS = ("mpc",)  # on plants
 # Whichever of these a study lists first is the GA that every other solver is compared with.

@@ -11,15 +11,15 @@ from pydantic import Field, InstanceOf, field_validator, model_validator
 
 from mecs_env import Case, Family, InputError, Plant, load_case, load_family, load_plant, load_suite
 from mecs_env.parks import BUNDLED, OpenFamily, Park, beside, suite_numbers
-from mecs_env.support import Schema, Whole, check_format, read_toml, require_extra, validate
+from mecs_env.support import Schema, Whole, check_format, is_model, read_toml, require_extra, validate
 from mecs_experiments.study.fronts import GROUP_SUFFIX, ParkWithCaps, require_hypervolume
 from mecs_experiments.study.operated import GROUP as OPERATED_GROUP
 from mecs_experiments.study.operated import ParkToOperate
 from mecs_experiments.study.plants import GROUP, OperatedPark, Subject
 from mecs_experiments.study.published import Compact, read_compact
+from mecs_solvers.base import DEFAULT_STEPS, MAX_SEED, MAX_STEPS
 from mecs_solvers.operating import controller_of, is_finished_controller
-from mecs_solvers.problem import DEFAULT_STEPS, MAX_BUDGET, MAX_SEED, MAX_STEPS
-from mecs_solvers.recognising import is_model
+from mecs_solvers.problem import MAX_BUDGET
 from mecs_solvers.registry import is_policy_path
 
 FORMAT = 1

@@ -19,7 +19,7 @@ from mecs_experiments.study.folder import Entry
 from mecs_experiments.study.intervals import Interval
 from mecs_experiments.study.statistics import expected_running_time
 from mecs_experiments.study.summary import TARGETS, Summary
-from mecs_solvers.problem import TIERS
+from mecs_solvers.base import TIERS
 
 # The most types of a small park and of a medium one. The suite's sizes of 10, 20 and 40 types fall in a class each.
 _MOST_TYPES_BY_SIZE = (14, 29)

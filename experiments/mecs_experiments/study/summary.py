@@ -22,8 +22,8 @@ from mecs_experiments.study.operated import CHECKPOINTS
 from mecs_experiments.study.plants import is_of_plants
 from mecs_experiments.study.regret_curve import RegretCurve, cut_off, lowest_objectives
 from mecs_experiments.study.tasks import Record, RunKey, learned_by, tier_of
+from mecs_solvers.base import CHECKPOINT_SHARES
 from mecs_solvers.exact import regret
-from mecs_solvers.problem import CHECKPOINT_SHARES
 
 TARGETS = {"5%": 0.05, "1%": 0.01, "0.3%": 0.003, "0.1%": 0.001, "optimum": 0.0}  # regrets that a run may reach
 SECONDS = np.geomspace(1e-3, 1e4, 71)  # times at which curves give the regret, ten to each power of ten

@@ -16,11 +16,12 @@ from mecs_experiments.study.fronts import ParkWithCaps, search_front
 from mecs_experiments.study.operated import ParkToOperate, fresh_trials
 from mecs_experiments.study.plants import OperatedPark, Subject, run_contender
 from mecs_experiments.study.sources import files_opened
+from mecs_solvers.base import BLACK, GREY, IMITATION, RL_FROM_SCRATCH, WHITE, Search, Solver
 from mecs_solvers.exact import INTERRUPTED
 from mecs_solvers.operating import find_contender
-from mecs_solvers.problem import BLACK, GREY, IMITATION, RL_FROM_SCRATCH, WHITE
-from mecs_solvers.registry import Search, Solver, find_solver
-from mecs_solvers.run import Run, run_solver
+from mecs_solvers.problem import Problem
+from mecs_solvers.registry import find_solver
+from mecs_solvers.run import Run, search_designs
 from mecs_solvers.tradeoff import Front, find_front_solver
 
 FORMAT = 1  # of a run folder's files
@@ -115,13 +116,13 @@ def _run_designer(solver: Solver, park: Park | ParkToOperate | ParkWithCaps, tas
         from mecs_env.operation import NoTestYears, metered_by
 
         with metered_by(NoTestYears()):
-            run = run_solver(solver, park.evaluator(), task.budget, task.key.seed)
+            run = search_designs(solver, Problem(park.evaluator(), task.budget, task.key.seed))
         trials = fresh_trials(park, run, task.ranked_at)
     else:
         if isinstance(park, ParkWithCaps):
             run = search_front(solver, park, task.budget, task.key.seed)
         else:
-            run = run_solver(solver, Evaluator(park.case, park.scenario), task.budget, task.key.seed)
+            run = search_designs(solver, Problem(Evaluator(park.case, park.scenario), task.budget, task.key.seed))
         trials = {key.name: [getattr(trial, key.name) for trial in run.trials] for key in fields(run.trials[0])}
     return {
         "ended": run.ended,

@@ -58,7 +58,7 @@ class Relaxation:
 
     def cut(self, counts: Floats, most: Floats, fewest: Floats | None = None) -> Cut:
         """Solve the LP at `counts`, and return a cut that holds at least from `fewest` to `most` units."""
-        note_solve(self)
+        note_solve()
         capital = self.matrices.capital
         solution = self._warm.solve(Sizing(self.matrices, counts, most, fewest))
         slopes = slopes_of(self._lp, solution.flows)

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from mecs_env.parks.open.dice import Dice, rounded
@@ -15,6 +15,7 @@ Table = dict[str, Any]  # as in a case file
 _USUAL_WITH_GAS = {"heat": "boiler", "cooling": "chiller", "steam": "steam_boiler", "hydrogen": "electrolyser"}
 _USUAL_WITHOUT_GAS = _USUAL_WITH_GAS | {"heat": "heater", "steam": "steam_heater"}
 _RENEWABLE_SOURCES = ("sun", "wind")
+SOURCES_BESIDE_CARRIERS = ("store", *_RENEWABLE_SOURCES)
 _REPEAT_NOISE = 1.8  # above 1, so that a technology may come a second time before another has come at all
 # The range of a type's max_units.
 _FEWEST_UNITS = 3
@@ -31,12 +32,16 @@ class _Unit(NamedTuple):
     price_per_kw: float
 
 
+def fits(technology: Technology, carriers: Iterable[str]) -> bool:
+    """Return whether a park with these carriers has the technology's source and all its outputs."""
+    return {technology.source, *technology.outputs} <= {*carriers, *SOURCES_BESIDE_CARRIERS}
+
+
 def choose_technologies(
     offered: Mapping[str, Technology], carriers: Sequence[str], first: Sequence[str], types: int, dice: Dice
 ) -> list[str]:
     """A technology for each type. After the usual ones, PV and `first`, the rarest in the list is the likeliest."""
-    available = {*carriers, "store", *_RENEWABLE_SOURCES}
-    possible = [name for name, each in offered.items() if {each.source, *each.outputs} <= available]
+    possible = [name for name, technology in offered.items() if fits(technology, carriers)]
     usual = _USUAL_WITH_GAS if "gas" in carriers else _USUAL_WITHOUT_GAS
     chosen = [usual[carrier] for carrier in carriers if carrier in usual]
     chosen += [name for name in ("pv", *first) if name in possible]
@@ -149,7 +154,7 @@ def _draw_store(technology: Technology, peak_kw: float, dice: Dice) -> _Unit:
 
 def _draw_renewable(technology: Technology, peak_kw: float, dice: Dice) -> _Unit:
     ((carrier, efficiency),) = technology.outputs.items()
-    assert isinstance(efficiency, float)
+    assert isinstance(efficiency, int | float)
     is_solar = technology.source == "sun"
     output_kw = peak_kw * (dice.log_uniform(0.006, 0.15) if is_solar else dice.log_uniform(0.1, 0.4))
     rated_w_m2 = 1e3 / dice.around(efficiency, 0.06)  # it is drawn for wind too, where it is not used

@@ -1,5 +1,6 @@
 """One synthetic park from a seed: its site, climate, equipment, tariff and targets."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,7 +10,7 @@ from mecs_env.case.schema import Case, series_uses
 from mecs_env.parks.open import terms
 from mecs_env.parks.open.days import SIX_DAYS, Calendar, typical_days
 from mecs_env.parks.open.dice import Dice, rounded
-from mecs_env.parks.open.equipment import Table, choose_technologies, draw_equipment
+from mecs_env.parks.open.equipment import SOURCES_BESIDE_CARRIERS, Table, choose_technologies, draw_equipment, fits
 from mecs_env.parks.open.sites import HELD_OUT_SITES, SITES, Site
 from mecs_env.parks.open.technologies import (
     AIR_CHILLER_COP,
@@ -20,10 +21,12 @@ from mecs_env.parks.open.technologies import (
 )
 from mecs_env.parks.open.year import draw_load, draw_weather
 from mecs_env.support.arrays import Floats
-from mecs_env.support.settings import validate
+from mecs_env.support.errors import InputError, suggest
+from mecs_env.support.settings import FrozenDict, validate
 
 FEWEST_TYPES, MOST_TYPES = 5, 60
-MOST_CARRIERS = 6  # electricity, heat, cooling, steam, hydrogen and gas
+CARRIERS = ("electricity", "heat", "cooling", "steam", "hydrogen", "gas")
+MOST_CARRIERS = len(CARRIERS)
 _NEARLY_HALF = 0.49  # widens a range before rounding, so that its ends are drawn as often as their neighbours
 _COMMITMENT_CHANCE = 0.2
 _GAS_CHANCE = 0.9  # a site that needs steam always has gas
@@ -44,10 +47,12 @@ def draw_case(
     types: int | None = None,
     commitment: bool | None = None,
     calendar: Calendar = SIX_DAYS,
+    added: Mapping[str, Technology] = FrozenDict(),
 ) -> Case:
     """What is not given is drawn. `held_out` takes the kinds of site and of equipment that no other park has.
 
-    The order of the draws is fixed: another order would change every park.
+    The order of the draws is fixed: another order would change every park. The technologies that are `added` are drawn
+    last, so the rest of the park is the same with or without them.
     """
     sites = HELD_OUT_SITES if held_out else SITES
     kind = kind or dice.pick(list(sites))
@@ -80,10 +85,32 @@ def draw_case(
         "penalties": terms.penalties(float(profiles["electricity_kw"].mean())),
     }
     without_targets = validate(Case, data, name)
-    used = {use.value for use in series_uses(without_targets.carriers, without_targets.equipment)}
     data["targets"] = terms.draw_targets(without_targets, solar_kw, dice)
+    if fitting := [key for key, technology in added.items() if fits(technology, carriers)]:
+        own = draw_equipment(added, fitting, profiles, discount_rate, commitment, dice)
+        equipment |= own
+        limits["roof_m2"]["per_unit"] |= _roof_area_per_unit(added, fitting, own)
+    whole = validate(Case, data, name) if fitting else without_targets
+    used = {use.value for use in series_uses(whole.carriers, whole.equipment)}
     data["profiles"] = {column: values for column, values in data["profiles"].items() if column in used}
     return validate(Case, data, name)
+
+
+def check_technology(name: str, technology: Technology, taken: Sequence[str]) -> None:
+    """Refuse a user's technology that no drawn park could have, or whose name is in use."""
+    if not isinstance(technology, Technology):
+        raise InputError(f"expected a mecs_env.Technology; got {type(technology).__name__}")
+    if name in {*taken, *HELD_OUT_TECHNOLOGIES, *itertools.chain(*TECHNOLOGIES.values())}:
+        raise InputError(f"the family already has a technology named '{name}'; choose another name")
+    sources = [*CARRIERS, *SOURCES_BESIDE_CARRIERS]
+    if technology.source not in sources:
+        raise InputError(f"{name}: unknown source '{technology.source}'; {suggest(str(technology.source), sources)}")
+    demanded = [carrier for carrier in CARRIERS if carrier != "gas"]
+    for carrier in technology.outputs or [""]:
+        if carrier not in demanded:
+            raise InputError(f"{name}: unknown output '{carrier}'; {suggest(str(carrier), demanded)}")
+    if technology.source in SOURCES_BESIDE_CARRIERS and len(technology.outputs) > 1:
+        raise InputError(f"{name}: a store or a renewable has one output")
 
 
 def draw_series(dice: Dice, kind: str, types: int) -> dict[str, Floats]:
@@ -122,6 +149,16 @@ def _draw_year(site: Site, region: str, types: int, dice: Dice) -> tuple[dict[st
     return year, weather.temperature
 
 
+def _roof_area_per_unit(
+    offered: Mapping[str, Technology], chosen: Sequence[str], equipment: Mapping[str, Table]
+) -> dict[str, float]:
+    return {
+        unit: rounded(offered[technology].m2_per_kw * table["capacity_kw"])
+        for technology, (unit, table) in zip(chosen, equipment.items(), strict=True)
+        if offered[technology].m2_per_kw
+    }
+
+
 def _draw_limits(
     offered: Mapping[str, Technology],
     chosen: Sequence[str],
@@ -130,11 +167,7 @@ def _draw_limits(
     dice: Dice,
 ) -> dict[str, Table]:
     """The roof that all solar units share, and a permit for wind turbines if there are any."""
-    area_per_unit = {
-        unit: rounded(offered[technology].m2_per_kw * table["capacity_kw"])
-        for technology, (unit, table) in zip(chosen, equipment.items(), strict=True)
-        if offered[technology].m2_per_kw
-    }
+    area_per_unit = _roof_area_per_unit(offered, chosen, equipment)
     roof_m2 = rounded(solar_kw * offered["pv"].m2_per_kw)
     limits = {"roof_m2": {"max": roof_m2, "excess_price": _ROOF_EXCESS_PRICE, "per_unit": area_per_unit}}
 

@@ -21,17 +21,19 @@ Curve = tuple[tuple[float, ...], tuple[float, ...]]
 
 
 class Technology(NamedTuple):
-    """One kind of equipment. Sizes and prices are for its first output.
+    """One kind of equipment, from which the generator draws types. Sizes and prices are for its first output.
 
     Attributes:
-        source: A converter's input, `store`, or a renewable's resource.
-        outputs: By carrier, an efficiency or the name of its profile. A store's is for each way.
-        price: Of each kW.
-        years: Its lifetime.
+        source: A converter's input carrier, `store`, or `sun` or `wind` for a renewable.
+        outputs: The efficiency for each output carrier. A store's applies to charging and to discharging.
+        price: The investment for each kW.
+        upkeep_per_kw_year, upkeep_per_kwh: The fixed and the variable cost of maintenance.
+        years: The lifetime.
         outage: The probability that a unit has failed.
-        price_per_kwh: Of a store's capacity.
-        fixed_price: Paid once if any is bought.
-        m2_per_kw: The roof that it takes.
+        min_load, start_cost_per_mw: These apply in parks with commitment.
+        price_per_kwh, loss_per_hour: The investment for a store's capacity, and its loss as a fraction.
+        fixed_price: An investment that is paid once if any unit is bought.
+        m2_per_kw: The roof area that it takes.
     """
 
     source: str

@@ -21,8 +21,8 @@ from mecs_planning.appraisal.usual_rule import usual_rule_design
 from mecs_planning.appraisal.wording import a_year, design_changes, money
 from mecs_solvers import Run
 from mecs_solvers.exact import INTERRUPTED
-from mecs_solvers.from_optimum import Counts, climb
 from mecs_solvers.operating import means_and_regret
+from mecs_solvers.warm_start import Counts, climb
 
 if TYPE_CHECKING:
     from mecs_env.operation import Rule

@@ -1,8 +1,8 @@
 """Controllers of a plant, and the searches that tune them. None uses torch. It needs the extra `operation`.
 
-A *controller* turns observations of mecs/Operate-v0 into actions (controller.py). A *contender* is a function that
+A *controller* turns observations of mecs/Operate-v0 into actions (controller.py). A *solver* is a function that
 makes one within a budget of steps, which a `ControlProblem` counts (problem.py). scoring.py runs a controller through
-whole years. The contenders here are in rule.py, mpc.py and linear.py, and evolution.py tunes their numbers.
+whole years. The solvers here are in rule.py, mpc.py and linear.py, and evolution.py tunes their numbers.
 """
 
 from mecs_solvers.control.controller import Controller

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from mecs_env import InputError
 from mecs_env.operation import VALUE, Observer, check_actions
-from mecs_solvers.recognising import is_model, reset_memory
+from mecs_env.support import is_model, reset_memory
 
 Observations = NDArray[np.float32]  # (environments, features)
 Act = Callable[[Observations], NDArray[Any]]  # returns (environments, actions)

@@ -21,9 +21,9 @@ from pydantic import Field
 
 from mecs_env.operation import MAX_DRAW, Draw, Observer, Simulator
 from mecs_env.support import Floats, Ints, Schema, require_extra
+from mecs_solvers.base import MAX_SEED, MAX_STEPS
 from mecs_solvers.control.controller import Act, Controller
 from mecs_solvers.control.problem import ControlProblem
-from mecs_solvers.problem import MAX_SEED, MAX_STEPS
 from mecs_solvers.search import cga, ga
 
 require_extra("operation", "tuning a controller", "cmaes")

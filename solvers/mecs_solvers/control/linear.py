@@ -10,12 +10,12 @@ import numpy as np
 
 from mecs_env.operation import MAX_DRAW, Draw, Observer, Simulator
 from mecs_env.support import Floats
+from mecs_solvers.base import EVOLUTION
 from mecs_solvers.control import evolution
 from mecs_solvers.control.controller import Act, Observations
 from mecs_solvers.control.pooling import pooling_matrix
 from mecs_solvers.control.problem import ControlProblem
 from mecs_solvers.control.rule import rules
-from mecs_solvers.problem import EVOLUTION
 
 _LEAST_SPREAD = 0.2  # a feature that hardly varies is not blown up
 _CONSTANT_BELOW = 1e-9  # a feature with a smaller spread varies only by rounding

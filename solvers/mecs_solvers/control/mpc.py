@@ -26,10 +26,10 @@ from pydantic import Field
 from mecs_env import Evaluator, Plant
 from mecs_env.operation import MAX_DRAW, NONE, POWER, Draw, Horizon, Lookout, Observer, Outlook
 from mecs_env.support import Floats, Ints, Schema
+from mecs_solvers.base import MAX_STEPS, WHITE
 from mecs_solvers.control.controller import Act, Controller, Observations
 from mecs_solvers.control.problem import ControlProblem
 from mecs_solvers.control.scoring import run_years
-from mecs_solvers.problem import MAX_STEPS, WHITE
 
 _PEAKS_A_CHARGE = 2  # that of the present billing period, and that of the next
 _LEAST_GAIN = 2e-4  # of a year's total: a change that saves less is not kept

@@ -5,10 +5,10 @@ import numpy as np
 from mecs_env import Plant
 from mecs_env.operation import ChargeRule, Observer, PlantModel, Rule, StoreRule, start_rule
 from mecs_env.support import Floats, one_blas_thread
+from mecs_solvers.base import GREY
 from mecs_solvers.control import evolution
 from mecs_solvers.control.controller import Act, Controller
 from mecs_solvers.control.problem import ControlProblem
-from mecs_solvers.problem import GREY
 
 _QUICK_POPULATION = 16  # with few steps, more generations are worth more than larger ones
 # How far a number of 1 moves each setting.

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from mecs_solvers.problem import Stop
+from mecs_solvers.base import Stop
 
 INTERRUPTED = "interrupted"
 DEFAULT_SECONDS = 900.0  # the time limit of a proof

@@ -13,18 +13,22 @@ from mecs_env.features import Sketch
 from mecs_env.support import Floats, Schema
 from mecs_solvers.exact.cutting_planes import CuttingPlanes
 from mecs_solvers.guided import Bundle, BundleSettings, TrialPoint, trial_point
-from mecs_solvers.problem import Problem, refuse_operated
+from mecs_solvers.problem import Problem, require_model
 
 _PATIENCE_WHILE_INFEASIBLE = 10  # times the usual
 
 
 class Settings(Schema):
-    stiffness: float = Field(1.0, gt=0, description="The price of leaving the LP's solution, then the best design")
-    caution: float = Field(1.0, ge=0, description="After a missed target, the share by which to overshoot it")
+    stiffness: float = Field(
+        1.0,
+        gt=0,
+        description="The penalty on moving away from the fractional solution, and later from the best design.",
+    )
+    caution: float = Field(1.0, ge=0, description="The fraction by which the next design overshoots a missed target.")
     patience: int = Field(
         10,
         ge=1,
-        description="Designs without improvement after which it stops; ten times as many while none is feasible",
+        description="The number of designs without improvement that ends the search, times ten while none is feasible.",
     )
 
 
@@ -41,7 +45,7 @@ class _RecordingRelaxation(Relaxation):
 
 
 def search(problem: Problem, settings: Settings) -> None:
-    refuse_operated(problem, "relaxed")
+    require_model(problem, "relaxed")
     park = Sketch(problem.case, problem.scenario)
     cuts = _cuts_at_fractional_optimum(park)
     bundle = Bundle(park, BundleSettings(stiffness=settings.stiffness, caution=settings.caution), cuts)

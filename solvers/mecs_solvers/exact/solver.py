@@ -21,7 +21,7 @@ from mecs_solvers.exact.cutting_planes import CuttingPlanes
 from mecs_solvers.exact.feasibility import explain, least_miss, strict_relaxation
 from mecs_solvers.exact.leaves import Leaf
 from mecs_solvers.exact.proof import DEFAULT_SECONDS, INTERRUPTED, OPTIMAL_WITHIN, Proof, gap_to, run_until_stopped
-from mecs_solvers.problem import Problem, refuse_operated
+from mecs_solvers.problem import Problem, require_model
 
 SLOW_PROOF = (
     "many designs could meet the targets, but their dispatch finds the penalty cheaper, so each must be tried "
@@ -36,10 +36,12 @@ _TIME_BEFORE_MILPS = 0.5  # the first search's share of the time; it also gets w
 
 
 class Settings(Schema):
-    top: int = Field(1, ge=1, le=10_000, description="Prove this many best designs")
-    time_limit: float = Field(DEFAULT_SECONDS, ge=0, description="Seconds, after which the best so far is returned")
+    top: int = Field(1, ge=1, le=10_000, description="The number of best designs to prove.")
+    time_limit: float = Field(
+        DEFAULT_SECONDS, ge=0, description="The time in seconds after which the best design so far is returned."
+    )
     mip_gap: float | None = Field(
-        None, ge=0, lt=1, description="Also solve the designs that could still win as MILPs, to this gap"
+        None, ge=0, lt=1, description="If set, designs that could still win are solved as MILPs to this relative gap."
     )
 
 
@@ -58,7 +60,7 @@ class Proven:
 
 def search(problem: Problem, settings: Settings) -> Proven:
     """Find the best design. However the search ends, the proof says what it has shown."""
-    refuse_operated(problem, "exact")
+    require_model(problem, "exact")
     prover = _Prover(problem, settings)
     return prover.conclude(run_until_stopped(prover.run))
 

@@ -13,7 +13,8 @@ import numpy as np
 from pydantic import Field
 
 from mecs_env.support import Floats, Schema, require_extra
-from mecs_solvers.problem import MAX_SEED, Problem
+from mecs_solvers.base import MAX_SEED
+from mecs_solvers.problem import Problem
 from mecs_solvers.search import random_search
 
 require_extra("baselines", "the solver 'cmaes'", "cmaes")

@@ -14,7 +14,8 @@ import warnings
 import numpy as np
 
 from mecs_env.support import require_extra
-from mecs_solvers.problem import MAX_SEED, Problem
+from mecs_solvers.base import MAX_SEED
+from mecs_solvers.problem import Problem
 
 require_extra("baselines", "the solver 'ngopt'", "nevergrad")
 

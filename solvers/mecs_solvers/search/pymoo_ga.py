@@ -12,7 +12,8 @@ import numpy as np
 from pydantic import Field
 
 from mecs_env.support import Floats, Ints, Schema, require_extra
-from mecs_solvers.problem import MAX_SEED, Budgeted, Problem
+from mecs_solvers.base import MAX_SEED
+from mecs_solvers.problem import Problem, SearchProblem
 
 require_extra("baselines", "a solver from pymoo", "pymoo")
 
@@ -46,7 +47,7 @@ def search(problem: Problem, settings: Settings) -> None:
 
 
 def breed(
-    problem: Budgeted[Any, Any],
+    problem: SearchProblem[Any, Any],
     kind: Callable[..., Any],
     settings: Settings,
     judge: Callable[[Ints], Judged],

@@ -7,71 +7,78 @@ which is where the genetic algorithms and local search begin, and `bundle` evalu
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, Literal, cast
+from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
 from pydantic import Field
 
-from mecs_env import Evaluation, Evaluator
+from mecs_env import Evaluation
 from mecs_env.case import Design
 from mecs_env.support import Ints, Schema
 from mecs_env.tradeoff import CAP_COUNT
+from mecs_solvers.base import MAX_SEED, Stop
+from mecs_solvers.catalogue import NEVER
 from mecs_solvers.exact import INTERRUPTED, Proven
 from mecs_solvers.guided import bundle as one_bundle
-from mecs_solvers.problem import MAX_SEED, Problem, Stop
-from mecs_solvers.registry import NEVER, find_solver
+from mecs_solvers.problem import Problem
+from mecs_solvers.registry import find_solver
 from mecs_solvers.search import cga as one_cga
 from mecs_solvers.tradeoff.problem import TradeoffProblem
 
 
 class SweepSettings(Schema):
-    start: Literal["cleanest", "cheapest"] = Field("cleanest", description="The end of the front at which it begins")
-    sweeps: int = Field(1, ge=1, le=1000, description="Passes over the caps, each the other way round")
-    first_share: float = Field(0.0, ge=0, lt=1, description="The share of the budget that the first cap gets on top")
-    carried: int = Field(1, ge=0, le=1000, description="The best designs so far with which a cap begins")
+    start: Literal["cleanest", "cheapest"] = Field(
+        "cleanest", description="The end of the front at which the first sweep begins."
+    )
+    sweeps: int = Field(1, ge=1, le=1000, description="The number of passes over the caps, in alternating directions.")
+    first_share: float = Field(0.0, ge=0, lt=1, description="The extra fraction of the budget for the first cap.")
+    carried: int = Field(1, ge=0, le=1000, description="The number of best designs so far that start each cap.")
 
 
 class Settings(SweepSettings):
-    solver: str = Field("cga-v1", description="The solver of one objective")
-    solver_settings: dict[str, Any] = Field(default_factory=dict, description="Its own")
+    solver: str = Field("cga-v1", description="The solver of one objective that runs under each cap.")
+    solver_settings: dict[str, Any] = Field(default_factory=dict, description="The settings of that solver.")
 
 
 class CgaSettings(SweepSettings, one_cga.Settings):
-    first_share: float = Field(0.15, ge=0, lt=1, description="The share of the budget that the first cap gets on top")
-    carried: int = Field(3, ge=0, le=1000, description="The best designs so far with which a cap begins")
-    population: int = Field(6, ge=2, le=100_000, description="Individuals in a generation")
-    mutation_width: float = Field(0.2, ge=0, description="Spread of a mutation, as a share of the range")
-    patience: int = Field(NEVER, ge=1, description="Generations without improvement that count as converged")
+    first_share: float = Field(0.15, ge=0, lt=1, description="The extra fraction of the budget for the first cap.")
+    carried: int = Field(3, ge=0, le=1000, description="The number of best designs so far that start each cap.")
+    population: int = Field(6, ge=2, le=100_000, description="The number of individuals in a generation.")
+    mutation_width: float = Field(
+        0.2, ge=0, description="The standard deviation of a mutation, as a fraction of the range."
+    )
+    patience: int = Field(NEVER, ge=1, description="The number of generations without improvement that ends a search.")
 
 
 class BundleSettings(SweepSettings, one_bundle.Settings):
-    start: Literal["cleanest", "cheapest"] = Field("cheapest", description="The end of the front at which it begins")
-    sweeps: int = Field(3, ge=1, le=1000, description="Passes over the caps, each the other way round")
+    start: Literal["cleanest", "cheapest"] = Field(
+        "cheapest", description="The end of the front at which the first sweep begins."
+    )
+    sweeps: int = Field(3, ge=1, le=1000, description="The number of passes over the caps, in alternating directions.")
 
 
 class _Capped:
-    """Stands before the problem with two objectives, as the evaluator of one cap."""
+    """A `Scorer` that stands before the problem with two objectives, and dispatches under one cap."""
 
     scenario = None
-    is_operated = False
+    has_model = True
 
     def __init__(self, problem: TradeoffProblem, cap: int) -> None:
         self._problem, self._cap = problem, cap
         self.case = problem._evaluator.case_under(cap)
 
-    def evaluate(self, design: Design | ArrayLike) -> Evaluation:
+    def evaluate(self, design: Design) -> Evaluation:
         """The whole problem is not told of repeats, or a solver that converges under one cap would end the run."""
         key = (*self.case.counts(design), self._cap)
         problem = self._problem
-        return (problem._score(key) if key in problem._trials else problem._counted(key)).dispatch
+        return (problem._uncounted(key) if key in problem._seen else problem._counted(key)).dispatch
 
 
 class _UnderCap(Problem):
     """The problem of one cap."""
 
     def __init__(self, whole: TradeoffProblem, cap: int, budget: int, carried: Sequence[Ints]) -> None:
-        super().__init__(cast(Evaluator, _Capped(whole, cap)), budget, int(whole.rng.integers(MAX_SEED)))
+        super().__init__(_Capped(whole, cap), budget, int(whole.rng.integers(MAX_SEED)))
         self.carried = carried
         self._waiting = list(carried)
 
@@ -114,9 +121,7 @@ def _sweep(problem: TradeoffProblem, solver: Callable[[_UnderCap], object], sett
             if problem.ended:
                 raise Stop(problem.ended) from None
         finally:
-            problem._gave_case |= under_cap.gave_case
-            problem.learned_by = under_cap.learned_by or problem.learned_by
-            problem.pretrained = under_cap.pretrained or problem.pretrained
+            problem._adopt(under_cap)
 
 
 def _caps_in_order(settings: SweepSettings) -> list[int]:

@@ -14,7 +14,7 @@ from mecs_solvers.exact import INTERRUPTED
 from mecs_solvers.problem import MAX_BUDGET
 from mecs_solvers.tradeoff.caps import caps_or_warn
 from mecs_solvers.tradeoff.problem import TradeoffProblem
-from mecs_solvers.tradeoff.running import find_front_solver, run_front_solver
+from mecs_solvers.tradeoff.run import find_front_solver, run_front_solver
 
 
 def _env_on(scorer: TradeoffEvaluator | TradeoffProblem, horizon: int, render_mode: str | None) -> TradeoffEnv:

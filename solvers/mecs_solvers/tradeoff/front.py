@@ -1,7 +1,7 @@
 """What a run on two objectives found, and how far that lies from the proven front."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from mecs_env import Caps, InputError, Point
 from mecs_env.support import Floats
 from mecs_env.tradeoff import is_within
+from mecs_solvers.base import Result
 from mecs_solvers.exact import OPTIMAL_WITHIN, gap_to, regret
-from mecs_solvers.problem import BLACK, Pretrained
 
 _MOST_REGRET = 1.0  # at a cap; it is also the regret where no solution keeps the cap
 
@@ -51,9 +51,9 @@ class CapProof:
         return self.best is not None and gap_to(self.best.objective, self.milp_bound) <= OPTIMAL_WITHIN
 
 
-@dataclass(frozen=True)
-class Front:
-    """What a run found for each cap.
+@dataclass(frozen=True, kw_only=True)
+class Front(Result):
+    """What a run found for each cap. It also has the fields of a Result, as a `Run` does.
 
     Attributes:
         caps: The park's caps.
@@ -61,7 +61,6 @@ class Front:
         proofs: From `exact`, what it has shown under each cap; otherwise empty.
         proven: Whether the caps and all 16 points are proven.
         trials: Every distinct solution, in the order evaluated.
-        solver, settings, seed, seconds, ended, read_marginal_values, pretrained, tier, learned_by: As in a `Run`.
     """
 
     caps: Caps
@@ -69,15 +68,6 @@ class Front:
     proofs: tuple[CapProof, ...] = field(repr=False)
     proven: bool
     trials: tuple[PointTrial, ...] = field(repr=False)
-    solver: str
-    settings: Mapping[str, Any]
-    seed: int
-    seconds: float
-    ended: str
-    read_marginal_values: bool = False
-    pretrained: Pretrained | None = None
-    tier: str = BLACK
-    learned_by: str | None = None
 
     @property
     def evaluations(self) -> int:

@@ -6,18 +6,18 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mecs_env import Caps, Case, InputError, Point, load_case
+from mecs_env import Caps, Case, Evaluation, InputError, Point, load_case
 from mecs_env.case import Design
 from mecs_env.parks import CaseLike
-from mecs_env.support import Floats
+from mecs_env.support import Floats, check_whole
 from mecs_env.tradeoff import CAP_COUNT, CapsLike, TradeoffEvaluator, cap_number, is_within
-from mecs_solvers.problem import Budgeted, Stop, check_budget_and_seed, tier_of
-from mecs_solvers.run import DEFAULT_BUDGET, SOLVER_FINISHED
+from mecs_solvers.base import MAX_SEED, SOLVER_FINISHED, Result, Stop
+from mecs_solvers.problem import DEFAULT_BUDGET, SearchProblem, check_budget
 from mecs_solvers.tradeoff.caps import caps_or_warn
 from mecs_solvers.tradeoff.front import Front, PointTrial
 
 
-class TradeoffProblem(Budgeted[Point, PointTrial]):
+class TradeoffProblem(SearchProblem[Point, PointTrial]):
     """Cost against CO2, for a solver of fronts or a loop of your own. Both objectives are minimised.
 
     A *solution* is a vector of whole numbers: the count of each type, and then the number of a cap. The budget counts
@@ -44,7 +44,8 @@ class TradeoffProblem(Budgeted[Point, PointTrial]):
         caps: CapsLike | None = None,
         on_trial: Callable[[PointTrial], object] | None = None,
     ) -> None:
-        check_budget_and_seed(budget, seed)  # before any time goes into a proof
+        check_budget(budget)  # before any time goes into a proof
+        check_whole(seed, "the seed", 0, MAX_SEED)
         park = load_case(case)
         self._evaluator = TradeoffEvaluator(park, scenario, caps_or_warn(park, scenario) if caps is None else caps)
         self._cheapest: list[Point | None] = [None] * CAP_COUNT
@@ -81,22 +82,11 @@ class TradeoffProblem(Budgeted[Point, PointTrial]):
     @property
     def front(self) -> Front:
         """What has been found so far."""
-        return Front(
-            caps=self.caps,
-            cheapest=tuple(self._cheapest),
-            proofs=(),
-            proven=False,
-            trials=self.trials,
-            solver="recording",
-            settings={},
-            seed=self.seed,
-            seconds=self.seconds,
-            ended=self.ended or SOLVER_FINISHED,
-            read_marginal_values=self._evaluator.gave_marginal_values,
-            pretrained=self.pretrained,
-            tier=tier_of(False, self.gave_case or self._evaluator.gave_details),
-            learned_by=self.learned_by,
-        )
+        return self._front_of(self._result("recording", {}, self.ended or SOLVER_FINISHED))
+
+    def _front_of(self, result: Result) -> Front:
+        cheapest = tuple(self._cheapest)
+        return Front(**vars(result), caps=self.caps, cheapest=cheapest, trials=self.trials, proofs=(), proven=False)
 
     def evaluate(self, solution: Design | ArrayLike, cap: int | None = None) -> Point:
         """Score a solution, or a design under the cap of this number. Past the budget, the run ends here."""
@@ -119,8 +109,9 @@ class TradeoffProblem(Budgeted[Point, PointTrial]):
         numbers = np.asarray(x, dtype=object)
         return self.objectives(numbers) if numbers.ndim == 2 else np.asarray(self.objectives([x])[0])
 
-    def _score(self, key: tuple[int, ...]) -> Point:
-        return self._evaluator.evaluate(key[:-1], key[-1])
+    def _score(self, key: tuple[int, ...]) -> tuple[Point, Evaluation]:
+        point = self._evaluator.evaluate(key[:-1], key[-1])
+        return point, point.dispatch
 
     def _take_in(self, key: tuple[int, ...], result: Point) -> PointTrial:
         for cap in np.flatnonzero(is_within(result.emissions_kg, self._caps_kg)).tolist():

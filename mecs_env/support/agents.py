@@ -12,9 +12,14 @@ def is_model(agent: object) -> bool:
 
 
 def reset_memory(agent: object) -> None:
-    """Tell an agent that a new episode begins, by calling its method `reset`, if it has one that needs no argument."""
+    """Tell an agent that a new episode begins, by calling its method `reset`, if it has one that needs no argument.
+
+    An agent that is given as a method, such as `agent.act`, stands for its object.
+    """
     while isinstance(agent, functools.partial):
         agent = agent.func
+    if inspect.ismethod(agent):
+        agent = agent.__self__
     reset = getattr(agent, "reset", None)
     if callable(reset) and not _needs_arguments(reset):
         reset()

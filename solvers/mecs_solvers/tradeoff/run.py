@@ -6,13 +6,13 @@ from dataclasses import replace
 from typing import Any
 
 from mecs_env import InputError, SolverError, load_case
-from mecs_env.dispatch import watching
 from mecs_env.parks import CaseLike
-from mecs_env.support import one_blas_thread, seeded_globals, suggest
+from mecs_env.support import check_whole, suggest
+from mecs_solvers.base import MAX_SEED, WHITE, Search, Solver, run_solver
+from mecs_solvers.catalogue import DESIGN_SOLVERS, FRONT_SOLVERS
 from mecs_solvers.exact.proof import DEFAULT_SECONDS
-from mecs_solvers.problem import MAX_BUDGET, WHITE, Stop, check_budget_and_seed, check_learned_by, explaining_refusals
-from mecs_solvers.registry import DESIGNERS, FRONT_SOLVERS, Search, Solver, find_solver, inner_solver, is_policy_path
-from mecs_solvers.run import DEFAULT_BUDGET, SOLVER_FINISHED
+from mecs_solvers.problem import DEFAULT_BUDGET, MAX_BUDGET, check_budget
+from mecs_solvers.registry import find_solver, inner_solver, is_policy_path
 from mecs_solvers.tradeoff.caps import find_caps
 from mecs_solvers.tradeoff.front import Front, PointTrial
 from mecs_solvers.tradeoff.problem import TradeoffProblem
@@ -47,7 +47,8 @@ def find_front(
     is_exact = solver == "exact"
     if budget is None:
         budget = MAX_BUDGET if is_exact else DEFAULT_BUDGET
-    check_budget_and_seed(budget, seed)
+    check_budget(budget)
+    check_whole(seed, "the seed", 0, MAX_SEED)
     park = load_case(case)
     time_limit = found.settings["time_limit"] if is_exact else DEFAULT_SECONDS
     found_caps = find_caps(park, scenario, _TIME_FOR_CAPS * time_limit)
@@ -65,35 +66,24 @@ def find_front(
 
 def find_front_solver(solver: str | Search, settings: Mapping[str, Any] | None = None) -> Solver:
     """Return a solver of fronts with checked settings. One of a single objective is made to run cap by cap."""
-    if not isinstance(solver, str) or FRONT_SOLVERS.reference(solver):
+    if not isinstance(solver, str) or FRONT_SOLVERS.find(solver):
         found = find_solver(solver, settings, FRONT_SOLVERS)
         inner_solver(found)  # to refuse a faulty one at once
         return found
-    if DESIGNERS.reference(solver) or is_policy_path(solver):
+    if DESIGN_SOLVERS.find(solver) or is_policy_path(solver):
         inner = find_solver(solver, settings)
         by_cap = find_solver("by-cap", {"solver": solver, "solver_settings": dict(settings or {})}, FRONT_SOLVERS)
         return replace(by_cap, name=solver, settings=inner.settings)
     if ":" not in solver:
-        names = [*FRONT_SOLVERS.names(), *DESIGNERS.names()]
+        names = [*FRONT_SOLVERS.current_names(), *DESIGN_SOLVERS.current_names()]
         raise InputError(f"unknown solver '{solver}'; {suggest(solver, names)}")
     return find_solver(solver, settings, FRONT_SOLVERS)
 
 
 def run_front_solver(solver: Solver, problem: TradeoffProblem) -> Front:
     """Run a solver on a new problem until either of them ends the run, and return what it found."""
-    returned = None
-    ended = SOLVER_FINISHED
-    try:
-        with (
-            one_blas_thread(),
-            seeded_globals(problem.seed),
-            explaining_refusals(),
-            watching(problem._evaluator) as watch,
-        ):
-            returned = solver(problem)
-    except Stop as stop:
-        ended = str(stop)
-    front = replace(problem.front, solver=solver.name, settings=solver.settings, ended=ended)
+    result, returned = run_solver(solver, problem)
+    front = problem._front_of(result)
     if isinstance(returned, ProvenFront):
         proofs = returned.proofs
         cheapest = tuple(proof.best for proof in proofs)
@@ -101,5 +91,4 @@ def run_front_solver(solver: Solver, problem: TradeoffProblem) -> Front:
         return replace(front, cheapest=cheapest, proofs=proofs, proven=proven, ended=returned.ended, tier=WHITE)
     if not front.trials:
         raise SolverError(f"the solver '{solver.name}' evaluated no solution; it must call problem.evaluate")
-    check_learned_by(problem.learned_by, problem.pretrained)
-    return replace(front, tier=WHITE) if watch.solved_other_models else front
+    return front

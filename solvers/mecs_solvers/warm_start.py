@@ -6,13 +6,12 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 from pydantic import Field
 
-from mecs_env import Case, Evaluation, Evaluator
+from mecs_env import Case, Evaluation
 from mecs_env.case import Converter, Design, Storage
 from mecs_env.support import Ints, Schema
 from mecs_solvers.problem import Problem
@@ -27,14 +26,18 @@ _LEAST_GAIN = 1e-5  # of the objective: a smaller one is not worth another round
 
 
 class Settings(Schema):
-    time_limit: float = Field(60.0, ge=0, description="Seconds for the optimum of the typical days")
+    time_limit: float = Field(
+        60.0, ge=0, description="The time limit in seconds for proving the optimum of the typical days."
+    )
 
 
 class NearSettings(Settings):
-    solver: str = Field("local-v1", description="The solver that searches")
-    solver_settings: dict[str, Any] = Field(default_factory=dict, description="Its own")
-    reach: int = Field(2, ge=0, description="The units by which any count may differ from the optimum's")
-    reach_share: float = Field(0.5, ge=0, description="The same as a share of that count, if that is more")
+    solver: str = Field("local-v1", description="The solver that searches around that optimum.")
+    solver_settings: dict[str, Any] = Field(default_factory=dict, description="The settings of that solver.")
+    reach: int = Field(2, ge=0, description="The number of units by which any count may differ from the optimum's.")
+    reach_share: float = Field(
+        0.5, ge=0, description="The same limit as a fraction of the optimum's count. The larger applies."
+    )
 
 
 def _typical_optimum(problem: Problem, settings: Settings) -> Ints:
@@ -97,14 +100,15 @@ def _exchanges(case: Case, counts: Ints) -> Iterator[Ints]:
 
 
 class _Nearby:
-    """Stands before a problem, with a case whose ranges are narrower."""
+    """A `Scorer` that stands before a problem, with a case whose ranges are narrower."""
 
     def __init__(self, problem: Problem, case: Case) -> None:
         self._problem, self.case = problem, case
         self.scenario, self.is_operated = problem.scenario, problem.is_operated
+        self.is_noisy, self.has_model = problem.is_noisy, problem.has_model
 
-    def evaluate(self, design: Design | ArrayLike) -> Evaluation:
-        return self._problem.evaluate(self.case.counts(design))
+    def evaluate(self, design: Design) -> Evaluation:
+        return self._problem.evaluate(design)
 
 
 def near_optimum(problem: Problem, settings: NearSettings) -> None:
@@ -116,8 +120,8 @@ def near_optimum(problem: Problem, settings: NearSettings) -> None:
     ranges: dict[str, int] = {}
     for name, low, high in zip(problem.names, fewest.tolist(), most.tolist(), strict=True):
         ranges |= {f"equipment.{name}.min_units": low, f"equipment.{name}.max_units": high}
-    nearby = Problem(cast(Evaluator, _Nearby(problem, problem.case.replace(ranges))), problem.budget, problem.seed)
+    nearby = Problem(_Nearby(problem, problem.case.replace(ranges)), problem.budget, problem.seed)
     try:
         solver(nearby)
     finally:
-        problem.learned_by, problem.pretrained = nearby.learned_by, nearby.pretrained
+        problem._adopt(nearby)

@@ -5,7 +5,7 @@ import pytest
 
 from mecs_env import InputError, OperatedEvaluator
 from mecs_solvers import solve
-from mecs_solvers.from_optimum import climb
+from mecs_solvers.warm_start import climb
 from parks import boiler_park, boiler_plant, random_plant, unit
 
 # A boiler costs 2,500 a year. With n of them, all are down for 0.1^n of the time, and 700,800 kWh are at stake. So the

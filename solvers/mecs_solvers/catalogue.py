@@ -1,0 +1,230 @@
+"""The names of the solvers that ship with the project, by the kind of problem that they solve.
+
+Each method has one *current* name, which ends in `-tuned` if its defaults come from experiments/studies/tune.py. Other
+names were released and keep working: `ALIASES` has those that are another spelling, and the rest are marked here.
+
+A solver's module is imported only when it is asked for, so it may need an extra that is not installed.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from importlib.metadata import entry_points
+from typing import Any
+
+from mecs_solvers.base import BLACK, GREY, WHITE
+
+NEVER = 1_000_000  # generations: a GA with this patience goes on to the end of its budget
+
+ALIASES = {
+    "cga-v1": "cga-tuned",
+    "ga-v1": "ga-tuned",
+    "ppo-v2": "ppo-tuned",
+    "a2c-v2": "a2c-tuned",
+    "local-v1": "local-tuned",
+    "cmaes-v1": "cmaes-tuned",
+    "marginal-v1": "marginal-tuned",
+    "relaxed-v1": "relaxed-tuned",
+}
+
+
+@dataclass(frozen=True)
+class Listing:
+    """One name of a solver.
+
+    Attributes:
+        reference: Its function, as `module:function`.
+        tier: What it knows of a park, or an empty text if only a run can tell.
+        summary: One sentence on what it does.
+        defaults: Settings that replace the function's own defaults.
+        is_current: False for a name that is kept only because it was released.
+    """
+
+    reference: str
+    tier: str
+    summary: str
+    defaults: Mapping[str, Any] = field(default_factory=dict)
+    is_current: bool = True
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    """The names of one kind of solver. `entry_points` is the group in which other packages add theirs."""
+
+    noun: str
+    entry_points: str
+    built_in: Mapping[str, Listing]
+
+    def listings(self) -> dict[str, Listing]:
+        """Return every name with its listing. This reads the metadata of all installed packages."""
+        installed = {
+            point.name: Listing(f"{point.module}:{point.attr}", "", f"Comes from the installed module {point.module}.")
+            for point in entry_points(group=self.entry_points)
+        }
+        aliases = {
+            alias: replace(self.built_in[name], summary=f"Is another name of `{name}`.", is_current=False)
+            for alias, name in ALIASES.items()
+            if name in self.built_in
+        }
+        ours = {**self.built_in, **aliases}
+        return ours | {name: listing for name, listing in installed.items() if name not in ours}
+
+    def find(self, name: str) -> Listing | None:
+        """Return the listing with this name, or None. A built-in one cannot be replaced."""
+        return self.built_in.get(current_name(name)) or self.listings().get(name)
+
+    def current_names(self) -> list[str]:
+        return [name for name, listing in self.listings().items() if listing.is_current]
+
+
+def current_name(name: str) -> str:
+    """Return the name that an alias stands for, and any other name as it is."""
+    return ALIASES.get(name, name)
+
+
+def _with_untuned(name: str, tuned: Listing, untuned_name: str = "") -> dict[str, Listing]:
+    """Return a tuned solver, and the released name of the same function with its own defaults."""
+    untuned = Listing(tuned.reference, tuned.tier, f"Is `{name}-tuned` without the tuned defaults.", is_current=False)
+    return {f"{name}-tuned": tuned, untuned_name or name: untuned}
+
+
+def _legacy(reference: str, tier: str, summary: str) -> Listing:
+    return Listing(reference, tier, summary, is_current=False)
+
+
+_SEARCH, _GUIDED, _CONTROL, _FRONTS = (f"mecs_solvers.{name}" for name in ("search", "guided", "control", "tradeoff"))
+_SCRATCH, _LEGACY = "mecs_agents.scratch", "mecs_agents.transfer"
+_TUNED_GA = {"population": 6, "mutation_width": 0.3, "patience": NEVER, "generations": NEVER}
+_RANDOM = Listing(f"{_SEARCH}.random_search:search", BLACK, "Draws uniformly at random.")
+
+DESIGN_SOLVERS = Catalogue(
+    "solver",
+    "mecs.solvers",
+    {
+        "cga": Listing(f"{_SEARCH}.cga:search", BLACK, "Runs the catastrophic genetic algorithm as the paper sets it."),
+        "cga-tuned": Listing(f"{_SEARCH}.cga:search", BLACK, "Runs the same algorithm with tuned settings.", _TUNED_GA),
+        **_with_untuned(
+            "ga",
+            Listing(f"{_SEARCH}.ga:search", BLACK, "Runs the same genetic algorithm without catastrophes.", _TUNED_GA),
+        ),
+        **_with_untuned(
+            "local",
+            Listing(
+                f"{_SEARCH}.local:search",
+                BLACK,
+                "Adds, drops or swaps units while that helps, and restarts.",
+                {"stride": 5},
+            ),
+        ),
+        **_with_untuned(
+            "cmaes",
+            Listing(
+                f"{_SEARCH}.cma:search",
+                BLACK,
+                "Runs a form of CMA-ES for whole numbers, with restarts.",
+                {"variant": "catcma", "population": 12},
+            ),
+        ),
+        **_with_untuned(
+            "ppo",
+            Listing(
+                f"{_SCRATCH}.ranked:ppo",
+                BLACK,
+                "Learns a Gaussian over the counts by PPO, from scratch.",
+                {"learning_rate": 0.1, "narrowing": 0.99, "spread": 1.0},
+            ),
+            "ppo-v1",
+        ),
+        **_with_untuned(
+            "a2c",
+            Listing(
+                f"{_SCRATCH}.ranked:a2c",
+                BLACK,
+                "Learns a Gaussian over the counts by A2C, from scratch.",
+                {"learning_rate": 0.3},
+            ),
+            "a2c-v1",
+        ),
+        "pymoo-ga": Listing(f"{_SEARCH}.pymoo_ga:search", BLACK, "Runs pymoo's genetic algorithm."),
+        "ngopt": Listing(f"{_SEARCH}.ngopt:search", BLACK, "Runs nevergrad's NGOpt."),
+        "bayes": Listing(f"{_SEARCH}.bayes:search", BLACK, "Runs Bayesian optimisation with a Gaussian process."),
+        "tpe": Listing(f"{_SEARCH}.tpe:search", BLACK, "Runs Optuna's tree-structured Parzen estimator."),
+        "random": _RANDOM,
+        "sac": Listing(f"{_SCRATCH}.sac:search", GREY, "Learns by SAC on mecs/Design-v0, from scratch."),
+        "bundle": Listing(f"{_GUIDED}.bundle:search", GREY, "Follows a model that it builds from marginal values."),
+        **_with_untuned(
+            "marginal",
+            Listing(
+                f"{_GUIDED}.marginal:search",
+                GREY,
+                "Ranks random moves by marginal values, and tries the best.",
+                {"radius": 0.4, "candidates": 50_000},
+            ),
+        ),
+        "ppo-transfer": Listing(
+            "mecs_agents.ppo_transfer.solver:search", GREY, "Runs a policy that PPO trained on other parks."
+        ),
+        "generalist": Listing(
+            "mecs_agents.generalist.solver:generalist",
+            GREY,
+            "Runs a policy that learned on other parks by imitating `exact`.",
+        ),
+        "exact": Listing("mecs_solvers.exact:search", WHITE, "Proves the optimum by branch and bound."),
+        **_with_untuned(
+            "relaxed",
+            Listing(
+                "mecs_solvers.exact.relaxed:search",
+                WHITE,
+                "Solves with fractional counts, rounds them, and improves the result.",
+                {"stiffness": 0.3},
+            ),
+        ),
+        "operated": Listing("mecs_solvers.warm_start:operated", WHITE, "Climbs from the optimum of the typical days."),
+        "near-optimum": Listing(
+            "mecs_solvers.warm_start:near_optimum", WHITE, "Lets another solver search around that optimum."
+        ),
+        "ppo": _legacy(f"{_SCRATCH}.ppo:search", GREY, "Learns by PPO on mecs/Design-v0. `ppo-tuned` is stronger."),
+        "a2c": _legacy(f"{_SCRATCH}.a2c:search", GREY, "Learns by A2C on mecs/Design-v0. `a2c-tuned` is stronger."),
+        "refine": _legacy(
+            f"{_LEGACY}.solvers:refine", GREY, "Improves a design of the paper's equipment step by step."
+        ),
+        "oneshot": _legacy(f"{_LEGACY}.solvers:oneshot", GREY, "Proposes one design of the paper's equipment."),
+        "nearest": _legacy(f"{_LEGACY}.nearest:search", GREY, "Tries the optima of the most similar training parks."),
+        "policy": _legacy(
+            "mecs_agents.policy_solver:search", GREY, "Runs the policy at `path`, as naming that path does."
+        ),
+    },
+)
+CONTROLLERS = Catalogue(
+    "controller",
+    "mecs.controllers",
+    {
+        "standby": Listing(
+            f"{_CONTROL}.rule:standby", BLACK, "Keeps the stores full for when demand would go unserved."
+        ),
+        "cmaes": Listing(f"{_CONTROL}.linear:cmaes", BLACK, "Evolves a linear policy by CMA-ES."),
+        "cga": Listing(f"{_CONTROL}.linear:cga", BLACK, "Evolves a linear policy by the paper's genetic algorithm."),
+        "ppo": Listing("mecs_agents.operation.contenders:ppo", BLACK, "Learns a small network by PPO."),
+        "sac": Listing("mecs_agents.operation.contenders:sac", BLACK, "Learns a small network by SAC."),
+        "rule": Listing(f"{_CONTROL}.rule:rule", GREY, "Follows an operator's rule, whose few numbers CMA-ES tunes."),
+        "rule-cmaes": Listing(f"{_CONTROL}.linear:rule_cmaes", GREY, "Evolves a linear correction to `rule`."),
+        "mpc": Listing(f"{_CONTROL}.mpc:mpc", WHITE, "Plans the next 24 hours with an LP in every step."),
+    },
+)
+FRONT_SOLVERS = Catalogue(
+    "solver",
+    "mecs.front_solvers",
+    {
+        "nsga2": Listing(f"{_FRONTS}.evolution:nsga2", BLACK, "Runs pymoo's NSGA-II."),
+        "sms-emoa": Listing(f"{_FRONTS}.evolution:sms_emoa", BLACK, "Runs pymoo's SMS-EMOA."),
+        "cga-by-cap": Listing(
+            f"{_FRONTS}.by_cap:cga", BLACK, "Runs the paper's genetic algorithm under one cap after another."
+        ),
+        "ppo-conditioned": Listing(
+            f"{_SCRATCH}.conditioned:search", BLACK, "Learns one policy for all caps by PPO, from scratch."
+        ),
+        "random": _RANDOM,
+        "bundle-by-cap": Listing(f"{_FRONTS}.by_cap:bundle", GREY, "Runs `bundle` under one cap after another."),
+        "exact": Listing(f"{_FRONTS}.proving:search", WHITE, "Proves the optimum under each cap."),
+        "by-cap": Listing(f"{_FRONTS}.by_cap:search", "", "Runs any solver of designs under one cap after another."),
+    },
+)
