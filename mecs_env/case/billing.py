@@ -1,4 +1,4 @@
-"""Demand charges as the peaks that they bill."""
+"""The billing periods of a case's demand charges."""
 
 from dataclasses import dataclass
 
@@ -10,12 +10,12 @@ from mecs_env.support.arrays import Ints
 
 @dataclass(frozen=True, eq=False)
 class BillingPeriod:
-    """The highest import of a carrier in `steps` costs `price_per_kw` a year.
+    """One billing period, in which the carrier's highest import during `steps` costs `price_per_kw` a year.
 
     Attributes:
-        charge: Its number among the carrier's demand charges.
-        label: The value of the charge's `per` column; None without one.
-        price_per_kw: The charge's own, times this period's share of the days that have a counted step.
+        charge: The index of the charge among the carrier's demand charges.
+        label: The value of the charge's `per` column; None if the charge has no such column.
+        price_per_kw: The charge's price, multiplied by this period's share of the days that have a counted step.
     """
 
     carrier: str
@@ -26,7 +26,7 @@ class BillingPeriod:
 
 
 def billing_periods(case: Case) -> list[BillingPeriod]:
-    """The periods of every demand charge of every carrier."""
+    """Return the billing periods of every demand charge of every carrier."""
     day_weights = np.array(list(case.days.values()))
     periods = []
     for name, carrier in case.carriers.items():

@@ -21,7 +21,7 @@ from mecs_env.support.settings import Frozen, FrozenDict, Number, Schema, Whole
 
 MAX_UNITS = 100_000
 MAX_MAGNITUDE = 1e12
-MAX_SUM = 1e15  # of money for a whole park, as a large one's yearly bill is over 1e12 rupiah
+MAX_SUM = 1e15  # the largest sum of money for a whole park; a large park's yearly bill exceeds 1e12 rupiah
 MAX_EFFICIENCY = 100
 MAX_DEMAND_CHARGES = 50
 _HOURS_A_YEAR = 8760
@@ -57,7 +57,7 @@ def _efficiency_or_column(value: object) -> float | str:
 
 
 def _number_if_quoted(value: Any) -> object:
-    """Take "0.9" and NumPy's numbers for numbers, as a key that cannot name a column does."""
+    """Convert "0.9" and NumPy scalars to floats, as happens for keys that cannot name a column."""
     try:
         return value if isinstance(value, bool) else float(value)
     except (TypeError, ValueError):
@@ -93,32 +93,53 @@ Count = Annotated[Whole, Field(ge=0, le=MAX_UNITS)]
 
 
 class DemandCharge(Schema):
-    """A price on the highest import."""
+    """A charge on the highest imported power in each billing period."""
 
-    price_per_kw: Amount = Field(description="A **year**: for a tariff of 7 a month, write 84")
-    during: Column | None = Field(None, description="A column; only steps where it is not 0 count. Absent: all")
+    price_per_kw: Amount = Field(
+        description="Price per kW of peak import per **year**. For a tariff of 7 per kW per month, write 84."
+    )
+    during: Column | None = Field(
+        None,
+        description=(
+            "Name of a profile column. Only steps in which it is not 0 count towards the peak. Default: all steps."
+        ),
+    )
     per: Column | None = Field(
         None,
-        description="A column of numbers; days that begin with the same value are one billing period. Absent: the year",
+        description=(
+            "Name of a numeric profile column. Days that begin with the same value form one billing period. Default: "
+            "the whole year is one period."
+        ),
     )
 
 
 class Carrier(Schema):
     """A form of energy, with its demand and its link to the outside network."""
 
-    demand: Series = Field(0.0, description="kW; a number or a profile column")
-    import_price: Series | None = Field(None, description="per kWh; a number or a column. Absent: no import")
-    import_limit_kw: Amount | None = Field(None, description="Absent: no limit")
-    import_is_reserve: bool = Field(False, description="Unused import capacity counts as N-1 reserve")
-    export_price: Series | None = Field(None, description="per kWh; a number or a column. Absent: no export")
-    export_limit_kw: Amount | None = Field(None, description="Absent: no limit")
-    emissions_kg_per_kwh: AmountSeries = Field(
-        0.0, description="Of imports; a number or a column. No credit for export"
+    demand: Series = Field(0.0, description="Demand in kW, as a number or a profile column.")
+    import_price: Series | None = Field(
+        None, description="Price per kWh imported, as a number or a profile column. Default: no import."
     )
-    shortage_price: Amount | None = Field(None, description="per kWh of expected shortage. Absent: no N-1 analysis")
-    vent: bool = Field(False, description="A surplus may be thrown away")
+    import_limit_kw: Amount | None = Field(None, description="Maximum import power, in kW. Default: no limit.")
+    import_is_reserve: bool = Field(
+        False, description="Whether unused import capacity counts as reserve in the N-1 analysis."
+    )
+    export_price: Series | None = Field(
+        None, description="Price received per kWh exported, as a number or a profile column. Default: no export."
+    )
+    export_limit_kw: Amount | None = Field(None, description="Maximum export power, in kW. Default: no limit.")
+    emissions_kg_per_kwh: AmountSeries = Field(
+        0.0,
+        description="CO2 emissions in kg per kWh imported, as a number or a profile column. Exports earn no credit.",
+    )
+    shortage_price: Amount | None = Field(
+        None, description="Price per kWh of expected shortage. Default: no N-1 analysis for this carrier."
+    )
+    vent: bool = Field(False, description="Whether a surplus of this carrier may be discarded.")
     demand_charges: tuple[DemandCharge, ...] = Field(
-        (), max_length=MAX_DEMAND_CHARGES, description="A list of tables, as below"
+        (),
+        max_length=MAX_DEMAND_CHARGES,
+        description="Charges on the peak import, as a list of tables with the keys `price_per_kw`, `during` and `per`.",
     )
 
     @model_validator(mode="after")
@@ -131,26 +152,52 @@ class Carrier(Schema):
 
 
 def purchase_price(bought: Any, unit_price: Any, fixed_investment: Any) -> Any:
-    """Each unit's price, and the fixed investment once if any is bought. For one type, or for arrays of them."""
+    """Return the price of the units bought, plus the fixed investment if any are bought.
+
+    The arguments are scalars for one type, or arrays for several.
+    """
     return bought * unit_price + fixed_investment * (bought > 0)
 
 
 class Unit(Schema):
-    """What every equipment type states."""
+    """The keys that all equipment types share."""
 
-    capacity_kw: Positive = Field(description="Of one unit: a converter's input, a store's power, or output")
-    investment_per_kw: Amount = Field(description="per kW of `capacity_kw`")
-    lifetime_years: Annotated[Number, Field(ge=0.01, le=1000)] = Field(description="Length of the annuity")
-    om_per_kwh: Amount = Field(0.0, description="Maintenance: on input, charge + discharge, or output")
-    failure_probability: Annotated[Number, Field(ge=0, le=1)] = Field(
-        0.0, description="Of one unit, for N-1. In operation, the share of the time that it is down"
+    capacity_kw: Positive = Field(
+        description=(
+            "Capacity of one unit, in kW: a converter's input, a store's charging and discharging power, or a "
+            "renewable's output."
+        )
     )
-    repair_hours: Hours | None = Field(None, description="Of one unit, in operation. Absent: `operation.repair_hours`")
-    min_units: Count = Field(0, description="Fewest units in a design")
-    max_units: Count = Field(description="Most units in a design, installed ones included")
-    installed_units: Count = Field(0, description="Already there: in every design, with no investment")
-    fixed_investment: Sum = Field(0.0, description="Paid once if any unit is bought")
-    upkeep_share: Share = Field(0.0, description="Of a bought unit's price, paid each year; it counts with the annuity")
+    investment_per_kw: Amount = Field(description="Purchase price per kW of `capacity_kw`.")
+    lifetime_years: Annotated[Number, Field(ge=0.01, le=1000)] = Field(
+        description="Lifetime in years, over which the investment is repaid as an annuity."
+    )
+    om_per_kwh: Amount = Field(
+        0.0,
+        description=(
+            "Operation and maintenance cost per kWh of a converter's input, a store's charge plus discharge, or a "
+            "renewable's output."
+        ),
+    )
+    failure_probability: Annotated[Number, Field(ge=0, le=1)] = Field(
+        0.0,
+        description=(
+            "Probability that one unit is out of service, for the N-1 analysis. In operation, it is the fraction of "
+            "the time that the unit is down."
+        ),
+    )
+    repair_hours: Hours | None = Field(
+        None, description="Mean time to repair one unit in operation, in hours. Default: `operation.repair_hours`."
+    )
+    min_units: Count = Field(0, description="Minimum number of units in a design.")
+    max_units: Count = Field(description="Maximum number of units in a design, including those already installed.")
+    installed_units: Count = Field(
+        0, description="Number of units already installed. They are part of every design and need no investment."
+    )
+    fixed_investment: Sum = Field(0.0, description="Fixed cost that is paid once if any unit of this type is bought.")
+    upkeep_share: Share = Field(
+        0.0, description="Yearly upkeep of each bought unit, as a fraction of its price. It is added to the annuity."
+    )
 
     @model_validator(mode="after")
     def _range_is_not_empty(self) -> Self:
@@ -166,22 +213,25 @@ class Unit(Schema):
 
     @property
     def unit_price(self) -> float:
-        """What one unit costs to buy, without the fixed investment."""
+        """The purchase price of one unit, without the fixed investment."""
         return self.capacity_kw * self.investment_per_kw
 
     def annuity(self, discount_rate: float) -> float:
-        """Eq. 12: the yearly cost of buying one unit."""
+        """Return the yearly cost of buying one unit, including its upkeep (Eq. 12)."""
         return self.unit_price * (self.recovery_factor(discount_rate) + self.upkeep_share)
 
     def recovery_factor(self, discount_rate: float) -> float:
-        """Eq. 13: the capital recovery factor, which is the share of a price that is repaid each year."""
+        """Return the capital recovery factor (Eq. 13), the fraction of a price that is repaid each year."""
         # This is 1 - (1 + rate)^-years, in a form that stays exact for a tiny rate.
         discounted = -math.expm1(-self.lifetime_years * math.log1p(discount_rate))
         return discount_rate / discounted if discounted else 1 / self.lifetime_years
 
 
 def _with_input_rating(data: Mapping[str, Any]) -> Mapping[str, Any]:
-    """Add to a converter's keys those for the input, where it is rated by an output. Nothing is validated yet."""
+    """Return a converter's keys, with the input rating added if it is rated by an output.
+
+    `data` has not been validated yet.
+    """
     given = [key for key in _INPUT_KEY_OF if data.get(key) is not None]
     has_rated_efficiency = data.get("rated_efficiency") is not None
     if "output_kw" not in given:
@@ -213,49 +263,79 @@ def _with_input_rating(data: Mapping[str, Any]) -> Mapping[str, Any]:
 
 
 class Converter(Unit):
-    """Turns one carrier into others: a CHP unit, a boiler, a heat pump, a chiller."""
+    """Equipment that converts one carrier into others, such as a CHP unit, a boiler, a heat pump or a chiller."""
 
     kind: Literal["converter"] = "converter"
-    input: str = Field(description="The carrier that it consumes")
+    input: str = Field(description="Name of the carrier that the converter consumes.")
     outputs: Frozen[EfficiencySeries] = Field(
-        min_length=1, description="Efficiency by carrier, a number or a column; above 1 for a heat pump"
+        min_length=1,
+        description=(
+            "Efficiency for each output carrier, in kWh per kWh of input, as a number or a profile column. For a heat "
+            "pump it is the COP, which is above 1."
+        ),
     )
     auxiliary_inputs: Frozen[Annotated[Number, Field(gt=0, le=MAX_EFFICIENCY)]] = Field(
-        default_factory=FrozenDict, description="By carrier, what else it takes for each kWh of input, as for its pumps"
+        default_factory=FrozenDict,
+        description=(
+            "Additional consumption of each other carrier, in kWh per kWh of input, such as electricity for pumps."
+        ),
     )
-    ramp_kw_per_hour: Amount | None = Field(None, description="Of the input. Absent: no limit")
-    min_load: Share = Field(0.0, description="The least input of a running unit, as a share of its capacity")
-    start_cost: Amount = Field(0.0, description="Of starting one unit. It matters only with a `min_load`")
+    ramp_kw_per_hour: Amount | None = Field(
+        None, description="Ramp limit on the input of one unit, in kW per hour. Default: no limit."
+    )
+    min_load: Share = Field(0.0, description="Minimum input of a running unit, as a fraction of its capacity.")
+    start_cost: Amount = Field(
+        0.0, description="Cost of starting one unit. It has an effect only if `min_load` is set."
+    )
     output_kw: Frozen[Positive] | None = Field(
-        None, min_length=1, max_length=1, description="In place of `capacity_kw`, one rated output: `{ heat = 500 }`"
+        None,
+        min_length=1,
+        max_length=1,
+        description=(
+            "Rated power of one unit for one output carrier, in kW, such as `{ heat = 500 }`. It replaces "
+            "`capacity_kw`."
+        ),
     )
-    investment_per_output_kw: Amount | None = Field(None, description="With `output_kw`, for `investment_per_kw`")
-    om_per_output_kwh: Amount | None = Field(None, description="With `output_kw`, for `om_per_kwh`")
+    investment_per_output_kw: Amount | None = Field(
+        None,
+        description="Purchase price per kW of `output_kw`. It replaces `investment_per_kw` when `output_kw` is given.",
+    )
+    om_per_output_kwh: Amount | None = Field(
+        None,
+        description=(
+            "Operation and maintenance cost per kWh of the rated output. It needs `output_kw`, and replaces "
+            "`om_per_kwh`."
+        ),
+    )
     rated_efficiency: Positive | None = Field(
-        None, description="With `output_kw` whose efficiency is a column: the one at which the data sheet rates it"
+        None,
+        description=(
+            "Efficiency at which the data sheet states `output_kw`. It is required if, and only if, that output's "
+            "efficiency is a profile column."
+        ),
     )
 
     @model_validator(mode="before")
     @classmethod
     def _rate_the_input(cls, data: Any) -> Any:
-        """The model works with the input, at the rated efficiency."""
+        """Convert an output rating to the input rating that the model uses, at the rated efficiency."""
         return _with_input_rating(data) if isinstance(data, Mapping) else data
 
     @model_serializer(mode="wrap")
     def _as_given(self, dump: Callable[[Self], dict[str, Any]]):  # type: ignore[no-untyped-def]  # or pydantic would check it
-        """Leave out the keys that were derived from an output's, so that a dump can be validated again."""
+        """Omit the keys that were derived from an output rating, so that the dump can be validated again."""
         # Older pydantic tries this on the other kinds of equipment too, which lack these attributes.
         derived = [input_key for key, input_key in _INPUT_KEY_OF.items() if getattr(self, key, None) is not None]
         return {key: value for key, value in dump(self).items() if key not in derived}
 
     @property
     def inputs(self) -> dict[str, float]:
-        """By carrier, all that it takes for each kWh of its `input`."""
+        """The kWh of each carrier consumed per kWh of `input`, including the auxiliary inputs."""
         return {self.input: 1.0, **self.auxiliary_inputs}
 
     @property
     def rated_kw(self) -> float:
-        """The size as the case states it."""
+        """The size of one unit as the case states it: `output_kw` if given, and otherwise `capacity_kw`."""
         return next(iter(self.output_kw.values())) if self.output_kw else self.capacity_kw
 
     @model_validator(mode="after")
@@ -279,15 +359,21 @@ class Converter(Unit):
 
 
 class Storage(Unit):
-    """Shifts one carrier within a day."""
+    """Equipment that stores one carrier, to shift it within a day."""
 
     kind: Literal["storage"] = "storage"
-    carrier: str = Field(description="The carrier that it stores")
-    min_energy_kwh: Amount = Field(0.0, description="Of one unit")
-    max_energy_kwh: Positive = Field(description="Of one unit")
-    charge_efficiency: Efficiency = Field(description="Above 0, at most 1")
-    discharge_efficiency: Efficiency = Field(description="Above 0, at most 1")
-    loss_per_hour: Share = Field(0.0, description="The share of the energy above the minimum that an hour takes")
+    carrier: str = Field(description="Name of the carrier that is stored.")
+    min_energy_kwh: Amount = Field(0.0, description="Minimum energy content of one unit, in kWh.")
+    max_energy_kwh: Positive = Field(description="Maximum energy content of one unit, in kWh.")
+    charge_efficiency: Efficiency = Field(
+        description="Fraction of the charged energy that is stored, above 0 and at most 1."
+    )
+    discharge_efficiency: Efficiency = Field(
+        description="Fraction of the withdrawn energy that is delivered, above 0 and at most 1."
+    )
+    loss_per_hour: Share = Field(
+        0.0, description="Self-discharge per hour, as a fraction of the energy above `min_energy_kwh`."
+    )
 
     @model_validator(mode="after")
     def _holds_something(self) -> Self:
@@ -297,65 +383,126 @@ class Storage(Unit):
 
 
 class Renewable(Unit):
-    """Gives what the weather allows, and may be curtailed."""
+    """Equipment whose output depends on the weather and may be curtailed."""
 
     kind: Literal["renewable"] = "renewable"
-    carrier: str = Field(description="The carrier that it produces")
-    resource: Series = Field(description="Sun or wind; a number or a profile column")
-    rated_resource: Positive = Field(1.0, description="The resource at which output reaches capacity")
+    carrier: str = Field(description="Name of the carrier that is produced.")
+    resource: Series = Field(
+        description="Available sun or wind, in the same unit as `rated_resource`, as a number or a profile column."
+    )
+    rated_resource: Positive = Field(
+        1.0, description="Value of `resource` at which a unit's output reaches its capacity."
+    )
 
 
 Equipment = Annotated[Converter | Storage | Renewable, Field(discriminator="kind")]
 
 
 class Limit(Schema):
-    """Something that units use up, such as roof area, plant room or capital."""
+    """A limit on something that units use up, such as roof area, plant room or capital."""
 
-    max: Sum = Field(description="In any unit of measure")
-    excess_price: Amount = Field(description="A year, for each unit of measure above `max`")
-    per_unit: Frozen[Sum] = Field(min_length=1, description="By type, what one unit uses, installed ones too")
+    max: Sum = Field(description="Total amount available, in a unit of measure of your choice, such as m2.")
+    excess_price: Amount = Field(description="Yearly penalty for each unit of measure used above `max`.")
+    per_unit: Frozen[Sum] = Field(
+        min_length=1,
+        description=(
+            "Amount used by one unit of each type, in the same unit of measure as `max`. Installed units count too."
+        ),
+    )
 
 
 class Metered(Schema):
-    """What a carrier's meters recorded in a year. Reports set business as usual beside it, and no score uses it."""
+    """One year of a carrier's meter readings.
 
-    energy_kwh: Amount = Field(description="What was bought; of a carrier that is not bought, what was delivered")
-    peak_kw: Amount = Field(description="The highest power")
-    cost: Annotated[Number, Field(ge=-MAX_SUM, le=MAX_SUM)] | None = Field(
-        None, description="The bill, with demand charges and less exports. Absent: estimated at the case's prices"
+    Reports compare business as usual with them. They do not affect any score.
+    """
+
+    energy_kwh: Amount = Field(
+        description="Energy bought in the year, in kWh. For a carrier that is not bought, it is the energy delivered."
     )
-    excludes: tuple[str, ...] = Field((), description="The types whose flows of this carrier the meters do not see")
+    peak_kw: Amount = Field(description="Highest metered power in the year, in kW.")
+    cost: Annotated[Number, Field(ge=-MAX_SUM, le=MAX_SUM)] | None = Field(
+        None,
+        description=(
+            "Yearly bill, including demand charges and net of export revenue. Default: estimated from the case's "
+            "prices."
+        ),
+    )
+    excludes: tuple[str, ...] = Field(
+        (), description="Equipment types whose flows of this carrier the meters do not record."
+    )
 
 
 class Targets(Schema):
-    """Limits on the three indicators, and on emissions."""
+    """Yearly targets for self-sufficiency, utilization, expected shortage and emissions."""
 
     # The scenarios switch on the first three of these, in this order.
-    min_self_sufficiency: Rate | None = Field(None, description="A fraction; from scenario 2")
-    min_utilization: Rate | None = Field(None, description="A fraction; from scenario 3")
-    max_expected_shortage_kwh: Frozen[Amount] = Field(
-        default_factory=FrozenDict, description="A year, by carrier; in scenario 4"
+    min_self_sufficiency: Rate | None = Field(
+        None,
+        description=(
+            "Minimum self-sufficiency, as a fraction. It applies in scenarios 2 to 4, and when no scenario is named."
+        ),
     )
-    max_emissions_kg: Amount | None = Field(None, description="Of imports, a year; only when no scenario is named")
+    min_utilization: Rate | None = Field(
+        None,
+        description=(
+            "Minimum utilization, as a fraction. It applies in scenarios 3 and 4, and when no scenario is named."
+        ),
+    )
+    max_expected_shortage_kwh: Frozen[Amount] = Field(
+        default_factory=FrozenDict,
+        description=(
+            "Maximum expected shortage of each carrier, in kWh per year. It applies in scenario 4, and when no "
+            "scenario is named."
+        ),
+    )
+    max_emissions_kg: Amount | None = Field(
+        None, description="Maximum CO2 emissions of imports, in kg per year. It applies only when no scenario is named."
+    )
 
 
 class Operation(Schema):
-    """What running a plant without foresight needs to know. No score of a design on its typical days uses it."""
+    """Settings for operating a plant without foresight. They do not affect a design's score on the typical days."""
 
     lost_load_per_kwh: Positive | None = Field(
-        None, description="The price of unserved demand. Absent: 200 times the highest mean import price"
+        None,
+        description=(
+            "Price per kWh of unserved demand in operation. Default: 200 times the highest mean import price of any "
+            "carrier."
+        ),
     )
-    repair_hours: Hours = Field(48.0, description="The mean time to repair a unit")
-    demand_error: Share = Field(0.08, description="The spread of the logarithmic error in a demand's forecast")
-    resource_error: Share = Field(0.25, description="The same for the sun or the wind")
-    error_hours: Hours = Field(12.0, description="The time over which an error's correlation falls to 1/e")
+    repair_hours: Hours = Field(
+        48.0, description="Mean time to repair a unit, in hours, for types that do not set their own `repair_hours`."
+    )
+    demand_error: Share = Field(0.08, description="Standard deviation of the logarithmic error of demand forecasts.")
+    resource_error: Share = Field(
+        0.25, description="Standard deviation of the logarithmic error of sun and wind forecasts."
+    )
+    error_hours: Hours = Field(
+        12.0, description="Time over which the autocorrelation of a forecast error falls to 1/e, in hours."
+    )
 
 
 class Penalties(Schema):
     """The prices that give every design a finite objective."""
 
-    unserved_per_kwh: Positive = Field(description="Of demand that is not met")
-    rate_shortfall_per_kwh: Amount | None = Field(None, description="Required with either rate target")
-    shortage_excess_per_kwh: Amount | None = Field(None, description="Required with a shortage target")
-    infeasible_fee: Sum = Field(0.0, description="Added once to a design that is not feasible")
-    emissions_excess_per_kg: Amount | None = Field(None, description="Required with `max_emissions_kg`")
+    unserved_per_kwh: Positive = Field(description="Penalty per kWh of unserved demand.")
+    rate_shortfall_per_kwh: Amount | None = Field(
+        None,
+        description=(
+            "Penalty per kWh by which the self-sufficiency or utilization target is missed. It is required with either "
+            "target."
+        ),
+    )
+    shortage_excess_per_kwh: Amount | None = Field(
+        None,
+        description=(
+            "Penalty per kWh of expected shortage above its target. It is required with `max_expected_shortage_kwh`."
+        ),
+    )
+    infeasible_fee: Sum = Field(
+        0.0, description="Fixed penalty that is added once to the objective of an infeasible design."
+    )
+    emissions_excess_per_kg: Amount | None = Field(
+        None, description="Penalty per kg of CO2 above the emissions target. It is required with `max_emissions_kg`."
+    )

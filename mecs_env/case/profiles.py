@@ -1,7 +1,7 @@
 """The CSV file of a case: one row for each day and step, with a column for the day, the time and each profile.
 
-People edit this file in spreadsheets, so the reader accepts what those make of it: any separator and decimal mark,
-rows in any order, times as on a clock, and what spreadsheets.py undoes. It refuses whatever could change a number.
+People edit this file in spreadsheets, so the reader accepts what they save: any separator and decimal mark, rows in any
+order, clock times, and the changes that spreadsheets.py undoes. It rejects anything that could change a number.
 """
 
 import itertools
@@ -21,7 +21,7 @@ from mecs_env.support.writing import csv_text, from_text
 MAX_PROFILE_BYTES = 200_000_000
 _HEADER_WITHIN_ROWS = 50  # titles and notes may stand above it
 _OFF_STEP = 0.05  # a time may be this share of a step off, since hours such as 0.33 are rounded
-# A day of many steps that lacks only a few is taken for one that was cut short, and not for a short day.
+# A day of many steps that lacks only a few is treated as truncated, and not as a deliberately short day.
 _MANY_STEPS = 12
 _FEW_MISSING_STEPS = 2
 _CLOCK_TIME = re.compile(r"(?P<hours>\d\d?):(?P<minutes>\d\d)(?::00)? ?(?P<half>[ap]m)?")
@@ -29,7 +29,10 @@ _CLOCK_TIME = re.compile(r"(?P<hours>\d\d?):(?P<minutes>\d\d)(?::00)? ?(?P<half>
 
 @dataclass(frozen=True)
 class Profiles:
-    """Each of the `columns` has a value for every step of the first day, then of the second, and so on."""
+    """The profiles of a case.
+
+    Each of the `columns` has a value for every step of the first day, then of the second, and so on.
+    """
 
     days: list[str]
     steps_per_day: int
@@ -37,7 +40,10 @@ class Profiles:
 
 
 def read_profiles(path: Path, columns: Mapping[str, str], days: Sequence[str] | None, step_hours: float) -> Profiles:
-    """Read `columns` (each with the case key that wants it) on `days`, or on every day in the file."""
+    """Read the profiles of `days` from a CSV file, or those of every day if `days` is None.
+
+    `columns` maps the name of each column to the case key that refers to it.
+    """
     grid = split_rows(read_text(path, MAX_PROFILE_BYTES), path)
     header_at = next((at for at, cells in enumerate(grid.rows[:_HEADER_WITHIN_ROWS]) if "day" in map(plain, cells)), 0)
     header = grid.rows[header_at]
@@ -88,7 +94,7 @@ def read_profiles(path: Path, columns: Mapping[str, str], days: Sequence[str] | 
 
 
 def _hours_of(time: re.Match[str]) -> float:
-    """The hours since midnight of a time such as 14:30 or 2:30 pm."""
+    """Return the hours since midnight of a time such as 14:30 or 2:30 pm."""
     hours = int(time["hours"])
     if time["half"]:
         hours = hours % 12 + (12 if time["half"] == "pm" else 0)
@@ -96,7 +102,7 @@ def _hours_of(time: re.Match[str]) -> float:
 
 
 def _match_days(labels: Sequence[str], names: Sequence[str]) -> dict[str, str | None]:
-    """The case's day for each label of the file: by its name, by that in another spelling, or as the same date."""
+    """Map each day label in the file to a day of the case, by exact name, by another spelling, or by date."""
     exact = set(labels).intersection(names)
     by_plain_name = {plain(name): name for name in names}
     unknown_labels = [label for label in labels if plain(label) not in by_plain_name]
@@ -106,7 +112,10 @@ def _match_days(labels: Sequence[str], names: Sequence[str]) -> dict[str, str | 
 
 
 def _customary_decimal(rows: Sequence[Row], columns: Iterable[int], separator: str, path: Path) -> str:
-    """The decimal mark where no cell proves it: points go with commas between cells, and commas with semicolons."""
+    """Return the decimal mark to assume when no cell determines it.
+
+    It is a point in comma-separated files, and a comma in semicolon-separated files.
+    """
     customary = {",": ".", ";": ","}.get(separator)
     for at in columns:
         for row in rows:
@@ -125,7 +134,7 @@ def _letters_and_digits(text: str) -> str:
 
 
 def _find_column(header: list[str], name: str, path: Path, wanted_by: str) -> int:
-    """The position of a column, by its exact name or else by ever looser spellings of it."""
+    """Return the position of a column, trying its exact name first and then increasingly loose spellings."""
     matches = [at for at, cell in enumerate(header) if from_text(cell) == name]
     spellings: list[Callable[[str], str]] = [plain, _letters_and_digits]
     for spell in spellings:
@@ -139,7 +148,7 @@ def _find_column(header: list[str], name: str, path: Path, wanted_by: str) -> in
 
 
 def _rows_below(grid: Grid, header_at: int, path: Path) -> list[Row]:
-    """The rows below the header, each at least as wide as that."""
+    """Return the rows below the header, each padded to at least the header's width."""
     width = max(at for at, cell in enumerate(grid.rows[header_at]) if cell) + 1
     rows = []
     for line, cells in zip(grid.lines[header_at + 1 :], grid.rows[header_at + 1 :], strict=True):
@@ -155,7 +164,7 @@ def _rows_below(grid: Grid, header_at: int, path: Path) -> list[Row]:
 
 
 def _count_steps(times_by_day: Mapping[str, Iterable[float]], clock: str, step_hours: float, path: Path) -> int:
-    """Check that every day has every step, and return their number.
+    """Check that every day has every step, and return the number of steps per day.
 
     The clock may count hours or steps. It may give each step's start, from 0, or its end, up to midnight.
     """
@@ -187,7 +196,7 @@ def _count_steps(times_by_day: Mapping[str, Iterable[float]], clock: str, step_h
 
 
 def profiles_text(profiles: Profiles, step_hours: float) -> str:
-    """The text of a CSV file that `read_profiles` reads back."""
+    """Return the profiles as CSV text that `read_profiles` can read back."""
     clock = [(day, round(step * step_hours, 4)) for day in profiles.days for step in range(profiles.steps_per_day)]
     rows = ((*when, *values) for when, *values in zip(clock, *profiles.columns.values(), strict=True))
     return csv_text(["day", "hour", *profiles.columns], rows)

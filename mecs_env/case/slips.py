@@ -1,4 +1,4 @@
-"""What is valid in a case, but more likely a slip than meant."""
+"""Warnings about values in a case that are valid but probably mistakes."""
 
 from collections.abc import Iterator
 
@@ -14,7 +14,7 @@ _WHOLE_DAY_HOURS = 23.99  # a step's length may be rounded, as 0.3333 is
 
 
 def cautions(case: Case) -> Iterator[str]:
-    """A warning for each likely slip, with its cure."""
+    """Yield a warning for each likely mistake, with advice on how to fix it."""
     hours = case.steps_per_day * case.step_hours
     if hours < _WHOLE_DAY_HOURS:
         yield (
@@ -40,7 +40,7 @@ def cautions(case: Case) -> Iterator[str]:
 
 
 def shedding(case: Case) -> Iterator[str]:
-    """A warning for each carrier whose demand charges make it pay to leave demand unserved."""
+    """Yield a warning for each carrier whose demand charges make it profitable to leave demand unserved."""
     periods = billing_periods(case)
     for name in dict.fromkeys(period.carrier for period in periods if period.price_per_kw):
         per_kwh = _saving_of_shedding(case, name, [period for period in periods if period.carrier == name])
@@ -54,9 +54,10 @@ def shedding(case: Case) -> Iterator[str]:
 
 
 def _saving_of_shedding(case: Case, name: str, periods: list[BillingPeriod]) -> Floats:
-    """The most that one unserved kWh could save of a carrier's bill, `(steps,)`.
+    """Return the most that one unserved kWh could save on a carrier's bill, with shape `(steps,)`.
 
-    If one step sets every peak, a kW less in it saves all their charges, and is unserved for only that step's hours.
+    If one step sets every peak, shedding a kW in that step saves all their charges, but counts as unserved only for
+    that step's hours.
     """
     charges_per_kw = np.zeros(case.steps)
     for period in periods:

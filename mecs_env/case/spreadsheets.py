@@ -1,4 +1,7 @@
-"""What a spreadsheet, or its user, does to a file of profiles: rows of units and of totals, and days made dates."""
+"""Undo the changes that spreadsheets and their users make to a profile file.
+
+These are rows of units, rows of totals, and day names that were converted to dates.
+"""
 
 import datetime
 import itertools
@@ -31,9 +34,9 @@ _MONTHS = (
 _TOTAL = r"totaa?l|\b(sum[as]?|summ[ae]|somm[ae])\b|gesamt|ergebnis|average|mittel|合计|总计"
 _SUM_TOLERANCE = 1e-3  # a total may have been rounded
 _SERIAL_DAY_ZERO = datetime.date(1899, 12, 30)  # spreadsheets keep a date as the days since this one
-# A currency's code, sign or name, but no hundredth of one.
+# A currency's code, symbol or name, but not a subunit such as cents.
 _MONEY = r"(?!cts?\b|snt|[öø]re)[a-z]{3}|[€$£¥元]|euro|yuan|kr|money"
-# By the end of a case's key: the unit that it takes, and how a row of units may spell that.
+# For each ending of a case key: the unit that it expects, and the ways in which a row of units may spell it.
 _UNITS = {
     "demand": ("kW", r"(kw|kilowatts?|千瓦)[ _]?(el?|th?|c)?|kwh/h"),
     "_price": ("money per kWh", rf"({_MONEY})? ?(/|per) ?kwh|[€$£¥元]"),
@@ -54,21 +57,21 @@ class _Date(NamedTuple):
     day: int
 
     def could_be(self, other: "_Date") -> bool:
-        """Either may lack its year, or have only two digits of it."""
+        """Return whether the two dates can be the same. Either may have no year, or a two-digit year."""
         if (self.month, self.day) != (other.month, other.day):
             return False
         return self.year is None or other.year is None or self.year % 100 == other.year % 100
 
 
 def plain(text: str) -> str:
-    """A cell for comparing: in lower case, with ordinary characters and single spaces."""
+    """Normalise a cell for comparison: lower case, standard Unicode forms and single spaces."""
     return " ".join(unicodedata.normalize("NFKC", from_text(text)).split()).casefold()
 
 
 def without_units(
     rows: list[Row], clock_at: int, key_at: Mapping[int, str], step_hours: float, path: Path
 ) -> list[Row]:
-    """Drop a first row that holds no number, but refuse it if it states other units than the case takes.
+    """Drop a first row that holds no number, and raise an error if its units are not those that the case expects.
 
     `key_at` gives the case's key for the position of each column that is read. A real row that was dropped by
     mistake, here or as a total, would later be reported as a missing step.
@@ -95,7 +98,10 @@ def _is_number_or_time(cell: str) -> bool:
 
 
 def without_totals(rows: list[Row], day_at: int, clock_at: int, columns: Iterable[int]) -> list[Row]:
-    """Drop the rows that are named as totals, and a last row that looks like one. `columns` are those that are read."""
+    """Drop rows that are labelled as totals, and a last row that looks like one.
+
+    `columns` holds the positions of the columns that are read.
+    """
     rows_of_day = Counter(row.cells[day_at] for row in rows)
     days_have_several_rows = len(rows_of_day) < len(rows) - 1
 
@@ -113,7 +119,7 @@ def without_totals(rows: list[Row], day_at: int, clock_at: int, columns: Iterabl
 
 
 def _last_is_sum(rows: list[Row], columns: Iterable[int]) -> bool:
-    """Whether the last row is the sum of the others, in a column of plain numbers."""
+    """Return whether the last row is the sum of the others in any column of plain numbers."""
     for at in columns:
         try:
             *values, last = (float(row.cells[at].replace(",", ".")) for row in rows)
@@ -125,7 +131,7 @@ def _last_is_sum(rows: list[Row], columns: Iterable[int]) -> bool:
 
 
 def _read_date(label: str, month_first: bool) -> _Date | None:
-    """The date that a label states, if any. `month_first` decides where the label itself does not, as in 1/2/23."""
+    """Parse a label as a date, or return None. `month_first` resolves ambiguous labels such as 1/2/23."""
     text = re.sub(r"[ t]0?0:00(:00)?$", "", plain(label))  # without a time of midnight
     if re.fullmatch(r"[2-6]\d{4}", text):
         date = _SERIAL_DAY_ZERO + datetime.timedelta(int(text))
@@ -153,10 +159,10 @@ def _read_dates(labels: Iterable[str], month_first: bool) -> dict[str, _Date]:
 
 
 def days_behind(labels: Sequence[str], names: Sequence[str]) -> dict[str, str]:
-    """For each of the file's labels, the case's day that a spreadsheet has rewritten as that date; or nothing.
+    """Map each date label to the case's day that a spreadsheet rewrote as that date.
 
-    One order of day and month must fit all labels, and one all names. Where several fit and they disagree, the file
-    must have kept the order of the names.
+    One order of day and month must fit all labels, and one must fit all names. If several orders fit and disagree, the
+    file must have kept the order of the names. The result is empty if no mapping fits.
     """
     fits = []
     for names_month_first, labels_month_first in itertools.product((True, False), repeat=2):
