@@ -1,11 +1,12 @@
-"""Tuning a controller's numbers by evolution.
+"""Tune a controller's parameters with an evolutionary algorithm.
 
-A generation's candidates all run the same short episodes, side by side in one simulator, so that they meet the same
-luck. Each generation has new episodes, whose starts are spread evenly over the year. As with `training=True` in the
-environment, they wrap round the year, and the energy that a candidate leaves in its stores is credited.
+All candidates of a generation run the same short episodes in one simulator, so they see the same random forecasts and
+failures. Each generation has new episodes, whose starts are spread evenly over the year. As with `training=True` in the
+environment, episodes wrap around the end of the year, and a candidate is credited for the energy left in its stores.
 
-Lost load is dear and rare, so most generations would not meet it, and would drop all care. Each therefore also replays
-a few earlier episodes in which it happened. They are weighted so that the estimate is that of all episodes so far.
+Lost load is expensive and rare, so most generations would see none and would favour controllers that keep no reserve.
+Each generation therefore also replays a few earlier episodes in which load was lost. They are weighted so that the
+estimate represents all episodes so far.
 
 Rounding differs between processors, so nothing here may depend on it: candidates whose totals agree to within rounding
 are ranked in the order in which they were drawn.
@@ -30,19 +31,22 @@ require_extra("operation", "tuning a controller", "cmaes")
 
 from cmaes import CMA, SepCMA  # noqa: E402
 
-_MOST_FOR_A_COVARIANCE = 30  # numbers; of more, CMA-ES learns only the spreads, since it has too few generations
-_STAKE_KEPT = 0.8  # of an episode's stake, when a replay finds a smaller one
+# With more parameters, generations are too few for a full covariance, so CMA-ES learns only variances.
+_MOST_FOR_A_COVARIANCE = 30
+_STAKE_KEPT = 0.8  # the fraction of an episode's stake that is kept when a replay finds a smaller one
 _ROUNDING = 1e-9  # costs that differ by less than this share of an episode's usual cost are tied
-_LEVELS = 100  # the GA works on whole numbers, so a number has this many levels on either side of 0
+_LEVELS = 100  # the GA works on integers, so each parameter has this many levels on either side of 0
 
 
 @dataclass(frozen=True)
 class Family:
-    """Controllers that differ only in some numbers. All 0 is a fair start, and 1 is a large step.
+    """A family of controllers that differ only in a vector of parameters.
+
+    The parameters are scaled so that all zeros is a reasonable start, and 1 is a large step.
 
     Attributes:
-        size: How many numbers.
-        start: Like a Controller's, but it takes the numbers of each environment, `(environments, size)`.
+        size: The number of parameters.
+        start: Like `Controller.start`, but it takes each environment's parameters, with shape `(environments, size)`.
     """
 
     size: int
@@ -54,12 +58,26 @@ class Family:
 
 
 class Settings(Schema):
-    population: int = Field(32, ge=4, le=1000, description="Candidates in a generation")
-    episodes: int = Field(3, ge=1, le=1000, description="New ones that each candidate runs")
-    replays: int = Field(2, ge=0, le=1000, description="Earlier episodes with lost load that it runs too")
-    days: int = Field(7, ge=1, le=366, description="Of an episode")
-    spread: float = Field(0.3, gt=0, le=100, description="Of the first generation's numbers")
-    steps: int | None = Field(None, ge=0, le=MAX_STEPS, description="The most that it takes. Absent: the budget")
+    population: int = Field(32, ge=4, le=1000, description="Number of candidates in each generation.")
+    episodes: int = Field(
+        3, ge=1, le=1000, description="Number of new episodes that each candidate runs in a generation."
+    )
+    replays: int = Field(
+        2,
+        ge=0,
+        le=1000,
+        description="Number of earlier episodes with lost load that each candidate also runs in a generation.",
+    )
+    days: int = Field(7, ge=1, le=366, description="Length of an episode, in days.")
+    spread: float = Field(
+        0.3, gt=0, le=100, description="Standard deviation of the controller's parameters in the first generation."
+    )
+    steps: int | None = Field(
+        None,
+        ge=0,
+        le=MAX_STEPS,
+        description="Maximum number of simulated steps used for tuning. Default: the whole budget.",
+    )
 
 
 class _Episode(NamedTuple):
@@ -78,7 +96,7 @@ def merge_ties(totals: Floats, tolerance: float) -> Floats:
 
 
 class _Arena:
-    """Scores generations."""
+    """Scores each generation of candidates on shared episodes."""
 
     def __init__(self, problem: ControlProblem, family: Family, settings: Settings) -> None:
         self._problem, self._family, self._settings = problem, family, settings
@@ -89,10 +107,11 @@ class _Arena:
         self.generations = max(allowed - problem.steps, 0) // (copies * self._simulator.steps)
         self._tolerance = _ROUNDING * self._simulator.steps * self._simulator.model.cost_of_a_step
         self._episodes_seen = 0
-        self._stakes: dict[_Episode, float] = {}  # an episode's *stake* is the spread of its candidates' lost load
+        # An episode's *stake* is the standard deviation of the cost of lost load over its candidates.
+        self._stakes: dict[_Episode, float] = {}
 
     def totals(self, population: Floats) -> Floats:
-        """An estimate of each candidate's mean total in an episode. `population` is `(candidates, numbers)`."""
+        """Estimate each candidate's mean total cost per episode. `population` has shape `(candidates, parameters)`."""
         replays, weights = self._replays()
         new = self._new_episodes(self._settings.episodes + self._settings.replays - len(replays))
         running_costs, lost_load = self._run(population, [*new, *replays])
@@ -111,7 +130,7 @@ class _Arena:
         return [_Episode(draw, int(share * (self._simulator.last_start_day + 1))) for share in shares_of_the_year]
 
     def _replays(self) -> tuple[list[_Episode], Floats]:
-        """Earlier episodes, drawn in proportion to their stakes, and how many episodes each stands for."""
+        """Sample earlier episodes in proportion to their stakes, and return them with their weights."""
         episodes, count = list(self._stakes), self._settings.replays
         if len(episodes) <= count:
             return episodes, np.ones(len(episodes))
@@ -122,7 +141,7 @@ class _Arena:
         return [episodes[each] for each in chosen], times / (count * chances[chosen])
 
     def _run(self, population: Floats, episodes: list[_Episode]) -> tuple[Floats, Floats]:
-        """The running cost and the cost of lost load, each `(episodes, candidates)`."""
+        """Return the running cost and the cost of lost load, each with shape `(episodes, candidates)`."""
         simulator = self._simulator
         for copy, (episode, _) in enumerate(itertools.product(episodes, population)):
             simulator.begin(copy, *episode)
@@ -151,8 +170,11 @@ class _RepeatableCma(CMA):  # type: ignore[misc]
 
 
 def by_cma(problem: ControlProblem, family: Family, settings: Settings) -> Floats:
-    """CMA-ES (Hansen, 2016), or its separable form (Ros and Hansen, 2008). It submits and returns its mean."""
-    mean = np.zeros(max(family.size, 2))  # the library needs two numbers
+    """Tune with CMA-ES (Hansen, 2016) or its separable form (Ros and Hansen, 2008).
+
+    The mean of the search distribution is submitted and returned.
+    """
+    mean = np.zeros(max(family.size, 2))  # the library needs at least two dimensions
     arena = _Arena(problem, family, settings)
     kind = _RepeatableCma if family.size <= _MOST_FOR_A_COVARIANCE else SepCMA
     optimizer = kind(
@@ -167,15 +189,25 @@ def by_cma(problem: ControlProblem, family: Family, settings: Settings) -> Float
 
 
 class CgaSettings(Settings):
-    spread: float = Field(0.6, gt=0, le=100, description="The largest number")
-    mutations: float = Field(8.0, ge=0, description="Mean count of a child's numbers that mutate")
-    mutation_width: float = Field(0.1, ge=0, description="Spread of a mutation, as a share of the range")
-    tournament: int = Field(4, ge=1, le=1000, description="Candidates drawn to choose one parent")
-    catastrophe_every: int = Field(100, ge=1, description="Generations between chances of a catastrophe")
+    spread: float = Field(0.6, gt=0, le=100, description="Largest absolute value of a controller parameter.")
+    mutations: float = Field(8.0, ge=0, description="Mean number of parameters that mutate in each child.")
+    mutation_width: float = Field(
+        0.1, ge=0, description="Standard deviation of a mutation, as a fraction of the parameter's range."
+    )
+    tournament: int = Field(
+        4, ge=1, le=1000, description="Number of candidates in the tournament that selects each parent."
+    )
+    catastrophe_every: int = Field(
+        100,
+        ge=1,
+        description=(
+            "Number of generations between checks for a catastrophe, which redraws all candidates but the best."
+        ),
+    )
 
 
 class _Genes:
-    """A family's numbers as the counts that the GA searches. It submits the best of each generation."""
+    """Presents a family's parameters to the GA as integers, and submits the best candidate of each generation."""
 
     def __init__(self, problem: ControlProblem, family: Family, arena: _Arena, spread: float) -> None:
         self._problem, self._family, self._arena = problem, family, arena
@@ -195,7 +227,7 @@ class _Genes:
 
 
 def by_cga(problem: ControlProblem, family: Family, settings: CgaSettings) -> None:
-    """The paper's catastrophic GA. Scores are noisy here, so its survivors are scored again in each generation."""
+    """Tune with the paper's catastrophic GA. Scores are noisy, so survivors are scored again in each generation."""
     problem.submit(family.member(np.zeros(family.size)))
     arena = _Arena(problem, family, settings)
     if arena.generations:

@@ -1,7 +1,8 @@
-"""A small policy whose weights are evolved: the contenders `cmaes`, `cga` and `rule-cmaes`.
+"""A small linear policy with evolved weights, for the solvers `cmaes`, `cga` and `rule-cmaes`.
 
-Each action is the tanh of a weighted sum of the features of pooling.py. They are standardised on one year, whose steps
-count. In `rule-cmaes` that sum is added to the one that gives the action of `rule`, whose numbers evolve with it.
+Each action is the tanh of a weighted sum of the features from pooling.py. The features are standardised on one
+simulated year, whose steps count against the budget. In `rule-cmaes`, the sum is added to the argument of the tanh that
+gives the action of `rule`, and the rule's parameters evolve together with the weights.
 """
 
 import math
@@ -17,10 +18,10 @@ from mecs_solvers.control.problem import ControlProblem
 from mecs_solvers.control.rule import rules
 from mecs_solvers.problem import EVOLUTION
 
-_LEAST_SPREAD = 0.2  # a feature that hardly varies is not blown up
+_LEAST_SPREAD = 0.2  # a floor on the standard deviation, so that a nearly constant feature is not amplified
 _CONSTANT_BELOW = 1e-9  # a feature with a smaller spread varies only by rounding
-_URGENCY = 3  # a store's level and a failed unit weigh so much more than other features, since they foretell lost load
-_CORRECTION = 0.5  # of a weight's usual step, where the weights only correct a rule
+_URGENCY = 3  # extra weight on store levels and failed units, since they predict lost load
+_CORRECTION = 0.5  # scales the weights where they only correct a rule
 _NEARLY_ONE = 1 - 1e-9
 
 
@@ -41,7 +42,7 @@ def rule_cmaes(problem: ControlProblem, settings: evolution.Settings) -> None:
 
         def act(observations: Observations) -> Floats:
             ruled, correction = rule(observations), _NEARLY_ONE * policy(observations)
-            return np.asarray((ruled + correction) / (1 + ruled * correction))  # the tanh of a sum, from its parts'
+            return np.asarray((ruled + correction) / (1 + ruled * correction))  # tanh(a + b) from tanh(a), tanh(b)
 
         return act
 
@@ -61,7 +62,7 @@ def _standardising(problem: ControlProblem, simulator: Simulator) -> tuple[Float
     spreads = features.std(axis=0)
     factors = (spreads > _CONSTANT_BELOW) / np.maximum(spreads, _LEAST_SPREAD)
     factors[observer.positions(simulator.model.stores, "level")] *= _URGENCY
-    if plant.failures:  # by units, since one year may see no failure of a type
+    if plant.failures:  # scale by the number of units, since one year may have no failure of a type
         factors[observer.positions(list(plant.counts), "working")] = _URGENCY * np.array(list(plant.counts.values()))
     is_used = factors > 0
     # With this, a step in all weights moves an action about as far as the same step in its bias.

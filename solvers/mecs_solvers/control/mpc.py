@@ -1,20 +1,23 @@
-"""`mpc`: model predictive control. In each step it plans the next 24 hours with an LP, and applies the first step.
+"""The solver `mpc`: model predictive control.
 
-It reads the observations that every controller gets, and the plant's model. Its plan corrects each forecast by the
-present error, which fades as errors do, and takes the units that work now to go on working. No store or network flows
-both ways in it. A plan of one day on one forecast is too bold, so a few tuned numbers make it careful:
+In each step it plans the next 24 hours with an LP, and applies the first step.
+
+It reads the observations that every controller gets, and the plant's model. The plan corrects each forecast by the
+current error, which decays with the errors' autocorrelation, and assumes that the working units keep working. No store
+or network flows in both directions in one step. A one-day plan on a single forecast takes too many risks, so a few
+tuned settings make it more conservative:
 
 - a *margin* on the forecasts, which grows with their uncertainty;
 - a *floor* in each store, whose energy earns a value in each hour that it is kept;
-- a *reserve*, which raises that floor and its value while the carrier's units would fall short, reckoned without the
-  largest of those that can fail;
+- a *reserve*, which raises that floor and its value while the carrier's units would fall short, assuming the loss of
+  the largest unit that can fail;
 - an *end value* for the energy that is left after the last step;
 - a *weight* on raising a billed peak, and *patience*: a peak that is only forecast may never come, and one that is
-  paid for stays paid, so the plan overlooks a part of each later import;
+  paid for stays paid, so the plan ignores a part of each later import;
 - a *certain peak*, below which nothing is shaved, since a later day of the billing period will need it.
 
-Which numbers are best depends on the plant. So it tries a few changes, each on the same training year, and keeps those
-that lower that year's total.
+The best settings depend on the plant, so the solver tries a few changes, each on the same training year, and keeps
+those that lower that year's total.
 """
 
 from collections.abc import Callable
@@ -31,27 +34,88 @@ from mecs_solvers.control.problem import ControlProblem
 from mecs_solvers.control.scoring import run_years
 from mecs_solvers.problem import MAX_STEPS, WHITE
 
-_PEAKS_A_CHARGE = 2  # that of the present billing period, and that of the next
-_LEAST_GAIN = 2e-4  # of a year's total: a change that saves less is not kept
+_PEAKS_A_CHARGE = 2  # one for the current billing period, and one for the next
+_LEAST_GAIN = 2e-4  # a change that saves less than this fraction of a year's total is rejected
 
-# The values that tuning tries, in this order. It goes along one ladder of a setting for as long as that gains.
+# The values that tuning tries, in order. It follows one sequence of values for a setting while the total improves.
 _Ladders = dict[str, tuple[tuple[float, ...], ...]]
 _FOR_PEAKS: _Ladders = {"patience": ((1.0, 1.5), (0.1,)), "certain_peak": ((1.1, 1.3),)}
 _FOR_ENERGY: _Ladders = {"floor_value": ((0.002,), (0.03,)), "margin": ((0.4,), (-0.4,))}
 
 
 class Settings(Schema):
-    steps: int = Field(80_000, ge=0, le=MAX_STEPS, description="The most that it takes to tune what is not set")
-    margin: float = Field(0.0, description="Added to forecast demand, in standard deviations")
-    floor: float = Field(0.5, ge=0, le=1, description="The share of each store that it prefers to keep")
-    floor_value: float = Field(0.01, gt=0, description="Of keeping a kWh of that for an hour, over its usual price")
-    reserve: float = Field(2.0, ge=0, description="Kept for a failure, over what the next day would lack")
-    load_factor: float = Field(1.1, gt=0, description="On the forecast load, when that lack is worked out")
-    reserve_value: float = Field(0.5, gt=0, description="As `floor_value`, while a reserve is needed")
-    end_value: float = Field(1.0, gt=0, description="Of a kWh that is left at the end, over its usual price")
-    peak_weight: float = Field(0.3, gt=0, description="The share of a demand charge that a plan counts")
-    patience: float = Field(0.5, ge=0, description="Taken off later imports for the peak, in standard deviations")
-    certain_peak: float = Field(0.0, ge=0, description="Taken as paid for, over the typical days' lowest billed peak")
+    steps: int = Field(
+        80_000,
+        ge=0,
+        le=MAX_STEPS,
+        description="Maximum number of simulated steps used to tune the settings that are not given.",
+    )
+    margin: float = Field(
+        0.0,
+        description=(
+            "Safety margin that is added to forecast demand and subtracted from forecast sun and wind, in standard "
+            "deviations of the forecast error."
+        ),
+    )
+    floor: float = Field(
+        0.5,
+        ge=0,
+        le=1,
+        description=(
+            "Storage floor: the level that the plan prefers to keep in each store, as a fraction of its usable energy."
+        ),
+    )
+    floor_value: float = Field(
+        0.01,
+        gt=0,
+        description=(
+            "Hourly reward for each kWh kept below the storage floor, as a fraction of the carrier's mean price."
+        ),
+    )
+    reserve: float = Field(
+        2.0,
+        ge=0,
+        description=(
+            "Energy kept in store for a failure, as a multiple of the next day's shortfall without the largest unit "
+            "that can fail."
+        ),
+    )
+    load_factor: float = Field(
+        1.1,
+        gt=0,
+        description="Factor applied to the forecast load when the next day's shortfall is computed for `reserve`.",
+    )
+    reserve_value: float = Field(
+        0.5,
+        gt=0,
+        description=(
+            "Hourly reward for each kWh kept below the storage floor while a reserve is needed, as a fraction of the "
+            "carrier's mean price."
+        ),
+    )
+    end_value: float = Field(
+        1.0,
+        gt=0,
+        description=(
+            "Value of each kWh left in a store at the end of the plan, as a multiple of the carrier's mean price."
+        ),
+    )
+    peak_weight: float = Field(0.3, gt=0, description="Fraction of each demand charge that the plan counts as a cost.")
+    patience: float = Field(
+        0.5,
+        ge=0,
+        description=(
+            "Amount subtracted from future imports when the plan computes the billed peak, in standard deviations of "
+            "the demand forecast error."
+        ),
+    )
+    certain_peak: float = Field(
+        0.0,
+        ge=0,
+        description=(
+            "Peak import treated as already billed, as a multiple of the lowest billed peak on the typical days."
+        ),
+    )
 
 
 def mpc(problem: ControlProblem, settings: Settings) -> None:
@@ -69,12 +133,12 @@ def mpc(problem: ControlProblem, settings: Settings) -> None:
     ladders = (_FOR_PEAKS if billed_kw else {}) | _FOR_ENERGY
     left_open = {name: values for name, values in ladders.items() if name not in settings.model_fields_set}
     years = min(problem.budget, settings.steps) // plant.steps
-    # It submits only at the end, since to score it at checkpoints would take long.
+    # Submit only at the end, since scoring this controller at checkpoints would be slow.
     problem.submit(controller(_tuned(settings, left_open, total, years) if years > 1 and left_open else settings))
 
 
 def _tuned(start: Settings, ladders: _Ladders, total: Callable[[Settings], float], years: int) -> Settings:
-    """Return the best settings that so many calls of `total` find."""
+    """Return the best settings found in at most `years` calls of `total`."""
     best, best_total, years_left = start, total(start), years - 1
     for name, directions in ladders.items():
         before = best
@@ -94,7 +158,7 @@ def _start(care: Settings, billed_kw: dict[str, float], observer: Observer, envs
 
 
 def _least_billed_kw(plant: Plant) -> dict[str, float]:
-    """By demand charge, the lowest peak that the dispatch of the typical days pays for."""
+    """Return the lowest billed peak of each demand charge in the dispatch of the typical days, in kW."""
     peaks = Evaluator(plant.case).evaluate(plant.design).schedule.peaks
     highest_first = sorted(peaks, key=lambda peak: -peak.kw)
     return {f"{peak.period.carrier}.charge{peak.period.charge}": peak.kw for peak in highest_first}
@@ -110,10 +174,10 @@ class _Planner:
 
         self._lookout = Lookout(observer, model.plant.failing_types)
         operation = model.plant.case.operation
-        # A careful plan expects more demand, and less sun and wind.
+        # A conservative plan expects more demand, and less sun and wind.
         spreads = {"demand": operation.demand_error, "resource": -operation.resource_error}
         spread = np.array([spreads.get(signal.kind, 0.0) for signal in model.signals.listed])
-        # (steps, 1), the share of the spread that a correction leaves
+        # (steps, 1), the fraction of the error's standard deviation that remains after the correction
         uncertainty = np.sqrt(1 - self._lookout.prospect.lasting[:, None] ** 2)
         self._caution = np.exp(care.margin * spread * uncertainty)  # (steps, signals)
         self._unbilled_kw = care.patience * operation.demand_error * uncertainty * model.tables.charges["scale_kw"]
@@ -162,7 +226,10 @@ class _Planner:
         return np.concatenate([powers, allowances]) if len(stores) + len(charges) else np.zeros(1)
 
     def _billed_peaks(self, seen: Floats) -> Ints:
-        """`(steps, charges)`. The peaks of the present periods come first, and then those of the next."""
+        """Return the index of the peak that each step counts towards, with shape `(steps, charges)`.
+
+        The peaks of the current billing periods come first, and then those of the next.
+        """
         steps, charges = self._observer.steps_seen, len(self._model.charges)
         is_in_next_period = np.arange(steps)[:, None] >= np.rint(seen[self._seen] * steps)
         peaks: Ints = np.arange(charges) + charges * is_in_next_period

@@ -1,4 +1,4 @@
-"""The short form of an observation that the learning contenders share, so that they start from the same features."""
+"""The reduced observation that the learning solvers share, so that they all start from the same features."""
 
 import itertools
 
@@ -11,7 +11,10 @@ _SPAN_ENDS_HOURS = (4, 12, 24)  # the present step is a span of its own
 
 
 def pooling_matrix(observer: Observer) -> Floats:
-    """`(observed, features)`. It reduces each series to its means over a few spans, and keeps the rest."""
+    """Return the pooling matrix, with shape `(observed, features)`.
+
+    It reduces each series to its means over a few time spans, and leaves the other features unchanged.
+    """
     step_hours = observer.model.calendar.step_hours
     edges = np.unique([0, 1, *(1 + round(hours / step_hours) for hours in _SPAN_ENDS_HOURS)])
     first_series = observer.first_series

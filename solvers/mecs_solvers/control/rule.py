@@ -1,4 +1,4 @@
-"""Two controllers that follow rules: `standby`, and `rule` of `mecs_env.operation`, with its numbers tuned."""
+"""Two rule-based controllers: `standby`, and the `rule` of `mecs_env.operation` with tuned parameters."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from mecs_solvers.control.problem import ControlProblem
 from mecs_solvers.problem import GREY
 
 _QUICK_POPULATION = 16  # with few steps, more generations are worth more than larger ones
-# How far a number of 1 moves each setting.
+# The change in each setting for a parameter value of 1.
 _STORE_STEP = StoreRule(
     value=1.0, follows_price=1.0, emptiness=2.0, floor=0.6, floor_value=3.0, reserve=3.0, load_factor=0.5
 )
@@ -33,14 +33,14 @@ def rule(problem: ControlProblem, settings: evolution.Settings) -> None:
 
 
 def rules(problem: ControlProblem) -> evolution.Family:
-    """The rule with settings of its own for each store and each demand charge."""
-    problem.tier = GREY  # it reads the nameplates
+    """Return the family of rules with separate settings for each store and each demand charge."""
+    problem.tier = GREY  # it reads the equipment ratings
     model = PlantModel(problem.plant)
     return evolution.Family(len(model.stores) * len(_STORE_STEP) + len(model.charges) * len(_CHARGE_STEP), _start)
 
 
 def tuned_rule(plant: Plant, steps: int, seed: int) -> Rule:
-    """The settings that `rule` finds in so many steps, for an `OperatedEvaluator`."""
+    """Return the settings that `rule` finds within `steps` simulated steps, for use in an `OperatedEvaluator`."""
     problem, model = ControlProblem(plant, steps, seed), PlantModel(plant)
     with one_blas_thread():
         numbers = evolution.by_cma(problem, rules(problem), evolution.Settings(population=_QUICK_POPULATION))
@@ -52,7 +52,10 @@ def tuned_rule(plant: Plant, steps: int, seed: int) -> Rule:
 
 
 def _settings(model: PlantModel, numbers: Floats) -> tuple[Floats, Floats]:
-    """From `(environments, numbers)` to `(environments, stores, fields)` and `(environments, charges, fields)`."""
+    """Convert parameters with shape `(environments, parameters)` to the rule's settings.
+
+    The results have shapes `(environments, stores, fields)` and `(environments, charges, fields)`.
+    """
     envs, stores, charges = len(numbers), len(model.stores), len(model.charges)
     of_stores, of_charges = np.split(numbers, [stores * len(_STORE_STEP)], axis=1)
     return (

@@ -1,6 +1,6 @@
 """The solver `exact`: branch and bound over the counts, with bounds from Benders cuts. It returns a proof.
 
-solver.py is the way in. branch_and_bound.py searches the nodes, each a range of counts for every type. master.py
+solver.py is the entry point. branch_and_bound.py searches the nodes, each a range of counts for every type. master.py
 bounds a node by the cuts that cutting_planes.py takes from dispatches, splitting.py divides it, and leaves.py says what
 the evaluation of a single design proves. docs/solvers.md explains why the bounds hold.
 """

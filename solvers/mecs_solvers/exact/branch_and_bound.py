@@ -28,15 +28,15 @@ from mecs_solvers.exact.master import MasterSolution
 from mecs_solvers.exact.splitting import WHOLE, Child, Push, Splitter, is_whole
 from mecs_solvers.exact.tolerance import TOLERANCE
 
-# These change how long a proof takes and which designs it evaluates, and never its optimum.
-_INFEASIBLE_LEAVES = 3  # before the fee is counted, which doubles the open nodes
+# These constants affect the duration of a proof and the designs that it evaluates, but never the optimum.
+_INFEASIBLE_LEAVES = 3  # infeasible leaves seen before the fee is included, which doubles the open nodes
 _SPLITS_PER_ROUNDING = 20  # rounding a node's solution now and then gives a good incumbent early
 _ROUND_UP_FROM = 0.25  # a unit too few tends to cost more than a unit too many
 
 
 @dataclass(order=True)
 class Node:
-    """The designs from `lower` to `upper` units that `cuts` bound. Of nodes with one bound, the newest is first."""
+    """The designs from `lower` to `upper` units, bounded by `cuts`. Among equal bounds, the newest node sorts first."""
 
     bound: float
     tie_break: int
@@ -51,14 +51,14 @@ class BranchAndBound:
 
     Args:
         cuts: The bounds without the fee.
-        cuts_by_fee: Gives the bounds of the designs that pay the fee and of those that do not, once they are needed.
-        evaluate: Evaluates a design, and gives its score.
+        cuts_by_fee: Returns the bounds of the designs that pay the fee and of those that do not, once they are needed.
+        evaluate: Evaluates a design, and returns its score.
         known: The scores of designs that were evaluated before.
-        gap: The share by which the scores may miss the lowest. It is given when `evaluate` solves MILPs.
-        splitter: That of a similar search, to go on from its pseudo-costs.
+        gap: The relative optimality gap that is allowed. It is given when `evaluate` solves MILPs.
+        splitter: The splitter of a similar search, whose pseudo-costs are reused.
     """
 
-    # A node waits again if its bound has risen this share of the reference cost above the next node's.
+    # A node is requeued if its bound exceeds the next node's by this fraction of the reference cost.
     _OVERTAKEN = 1e-4
 
     def __init__(
@@ -85,7 +85,7 @@ class BranchAndBound:
         self._known = dict(known)
         self._best_scores = sorted(known.values())[:top]
         self._open: list[Node] = []  # a heap
-        self._bound_in_work = math.inf  # of the node that has left the heap, in case the step is interrupted
+        self._bound_in_work = math.inf  # the bound of the node taken off the heap, in case the step is interrupted
         self._node_numbers = itertools.count()
         self._split_numbers = itertools.count(1)
 
@@ -101,18 +101,21 @@ class BranchAndBound:
 
     @property
     def bound(self) -> float:
-        """No design has a lower score, but for the gap."""
+        """A lower bound on the score of every design, up to the allowed gap."""
         return min([*self._best_scores[:1], self._lowest_open_bound])
 
     @property
     def milp_bound_with_fee(self) -> float:
-        """No design has a lower objective in the full MILP. The nodes' bounds hold for it too, unlike the scores."""
+        """A lower bound on every design's objective in the full MILP.
+
+        The nodes' bounds are valid for the full MILP too, but the scores are not.
+        """
         of_discarded_nodes = self._cutoff if self._gap > TOLERANCE else math.inf
         return min(self.bound, self._leaf_bound_with_fee, of_discarded_nodes)
 
     @property
     def milp_bound(self) -> float:
-        """The same with the fee left out."""
+        """A lower bound on every design's objective in the full MILP, excluding the fee."""
         if self._milp_bound_before_fee is not None:
             return self._milp_bound_before_fee
         return min(self.milp_bound_with_fee, self._leaf_bound)
@@ -134,7 +137,7 @@ class BranchAndBound:
         return score_to_beat - self._gap * abs(score_to_beat)
 
     def step(self) -> None:
-        """Work on the node with the lowest bound."""
+        """Process the node with the lowest bound."""
         if self._should_count_fee:
             self._count_fee()
             return
@@ -150,7 +153,7 @@ class BranchAndBound:
         return self._open[0].bound >= self._leaf_bound and self._infeasible_leaves >= _INFEASIBLE_LEAVES
 
     def _count_fee(self) -> None:
-        """Search on among the designs that pay the fee and among the feasible ones, each with its own bounds."""
+        """Continue with separate bounds for the designs that pay the fee and for the feasible designs."""
         kinds = list(self._cuts_by_fee())
         self._milp_bound_before_fee = self.milp_bound
         self._open = sorted(
@@ -158,7 +161,7 @@ class BranchAndBound:
         )
 
     def _work_on(self, node: Node) -> None:
-        """Bound a node anew. Then discard it, put it back, or split it."""
+        """Recompute a node's bound, and then discard, requeue or split the node."""
         cuts = node.cuts
         solution = cuts.master.solve(node.lower, node.upper)
         bound = max(solution.bound + cuts.fee, node.bound)
@@ -193,7 +196,7 @@ class BranchAndBound:
             heapq.heappush(self._open, node)
 
     def _narrow(self, node: Node, solution: MasterSolution) -> tuple[Floats, Floats]:
-        """Reduced-cost fixing: the node's range without the counts at which the bound's slope reaches the cutoff."""
+        """Apply reduced-cost fixing: return the node's range without the counts whose bound reaches the cutoff."""
         to_cutoff = self._cutoff - node.cuts.fee - solution.bound
         steepness = np.maximum(np.abs(solution.slope), TOLERANCE * self._cost_scale)
         units_from_corner = np.floor(to_cutoff / steepness + WHOLE)
@@ -219,7 +222,7 @@ class BranchAndBound:
             self._score(guess)
 
     def _is_worth_a_try(self, guess: Floats) -> bool:
-        """A MILP is too dear for a guess."""
+        """Return whether to evaluate a rounded design. Solving a MILP is too expensive for a guess."""
         return not self._solves_milps
 
     def _score(self, design: Floats) -> Leaf:

@@ -7,7 +7,7 @@ alone would jump between extreme designs, whose cuts say nothing but that penalt
 Below the root, a cut is taken at the master problem's solution. Each costs a dispatch, so most go to whole designs,
 and fewer are taken while they achieve nothing.
 
-The constants change how long a proof takes and which designs it evaluates, and never its optimum.
+The constants affect the duration of a proof and the designs that it evaluates, but never the optimum.
 """
 
 import copy
@@ -19,7 +19,7 @@ from mecs_env.support import Floats
 from mecs_solvers.exact.master import MasterProblem, MasterSolution
 from mecs_solvers.exact.tolerance import TOLERANCE
 
-_TYPES_IN_START = 3  # the first point has as much equipment as this many types at their most, spread over all types
+_TYPES_IN_START = 3  # the first point has as much equipment as this many types at their maximum, spread over all types
 _ROOT_STEP = 0.4  # the share of the way from the best point to the master problem's solution
 _ROOT_GAP = 1e-3  # the root is solved when its bound is within this share of the best point's value
 # A root that inherits the cuts of another cap starts near its solution, so it takes longer steps and ends sooner.
@@ -30,15 +30,15 @@ _IDLE_CUTS_PER_SLOWDOWN = 4  # each such run of useless cuts lengthens the wait 
 _USEFUL_SHARE = 0.1  # a cut is useful if it closes this share of the node's distance to the cutoff
 
 # Relative to the park's reference cost:
-_SCALED_COST = 1e3  # what HiGHS sees it as
-_SMALL_COST_DIVISOR = 100  # for a value near 0, the root's gap is a share of this part of it instead
+_SCALED_COST = 1e3  # the value to which it is scaled for HiGHS
+_SMALL_COST_DIVISOR = 100  # for a value near 0, the root's gap is relative to the cost divided by this
 _WORTH_KEEPING = 100 * TOLERANCE  # a cut that lifts the bound by less is noise
 _LEAST_USEFUL_LIFT = 1e-6
 _LONGEST_DISTANCE = 0.005  # a node that is further from the cutoff counts as this far
 
 
 class CuttingPlanes:
-    """A relaxation with the master problem of its cuts, for designs that pay `fee` on top.
+    """A relaxation and the master problem of its cuts, for designs that also pay `fee`.
 
     Attributes:
         at_root: Whether the root is still being solved.
@@ -58,7 +58,7 @@ class CuttingPlanes:
         self._nudge = nudge(len(most))
         self._root_step, self._root_gap = _ROOT_STEP, _ROOT_GAP
         self._visits = 0
-        self._idle_cuts = 0  # in a row
+        self._idle_cuts = 0  # consecutive cuts that were not useful
 
         start = fewest + (most - fewest) * min(_TYPES_IN_START / len(most), 1.0)
         cut = relaxation.cut(start, most)
@@ -67,20 +67,23 @@ class CuttingPlanes:
         self._best_value = cut.at(start) + self._cost_beside_cuts(start)
 
     def paying(self, fee: float) -> "CuttingPlanes":
-        """The bounds for designs that pay a fee. They go on sharing their cuts with these."""
+        """Return the bounds for designs that pay a fee. The two objects keep sharing their cuts."""
         twin = copy.copy(self)
         twin.fee = fee
         return twin
 
     def feasible(self, strict: Relaxation) -> "CuttingPlanes":
-        """The bounds for feasible designs. A stricter relaxation lies above this one, so it begins with these cuts."""
+        """Return the bounds for feasible designs.
+
+        They start with these cuts, which also hold for the stricter relaxation.
+        """
         twin = copy.copy(self)
         twin.relaxation = strict
         twin.master = self.master.within_limits()
         return twin
 
     def under_cap(self, cap_kg: float) -> "CuttingPlanes":
-        """The bounds under another cap on emissions. They begin with these cuts, and solve their root again."""
+        """Return the bounds under another emissions cap. They start with these cuts, and solve the root again."""
         own_cap_kg = self.relaxation.matrices.case.targets.max_emissions_kg
         assert own_cap_kg is not None
         twin = copy.copy(self)
@@ -92,14 +95,15 @@ class CuttingPlanes:
         return twin
 
     def _cost_beside_cuts(self, counts: Floats) -> float:
-        """What the root's master problem adds to the cuts at a point: fixed investment, and excess over limits."""
+        """Return the costs that the root's master problem adds to the cuts: fixed investment and excess over limits."""
         excess_cost = self._capital.excess_price @ self._capital.excess(counts)
         return self._chord_offset + float(self._chord_slope @ counts + excess_cost)
 
     def tighten(self, solution: MasterSolution, lower: Floats, upper: Floats, to_cutoff: float, is_whole: bool) -> bool:
-        """Perhaps add a cut for a node. Returns whether the node should be bounded again before it is split.
+        """Add a cut for a node if one is due, and return whether to bound the node again before splitting it.
 
-        The node's bound is `to_cutoff` too low to discard it. `is_whole` says whether the solution is a design.
+        `to_cutoff` is the distance from the node's bound up to the cutoff. `is_whole` says whether the solution's
+        counts are integers.
         """
         if self.at_root:
             self.tighten_root(solution, lower, upper)

@@ -1,6 +1,7 @@
-"""Whether any design is feasible, and what stands in the way.
+"""Determine whether any design is feasible, and if not, what prevents it.
 
-A unit can always stand idle, so the largest design misses the targets by the least. Limits are left to the search.
+A unit can always stand idle, so the largest design has the smallest violation of the targets. Limits are left to the
+search.
 """
 
 import numpy as np
@@ -9,36 +10,36 @@ from mecs_env import Evaluation
 from mecs_env.dispatch import Cut, Matrices, Relaxation
 from mecs_env.features import reference_cost
 
-# A miss, or a change in one, is noise below this many kWh a year, or below this share of itself.
+# A violation, or a change in one, is noise below this many kWh a year, or below this fraction of its size.
 _NOISE_KWH = 0.01
 _NOISE_SHARE = 1e-9
 
-# A tiny miss is the larger of these two.
+# A violation is tiny up to the larger of these two.
 _TINY_MISS_SHARE = 1e-6  # of the annual demand
 _TINY_MISS_KWH = 10.0
 
 
 def strict_relaxation(matrices: Matrices) -> Relaxation:
-    """It bounds the feasible designs, by pricing a miss so that a tiny one costs the whole fee."""
+    """Return a relaxation that bounds the feasible designs, by pricing even a tiny violation at the whole fee."""
     case = matrices.case
     tiny_miss_kwh = max(_TINY_MISS_SHARE * matrices.formulation.annual_demand, _TINY_MISS_KWH)
     return Relaxation(matrices, strict_price=min(case.penalties.infeasible_fee, reference_cost(case)) / tiny_miss_kwh)
 
 
 def _relaxation_of_misses(matrices: Matrices) -> Relaxation:
-    """Its value is the kWh by which a design misses the demand and the targets, when cost does not count."""
+    """Return a relaxation whose value is a design's violation of demand and targets in kWh, ignoring cost."""
     return Relaxation(matrices, cost_weight=0.0, strict_price=1.0)
 
 
 def least_miss(matrices: Matrices) -> Cut | None:
-    """A cut of the kWh by which the largest design must miss at any cost; None if it need not."""
+    """Return a cut of the largest design's unavoidable violation in kWh, or None if it has none."""
     most = matrices.case.max_counts.astype(float)
     miss = _relaxation_of_misses(matrices).cut(most, most)
     return miss if miss.at(most) > _NOISE_KWH else None
 
 
 def explain(matrices: Matrices, best: Evaluation, largest: Evaluation, miss: Cut | None) -> str:
-    """Why the design with the lowest objective is not feasible. `miss` is what `least_miss` returns."""
+    """Explain why the design with the lowest objective is infeasible. `miss` is the result of `least_miss`."""
     if largest.feasible:
         return (
             "Feasible designs exist, but each costs more than this one does with its penalty. "
@@ -71,7 +72,7 @@ def explain(matrices: Matrices, best: Evaluation, largest: Evaluation, miss: Cut
 
 
 def _unit_limits_in_the_way(matrices: Matrices, miss: Cut) -> list[str]:
-    """The types, each with its max_units, of which one more unit would make the largest design miss by less."""
+    """List the types, each with its `max_units`, of which one more unit would reduce the largest design's violation."""
     most = matrices.case.max_counts.astype(float)
     miss_kwh = miss.at(most)
     noise_kwh = max(_NOISE_KWH, _NOISE_SHARE * miss_kwh)

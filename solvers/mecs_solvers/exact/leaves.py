@@ -1,4 +1,4 @@
-"""The leaves of the search are single designs. This is what the evaluation of one proves."""
+"""The leaves of the search, which are single designs, and the bounds that their evaluations prove."""
 
 from dataclasses import dataclass
 
@@ -21,7 +21,7 @@ class Leaf:
 
     @property
     def score(self) -> float:
-        """What the search minimises."""
+        """The value that the search minimises."""
         return self.result.objective
 
     @property
@@ -30,15 +30,15 @@ class Leaf:
 
     @property
     def milp_bound(self) -> float:
-        """No dispatch that the full MILP allows costs less, the fee left out."""
+        """A lower bound on the cost of any dispatch that the full MILP allows, excluding the fee."""
         return self.result.lower_bound
 
     @property
     def milp_bound_with_fee(self) -> float:
-        """The design's objective in the full MILP is at least this.
+        """A lower bound on the design's objective in the full MILP.
 
-        The MILP surely pays the fee past a limit. It also does if this schedule pays it and meets its bound, since
-        the schedule is then the MILP's own.
+        The MILP certainly pays the fee if a limit is exceeded. It also pays it if this schedule does and attains its
+        bound, since the schedule is then optimal for the MILP.
         """
         result = self.result
         fee = result.objective - self._without_fee
@@ -47,7 +47,7 @@ class Leaf:
 
     @property
     def meets_bound(self) -> bool:
-        """Whether the schedule costs no more than its bound, so that it is the full MILP's own."""
+        """Whether the schedule costs no more than its bound, and is therefore optimal for the full MILP."""
         return self._without_fee - self.result.lower_bound <= _SURCHARGE * abs(self.result.lower_bound)
 
     @property
@@ -55,7 +55,7 @@ class Leaf:
         return self.result.objective - (0.0 if self.result.feasible else self.case.penalties.infeasible_fee)
 
     def shortage_by_type(self) -> Floats:
-        """How much of the expected N-1 shortage each type's failures cause, `(types,)`, summed over the steps."""
+        """Return the expected N-1 shortage caused by each type's failures, summed over the steps, shape `(types,)`."""
         result = self.result
         if not any(result.expected_shortage_kwh.values()):
             return np.zeros(len(result.design))

@@ -4,8 +4,8 @@ It minimises the highest of the cuts that hold in the node, plus the two costs t
 limit is a row and a priced column. Fixed investment is bounded by its chord, a straight line across the node's range.
 
 HiGHS holds these columns, in this order: the counts, the *height* of the highest cut, and the excess over each limit.
-Its rows are the limits, and then the cuts that were useful lately. All other cuts wait in a pool until a solution
-breaks them.
+Its rows are the limits, and then the cuts that were recently useful. All other cuts wait in a pool until a solution
+violates them.
 """
 
 import copy
@@ -25,13 +25,13 @@ _SMALLEST_LIMIT = 1e-12  # so that a limit whose numbers are all 0 can still be 
 
 @dataclass(frozen=True)
 class MasterSolution:
-    """What the master problem says about one node. Arrays are `(types,)`.
+    """The solution of the master problem for one node. Arrays have shape `(types,)`.
 
     Attributes:
         bound, slope: A linear function that lies below the cost in the whole node. It is `bound` at the node's
             cheapest corner, and changes by `slope` for each unit.
-        counts: Where the master problem is lowest. They need not be whole.
-        height: The highest cut's value there.
+        counts: The minimiser of the master problem, which may be fractional.
+        height: The value of the highest cut at `counts`.
     """
 
     bound: float
@@ -59,7 +59,7 @@ class _CutPool:
         self._by_cap = np.append(self._by_cap, cut.by_cap)
 
     def moved(self, by_kg: float) -> "_CutPool":
-        """The same cuts under a cap on emissions that is so much higher."""
+        """Return the same cuts for an emissions cap that is `by_kg` higher."""
         twin = copy.copy(self)
         twin.offsets = self.offsets + by_kg * self._by_cap
         twin.first = replace(self.first, offset=float(twin.offsets[0]))
@@ -70,17 +70,17 @@ class _CutPool:
         return [Cut(*of_cut) for of_cut in zip(*fields, strict=True)]
 
     def holds_in(self, lower: Floats, upper: Floats) -> Mask:
-        """Which cuts hold for every design of a node."""
+        """Return a mask of the cuts that are valid for every design of a node, with shape `(cuts,)`."""
         return np.asarray(((self._most >= upper) & (self._fewest <= lower)).all(axis=1))
 
 
 class MasterProblem:
-    """Bounds one node after another.
+    """The LP that computes the lower bound of each node in turn.
 
     Args:
         first: A cut that holds in every node. It stays in the LP, which is therefore never unbounded.
-        money_unit: The cost that HiGHS sees as 1.
-        keeps_limits: Whether only designs within the limits count. Otherwise an excess has its price.
+        money_unit: The cost that is scaled to 1 for HiGHS.
+        keeps_limits: Whether only designs within the limits count. Otherwise an excess is penalised.
     """
 
     def __init__(self, first: Cut, money_unit: float, capital: Capital, keeps_limits: bool) -> None:
@@ -92,7 +92,7 @@ class MasterProblem:
         self._keeps_limits = keeps_limits
         self._pool = _CutPool(first)
         self._loaded = np.empty(0, dtype=np.int64)  # the pool's index of each cut that is in the LP
-        self._idle = np.empty(0, dtype=np.int64)  # for how many solves in a row each of them has not bound
+        self._idle = np.empty(0, dtype=np.int64)  # consecutive solves in which each was not binding
         self._chord_slope = np.zeros(types)  # the costs of the counts that HiGHS holds, before scaling
         self._count_columns = np.arange(types, dtype=np.int32)
         self._height_column = types
@@ -104,7 +104,7 @@ class MasterProblem:
         self._load(np.array([0]))
 
     def _add_limits(self) -> None:
-        """Add the rows `use - excess <= room`, each in shares of its largest number, and their columns of excess."""
+        """Add the rows `use - excess <= room`, each scaled by its largest number, and their excess columns."""
         capital = self._capital
         limits = self._limit_count
         self._limit_size = np.maximum(abs(capital.room), abs(capital.uses).max(axis=1)).clip(min=_SMALLEST_LIMIT)
@@ -115,11 +115,11 @@ class MasterProblem:
         add_rows(self._highs, np.full(limits, -math.inf), capital.room / self._limit_size, _entries(table))
 
     def within_limits(self) -> "MasterProblem":
-        """A master problem for the designs that keep the limits. It begins with these cuts."""
+        """Return a master problem for the designs within the limits, starting with these cuts."""
         return self._twin(copy.copy(self._pool), keeps_limits=True)
 
     def moved(self, by_kg: float) -> "MasterProblem":
-        """A master problem for a cap on emissions that is so much higher. It begins with these cuts."""
+        """Return a master problem for an emissions cap that is `by_kg` higher, starting with these cuts."""
         return self._twin(self._pool.moved(by_kg), self._keeps_limits)
 
     def _twin(self, pool: _CutPool, keeps_limits: bool) -> "MasterProblem":
@@ -132,17 +132,20 @@ class MasterProblem:
         self._pool.add(cut)
 
     def cuts(self) -> list[Cut]:
-        """Every cut in the pool."""
+        """Return every cut in the pool."""
         return self._pool.cuts()
 
     def at(self, design: Floats) -> float:
-        """A lower bound on the cost of one design, without an LP. It leaves out the excess over limits."""
+        """Return a lower bound on one design's cost without solving an LP. It omits the excess over limits."""
         pool = self._pool
         highest_cut = (pool.offsets + pool.slopes @ design)[pool.holds_in(design, design)].max()
         return float(highest_cut + self._capital.investment(design) - self._capital.of_units(design))
 
     def solve(self, lower: Floats, upper: Floats) -> MasterSolution:
-        """Bound the node of the designs from `lower` to `upper` units. The bound is infinite if none of them counts."""
+        """Bound the node of the designs from `lower` to `upper` units.
+
+        The bound is infinite if none of them is allowed.
+        """
         types = self._type_count
         if self._keeps_limits and self._capital.excess(lower).any():
             return MasterSolution(math.inf, np.zeros(types), lower, math.inf)
@@ -170,9 +173,10 @@ class MasterProblem:
         return MasterSolution(bound, slope, counts.clip(lower, upper), height * self._money_unit)
 
     def _combine_rows(self, duals: Floats, chord_offset: float, chord_slope: Floats) -> tuple[float, Floats]:
-        """The offset and slope of one linear bound: the chord, plus the cuts and limits weighted by their duals.
+        """Return the offset and slope of one linear bound: the chord, plus the cuts and limits weighted by duals.
 
-        Any weighted mean of cuts is a valid bound. So this one, unlike the LP's value, does not rest on tolerances.
+        Any weighted mean of cuts is a valid bound. So this one, unlike the LP's value, does not depend on solver
+        tolerances.
         """
         capital = self._capital
         limit_duals, cut_duals = duals[: self._limit_count], duals[self._limit_count :]
@@ -189,7 +193,7 @@ class MasterProblem:
         return offset, slope
 
     def _load_broken(self, counts: Floats, height: float, holds: Mask) -> bool:
-        """Load the cuts that lie furthest above a solution, at most one for each type. Returns False if none does."""
+        """Load the most violated cuts, at most as many as there are types. Return False if none is violated."""
         above = ((self._pool.offsets + self._pool.slopes @ counts) / self._money_unit - height) * holds
         above[self._loaded] = 0.0
         broken = np.flatnonzero(above > _TOLERANCE)
@@ -208,7 +212,10 @@ class MasterProblem:
         self._idle = np.append(self._idle, np.zeros_like(cuts))
 
     def _unload(self, leaves: Mask) -> None:
-        """Drop the marked cuts from the LP. If it holds many, drop the idler half too, but never the first."""
+        """Drop the marked cuts from the LP.
+
+        If it holds many, also drop the half that has been inactive longest, but never the first cut.
+        """
         if len(self._loaded) > _ROWS_PER_TYPE * self._type_count:
             leaves[1:] |= self._idle[1:] > np.median(self._idle)
         if leaves.any():

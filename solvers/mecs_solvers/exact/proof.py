@@ -1,4 +1,4 @@
-"""What `exact` has shown."""
+"""The proof that the solver `exact` returns."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,19 +12,21 @@ OPTIMAL_WITHIN = 1e-3
 
 @dataclass(frozen=True)
 class Proof:
-    """Bounds are minus infinity if the search was stopped before it had any.
+    """The bounds and gaps that a search has proven.
+
+    A bound is minus infinity if the search was stopped before it had one.
 
     Attributes:
-        bound: The engine gives no design a lower objective.
+        bound: A lower bound on the objective that the engine gives any design.
         gap: (objective - bound) / |objective|.
-        complete: The search ran to its end, so the best `top` designs are proven.
+        complete: Whether the search ran to its end, so the best `top` designs are proven.
         ended: Why the search ended, in words.
-        at_max_units: The types whose count ends on its limit; a higher limit may give a better design.
-        infeasibility: If the best design is not feasible, why; otherwise empty.
-        milp_bound: No dispatch that the full MILP allows, of any design, costs less, the fee left out.
+        at_max_units: The types whose count equals their `max_units`; a higher limit may give a better design.
+        infeasibility: The reason why the best design is infeasible; empty if it is feasible.
+        milp_bound: A lower bound on the cost of any design and dispatch in the full MILP, excluding the fee.
         milp_gap: (objective - milp_bound) / |objective|.
-        milp_bound_with_fee: No design has a lower objective in the full MILP.
-        optimal: The objective is within 0.1% of `milp_bound`. Only then is a design called proven optimal.
+        milp_bound_with_fee: A lower bound on every design's objective in the full MILP.
+        optimal: Whether the objective is within 0.1% of `milp_bound`. Only then is a design called proven optimal.
     """
 
     bound: float
@@ -51,5 +53,5 @@ def run_until_stopped(search: Callable[[], None]) -> str:
 
 
 def gap_to(objective: float, bound: float) -> float:
-    """How far an objective lies above a bound, as a share of the objective."""
+    """Return the distance from a bound up to an objective, as a fraction of the objective."""
     return (objective - bound) / (abs(objective) or 1.0)

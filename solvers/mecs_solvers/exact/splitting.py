@@ -1,4 +1,4 @@
-"""Where to split a node: branching by pseudo-costs.
+"""Choose where to split a node, by pseudo-cost branching.
 
 A *pseudo-cost* is how much the bound has risen, on average, for each unit by which earlier splits pushed a type's
 count one way. A node is split where the product of the expected rises in its two children is largest.
@@ -7,7 +7,8 @@ There are two kinds of split. The usual one rounds a fractional count down and u
 a type and buying some. It is needed even where the count is whole, since the master problem charges only a part of a
 first unit's extra cost.
 
-Arrays are `(types,)`. The constants change how long a proof takes and which designs it evaluates, never its optimum.
+Arrays have shape `(types,)`. The constants affect the duration of a proof and the designs that it evaluates, but never
+the optimum.
 """
 
 import math
@@ -23,16 +24,17 @@ WHOLE = 1e-6  # a count this close to a whole number is whole
 
 # Guesses, in annuities of one unit:
 _FIRST_PSEUDO_COST = 0.1
-_RESERVE_COST = 0.5  # once a converter is surely there, so is its failure, which calls for reserve
+_RESERVE_COST = 0.5  # once a converter is certain to be bought, its possible failure requires reserve
 
-_LEAST_RISE = 1e-3  # of the mean pseudo-cost; it is added to a child's, so that a rise of 0 does not hide its sibling's
+# This fraction of the mean pseudo-cost is added to each child's rise, so that a rise of 0 does not hide its sibling's.
+_LEAST_RISE = 1e-3
 # Relative to the park's reference cost:
 _NOISE = 1e-7
 _LEAST_ANNUITY = 1e-6  # so that a type which costs nothing has a pseudo-cost too
 
 
 class Way(IntEnum):
-    """How a split pushes a count."""
+    """The direction in which a split moves a count."""
 
     DOWN = 0
     UP = 1
@@ -40,7 +42,7 @@ class Way(IntEnum):
 
 
 class Push(NamedTuple):
-    """By how many units a split has pushed one type's count away from its parent's solution."""
+    """The number of units by which a split moved one type's count away from the parent's solution."""
 
     way: Way
     type: int
@@ -48,7 +50,7 @@ class Push(NamedTuple):
 
 
 class Child(NamedTuple):
-    """The designs from `lower` to `upper` units. It has a `push` if its bound will teach a pseudo-cost."""
+    """The designs from `lower` to `upper` units. It has a `push` if its bound will update a pseudo-cost."""
 
     lower: Floats
     upper: Floats
@@ -56,7 +58,7 @@ class Child(NamedTuple):
 
 
 def is_whole(counts: Floats) -> bool:
-    """Whether the counts are a design."""
+    """Return whether all counts are integers, within tolerance."""
     return bool(np.abs(counts - np.rint(counts)).max() <= WHOLE)
 
 
@@ -79,12 +81,12 @@ class Splitter:
         self._observations = np.ones_like(self._total_rise)
 
     def record(self, push: Push, rise: float) -> None:
-        """Learn from the rise of a child's bound above its parent's."""
+        """Update a pseudo-cost with the rise of a child's bound above its parent's."""
         self._total_rise[push.way, push.type] += max(rise, 0.0) / push.units
         self._observations[push.way, push.type] += 1
 
     def split(self, counts: Floats, lower: Floats, upper: Floats) -> list[Child]:
-        """Two children of a node whose master problem is lowest at `counts`, or none if that design is a leaf."""
+        """Return the two children of a node whose master solution is `counts`, or none if that design is a leaf."""
         pseudo_cost = self._total_rise / self._observations
         least = _LEAST_RISE * pseudo_cost.mean() + self._noise
 
@@ -113,11 +115,11 @@ class Splitter:
         return []
 
     def around(self, design: Floats, shortage: Floats, lower: Floats, upper: Floats) -> list[Child]:
-        """Children that cover all of a node but one design. Some may be empty.
+        """Return children that cover all of a node except one design. Some may be empty.
 
         For one type after another, two children take the counts below and above the design's, and the type is then
-        fixed. The bound is weakest for a type that causes `shortage` while the node allows more of it. So those come
-        first, and then the dearest.
+        fixed. The bound is weakest for a type that causes `shortage` while the node allows more of it. Those types
+        therefore come first, followed by the most expensive ones.
         """
         children = []
         for at in np.lexsort((-self._annuity, -shortage)).tolist():
@@ -130,7 +132,7 @@ class Splitter:
 
 
 def _child(lower: Floats, upper: Floats, at: int, fewest: float, most: float, push: Push | None = None) -> Child:
-    """The node with another range for the type `at`."""
+    """Return a copy of the node in which type `at` ranges from `fewest` to `most`."""
     child = Child(lower.copy(), upper.copy(), push)
     child.lower[at] = fewest
     child.upper[at] = most

@@ -4,10 +4,10 @@ Its first design comes from rules of thumb. Each later one is the unseen design 
 
 - the cutting-plane model of the objective, from all evaluations so far;
 - a quadratic price on moving away from the incumbent, the best design so far. Distance is measured in the power of
-  each technology group, so that trading a unit for its like is nearly free;
+  each technology group, so that trading a unit for a similar one is nearly free;
 - a high price on failing the capacity check.
 
-The price on moving, its *stiffness*, falls after an improvement and rises after a failure.
+The weight of this proximal term, its *stiffness*, falls after an improvement and rises after a failure.
 """
 
 from collections.abc import Iterator, Sequence
@@ -23,33 +23,50 @@ from mecs_solvers.guided.first_design import rule_of_thumb
 from mecs_solvers.guided.neighbours import Neighbours, best_first_search
 from mecs_solvers.problem import Problem
 
-# Money is in years of the park's cost, and power in peaks.
-_LAST_RESORT = 0.02  # on a design that the capacity check or a cut speaks against, so that any other comes first
+# Money is in units of the park's yearly cost, and power in units of the carrier's peak.
+_LAST_RESORT = 0.02  # penalty on a design that the capacity check or a cut rejects, so that any other comes first
 _PRICE_OF_LACKING_A_PEAK = 20.0
-_COVERED = 1e-6  # a smaller lack is rounding
-_IMPROVEMENT = 1e-7  # and so is a smaller gain
-_STIFFNESS_RANGE = 8  # from so many times its first value, the stiffness starts again at that much below it
-_MOST_VALUE = 3  # annuities: a unit's marginal value, which sets the price of moving, counts up to this
+_COVERED = 1e-6  # a smaller shortfall is rounding error
+_IMPROVEMENT = 1e-7  # a smaller gain is rounding error
+_STIFFNESS_RANGE = 8  # at this multiple of its initial value, the stiffness restarts at that value divided by this
+_MOST_VALUE = 3  # cap on the marginal value that sets the price of moving, in annuities of one unit
 _ALMOST_WHOLE = 1e-2  # a count of 2.005 is not rounded up to 3
-_LATEST_STARTS = 3  # the search on the model also starts from so many of the latest designs
+_LATEST_STARTS = 3  # the search on the model also starts from this many of the latest designs
 
 
 class BundleSettings(Schema):
-    stiffness: float = Field(1.0, gt=0, description="The price of moving away from the best design, at the start")
-    adaptation: float = Field(
-        1.3, ge=1, le=10, description="Multiplies the stiffness after a failure, and divides it after a success"
+    stiffness: float = Field(
+        1.0, gt=0, description="Initial weight of the quadratic penalty on moving away from the best design."
     )
-    caution: float = Field(0.2, ge=0, description="After a missed target, the share by which to overshoot it")
-    safety: float = Field(0.05, ge=0, description="The share by which the first design overshoots the targets")
-    rounds: int = Field(10, ge=1, le=1000, description="Rounds of the search on the model, for each design")
+    adaptation: float = Field(
+        1.3,
+        ge=1,
+        le=10,
+        description=(
+            "Factor by which the stiffness is multiplied after a design that does not improve, and divided after one "
+            "that does."
+        ),
+    )
+    caution: float = Field(
+        0.2,
+        ge=0,
+        description=(
+            "Safety margin after a missed target: the next design aims to overshoot the target by this fraction of the "
+            "miss."
+        ),
+    )
+    safety: float = Field(0.05, ge=0, description="Fraction by which the first design aims to overshoot the targets.")
+    rounds: int = Field(
+        10, ge=1, le=1000, description="Number of rounds of search on the cutting-plane model for each proposed design."
+    )
 
 
 class Settings(BundleSettings):
-    patience: int = Field(100, ge=1, description="Designs without improvement after which it stops")
+    patience: int = Field(100, ge=1, description="Number of designs without improvement after which the search stops.")
 
 
 def search(problem: Problem, settings: Settings, starts: Sequence[Ints] = ()) -> None:
-    """`starts` are designs to evaluate first, in place of that from rules of thumb."""
+    """Run the bundle method. `starts` are designs to evaluate first, instead of the rule-of-thumb design."""
     park = Sketch(problem.case, problem.scenario)
     bundle = Bundle(park, settings)
     waiting = list(starts)
@@ -70,29 +87,29 @@ class Bundle:
         self._renewable_kwh = park.is_renewable * park.gives_kw.sum(axis=1) * park.hours.sum()  # of one unit
 
     def has_stalled(self, patience: int) -> bool:
-        """Whether so many designs have followed the best one."""
+        """Return whether at least `patience` designs have been evaluated since the best one."""
         objectives = [point.objective for point in self._points]
         return bool(objectives) and len(objectives) - 1 - int(np.argmin(objectives)) >= patience
 
     def add(self, point: TrialPoint) -> None:
-        """Take in an evaluation. The stiffness adapts once there is a feasible incumbent."""
+        """Record an evaluation. The stiffness adapts once there is a feasible incumbent."""
         if self._points and (incumbent := best_of(self._points)).feasible:
             is_better = point.objective < incumbent.objective
             self._stiffness *= self._settings.adaptation ** (-1 if is_better else 1)
-            # Once it is very stiff nothing near is left to try, and the cuts alone know better.
+            # At a very high stiffness no nearby design is left to try, so the cuts alone are a better guide.
             if self._stiffness >= _STIFFNESS_RANGE * self._settings.stiffness:
                 self._stiffness = self._settings.stiffness / _STIFFNESS_RANGE
         self._points.append(point)
 
     def proposals(self) -> Iterator[Ints]:
-        """Designs not yet seen, the best by the model first."""
+        """Yield designs that have not been evaluated, in order of their score on the model."""
         if self._points:
             yield from self.proposals_around(best_of(self._points))
         else:
             yield rule_of_thumb(self._park, self._cover, self._settings.safety)
 
     def proposals_around(self, centre: TrialPoint) -> Ints:
-        """The same near any point, whose counts need not be whole."""
+        """Return unevaluated designs near `centre`, best first. The centre's counts may be fractional."""
         cuts = CutModel(self._park, [centre, *self._known_cuts, *self._points[-MOST_CUTS:]])
         curvature = self._curvature(centre)
         forgiven = self._forgiven_shortfalls(centre)
@@ -111,20 +128,29 @@ class Bundle:
         return best_first_search(self._neighbours, score, starts, seen, self._settings.rounds)
 
     def _curvature(self, centre: TrialPoint) -> Floats:
-        """`(groups,)`: the price of moving a group's power by a whole peak. Valuable groups move less."""
+        """Return the price of moving each group's power by a whole peak, with shape `(groups,)`.
+
+        Valuable groups move less.
+        """
         park = self._park
         annuity = park.capital.annuity / park.cost_scale
         value_of_a_peak = np.clip(-centre.slope, annuity, _MOST_VALUE * annuity) / park.size
         return np.asarray(self._stiffness * (value_of_a_peak @ park.in_group) / park.in_group.sum(axis=0))
 
     def _forgiven_shortfalls(self, centre: TrialPoint) -> Floats | float:
-        """A feasible centre shows that the rules of thumb are too strict, by as much as it fails them."""
+        """Return the shortfalls to ignore.
+
+        If the centre is feasible, the rules of thumb are too strict by the amount by which it fails them.
+        """
         if doubts_feasibility(self._points):
             return np.inf
         return np.asarray(self._shortfalls(centre.counts[None])[0]) if centre.feasible else 0.0
 
     def _shortfalls(self, designs: Ints) -> Floats:
-        """`(designs, carriers + 1)`: what each carrier lacks in capacity, and then the lack of self-sufficiency."""
+        """Return each carrier's capacity shortfall, followed by the self-sufficiency shortfall.
+
+        The result has shape `(designs, carriers + 1)`.
+        """
         park, margins = self._park, self._cover.margins(designs)
         tightest = np.minimum(margins.adequacy, np.where(park.has_shortage_target, margins.n_minus_1, 0.0))
         self_sufficiency = designs @ self._renewable_kwh / park.demand_kwh

@@ -12,17 +12,19 @@ import numpy as np
 from mecs_env.features import Floats32, Sketch
 from mecs_env.support import Floats, Ints
 
-STORE_HOURS = 4  # to compare a store's energy with power, it is spread over this long
+STORE_HOURS = 4  # a store's energy is spread over this many hours to compare it with power
 _STEPS, _DAYS = 0, 1  # the first two axes of the check's arrays
-_MOST_SPARE_IMPORT = 2  # peaks: a network without a limit counts as this much more than is needed
+_MOST_SPARE_IMPORT = 2  # a network without a limit counts as this many peaks of spare capacity
 
 
 class Margins(NamedTuple):
-    """Each is `(designs, carriers)`, as a share of the carrier's peak. Below 0, something is missing.
+    """The capacity margins of a batch of designs.
+
+    Each has shape `(designs, carriers)` and is a fraction of the carrier's peak. A negative margin is a shortfall.
 
     Attributes:
         without_stores: The least spare power of converters, renewables and the network, in any step.
-        with_stores: That, plus the stores' power.
+        with_stores: `without_stores`, plus the stores' power.
         store_energy: The stores' energy beyond the worse day's deficit, spread over `STORE_HOURS`.
         whole_day: The worse day's mean spare power, without the stores.
         n_minus_1: `with_stores`, less the largest unit that can fail.
@@ -73,7 +75,7 @@ class Cover:
         self._lost_in_failure = (highest_power * can_fail[:, None]).astype(np.float32)
 
     def margins(self, designs: Ints) -> Margins:
-        """The margins of a batch of designs, `(designs, types)`."""
+        """Return the margins of a batch of designs, given with shape `(designs, types)`."""
         counts = designs.T.astype(np.float32)  # (types, designs)
         steps, days, carriers, types = self._supply.shape
         # For five types in single precision, OpenBLAS also multiplies leftover memory in lanes that it then discards.
@@ -101,9 +103,10 @@ class Cover:
 
 
 def _hardest_days(park: Sketch) -> tuple[Floats, Floats]:
-    """On each carrier's two hardest days, as shares of its peak: the need beyond the network, and a unit's supply.
+    """Return the load beyond the import limit, and one unit's supply, on each carrier's two hardest days.
 
-    The need is `(carriers, 2 days, steps)`. The supply is `(types, carriers, 2 days, steps)`, and 0 for stores.
+    Both are fractions of the carrier's peak. The load has shape `(carriers, 2 days, steps)`. The supply has shape
+    `(types, carriers, 2 days, steps)`, and is 0 for stores.
     """
     by_day = (-1, len(park.case.days), park.case.steps_per_day)
     need_kw = np.where(park.is_bought[:, None], park.load_kw, park.demand_kw).reshape(by_day)

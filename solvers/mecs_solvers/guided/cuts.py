@@ -17,10 +17,10 @@ from mecs_env import Evaluation
 from mecs_env.features import Sketch
 from mecs_env.support import Floats, Ints
 
-MOST_CUTS = 150  # a model keeps the latest so many, which bounds the time that a proposal takes
+MOST_CUTS = 150  # a model keeps this many of the latest cuts, which bounds the time that a proposal takes
 
-_MEAN_STEP = 0.75e-3  # units: the mean distance above a design at which `Sketch.marginal_values` takes its slopes
-_PATIENCE = 12  # infeasible designs, after which a search doubts that the park has a feasible one
+_MEAN_STEP = 0.75e-3  # the mean distance above a design, in units, at which `Sketch.marginal_values` takes its slopes
+_PATIENCE = 12  # after this many infeasible designs, a search allows that the park may have no feasible one
 _LEAST_SLACK = 1e-9
 _SLACK_LONG_GONE = -3.0
 
@@ -32,8 +32,9 @@ class TrialPoint:
     Attributes:
         counts: `(types,)`.
         dispatch_cost: The LP's bound on the operating cost and the priced slacks. The case's limits are not in it.
-        slack_cost: The priced slacks in that: what the design pays for unserved demand and missed targets.
-        slope: `(types,)`, of `dispatch_cost` by the counts. It is 0 where marginal values were not read.
+        slack_cost: The part of `dispatch_cost` that the design pays for unserved demand and missed targets.
+        slope: `(types,)`, the gradient of `dispatch_cost` with respect to the counts. It is 0 where marginal values
+            were not read.
     """
 
     counts: NDArray[Any]
@@ -45,7 +46,11 @@ class TrialPoint:
 
 
 def trial_point(park: Sketch, result: Evaluation, marginal_values: Floats | None) -> TrialPoint:
-    """Take out of an evaluation all that the counts alone decide: the investment, the limits and the fee."""
+    """Return an evaluation's trial point.
+
+    The costs that depend only on the counts are removed from its dispatch cost: the investment, the limit penalties and
+    the fee.
+    """
     capital, counts = park.capital, np.array(list(result.design.values()))
     limit_penalty = float(capital.excess_price @ capital.excess(counts))
     fee = 0.0 if result.feasible else park.case.penalties.infeasible_fee
@@ -64,12 +69,12 @@ def trial_point(park: Sketch, result: Evaluation, marginal_values: Floats | None
 
 
 def best_of(points: Iterable[TrialPoint]) -> TrialPoint:
-    """The incumbent: the first point with the lowest objective."""
+    """Return the incumbent, which is the first point with the lowest objective."""
     return min(points, key=lambda point: point.objective)
 
 
 def doubts_feasibility(points: Sequence[TrialPoint]) -> bool:
-    """Whether the next design should simply lower the objective, without aiming to be feasible.
+    """Return whether the next design should simply lower the objective, without aiming to be feasible.
 
     A park may have no feasible design. So every second design does that, once many have failed to find one.
     """
@@ -78,7 +83,10 @@ def doubts_feasibility(points: Sequence[TrialPoint]) -> bool:
 
 
 class CutModel:
-    """The exact capital cost, and cuts under the dispatch cost. Each `designs` is `(designs, types)`."""
+    """A model of the objective: the exact capital cost, plus cuts below the dispatch cost.
+
+    Every `designs` argument has shape `(designs, types)`.
+    """
 
     def __init__(self, park: Sketch, points: Sequence[TrialPoint]) -> None:
         self._park = park
@@ -88,30 +96,33 @@ class CutModel:
         self._slack_costs = np.array([0.0 if point.feasible else max(point.slack_cost, 0.0) for point in points])
 
     def capital_cost(self, designs: Ints) -> Floats:
-        """`(designs,)`: the investment, and past a limit that limit's penalty and the fee."""
+        """Return the investment, plus the penalty and the fee where a limit is exceeded, with shape `(designs,)`."""
         capital, fee = self._park.capital, self._park.case.penalties.infeasible_fee
         excess = capital.excess(designs)
         penalty = excess @ capital.excess_price + fee * excess.any(axis=1)
         return np.asarray((capital.investments(designs) + penalty) / self._park.cost_scale)
 
     def rises(self, designs: Ints) -> Floats:
-        """`(designs, cuts)`: how far each cut lies above its value at its own trial point."""
+        """Return each cut's increase over its value at its own trial point, with shape `(designs, cuts)`."""
         return np.asarray(designs @ self._slopes - self._at_own_point)
 
     def dispatch_cost(self, rises: Floats, caution: float = 0.0) -> Floats:
-        """`(designs,)`: the highest cut.
+        """Return the value of the highest cut, with shape `(designs,)`.
 
-        The cut of an infeasible design understates what it takes to end its slack. `caution` raises each cut by that
-        share of its slack's cost, so that the next design overshoots.
+        The cut of an infeasible design understates the change needed to remove its slack. `caution` raises each cut by
+        that share of its slack's cost, so that the next design overshoots.
         """
         return np.asarray((rises + self._dispatch_costs + caution * self._slack_costs).max(axis=1, initial=-np.inf))
 
     def objective(self, designs: Ints, caution: float = 0.0) -> Floats:
-        """`(designs,)`: the model's estimate of the objective, from below."""
+        """Return the model's lower estimate of the objective, with shape `(designs,)`."""
         return self.capital_cost(designs) + self.dispatch_cost(self.rises(designs), caution)
 
     def slack_left(self, rises: Floats) -> Floats:
-        """`(designs,)`: the largest share of an earlier design's slack that its cut still expects, and at least -3."""
+        """Return the largest fraction of an earlier design's slack that its cut predicts will remain.
+
+        The result has shape `(designs,)`, and is at least -3.
+        """
         has_slack = self._slack_costs > _LEAST_SLACK
         shares = 1 + rises[:, has_slack] / self._slack_costs[has_slack]
         return np.asarray(shares.max(axis=1, initial=_SLACK_LONG_GONE))

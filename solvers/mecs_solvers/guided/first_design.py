@@ -1,4 +1,4 @@
-"""A first design by a planner's rules of thumb, before any evaluation.
+"""Build a first design from a planner's rules of thumb, before any evaluation.
 
 1. Buy the renewables that pay, or that the self-sufficiency target needs.
 2. For each carrier that cannot be bought, buy the converters that win on the screening curves.
@@ -6,7 +6,7 @@
 4. Add stores where they are cheaper than converters.
 5. Add peaking units until the capacity check passes.
 
-Each step adds to `counts`, which is `(types,)`, in place.
+Each step adds to `counts`, which has shape `(types,)`, in place.
 """
 
 import numpy as np
@@ -17,15 +17,16 @@ from mecs_solvers.guided.cover import STORE_HOURS, Cover, Margins
 from mecs_solvers.guided.screening import NO_WINNER, SLICES, Screening
 
 _CARBON_SHARES = (0.0, 0.1, 0.25, 0.5, 1.0, 2.0, 5.0)  # the carbon prices to try, as `Screening` takes them
-_COUNTS_TRIED = 301  # of a renewable, spread evenly over its range
-_SHARE_OF_SLICES = 0.85  # that a winning converter is bought for; stores and peaking units make up the rest
-_STORED_HOURS = 1.5  # of a carrier's peak, which its stores should hold
-_COVERED = 1e-6  # peaks: a smaller lack is rounding
+_COUNTS_TRIED = 301  # the number of counts tried for a renewable, spread evenly over its range
+# A winning converter is sized for this fraction of its slices; stores and peaking units cover the rest.
+_SHARE_OF_SLICES = 0.85
+_STORED_HOURS = 1.5  # a carrier's stores should hold this many hours of its peak
+_COVERED = 1e-6  # a shortfall below this fraction of the peak is rounding error
 _TINY = 1e-9
 
 
 def rule_of_thumb(park: Sketch, cover: Cover, safety: float) -> Ints:
-    """The design. `safety` is the share by which it aims to overshoot the targets."""
+    """Return the rule-of-thumb design. `safety` is the fraction by which it aims to overshoot the targets."""
     cap_kg = park.targets.max_emissions_kg
     for carbon_share in _CARBON_SHARES:
         screening = Screening(park, carbon_share)
@@ -40,7 +41,10 @@ def rule_of_thumb(park: Sketch, cover: Cover, safety: float) -> Ints:
 
 
 def _add_renewables(park: Sketch, screening: Screening, counts: Floats, safety: float) -> float:
-    """The most profitable first. Output counts only while it finds a load. Returns the CO2 saved."""
+    """Add renewables, the most profitable first, and return the CO2 saved in kg.
+
+    Output counts only while there is load to use it.
+    """
     capital, hours = park.capital, park.hours
     load_left_kw = park.load_kw.copy()
     wanted_kwh = (park.targets.min_self_sufficiency or 0.0) * park.demand_kwh * (1 + safety)
@@ -64,7 +68,10 @@ def _add_renewables(park: Sketch, screening: Screening, counts: Floats, safety: 
 
 
 def _add_converters(park: Sketch, screening: Screening, counts: Floats) -> float:
-    """Of each technology group, the winner of its middle slice takes all of its slices. Returns the CO2 saved."""
+    """Add converters by the screening curves, and return the CO2 saved in kg.
+
+    Within each technology group, the winner of the middle slice takes all of the group's slices.
+    """
     saved_kg = 0.0
     has_converter = (screening.winner != NO_WINNER).all(axis=1)
     for carrier in np.flatnonzero(~park.is_bought & has_converter):
@@ -87,7 +94,7 @@ def _add_converters(park: Sketch, screening: Screening, counts: Floats) -> float
 
 
 def _add_stores(park: Sketch, counts: Floats) -> None:
-    """For each carrier that cannot be bought, its cheapest store, if a kW of that costs less than a converter's."""
+    """Add the cheapest store of each carrier that cannot be bought, if it costs less per kW than a converter."""
     capital = park.capital
     wanted_kwh = _STORED_HOURS * park.peak_kw[park.main_carrier]
     units = np.maximum(np.rint(wanted_kwh / (park.store_kwh + _TINY * park.unit_kw)), 1)
@@ -109,7 +116,7 @@ def _add_peaking_units(park: Sketch, cover: Cover, counts: Floats, carrier: int)
     """Add the cheapest converters, for half of what is missing at a time, until the carrier is covered.
 
     *Simple* converters have one output, from a carrier that is bought. The others count only when no simple one can be
-    added, since at the peak their input may be lacking, or their other output find no taker.
+    added, since at the peak their input may be lacking, or their other output may have no use.
     """
     capital = park.capital
     rivals = np.flatnonzero(park.is_converter & (park.gives_kw[:, carrier] > 0))
@@ -131,7 +138,7 @@ def _add_peaking_units(park: Sketch, cover: Cover, counts: Floats, carrier: int)
 
 
 def _missing_power(park: Sketch, of_one_design: Margins, carrier: int, only_simple_converters: bool) -> float:
-    """What the carrier lacks, as a share of its peak. With a shortage target, its largest unit does not count."""
+    """Return a carrier's shortfall as a fraction of its peak. With a shortage target, its largest unit is excluded."""
     margins = Margins(*(margin[0, carrier] for margin in of_one_design))
     not_counted = (margins.with_stores - margins.independent) * only_simple_converters
     needed_by_converters = margins.drawn * ~park.is_bought[carrier]

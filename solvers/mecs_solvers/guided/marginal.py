@@ -1,8 +1,8 @@
-"""The solver `marginal`: the simplest search that reads marginal values, and so a fair opponent of agents that do.
+"""The solver `marginal`: the simplest search that reads marginal values, as a fair baseline for agents that do.
 
 A design's marginal values give a cut, a linear estimate of the objective around it. The highest of the latest cuts is
-the model, as in Kelley's cutting-plane method. The next design is the unseen one that the model likes most, among
-the best design's neighbours and some random moves from it.
+the model, as in Kelley's cutting-plane method. The next design is the unseen one with the lowest predicted objective,
+among the best design's neighbours and some random moves from it.
 """
 
 from collections import deque
@@ -15,13 +15,15 @@ from mecs_env.support import Floats, Ints, Schema
 from mecs_solvers.problem import Problem
 from mecs_solvers.search.local import neighbourhood
 
-_LEAST_REACH = 0.7  # units: it rounds to 1 now and then, so that a type with a narrow range moves too
+_LEAST_REACH = 0.7  # in units; it sometimes rounds to 1, so that a type with a narrow range moves too
 
 
 class Settings(Schema):
-    radius: float = Field(0.15, gt=0, le=1, description="The widest move, as a share of the range")
-    candidates: int = Field(2000, ge=1, le=100_000, description="Random moves that the model ranks each time")
-    planes: int = Field(100, ge=1, le=100_000, description="How many of the latest cuts make up the model")
+    radius: float = Field(0.15, gt=0, le=1, description="Largest random change of a count, as a fraction of its range.")
+    candidates: int = Field(
+        2000, ge=1, le=100_000, description="Number of random moves that the model ranks before each evaluation."
+    )
+    planes: int = Field(100, ge=1, le=100_000, description="Number of the most recent cuts that make up the model.")
 
 
 def search(problem: Problem, settings: Settings) -> None:
@@ -46,6 +48,6 @@ def search(problem: Problem, settings: Settings) -> None:
 
 
 def _random_moves(problem: Problem, settings: Settings) -> Ints:
-    """`(candidates, types)`. Each move has its own reach, so that some are short and some are long."""
+    """Return random moves with shape `(candidates, types)`. Each has its own scale, so they vary in length."""
     reach = settings.radius * (problem.upper - problem.lower) * problem.rng.random((settings.candidates, 1))
     return np.rint(problem.rng.uniform(-1, 1, reach.shape) * (reach + _LEAST_REACH)).astype(np.int64)

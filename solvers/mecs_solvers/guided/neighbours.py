@@ -1,4 +1,4 @@
-"""The designs that lie one move from a design, and a search along such moves for the best by a cheap score."""
+"""The neighbours of a design, and a best-first search over them with a cheap score."""
 
 from collections.abc import Callable
 
@@ -7,14 +7,17 @@ import numpy as np
 from mecs_env.features import Sketch
 from mecs_env.support import Floats, Ints
 
-_STRIDES = (0.04, 0.12, 0.3)  # shares of a carrier's peak, by which a count may move beside a single unit
+_STRIDES = (0.04, 0.12, 0.3)  # step sizes besides a single unit, as fractions of a carrier's peak
 _BEAM = 2  # designs whose neighbours are scored in a round
 _WHOLE_UNIT_TOLERANCE = 1e-9
 _HASH_RANGE = 2**62
 
 
 class Neighbours:
-    """A move changes one count, or trades a type for a rival that gives the same carrier or uses the same limit."""
+    """Generates the designs that are one move away from a design.
+
+    A move changes one count, or trades a type for a *rival* that supplies the same carrier or uses the same limit.
+    """
 
     def __init__(self, park: Sketch) -> None:
         self._park = park
@@ -25,16 +28,16 @@ class Neighbours:
         self._hash_weights: Ints = np.random.default_rng(0).integers(_HASH_RANGE, size=len(park.units))[park.rank]
 
     def hashes(self, designs: Ints) -> Ints:
-        """A number for each design, which is the same in any order of the types."""
+        """Return a hash of each design that does not depend on the order of the types."""
         return np.asarray(designs @ self._hash_weights)
 
     def of(self, counts: Ints) -> Ints:
-        """`(neighbours, types)`, within the ranges. Some may be equal."""
+        """Return the neighbours, clipped to the ranges, with shape `(neighbours, types)`. There may be duplicates."""
         moves = np.vstack([self._single_moves(counts), self._trades(counts)])
         return np.asarray((counts + moves).clip(self._park.lower, self._park.upper))
 
     def _single_moves(self, counts: Ints) -> Ints:
-        """One type moves by a stride, falls to its fewest units, or fills what is left of its limits."""
+        """Return the moves that change one count by a stride, drop it to its minimum, or fill its limits."""
         park = self._park
         to_fewest = park.lower - counts
         to_limit = park.whole_units_left(counts).astype(np.int64) * park.capital.uses.any(axis=0)
@@ -43,7 +46,7 @@ class Neighbours:
         return np.asarray(changes[kinds, types, None] * np.eye(len(counts), dtype=np.int64)[types])
 
     def _trades(self, counts: Ints) -> Ints:
-        """A few units of one type, or all, give way to as much of a rival, rounded down and rounded up."""
+        """Return the moves that replace a few or all units of a type by as much of a rival, rounded down and up."""
         park = self._park
         removable = counts - park.lower
         leaving, joining = np.nonzero(self._exchange_rates * (removable > 0)[:, None])
@@ -61,7 +64,10 @@ class Neighbours:
 
 
 def _exchange_rates(park: Sketch) -> Floats:
-    """`(types, types)`: how many units of the column's type stand for one of the row's. 0 unless they are rivals."""
+    """Return how many units of the column's type replace one of the row's, with shape `(types, types)`.
+
+    The rate is 0 unless the types are rivals.
+    """
     of_rows_carrier_kw = park.gives_kw[:, park.main_carrier].T
     own_kw = np.diag(of_rows_carrier_kw)[:, None]
     rates = np.divide(own_kw, of_rows_carrier_kw, out=np.zeros_like(of_rows_carrier_kw), where=of_rows_carrier_kw > 0)
@@ -77,7 +83,7 @@ def _exchange_rates(park: Sketch) -> Floats:
 def best_first_search(
     neighbours: Neighbours, score: Callable[[Ints], Floats], starts: Ints, seen: Ints, rounds: int
 ) -> Ints:
-    """All designs that the search scores, the lowest score first, without the `seen` ones. There may be none.
+    """Return all designs that the search scores, lowest score first, except the `seen` ones. There may be none.
 
     It scores the starts, and the neighbours of the first. Each round then scores the neighbours of the two best
     designs whose neighbours have not been scored yet.

@@ -2,7 +2,7 @@
 
 A carrier's load is cut into horizontal slices, from the base, which is needed all year, to the peak, which is needed
 for a few hours. A converter's cost for a slice is its annuity plus its running cost for the slice's hours. So plant
-that is dear to buy and cheap to run wins the base, and the opposite kind wins the peak.
+that is expensive to buy and cheap to run wins the base, and the opposite kind wins the peak.
 """
 
 import numpy as np
@@ -25,10 +25,10 @@ class Screening:
 
     Attributes:
         earning, saved_kg: `(types,)`, the money and the CO2 that one unit saves in a year, if it runs whenever that
-            pays and finds a taker for all that it gives.
+            pays and all of its output is used.
         cost: `(types, slices)`, a year's cost of serving one kW of a slice of the type's main carrier, from the base
             to the peak. It is infinite for all but converters.
-        slice_kg: `(types, slices)`, the CO2 that this saves against the usual supply.
+        slice_kg: `(types, slices)`, the CO2 that serving the slice saves against the usual supply.
         winner: `(carriers, slices)`, the type with the least cost, or `NO_WINNER` for a carrier with no converter.
     """
 
@@ -66,14 +66,17 @@ class Screening:
 
 
 def _net_output(park: Sketch, value_per_kwh: Floats) -> Floats:
-    """`(types, steps)`: the value of what a unit at full load gives, less that of what it takes."""
+    """Return the value of a unit's outputs at full load less that of its input, with shape `(types, steps)`."""
     net = -value_per_kwh[park.input_carrier] * park.takes_kw[:, None]
     np.add.at(net, park.link_type, park.link_kw * value_per_kwh[park.link_carrier])
     return np.asarray(net)
 
 
 def _arbitrage(park: Sketch, price: Floats) -> Floats:
-    """`(types,)`: a store earns each day's price spread once, and saves the demand charge on the power it can hold."""
+    """Return the yearly earnings of one unit of each store, with shape `(types,)`.
+
+    A store earns each day's price spread once, and saves the demand charge on the power that it can sustain.
+    """
     steps_per_day = park.case.steps_per_day
     daily_spread = np.ptp(price.reshape(len(price), -1, steps_per_day), axis=2)  # (carriers, days)
     yearly_spread = daily_spread @ park.hours[::steps_per_day] / park.case.step_hours

@@ -1,4 +1,4 @@
-"""Black-box solvers, one a module: they see a design's objective and nothing else of the park.
+"""Black-box solvers, one per module. They see a design's objective and nothing else of the park.
 
 A solver is a function `search(problem, settings)`. It proposes designs, which are arrays of whole numbers from
 `problem.lower` to `problem.upper`, and scores them with `problem.evaluate`. It need not count, stop or return

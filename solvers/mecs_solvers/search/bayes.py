@@ -22,8 +22,8 @@ from mecs_solvers.search.optuna_loop import search_with_sampler  # noqa: E402
 
 
 class Settings(Schema):
-    startup: int = Field(5, ge=1, description="Random designs before the first model")
-    exact_scores: bool = Field(True, description="Fit no noise")
+    startup: int = Field(5, ge=1, description="Number of random designs evaluated before the first model is fitted.")
+    exact_scores: bool = Field(True, description="Whether the Gaussian process treats the objective as free of noise.")
 
 
 def search(problem: Problem, settings: Settings) -> None:

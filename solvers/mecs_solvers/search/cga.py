@@ -16,12 +16,18 @@ from mecs_solvers.search import ga
 
 
 class Settings(ga.Settings):
-    catastrophe_every: int = Field(10, ge=1, description="Generations between chances of a catastrophe")
-    catastrophe_after: int = Field(4, ge=0, description="Generations without improvement that bring one")
+    catastrophe_every: int = Field(
+        10,
+        ge=1,
+        description="Number of generations between checks for a catastrophe, which redraws all designs but the best.",
+    )
+    catastrophe_after: int = Field(
+        4, ge=0, description="Number of generations without improvement after which a check triggers a catastrophe."
+    )
 
 
 def catastrophes(settings: Settings) -> Callable[[int, int], bool]:
-    """Return the rule that says when a catastrophe comes."""
+    """Return the function that decides whether a generation has a catastrophe."""
 
     def is_catastrophe(generation: int, stalled: int) -> bool:
         return generation % settings.catastrophe_every == 0 and stalled >= settings.catastrophe_after

@@ -20,8 +20,8 @@ require_extra("baselines", "the solver 'cmaes'", "cmaes")
 
 from cmaes import CatCMAwM, CMAwM  # noqa: E402
 
-# The library takes a spread above this for divergence, and asks to stop. Ranges that would start above it are searched
-# in a coarser unit, which is a power of two so that whole counts stay exact.
+# The library treats a standard deviation above this as divergence, and asks to stop. Ranges that would start above it
+# are searched in a coarser unit, which is a power of two so that whole counts stay exact.
 _DIVERGED_SPREAD = 1e4
 _COARSE_UNIT = 1024.0
 # A start's mean is drawn from this part of each range, away from the bounds.
@@ -29,10 +29,14 @@ _START_SHARES = (0.25, 0.75)
 
 
 class Settings(Schema):
-    population: int = Field(8, ge=4, le=100_000, description="Designs in a generation")
-    sigma: float = Field(0.3, gt=0, le=1, description="The first spread, as a share of each range")
-    patience: int = Field(30, ge=1, description="Generations without improvement before a restart")
-    variant: Literal["cma", "catcma"] = Field("cma", description="CMA-ES with margin, or CatCMA with margin")
+    population: int = Field(8, ge=4, le=100_000, description="Number of designs in each generation.")
+    sigma: float = Field(
+        0.3, gt=0, le=1, description="Initial standard deviation, as a fraction of each count's range."
+    )
+    patience: int = Field(30, ge=1, description="Number of generations without improvement before a restart.")
+    variant: Literal["cma", "catcma"] = Field(
+        "cma", description="Algorithm to use: `cma` for CMA-ES with margin, or `catcma` for CatCMA with margin."
+    )
 
 
 def search(problem: Problem, settings: Settings) -> None:

@@ -19,7 +19,7 @@ from mecs_solvers.search.progress import improves
 
 
 class Searched(Protocol):
-    """What the algorithm needs of a `Problem`."""
+    """The part of a `Problem` that the algorithm uses."""
 
     rng: np.random.Generator
     lower: Ints
@@ -30,14 +30,24 @@ class Searched(Protocol):
 
 
 class Settings(Schema):
-    population: int = Field(10, ge=2, le=100_000, description="Individuals in a generation")
-    tournament: int = Field(4, ge=1, le=1000, description="Individuals drawn to choose one parent")
-    crossover: float = Field(0.9, ge=0, le=1, description="Chance that a child mixes two parents")
-    mutations: float = Field(1.0, ge=0, description="Mean number of a child's counts that mutate")
-    mutation_width: float = Field(0.1, ge=0, description="Spread of a mutation, as a share of the range")
-    elite: int = Field(2, ge=1, description="The best individuals, which survive unchanged")
-    patience: int = Field(200, ge=1, description="Generations without improvement that count as converged")
-    generations: int = Field(10_000, ge=1, description="The generation limit")
+    population: int = Field(10, ge=2, le=100_000, description="Number of individuals in each generation.")
+    tournament: int = Field(
+        4, ge=1, le=1000, description="Number of individuals in the tournament that selects each parent."
+    )
+    crossover: float = Field(
+        0.9, ge=0, le=1, description="Probability that a child is a crossover of two parents, and not a copy of one."
+    )
+    mutations: float = Field(1.0, ge=0, description="Mean number of counts that mutate in each child.")
+    mutation_width: float = Field(
+        0.1, ge=0, description="Standard deviation of a mutation, as a fraction of the count's range."
+    )
+    elite: int = Field(
+        2, ge=1, description="Number of best individuals that survive unchanged into the next generation."
+    )
+    patience: int = Field(
+        200, ge=1, description="Number of generations without improvement after which the search stops."
+    )
+    generations: int = Field(10_000, ge=1, description="Maximum number of generations.")
 
 
 def search(problem: Problem, settings: Settings) -> None:

@@ -17,8 +17,12 @@ from mecs_solvers.search.progress import improves
 
 
 class Settings(Schema):
-    stride: int = Field(2, ge=1, description="A move that gains is tried again this many times as long")
-    redraw: float = Field(0.15, gt=0, le=1, description="Chance that a restart redraws a count of the best")
+    stride: int = Field(
+        2, ge=1, description="Factor by which a move is lengthened when it is repeated after an improvement."
+    )
+    redraw: float = Field(
+        0.15, gt=0, le=1, description="Probability that a restart redraws each count of the best design."
+    )
 
 
 class Neighbourhood(NamedTuple):
@@ -69,7 +73,7 @@ def _descend(problem: Problem, counts: Ints, stride: int) -> None:
 
 
 def _repeat_move(problem: Problem, current: _Point, move: Ints, stride: int) -> _Point:
-    """Make a move for as long as it improves, `stride` times as long each time. Return the last point that did."""
+    """Repeat a move while it improves, `stride` times longer each time, and return the last improved point."""
     while True:
         counts = np.clip(current.counts + move, problem.lower, problem.upper)
         if np.array_equal(counts, current.counts):

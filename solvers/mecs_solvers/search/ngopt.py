@@ -1,6 +1,6 @@
 """NGOpt from nevergrad (Meunier et al., 2022).
 
-NGOpt is no single method: it picks one of nevergrad's optimisers by the problem's variables and budget. For whole
+NGOpt is not a single method: it picks one of nevergrad's optimisers by the problem's variables and budget. For whole
 numbers that is an evolution strategy with one parent, which redraws some of the best design's counts. Each count is
 declared as an ordered choice, as nevergrad advises, so that it is redrawn evenly over its range. A rounded real
 variable would be redrawn near the middle, and seldom reach 0, where most counts of a good design are.
@@ -43,6 +43,6 @@ def search(problem: Problem) -> None:
 
 
 def _ordered_choice(options: int) -> ng.p.Parameter:
-    """Return a variable from 0 to `options` - 1. Of a long choice, only its index is kept, which is the same number."""
+    """Return a variable from 0 to `options` - 1. A long choice is replaced by its index, which has the same value."""
     choice = ng.p.TransitionChoice(options)
     return choice if options <= _MAX_OPTIONS_COPIED else choice.indices

@@ -1,4 +1,4 @@
-"""When a search has made progress."""
+"""The test of whether a search has made progress."""
 
 # Two solves of one dispatch may differ by about this share of the objective, so a smaller gain is no gain.
 _ROUNDING_NOISE = 1e-9

@@ -26,13 +26,22 @@ from pymoo.operators.sampling.rnd import IntegerRandomSampling  # noqa: E402
 
 
 class Settings(Schema):
-    population: int = Field(5, ge=2, le=100_000, description="Individuals in a generation")
-    offspring: int = Field(2, ge=1, le=100_000, description="Children in a generation")
-    eta: float = Field(3.0, gt=0, description="Of crossover and mutation: the higher, the nearer a child is")
+    population: int = Field(5, ge=2, le=100_000, description="Number of individuals in the population.")
+    offspring: int = Field(2, ge=1, le=100_000, description="Number of children bred in each generation.")
+    eta: float = Field(
+        3.0,
+        gt=0,
+        description=(
+            "Distribution index of crossover and mutation. Higher values keep children closer to their parents."
+        ),
+    )
 
 
 class Judged(NamedTuple):
-    """`(children, objectives)` and `(children, constraints)`. A constraint holds where its violation is at most 0."""
+    """The scores of a generation, with shapes `(children, objectives)` and `(children, constraints)`.
+
+    A constraint is satisfied where its violation is at most 0.
+    """
 
     objectives: Floats
     violations: Floats
@@ -54,7 +63,7 @@ def breed(
     constraints: int = 0,
     **of_mutation: float,
 ) -> None:
-    """Run one of pymoo's genetic algorithms. `judge` scores a generation, `(children, variables)`."""
+    """Run one of pymoo's genetic algorithms. `judge` scores a generation with shape `(children, variables)`."""
     free = problem.upper > problem.lower
     if not free.any():
         judge(problem.lower[None])

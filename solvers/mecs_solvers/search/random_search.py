@@ -1,7 +1,7 @@
 """Random search: the baseline that every other solver must beat.
 
 It draws each count uniformly from its range, evaluates the design, and repeats until the problem ends the run.
-It serves a `TradeoffProblem` as it is, whose last number is the cap.
+It also works unchanged on a `TradeoffProblem`, whose last variable is the cap.
 """
 
 from mecs_solvers.problem import Problem

@@ -18,9 +18,11 @@ from mecs_solvers.search.optuna_loop import search_with_sampler  # noqa: E402
 
 
 class Settings(Schema):
-    startup: int = Field(10, ge=1, description="Random designs before the first model")
-    candidates: int = Field(24, ge=1, le=100_000, description="Designs that the model ranks each time")
-    multivariate: bool = Field(True, description="Model the counts together")
+    startup: int = Field(10, ge=1, description="Number of random designs evaluated before the first model is fitted.")
+    candidates: int = Field(
+        24, ge=1, le=100_000, description="Number of candidate designs that the model ranks before each evaluation."
+    )
+    multivariate: bool = Field(True, description="Whether to model the counts jointly, and not each one independently.")
 
 
 def search(problem: Problem, settings: Settings) -> None:

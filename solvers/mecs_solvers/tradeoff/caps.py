@@ -1,4 +1,4 @@
-"""A park's caps on emissions, from two optima: the cheapest design, and the best one at a high price on CO2."""
+"""Derive a park's emissions caps from two optima: the cheapest design, and the best one at a high CO2 price."""
 
 import time
 import warnings
@@ -12,7 +12,7 @@ from mecs_env.tradeoff import CAP_COUNT, TOLERATED_KG, without_cap
 from mecs_solvers.exact.proof import DEFAULT_SECONDS
 from mecs_solvers.run import prove_within
 
-_PRICE_FACTOR = 3.0  # the most that is paid to avoid a kg, in units of the cheapest design's annual cost for each kg
+_PRICE_FACTOR = 3.0  # the highest CO2 price, as a multiple of the cheapest design's annual cost per kg emitted
 _NOISE = 1e-6  # of the cheapest design's emissions
 _MOST_REMEMBERED = 32
 
@@ -22,11 +22,12 @@ class NoTradeoff(InputError):
 
 
 class End(NamedTuple):
-    """One of the two optima, at which each kg had this price on top of the case's own.
+    """One of the two optima, found with `price_per_kg` added to the case's own carbon price.
 
     Attributes:
         proven: Whether the search for it was complete.
-        milp_bound, cuts: Bounds on the cost of any dispatch at that price: of all designs, and by their counts.
+        milp_bound, cuts: Lower bounds on the cost of any dispatch at that price. The first holds for all designs, and
+            the cuts depend on the counts.
     """
 
     price_per_kg: float
@@ -39,7 +40,7 @@ class End(NamedTuple):
 
 
 class FoundCaps(NamedTuple):
-    """`ends` are the cheapest design and the cleanest."""
+    """The caps, and the two optima that define them. `ends` holds the cheapest design and then the cleanest."""
 
     caps: Caps
     ends: tuple[End, End]
@@ -49,7 +50,7 @@ class FoundCaps(NamedTuple):
         return all(end.proven for end in self.ends)
 
 
-_REMEMBERED: dict[str, FoundCaps] = {}  # by a case's content, so that many environments of a park need one proof
+_REMEMBERED: dict[str, FoundCaps] = {}  # keyed by content hash, so that all environments of a park share one proof
 
 
 def find_caps(case: CaseLike, scenario: int | None = None, time_limit: float = DEFAULT_SECONDS) -> FoundCaps:
@@ -63,7 +64,7 @@ def find_caps(case: CaseLike, scenario: int | None = None, time_limit: float = D
 
 
 def caps_or_warn(case: CaseLike, scenario: int | None) -> Caps:
-    """The caps, for a caller that has no other way to say that they are not proven."""
+    """Return the caps, and warn if they are not proven. This is for callers that cannot report that otherwise."""
     found = find_caps(case, scenario)
     if not found.proven:
         cure = f"to use the same again, pass caps={found.caps.model_dump()}"

@@ -8,7 +8,7 @@ population. The setting `focus` tells the algorithm what front regret asks for:
 
 - `none` gives it both objectives as they are.
 - `range` makes the highest cap a constraint, and gives no credit for emitting less than the lowest.
-- `caps` does that too, and counts emissions as the lowest cap that they keep.
+- `caps` does that too, and counts emissions as the lowest cap that they meet.
 """
 
 from functools import partial
@@ -24,17 +24,41 @@ from mecs_solvers.tradeoff.problem import TradeoffProblem
 
 
 class Settings(pymoo_ga.Settings):
-    population: int = Field(16, ge=2, le=100_000, description="Individuals in a generation")
-    offspring: int = Field(4, ge=1, le=100_000, description="Children in a generation")
-    eta: float = Field(3.0, gt=0, description="Of crossover and mutation: the higher, the nearer a child is")
-    mutations: float = Field(1.0, gt=0, description="Mean number of a child's variables that mutate")
-    focus: Literal["none", "range", "caps"] = Field("range", description="What it is told of the caps")
+    population: int = Field(16, ge=2, le=100_000, description="Number of individuals in the population.")
+    offspring: int = Field(4, ge=1, le=100_000, description="Number of children bred in each generation.")
+    eta: float = Field(
+        3.0,
+        gt=0,
+        description=(
+            "Distribution index of crossover and mutation. Higher values keep children closer to their parents."
+        ),
+    )
+    mutations: float = Field(1.0, gt=0, description="Mean number of variables that mutate in each child.")
+    focus: Literal["none", "range", "caps"] = Field(
+        "range",
+        description=(
+            "How the caps guide the search. `none` ignores them. `range` makes the highest cap a constraint, and gives "
+            "no credit below the lowest. `caps` also rounds emissions up to the nearest cap."
+        ),
+    )
 
 
 class SmsSettings(Settings):
-    population: int = Field(10, ge=2, le=100_000, description="Individuals in a generation")
-    eta: float = Field(1.0, gt=0, description="Of crossover and mutation: the higher, the nearer a child is")
-    focus: Literal["none", "range", "caps"] = Field("caps", description="What it is told of the caps")
+    population: int = Field(10, ge=2, le=100_000, description="Number of individuals in the population.")
+    eta: float = Field(
+        1.0,
+        gt=0,
+        description=(
+            "Distribution index of crossover and mutation. Higher values keep children closer to their parents."
+        ),
+    )
+    focus: Literal["none", "range", "caps"] = Field(
+        "caps",
+        description=(
+            "How the caps guide the search. `none` ignores them. `range` makes the highest cap a constraint, and gives "
+            "no credit below the lowest. `caps` also rounds emissions up to the nearest cap."
+        ),
+    )
 
 
 def nsga2(problem: TradeoffProblem, settings: Settings) -> None:

@@ -1,12 +1,12 @@
-"""The solver `exact` for fronts: a search by branch and bound under each cap, and all of them share their work.
+"""The solver `exact` for fronts: one branch-and-bound search for each cap, with work shared between them.
 
 The dispatch LP's value is convex in the cap as well as in the counts. So a cut that was taken under one cap holds under
 every other, once it has moved by the cap's dual value. Each search begins with the cuts, the pseudo-costs and the best
 design of the one before, and all dispatch on the same two LPs. They go from the lowest cap to the highest, since a
-design that keeps one cap keeps the next.
+design that meets one cap also meets the next.
 
 The two proofs that gave the caps count too. A bound at a price on CO2, less that price times a cap, is a bound under
-the cap. That gives the first search its cuts, and as a rule it proves the first and the last point with no search.
+the cap. That gives the first search its cuts, and it usually proves the first and the last point with no search.
 """
 
 import math
@@ -39,12 +39,14 @@ _HIGHEST_CAP, _LOWEST_CAP = 0, CAP_COUNT - 1
 
 
 class Settings(Schema):
-    time_limit: float = Field(DEFAULT_SECONDS, ge=0, description="Seconds, after which the best so far is returned")
+    time_limit: float = Field(
+        DEFAULT_SECONDS, ge=0, description="Time limit in seconds, after which the best solutions so far are returned."
+    )
 
 
 @dataclass(frozen=True)
 class ProvenFront:
-    """What `exact` returns: a proof for each cap, and why the search ended."""
+    """The result of `exact`: a proof for each cap, and the reason why the search ended."""
 
     proofs: tuple[CapProof, ...]
     ended: str
@@ -52,7 +54,11 @@ class ProvenFront:
 
 @dataclass(frozen=True)
 class _PointLeaf(Leaf):
-    """A design that misses its cap has no score under it. One that `may_escape_fee` pays none under a lower cap."""
+    """A leaf under an emissions cap.
+
+    A design that exceeds its cap has an infinite score. `may_escape_fee` is true if the design pays no fee under a
+    lower cap.
+    """
 
     point: Point
     may_escape_fee: bool = False
@@ -86,7 +92,7 @@ class _SearchWithCuts(BranchAndBound):
 
 
 def search(problem: TradeoffProblem, settings: Settings, ends: Sequence[End] = ()) -> ProvenFront:
-    """Prove the front. However the search ends, the proofs say what it has shown."""
+    """Prove the front. If the search ends early, the proofs hold the bounds reached so far."""
     prover = _Prover(problem, ends)
     return prover.conclude(run_until_stopped(partial(prover.run, settings.time_limit)))
 
@@ -100,8 +106,8 @@ class _Prover:
         self._matrices = Matrices(case, case.targets, tight=True)
         self._splitter = Splitter(self._matrices, reference_cost(case))
         self._searches: dict[int, BranchAndBound] = {}
-        self._best: dict[int, Point] = {}  # by cap, the cheapest point within it
-        self._cuts: CuttingPlanes | None = None  # those of the latest search
+        self._best: dict[int, Point] = {}  # for each cap, the cheapest point that meets it
+        self._cuts: CuttingPlanes | None = None  # the cuts of the latest search
         self._strict: Relaxation | None = None
 
     def run(self, time_limit: float) -> None:
@@ -119,7 +125,7 @@ class _Prover:
                     search.step()
 
     def _floor(self, cap: int) -> float:
-        """What the proofs of the two ends show: no dispatch of any design that keeps this cap costs less."""
+        """Return the lower bound that the proofs of the two ends give for any design and dispatch within this cap."""
         bounds = [end.milp_bound - end.price_per_kg * self._caps_kg[cap] for end in self._ends]
         return max(bounds, default=-math.inf)
 
@@ -129,7 +135,7 @@ class _Prover:
         return cap in self._searches and self._searches[cap].finished
 
     def _begin(self, cap: int) -> BranchAndBound:
-        """Start a cap's search from the best design so far that keeps it, or else from the largest."""
+        """Start a cap's search from the best design so far that meets the cap, or else from the largest design."""
         inherited = self._best.get(cap)
         self._point(list(inherited.design.values()) if inherited else self._matrices.case.max_counts, cap)
         best = self._best.get(cap)
@@ -141,7 +147,7 @@ class _Prover:
         return search
 
     def _first_cuts(self) -> CuttingPlanes:
-        """The bounds under the highest cap, with the cuts of both ends."""
+        """Return the bounds under the highest cap, with the cuts of both ends."""
         cuts = CuttingPlanes(Relaxation(self._matrices))
         for end in self._ends:
             for cut in end.cuts:
@@ -151,7 +157,7 @@ class _Prover:
         return cuts
 
     def _cuts_by_fee(self, cuts: CuttingPlanes, cap: int) -> Iterator[CuttingPlanes]:
-        """The bounds of the designs that pay the fee, and those of the feasible designs if there can be any."""
+        """Yield the bounds for designs that pay the fee, and those for feasible designs if any can exist."""
         fee = self._matrices.case.penalties.infeasible_fee
         yield cuts.paying(fee)
         has_feasible = cap in self._best and self._best[cap].feasible
@@ -160,7 +166,11 @@ class _Prover:
             yield cuts.feasible(self._strict.under_cap(self._caps_kg[cap]))
 
     def _evaluate(self, cap: int, counts: Floats) -> Leaf:
-        """A dispatch does not see the fee. So under a lower cap it may meet a target that it finds too dear here."""
+        """Evaluate a design under a cap, and return its leaf.
+
+        The dispatch ignores the fee, so under a lower cap it may meet a target that is too expensive to meet under this
+        one.
+        """
         point = self._point(counts, cap)
         leaf = _PointLeaf(self._matrices.case, point.dispatch, point)
         pays_fee = leaf.keeps_cap and leaf.milp_bound < leaf.milp_bound_with_fee
@@ -171,7 +181,10 @@ class _Prover:
         return leaf
 
     def _point(self, counts: ArrayLike, cap: int) -> Point:
-        """Evaluate a solution, and keep it wherever it is the best. Of points that tie, a cap prefers its own."""
+        """Evaluate a solution, and record it for every cap at which it is the best.
+
+        In a tie, a cap prefers the point that was evaluated under that cap.
+        """
         problem = self._problem
         has_seen_all = problem.ended == EVERY_DESIGN  # the problem would end the run, and the bounds are not done
         point = (problem._evaluator if has_seen_all else problem).evaluate(counts, cap)
@@ -185,7 +198,7 @@ class _Prover:
         return point
 
     def conclude(self, ended: str) -> ProvenFront:
-        """What has been shown. `ended` is the reason to give if a search is not complete."""
+        """Return the proofs so far. `ended` is the reason to report if a search is not complete."""
         proofs = tuple(self._proof(cap) for cap in range(CAP_COUNT))
         return ProvenFront(proofs, "the search is complete" if all(proof.complete for proof in proofs) else ended)
 
