@@ -1,4 +1,4 @@
-"""mecs/Operate-v0: run a plant step by step, on forecasts, while its units fail."""
+"""mecs/Operate-v0: operate a plant step by step, with uncertain forecasts and random failures."""
 
 from typing import Any
 
@@ -18,19 +18,22 @@ Vector = NDArray[np.float32]
 
 
 class OperateEnv(StorableEnv):
-    """The agent decides what reaches into the future, and the cheapest balance of each step settles all else.
+    """An environment in which an agent controls a plant's stores and peak imports.
+
+    The agent makes the decisions that affect later steps. All other flows follow from the cheapest balance of each
+    step.
 
     ## Action space
     A `Box` from -1 to 1, named by `action_names`. There is a value for each type of store, or with `actions="power"`
-    a power, and an allowance for each demand charge. A number outside that range counts as its end.
+    a power, and an allowance for each demand charge. Actions outside that range are clipped.
 
     ## Observation space
     A flat `Box` of scale-free features, named by `observation_names`: the plant's state, the calendar, the working
     units, the present step, and the forecasts and prices of the next 24 hours.
 
     ## Rewards
-    Minus the step's part of the total, over `reference_cost`. `info` has that `total`, and its parts `running_cost`,
-    `demand_charges` (which are in the running cost) and `unserved_kwh`.
+    The negative of the step's total cost, divided by `reference_cost`. `info` has that `total`, and its parts
+    `running_cost`, `demand_charges` (which are in the running cost) and `unserved_kwh`.
 
     ## Starting state
     A new draw of forecasts and failures, and for a bundled plant a new year. Stores are half full. The options `split`,
@@ -47,18 +50,18 @@ class OperateEnv(StorableEnv):
 
     Args:
         plant: A bundled name such as `plants/01`, which is the default, or a `Plant`.
-        case: In place of `plant`, the path of a case with a full year.
-        design: Counts by type. A bundled plant has its own.
-        failures: False: no unit fails.
-        days: Of an episode, which then starts on a random day. None: the whole year.
-        actions: `value` or `power`.
-        split: Of the draws: `train`, or `validation` or `test`, which have four fixed ones each. On a user's own
-            case, all splits have the same true demand, and differ only in their forecasts and failures.
-        engine: `fast`, or `reference` for HiGHS.
+        case: The path of a case with a full year, as an alternative to `plant`.
+        design: The number of units of each type. Default: a bundled plant's own design.
+        failures: Whether units fail. Default: they do, unless a given `Plant` says otherwise.
+        days: The length of an episode in days. The episode starts on a random day. Default: the whole year.
+        actions: The meaning of a store's action: `value` or `power`.
+        split: The split of the draws: `train`, `validation` or `test`. The last two have four fixed draws each. On a
+            user's own case, all splits have the same true demand, and differ only in their forecasts and failures.
+        engine: The engine that solves each step: `fast`, or `reference` for HiGHS.
         training: Whether episodes wrap round the year and settle their stored energy. Use it to train an agent.
 
     Attributes:
-        reference_cost: The mean demand of a step at the usual prices.
+        reference_cost: The cost of a step's mean demand at the usual prices.
     """
 
     metadata = {"render_modes": ["rgb_array"], "render_fps": 4}  # noqa: RUF012

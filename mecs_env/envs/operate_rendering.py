@@ -1,4 +1,4 @@
-"""A picture of a week of operation, with its failures."""
+"""Plot a week of operation, with its failures."""
 
 from collections.abc import Sequence
 
@@ -16,7 +16,7 @@ from mecs_env.support.plots import plain, thousands
 
 
 def worst_week(trace: Trace) -> int:
-    """The first day of the week with the most unserved energy, or else with the most units down."""
+    """Return the first day of the week with the most unserved energy, or else with the most units down."""
     unserved = sum(table["unserved_kw"] for table in trace.schedule.carriers.values())
     by_step = np.asarray(unserved if np.any(unserved) else sum(trace.units_down.values(), unserved))
     by_day = by_step.sum(axis=1)
@@ -58,7 +58,7 @@ def week_figure(trace: Trace, first_day: int, title: str, wraps: bool = False) -
 
 
 def _draw_stores(axis: Axes, trace: Trace, days: Sequence[int]) -> None:
-    """Each type's energy at the end of each step, as a share of its most."""
+    """Plot each store's energy at the end of each step, as a fraction of its maximum."""
     schedule = trace.schedule
     has_run = sum(table["demand_kw"] for table in schedule.carriers.values())
     last_step = np.flatnonzero(np.asarray(has_run)[list(days)]).max(initial=-1)
@@ -94,7 +94,7 @@ def _draw_failures(axis: Axes, trace: Trace, days: Sequence[int]) -> None:
 
 
 def render_week(trace: Trace | None, start_day: int, days_done: int = 0, wraps: bool = False) -> NDArray[np.uint8]:
-    """720 x 1120 x 3: the week of an episode that is under way, as far as it has come."""
+    """Render the current week of an episode up to its latest step, as an RGB array with shape `(720, 1120, 3)`."""
     if trace is None:
         figure = Figure()
         figure.text(0.5, 0.5, "No episode yet", ha="center", fontsize=18)

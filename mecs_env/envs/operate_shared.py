@@ -1,4 +1,4 @@
-"""What mecs/Operate-v0 and its batch share: their arguments, their spaces, their episodes and their rewards."""
+"""Code shared by mecs/Operate-v0 and its vector environment: arguments, spaces, episodes and rewards."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -40,13 +40,13 @@ def check_training(training: object) -> bool:
 
 
 def spaces(simulator: Simulator) -> tuple[gym.Space[Any], gym.Space[Any]]:
-    """Of one environment's observations, and of its actions."""
+    """Return the observation space and the action space of one environment."""
     observations = gym.spaces.Box(-BOUND, BOUND, (len(simulator.observer.names),), np.float32)
     return observations, gym.spaces.Box(-1, 1, (len(simulator.model.action_names),), np.float32)
 
 
 def choose_episode(simulator: Simulator, split: str, options: Mapping[str, Any], rng: np.random.Generator) -> Episode:
-    """What the options of a reset leave open is drawn."""
+    """Return the episode for a reset. Whatever the options do not specify is drawn at random."""
     for key in options:
         if key not in _OPTIONS:
             raise InputError(f"unknown reset option '{key}'; {suggest(str(key), _OPTIONS)}")
@@ -58,10 +58,10 @@ def choose_episode(simulator: Simulator, split: str, options: Mapping[str, Any],
 
 
 class Accounts:
-    """Steps a simulator, and keeps what each of its environments reports as its reward and its `info`.
+    """Steps a simulator, and tracks the reward and the `info` of each of its environments.
 
-    If it `settles`, an episode pays for the stored energy that it has used up, and is credited for what it has added.
-    The amount is booked in the step in which the energy moves. A lump sum in the last step would give the same
+    If `settles` is true, an episode pays for the stored energy that it has used up, and is credited for what it has
+    added. The amount is booked in the step in which the energy moves. A lump sum in the last step would give the same
     return, but a learner that bootstraps from the last observation would count the stored energy twice.
     """
 
@@ -73,7 +73,7 @@ class Accounts:
 
     @property
     def columns(self) -> dict[str, NDArray[Any]]:
-        """The values of each key of `info`, `(environments,)`. The next step overwrites them."""
+        """The values of each key of `info`, with shape `(environments,)`. The next step overwrites them."""
         bill = self._simulator.state.bill
         columns = {name: bill[name] for name in BILL.names or ()}
         columns["draw"], columns["start_day"] = self._draws, self._start_days

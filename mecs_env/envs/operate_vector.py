@@ -1,4 +1,4 @@
-"""The batch of mecs/Operate-v0 behind `gym.make_vec`. All its environments step in one compiled call."""
+"""The vector environment of mecs/Operate-v0 for `gym.make_vec`. All its environments step in one compiled call."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -23,7 +23,7 @@ MAX_ENVS = 100_000
 
 
 class OperateVectorEnv(VectorEnv[Any, Any, Any]):
-    """It takes the arguments of `OperateEnv`, and has its attributes. It does not render.
+    """A vectorised `OperateEnv`, with the same arguments and attributes. It does not render.
 
     After `reset(seed=s)`, environment i does what a single one does after `reset(seed=s + i)`. So batches with
     neighbouring seeds share nearly all their episodes. With `training=True`, each environment mixes its number into
@@ -65,7 +65,7 @@ class OperateVectorEnv(VectorEnv[Any, Any, Any]):
         self.reference_cost = self._simulator.model.cost_of_a_step
 
         self._generators: dict[int, np.random.Generator] = {}
-        self._is_due = np.zeros(self.num_envs, dtype=bool)  # for a reset at the next step
+        self._is_due = np.zeros(self.num_envs, dtype=bool)  # whether to reset at the next step
         self._all = np.ones(self.num_envs, dtype=bool)
 
     def reset(self, *, seed: int | Sequence[int | None] | None = None, options: Info | None = None) -> tuple[Any, Info]:
@@ -116,6 +116,6 @@ class OperateVectorEnv(VectorEnv[Any, Any, Any]):
         return simulator.observations.copy(), rewards, ~self._all, is_over, info
 
     def _info(self, is_given: Mask) -> Info:
-        """As in Gymnasium's own batches, `_key` says which environments have `key`."""
+        """Return the `info`. As in Gymnasium's vector environments, `_key` marks the environments that have `key`."""
         info: Info = {key: values.copy() for key, values in self._accounts.columns.items()}
         return info | {f"_{key}": is_given.copy() for key in info}

@@ -1,4 +1,4 @@
-"""A process's share of a vector environment, and a stand-in for an environment that lives in another process."""
+"""One process's part of a vector environment, and a proxy for an environment in another process."""
 
 import contextlib
 import signal
@@ -14,14 +14,17 @@ from mecs_env.envs.park_env import Info, ParkEnv
 
 
 class Share:
-    """It answers for each environment singly, since many small arrays are slow to pickle."""
+    """The environments that one process runs.
+
+    It returns a separate result for each environment, since many small arrays are slow to pickle.
+    """
 
     def __init__(self, make: Callable[[], ParkEnv[Any]], numbers: range, mode: AutoresetMode) -> None:
         self.envs = {at: make() for at in numbers}
         self._ended, self._mode = dict.fromkeys(numbers, False), mode
 
     def answer(self, method: str, arguments: Mapping[int, Any]) -> dict[int, Any] | Exception:
-        """Call a method below for each environment that has an argument."""
+        """Call the named method for each environment in `arguments`. An exception is returned, not raised."""
         try:
             return {at: getattr(self, method)(at, argument) for at, argument in arguments.items()}
         except Exception as error:
@@ -30,7 +33,7 @@ class Share:
     def reset(self, at: int, kwargs: Info) -> Any:
         self._ended[at] = False
         observation, info = self.envs[at].reset(**kwargs)
-        # Stand-ins are left out, so that the masks of a vector's infos say which environments scored a design.
+        # Placeholder values are omitted, so that the masks in a vector's infos show which environments scored a design.
         return observation, info if self.envs[at].result else {key: info[key] for key in info.keys() & {"park"}}
 
     def step(self, at: int, action: Any) -> Any:
@@ -48,7 +51,7 @@ class Share:
         return observation, reward, terminated, truncated, info
 
     def read(self, at: int, name: str) -> tuple[bool, Any]:
-        """Whether it is a method, and otherwise its value."""
+        """Return whether an environment's attribute is callable, and its value if it is not."""
         value = getattr(self.envs[at], name)
         return (True, None) if callable(value) else (False, value)
 
@@ -67,7 +70,10 @@ def serve(make_share: Callable[[], Share], pipe: Connection, other_end: Connecti
 
 
 class Remote:
-    """Reads, sets and calls the attributes of an environment in a worker. `ask` takes a method of `Share`."""
+    """A proxy that reads, sets and calls the attributes of an environment in a worker process.
+
+    `ask` takes the name of a method of `Share`, and its argument.
+    """
 
     def __init__(self, ask: Callable[[str, Any], Any]) -> None:
         self.__dict__["_ask"] = ask

@@ -1,4 +1,4 @@
-"""Wrappers that fit the environments to common agents."""
+"""Wrappers that adapt the environments to common agents."""
 
 import math
 from typing import Any
@@ -12,7 +12,10 @@ from mecs_env.support.errors import InputError
 
 
 class BoxActions(gym.ActionWrapper[Any, NDArray[np.float32], Action], gym.utils.RecordConstructorArgs):
-    """Actions in [-1, 1] for agents such as SAC. Each choice of a type gets an equal slice."""
+    """Exposes `MultiDiscrete` actions as a `Box` in [-1, 1], for agents such as SAC.
+
+    Each choice for a type gets an equal part of that interval.
+    """
 
     def __init__(self, env: gym.Env[Any, Action]) -> None:
         gym.utils.RecordConstructorArgs.__init__(self)
@@ -30,7 +33,9 @@ class BoxActions(gym.ActionWrapper[Any, NDArray[np.float32], Action], gym.utils.
 
 
 class CompressReward(gym.RewardWrapper[Any, Any], gym.utils.RecordConstructorArgs):
-    """sign(r) ln(1 + |r|): the same order, without the heavy tail of designs that leave demand unserved.
+    """Transforms each reward r to sign(r) ln(1 + |r|).
+
+    This keeps the order of the rewards, and removes the heavy tail from designs that leave demand unserved.
 
     A vector reward is compressed entry by entry, and so is the environment's `reward_space`.
     """

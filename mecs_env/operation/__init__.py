@@ -1,10 +1,13 @@
-"""A plant run step by step, without foresight. It needs the extra `operation`. docs/operation.md defines the problem.
+"""Step-by-step operation of a plant without foresight.
 
-draws.py draws a year's forecasts and failures. model.py turns a plant into tables, with the signals of signals.py and
-the scales of scales.py. simulator.py steps many copies of it through `step/`, and observer.py names what a controller
-sees. meter.py lets a run count those steps. outcome.py bills a year's flows, and causes.py says why demand went
-unserved. horizon.py plans many steps at once, and foresight.py makes a lower bound of such a plan.
-lookout.py reads an observation as an operator would, and rule.py is the controller that goes by that.
+This package needs the extra `operation`. docs/operation.md defines the problem.
+
+draws.py samples a year's forecasts and failures. model.py turns a plant into tables, with the signals of signals.py and
+the scales of scales.py. simulator.py steps many copies of the plant through `step/`, and observer.py names the features
+that a controller sees. meter.py lets a run count those steps. outcome.py computes the bill for a year's flows, and
+causes.py explains why demand went unserved. horizon.py plans many steps at once, and foresight.py uses such a plan as a
+lower bound. lookout.py estimates the reserve needed from an observation, and rule.py is the controller that uses this
+estimate.
 """
 
 from mecs_env.operation.causes import Cause

@@ -1,4 +1,4 @@
-"""Which failures leave demand unserved."""
+"""Attribute unserved demand to the failures that caused it."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -12,9 +12,9 @@ from mecs_env.support.arrays import Mask
 
 
 class Cause(NamedTuple):
-    """A carrier that was short, and the types that supply it with the number of their units that were down.
+    """A carrier with unserved demand, and the number of failed units of each type that supplies it.
 
-    With none down, the plant was too small for that step, or its stores were empty.
+    If no unit was down, the plant was too small for that step, or its stores were empty.
     """
 
     carrier: str
@@ -22,7 +22,10 @@ class Cause(NamedTuple):
 
 
 def unserved_by_cause(schedule: Schedule, units_down: Table, is_short: Mask) -> Mapping[Cause, float]:
-    """In kWh a year. `is_short` is `(steps,)`, and marks the steps that count."""
+    """Return the unserved energy of each cause, in kWh a year.
+
+    `is_short`, shape `(steps,)`, marks the steps to count.
+    """
     found: dict[Cause, float] = {}
     hours = schedule.case.annual_hours()
     for carrier, flows in schedule.carriers.items():
@@ -36,12 +39,12 @@ def unserved_by_cause(schedule: Schedule, units_down: Table, is_short: Mask) -> 
 
 
 def _suppliers(case: Case, carrier: str) -> list[str]:
-    """The types that give a carrier, or an input for it that cannot be bought without limit."""
+    """Return the types that supply a carrier, or that supply an input for it which cannot be bought without limit."""
     scarce = [
         name for name, each in case.carriers.items() if each.import_price is None or each.import_limit_kw is not None
     ]
     carriers = [carrier]
-    for supplied in carriers:  # it grows on the way
+    for supplied in carriers:  # the list grows during the loop
         for unit in case.equipment.values():
             if isinstance(unit, Converter) and supplied in unit.outputs:
                 carriers += [name for name in unit.inputs if name in scarce and name not in carriers]

@@ -1,7 +1,7 @@
-"""A draw: the luck of one year, which is its forecast errors, its failures and, for a bundled plant, its weather.
+"""Draws: one year's random forecast errors, failures and, for a bundled plant, weather.
 
-Each series and each type has a random stream of its own, which follows from the draw and from its name. So two designs
-meet the same luck, and buying a unit does not redraw the others.
+Each series and each type has its own random stream, which is seeded by the draw and by its name. Two designs therefore
+see the same random events, and adding a unit does not change the failures of the others.
 """
 
 import functools
@@ -22,16 +22,17 @@ from mecs_env.support.errors import InputError, suggest
 
 SPLITS = ("train", "validation", "test")
 MAX_DRAW = 2**63 - 1
-MAX_DRAWS = 10_000  # that one seed has
+MAX_DRAWS = 10_000  # per seed
 _MAX_SEED = 2**32 - 1
 SCORED_DRAWS = 4  # the first draws of the validation and the test split are the fixed years of studies
-_STREAM = 300  # of the dice; no park of the generator uses it
-_DRAWS_KEPT = 48  # the latest, since many designs or controllers are tried on the same ones
-_SPARE_DEVIATIONS = 10  # so many more failures than expected are drawn, and those past the year's end are dropped
+_STREAM = 300  # the random stream of draws; no generated park uses it
+_DRAWS_KEPT = 48  # cache size; many designs or controllers are tested on the same draws
+# Failures are drawn up to this many standard deviations above the mean; those past the year's end are dropped.
+_SPARE_DEVIATIONS = 10
 
 
 class Draw(NamedTuple):
-    """Which draw: the three splits share none."""
+    """The identifier of a draw. The three splits have no draw in common."""
 
     split: str
     number: int
@@ -54,13 +55,13 @@ def check_whole(value: object, name: str, least: int, most: int) -> int:
 
 
 def draws_of(split: str, count: int, seed: int) -> list[Draw]:
-    """A seed's first draws of a split. No two seeds share one."""
+    """Return the first `count` draws of a split for a seed. No two seeds share a draw."""
     first = MAX_DRAWS * check_whole(seed, "the seed", 0, _MAX_SEED)
     return [Draw(check_split(split), first + number) for number in range(check_whole(count, "draws", 1, MAX_DRAWS))]
 
 
 def year_of(plant: Plant, draw: Draw) -> Case:
-    """The plant's one year, or the synthetic one of this draw."""
+    """Return the plant's own year if it has one, and otherwise the synthetic year of this draw."""
     if plant.year:
         return plant.year
     assert plant.recipe
@@ -73,7 +74,10 @@ def _synthetic_series(recipe: Recipe, draw: Draw) -> Mapping[str, Floats]:
 
 
 def forecast_factors(year: Case, draw: Draw, name: str, spread: float) -> Floats:
-    """The forecast of a series over its truth, `(steps,)`. It is log-normal with a mean of 1, and its errors last."""
+    """Return the ratio of a series' forecast to its true value, with shape `(steps,)`.
+
+    The ratio is log-normal with a mean of 1, and is autocorrelated.
+    """
     errors = spread * _drift(draw, name, year.steps, year.operation.error_hours / year.step_hours)
     return np.exp(errors - spread**2 / 2)
 
@@ -84,7 +88,7 @@ def _drift(draw: Draw, name: str, steps: int, lasting_steps: float) -> Floats:
 
 
 def working_units(plant: Plant, year: Case, draw: Draw) -> NDArray[np.int16]:
-    """How many units of each of the plant's types work, `(steps, types)`."""
+    """Return the number of working units of each of the plant's types, with shape `(steps, types)`."""
     counts = plant.counts
     working = np.tile(np.array(list(counts.values()), dtype=np.int16), (year.steps, 1))
     for column, (name, count) in enumerate(counts.items()):
@@ -97,10 +101,13 @@ def working_units(plant: Plant, year: Case, draw: Draw) -> NDArray[np.int16]:
 
 
 def _units_down(units: int, down_share: float, repair_steps: float, steps: int, dice: Dice) -> NDArray[np.int16]:
-    """`(steps,)`. Each unit is a Markov chain of two states, so it stays in each for a geometric time."""
+    """Return the number of failed units in each step, with shape `(steps,)`.
+
+    Each unit is a two-state Markov chain, so the time in each state is geometrically distributed.
+    """
     if down_share == 1:
         return np.full(steps, units, dtype=np.int16)
-    # Neither state lasts less than a step. If one would, both last longer, which keeps the share.
+    # Neither state lasts less than a step on average. If one would, both are lengthened, which preserves `down_share`.
     down_steps = max(repair_steps, 1.0, down_share / (1 - down_share))
     up_steps = down_steps * (1 - down_share) / down_share
     cycles = steps / (up_steps + down_steps)

@@ -1,4 +1,4 @@
-"""The foresight bound: the least total of a year for an operator who knows all of it, failures included."""
+"""The foresight bound: the lowest total cost of a year that is fully known in advance, including its failures."""
 
 import numpy as np
 
@@ -34,7 +34,7 @@ def foresight_total(plant: Plant, draw: Draw) -> float:
 
 
 def _directions_not_taken(model: PlantModel, draw: Draw, is_split: Mask) -> Mask:
-    """Return the imports and exports, `(steps, flows)`, that a plant with nothing to decide never has in split steps.
+    """Return a mask, `(steps, flows)`, of the trades in split steps that a plant with no decisions never makes.
 
     The balance of a step chooses its direction of trade by a fixed rule, which can miss the cheaper direction. Without
     a store or a demand charge, no controller can change that choice, so foresight does not get it either.

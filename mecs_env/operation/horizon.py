@@ -1,9 +1,9 @@
 """The LP of a plant over many steps, for the foresight bound and for controllers that plan ahead.
 
-Each step has a *slot* of variables and rules, and the slots form a ring, in which each follows the one before. One
-slot stands for the step that is just over: its rules are off, and its variables are fixed at the plant's state. To
-plan again one step later, the ring turns by a slot. All other steps then keep their place, so HiGHS can go on from its
-last basis.
+Each step has a *slot* of variables and constraints, which the code calls *rules*, and the slots form a ring, in which
+each follows the one before. One slot stands for the previous step: its constraints are disabled, and its variables are
+fixed at the plant's state. To plan again one step later, the ring turns by a slot. All other steps then keep their
+place, so HiGHS can warm-start from its last basis.
 
 It is a relaxation of the plant: running units need not be whole, and a store may flow both ways. So may a network, but
 where export pays more than import costs, that would earn money from nothing. Such a step is *split* into a share in
@@ -26,19 +26,19 @@ from mecs_env.operation.signals import CONSTANT
 from mecs_env.operation.step.records import NONE
 from mecs_env.support.arrays import Floats, Ints, Mask
 
-_LEAST_FLOW = 1e-6  # of the highest demand: a smaller flow is within the tolerance of HiGHS
+_LEAST_FLOW = 1e-6  # a flow below this fraction of the highest demand is within the tolerance of HiGHS
 
 
 @dataclass(frozen=True)
 class Outlook:
-    """What a plan takes for certain.
+    """The inputs of a plan, which it treats as certain.
 
     Attributes:
         signals: `(steps, signals)`.
-        working: `(steps, types)`, the units that work.
-        billed_peak: `(steps, charges)`, the number of the peak that counts each step, or NONE.
+        working: `(steps, types)`, the number of working units.
+        billed_peak: `(steps, charges)`, the index of the peak that each step counts towards, or NONE.
         peak_price, free_peak_kw: `(peaks,)`, what a kW of each peak costs, and the peak that is paid for in any case.
-        stored_kwh: `(stores,)`, at the start.
+        stored_kwh: `(stores,)`, the stored energy at the start.
         before_kw: `(converters,)`, in the step before: the running capacity with a minimum load, or else the input.
         end_value: `(stores,)`, what a kWh is worth after the last step.
         floor_kwh, floor_value: `(stores,)`. Each kWh in a store, up to its floor, earns that value in each step.
@@ -61,7 +61,7 @@ class Outlook:
 
 
 class Plan(NamedTuple):
-    """The cheapest way through an outlook: its cost, its flows `(steps, flows)`, and its peaks `(peaks,)`."""
+    """The optimal plan for an outlook: its cost, its flows `(steps, flows)`, and its peaks `(peaks,)`."""
 
     total: float
     flows_kw: Floats
@@ -69,7 +69,7 @@ class Plan(NamedTuple):
 
 
 class _Link(NamedTuple):
-    """A coefficient that every slot has: in a rule, on a variable of the same slot or of the slot before.
+    """A coefficient that every slot has, in one constraint, on a variable of the same or the previous slot.
 
     Its value is the factor times a signal. After the plant's signals come the upper bounds of its flows.
     """
@@ -82,14 +82,14 @@ class _Link(NamedTuple):
 
 
 class _Split(NamedTuple):
-    """The variables and the rules that split a step by the direction of one network.
+    """The variables and the constraints that split a step by the direction of one network.
 
     Attributes:
         share: The variable for the share of the step in which the plant exports.
         parts: The variables for the part of each other flow that falls into that share.
-        balances: The rules that balance each carrier within that share.
-        limits: The rules that are at most zero.
-        other_limits, limited_flows: The rules that keep the other share within the upper bounds of these flows.
+        balances: The constraints that balance each carrier within that share.
+        limits: The constraints whose upper bound is zero.
+        other_limits, limited_flows: The constraints that keep the other share within the upper bounds of these flows.
     """
 
     share: int
@@ -107,7 +107,7 @@ def pays_to_resell(model: PlantModel, signals: Floats) -> Mask:
 
 
 class Horizon:
-    """Plans a fixed number of steps, again and again. Powers are in units of the highest demand within HiGHS."""
+    """An LP that repeatedly plans a fixed number of steps. Within HiGHS, powers are scaled by the highest demand."""
 
     def __init__(self, model: PlantModel, steps: int, peaks: int) -> None:
         self._model, self._slots, self._peaks = model, steps + 1, peaks
@@ -144,10 +144,10 @@ class Horizon:
         return np.arange(self._rule_count - count, self._rule_count)
 
     def _link_stores(self) -> None:
-        """A store's energy is in two variables, below and above its floor. Their sum follows the flows."""
+        """Add the energy balance of each store, whose energy is split into the parts below and above its floor."""
         stores, hours = self._model.tables.stores, self._model.tables.step_hours
         self._below_floor, self._above_floor = self._new_variables(len(stores)), self._new_variables(len(stores))
-        self._equalities = self._rule_count + len(stores)  # the rules before this one hold exactly
+        self._equalities = self._rule_count + len(stores)  # the constraints before this index are equalities
         for number, (store, rule) in enumerate(zip(stores, self._new_rules(len(stores)), strict=True)):
             self._links.append(_Link(rule, store.charge, -hours * store.charge_efficiency))
             self._links.append(_Link(rule, store.discharge, hours / store.discharge_efficiency))
@@ -155,7 +155,7 @@ class Horizon:
                 self._links += [_Link(rule, part, 1.0), _Link(rule, part, -store.kept_share, slots_back=1)]
 
     def _link_converters(self) -> None:
-        """A rise in a converter's input is within its ramp, and a rise in its running capacity is paid as starts."""
+        """Add the constraints that limit each converter's ramp, and that bill a rise in running capacity as starts."""
         converters = self._model.tables.converters
         self._is_committed = converters["min_load"] > 0
         self._rising = converters["column"].copy()  # by converter, the variable whose rise counts
@@ -170,7 +170,10 @@ class Horizon:
                 self._links += [_Link(at_least, converter.column, -1.0), _Link(at_least, rising, converter.min_load)]
 
     def _link_split(self, imported: int, exported: int) -> _Split:
-        """State the exporting share of a step. The importing share is what remains of each flow."""
+        """Add the variables and constraints of a step's exporting share.
+
+        The rest of each flow is the importing share.
+        """
         tables = self._model.tables
         others = np.setdiff1d(np.arange(len(self._flows)), [imported, exported])
         (share,), parts = self._new_variables(1), self._new_variables(len(others))
@@ -203,14 +206,14 @@ class Horizon:
         """Return the cheapest plan. It is quickest if each outlook starts one step after the one before.
 
         With `one_way`, no store and no network flows both ways in a step. The smaller of two such flows is closed, and
-        the LP is solved again until none is left. The plan's total is then no lower bound.
+        the LP is solved again until none is left. The plan's total is then not a lower bound.
         """
         is_split = pays_to_resell(self._model, outlook.signals)  # (steps, networks)
         for network in np.flatnonzero(is_split.any(axis=0)).tolist():
             if network not in self._splits:
                 self._splits[network] = self._link_split(*self._model.networks[network].tolist())
                 self._highs = None
-        slot_of_step = (self._turns + np.arange(self._slots)) % self._slots  # the first is the step that is over
+        slot_of_step = (self._turns + np.arange(self._slots)) % self._slots  # the first is the previous step
         step_of_slot = np.argsort(slot_of_step)
         self._turns += 1
         variables = self._variables(outlook, is_split)
@@ -251,7 +254,10 @@ class Horizon:
             highs.changeColsBounds(len(smaller), smaller.astype(np.int32), *np.zeros((2, len(smaller))))
 
     def _variables(self, outlook: Outlook, is_split: Mask) -> tuple[Floats, Floats, Floats]:
-        """The costs, the lower and the upper bounds, each `(1 + steps, variables)`, from the step that is over."""
+        """Return the costs, lower bounds and upper bounds of the variables.
+
+        Each has shape `(1 + steps, variables)`, and begins with the previous step.
+        """
         tables, flows, signals = self._model.tables, self._flows, outlook.signals
         cost, lower, upper = np.zeros((3, self._slots, self._variable_count))
         costs, uppers = cost[1:], upper[1:]
@@ -289,7 +295,10 @@ class Horizon:
         return cost, lower, upper
 
     def _rules(self, outlook: Outlook, is_split: Mask, limits_kw: Floats) -> tuple[Floats, Floats]:
-        """The lower and the upper bounds, each `(1 + steps, rules)`, from the step that is over."""
+        """Return the lower and upper bounds of the constraints.
+
+        Each has shape `(1 + steps, constraints)`, and begins with the previous step.
+        """
         carriers = self._model.tables.carriers
         most = np.zeros((self._slots, self._rule_count))
         most[1:, : len(carriers)] = carriers["demand_kw"] * outlook.signals[:, carriers["demand_signal"]]
@@ -306,7 +315,7 @@ class Horizon:
         return least, most
 
     def _with_coefficients(self, outlook: Outlook, limits_kw: Floats, slots: Ints) -> highspy.Highs:
-        """HiGHS, with the coefficients and the billed peaks of this outlook, whose steps are in these slots."""
+        """Return HiGHS, updated with the coefficients and billed peaks of this outlook, whose steps are in `slots`."""
         if is_new := self._highs is None:
             self._link_table = _Link(*map(np.array, zip(*self._links, strict=True)))  # type: ignore[arg-type]
         links = self._link_table

@@ -1,4 +1,4 @@
-"""Reading a plant's observations with its nameplates at hand, for controllers that keep a reserve."""
+"""Estimate shortfalls from a plant's observations and equipment ratings, for controllers that keep a reserve."""
 
 from collections.abc import Collection
 
@@ -14,10 +14,10 @@ from mecs_env.support.arrays import Floats, Ints
 
 
 class Lookout:
-    """Works out what the stores must cover if a unit of `failing_types` fails. None stands for all types.
+    """Computes the energy that the stores must cover if a unit of `failing_types` fails. None means all types.
 
     Attributes:
-        prospect: Of the last observation that was read.
+        prospect: The loads and supplies forecast from the last observation that was read.
     """
 
     def __init__(self, observer: Observer, failing_types: Collection[str] | None = None) -> None:
@@ -58,7 +58,10 @@ class Lookout:
         )
 
     def read(self, observation: NDArray[np.float32], load_factor: float = 1.0) -> Floats:
-        """Return each store's part, in kWh, of what the next day would lack without the largest unit that may fail."""
+        """Return each store's part of the next day's shortfall without the largest unit that may fail.
+
+        The result is in kWh, with shape `(stores,)`.
+        """
         lacks_kwh = np.zeros(len(self._model.stores))
         find_lacks(self._model.tables, self.prospect, observation, load_factor, lacks_kwh)
         return lacks_kwh
@@ -70,7 +73,7 @@ def _entries(model: PlantModel, *roles: str) -> Records:
 
 
 def _rows_of(model: PlantModel, columns: Ints) -> Ints:
-    """The carrier of each of these flows of a store or a network."""
+    """Return the carrier index of each of these store or network flows."""
     entries = model.tables.entries
     return np.array([entries["row"][entries["column"] == column].item() for column in columns], dtype=np.int64)
 
@@ -84,13 +87,16 @@ def _full_load_kw(model: PlantModel) -> Floats:
 
 
 def _reach_kw(model: PlantModel, import_limit_kw: Floats) -> Floats:
-    """Return the most of each carrier (row) that the import of each carrier (column) can give."""
+    """Return the most power of each carrier (row) that importing each carrier (column) can supply."""
     full_kw = _full_load_kw(model)
     return np.asarray(np.diag(import_limit_kw) + full_kw.clip(min=0) @ (full_kw < 0).T)
 
 
 def _drawn(model: PlantModel, is_bought: NDArray[np.bool_]) -> Floats:
-    """The converters of a carrier that cannot be bought share its demand by their size, and draw their inputs."""
+    """Return the kW of each carrier (row) needed per kW of demand for each carrier (column).
+
+    The converters of a carrier that cannot be bought share its demand in proportion to their size.
+    """
     full_kw = _full_load_kw(model)
     taken_kw, given_kw = (-full_kw).clip(min=0), full_kw.clip(min=0) * ~is_bought[:, None]
     all_given_kw = given_kw.sum(axis=1)

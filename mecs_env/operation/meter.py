@@ -18,7 +18,7 @@ STEPS_IN_A_CHILD = (
 
 
 class Meter(Protocol):
-    """It is told what any simulator of this process is about to do, and may raise an exception to prevent that."""
+    """A hook that is called before any simulator in this process acts, and may raise an exception to prevent it."""
 
     def before_episode(self, draw: Draw) -> None: ...
     def before_steps(self, count: int) -> None: ...
@@ -61,7 +61,10 @@ def announce_episode(draw: Draw) -> None:
 
 
 def announce_steps(count: int, test_draws: Iterable[Draw]) -> None:
-    """An episode may have begun before a meter came into force, so the episodes on test draws are announced again."""
+    """Report steps to every meter.
+
+    Episodes on test draws are announced again, since they may have begun before a meter became active.
+    """
     for meter in _meters_in_force():
         for draw in test_draws:
             meter.before_episode(draw)

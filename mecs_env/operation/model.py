@@ -1,4 +1,4 @@
-"""A plant as the tables of `step/records.py`, from which the LP of one step and those of many steps are made."""
+"""A plant as the tables of `step/records.py`, from which the single-step and multi-step LPs are built."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -17,34 +17,41 @@ from mecs_env.parks.plant import Plant
 from mecs_env.support.arrays import Ints
 from mecs_env.support.errors import InputError, suggest
 
-VALUE, POWER = ACTIONS = ("value", "power")  # what a store's action may be
+VALUE, POWER = ACTIONS = ("value", "power")  # the two meanings that a store's action can have
 
-# The LP of a step ranks its aims by costs that lie this far apart. Serving demand comes first, whatever a demand charge
-# or a value says. Then, with powers as actions, come sparing a store and meeting a wish. The factor is above what a
-# chain of converters can multiply a price by.
+# The LP of a step ranks its goals by costs that differ by this factor. Serving demand comes first, regardless of any
+# demand charge or storage value. With powers as actions, next comes avoiding unrequested discharge, and then delivering
+# the requested power. The factor exceeds what a chain of converters can multiply a price by.
 _NEXT_RANK = 30
-_TIE_BREAK = 1e-5  # of the lowest usual price: each column costs up to this much more, so that an optimum is unique
+# The largest tie-breaking cost of a column, as a fraction of the lowest usual price; it makes the optimum unique.
+_TIE_BREAK = 1e-5
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2  # its multiples have fractions that are spread evenly
-_NO_LIMIT = 1e4  # times the plant's size: the bound of a flow that has none, since the simplex method needs one
-_TOLERANCE = 1e-10  # of the highest demand
+# An unlimited flow is bounded at this multiple of the plant's size, since the simplex method needs a bound.
+_NO_LIMIT = 1e4
+_TOLERANCE = 1e-10  # as a fraction of the highest demand
 
 _Row = dict[str, Any]
 
 
 class Flow(NamedTuple):
-    """`owner` is a type or a carrier. `role` is as in a schedule's columns: `input`, `charge`, `import` and so on."""
+    """One power flow of a plant.
+
+    `owner` is a type or a carrier. `role` is as in a schedule's columns: `input`, `charge`, `import` and so on.
+    """
 
     owner: str
     role: str
 
 
 class PlantModel:
-    """Attributes:
-    calendar: One of the plant's years. All have the same days, steps and billing periods.
-    flows, stores, converters, charges: The names behind the rows of the tables. A charge's is such as
-        `electricity.charge0`.
-    periods: The billing periods of all charges.
-    networks: `(networks, 2)`, the import and the export of each carrier that has both, as numbers of flows.
+    """The tables and names that describe a plant to the simulator and the planners.
+
+    Attributes:
+        calendar: One of the plant's years. All have the same days, steps and billing periods.
+        flows, stores, converters, charges: The names of the rows of the tables. A charge has a name such as
+            `electricity.charge0`.
+        periods: The billing periods of all charges.
+        networks: `(networks, 2)`, the import and the export of each carrier that has both, as flow indices.
     """
 
     def __init__(self, plant: Plant, actions: str = VALUE) -> None:
@@ -83,11 +90,11 @@ class PlantModel:
         self.networks = self.tables.opposites[is_network]
 
     def __deepcopy__(self, memo: object) -> "PlantModel":
-        return self  # nothing changes it
+        return self  # it is immutable
 
     @property
     def action_names(self) -> tuple[str, ...]:
-        """A plant with nothing to decide has one action without effect, since agents cannot do with none."""
+        """The names of the actions. A plant with no decisions has one dummy action, since agents need at least one."""
         of_stores = [f"{name}.{self.actions}" for name in self.stores]
         return (*of_stores, *(f"{name}.allowance" for name in self.charges)) or ("unused",)
 
@@ -97,7 +104,7 @@ class PlantModel:
         return self.scales.cost_per_hour * self.billed_hours
 
     def _add_flow(self, flow: Flow, supply: Mapping[str, Term], price: Term, **fields: Any) -> int:
-        """Add a flow and its column, and return their number. `supply` is what a kW of it adds to each carrier."""
+        """Add a flow and its column, and return their index. `supply` is what a kW of it adds to each carrier."""
         number = len(self.flows)
         self.flows.append(flow)
         self._columns.append({"flow": number, "type": NONE, **_term("price", price), **fields})
@@ -188,7 +195,7 @@ class PlantModel:
         self._carriers.append({"demand_kw": demand.factor, "demand_signal": demand.signal, "unserved": unserved})
 
     def _bound(self, limit_kw: float | None) -> float:
-        """A limit on trade or venting as a finite number."""
+        """Return a limit on trade or venting as a finite number."""
         no_limit_kw = _NO_LIMIT * max(self.scales.peak_kw, *self.scales.import_kw.values())
         return no_limit_kw if limit_kw is None else min(limit_kw, no_limit_kw)
 
@@ -252,7 +259,10 @@ class PlantModel:
 
 
 def _next_counted(billed_period: Ints) -> Ints:
-    """The period of each step, or of the next that has one. A row is added for the year's end."""
+    """Return the billing period of each step, or of the next step that has one.
+
+    The result has shape `(steps + 1, charges)`, with a last row for the year's end.
+    """
     steps, charges = billed_period.shape
     ending_in_none = np.vstack([billed_period, np.full((1, charges), NONE)])
     counted_at = np.where(ending_in_none == NONE, steps, np.arange(steps + 1)[:, None])
@@ -265,6 +275,6 @@ def _term(name: str, term: Term) -> _Row:
 
 
 def _records(rows: Sequence[_Row], dtype: np.dtype[Any]) -> Records:
-    """A field that a row lacks is 0, which for a signal is the constant one."""
+    """Convert rows to a structured array. A missing field is 0, which for a signal means the constant signal."""
     assert CONSTANT == 0
     return np.array([tuple(row.get(field, 0) for field in dtype.names or ()) for row in rows], dtype=dtype)

@@ -1,8 +1,8 @@
-"""What a controller sees of a plant: the names of the features, and the values of those that it cannot move.
+"""The observation of a plant: the names of all features, and the values of those that actions do not affect.
 
 An observation has three parts. First comes the plant's state, which `step/stepping.py` writes. Then come the other
 features of the present step. Last come the series that are seen a day ahead, each for the present step (`+0`) and for
-the steps after it. Past the year's end, those series go on with its first day.
+the steps after it. Past the year's end, those series continue with its first day.
 """
 
 import math
@@ -18,7 +18,7 @@ from mecs_env.operation.signals import CONSTANT
 from mecs_env.operation.step.records import NONE
 from mecs_env.support.arrays import Floats
 
-BOUND = 1e4  # of a feature; only a price or a demand that far from its usual size is clipped
+BOUND = 1e4  # features are clipped to this; only a price or a demand this far from its usual size is affected
 HOURS_AHEAD = 24
 DAYS_A_WEEK = 7
 
@@ -33,10 +33,12 @@ class DrawnYear(NamedTuple):
 
 
 class Observer:
-    """Attributes:
-    steps_seen: How many values a series has in an observation.
-    names: Of all features, in order.
-    first_series: Where the series begin in an observation.
+    """Defines the features of a plant's observation, and computes those that actions do not affect.
+
+    Attributes:
+        steps_seen: The number of values of each series in an observation.
+        names: The names of all features, in order.
+        first_series: The index at which the series begin in an observation.
     """
 
     def __init__(self, model: PlantModel) -> None:
@@ -69,16 +71,16 @@ class Observer:
         return self  # only its cache changes
 
     def positions(self, owners: list[str], feature: str) -> list[int]:
-        """Where a feature of each of these types, carriers or charges stands in an observation."""
+        """Return the index in an observation of one feature of each of these types, carriers or charges."""
         return [self._positions[f"{owner}.{feature}"] for owner in owners]
 
     def series(self, name: str) -> slice | None:
-        """Where a series stands in an observation, or None if it never changes and is left out."""
+        """Return the slice of an observation that holds a series, or None if it is constant and therefore omitted."""
         first = self._positions.get(f"{name}+0")
         return None if first is None else slice(first, first + self.steps_seen)
 
     def _calendar_features(self) -> dict[str, Floats]:
-        """The time of the day, the week and the year, each as a point on a circle. Weeks start with the year."""
+        """Return the time of day, week and year, each as a sine and a cosine. Weeks start on the year's first day."""
         calendar = self.model.calendar
         days = np.arange(calendar.steps) / calendar.steps_per_day
         features = {}
@@ -88,7 +90,11 @@ class Observer:
         return features
 
     def _period_features(self) -> dict[str, Floats]:
-        """For each charge, the share of its billing period that is left, and of the steps seen that are still in it."""
+        """Return two features for each demand charge.
+
+        They are the fraction of its billing period that is left, and the fraction of the observed steps that lie in
+        that period.
+        """
         tables = self.model.tables
         steps = np.arange(self.model.calendar.steps)
         features = {}
@@ -105,7 +111,7 @@ class Observer:
         return features
 
     def drawn_year(self, draw: Draw) -> DrawnYear:
-        """The last draw is kept, since a population of controllers is often tried on the same one."""
+        """Return the year of a draw. The last one is cached, since many controllers often run on the same draw."""
         last = self._last
         if last is None or last[0] != draw:
             last = self._last = draw, self._draw(draw)

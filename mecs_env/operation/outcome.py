@@ -1,4 +1,4 @@
-"""What happened in an episode: its flows as a schedule, and a year's bill from the ledger that prices a dispatch."""
+"""The outcome of an episode: its flows as a schedule, and a year's bill from the ledger that prices a dispatch."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
@@ -17,16 +17,16 @@ from mecs_env.operation.draws import Draw, year_of
 from mecs_env.operation.simulator import Simulator
 from mecs_env.support.arrays import Floats
 
-_UNSERVED_SHARE = 1e-6  # of the highest demand: a step with less unserved than this counts as served
+_UNSERVED_SHARE = 1e-6  # a step counts as served if less than this fraction of the highest demand is unserved
 
 
 @dataclass(frozen=True)
 class Trace:
-    """An episode on the days of its year. Steps outside the episode, or yet to come, have no flows.
+    """The record of an episode, placed on the days of its year. Steps outside it, or not yet taken, have no flows.
 
     Attributes:
         counts: The units of each type that the plant has.
-        units_down: By type, `(days, steps of a day)`.
+        units_down: The number of failed units of each type, with shape `(days, steps of a day)`.
     """
 
     schedule: Schedule
@@ -40,8 +40,8 @@ class Outcome:
 
     Attributes:
         running_cost: Maintenance, starts, purchases with their demand charges, and carbon.
-        unserved_hours: In which some demand is not met.
-        total: The running cost, and the unserved energy at the price of lost load.
+        unserved_hours: The number of hours in which some demand is not met.
+        total: The running cost, plus the unserved energy at the price of lost load.
         causes: The unserved energy in kWh, by the units that were down.
     """
 
@@ -58,7 +58,7 @@ class Outcome:
 
 
 def mean_outcome(outcomes: Sequence[Outcome]) -> dict[str, float]:
-    """The mean of each number, by the name of its field."""
+    """Return the mean of each numeric field, by field name."""
     numbers = [field.name for field in fields(Outcome) if field.type is float]
     return {name: float(np.mean([getattr(outcome, name) for outcome in outcomes])) for name in numbers}
 
@@ -100,20 +100,20 @@ def trace_of(simulator: Simulator, copy: int, draw: Draw) -> Trace:
 
 
 def year_matrices(year: Case, targets: Targets) -> Matrices:
-    """What prices a year's flows. In operation failures happen, so none is priced as a risk."""
+    """Return the matrices that price a year's flows. Failures are simulated, so expected shortage is not priced."""
     carriers = {name: carrier.model_copy(update={"shortage_price": None}) for name, carrier in year.carriers.items()}
     targets = targets.model_copy(update={"max_expected_shortage_kwh": {}})
     return Matrices(year.model_copy(update={"carriers": carriers, "targets": targets}), targets)
 
 
 def outcome_of(simulator: Simulator, copy: int, draw: Draw) -> Outcome:
-    """The outcome of a copy that has run through the whole year of this draw."""
+    """Return the outcome of a copy that has run through the whole year of this draw."""
     year = year_of(simulator.model.plant, draw)
     return bill_year(simulator, copy, draw, year_matrices(year, year.targets))[0]
 
 
 def bill_year(simulator: Simulator, copy: int, draw: Draw, matrices: Matrices) -> tuple[Outcome, Ledger]:
-    """That outcome, and the ledger that it is from."""
+    """Return the outcome of a copy that has run through the whole year, and the ledger that it was computed from."""
     plant = simulator.model.plant
     trace = trace_of(simulator, copy, draw)
     schedule, year = trace.schedule, matrices.case
@@ -140,7 +140,7 @@ def bill_year(simulator: Simulator, copy: int, draw: Draw, matrices: Matrices) -
 
 
 def _as_blocks(schedule: Schedule, matrices: Matrices) -> Floats:
-    """The schedule as the flows of the dispatch LP, `(blocks, steps)`. Blocks that no bill reads stay 0."""
+    """Return the schedule as the flows of the dispatch LP, `(blocks, steps)`. Blocks that are not billed stay 0."""
     series = {
         (owner, key.removesuffix("_kw")): values.ravel()
         for tables in (schedule.carriers, schedule.equipment)

@@ -1,10 +1,10 @@
-"""The controller `rule`: what a careful operator does with a forecast and the nameplates, in a few numbers.
+"""The controller `rule`: a heuristic with a few parameters, which uses the forecasts and the equipment ratings.
 
-A store's energy is valued at a multiple of its carrier's usual price. That multiple follows the mean price of the next
+A store's energy is valued at a multiple of its carrier's usual price. The multiple follows the mean price of the next
 day, so the store charges in that day's cheap hours, and it rises as the store empties. It is higher still below a
-floor, which grows to what the next day would lack without the largest unit. While the working units cannot meet the
-forecast, the store is kept for that alone. Above its floor, a store waits if negative prices are about to fill it for
-less. Each demand charge is allowed a share of the forecast peak.
+floor, which grows to cover the next day's shortfall without the largest unit. While the working units cannot meet the
+forecast, the store is reserved for that shortfall. Above its floor, a store delays charging if negative prices will
+soon fill it more cheaply. The allowance of each demand charge is a fraction of the forecast peak.
 """
 
 from collections.abc import Callable, Mapping
@@ -23,19 +23,19 @@ from mecs_env.support.settings import FrozenDict
 
 
 class StoreRule(NamedTuple):
-    """A value here is the logarithm of a multiple of the usual price."""
+    """The rule's settings for one store. Each *value* is the logarithm of a multiple of the usual price."""
 
     value: float = 0.0
-    follows_price: float = 0.5  # the power of the next day's mean price, by which the multiple grows
-    emptiness: float = 0.5  # what is added to the value from a full store to an empty one
-    floor: float = 0.2  # a share of the store's room
-    floor_value: float = 2.0  # what is added to the value below the floor
-    reserve: float = 2.0  # the floor is at least this multiple of the lack without the largest unit
-    load_factor: float = 1.1  # on the forecast load, when a lack is worked out
+    follows_price: float = 0.5  # the multiple grows with the next day's mean price raised to this power
+    emptiness: float = 0.5  # the increase in the value from a full store to an empty one
+    floor: float = 0.2  # as a fraction of the store's usable energy
+    floor_value: float = 2.0  # the increase in the value below the floor
+    reserve: float = 2.0  # the floor is at least this multiple of the shortfall without the largest unit
+    load_factor: float = 1.1  # multiplies the forecast load when a shortfall is computed
 
 
 class ChargeRule(NamedTuple):
-    """The allowance is the sum of three parts."""
+    """The rule's settings for one demand charge. The allowance is the sum of these three parts."""
 
     base: float = 0.0  # a share of the highest allowance
     per_load: float = 0.0  # a share of the next day's highest load
@@ -43,7 +43,7 @@ class ChargeRule(NamedTuple):
 
 
 class Rule(NamedTuple):
-    """Settings by the name of a store and of a demand charge. One that is not named has the defaults."""
+    """The rule's settings, keyed by the names of stores and demand charges. Any that are omitted use the defaults."""
 
     stores: Mapping[str, StoreRule] = FrozenDict()
     charges: Mapping[str, ChargeRule] = FrozenDict()
@@ -65,7 +65,10 @@ def _ruling(observer: Observer, for_stores: Floats, for_charges: Floats) -> Ruli
 
 
 def start_rule(observer: Observer, for_stores: Floats, for_charges: Floats) -> Callable[[NDArray[np.float32]], Floats]:
-    """Return the function that acts. The settings are `(environments, stores or charges, fields)`."""
+    """Return the function that maps observations to actions.
+
+    The settings have shape `(environments, stores, fields)` and `(environments, charges, fields)`.
+    """
     ruling = _ruling(observer, for_stores, for_charges)
     actions = np.zeros((len(for_stores), len(observer.model.action_names)))
 

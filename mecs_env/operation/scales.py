@@ -1,6 +1,6 @@
-"""The sizes and prices by which a plant's observations, actions and rewards are free of scale.
+"""The powers and prices that normalise a plant's observations, actions and rewards.
 
-All come from the typical days and the design, and none from the year that is run.
+They depend only on the typical days and the design, and not on the year that is simulated.
 """
 
 import math
@@ -10,16 +10,19 @@ import numpy as np
 from mecs_env.case.parts import Converter, Storage
 from mecs_env.parks.plant import Plant
 
-_LOST_LOAD_OVER_FALLBACK = 200  # a carrier without a price of its own takes this part of the price of lost load
+_LOST_LOAD_OVER_FALLBACK = 200  # a carrier with no price of its own uses the price of lost load divided by this
 
 
 class Scales:
-    """Attributes:
-    peak_kw: The highest demand of any carrier.
-    demand_kw: By carrier, its highest demand.
-    import_kw: By carrier, the most that the demand and the equipment can take together, within the import limit.
-    usual_price: By carrier, what a kWh usually costs. It is above 0.
-    cost_per_hour: The mean demand of all carriers, at their usual prices.
+    """The reference powers and prices of one plant.
+
+    Attributes:
+        peak_kw: The highest demand of any carrier.
+        demand_kw: The highest demand of each carrier.
+        import_kw: For each carrier, the most that the demand and the equipment can consume together, within the import
+            limit.
+        usual_price: The usual cost of a kWh of each carrier, which is always positive.
+        cost_per_hour: The hourly cost of the mean demand of all carriers, at their usual prices.
     """
 
     def __init__(self, plant: Plant) -> None:
@@ -38,7 +41,7 @@ class Scales:
 
 
 def _intake_kw(plant: Plant, carrier: str) -> float:
-    """What the converters and stores take of a carrier at full power."""
+    """Return the power of a carrier that the converters and stores consume at full load."""
     intake_kw = 0.0
     for name, count in plant.counts.items():
         unit = plant.case.equipment[name]
@@ -50,9 +53,11 @@ def _intake_kw(plant: Plant, carrier: str) -> float:
 
 
 def _usual_prices(plant: Plant) -> dict[str, float]:
-    """A carrier that is bought has its mean price, with carbon. Any other has the mean cost of making it.
+    """Return the usual price per kWh of each carrier.
 
-    That mean weighs the converters by their output. One with several outputs makes a kWh of each at the same cost.
+    For a carrier that is bought, this is its mean import price including carbon. For any other, it is the mean cost of
+    producing it, with the converters weighted by their output. A converter with several outputs produces a kWh of each
+    at the same cost.
     """
     case = plant.case
     bought = {

@@ -1,6 +1,6 @@
-"""The signals of a plant: the quantities that change through the year, and that no controller can move.
+"""The signals of a plant: the quantities that vary through the year, and that no controller can influence.
 
-A signal is kept as a multiple of its scale. The first is always 1. So every number of the plant's model, whether it
+A signal is stored as a multiple of its scale. The first is always 1. So every number of the plant's model, whether it
 changes or not, is a `Term`: a factor times a signal.
 """
 
@@ -16,7 +16,7 @@ from mecs_env.case.schema import Case
 from mecs_env.operation.draws import Draw, forecast_factors
 from mecs_env.support.arrays import Floats
 
-CONSTANT = 0  # the number of the signal that is always 1
+CONSTANT = 0  # the index of the signal that is always 1
 
 
 class Term(NamedTuple):
@@ -25,10 +25,12 @@ class Term(NamedTuple):
 
 
 class Signal(NamedTuple):
-    """Attributes:
-    name: As in the observations, such as `heat.demand`.
-    kind: `demand` and `resource` have forecasts. `price` and `efficiency` are known a day ahead.
-    read: Takes a year, and returns the signal's values in their own unit.
+    """One quantity that varies through the year, such as a demand or a price.
+
+    Attributes:
+        name: Its name in the observations, such as `heat.demand`.
+        kind: `demand` and `resource` have forecasts. `price` and `efficiency` are known a day ahead.
+        read: Takes a year, and returns the signal's values in their own unit.
     """
 
     name: str
@@ -49,13 +51,13 @@ class Signals:
         self.listed = [Signal("constant", "constant", 1.0, methodcaller("series", 1.0))]
 
     def term(self, value: float | str, name: str, kind: str, scale: float) -> Term:
-        """The term for a number, or for a profile column. Terms of the same name share a signal."""
+        """Return the term for a number or a profile column. Terms with the same name share a signal."""
         if not isinstance(value, str):
             return Term(value)
         return self._term_of(Signal(name, kind, scale, methodcaller("series", value)))
 
     def import_cost(self, name: str, carrier: Carrier, scale: float) -> Term:
-        """The term for the price of an import with its carbon."""
+        """Return the term for a carrier's import price, including carbon."""
         read = partial(Case.import_cost, carrier=carrier)
         carbon_varies = self._case.carbon_price and isinstance(carrier.emissions_kg_per_kwh, str)
         if isinstance(carrier.import_price, str) or carbon_varies:
@@ -71,11 +73,11 @@ class Signals:
         return Term(self.listed[number].scale, number)
 
     def truth(self, year: Case) -> Floats:
-        """`(steps, signals)`, each in its scale."""
+        """Return the true value of each signal divided by its scale, with shape `(steps, signals)`."""
         return np.column_stack([signal.read(year) / signal.scale for signal in self.listed])
 
     def forecasts(self, year: Case, draw: Draw, truth: Floats) -> Floats:
-        """What is expected beforehand of each signal, `(steps, signals)`."""
+        """Return the forecast of each signal, with shape `(steps, signals)`."""
         spreads = {"demand": year.operation.demand_error, "resource": year.operation.resource_error}
         expected = truth.copy()
         for number, signal in enumerate(self.listed):

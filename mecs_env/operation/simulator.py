@@ -1,4 +1,4 @@
-"""Many copies of one plant, each in an episode of its own, which step together."""
+"""Simulate many copies of one plant in parallel, each in its own episode."""
 
 from typing import Any
 
@@ -19,22 +19,22 @@ from mecs_env.support.arrays import Floats, Mask
 from mecs_env.support.errors import InputError, SolverError, suggest
 
 ENGINES = ("fast", "reference")
-MAX_BYTES = 16_000_000_000  # of the episodes of all copies
+MAX_BYTES = 16_000_000_000  # the memory limit for the episodes of all copies
 
 
 class Simulator:
     """Steps a batch of episodes of one plant.
 
     Args:
-        copies: How many environments it holds.
-        days: The length of an episode. None: the whole year.
+        copies: The number of environments.
+        days: The length of an episode in days. Default: the whole year.
         wraps: Whether an episode may start on any day, and run on from the year's last day into its first.
-        keeps_history: Whether `history` can be asked for.
+        keeps_history: Whether to record the steps for `history`.
 
     Attributes:
         steps: The number of steps in an episode.
-        state: Its arrays are changed in place.
-        steps_taken_over: How many steps the fast engine has left to HiGHS.
+        state: The state of all copies. Its arrays are changed in place.
+        steps_taken_over: The number of steps in which the fast engine fell back on HiGHS.
     """
 
     def __init__(
@@ -108,7 +108,7 @@ class Simulator:
 
     @property
     def observations(self) -> NDArray[np.float32]:
-        """`(copies, features)`, which each step overwrites."""
+        """The current observations, with shape `(copies, features)`. Each step overwrites them."""
         return self._exchange.observations
 
     def begin(self, copy: int, draw: Draw, start_day: int = 0) -> None:
@@ -149,7 +149,7 @@ class Simulator:
         )
 
     def step(self, actions: NDArray[Any], only: Mask | None = None) -> None:
-        """Step every copy, or only some. `actions` are `(copies, actions)`, and are clipped to -1 and 1."""
+        """Step every copy, or those in `only`. `actions` has shape `(copies, actions)`, and is clipped to [-1, 1]."""
         tables, exchange, state = self._tables, self._exchange, self.state
         np.minimum(np.maximum(actions, -1.0), 1.0, out=exchange.actions)
         exchange.is_waiting[:] = True if only is None else only
@@ -162,7 +162,7 @@ class Simulator:
         self._record()
 
     def run(self, ruling: Ruling) -> None:
-        """Run all copies to their end under the rule, without leaving compiled code. It needs the history."""
+        """Run all copies to their end under the rule, in compiled code. This requires `keeps_history`."""
         assert self._history
         announce_steps(int((self.steps - self.state.step).sum()), self._test_draws.values())
         arguments = self._tables, self.episodes, self.state, self._exchange, self._balance
@@ -179,12 +179,15 @@ class Simulator:
                 raise SolverError("HiGHS could not balance a step; check the case for numbers of wildly different size")
 
     def _record(self) -> None:
-        """As `record` in step/stepping.py, which would be slow in Python."""
+        """Record the last step, as `record` in step/stepping.py does. That function would be slow in Python."""
         for name in History._fields if self._history else ():
             getattr(self._history, name)[self.state.step[0] - 1] = getattr(self.state, name)
 
     def history(self, copy: int) -> History:
-        """Its steps that are yet to come hold nothing of meaning. All copies must have begun and stepped together."""
+        """Return the history of one copy.
+
+        Entries for steps not yet taken are meaningless. All copies must have begun and stepped together.
+        """
         assert self._history
         flows, stored_kwh, running = self._history
         return History(flows[:, copy], stored_kwh[:, copy], running[:, copy])
@@ -199,7 +202,7 @@ def _for_two_years(tables: Tables) -> Tables:
 
 
 def _copy_cyclically(source: NDArray[Any], start: int, target: NDArray[Any]) -> None:
-    """Fill `target` with the rows of `source` from `start` on. The first row follows the last."""
+    """Fill `target` with the rows of `source` from `start` on, wrapping around after the last row."""
     written = 0
     while written < len(target):
         rows = source[start : start + len(target) - written]
@@ -208,7 +211,7 @@ def _copy_cyclically(source: NDArray[Any], start: int, target: NDArray[Any]) -> 
 
 
 def check_actions(actions: Any, shape: tuple[int, ...], names: tuple[str, ...]) -> Floats:
-    """The actions as an array of this shape, whose last axis has these names."""
+    """Validate the actions, and return them as an array of this shape. `names` labels the last axis."""
     try:
         values = np.asarray(actions, dtype=float)
     except (TypeError, ValueError, RuntimeError):

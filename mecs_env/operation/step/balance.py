@@ -1,7 +1,7 @@
 """The LP of one step: the cheapest balance of all carriers, given what the controller has decided.
 
-The controller decides only what reaches into the future, and it does so through costs in this LP. A store's energy has
-a value, and import above an allowance counts with its demand charge. Neither enters the bill.
+The controller makes only the decisions that affect later steps, and it does so through costs in this LP. A store's
+energy has a value, and import above an allowance counts with its demand charge. Neither enters the bill.
 """
 
 import math
@@ -10,7 +10,7 @@ from mecs_env.operation.step.jit import compilable
 from mecs_env.operation.step.records import NONE, Balance, Episodes, State, Tables
 from mecs_env.support.arrays import Floats
 
-MOST_VALUE = 0.9  # of stored energy, as a share of the price of lost load
+MOST_VALUE = 0.9  # the highest value of stored energy, as a fraction of the price of lost load
 
 
 @compilable
@@ -49,14 +49,14 @@ def state_balance(tables: Tables, episodes: Episodes, state: State, env: int, ac
 
 @compilable
 def value_of(action: float, usual_price: float, lost_load_per_kwh: float) -> float:
-    """What a stored kWh is worth: nothing at -1, the usual price at 0, and three times that at 0.5."""
+    """Return the value of a stored kWh: zero at an action of -1, the usual price at 0, and three times that at 0.5."""
     most = MOST_VALUE * lost_load_per_kwh
     return most if action >= 1 else min(usual_price * (1 + action) / (1 - action), most)
 
 
 @compilable
 def _state_store(tables: Tables, number: int, stored_kwh: float, action: float, lp: Balance) -> None:
-    """Keep a store's flows within its energy, and price them by the controller's value or wish."""
+    """Bound a store's flows by its energy, and price them by the controller's value or requested power."""
     store = tables.stores[number]
     power_kw = lp.upper[store.charge]
     kept_kwh = store.kept_share * stored_kwh

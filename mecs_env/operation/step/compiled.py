@@ -1,4 +1,4 @@
-"""The compiled calls: a step of all environments, which is the fast engine, and what controllers work out in a step."""
+"""The compiled entry points: the fast engine's step of all environments, and the controllers' calculations."""
 
 import hashlib
 from pathlib import Path
@@ -19,9 +19,10 @@ Observations = NDArray[np.float32]
 
 
 def _compile(source_hash: str) -> tuple[Any, ...]:
-    """Numba compiles a cached function again only if its own file or its closure changes, and not if a callee does.
+    """Compile `step_all`, `rule_all` and `find_lacks`.
 
-    So each holds the hash of this folder's code in its closure.
+    Numba recompiles a cached function only if its own file or its closure changes, and not if a callee does. Each
+    function therefore holds the hash of this folder's code in its closure.
     """
 
     @compiled
@@ -43,7 +44,7 @@ def _compile(source_hash: str) -> tuple[Any, ...]:
 
     @compiled
     def find_lacks(tables: Tables, prospect: Prospect, seen: Observations, load_factor: float, lacks: Floats) -> None:
-        """Look ahead, and write what each store would lack without its carrier's largest unit that may fail."""
+        """Write each store's part of the next day's shortfall without its carrier's largest unit that may fail."""
         _ = source_hash
         look_ahead(tables, prospect, seen)
         for store in range(len(lacks)):
@@ -53,7 +54,10 @@ def _compile(source_hash: str) -> tuple[Any, ...]:
 
 
 def _compile_a_run(source_hash: str) -> Any:
-    """It calls the compiled functions by their global names, since one in its closure would defeat the cache."""
+    """Compile `run_all`.
+
+    It calls the other compiled functions by their global names, since having one in its closure would defeat the cache.
+    """
 
     @compiled
     def run_all(
@@ -65,7 +69,7 @@ def _compile_a_run(source_hash: str) -> Any:
         ruling: Ruling,
         history: History,
     ) -> int:
-        """Step all environments under the rule to their end, or to a step that fails. Return as `step_all` does."""
+        """Step all environments under the rule until the end or a failed solve. Return the number that failed."""
         _ = source_hash
         while state.step[0] < len(history.flows):
             rule_all(tables, ruling, exchange.observations, exchange.actions)

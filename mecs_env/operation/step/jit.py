@@ -1,4 +1,4 @@
-"""The one place that imports Numba."""
+"""Numba decorators with a fault-tolerant cache. This is the only module that imports Numba."""
 
 import pickle
 import zlib
@@ -28,7 +28,7 @@ def compilable(function: F) -> F:
 
 
 class _CheckedFile:
-    """Stands before Numba's cache file and adds a checksum, since damaged machine code would crash the process."""
+    """Wraps Numba's cache file and adds a checksum, since damaged machine code would crash the process."""
 
     def __init__(self, file: Any) -> None:
         self._file = file
@@ -44,7 +44,7 @@ class _CheckedFile:
 
 
 class _ForgivingCache(FunctionCache):  # type: ignore[misc]
-    """Numba's cache on disk, whose failures cost only the time of a compilation."""
+    """A version of Numba's disk cache in which a failure only causes a recompilation."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)

@@ -1,6 +1,6 @@
-"""What an operator makes of one observation: the next day's loads, and what the working units can give against them.
+"""Forecast the next day's loads, and the supply of the working units, from one observation.
 
-Each carrier is taken alone, so a converter's own inputs count as available.
+Each carrier is considered separately, so a converter's inputs are assumed to be available.
 """
 
 from typing import NamedTuple
@@ -12,30 +12,30 @@ from mecs_env.operation.step.jit import compilable
 from mecs_env.operation.step.records import NONE, Records, Tables
 from mecs_env.support.arrays import Floats, Ints
 
-_TINY = 1e-9  # a forecast or a truth below this says nothing of the error, as the sun's at night
+_TINY = 1e-9  # a forecast or true value below this says nothing about the error, as with the sun at night
 
 
 class Prospect(NamedTuple):
-    """The first fields say how to read a plant's observations. `look_ahead` writes the last four.
+    """The layout of a plant's observations, and the forecast made from one. `look_ahead` writes the last four fields.
 
     Attributes:
         first_series, first_working: Where the series and the working units begin in an observation.
-        truth_at: `(signals,)`, where the present truth of each signal stands, or NONE if it has no forecast.
+        truth_at: `(signals,)`, the index of each signal's current true value, or NONE if it has no forecast.
         counted_at: `(charges,)`, where the series of counted steps begins, or NONE if a charge counts all.
-        units: `(types,)`, how many the plant has.
-        may_fail: `(types,)`, whether the operator reckons with the failure of such a unit.
+        units: `(types,)`, the number of units in the plant.
+        may_fail: `(types,)`, whether the controller allows for the failure of such a unit.
         lasting: `(steps seen,)`, the share of the present error that is left in each step.
         drawn: `(carriers, carriers)`, the kW of the first that a kW of demand for the second takes.
         sources: The entries by which a converter or a renewable supplies a carrier.
         import_limit_kw: `(carriers,)`, which is 0 for a carrier that cannot be bought.
         store_rows, charge_rows: The carrier of each store and of each charge.
-        store_shares: `(stores,)`, each one's share of its carrier's room.
+        store_shares: `(stores,)`, each store's share of its carrier's usable storage energy.
         import_prices: The signals that are import prices.
         reach_kw: `(stores, import prices)`, the most that each import can give to a store's carrier, directly or
             through one converter.
         signals: `(signals, steps seen)`, with each forecast corrected by the present error.
-        load_kw, supply_kw, largest_kw: `(carriers, steps seen)`: the demand with what other demands take, the most
-            that the working units can give, and what the largest of those that may fail can.
+        load_kw, supply_kw, largest_kw: `(carriers, steps seen)`: the demand plus the inputs needed for other demands,
+            the capacity of the working units, and the capacity of the largest one that may fail.
     """
 
     first_series: int
@@ -95,7 +95,7 @@ def look_ahead(tables: Tables, prospect: Prospect, observation: NDArray[np.float
 
 @compilable
 def lack_kwh(tables: Tables, prospect: Prospect, store: int, load_factor: float, units_lost: int) -> float:
-    """A store's part of what its carrier would lack in the next day, with none or one of its largest units lost."""
+    """Return a store's part of its carrier's shortfall over the next day, with 0 or 1 of the largest units lost."""
     row = prospect.store_rows[store]
     lack_kw = 0.0
     for step in range(len(prospect.lasting)):

@@ -14,7 +14,7 @@ from mecs_env.support.arrays import Floats, Ints, Mask
 
 Records = NDArray[Any]  # a structured array of one of the types below
 
-NONE = -1  # in place of the number of a column, a type or a billing period
+NONE = -1  # stands for a missing index of a column, a type or a billing period
 OPTIMAL, INFEASIBLE, FAILED = range(3)  # how a solve ends
 
 
@@ -24,10 +24,10 @@ def record_type(**fields: type) -> np.dtype[Any]:
 
 COLUMN = record_type(
     flow=int,  # the flow that it is a part of
-    price=float,  # a term: what a kWh costs on the bill. Lost load is not in it
+    price=float,  # a term: the billed cost of a kWh, excluding lost load
     price_signal=int,
-    surcharge=float,  # what a kWh costs on top of that in the LP alone
-    limit_kw=float,  # a term: the upper bound, of a column that no type owns
+    surcharge=float,  # an extra cost per kWh that applies only in the LP
+    limit_kw=float,  # a term: the upper bound, if no type owns the column
     limit_signal=int,
     type=int,  # the type that owns it. Each working unit then allows `unit_kw` times the term `available`, up to 1
     unit_kw=float,
@@ -44,8 +44,8 @@ STORE = record_type(
     charge=int,  # these three are columns
     discharge=int,
     emergency=int,
-    room_kwh=float,  # between the least and the most energy of all its units
-    kept_share=float,  # of the energy above the least, after a step
+    room_kwh=float,  # the usable energy of all its units, from the minimum to the maximum
+    kept_share=float,  # the fraction of the energy above the minimum that remains after a step
     charge_efficiency=float,
     discharge_efficiency=float,
     usual_price=float,
@@ -56,16 +56,17 @@ BILL = record_type(running_cost=float, demand_charges=float, unserved_kwh=float,
 
 
 class Tables(NamedTuple):
-    """A plant's model.
+    """The arrays and constants of a plant's model.
 
     Attributes:
-        opposites: `(pairs, 2)`, flows that must not both flow.
+        opposites: `(pairs, 2)`, pairs of flows that must not both be positive.
         billed_period: `(steps of the year, charges)`, the billing period that counts each step, or NONE.
-        shown_period: Likewise, the period of the next step that is counted.
-        billed_hours: The hours that the bill counts for a step. They make a year of any length one of 365 days.
+        shown_period: `(steps of the year + 1, charges)`, the period of the next step that is counted.
+        billed_hours: The hours that the bill counts for a step. They scale a year of any length to 365 days.
         takes_powers: Whether a store's action is a power, and not a value.
-        wish_value, emergency_cost: For powers, what a wished kWh earns in the LP, and what one beyond the wish costs.
-        tolerance_kw: A smaller power is rounding.
+        wish_value, emergency_cost: With powers as actions, the LP's reward for each requested kWh, and its cost for
+            each kWh discharged beyond the request.
+        tolerance_kw: The power below which a value is rounding error.
     """
 
     columns: Records
@@ -87,13 +88,13 @@ class Tables(NamedTuple):
 
 
 class Episodes(NamedTuple):
-    """What is given for the present episode of each environment. The first axis of each array is the environment.
+    """The fixed inputs of each environment's current episode. The first axis of each array is the environment.
 
     Attributes:
         start: The step of the year at which it begins. All other steps count from there.
-        signals: `(envs, steps, signals)`, the truth.
-        working: `(envs, steps + 1, types)`, the units that work.
-        present: `(envs, steps + 1, features)`, the features of each step that no controller can move.
+        signals: `(envs, steps, signals)`, the true values.
+        working: `(envs, steps + 1, types)`, the number of working units.
+        present: `(envs, steps + 1, features)`, the features of each step that no controller can influence.
         ahead: `(envs, series, steps + 1 + steps ahead)`, the series that are observed a day ahead.
         period_price: `(envs, periods)`, what a kW of each billing period's peak costs.
     """
@@ -107,13 +108,13 @@ class Episodes(NamedTuple):
 
 
 class State(NamedTuple):
-    """What the steps so far have left behind. The first axis of each array is the environment.
+    """The state after the steps taken so far. The first axis of each array is the environment.
 
     Attributes:
         step: The steps done in this episode.
-        stored_kwh: `(envs, stores)`, above the least energy.
-        flows: `(envs, flows)`, of the last step, in kW.
-        running: `(envs, converters)`, the units that ran in it.
+        stored_kwh: `(envs, stores)`, the energy above the minimum.
+        flows: `(envs, flows)`, the flows of the last step, in kW.
+        running: `(envs, converters)`, the number of units that ran in the last step.
         peak_kw: `(envs, periods)`, the highest import so far.
         bill: What the last step cost.
         basis: `(envs, carriers)`, the basic columns of the last LP, from which the next is solved.
@@ -129,7 +130,7 @@ class State(NamedTuple):
 
 
 class History(NamedTuple):
-    """What was done in each step of an episode. The fields are those of `State`, with the step as first axis."""
+    """The record of each step of an episode. The fields are those of `State`, with the step as the first axis."""
 
     flows: Floats
     stored_kwh: Floats
@@ -180,11 +181,11 @@ def empty_balance(tables: Tables, flows: int) -> Balance:
 
 
 class Exchange(NamedTuple):
-    """What passes between the caller and a step of all environments.
+    """The inputs and outputs of one step of all environments.
 
     Attributes:
         actions: `(envs, actions)`, from -1 to 1: one for each store, and then one for each demand charge.
-        is_waiting: Whether an environment is yet to take this step. One whose solve fails stays so.
+        is_waiting: Whether an environment is yet to take this step. It stays true if the solve fails.
         observations: `(envs, features)`.
     """
 

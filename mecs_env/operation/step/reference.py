@@ -47,7 +47,7 @@ class HighsBalance:
         return status
 
     def _with_supply(self, lp: Balance) -> highspy.Highs:
-        """HiGHS, with this LP's matrix."""
+        """Return the HiGHS instance, updated with this LP's matrix."""
         if self._highs is None:
             self._highs = new_highs(_OPTIONS)
             rows, columns = np.nonzero(lp.supply)

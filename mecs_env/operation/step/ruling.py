@@ -11,12 +11,15 @@ from mecs_env.operation.step.prospect import Prospect, lack_kwh, look_ahead
 from mecs_env.operation.step.records import NONE, Records, Tables
 from mecs_env.support.arrays import Floats
 
-_LEAST_PRICE = 0.1  # of the usual one, since a price may be negative
-_DAYS_OF_A_LACK = 3  # a lack that is already in sight may go on for so long
+_LEAST_PRICE = 0.1  # as a fraction of the usual price, since a price may be negative
+_DAYS_OF_A_LACK = 3  # a shortfall that is already forecast is assumed to last this many days
 
 
 class Ruling(NamedTuple):
-    """The rule for a batch. The settings are records of `(envs, stores)` and of `(envs, charges)`."""
+    """The rule for a batch of environments.
+
+    The settings are records with shapes `(envs, stores)` and `(envs, charges)`.
+    """
 
     prospect: Prospect
     for_stores: Records
@@ -72,7 +75,7 @@ def _mean(values: Floats) -> float:
 
 @compilable
 def _can_fill_for_less(tables: Tables, prospect: Prospect, number: int, free_kwh: float) -> bool:
-    """Return whether later steps of the present cheap spell can fill a store at prices below both zero and now.
+    """Return whether later steps of this cheap period can fill a store at prices below zero and the current price.
 
     A value is never negative, so it cannot tell one negative price from another. Only waiting can.
     """

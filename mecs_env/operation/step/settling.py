@@ -1,10 +1,10 @@
-"""From a step's LP to flows that the plant can have: nothing flows both ways, and whole units run.
+"""Repair the solution of a step's LP, so that nothing flows in both directions and only whole units run.
 
-The LP is solved, one fault of its solution is ruled out by a bound, and it is solved again, until none is left:
+The LP is solved, one violation in its solution is ruled out by a bound, and it is solved again, until none is left:
 
 1. If a store or a network flows both ways, the smaller of the two flows is forbidden.
 2. If a type's input is too much for n - 1 units and too little for the minimum loads of n, both are tried, and the
-   cheaper is kept. The types take their turns in the order of the case.
+   cheaper is kept. The types are handled in the order of the case.
 
 If the minimum loads that were chosen cannot all be met, they are dropped, and from then on units only stop. That always
 ends in a balance, since demand can go unserved.
@@ -18,7 +18,7 @@ from mecs_env.operation.step.records import FAILED, INFEASIBLE, NONE, OPTIMAL, B
 
 Solve = Callable[[Balance], int]
 
-NOISE = 1000  # tolerances: a flow or a lack of load up to this counts as none
+NOISE = 1000  # a flow or a load deficit of up to this many tolerances counts as zero
 
 
 @compilable
@@ -67,7 +67,7 @@ def _forbid_a_second_direction(tables: Tables, lp: Balance) -> bool:
 
 @compilable
 def fewest_units(input_kw: float, unit_kw: float, tolerance_kw: float) -> int:
-    """The fewest units that can take this input."""
+    """Return the smallest number of units that can take this input."""
     return max(math.ceil((input_kw - NOISE * tolerance_kw) / unit_kw), 0)
 
 

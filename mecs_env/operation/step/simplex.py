@@ -12,8 +12,8 @@ from mecs_env.operation.step.records import FAILED, INFEASIBLE, NONE, OPTIMAL, B
 
 _AT_LOWER, _AT_UPPER, _BASIC = range(3)  # a column's place
 _LEAST_PIVOT = 1e-9
-_PIVOTS_A_COLUMN = 4  # more mean that the method cycles
-_MOST_RESIDUAL = 100  # tolerances, by which a balance may miss before the solution is distrusted
+_PIVOTS_A_COLUMN = 4  # more pivots per column than this mean that the method is cycling
+_MOST_RESIDUAL = 100  # a solution is rejected if a balance is off by more than this many tolerances
 
 
 @compilable
@@ -36,7 +36,7 @@ def solve(lp: Balance) -> int:
 
 @compilable
 def _restore_basis(lp: Balance) -> None:
-    """Make the tableau of the last basis from this LP's numbers, and put each other column at its cheaper bound."""
+    """Rebuild the tableau of the last basis from this LP's data, and put each other column at its cheaper bound."""
     rows, columns = lp.supply.shape
     for column in range(columns):
         lp.reduced_cost[column] = lp.cost[column]
@@ -115,7 +115,7 @@ def _most_infeasible_row(lp: Balance) -> tuple[int, float]:
 
 @compilable
 def _entering_column(lp: Balance, row: int, excess: float) -> int:
-    """The ratio test: the column that removes the row's excess most cheaply, or NONE if none can."""
+    """Apply the ratio test: return the column that removes the row's excess most cheaply, or NONE if none can."""
     best, best_ratio = NONE, math.inf
     for column in range(len(lp.x)):
         if lp.place[column] == _BASIC or lp.upper[column] <= lp.lower[column]:

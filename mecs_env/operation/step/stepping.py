@@ -1,4 +1,4 @@
-"""One step of one environment: settle its flows, bill them, move on, and observe."""
+"""One step of one environment: solve for its flows, bill them, advance the state, and observe."""
 
 import math
 
@@ -15,7 +15,7 @@ from mecs_env.operation.step.settling import NOISE, Solve, fewest_units, settle
 def take_step(
     tables: Tables, episodes: Episodes, state: State, exchange: Exchange, env: int, lp: Balance, solve: Solve
 ) -> bool:
-    """Return whether the step was taken. If a solve fails, nothing has changed."""
+    """Take one step, and return whether it succeeded. If a solve fails, the state is unchanged."""
     state_balance(tables, episodes, state, env, exchange.actions[env], lp)
     if not settle(tables, lp, solve):
         return False
@@ -39,7 +39,7 @@ def take_step(
 
 @compilable
 def _energy_costs(tables: Tables, episodes: Episodes, state: State, env: int, lp: Balance) -> float:
-    """Purchases less sales, with maintenance and carbon."""
+    """Return the step's purchases less its sales, including maintenance and carbon."""
     signals = episodes.signals[env, state.step[env]]
     cost_per_hour = 0.0
     for flow in range(len(lp.flows)):
@@ -100,7 +100,7 @@ def _move_stores(tables: Tables, state: State, env: int, lp: Balance) -> None:
 
 @compilable
 def record(state: State, history: History) -> None:
-    """Write the last step of all environments, which step together."""
+    """Write the last step of all environments into the history. They must step together."""
     step = state.step[0] - 1
     for env in range(len(state.step)):
         for flow in range(state.flows.shape[1]):
@@ -142,7 +142,7 @@ def observe(tables: Tables, episodes: Episodes, state: State, env: int, observat
 
 @compilable
 def _copy(values: NDArray[np.float32], observation: NDArray[np.float32], written: int) -> int:
-    """Append the values to what is written, and return how much is written then."""
+    """Copy the values into the observation at index `written`, and return the index after them."""
     rest = observation[written:]
     for index in range(len(values)):
         rest[index] = values[index]
