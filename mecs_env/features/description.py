@@ -1,6 +1,6 @@
 """The features that describe a park, before any design: of the whole park, of each carrier and of each type.
 
-The -v1 environments observe them in this order, so a released table does not change. Power, prices, money and
+The -v1 environments observe them in this order, so a released table must not change. Power, prices, money and
 emissions are divided by the normalisers of the `Sketch`.
 """
 
@@ -17,16 +17,16 @@ from mecs_env.support.arrays import Floats
 
 TINY = 1e-12  # added to a divisor that may be 0
 
-_DEAREST_PENALTY = 1e3  # times the usual price: the penalty price whose feature is 1
-_WIDEST_NETWORK = 3  # peaks: a connection of this size is as good as one without a limit
+_DEAREST_PENALTY = 1e3  # the penalty price whose feature is 1, as a multiple of the usual price
+_WIDEST_NETWORK = 3  # a connection of this many peaks is treated as unlimited
 _DURATIONS = (0.02, 0.2, 0.5, 0.85)  # shares of the year in which a level of demand is exceeded
 _NEAR_PEAK = 0.999  # steps with this share of the highest load count as its peak
-_LOWEST_LOAD = 0.01  # peaks: added to a carrier's lowest load, which may be 0
+_LOWEST_LOAD = 0.01  # this fraction of the peak is added to a carrier's lowest load, which may be 0
 _HOURS_A_DAY = 24
 
 
 def _mean_price(park: Sketch) -> float:
-    """What a kWh of the park's demand is worth."""
+    """Return the mean value of a kWh of the park's demand."""
     return park.cost_scale / park.demand_kwh
 
 
@@ -35,7 +35,7 @@ def _penalty_price(price: float | None, usual_price: float) -> float:
 
 
 def _emissions_cut(park: Sketch) -> float:
-    """The share of the usual emissions that the cap forbids."""
+    """Return the fraction by which the cap lies below the usual emissions."""
     cap_kg = park.targets.max_emissions_kg
     return 0.0 if cap_kg is None else max(1 - cap_kg / (park.usual_kg + TINY), -1.0)
 
@@ -68,12 +68,12 @@ _OF_PARK = FeatureTable[Sketch](
 
 
 class _Carriers:
-    """What the carriers' features are made from. Each array has the carriers first."""
+    """The inputs of the carriers' features. The first axis of each array is the carrier."""
 
     def __init__(self, park: Sketch) -> None:
         self.park = park
         self.listed = list(park.case.carriers.values())
-        self.peak_kwh = park.peak_kw * park.hours.sum()  # of a year at the peak
+        self.peak_kwh = park.peak_kw * park.hours.sum()  # the energy of a year at peak power
         self.shortage_price = np.array([carrier.shortage_price or 0.0 for carrier in self.listed])
         shortage_limits = park.targets.max_expected_shortage_kwh
         self.shortage_limit_kwh = np.array([shortage_limits.get(name, 0.0) for name in park.case.carriers])
@@ -86,11 +86,11 @@ class _Carriers:
         return power_kw / self.park.peak_kw
 
     def by_day(self, series: Floats) -> Floats:
-        """`(carriers, days, steps of a day)`."""
+        """Reshape a series to `(carriers, days, steps of a day)`."""
         return series.reshape(len(self.listed), len(self.park.case.days), -1)
 
     def daily_swing(self, series: Floats) -> Floats:
-        """A day's highest value less its lowest, in the mean over the year."""
+        """Return the daily range of a series, averaged over the year, with shape `(carriers,)`."""
         day_weights = self.park.hours[:: self.park.case.steps_per_day]
         return np.asarray(np.ptp(self.by_day(series), axis=2) @ day_weights / day_weights.sum())
 
@@ -102,7 +102,7 @@ def _export_kw(carrier: Carrier) -> float:
 
 
 def _demand_exceeded_in(share_of_year: float, each: _Carriers) -> Floats:
-    """A point on the load duration curve."""
+    """Return the demand that is exceeded for this fraction of the year, relative to the peak."""
     park = each.park
     return each.of_peak(np.quantile(park.demand_kw, 1 - share_of_year, 1, weights=park.hours, method="inverted_cdf"))
 
@@ -148,7 +148,10 @@ _OF_CARRIERS = FeatureTable[_Carriers](
 
 
 class _Types:
-    """What the types' features are made from. Each array has the types first, and is of their main carrier."""
+    """The inputs of the types' features.
+
+    Each array has the types on its first axis, and refers to their main carrier.
+    """
 
     def __init__(self, park: Sketch) -> None:
         self.park, self.capital, self.size = park, park.capital, park.size
@@ -159,19 +162,19 @@ class _Types:
         self.mean_output_kw = park.mean(self.output_kw) + TINY * park.capacity_kw
 
     def of_kind(self, kind: type, key: str) -> Floats:
-        """A key of the types of one kind; 0 for the others, and where it is absent."""
+        """Return a key's value for the types of one kind. It is 0 for other kinds, and where the key is not set."""
         return np.array([(getattr(unit, key) or 0.0) if isinstance(unit, kind) else 0.0 for unit in self.park.units])
 
     def of_cost(self, money: Floats) -> Floats:
         return money / self.park.cost_scale
 
     def of_hourly_output(self, money: Floats) -> Floats:
-        """As a share of what an hour of one unit's rated output is worth."""
+        """Return money as a fraction of the value of one unit's rated output for an hour."""
         return np.asarray(money / self.park.unit_kw / self.worth)
 
 
 def _fuel(each: _Types) -> Floats:
-    """The cost of the input, over the worth of the main output."""
+    """Return the asinh of the input's cost divided by the value of the main output."""
     park = each.park
     return np.asarray(
         np.arcsinh(park.mean(park.price)[park.input_carrier] * park.takes_kw / each.mean_output_kw / each.worth)
@@ -179,20 +182,20 @@ def _fuel(each: _Types) -> Floats:
 
 
 def _by_products(each: _Types) -> Floats:
-    """The worth of the other outputs, over that of the main one."""
+    """Return the asinh of the other outputs' value divided by that of the main output."""
     park = each.park
     all_outputs = park.gives_kw @ park.worth / each.mean_output_kw / each.worth
     return np.asarray(np.arcsinh(all_outputs - park.mean(each.output_kw) / each.mean_output_kw))
 
 
 def _yield_at_peak(each: _Types) -> Floats:
-    """The output when the load is highest, over the mean output."""
+    """Return the asinh of the output at peak load divided by the mean output."""
     is_peak = each.load_kw >= _NEAR_PEAK * each.load_kw.max(axis=1, keepdims=True)
     return np.asarray(np.arcsinh((each.output_kw * is_peak).sum(axis=1) / is_peak.sum(axis=1) / each.mean_output_kw))
 
 
 def _yield_with_load(each: _Types) -> Floats:
-    """Above 1 if the output tends to be high when the load is."""
+    """Return a ratio that is above 1 if the output tends to be high when the load is high."""
     mean_load_kw = each.park.mean(each.load_kw) + TINY * each.peak_kw
     return np.asarray(each.park.mean(each.output_kw * each.load_kw) / each.mean_output_kw / mean_load_kw)
 
@@ -202,20 +205,23 @@ def _round_trip(each: _Types) -> Floats:
 
 
 def _ramp(each: _Types) -> Floats:
-    """The share of its capacity by which a unit can move in an hour."""
+    """Return the ramp limit per hour, as a fraction of a unit's capacity."""
     has_ramp = [isinstance(unit, Converter) and unit.ramp_kw_per_hour is not None for unit in each.park.units]
     share = each.of_kind(Converter, "ramp_kw_per_hour") / each.park.capacity_kw
     return np.where(has_ramp, share.clip(max=1), 1.0)
 
 
 def _min_load_over_lowest(each: _Types) -> Floats:
-    """It is high for a unit that is too large to run when the load is lowest."""
+    """Return the asinh of a unit's minimum load divided by the lowest load.
+
+    It is high for a unit that is too large to run when the load is lowest.
+    """
     lowest_load = each.load_kw.min(axis=1) / each.peak_kw + _LOWEST_LOAD
     return np.asarray(np.arcsinh(each.of_kind(Converter, "min_load") * each.size / lowest_load))
 
 
 def _limit_share(each: _Types) -> Floats:
-    """How much of its tightest limit a type would use to cover the peak."""
+    """Return the asinh of the fraction of its tightest limit that a type would use to cover the peak."""
     share_per_unit = each.capital.uses / (each.capital.room[:, None] + TINY)  # (limits, types)
     return np.asarray(np.arcsinh(share_per_unit.max(axis=0, initial=0.0) / each.size))
 
@@ -260,12 +266,12 @@ DESCRIPTION = Features(_OF_PARK, _OF_CARRIERS, _OF_TYPES)
 
 
 def describe(park: Sketch) -> FeatureArrays:
-    """The values of `DESCRIPTION`."""
+    """Return the values of the features in `DESCRIPTION`."""
     return FeatureArrays(_OF_PARK.array(park), _OF_CARRIERS.array(_Carriers(park)), _OF_TYPES.array(_Types(park)))
 
 
 def wiring(park: Sketch) -> tuple[Floats, Floats]:
-    """What one unit takes and what it gives, `(types, carriers)`, as shares of the peaks. A store does both."""
+    """Return one unit's input and output as fractions of the peaks, each `(types, carriers)`. A store has both."""
     taken_carrier = np.where(park.is_converter, park.input_carrier, park.main_carrier)
     takes_kw = np.zeros_like(park.gives_kw)
     takes_kw[np.arange(len(park.units)), taken_carrier] = park.capacity_kw * ~park.is_renewable

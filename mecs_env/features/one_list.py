@@ -21,9 +21,9 @@ Observation = Floats32
 
 BOUND = 30.0  # every observed number is clipped to within this of 0
 _LOG_FLOOR = 0.01  # of the reference cost
-_WIDEST_NETWORK = 100  # mean demands: this stands for a connection without a limit
+_WIDEST_NETWORK = 100  # an unlimited connection counts as this multiple of the mean demand
 _USUAL_COUNT = 10  # units
-_LEAST_ANNUITY = 1e-6  # of the reference cost, so that a free type is not divided by 0
+_LEAST_ANNUITY = 1e-6  # as a fraction of the reference cost; it avoids division by 0 for a free type
 _QUARTERS = 4  # of a day
 
 
@@ -89,14 +89,14 @@ class _OutcomeFeatures(NamedTuple):
 
 
 class _ShortageFeatures(NamedTuple):
-    """Of each carrier, in an outcome."""
+    """The outcome features of one carrier."""
 
     shortage: float = 0.0
     shortage_margin: float = 0.0
 
 
 class _CountFeatures(NamedTuple):
-    """Of the types, in an outcome. Each is `(types,)`."""
+    """The outcome features of the types. Each has shape `(types,)`."""
 
     units: Floats
     share_of_range: Floats
@@ -104,7 +104,7 @@ class _CountFeatures(NamedTuple):
 
 
 class _MarginalFeatures(NamedTuple):
-    """Of the types, where marginal values are observed. Each is `(types,)`."""
+    """The features of the types that come from marginal values, if those are observed. Each has shape `(types,)`."""
 
     over_annuity: Floats
     net_gain: Floats
@@ -117,10 +117,10 @@ OUTCOME_FEATURES = list(_OutcomeFeatures._fields)
 
 
 def reference_cost(case: Case) -> float:
-    """Annual demand at the mean import price, plus the investment in the largest design.
+    """Return the annual demand at the mean import price, plus the investment in the largest design.
 
-    Prices include carbon and count by their size. Where all of that is free, it is the price of
-    leaving all demand unserved.
+    Prices include carbon, and count by their absolute value. If the sum is 0, the result is the penalty for leaving all
+    demand unserved.
     """
     hours = case.annual_hours()
     demand_kwh = sum(float(hours @ case.series(carrier.demand)) for carrier in case.carriers.values())
@@ -137,18 +137,18 @@ def reference_cost(case: Case) -> float:
 
 
 def log_objective(objective: float, cost: float) -> float:
-    """ln(objective / cost), continued as a straight line below 1%, so that a park that earns money has one too."""
+    """Return ln(objective / cost), extended linearly below a ratio of 1% so that negative objectives have a value."""
     ratio = objective / cost
     return math.log(ratio) if ratio >= _LOG_FLOOR else math.log(_LOG_FLOOR) + ratio / _LOG_FLOOR - 1
 
 
 class Observer:
-    """Makes the observations of one park: [park | carriers | outcome | shortages | extra | one row for each type].
+    """Builds the observations of one park: [park | carriers | outcome | shortages | extra | one row for each type].
 
     Attributes:
         cost: The reference cost.
         park: The features of the park, and then those of each carrier.
-        types: `(types, TYPE_FEATURES)`.
+        types: The features of the types, with shape `(types, TYPE_FEATURES)`.
         row_size: The length of a type's row in an observation: its description, and then its part of the outcome.
     """
 
@@ -173,17 +173,17 @@ class Observer:
             self.row_size += len(_MarginalFeatures._fields)
 
     def names(self) -> list[str]:
-        """A name for each number of `describe`."""
+        """Return the name of each element of `describe()`."""
         of_carriers = [f"{carrier}.{name}" for carrier in self.case.carriers for name in CARRIER_FEATURES]
         of_types = [f"{unit}.{name}" for unit in self.case.equipment for name in TYPE_FEATURES]
         return PARK_FEATURES + of_carriers + of_types
 
     def describe(self) -> Floats:
-        """The park alone, before asinh."""
+        """Return the features of the park alone, before the asinh transform."""
         return np.concatenate([self.park, self.types.ravel()])
 
     def observe(self, result: Evaluation | None, *extra: float) -> Observation:
-        """Without a result, the outcome is all zeros."""
+        """Return the observation of a result. If there is none, the outcome features are all zero."""
         rows = np.zeros((len(self.types), self.row_size))
         rows[:, : len(TYPE_FEATURES)] = self.types
         if result is None:
@@ -241,7 +241,7 @@ class Observer:
         return math.sqrt(self._shares_of_year @ (series - self._shares_of_year @ series) ** 2)
 
     def _network_limit(self, price: float | str | None, limit_kw: float | None) -> float:
-        """Without a price there is no trade."""
+        """Return a trade limit as a multiple of the mean demand. It is 0 if there is no price, and so no trade."""
         if price is None:
             return 0.0
         return _WIDEST_NETWORK if limit_kw is None else min(limit_kw / self._mean_kw, _WIDEST_NETWORK)
@@ -316,5 +316,8 @@ class Observer:
 
 
 def _margin_in_percent(value: float, target: float | None) -> float:
-    """Positive while the target is met. It is magnified, since a hair decides whether the fee is due."""
+    """Return the margin in percentage points, which is positive while the target is met.
+
+    It is magnified because a tiny difference decides whether the fee is due.
+    """
     return 0.0 if target is None else 100 * (value - target)

@@ -1,6 +1,6 @@
 """The features of an evaluated design: how it fares in the whole park, for each carrier and for each type.
 
-The -v1 environments observe them in this order, so a released table does not change.
+The -v1 environments observe them in this order, so a released table must not change.
 """
 
 import numpy as np
@@ -16,18 +16,19 @@ MARGINAL_FEATURES = ("marginal_ratio", "marginal_gain")  # of a type; they are 0
 
 _TARGET_MARGIN = Squash(gain=100, span=3)  # a percent decides whether a target is met, and so whether the fee is due
 _POWER = Squash(gain=3)  # of a share of the peak
-_LEAST_ANNUITY = 1e-3  # of the park's cost, for a peak's worth of units: a free type is not divided by 0
+# As a fraction of the park's cost, for a peak's worth of units; it avoids division by 0 for a free type.
+_LEAST_ANNUITY = 1e-3
 
 
 class _Outcome:
-    """What the features are made from."""
+    """The inputs of the outcome features."""
 
     def __init__(self, park: Sketch, result: Evaluation, marginal_values: Floats | None) -> None:
         self.park, self.result, self.targets = park, result, park.targets
         self.counts = np.array(list(result.design.values()), dtype=float)
         self.power = self.counts * park.size  # (types,), as shares of the peak
         self.emissions = result.emissions_kg / (park.usual_kg + TINY)
-        self.peak_kwh = park.peak_kw * park.hours.sum()  # (carriers,), of a year at the peak
+        self.peak_kwh = park.peak_kw * park.hours.sum()  # (carriers,), the energy of a year at peak power
         self.shortage_kwh = np.array([result.expected_shortage_kwh.get(name, 0.0) for name in park.case.carriers])
         annuity = park.capital.annuity
         # (types,): what one more unit would save in a year, after its annuity.
@@ -37,16 +38,16 @@ class _Outcome:
         return money / self.park.cost_scale
 
     def energy_share(self, flow: str) -> Floats:
-        """By carrier, a flow's yearly energy, as a share of a year at the peak."""
+        """Return a flow's yearly energy for each carrier, as a fraction of a year at peak power."""
         return np.asarray(network_kwh(self.result, flow) / self.peak_kwh)
 
     def carrier_power(self, is_counted: Floats) -> Floats:
-        """By carrier, what the units of some types can give, as a share of the peak."""
+        """Return the power that the counted types can supply of each carrier, as a fraction of its peak."""
         return np.asarray(self.counts * is_counted @ self.park.gives_kw / self.park.peak_kw)
 
 
 def _margin(value: float, target: float | None) -> float:
-    """Positive while the value is above its target."""
+    """Return a scaled margin, which is positive while the value is above its target."""
     return 0.0 if target is None else float(_TARGET_MARGIN(value - target))
 
 
@@ -56,7 +57,7 @@ def _emissions_margin(design: _Outcome) -> float:
 
 
 def _above_bound(design: _Outcome) -> float:
-    """What repairing and rounding the dispatch added to its lower bound."""
+    """Return the scaled cost that repairing and rounding the dispatch added to its lower bound."""
     result = design.result
     return float(Squash(gain=100)(design.of_cost(result.objective - result.lower_bound)) * result.feasible)
 
@@ -67,7 +68,7 @@ def _shortage_excess(design: _Outcome) -> Floats:
 
 
 def _marginal_ratio(design: _Outcome) -> Floats:
-    """The net gain of one more unit, against its own annuity."""
+    """Return the scaled net gain of one more unit, relative to its annuity."""
     park = design.park
     annuity = park.capital.annuity + _LEAST_ANNUITY * park.size * park.cost_scale
     return np.asarray(Squash(gain=2, span=2)(design.net_gain / annuity))
@@ -119,13 +120,13 @@ OUTCOME = Features(_OF_PARK, _OF_CARRIERS, _OF_TYPES)
 
 
 def describe_outcome(park: Sketch, result: Evaluation, marginal_values: Floats | None) -> FeatureArrays:
-    """The values of `OUTCOME`."""
+    """Return the values of the features in `OUTCOME`."""
     design = _Outcome(park, result, marginal_values)
     return FeatureArrays(*(table.array(design) for table in OUTCOME))
 
 
 def no_outcome(park: Sketch) -> FeatureArrays:
-    """Zeros in place of an outcome, before the first design."""
+    """Return an outcome of all zeros, for use before the first design."""
     return FeatureArrays(
         park=np.zeros(len(OUTCOME.park), np.float32),
         carriers=np.zeros((len(park.peak_kw), len(OUTCOME.carriers)), np.float32),

@@ -20,10 +20,10 @@ class Tables(NamedTuple):
     """Views of an observation, or of a batch of them. Rows past the park's own are 0.
 
     Attributes:
-        park: Its description, the last design's outcome, and the share of steps left.
-        carriers, types: A row each, in the case's order: the description, then the outcome.
+        park: The park's description, the last design's outcome, and the share of steps left.
+        carriers, types: One row for each carrier or type, in the case's order: the description, then the outcome.
         carrier_mask, type_mask: 1 for the park's own rows.
-        takes, gives: Types by carriers: one unit's power, as a share of the carrier's peak.
+        takes, gives: `(types, carriers)`, one unit's input and output power, as a share of the carrier's peak.
     """
 
     park: Any
@@ -36,7 +36,7 @@ class Tables(NamedTuple):
 
 
 class Padding:
-    """Where each table lies in the observation of an environment with room for so many types and carriers."""
+    """The layout of the tables in an observation with room for a given number of types and carriers."""
 
     def __init__(self, types: int, carriers: int) -> None:
         self.types, self.carriers = types, carriers
@@ -53,7 +53,7 @@ class Padding:
 
     @classmethod
     def of_observation(cls, shape: tuple[int, ...] | None, types: int) -> Self:
-        """The padding that has room for so many types, and observations of this shape."""
+        """Return the padding that has room for `types` types and gives observations of this shape."""
         for carriers in range(1, MAX_CARRIERS + 1):
             if ((padding := cls(types, carriers)).size,) == shape:
                 return padding
@@ -63,7 +63,7 @@ class Padding:
         )
 
     def split(self, observation: Any) -> Tables:
-        """The tables of an observation, or of a batch of them, in NumPy or in torch."""
+        """Split an observation, or a batch of them, into its tables. It accepts NumPy arrays and torch tensors."""
         *batch, size = observation.shape
         if size != self.size:
             raise InputError(f"an observation of this environment has {self.size:,} numbers; got {observation.shape}")
@@ -76,7 +76,7 @@ class Padding:
 
 
 class PaddedObserver:
-    """Makes the observations of one park. Its description is written once, and each outcome into a copy."""
+    """Builds the observations of one park. The description is written once, and each outcome is added to a copy."""
 
     def __init__(self, park: Sketch, padding: Padding, marginals: bool) -> None:
         self.park, self._padding, self._marginals = park, padding, marginals

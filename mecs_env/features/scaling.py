@@ -1,4 +1,4 @@
-"""Ways to bring ratios that span orders of magnitude to about 1, where a neural network learns best."""
+"""Functions that scale ratios spanning orders of magnitude to about 1, where a neural network learns best."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -26,10 +26,10 @@ class Squash:
 
 
 def log_ratio(ratio: Any) -> Any:
-    """From -1 at a thousandth, and below, to 0 at 1."""
+    """Return a logarithmic scale that is -1 for a ratio of 0.001 or less, and 0 for a ratio of 1."""
     return np.log10(np.maximum(ratio, 10.0**-_DECADES_OF_RATIO)) / _DECADES_OF_RATIO
 
 
 def log_share(share: Any) -> Any:
-    """From 0 at nothing to 1 at the whole, so that a millionth still shows."""
+    """Return a logarithmic scale that maps 0 to 0 and 1 to 1, on which a millionth is still visible."""
     return np.log10(1 + 10.0**_DECADES_OF_SHARE * np.maximum(share, 0.0)) / _DECADES_OF_SHARE

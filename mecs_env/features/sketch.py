@@ -18,10 +18,10 @@ from mecs_env.dispatch.evaluation import Evaluation, marginal_values_along
 from mecs_env.support.arrays import Floats, Ints
 
 _NO_CARRIER = -1
-_FULL_LOAD_HOURS = 4000  # a year: a converter's annuity, or a demand charge, is spread over this much use
-_LEAST_WORTH = 0.01  # as a share of the dearest carrier's, so that nothing is divided by a free carrier's worth
+_FULL_LOAD_HOURS = 4000  # a converter's annuity, or a demand charge, is spread over this many hours of use a year
+_LEAST_WORTH = 0.01  # as a fraction of the highest worth of any carrier; it avoids division by 0 for a free carrier
 _WHOLE_UNIT_TOLERANCE = 1e-9  # room for 2.9999999999 units is room for 3
-_SMALLEST_STEP = 0.5e-3  # units: marginal values are taken from this far, up to twice as far, above a design
+_SMALLEST_STEP = 0.5e-3  # in units; marginal values are taken between this and twice this distance above a design
 _GOLDEN_RATIO = 0.618034  # its multiples, less their whole parts, lie far apart, so no two types get the same step
 
 
@@ -34,18 +34,18 @@ class _Conversion(NamedTuple):
 
 
 class Sketch:
-    """All that can be said of a park without dispatching it. Types and carriers are numbered in the case's order.
+    """The properties of a park that are known without a dispatch. Types and carriers are indexed in the case's order.
 
     A *link* is one output of one type, so a CHP unit has two. A type's *main link* is its most valuable one, but a
     link to a carrier that cannot be bought comes first. A *technology group* holds the types of the same kind,
     carriers and weather, such as all gas boilers.
 
     Attributes:
-        lower, upper: `(types,)`, the fewest and the most units.
+        lower, upper: `(types,)`, the minimum and maximum numbers of units.
         hours: `(steps,)`, the hours of the year for which each step stands.
 
         demand_kw: `(carriers, steps)`.
-        load_kw: `(carriers, steps)`, the demand, and what the usual supply of other carriers takes.
+        load_kw: `(carriers, steps)`, the demand, plus the inputs to the usual supply of other carriers.
         is_bought, import_kw, peak_price: `(carriers,)`: whether it can be imported, up to how much, and the sum of
             its demand charges.
         has_shortage_target: `(carriers,)`, whether its expected shortage is capped.
@@ -57,21 +57,16 @@ class Sketch:
         cost_scale: A year's demand at its worth. It is the normaliser of money.
         usual_kg: The CO2 of a year's demand from the usual supply. It is the normaliser of emissions.
 
-        is_converter, is_store, is_renewable, capacity_kw: `(types,)`.
-        input_carrier, takes_kw: `(types,)`, a converter's input and one unit's most of it; otherwise -1 and 0.
-        om_per_hour: `(types,)`, the maintenance cost of one unit for an hour at full load.
-        store_kwh: `(types,)`, the energy that one full store can give; otherwise 0.
-        link_type, link_carrier: `(links,)`.
-        link_kw: `(links, steps)`, what one unit can give.
-        gives_kw: `(types, carriers)`, the mean of that over the year.
-        main_link, main_carrier: `(types,)`.
-        unit_kw: `(types,)`, one unit's rated power on its main link.
-        size: `(types,)`, that power as a share of the main carrier's peak.
-        group: `(types,)`, the number of the technology group.
-        in_group: `(types, groups)`, 1 for a type's group and otherwise 0.
-        same_group: `(types, types)`, whether two types share a group.
-        rank: `(types,)`, a type's place in an order that follows from its numbers alone. Random draws go by rank, so
-            that they do not depend on the order in which a case lists its types.
+    is_converter, is_store, is_renewable, capacity_kw: `(types,)`. input_carrier, takes_kw: `(types,)`, a converter's
+    input carrier and one unit's input capacity; otherwise -1 and 0. om_per_hour: `(types,)`, the maintenance cost of
+    one unit for an hour at full load. store_kwh: `(types,)`, the energy that one full store can give; otherwise 0.
+    link_type, link_carrier: `(links,)`. link_kw: `(links, steps)`, the maximum output of one unit. gives_kw:
+    `(types, carriers)`, the mean of `link_kw` over the year. main_link, main_carrier: `(types,)`. unit_kw: `(types,)`,
+    one unit's rated power on its main link. size: `(types,)`, `unit_kw` as a share of the main carrier's peak. group:
+    `(types,)`, the index of the technology group. in_group: `(types, groups)`, 1 for a type's group and otherwise 0.
+    same_group: `(types, types)`, whether two types share a group. rank: `(types,)`, a type's place in an order that
+    follows from its numbers alone. Random draws go by rank, so that they do not depend on the order in which a case
+    lists its types.
     """
 
     def __init__(self, case: Case, scenario: int | None) -> None:
@@ -95,30 +90,36 @@ class Sketch:
 
     @property
     def demand_kwh(self) -> float:
-        """A year's demand of all carriers."""
+        """The yearly demand of all carriers, in kWh."""
         return float((self.demand_kw @ self.hours).sum())
 
     def mean(self, series: Floats) -> Floats:
-        """The mean over the year, along the last axis."""
+        """Return the time-weighted mean over the year, along the last axis."""
         return np.asarray(series @ self.hours / self.hours.sum())
 
     def room_left(self, counts: Floats | Ints) -> Floats:
-        """By type, how many more units its range and the case's limits allow. It is negative past a limit."""
+        """Return how many more units of each type its range and the case's limits allow, with shape `(types,)`.
+
+        It is negative where a limit is exceeded.
+        """
         uses = self.capital.uses  # (limits, types)
         unused = self.capital.room - uses @ counts
         by_limit = np.divide(unused[:, None], uses, out=np.full(uses.shape, np.inf), where=uses > 0)
         return np.asarray(np.minimum(by_limit.min(axis=0, initial=np.inf), self.upper - counts))
 
     def whole_units_left(self, counts: Floats | Ints) -> Floats:
-        """`room_left`, rounded down."""
+        """Return `room_left`, rounded down."""
         return np.floor(self.room_left(counts) + _WHOLE_UNIT_TOLERANCE)
 
     def marginal_values(self, result: Evaluation) -> Floats:
-        """As the result's own, but at a kink they take the same side in whatever order the types are listed."""
+        """Return the result's marginal values, taking the same side of a kink for any order of the types."""
         return marginal_values_along(result, _SMALLEST_STEP * (1 + (self.rank * _GOLDEN_RATIO) % 1))
 
     def _read_carriers(self) -> None:
-        """Prices and emissions are those of imports here. `_trace_usual_supply` fills in the other carriers'."""
+        """Read the carriers, with the prices and emissions of imports.
+
+        `_trace_usual_supply` fills in those of the carriers that cannot be bought.
+        """
         case, carriers = self.case, list(self.case.carriers.values())
         self.demand_kw = np.array([case.series(carrier.demand) for carrier in carriers])
         self.is_bought = np.array([carrier.import_price is not None for carrier in carriers])
@@ -154,7 +155,7 @@ class Sketch:
         self.gives_kw[self.link_type, self.link_carrier] = self.mean(self.link_kw)
 
     def _trace_usual_supply(self) -> None:
-        """Work outwards from the carriers that are bought, so that no supply goes round in a circle."""
+        """Find each carrier's usual supply, starting from the carriers that are bought so that there are no cycles."""
         import_worth = self.mean(np.abs(self.price)) + self.peak_price / _FULL_LOAD_HOURS
         worth = np.where(self.is_bought, import_worth, math.nan)  # NaN until the carrier has a usual supply
         conversions = []
@@ -173,21 +174,24 @@ class Sketch:
             self.load_kw[conversion.input_carrier] += self.load_kw[conversion.carrier] * conversion.input_per_output
 
     def _links_to_new_carriers(self, worth: Floats) -> Ints:
-        """The links that could supply a carrier with no worth yet: converters whose input has one, else renewables."""
+        """Return the links that could supply a carrier which has no usual supply yet.
+
+        These are the converters whose input has one, or else the renewables.
+        """
         has_supply = ~np.isnan(worth)
         is_wanted = ~has_supply[self.link_carrier] & (self.mean(self.link_kw) > 0)
         is_fed = is_wanted & (self.is_converter & has_supply[self.input_carrier])[self.link_type]
         return np.flatnonzero(is_fed if is_fed.any() else is_wanted & self.is_renewable[self.link_type])
 
     def _cost_per_hour(self, worth: Floats) -> Floats:
-        """By link, the cost of running its unit for an hour at full load: annuity, maintenance and input."""
+        """Return the cost of running each link's unit for an hour at full load: annuity, maintenance and input."""
         hours_of_use = np.where(self.is_converter, _FULL_LOAD_HOURS, self.hours.sum())
         own_cost = self.capital.annuity / hours_of_use + self.om_per_hour
         input_cost = np.nan_to_num(worth)[self.input_carrier] * self.takes_kw
         return np.asarray((own_cost + input_cost)[self.link_type])
 
     def _supply_by_converter(self, link: int) -> _Conversion:
-        """Give the link's carrier the price and the emissions of making it this way."""
+        """Set the price and the emissions of the link's carrier to those of producing it with this converter."""
         converter, carrier, output_kw = self.link_type[link], self.link_carrier[link], self.link_kw[link]
         source = self.input_carrier[converter]
         input_per_output = self.takes_kw[converter] / output_kw
@@ -215,7 +219,10 @@ class Sketch:
         self.same_group = self.group[:, None] == self.group
 
     def _rank_types(self) -> None:
-        """By size, and among equals by each earlier trait in turn. Single precision hides a change of currency."""
+        """Rank the types by size, and break ties by the other traits from last to first.
+
+        Single precision hides the rounding differences that a change of currency causes.
+        """
         traits = [
             (self.mean(self.load_kw) / self.peak_kw)[self.main_carrier],
             self.worth[self.main_carrier] / self.worth.max(),
@@ -237,7 +244,7 @@ def _usable_kwh(unit: Storage) -> float:
 
 
 def _outputs_kw(case: Case, unit: Equipment) -> dict[str, Floats]:
-    """By carrier, the most that one unit can give in each step."""
+    """Return one unit's maximum output of each carrier, as arrays with shape `(steps,)`."""
     if isinstance(unit, Converter):
         return {name: unit.capacity_kw * case.series(efficiency) for name, efficiency in unit.outputs.items()}
     share = case.availability(unit) if isinstance(unit, Renewable) else case.series(unit.discharge_efficiency)

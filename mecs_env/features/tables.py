@@ -13,7 +13,7 @@ LIMIT = 10.0  # every feature is clipped to within this of 0
 
 
 def _stack(columns: Mapping[str, Any]) -> Floats32:
-    """Columns of one shape as a single array, with one more axis for the features, last."""
+    """Stack columns of equal shape into one array, with the features on a new last axis."""
     by_feature = np.array(list(columns.values()), dtype=float)
     return np.moveaxis(by_feature, 0, -1).clip(-LIMIT, LIMIT).astype(np.float32)
 
@@ -29,15 +29,15 @@ class FeatureTable(Generic[Source]):
         return len(self.names)
 
     def position(self, name: str) -> int:
-        """The feature's place on the last axis of `array`."""
+        """Return the feature's index on the last axis of `array`."""
         return self.names.index(name)
 
     def value(self, name: str, source: Source) -> Any:
-        """One feature of the source, unclipped."""
+        """Return one feature of the source, without clipping."""
         return self._formulas[name](source)
 
     def array(self, source: Source) -> Floats32:
-        """All features of the source, along the last axis."""
+        """Return all features of the source, along the last axis."""
         return _stack({name: formula(source) for name, formula in self._formulas.items()})
 
 
@@ -50,7 +50,7 @@ class Features(NamedTuple):
 
 
 class FeatureArrays(NamedTuple):
-    """The values of such tables."""
+    """The values of the three tables of `Features`."""
 
     park: Floats32  # (features,)
     carriers: Floats32  # (carriers, features)

@@ -1,7 +1,7 @@
 """The eight frozen plants, and their synthetic years. docs/operation.md describes them.
 
 A plant's case is a park of the generator, kept as a file. Its years come from the generator too: the same climate,
-loads and tariff, with other weather and other noise.
+loads and tariff, with different weather and noise.
 """
 
 import functools
@@ -33,19 +33,22 @@ _DAYS = FrozenDict({f"day {day}": 1.0 for day in range(1, DAYS_A_YEAR + 1)})
 
 
 class Recipe(Schema):
-    """What the generator was given to draw a park."""
+    """The arguments with which the generator drew a park."""
 
     seed: tuple[int, ...]
     site: str
     types: int
 
     def series(self, noise: Dice) -> dict[str, Floats]:
-        """The columns of a new year, each `(365, 24)`."""
+        """Return the profile columns of a new year, each with shape `(365, 24)`."""
         return draw_series(DiceWithOtherNoise(self.seed, noise), self.site, self.types) | _CALENDAR
 
 
 def on_a_year(case: Case, series: Mapping[str, Floats]) -> Case:
-    """The park on all days of a year. It is not validated again, which would take longer than to run it."""
+    """Return the case with all days of a year.
+
+    It is not validated again, since that would take longer than simulating the year.
+    """
     profiles = FrozenDict({column: series[column].ravel() for column in case.profiles})
     return case.model_copy(update={"days": _DAYS, "profiles": profiles})
 
@@ -58,7 +61,7 @@ class Entry(Schema):
 
 
 def plant_file(name: str) -> Path | None:
-    """The case file behind a name such as plants/03; None for a name of another form."""
+    """Return the case file for a name such as plants/03, or None for a name of another form."""
     if not (match := re.fullmatch(r"plants/(\d+)", name)):
         return None
     if not 1 <= int(match[1]) <= len(PLANT_NAMES):
@@ -68,5 +71,5 @@ def plant_file(name: str) -> Path | None:
 
 @functools.cache
 def entry_of(file: Path) -> Entry:
-    """The entry of the plant whose case is in this file."""
+    """Return the index entry of the plant whose case is in this file."""
     return Entry(**read_json(FOLDER / "index.json", 1)["plants"][int(file.stem) - 1])

@@ -15,16 +15,18 @@ from mecs_env.parks.open.days import HOURS_A_DAY
 from mecs_env.support.errors import InputError
 from mecs_env.support.settings import Frozen, Schema, Whole, validate
 
-MAX_UNITS = 10_000  # in a design that is operated, since each has failures of its own
+MAX_UNITS = 10_000  # the most units in an operated design, since each unit's failures are simulated
 _LOST_LOAD_OVER_PRICE = 200
 _FEWEST_DAYS_OF_A_YEAR = 360
 
 
 class Plant(Schema):
-    """What `load_plant` returns. It has either a `year` or a `recipe`.
+    """A park with a design and a year to operate it in, as `load_plant` returns it.
+
+    It has either a `year` or a `recipe`.
 
     Attributes:
-        case: The park on its typical days. All scales come from these, so that none gives away the year.
+        case: The park on its typical days. All scales come from these, so that they reveal nothing about the year.
         design: The count of every type.
         year: The same park on every day of its year, in order.
         recipe: For a bundled plant, how its synthetic years are drawn.
@@ -63,37 +65,37 @@ class Plant(Schema):
 
     @property
     def days(self) -> int:
-        """Of its year."""
+        """The number of days in the plant's year."""
         return len(self.year.days) if self.year else DAYS_A_YEAR
 
     @property
     def steps(self) -> int:
-        """Of its year."""
+        """The number of steps in the plant's year."""
         return self.days * self.case.steps_per_day
 
     @property
     def counts(self) -> dict[str, int]:
-        """The design, without the types of which it has none."""
+        """The design, without the types whose count is 0."""
         return {name: self.design[name] for name in self.case.equipment if self.design[name]}
 
     @property
     def failing_types(self) -> tuple[str, ...]:
-        """Those of its types whose units ever fail."""
+        """The plant's types whose units can fail."""
         return tuple(name for name in self.counts if self.failures and self.case.equipment[name].failure_probability)
 
     @property
     def can_fail(self) -> bool:
-        """Whether any of its units ever fails."""
+        """Whether any of the plant's units can fail."""
         return bool(self.failing_types)
 
     @property
     def lost_load_per_kwh(self) -> float:
-        """The price of unserved demand."""
+        """The price per kWh of unserved demand."""
         prices = [self.case.mean(carrier.import_price or 0.0) for carrier in self.case.carriers.values()]
         return self.case.operation.lost_load_per_kwh or _LOST_LOAD_OVER_PRICE * max(prices)
 
     def content_hash(self) -> str:
-        """Identifies the problem of operating it."""
+        """Return a hash that identifies the problem of operating this plant."""
         repair_hours = {name: unit.repair_hours for name, unit in self.case.equipment.items()}
         cases = [case.content_hash() for case in (self.case, self.year) if case]
         rest = self.model_dump(exclude={"case", "year"})
@@ -110,8 +112,9 @@ def load_plant(plant: PlantLike, design: Design | None = None, *, failures: bool
     Args:
         plant: A name such as `plants/01`, the path of a case file with a `full_year`, a Case that was loaded with
             `full_year=True`, a Plant, or a Plant's `model_dump()`.
-        design: Counts by type; types that are left out are at their fewest. A bundled plant has its own.
-        failures: Whether units fail. None: they do, unless a given Plant says otherwise.
+        design: The number of units of each type. Omitted types are at their minimum. Default: a bundled plant's own
+            design.
+        failures: Whether units fail. Default: they do, unless a given Plant says otherwise.
     """
     keys = _keys_of(plant)
     case = keys["case"]
@@ -125,7 +128,7 @@ def load_plant(plant: PlantLike, design: Design | None = None, *, failures: bool
 
 
 def _keys_of(plant: PlantLike) -> dict[str, Any]:
-    """As many of a Plant's keys as its source has."""
+    """Return those fields of a `Plant` that the source provides."""
     if isinstance(plant, Mapping) and "case" in plant:
         plant = validate(Plant, plant, "plant")
     if isinstance(plant, Plant):

@@ -24,22 +24,22 @@ PARTS = {
 
 @functools.cache
 def _index() -> list[dict[str, Any]]:
-    """For each problem in order, its kind of site and the hash of its case."""
+    """Return the kind of site and the case hash of each problem, in order."""
     return list(read_json(FOLDER / "index.json", 1)["problems"])
 
 
 def suite_site(number: int) -> str:
-    """The kind of site of a problem, such as `hospital`."""
+    """Return a problem's kind of site, such as `hospital`."""
     return str(_index()[number - 1]["site"])
 
 
 def suite_number(case: Case) -> int | None:
-    """The number of the problem that has this case's content, whatever it is called; or None."""
+    """Return the number of the problem with the same content as this case, whatever its name, or None."""
     return {each["hash"]: number for number, each in enumerate(_index(), 1)}.get(case.content_hash())
 
 
 def suite_file(name: str) -> Path | None:
-    """The file behind a name such as suite/07; None for a name of another form."""
+    """Return the case file for a name such as suite/07, or None for a name of another form."""
     if not (match := re.fullmatch(r"suite/(\d+)", name)):
         return None
     if not 1 <= int(match[1]) <= SIZE:
@@ -49,7 +49,7 @@ def suite_file(name: str) -> Path | None:
 
 @functools.cache
 def suite_problem(number: int) -> Case:
-    """One problem. It is refused if its files have been changed, since published results are for the original."""
+    """Load one problem. It is rejected if its files have changed, since published results are for the original."""
     case = read_case(FOLDER / f"{number:02d}.toml")
     if suite_number(case) != number:
         raise InputError(f"the files of suite/{number:02d} in {FOLDER} have been changed; install mecs-gym again")
@@ -57,7 +57,7 @@ def suite_problem(number: int) -> Case:
 
 
 def _numbers_of(word: str) -> range:
-    """The numbers behind a part's name, a number, or a span such as `1-6`. It is empty for anything else."""
+    """Return the problem numbers for a part's name, a number or a span such as `1-6`, or else an empty range."""
     if word in PARTS:
         return PARTS[word]
     span = re.fullmatch(r"(?P<first>\d{1,2})(?:-(?P<last>\d{1,2}))?", word)
@@ -65,7 +65,7 @@ def _numbers_of(word: str) -> range:
 
 
 def suite_numbers(part: str | Sequence[int]) -> list[int]:
-    """The problems that `load_suite` takes for this `part`, each once."""
+    """Return the numbers of the problems that `load_suite` loads for this `part`, without duplicates."""
     words = part.split(",") if isinstance(part, str) else map(str, part)
     numbers: list[int] = []
     for word in map(str.strip, words):
@@ -81,7 +81,7 @@ def suite_numbers(part: str | Sequence[int]) -> list[int]:
 
 
 def load_suite(part: str | Sequence[int] = "all") -> list[Case]:
-    """The suite's cases, in order. Score them with no scenario named, and never train on them.
+    """Return the suite's cases, in order. Score them with no scenario named, and never train on them.
 
     Args:
         part: Numbers from 1, or text such as `1-6,19`, `small`, `medium`, `large` or `commitment`.

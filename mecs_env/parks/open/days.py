@@ -1,7 +1,8 @@
 """The typical days of a drawn year.
 
 The year's days are put into a few groups. A group's typical day is its most central day, scaled to the group's means.
-Two more days size the plant: that of the highest heat load, and that of the highest cooling or electric load.
+Two more days determine the plant's size: the day with the highest heat load, and the day with the highest cooling or
+electric load.
 """
 
 from collections.abc import Mapping
@@ -13,17 +14,17 @@ from mecs_env.parks.open.year import IS_WEEKEND
 from mecs_env.support.arrays import Floats, Ints
 
 HOURS_A_DAY = 24
-_PEAK_WEIGHT = 4  # days: a spell, and not a single day
+_PEAK_WEIGHT = 4  # a peak day stands for a spell of this many days
 IS_DAYTIME = np.isin(np.arange(HOURS_A_DAY), range(8, 20)).astype(float)  # by the hour: 1 in office hours
 
 
 class Calendar(NamedTuple):
-    """How finely a park's year is modelled.
+    """The time resolution at which a park's year is modelled.
 
     Attributes:
         seasons: Groups of equally many days, from the coldest to the warmest. They include `cold` and `warm`.
         has_weekend: Whether weekends are a group of their own, and not part of the seasons.
-        steps_per_day: It divides 24. A step has the mean of its hours.
+        steps_per_day: The number of steps in a day, which divides 24. Each step holds the mean of its hours.
     """
 
     seasons: tuple[str, ...]
@@ -38,7 +39,9 @@ FOUR_SHORT_DAYS = Calendar(("cold", "warm"), has_weekend=False, steps_per_day=6)
 def typical_days(
     year: Mapping[str, Floats], temperature: Floats, calendar: Calendar = SIX_DAYS
 ) -> tuple[dict[str, int], dict[str, Floats]]:
-    """The weight of each day, and the profiles, `(days * steps,)`. The year's series are `(365, 24)`.
+    """Return the weight of each typical day, and the profiles with shape `(days * steps,)`.
+
+    The series in `year` have shape `(365, 24)`.
 
     Two profiles are added for demand charges: `season` is 1 on warm days, and `daytime` is 1 in office hours.
     """

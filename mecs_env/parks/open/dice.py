@@ -1,4 +1,7 @@
-"""Random numbers that stay the same in every NumPy, which promises that of raw bits and not of its distributions."""
+"""Random numbers that are the same in every NumPy version.
+
+NumPy guarantees this for raw bits, but not for its distributions.
+"""
 
 import math
 from collections.abc import Sequence
@@ -14,13 +17,13 @@ _MEMORIES_KEPT = 5  # a draw from longer ago would weigh under 1%
 
 
 class Dice:
-    """A stream of random draws, which whole numbers seed."""
+    """A stream of random numbers, seeded by integers."""
 
     def __init__(self, *seed: int) -> None:
         self._bits = np.random.PCG64(list(seed))
 
     def uniforms(self, count: int) -> Floats:
-        """Numbers above 0 and below 1, each from the highest 52 of 64 random bits."""
+        """Return `count` numbers strictly between 0 and 1, each from the highest 52 of 64 random bits."""
         whole = self._bits.random_raw(count) >> np.uint64(12)
         return np.asarray((whole + 0.5) / 2.0**52)
 
@@ -31,7 +34,7 @@ class Dice:
         return math.exp(self.uniform(math.log(low), math.log(high)))
 
     def around(self, value: float, share: float) -> float:
-        """The value, more or less by up to that share of it."""
+        """Return a uniform random number that differs from `value` by at most the fraction `share`."""
         return value * self.uniform(1 - share, 1 + share)
 
     def chance(self, probability: float) -> bool:
@@ -41,7 +44,7 @@ class Dice:
         return options[int(self.uniform(0, len(options)))]
 
     def drift(self, count: int, memory: float) -> Floats:
-        """Normal noise with a standard deviation of 1, whose correlation falls by e over `memory` steps."""
+        """Return `count` values of standard normal noise, whose autocorrelation falls to 1/e over `memory` steps."""
         kernel = _fading(memory)
         size = count + len(kernel) - 1
         # The Box-Muller transform makes normal numbers of uniform ones.
@@ -50,22 +53,22 @@ class Dice:
 
 
 class DiceWithOtherNoise(Dice):
-    """Draws what `Dice(*seed)` draws, except that each `drift` comes from `noise`."""
+    """A stream that draws the same numbers as `Dice(*seed)`, except that each `drift` comes from `noise`."""
 
     def __init__(self, seed: Sequence[int], noise: Dice) -> None:
         super().__init__(*seed)
         self._noise = noise
 
     def drift(self, count: int, memory: float) -> Floats:
-        self._bits.advance(2 * (count + len(_fading(memory)) - 1))  # past the numbers that its own drift would take
+        self._bits.advance(2 * (count + len(_fading(memory)) - 1))  # skip the numbers that its own drift would use
         return self._noise.drift(count, memory)
 
 
 def _fading(memory: float) -> Floats:
-    """The weight of a draw, by the steps since it was made."""
+    """Return the weight of a draw as a function of the number of steps since it was made."""
     return np.exp(-np.arange(int(_MEMORIES_KEPT * memory) + 1) / memory)
 
 
 def rounded(value: float) -> float:
-    """To four digits, so that the last bit of a sine cannot make a park differ between machines."""
+    """Round to four significant digits, so that the last bit of a sine cannot make a park differ between machines."""
     return float(f"{value:.4g}")

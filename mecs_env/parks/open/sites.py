@@ -1,4 +1,4 @@
-"""The kinds of site. docs/suite.md credits the data behind the fitted ones, and sets their statistics beside it."""
+"""The kinds of site. docs/suite.md credits the data behind the fitted ones, and compares their statistics with it."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,10 @@ from mecs_env.parks.open.year import Climate, Load
 
 
 class Source(NamedTuple):
-    """What a site is drawn from. For each carrier, `loads` has its mean over that of electricity, and its pattern."""
+    """The climate and loads from which a site is drawn.
+
+    For each carrier, `loads` holds its mean load relative to that of electricity, and its pattern.
+    """
 
     climate: Climate
     loads: dict[str, tuple[float, Load]]
@@ -105,7 +108,7 @@ class Site(NamedTuple):
 
 
 def _temperate(loads: dict[str, tuple[float, Load]]) -> tuple[Source, ...]:
-    """These loads in either of two temperate climates."""
+    """Return two sources with these loads, one for each of two temperate climates."""
     return Source(_CAMBRIDGE.climate, loads), Source(_HOSPITAL.climate, loads)
 
 

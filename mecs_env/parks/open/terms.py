@@ -1,4 +1,4 @@
-"""A park's tariff, limits, targets and penalties. All are assumed, around what is plausible for its loads."""
+"""Draw a park's tariff, limits, targets and penalties. All values are assumptions that are plausible for its loads."""
 
 from collections.abc import Iterable, Mapping
 
@@ -12,22 +12,25 @@ from mecs_env.support.arrays import Floats
 
 _USUAL_EFFICIENCY = {"heat": 0.8, "steam": 0.8, "cooling": 4.4, "hydrogen": 0.55}  # at their worst
 _ALWAYS_ELECTRIC = ("cooling", "hydrogen")  # business as usual makes these from electricity, even where there is gas
-_GAS_KG = {"US": 0.181, "Europe": 0.198}  # by the higher and the lower heating value, as the efficiencies are
+_GAS_KG = {"US": 0.181, "Europe": 0.198}  # by the higher (US) and lower (Europe) heating value, like the efficiencies
 _EUROPE_GAS_PRICE = 0.0429
 _GAS_NETWORK_FACTOR = 1.25  # the network's fee comes on top of that price
-_DEAREST_HOUR = 18  # of a spot price
+_DEAREST_HOUR = 18  # the hour at which a spot price peaks
 
 # For the rough estimates behind the targets:
-_PV_YIELD = 0.8  # of its rating, at 1000 W/m2
+_PV_YIELD = 0.8  # output as a fraction of the rating, at 1000 W/m2
 _BOILER_EFFICIENCY = 0.82
-_HEAT_PUMP_SHARE = 0.7  # of the heat, that heat pumps could take over
-_SMALL_SHORTAGE = 1e-5  # of a carrier's demand; a shortage target allows this, or nothing
+_HEAT_PUMP_SHARE = 0.7  # the fraction of the heat that heat pumps could supply
+_SMALL_SHORTAGE = 1e-5  # a shortage target allows either this fraction of a carrier's demand, or nothing
 
 _FEE_PER_MEAN_KW = 150  # about a tenth of a year's cost, for each kW of the mean electric load
 
 
 def draw_grid(region: str, weather: Weather, dice: Dice) -> dict[str, Floats]:
-    """The price of electricity, flat, by time of use or by the hour, and its CO2, which the sun lowers."""
+    """Draw the price and the CO2 intensity of grid electricity, each with shape `(365, 24)`.
+
+    The price is flat, time-of-use or hourly. The CO2 intensity falls when the sun shines.
+    """
     sun = weather.sun_w_m2 / 1e3
     mean_price = dice.uniform(0.07, 0.17) if region == "US" else dice.uniform(0.1, 0.22)
     peak_begins = round(dice.uniform(7, 16))
@@ -45,7 +48,10 @@ def draw_grid(region: str, weather: Weather, dice: Dice) -> dict[str, Floats]:
 
 
 def draw_carriers(region: str, profiles: Mapping[str, Floats], has_gas: bool, dice: Dice) -> dict[str, Table]:
-    """A carrier for each load among the profiles, and perhaps gas. Some get a shortage price, and so N-1 analysis."""
+    """Draw a carrier for each load among the profiles, and gas if `has_gas`.
+
+    Some carriers get a shortage price, and therefore an N-1 analysis.
+    """
     loads = {name.removesuffix("_kw"): values for name, values in profiles.items() if name.endswith("_kw")}
     carriers: dict[str, Table] = {}
     for name in loads:
@@ -65,12 +71,15 @@ def draw_carriers(region: str, profiles: Mapping[str, Floats], has_gas: bool, di
 
 
 def _usual_electricity_kw(loads: Mapping[str, Floats], made_from_it: Iterable[str]) -> Floats:
-    """What business as usual buys from the grid, if it makes these carriers from electricity."""
+    """Return the grid import of business as usual, if it produces these carriers from electricity."""
     return loads["electricity"] + sum(loads[name] / _USUAL_EFFICIENCY[name] for name in made_from_it if name in loads)
 
 
 def _draw_connection(peak_kw: float, lowest_price: float, dice: Dice) -> Table:
-    """The keys of the link to the grid. It can carry the usual peak, and may allow export and have a demand charge."""
+    """Draw the keys of the grid connection.
+
+    It can carry the usual peak, and may allow export and have a demand charge.
+    """
     keys: Table = {
         "import_price": "electricity_price",
         "emissions_kg_per_kwh": "grid_kg_per_kwh",
@@ -87,7 +96,10 @@ def _draw_connection(peak_kw: float, lowest_price: float, dice: Dice) -> Table:
 
 
 def draw_targets(case: Case, solar_kw: float, dice: Dice) -> Table:
-    """Each asks for a share of what PV on the roof and heat pumps could do, so that some design can meet it."""
+    """Draw the targets.
+
+    Each asks for a fraction of what rooftop PV and heat pumps could achieve, so that some design can meet it.
+    """
     hours = case.annual_hours()
     loads = {name: case.series(carrier.demand) for name, carrier in case.carriers.items()}
     bought_kw = _usual_electricity_kw(loads, _ALWAYS_ELECTRIC)
@@ -117,7 +129,10 @@ def draw_targets(case: Case, solar_kw: float, dice: Dice) -> Table:
 
 
 def penalties(mean_kw: float) -> Table:
-    """Each price is far above what meeting its target costs at the margin. `mean_kw` is the mean electric load."""
+    """Return the penalties, each far above the marginal cost of meeting its target.
+
+    `mean_kw` is the mean electric load.
+    """
     return {
         "unserved_per_kwh": 1000,
         "rate_shortfall_per_kwh": 5,

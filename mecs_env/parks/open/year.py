@@ -25,7 +25,11 @@ _LOAD_VARIATION = 0.2  # the share by which each term of a drawn load may differ
 
 
 class Climate(NamedTuple):
-    """Temperatures are in degrees Celsius. The two swings are amplitudes, and `spells` is the spread of daily means."""
+    """The parameters of a site's climate.
+
+    Temperatures are in degrees Celsius. The two swings are amplitudes, and `spells` is the standard deviation of the
+    daily means around the seasonal curve.
+    """
 
     latitude: float
     mean: float
@@ -36,7 +40,7 @@ class Climate(NamedTuple):
 
 
 class Weather(NamedTuple):
-    """One drawn year. The temperature is in degrees Celsius."""
+    """One year of synthetic weather. Arrays have shape `(365, 24)`, and the temperature is in degrees Celsius."""
 
     temperature: Floats
     sun_w_m2: Floats
@@ -44,10 +48,12 @@ class Weather(NamedTuple):
 
 
 class Load(NamedTuple):
-    """`base + busy * b + (weather + busy_weather * b) * degrees`, in shares of the fitted site's mean load.
+    """The parameters of a load pattern.
 
-    `b` is a bump from 0 to 1 around `noon`, `hours` wide, and times `weekend` on two days in seven. `degrees` are
-    those below `balance` for heat, and above it for all else. `noise` is the spread of a factor on the whole.
+    The load is `base + busy * b + (weather + busy_weather * b) * degrees`, as a fraction of the fitted site's mean
+    load. `b` is a bump from 0 to 1 that is centred on `noon`, is `hours` wide, and is multiplied by `weekend` on two
+    days in seven. `degrees` is how far the temperature lies below `balance` for heat, and above it for all other loads.
+    `noise` is the standard deviation of a random factor on the whole load.
     """
 
     base: float
@@ -62,7 +68,7 @@ class Load(NamedTuple):
 
 
 def hourly_drift(dice: Dice, memory_hours: float) -> Floats:
-    """A year of `Dice.drift`, with a value for each hour."""
+    """Return a year of hourly `Dice.drift` noise, with shape `(365, 24)`."""
     return dice.drift(DAY.size * HOUR.size, memory_hours).reshape(DAY.size, HOUR.size)
 
 
@@ -71,7 +77,7 @@ def _daily_drift(dice: Dice, memory_days: float) -> Floats:
 
 
 def draw_weather(climate: Climate, dice: Dice) -> Weather:
-    """Waves over the year and the day, with warm and cold spells, clear and dull days, and windy hours."""
+    """Draw a year of weather: yearly and daily cycles, with warm and cold spells, dull days and windy hours."""
     spells = _daily_drift(dice, memory_days=2.5)
     clearness = _daily_drift(dice, memory_days=1.2)
     windiness = hourly_drift(dice, memory_hours=20)
@@ -92,7 +98,7 @@ def draw_weather(climate: Climate, dice: Dice) -> Weather:
 
 
 def _sun_height(latitude_degrees: float) -> Floats:
-    """The sine of the sun's angle above the horizon."""
+    """Return the sine of the sun's elevation, with shape `(365, 24)`."""
     latitude = math.radians(latitude_degrees)
     declination = -_EARTH_TILT * np.cos(2 * math.pi * (DAY + _DAYS_SINCE_SOLSTICE) / 365)
     hour_angle = math.pi * (HOUR - _SUNNIEST_HOUR) / 12
@@ -101,7 +107,7 @@ def _sun_height(latitude_degrees: float) -> Floats:
 
 
 def expected_load(load: Load, temperature: Floats, is_heat: bool, is_weekend: Floats) -> Floats:
-    """The formula of `Load`, without noise. `is_weekend` is `(365, 1)`."""
+    """Evaluate the formula of `Load` without noise. `is_weekend` has shape `(365, 1)`."""
     hours_from_noon = np.abs((HOUR - load.noon + 12) % 24 - 12)
     height = np.where(is_weekend, load.weekend, 1.0)
     bump = height / (1 + np.exp((hours_from_noon - load.hours / 2) / _EDGE_HOURS))
@@ -113,7 +119,7 @@ def expected_load(load: Load, temperature: Floats, is_heat: bool, is_weekend: Fl
 
 
 def draw_load(load: Load, weather: Weather, is_heat: bool, dice: Dice) -> Floats:
-    """A year of a load like this one, with a mean of 1."""
+    """Draw a year of a load with a similar pattern and a mean of 1, with shape `(365, 24)`."""
 
     def factor() -> float:
         return dice.around(1, _LOAD_VARIATION)
