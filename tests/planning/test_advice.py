@@ -1,15 +1,19 @@
 """An import's advice holds for the series at fault, and for no other. The files are synthetic."""
 
+import ast
 import itertools
+import pickle
 import re
 import shlex
+from pathlib import Path
 
 import pytest
 from pytest import approx
 
 from mecs_env import InputError
-from mecs_planning import import_park
-from mecs_planning.meters import for_series
+from mecs_planning import import_park, meters, read_series
+from mecs_planning.meters import ReadOptions, flag, for_series
+from mecs_planning.meters.advice import Advice, Choices, Option
 from owners import FORTNIGHT, LOAD, SUN, meter, no_pictures  # noqa: F401
 
 pytestmark = [pytest.mark.usefixtures("no_pictures"), pytest.mark.filterwarnings("ignore::UserWarning")]
@@ -17,22 +21,61 @@ USE = LOAD[FORTNIGHT]
 
 
 @pytest.mark.parametrize(
-    ("message", "reworded"),
+    ("part", "for_a_file", "for_an_import"),
     [
-        ("pass --negatives zero, fill or keep", "pass --negatives heat=zero, heat=fill or heat=keep"),
-        ("pass --unit JPY/kWh or CNY/kWh", "pass --unit heat=JPY/kWh or heat=CNY/kWh"),
-        ("pass --unit W/m2, or the right unit", "pass --unit heat=W/m2, or the right unit"),
-        ("pass one with --unit, such as kW", "pass one with --unit heat=UNIT, such as kW"),
-        ("pass --year with one of them", "pass --year heat=YEAR with one of them"),
-        ("--stamps end, or else --clock UTC+01:00", "--stamps heat=end, or else --clock heat=UTC+01:00"),
-        ("pass --rows 'E1 import' if it is meant", "pass --rows heat='E1 import' if it is meant"),
-        ("pass --column 'A+B', or --gaps zero", "pass --series heat=FILE#'A+B', or --gaps heat=zero"),
-        ("1 gap: settled by --gaps fill", "1 gap: settled by --gaps fill"),
-        ("--gaps: no such choice; --part-year", "--gaps: no such choice; --part-year"),
+        (
+            Option("negatives", "zero", "fill", "keep"),
+            "--negatives zero, fill or keep",
+            "--negatives heat=zero, heat=fill or heat=keep",
+        ),
+        (Option("unit", "JPY/kWh", "CNY/kWh"), "--unit JPY/kWh or CNY/kWh", "--unit heat=JPY/kWh or heat=CNY/kWh"),
+        (Option("unit", "kw"), "--unit kw", "--unit heat=kw"),
+        (Option("unit"), "--unit", "--unit heat=UNIT"),
+        (Option("year"), "--year", "--year heat=YEAR"),
+        (Option("decimal"), "--decimal", "--decimal heat=point|comma"),
+        (Option("clock", "UTC+01:00"), "--clock UTC+01:00", "--clock heat=UTC+01:00"),
+        (Option("rows", "'E1 import'"), "--rows 'E1 import'", "--rows heat='E1 import'"),
+        (Option("column", "'A+B'"), "--column 'A+B'", "--series heat=FILE#'A+B'"),
+        (Option("column"), "--column", "--series heat=FILE#COLUMN"),
+        (Choices("keep"), "keep", "heat=keep"),
+        ("settled by --gaps fill", "settled by --gaps fill", "settled by --gaps fill"),
+        ("--gaps: no such choice", "--gaps: no such choice", "--gaps: no such choice"),
     ],
 )
-def test_an_option_gets_the_name_of_its_series(message, reworded):
-    assert for_series("heat", message) == reworded
+def test_an_option_gets_the_name_of_its_series(part, for_a_file, for_an_import):
+    advice = Advice("(", part, ")")
+    assert (advice, for_series("heat", advice)) == (f"({for_a_file})", f"({for_an_import})")
+
+
+def test_no_message_of_the_reader_recommends_an_option_in_plain_text():
+    """Plain text cannot take a series' name. It may only report a choice, or name the option that an error is in."""
+    recommended = re.compile(rf"(?<!settled by )({'|'.join(map(flag, ReadOptions.model_fields))})(?![\w:-])")
+    found = []
+    for file in Path(meters.__file__).parent.rglob("*.py"):
+        nodes = list(ast.walk(ast.parse(file.read_text(encoding="utf-8"))))
+        docstrings = [node.value for node in nodes if isinstance(node, ast.Expr)]
+        texts = [str(node.value) for node in nodes if isinstance(node, ast.Constant) and node not in docstrings]
+        found += [(file.name, text) for text in texts if recommended.search(text)]
+    assert found == [("timeline.py", "--clock")]  # the prefix of the error about an unknown zone
+
+
+def test_names_that_look_like_options_are_not_altered(tmp_path):
+    file = meter(tmp_path / "a --year 2023.csv", USE)
+    file.write_text(file.read_text().replace("value [kW]", "--gaps fill"))
+    with pytest.raises(InputError) as refusal:
+        import_park({"heat": file}, tmp_path / "park")
+    assert str(refusal.value) == (
+        f"heat: {file}: '--gaps fill' states no unit that is understood; pass one with --unit heat=UNIT, such as kW, "
+        "kWh or EUR/MWh"
+    )
+
+
+def test_a_series_that_was_read_before_gets_its_name_in_an_import(tmp_path):
+    series = pickle.loads(pickle.dumps(read_series(meter(tmp_path / "h.csv", USE.cumsum(), unit="kWh"))))
+    (question,) = series.questions
+    assert type(question) is str and question.endswith("pass --readings cumulative or interval")
+    with pytest.raises(InputError, match=r"pass --readings 'old hall'=cumulative or 'old hall'=interval$"):
+        import_park({"old hall": series}, tmp_path / "park")
 
 
 def test_advice_that_is_typed_as_shown_settles_one_series(mecs, tmp_path):

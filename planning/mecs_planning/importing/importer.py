@@ -160,7 +160,7 @@ def _read(name: str, source: object, options: Mapping[str, Any], defaults: Mappi
     try:
         return read_source(source, {**defaults, **options}, weather_wanted(name))
     except InputError as error:
-        raise InputError(f"{name}: {for_series(name, str(error))}") from None
+        raise InputError(f"{name}: {for_series(name, error.args[0])}") from None
 
 
 def describe_import(park: ImportedPark) -> list[Table | str]:
@@ -170,9 +170,10 @@ def describe_import(park: ImportedPark) -> list[Table | str]:
         [profile, *(f"{round(error, 4) + 0.0:.2%}" for error in each.values())]  # adding zero turns -0.0 into 0.0
         for profile, each in park.errors.items()
     ]
+    notes = {name: regular_series(each).findings.notes for name, each in park.series.items()}
     return [
         Table(["series", "profile", "column", "size"], series, labels=4),
-        *(f"{name}: {advice_for(name, note)}" for name, each in park.series.items() for note in each.notes),
+        *(f"{name}: {advice_for(name, note)}" for name in notes for note in notes[name]),
         *park.notes,
         f"\nError of the {len(park.days)} typical and peak days against the year (RMSE as a share of the peak):",
         Table(["profile", "total", "peak", "duration curve RMSE", "step by step RMSE"], errors),

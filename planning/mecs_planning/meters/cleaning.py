@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mecs_env.support import Floats, Ints
+from mecs_planning.meters.advice import Option
 from mecs_planning.meters.findings import Findings, counted, name_lines
 from mecs_planning.meters.options import ReadOptions
 from mecs_planning.meters.stamps import DAY, HOUR, format_stamp
@@ -106,12 +107,11 @@ class Readings:
         first = format_stamp(self.minute_of(first_step))
         fault = f"duplicate stamps with conflicting values on {name_lines(lines)}, first at {first}"
         if registers and not choice:
-            advice = "with the label to read; only if they are meters that add up, --duplicates sum"
-            self.findings.ask(
-                f"several channels share the stamps from {first}, in rows whose {registers}", "--rows", advice
-            )
+            fault = f"several channels share the stamps from {first}, in rows whose {registers}"
+            advice = " with the label to read; only if they are meters that add up, "
+            self.findings.ask(fault, Option("rows"), advice, Option("duplicates", "sum"))
         else:
-            self.findings.settle(fault, choice, "--duplicates", "first, last, mean or sum")
+            self.findings.settle(fault, choice, Option("duplicates", "first", "last", "mean", "sum"))
 
     def split_merged_hour(self, is_merged: NDArray[np.bool_]) -> None:
         """Share the readings that hold both passes of autumn's repeated hour with the same steps of the next hour."""
@@ -136,7 +136,7 @@ class Readings:
             return
         choice = self.options.negatives
         fault = f"{counted(is_negative.sum(), 'negative value')} on {name_lines(self.lines[is_negative])}"
-        self.findings.settle(fault, choice, "--negatives", "zero, fill or keep")
+        self.findings.settle(fault, choice, Option("negatives", "zero", "fill", "keep"))
         if choice == "zero":
             self.values[is_negative] = 0.0
             self.dropped |= is_negative

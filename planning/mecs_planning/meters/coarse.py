@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mecs_env.support import Ints, is_number
+from mecs_planning.meters.advice import Option
 from mecs_planning.meters.cleaning import Readings
 from mecs_planning.meters.findings import Findings, name_lines
 from mecs_planning.meters.layout import Layout, bare_number
@@ -50,7 +51,7 @@ def undo_repeats(readings: Readings, layout: Layout) -> None:
     Equal rows may also be an hour's energy that was shared out. So they count once only if the user says so, if the
     file states the longer interval, or if they are too large beside the rest of the file.
     """
-    step, choice, warnings = readings.step, readings.options.repeats, readings.findings.warnings
+    step, choice, warn = readings.step, readings.options.repeats, readings.findings.warn
     stated = _stated_lengths(readings, layout)
     is_left = np.ones(len(readings.values), dtype=bool)
     for length in (60, 30):
@@ -64,17 +65,21 @@ def undo_repeats(readings: Readings, layout: Layout) -> None:
             is_left[steps] = False
         if counts_once.any():
             readings.values[counts_once] /= rows
-            warnings.append(
-                f"{_repeated(readings, counts_once, length)}, and counts once; --repeats each adds them all"
+            warn(
+                _repeated(readings, counts_once, length),
+                ", and counts once; ",
+                Option("repeats", "each"),
+                " adds them all",
             )
         if is_doubtful.any():
-            warnings.append(
+            warn(
                 f"{_repeated(readings, is_doubtful, length)}, and all rows are added up; if a value is the energy of "
-                f"all {length} minutes, it counts {rows} times: then pass --repeats once"
+                f"all {length} minutes, it counts {rows} times: then pass ",
+                Option("repeats", "once"),
             )
     has_other_long_rows = (stated[is_left] > step).any() and (stated == step).any()
     if has_other_long_rows and not np.isnan(readings.values).any():
-        warnings.append(
+        warn(
             f"rows {step} minutes apart state intervals of up to {stated.max()} minutes, and are added up; if the "
             "longer ones repeat their energy, the total is too high: export each period by itself"
         )

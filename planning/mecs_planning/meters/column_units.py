@@ -8,6 +8,7 @@ import numpy as np
 
 from mecs_env.support import Floats, InputError, is_number
 from mecs_planning.meters import words
+from mecs_planning.meters.advice import Advice, Choices, Option
 from mecs_planning.meters.columns import DEFAULT_WEATHER_COLUMNS, reading_columns
 from mecs_planning.meters.currencies import AMBIGUOUS_SIGNS, CROWNS, currency_code, is_currency
 from mecs_planning.meters.findings import Findings
@@ -50,7 +51,7 @@ def choose_unit(layout: Layout, column: int, name: str, options: ReadOptions, fi
         stated = stated or _unit_elsewhere(layout, column, gas)
         unit = parse_unit(options.unit, gas)
         if stated and stated.meaning != unit.meaning and stated.sign not in AMBIGUOUS_SIGNS:
-            findings.warnings.append(f"--unit {options.unit} overrides the file's own unit, {stated.name}")
+            findings.warn(Option("unit", options.unit), f" overrides the file's own unit, {stated.name}")
     elif stated:
         unit = stated
         _ask_if_rows_disagree(layout, unit, gas, findings)
@@ -58,15 +59,14 @@ def choose_unit(layout: Layout, column: int, name: str, options: ReadOptions, fi
         unit = elsewhere
         findings.notes.append("the unit is not in the column's name, but stands beside or above it")
     else:
-        raise InputError(
-            f"{path}: '{name}' states no unit that is understood; pass one with --unit, such as kW, kWh or EUR/MWh"
-        )
+        fault = f"{path}: '{name}' states no unit that is understood"
+        raise InputError(Advice(fault, "; pass one with ", Option("unit"), ", such as kW, kWh or EUR/MWh"))
     if unit.quantity == "price" and not options.unit:
         unit = _with_currency_of_rows(layout, unit, findings, path)
     if unit.quantity == "price":
         _check_sign(unit, findings)
     if unit.is_gas_volume and not options.gas_kwh_per_m3:
-        findings.warnings.append(f"a m3 of gas is taken as {gas} kWh; set your supplier's value with --gas-kwh-per-m3")
+        findings.warn(f"a m3 of gas is taken as {gas} kWh; set your supplier's value with ", Option("gas_kwh_per_m3"))
     return unit
 
 
@@ -95,7 +95,7 @@ def unit_factors(layout: Layout, unit: Unit, options: ReadOptions, findings: Fin
         return unit.factor
     listed = " and ".join(units)
     if {each.dimension for each in units.values()} != {unit.dimension}:
-        raise InputError(f"{path}: its rows are in {listed}; choose one of them with --rows")
+        raise InputError(Advice(f"{path}: its rows are in {listed}; choose one of them with ", Option("rows")))
     findings.notes.append(f"the rows are in {listed}, and each is converted by its own unit")
     by_row = [units.get(label, unit).factor for label in layout.labels(column)]
     return np.repeat(by_row, layout.readings_per_row)
@@ -104,7 +104,8 @@ def unit_factors(layout: Layout, unit: Unit, options: ReadOptions, findings: Fin
 def _ask_if_rows_disagree(layout: Layout, unit: Unit, gas: float, findings: Findings) -> None:
     in_rows = list(_units_in_rows(layout, gas).values())
     if in_rows and all(each.meaning != unit.meaning for each in in_rows) and len(reading_columns(layout)) == 1:
-        findings.ask(f"the header says {unit.name}, but the rows say {in_rows[0].name}", "--unit", "with the right one")
+        fault = f"the header says {unit.name}, but the rows say {in_rows[0].name}"
+        findings.ask(fault, Option("unit"), " with the right one")
 
 
 def _with_currency_of_rows(layout: Layout, unit: Unit, findings: Findings, path: Path) -> Unit:
@@ -119,10 +120,8 @@ def _with_currency_of_rows(layout: Layout, unit: Unit, findings: Findings, path:
             raise InputError(f"{path}: its rows are in {' and '.join(codes)}; convert them to one currency")
         (currency,) = codes
         if unit.currency not in ("", currency) and unit.sign != "$":
-            findings.warnings.append(
-                f"the header says {unit.currency}, but the rows say {currency}, which is taken; "
-                f"if the header is right, pass --unit {unit.name}"
-            )
+            fault = f"the header says {unit.currency}, but the rows say {currency}, which is taken"
+            findings.warn(fault, "; if the header is right, pass ", Option("unit", unit.name))
         return replace(unit, currency=currency, sign="")
     return unit
 
@@ -132,11 +131,13 @@ def _check_sign(unit: Unit, findings: Findings) -> None:
     per = unit.name.partition("/")[2].replace("kwh", "kWh").replace("mwh", "MWh")
     if choices := AMBIGUOUS_SIGNS.get(unit.sign):
         fault = f"the sign '{unit.sign.capitalize()}' stands for more than one kind of money"
-        findings.ask(fault, "--unit", " or ".join(f"{choice}/{per}" for choice in choices))
+        others = [part for choice in choices[1:] for part in (" or ", Choices(f"{choice}/{per}"))]
+        findings.ask(fault, Option("unit", f"{choices[0]}/{per}"), *others)
     elif unit.sign == CROWNS:
-        findings.warnings.append(f"'kr' does not say which crown it is; pass --unit DKK/{per}, or NOK, SEK or ISK")
+        crowns = Option("unit", f"DKK/{per}"), ", or ", Choices("NOK", "SEK", "ISK")
+        findings.warn("'kr' does not say which crown it is; pass ", *crowns)
     elif unit.sign == "$":
-        findings.notes.append(f"'$' is taken as USD; for another dollar, pass a --unit such as CAD/{per}")
+        findings.note("'$' is taken as USD; for another dollar, pass a ", Option("unit"), f" such as CAD/{per}")
 
 
 def _unit_column(layout: Layout, gas: float) -> int | None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from mecs_env.support import Floats, InputError, is_number, parse_number, proven_decimal, suggest
 from mecs_planning.meters import words
+from mecs_planning.meters.advice import Advice, Option
 from mecs_planning.meters.findings import Findings, name_lines
 from mecs_planning.meters.layout import Layout, bare_number, cell
 from mecs_planning.meters.options import ReadOptions
@@ -143,8 +144,7 @@ def _doubtful_decimal(cells: list[str], layout: Layout, findings: Findings, path
     has_whole_numbers = any(re.fullmatch(r"-?[1-9]\d{0,2}", text) for text in cells)
     if _USUAL_DECIMAL_MARK.get(layout.separator) == mark and not has_whole_numbers:
         if layout.separator != ",":
-            findings.notes.append(f"'{example}' is read as a decimal, not as thousands; --decimal changes that")
+            findings.note(f"'{example}' is read as a decimal, not as thousands; ", Option("decimal"), " changes that")
         return mark
-    raise InputError(
-        f"{path}: in '{example}', the '{mark}' could mark decimals or thousands; pass --decimal point or comma"
-    )
+    fault = f"{path}: in '{example}', the '{mark}' could mark decimals or thousands"
+    raise InputError(Advice(f"{fault}; pass ", Option("decimal", "point", "comma")))

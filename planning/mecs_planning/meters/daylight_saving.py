@@ -18,6 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mecs_env.support import Floats, Ints
+from mecs_planning.meters.advice import Option
 from mecs_planning.meters.findings import Findings
 from mecs_planning.meters.stamps import DAY, HOUR, WEEK, day_of, format_stamp
 from mecs_planning.meters.switches import RULES, Rule, Switch, zone_switches
@@ -210,10 +211,11 @@ def _shape_agrees(clock: WallClock, switch: Switch, is_sun: bool) -> int:
 
 def _report_doubt(trace: _Trace, rule: Rule, reason: str, clock: WallClock, findings: Findings) -> None:
     is_one_zero = trace.kind == _Kind.ZEROS and clock.step == HOUR  # which any meter has now and then
-    (findings.notes if is_one_zero else findings.warnings).append(
+    (findings.note if is_one_zero else findings.warn)(
         f"the hour from {format_stamp(trace.minute)} {trace.kind.value}, on a night when clocks switch in "
-        f"{rule.region}, but {reason}, so no stamp was moved; --clock with the meter's zone, such as {rule.zone} or "
-        "+09:00, settles whether it keeps summer time"
+        f"{rule.region}, but {reason}, so no stamp was moved; ",
+        Option("clock"),
+        f" with the meter's zone, such as {rule.zone} or +09:00, settles whether it keeps summer time",
     )
 
 

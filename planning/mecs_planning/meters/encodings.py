@@ -9,6 +9,7 @@ import re
 from pathlib import Path
 
 from mecs_env.support import InputError, read_text
+from mecs_planning.meters.advice import Advice, Option
 
 _SAMPLED_BYTES = 20_000
 _WORDS_BY_CODE_PAGE = {
@@ -28,7 +29,8 @@ def read_meter_text(path: Path, max_bytes: int, encoding: str | None) -> str:
     except InputError as error:
         if not isinstance(error.__context__, UnicodeError | LookupError):
             raise
-        raise InputError(f"{error}, or name its encoding with --encoding, such as shift_jis or cp1250") from None
+        advice = Advice(f"{error}, or name its encoding with ", Option("encoding"), ", such as shift_jis or cp1250")
+        raise InputError(advice) from None
 
 
 def _code_page(path: Path) -> str | None:

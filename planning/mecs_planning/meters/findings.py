@@ -4,6 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import SupportsInt
 
+from mecs_planning.meters.advice import Advice, Option, Part
+from mecs_planning.meters.options import flag
+
 
 @dataclass
 class Findings:
@@ -19,16 +22,24 @@ class Findings:
     warnings: list[str] = field(default_factory=list)
     questions: list[str] = field(default_factory=list)
 
-    def ask(self, fault: str, flag: str, choices: str) -> None:
-        """Report a fault that the user must settle, by passing `flag` with one of the `choices`."""
-        self.questions.append(f"{fault}; pass {flag} {choices}")
+    def note(self, *parts: Part) -> None:
+        """Add a note made of text and options."""
+        self.notes.append(Advice(*parts))
 
-    def settle(self, fault: str, choice: str | None, flag: str, choices: str) -> None:
+    def warn(self, *parts: Part) -> None:
+        """Add a warning made of text and options."""
+        self.warnings.append(Advice(*parts))
+
+    def ask(self, fault: str, *advice: Part) -> None:
+        """Report a fault that the user must resolve. `advice` says what to pass, and begins with an option."""
+        self.questions.append(Advice(f"{fault}; pass ", *advice))
+
+    def settle(self, fault: str, choice: str | None, option: Option) -> None:
         """Report a fault as a warning if the user has made a `choice` for it, and otherwise as a question."""
         if choice:
-            self.warnings.append(f"{fault}: settled by {flag} {choice}")
+            self.warnings.append(f"{fault}: settled by {flag(option.key)} {choice}")
         else:
-            self.ask(fault, flag, choices)
+            self.ask(fault, option)
 
 
 def counted(count: SupportsInt, noun: str) -> str:

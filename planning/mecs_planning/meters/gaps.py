@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mecs_env.support import Floats, Ints
+from mecs_planning.meters.advice import Option
 from mecs_planning.meters.cleaning import Readings
 from mecs_planning.meters.findings import counted, name_lines
 from mecs_planning.meters.stamps import DAY, LEAP_DAY, day_of, format_stamp
@@ -90,7 +91,7 @@ def _interpolate(readings: Readings, gaps: list[_Gap]) -> None:
     )
     if len(unasked) > _MOST_SHORT_GAPS and filled > _MOST_INTERPOLATED_SHARE * len(values):
         fault = f"{text}; so many may mean that the step changes"
-        readings.findings.settle(fault, readings.options.gaps, "--gaps", "fill")
+        readings.findings.settle(fault, readings.options.gaps, Option("gaps", "fill"))
     else:
         readings.findings.warnings.append(text)
 
@@ -101,7 +102,7 @@ def _report_long(readings: Readings, gaps: list[_Gap]) -> None:
             f"{gap.length * readings.step / 60:,g} h {_place(readings, gap)}" for gap in unasked[:_LONG_GAPS_NAMED]
         )
         fault = f"{counted(len(unasked), 'long gap')}: {places}"
-        readings.findings.settle(fault, readings.options.gaps, "--gaps", "fill or zero")
+        readings.findings.settle(fault, readings.options.gaps, Option("gaps", "fill", "zero"))
 
 
 def _not_chosen(readings: Readings, gaps: list[_Gap]) -> list[_Gap]:

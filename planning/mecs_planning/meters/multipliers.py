@@ -7,6 +7,7 @@ import numpy as np
 
 from mecs_env.support import Floats
 from mecs_planning.meters import words
+from mecs_planning.meters.advice import Option
 from mecs_planning.meters.findings import Findings
 from mecs_planning.meters.layout import Layout
 from mecs_planning.meters.times_of_day import read_number
@@ -32,14 +33,12 @@ def multipliers(layout: Layout, column: int, choice: str | None, findings: Findi
     if choice is None and _is_a_product(layout, column, by_row):
         findings.notes.append(f"{fault}, and another column shows that it is applied already")
         return 1.0
+    option = Option("multiplier", "apply", "ignore")
     if choice is None:
-        findings.ask(
-            f"{fault}, and is shown applied, though some exports have applied it already",
-            "--multiplier",
-            "apply or ignore, whichever total fits a bill",
-        )
+        fault += ", and is shown applied, though some exports have applied it already"
+        findings.ask(fault, option, ", whichever total fits a bill")
     else:
-        findings.settle(fault, choice, "--multiplier", "apply or ignore")
+        findings.settle(fault, choice, option)
     return 1.0 if choice == "ignore" else np.repeat(by_row, layout.readings_per_row)
 
 

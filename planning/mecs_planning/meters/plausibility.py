@@ -12,6 +12,7 @@ import numpy as np
 from mecs_env.case import DAYS_A_YEAR
 from mecs_env.support import Floats
 from mecs_planning.meters import words
+from mecs_planning.meters.advice import Advice, Option
 from mecs_planning.meters.cleaning import Readings
 from mecs_planning.meters.currencies import SIZES
 from mecs_planning.meters.place import NOON, Place, equation_of_time
@@ -83,9 +84,9 @@ def settle_unit(readings: Readings, unit: Unit) -> None:
         size = np.nanquantile(np.abs(converted), 1 - _MOST_SPIKES)
         if limit * _PEAK_SUN_KW_M2.lowest < size <= limit:
             readings.values = converted
-            readings.findings.ask(f"{fault}, so they are shown as {name}", "--unit", f"{name}, or the right unit")
+            readings.findings.ask(f"{fault}, so they are shown as {name}", Option("unit", name), ", or the right unit")
             return
-    readings.findings.ask(fault, "--unit", "with the right one, or choose another --column")
+    readings.findings.ask(fault, Option("unit"), " with the right one, or choose another ", Option("column"))
 
 
 def check_size(readings: Readings, unit: Unit, is_global_horizontal: bool) -> None:
@@ -105,7 +106,8 @@ def check_size(readings: Readings, unit: Unit, is_global_horizontal: bool) -> No
     elif unit.quantity == "price":
         fault = _fault_of_price(values, unit.currency)
     if fault:
-        readings.findings.warnings.append(f"{fault}; if {unit.name} is wrong, pass --unit, or choose another --column")
+        advice = Option("unit"), ", or choose another ", Option("column")
+        readings.findings.warn(f"{fault}; if {unit.name} is wrong, pass ", *advice)
 
 
 def _fault_of_sun(kw_m2: Floats, is_a_year: bool, is_global_horizontal: bool) -> str | None:
@@ -159,13 +161,14 @@ def check_sun(readings: Readings, unit: Unit, place: Place | None, utc_offset: i
     days = len(values) // readings.steps_per_day
     if days < _FEWEST_DAYS or not values.any():
         return
-    warnings = readings.findings.warnings
+    findings = readings.findings
     darkest = values[: days * readings.steps_per_day].reshape(days, -1).min(axis=1)
     is_polar = place is not None and abs(place.latitude) > _POLAR_LATITUDE
     if unit.quantity == "irradiance" and np.median(darkest) > _DARK_KW_M2 and not is_polar:
-        warnings.append(
+        findings.warn(
             f"the sun never sets: most nights have {1000 * np.median(darkest):,.0f} W/m2 or more, so this may be "
-            "thermal radiation, a daily mean or a sensor's offset; choose another --column"
+            "thermal radiation, a daily mean or a sensor's offset; choose another ",
+            Option("column"),
         )
         return
 
@@ -183,12 +186,14 @@ def check_sun(readings: Readings, unit: Unit, place: Place | None, utc_offset: i
 
     summer, winter = noon_of(_NORTHERN_SUMMER), noon_of(_NORTHERN_WINTER)
     if summer is not None and winter is not None and abs(_apart(summer, winter)) > _SEASONS_TOLERANCE:
-        warnings.append(
+        findings.warn(
             f"noon is at {_hh_mm(summer)} from April to September, and at {_hh_mm(winter)} from November to February, "
-            "so the clock may keep summer time; pass --clock with its zone, such as Europe/Berlin"
+            "so the clock may keep summer time; pass ",
+            Option("clock"),
+            " with its zone, such as Europe/Berlin",
         )
     elif fault := _fault_of_noon(_time_of(arrows.sum()), readings, place, utc_offset):
-        warnings.append(fault)
+        findings.warnings.append(fault)
 
 
 def _fault_of_noon(noon: float, readings: Readings, place: Place | None, utc_offset: int | None) -> str | None:
@@ -201,15 +206,18 @@ def _fault_of_noon(noon: float, readings: Readings, place: Place | None, utc_off
         fitting = format_offset(utc_offset + HOUR * round(late / HOUR))
         if readings.step == HOUR and round(abs(late) / HOUR) == 1:
             end = "end" if late > 0 else "start"
-            return f"{fault}; if each stamp is the {end} of its hour, pass --stamps {end}, or else --clock {fitting}"
-        return f"{fault}, so the clock may be another; pass --clock {fitting}, or the right one"
+            advice = Option("stamps", end), ", or else ", Option("clock", fitting)
+            return Advice(f"{fault}; if each stamp is the {end} of its hour, pass ", *advice)
+        return Advice(f"{fault}, so the clock may be another; pass ", Option("clock", fitting), ", or the right one")
     is_local = utc_offset != 0 and not readings.options.clock
     if not is_local or _LOCAL_NOON.holds(noon):
         return None
     hours = round(_apart(noon, NOON) / HOUR)
-    return (
+    return Advice(
         f"{highest}, about {abs(hours)} h {'after' if hours > 0 else 'before'} noon, so the stamps may be in UTC or "
-        "another zone; pass --clock with theirs, such as UTC"
+        "another zone; pass ",
+        Option("clock"),
+        " with theirs, such as UTC",
     )
 
 

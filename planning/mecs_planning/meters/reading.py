@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mecs_env.support import Floats, InputError
+from mecs_planning.meters.advice import Advice, Option
 from mecs_planning.meters.cleaning import Readings
 from mecs_planning.meters.coarse import drop_fillers, share_out, undo_repeats
 from mecs_planning.meters.column_units import choose_unit, header_unit, unit_factors
@@ -212,7 +213,8 @@ def _clean(readings: Readings, layout: Layout, unit: Unit, name: str, path: Path
     """Leave each step with its own value, as far as the options allow."""
     is_total = readings.options.readings == "cumulative"
     if is_total and not unit.per_interval:
-        raise InputError(f"{path}: --readings cumulative needs a unit of energy, not {unit.name}; pass --unit")
+        fault = f" needs a unit of energy, not {unit.name}; pass "
+        raise InputError(Advice(f"{path}: ", Option("readings", "cumulative"), fault, Option("unit")))
     undo_running_total(readings, unit)
     if unit.per_interval and not is_total:
         undo_repeats(readings, layout)
@@ -238,8 +240,8 @@ def _choose_year(timeline: Timeline, year: int | None, findings: Findings, path:
     listed = ", ".join(map(str, distinct))
     if year and not timeline.is_typical:
         if not (years == year).any():
-            raise InputError(f"{path}: no reading is from {year}; --year may be one of {listed}")
+            raise InputError(Advice(f"{path}: no reading is from {year}; ", Option("year"), f" may be one of {listed}"))
         return np.asarray(years == year)
     if np.ptp(starts) > _LONGEST_YEAR:
-        findings.ask(f"the readings span several years ({listed})", "--year", "with one of them")
+        findings.ask(f"the readings span several years ({listed})", Option("year"), " with one of them")
     return np.ones(len(starts), dtype=bool)

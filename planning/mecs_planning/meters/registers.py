@@ -9,6 +9,7 @@ from pathlib import Path
 
 from mecs_env.support import InputError, suggest
 from mecs_planning.meters import words
+from mecs_planning.meters.advice import Option
 from mecs_planning.meters.findings import Findings
 from mecs_planning.meters.layout import Layout
 from mecs_planning.meters.stamps import parse_clock, parse_stamp
@@ -68,7 +69,7 @@ def choose_rows(layout: Layout, wanted: str | None, findings: Findings, path: Pa
         labels = layout.labels(at)
         if second_best and _share_stamps(layout, labels, second_best):
             layout.keep([label not in second_best for label in labels])
-            findings.notes.append(f"{_rows_whose(layout, at, second_best)} are left out; --rows chooses others")
+            findings.note(f"{_rows_whose(layout, at, second_best)} are left out; ", Option("rows"), " chooses others")
     if wanted is None:
         _ask_if_nothing_is_consumed(layout, findings)
 
@@ -102,9 +103,8 @@ def _leave_out_exports(layout: Layout, column: int, not_consumed: set[str], find
     rows = _rows_whose(layout, column, not_consumed)
     if takes_turns:
         layout.exported |= set(itertools.compress(layout.lines, own))
-        findings.warnings.append(f"{rows} drew nothing from the grid, so their steps count as 0; --rows chooses others")
-    else:
-        findings.warnings.append(f"{rows} are left out; --rows chooses others")
+    outcome = "drew nothing from the grid, so their steps count as 0" if takes_turns else "are left out"
+    findings.warn(f"{rows} {outcome}; ", Option("rows"), " chooses others")
     layout.keep(
         [label not in not_consumed or (takes_turns and is_own) for label, is_own in zip(labels, own, strict=True)]
     )
@@ -119,7 +119,7 @@ def _ask_if_nothing_is_consumed(layout: Layout, findings: Findings) -> None:
         labels = sorted(set(layout.labels(at)) - {""})
         if labels and all(is_export(label) or is_reactive(label) for label in labels):
             fault = f"every row's '{layout.header[at]}' is {_listed(labels)}, so the file holds no demand"
-            findings.ask(fault, "--rows", f"'{labels[0][:50]}' if it is meant, or get the file of the import")
+            findings.ask(fault, Option("rows", f"'{labels[0][:50]}'"), " if it is meant, or get the file of the import")
             return
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mecs_env.support import Floats
+from mecs_planning.meters.advice import Choices, Option
 from mecs_planning.meters.cleaning import Readings
 from mecs_planning.meters.findings import counted
 from mecs_planning.meters.units import Unit
@@ -27,11 +28,10 @@ def undo_running_total(readings: Readings, unit: Unit) -> None:
     if choice is None and unit.quantity in ("power", "irradiance") and _looks_like_a_total(readings):
         fault = "the values hardly ever fall, like a meter's running total"
         if not unit.per_interval:
-            readings.findings.ask(
-                fault, "--readings", f"interval, or cumulative with a --unit of energy for {unit.name}"
-            )
+            choices = Option("readings", "interval"), ", or ", Choices("cumulative")
+            readings.findings.ask(fault, *choices, " with a ", Option("unit"), f" of energy for {unit.name}")
             return
-        readings.findings.ask(f"{fault}, so their differences are shown", "--readings", "cumulative or interval")
+        readings.findings.ask(f"{fault}, so their differences are shown", Option("readings", "cumulative", "interval"))
     elif choice != "cumulative":
         return
     if np.count_nonzero(~np.isnan(readings.values)) > 1:

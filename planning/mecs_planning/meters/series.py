@@ -152,9 +152,9 @@ def read_source(source: str | os.PathLike[str], options: Mapping[str, Any], weat
         quantity=regular.unit.quantity,
         unit=regular.unit.converted,
         step_minutes=regular.step,
-        notes=tuple(regular.findings.notes),
-        warnings=tuple(regular.findings.warnings),
-        questions=tuple(regular.findings.questions),
+        notes=tuple(map(str, regular.findings.notes)),
+        warnings=tuple(map(str, regular.findings.warnings)),
+        questions=tuple(map(str, regular.findings.questions)),
         _regular=regular,
     )
 
@@ -211,8 +211,8 @@ def series_facts(series: RegularSeries) -> dict[str, Any]:
         facts |= {"total_kwh": float(values.sum()) * series.step / 60, "peak_kw": float(values.max())}
     else:
         facts |= {"mean": float(values.mean()), "lowest": float(values.min()), "highest": float(values.max())}
-    findings = series.findings
-    return facts | {"notes": list(findings.notes), "warnings": findings.questions + findings.warnings}
+    notes, warnings = series.findings.notes, series.findings.questions + series.findings.warnings
+    return facts | {"notes": list(map(str, notes)), "warnings": list(map(str, warnings))}
 
 
 def _split_source(text: str) -> tuple[Path, str | None]:

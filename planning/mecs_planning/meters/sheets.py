@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mecs_env.support import Grid, InputError, check_size, require_extra, split_rows, suggest
+from mecs_planning.meters.advice import Advice, Option
 from mecs_planning.meters.encodings import read_meter_text
 from mecs_planning.meters.formats import READERS
 from mecs_planning.meters.layout import Layout, find_layout
@@ -33,7 +34,7 @@ def read_layout(path: Path, sheet: str | None, encoding: str | None) -> Layout:
         known = _read_known_format("\n".join(";".join(row) for row in grid.rows), path)
         return replace(known, separator="") if known else find_layout(grid, path)
     if sheet is not None:
-        raise InputError(f"{path}: --sheet is for workbooks, and this is a text file")
+        raise InputError(Advice(f"{path}: ", Option("sheet"), " is for workbooks, and this is a text file"))
     text = read_meter_text(path, MAX_TEXT_BYTES, encoding)
     _check_rows(path, text.count("\n"))
     if re.match(r'\s*(\[\s*)?\{\s*"', text):
@@ -86,7 +87,8 @@ def _choose_sheet(book: "CalamineWorkbook", wanted: str | None, path: Path) -> s
         if not filled:
             raise InputError(f"{path}: the workbook is empty")
         if len(filled) > 1:
-            raise InputError(f"{path}: the sheets {', '.join(filled)} hold data; choose one with --sheet")
+            fault = f"{path}: the sheets {', '.join(filled)} hold data"
+            raise InputError(Advice(f"{fault}; choose one with ", Option("sheet")))
         return filled[0]
     names = {str(number): name for number, name in enumerate(book.sheet_names, start=1)}
     names |= {name.strip().casefold(): name for name in book.sheet_names}

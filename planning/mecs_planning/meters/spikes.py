@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mecs_env.support import Ints
+from mecs_planning.meters.advice import Choices, Option
 from mecs_planning.meters.cleaning import Readings
 from mecs_planning.meters.findings import counted, name_lines
 from mecs_planning.meters.stamps import DAY, WEEK
@@ -40,7 +41,7 @@ def check_spikes(readings: Readings, quantity: Quantity) -> None:
             f"{counted(is_absurd.sum(), 'absurd spike')}, up to {sizes.max() / median:,.0f} times the "
             f"median, on {name_lines(readings.lines[is_absurd])}"
         )
-        readings.findings.settle(fault, readings.options.spikes, "--spikes", "keep or fill")
+        readings.findings.settle(fault, readings.options.spikes, Option("spikes", "keep", "fill"))
         if readings.options.spikes == "fill":
             readings.discard(is_absurd)
     if quantity == "power":
@@ -65,9 +66,8 @@ def _check_lone_peak(readings: Readings, is_plausible: NDArray[np.bool_]) -> Non
         readings.discard(np.isin(np.arange(len(values)), peak_steps))
         readings.findings.warnings.append(f"{peak} is replaced: {reason}; settled by --spikes fill")
     elif readings.options.spikes is None:
-        readings.findings.warnings.append(
-            f"{peak} {LONE_PEAK}: {reason}, and would size the plant; pass --spikes fill, or keep if it is real"
-        )
+        advice = Option("spikes", "fill"), ", or ", Choices("keep"), " if it is real"
+        readings.findings.warn(f"{peak} {LONE_PEAK}: {reason}, and would size the plant; pass ", *advice)
 
 
 def _looks_real(peak_steps: Ints, readings: Readings) -> bool:

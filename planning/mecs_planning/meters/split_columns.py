@@ -6,6 +6,7 @@ for each register.
 """
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from numpy.typing import NDArray
 
 from mecs_env.support import InputError, suggest
 from mecs_planning.meters import words
+from mecs_planning.meters.advice import Advice, Option
 from mecs_planning.meters.column_units import header_unit
 from mecs_planning.meters.columns import default_weather_column, find_column, reading_columns, value_names
 from mecs_planning.meters.findings import Findings
@@ -81,9 +83,7 @@ def choose_block(layout: Layout, wanted: str | None, findings: Findings, path: P
     elif len(names) > 1:
         names = [name for name in blocks if not _is_beside_the_use(name) and not re.search(STATUS_WORDS, name.lower())]
         if len(names) != 1:
-            raise InputError(
-                f"{path}: each day has several blocks of columns; choose with --column from: {', '.join(blocks)}"
-            )
+            raise _ambiguous(f"{path}: each day has several blocks of columns", blocks)
         _report_left_out([name for name in blocks if name not in names], names[0], findings)
     layout.slots = blocks[names[0]] if names else {}
 
@@ -114,7 +114,9 @@ def _weather_columns(layout: Layout, weather: str, findings: Findings) -> tuple[
         fitting = [at for at in fitting if may_be_of_the_air(layout.header[at])]
     if len(fitting) != 1:
         return ()
-    findings.notes.append(f"of this weather file, '{layout.header[fitting[0]]}' is read; --column chooses another")
+    findings.note(
+        f"of this weather file, '{layout.header[fitting[0]]}' is read; ", Option("column"), " chooses another"
+    )
     return (fitting[0],)
 
 
@@ -133,9 +135,7 @@ def _columns_of_use(layout: Layout, names: dict[int, str], findings: Findings, p
     left_out = [names[at] for at in candidates if at not in used]
     is_energy = unit.quantity == "power" if unit else not left_out or bool(used and is_import(names[used[0]]))
     if not (is_one_supply and is_energy and _is_the_use(names[used[0]], left_out)):
-        raise InputError(
-            f"{path}: there are several columns of values; choose with --column from: {', '.join(names.values())}"
-        )
+        raise _ambiguous(f"{path}: there are several columns of values", names.values())
     if len(used) > 1:
         findings.notes.append(f"the tariffs {_listed(layout, used)} take turns, and are added up")
     _report_left_out(left_out, names[used[0]], findings)
@@ -155,10 +155,14 @@ def _is_the_use(name: str, left_out: list[str]) -> bool:
     return is_import(name) or all(map(is_reactive, left_out))
 
 
+def _ambiguous(fault: str, names: Iterable[str]) -> InputError:
+    return InputError(Advice(f"{fault}; choose with ", Option("column"), f" from: {', '.join(names)}"))
+
+
 def _report_left_out(left_out: list[str], read: str, findings: Findings) -> None:
     if left_out:
-        messages = findings.warnings if any(map(is_export, left_out)) else findings.notes
-        messages.append(f"'{read}' is read, and not {', '.join(map(repr, left_out))}; --column chooses another")
+        report = findings.warn if any(map(is_export, left_out)) else findings.note
+        report(f"'{read}' is read, and not {', '.join(map(repr, left_out))}; ", Option("column"), " chooses another")
 
 
 def _with_its_other_turns(layout: Layout, column: int, options: ReadOptions, findings: Findings) -> list[int]:
@@ -174,13 +178,14 @@ def _with_its_other_turns(layout: Layout, column: int, options: ReadOptions, fin
         return [column]
     together = "+".join(layout.column_name(at) for at in sorted([column, *others]))
     fault = f"'{layout.column_name(column)}' takes turns with {_listed(layout, others)}"
+    summed, alone = Option("column", f"'{together}'"), Option("gaps", "zero")
     if options.gaps == "zero" or not all(_take_turns(layout, [column], at) for at in others):
-        findings.warnings.append(f"{fault}, and is read alone; if they are one supply, pass --column '{together}'")
+        findings.warn(f"{fault}, and is read alone; if they are one supply, pass ", summed)
         return [column]
     if tariffs:
-        findings.warnings.append(f"{fault}, so they are added up; --gaps zero reads it alone")
+        findings.warn(f"{fault}, so they are added up; ", alone, " reads it alone")
     else:
-        findings.ask(f"{fault}, and their sum is shown", "--column", f"'{together}', or --gaps zero to read it alone")
+        findings.ask(f"{fault}, and their sum is shown", summed, ", or ", alone, " to read it alone")
     return [column, *others]
 
 

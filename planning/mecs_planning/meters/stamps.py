@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from mecs_env.support import InputError
+from mecs_planning.meters.advice import Advice, Option
 from mecs_planning.meters.months import ANY_WEEKDAY, MONTH_NAME, month_number
 
 HOUR = 60  # minutes
@@ -282,7 +283,6 @@ def settle_order(
 def _refuse_ambiguous_dates(lines: dict[Date, int], source: object) -> None:
     for date, line in lines.items():
         if date.month != date.day:
-            raise InputError(
-                f"{source}, line {line}: {date.month:02d}/{date.day:02d} could be day first or month first; "
-                "pass --date-order day-first or --date-order month-first"
-            )
+            fault = f"{source}, line {line}: {date.month:02d}/{date.day:02d} could be day first or month first"
+            advice = Option("date_order", "day-first"), " or ", Option("date_order", "month-first")
+            raise InputError(Advice(f"{fault}; pass ", *advice))

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from mecs_env.support import Floats, InputError
+from mecs_planning.meters.advice import Option
 from mecs_planning.meters.findings import Findings
 from mecs_planning.meters.layout import Layout, cell
 from mecs_planning.meters.registers import label_columns
@@ -60,8 +61,9 @@ def ask_for_a_table(layout: Layout, findings: Findings) -> None:
     layout.keep([label == (likeliest or tables[0]) for label in labels])
     findings.ask(
         f"the file has {len(tables)} tables for the same hours, {', '.join(map(repr, tables))}, and {shown}",
-        "--rows",
-        "with the table to read; only if they are meters that add up, --duplicates sum",
+        Option("rows"),
+        " with the table to read; only if they are meters that add up, ",
+        Option("duplicates", "sum"),
     )
 
 

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from mecs_env.support import Floats, InputError, Ints
 from mecs_planning.meters import words
+from mecs_planning.meters.advice import Option
 from mecs_planning.meters.daylight_saving import WallClock, find_summer_time, summer_time_of_zone
 from mecs_planning.meters.findings import Findings, name_lines
 from mecs_planning.meters.layout import Layout
@@ -144,7 +145,7 @@ def _given_offset(zone: str, starts: Ints, clocks: list[Clock | None], stated: i
     in_stamps = [] if _are_spans(clocks) else [clock.offset for clock in clocks if clock and clock.offset is not None]
     own = min(in_stamps, default=stated)
     if own is not None and own != given:
-        findings.warnings.append(f"--clock {zone} overrides the file's own clock, {format_offset(own)}")
+        findings.warn(Option("clock", zone), f" overrides the file's own clock, {format_offset(own)}")
     return given
 
 

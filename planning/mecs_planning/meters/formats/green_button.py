@@ -15,6 +15,7 @@ from typing import NamedTuple
 from xml.parsers import expat
 
 from mecs_env.support import InputError
+from mecs_planning.meters.advice import Advice, Option
 from mecs_planning.meters.layout import Layout
 from mecs_planning.meters.stamps import DAY, HOUR, Clock, Date, day_of
 from mecs_planning.meters.zones import LARGEST_OFFSET
@@ -146,10 +147,8 @@ def _set_zone(layout: Layout, parameters: _Record, source: object) -> None:
         layout.summer_time = "America/New_York"
     if layout.utc_offset == 0 and parameters.texts.get("dstStartRule", "").upper() == _SECOND_SUNDAY_OF_MARCH:
         layout.utc_offset = None
-        layout.notes.append(
-            "its zone is UTC with North America's summer time, so its stamps are taken as the site's own clock; "
-            "--clock UTC changes that"
-        )
+        note = "its zone is UTC with North America's summer time, so its stamps are taken as the site's own clock; "
+        layout.notes.append(Advice(note, Option("clock", "UTC"), " changes that"))
 
 
 def _blocks(feed: _Feed, source: object) -> list[tuple[_Entry, str, _Record]]:
