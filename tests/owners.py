@@ -24,7 +24,7 @@ def meter(path, values=LOAD, start="2023-01-01", minutes=60, suffix="", unit="kW
 @pytest.fixture
 def no_pictures(monkeypatch):
     """Drawing the series is most of a small import's time. test_series_page.py draws them."""
-    monkeypatch.setattr("mecs_planning.importing.park.series_page", lambda *_: "no pictures")
+    monkeypatch.setattr("mecs_planning.importing.park.draw_pictures", lambda _: {})
 
 
 def annual(case, column):

@@ -14,8 +14,8 @@ from mecs_env.support import Table, refuse_existing, require_extra, write_atomic
 from mecs_planning.appraisal.assessment import Assessment, assess
 from mecs_planning.appraisal.operated_choice import DEFAULT_BUDGET, TRAINING_DRAWS, OnProgress, choose_by_operation
 from mecs_planning.appraisal.operation_check import Operator
+from mecs_planning.importing.pictures import read_pictures
 from mecs_planning.importing.placeholders import find_placeholders
-from mecs_planning.importing.series_page import read_pictures
 from mecs_solvers import Run, solve
 
 
@@ -92,7 +92,7 @@ class Appraisal:
 
         file = Path(path).expanduser()
         refuse_existing([file], force)
-        pictures = read_pictures(self._folder) if self._folder else []
+        pictures = read_pictures(self._folder) if self._folder else {}
         write_atomic(file, design_page(self._assessment, pictures, top, on_progress or (lambda done, total: None)))
 
 

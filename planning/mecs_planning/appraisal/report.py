@@ -1,6 +1,6 @@
 """The design report: one page for a reader who will not open the code. Its words are in templates/design.html."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +22,7 @@ from mecs_planning.appraisal.fronts import front_table, front_verdicts
 from mecs_planning.appraisal.runs import best_designs, runner_up_table, verdicts
 from mecs_planning.appraisal.what_if import ask_what_if
 from mecs_planning.appraisal.wording import a_year, money
-from mecs_planning.importing.series_page import Picture
+from mecs_planning.importing.pictures import Pictures
 from mecs_solvers import Front
 
 _MOST_DAYS_DRAWN = 12
@@ -50,9 +50,7 @@ class FrontSection(NamedTuple):
     verdicts: list[str]
 
 
-def design_page(
-    assessment: Assessment, pictures: Sequence[Picture], top: int, on_progress: Callable[[int, int], object]
-) -> str:
+def design_page(assessment: Assessment, pictures: Pictures, top: int, on_progress: Callable[[int, int], object]) -> str:
     case, scenario, run, typical = assessment.case, assessment.scenario, assessment.run, assessment.typical
     year, comparison = assessment.year, assessment.comparison
     most_exact = year.year if year else typical  # the costs and the flows are the full year's, if there is one

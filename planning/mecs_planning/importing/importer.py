@@ -9,8 +9,8 @@ from typing import Any
 
 from mecs_env.support import InputError, Table, refuse_existing, require_extra, suggest, write_atomic
 from mecs_planning.importing.park import CASE_FILE, FILES, build_park
+from mecs_planning.importing.pictures import PAGE_FILE
 from mecs_planning.importing.roles import advice_for, is_of_electricity, numbered, weather_wanted
-from mecs_planning.importing.series_page import PAGE_FILE
 from mecs_planning.importing.site import Settings, Site
 from mecs_planning.meters import (
     MeterSeries,
@@ -86,7 +86,8 @@ def import_park(
             that add up. The name is `electricity`, `heat`, `cooling` or `gas` for a demand; `sun`, `pv`, `wind` or
             `temperature` for weather; `electricity_price`, `export_price` or `gas_price` for a price; `co2` for the
             grid's emissions; and `export` for what your own array exports.
-        out: The folder for `case.toml`, `profiles.csv`, `year.csv`, and `series.html` with a picture of each series.
+        out: The folder for `case.toml`, `profiles.csv`, `year.csv`, and a picture of each series in `series.html`
+            and `series-pictures.json`.
         days: How many typical days to choose, beside the peak days.
         step_minutes: The length of the case's steps, from 5 to 60. With None it is 60, or the length of the
             electricity meter's if hours would hide the peaks that a demand charge bills.

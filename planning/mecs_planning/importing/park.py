@@ -6,7 +6,7 @@
 4. `park_year` makes the park's profiles, with today's plant taken out of the `demands`.
 5. `typical_days` chooses the few days that stand for the year.
 6. `catalogue` adds the carriers, the `existing_plant` and the `equipment` on offer, and `bills` what the meters add
-   up to. `case_file` writes it all as TOML, and `series_page` draws the series.
+   up to. `case_file` writes it all as TOML, and `pictures` draws the series.
 """
 
 from collections.abc import Mapping
@@ -25,6 +25,7 @@ from mecs_planning.importing.heating_values import on_one_heating_value
 from mecs_planning.importing.money import choose_money
 from mecs_planning.importing.options_check import check_options
 from mecs_planning.importing.park_year import park_year
+from mecs_planning.importing.pictures import PAGE_FILE, PICTURES_FILE, draw_pictures, picture_files
 from mecs_planning.importing.profiles import (
     ELECTRICITY,
     ELECTRICITY_PRICE,
@@ -39,7 +40,6 @@ from mecs_planning.importing.profiles import (
     is_price,
 )
 from mecs_planning.importing.roles import advice_for, choose_profiles, shares_its_name
-from mecs_planning.importing.series_page import PAGE_FILE, series_page
 from mecs_planning.importing.site import Settings, Site
 from mecs_planning.importing.steps import choose_step
 from mecs_planning.meters.findings import Findings
@@ -47,7 +47,7 @@ from mecs_planning.meters.reading import RegularSeries
 from mecs_planning.meters.stamps import DAY, HOUR
 
 YEAR_FILE, PROFILES_FILE, CASE_FILE = "year.csv", "profiles.csv", "case.toml"
-FILES = PAGE_FILE, YEAR_FILE, PROFILES_FILE, CASE_FILE
+FILES = PAGE_FILE, PICTURES_FILE, YEAR_FILE, PROFILES_FILE, CASE_FILE
 
 _DISCOUNT_RATE, _APPRAISAL_YEARS = 0.05, 20  # placeholders
 _RESAMPLING_NOISE = 1e-9  # of a profile's largest value
@@ -121,7 +121,7 @@ def build_park(as_read: Mapping[str, RegularSeries], name: str, site: Site, sett
     }
     _check_that_it_loads(unmarked(case), day_profiles, step)
     files = {
-        PAGE_FILE: series_page(name, as_read),
+        **picture_files(name, draw_pictures(as_read), as_read),
         YEAR_FILE: _csv(park.year.days, year_profiles, step),
         PROFILES_FILE: _csv(list(typical.weights), day_profiles, step),
         CASE_FILE: case_text(case),
