@@ -6,7 +6,7 @@ from pytest import approx
 
 from mecs_env import Case, Evaluator, InputError, load_case
 from mecs_planning import appraise
-from mecs_planning.importing.aligning import Year
+from mecs_planning.importing.alignment import Year
 from mecs_planning.importing.placeholders import find_placeholders
 from mecs_planning.importing.tariff import tariff_prices
 from mecs_solvers import solve

@@ -12,18 +12,18 @@ from mecs_env.support import refuse_existing, suggest, write_atomic
 from mecs_experiments.cli.read_options import Values, chosen_options, with_read_options
 from mecs_experiments.cli.terminal import Force, Json, pairs, show, tell
 from mecs_planning import import_park
-from mecs_planning.importing import Site, describe_import
+from mecs_planning.importing import SiteOptions, describe_import
 from mecs_planning.meters import sample_files
 
 _SAMPLE = "meters"
 
 
 def _help(name: str) -> str:
-    return f"{Site.model_fields[name].description}."
+    return f"{SiteOptions.model_fields[name].description}."
 
 
 def _fact(name: str, metavar: str | None = None) -> Any:
-    """The flag for one field of `Site`."""
+    """The flag for one field of `SiteOptions`."""
     return typer.Option(metavar=metavar, help=_help(name))
 
 
@@ -85,7 +85,7 @@ def import_(
             per_euro=per_euro,
             read_options={name: chosen_options(context, name, list(files)) for name in files},
             force=force,
-            **{key: context.params[key] for key in Site.model_fields},
+            **{key: context.params[key] for key in SiteOptions.model_fields},
         )
     show(as_json, park.to_dict(), *describe_import(park))
     for warning in park.warnings:

@@ -1,6 +1,6 @@
 """From a design to a decision: the full year, business as usual, objections, sweeps and the report."""
 
-from mecs_planning.appraisal.appraising import (
+from mecs_planning.appraisal.appraiser import (
     Appraisal,
     appraise,
     describe_appraisal,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from mecs_env import Case, Evaluation, InputError, SolverError
 from mecs_env.support import require_extra
-from mecs_planning.appraisal.baseline import Comparison, compare_with_baseline
+from mecs_planning.appraisal.baseline import BaselineComparison, compare_with_baseline
 from mecs_planning.appraisal.full_year import YearCheck, check_year
 from mecs_planning.appraisal.meter_check import MeterCheck, check_meters
 from mecs_planning.appraisal.objections import find_objections
@@ -19,7 +19,7 @@ _TRAINING_DRAWS = 8
 
 
 @dataclass(frozen=True)
-class Assessment:
+class DesignAssessment:
     """A design, checked.
 
     Attributes:
@@ -41,7 +41,7 @@ class Assessment:
     run: Run | None
     typical: Evaluation
     year: YearCheck | None
-    comparison: Comparison | None
+    comparison: BaselineComparison | None
     meters: MeterCheck | None
     objections: list[str]
     operation: OperationCheck | None
@@ -59,7 +59,7 @@ def assess(
     seed: int = 0,
     choice: OperatedChoice | None = None,
     is_interrupted: bool = False,
-) -> Assessment:
+) -> DesignAssessment:
     """Check a design. After an interrupted run the user wants an answer now, so the slow checks are left out."""
     run, typical = (found, found.best) if isinstance(found, Run) else (None, found)
     is_interrupted |= any(search and search.ended == INTERRUPTED for search in (run, choice))
@@ -87,6 +87,6 @@ def assess(
                 raise
             not_operated = str(error)
     objections += find_objections(case, year.year if year else typical, comparison, placeholders)
-    return Assessment(
+    return DesignAssessment(
         case, scenario, run, typical, year, comparison, meters, objections, operation, not_operated, choice
     )

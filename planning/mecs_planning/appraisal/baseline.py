@@ -21,7 +21,7 @@ _ROUNDING = 1e-9  # of the annual cost: a smaller saving is the solver's noise
 
 
 @dataclass(frozen=True)
-class Comparison:
+class BaselineComparison:
     """A design beside the baseline.
 
     Attributes:
@@ -153,7 +153,7 @@ def baseline_case(case: Case) -> Case:
     return case.replace(changes)
 
 
-def compare_with_baseline(case: Case, typical: Evaluation, year: YearCheck | None) -> Comparison:
+def compare_with_baseline(case: Case, typical: Evaluation, year: YearCheck | None) -> BaselineComparison:
     """Find the baseline on the typical days, and run it on the full year if the design was."""
     run = solve(baseline_case(case), settings={"time_limit": _BASELINE_SECONDS})
     if run.ended == INTERRUPTED:
@@ -161,4 +161,4 @@ def compare_with_baseline(case: Case, typical: Evaluation, year: YearCheck | Non
     design, baseline = typical, run.best
     if year:
         design, baseline = year.year, Evaluator(baseline_case(year.case)).evaluate(run.best.design)
-    return Comparison(case, design, baseline, run.best, is_proven=bool(run.proof and run.proof.complete))
+    return BaselineComparison(case, design, baseline, run.best, is_proven=bool(run.proof and run.proof.complete))

@@ -24,20 +24,20 @@ _INCHES_WIDE, _INCHES_PER_HEIGHT, _INCHES_OF_MARGIN = 9, 2.2, 0.3
 _SMALLEST_KWH = 1e-3  # less is the solver's noise
 
 
-class Flow(NamedTuple):
+class AnnualFlow(NamedTuple):
     name: str
     kwh: float  # a year
     colour: Any
 
 
-class Balance(NamedTuple):
+class CarrierFlows(NamedTuple):
     """The sources and the uses of one carrier, which add up to the same."""
 
-    sources: list[Flow]
-    uses: list[Flow]
+    sources: list[AnnualFlow]
+    uses: list[AnnualFlow]
 
 
-def annual_flows(schedule: Schedule, carrier: str) -> Balance:
+def annual_flows(schedule: Schedule, carrier: str) -> CarrierFlows:
     series, colour_of = schedule.carriers[carrier], colours(schedule.case)
     supplies: list[tuple[str, Floats, Any]] = [  # each a name, the kW that it adds to the carrier, and a colour
         ("demand", -series["demand_kw"], "#2b2b2b"),
@@ -45,11 +45,13 @@ def annual_flows(schedule: Schedule, carrier: str) -> Balance:
         *((role, sign * series[f"{role}_kw"], colour) for role, sign, colour in NETWORK_LAYERS),
     ]
 
-    def flows(sign: int) -> list[Flow]:
-        every = [Flow(name, schedule.annual_kwh((sign * kw).clip(min=0)), colour) for name, kw, colour in supplies]
+    def flows(sign: int) -> list[AnnualFlow]:
+        every = [
+            AnnualFlow(name, schedule.annual_kwh((sign * kw).clip(min=0)), colour) for name, kw, colour in supplies
+        ]
         return [flow for flow in every if flow.kwh > _SMALLEST_KWH]
 
-    return Balance(sources=flows(+1), uses=flows(-1))
+    return CarrierFlows(sources=flows(+1), uses=flows(-1))
 
 
 def flow_figure(schedule: Schedule) -> Figure:
@@ -77,12 +79,12 @@ def flow_figure(schedule: Schedule) -> Figure:
     return figure
 
 
-def _room_for(flow: Flow, largest_kwh: float) -> float:
+def _room_for(flow: AnnualFlow, largest_kwh: float) -> float:
     """The height that the outer end of a band takes, with its label."""
     return max(flow.kwh / largest_kwh, _LINE) + _GAP
 
 
-def _draw_side(axes: Axes, flows: list[Flow], side: int, middle: float, largest_kwh: float) -> None:
+def _draw_side(axes: Axes, flows: list[AnnualFlow], side: int, middle: float, largest_kwh: float) -> None:
     """The bands lie close together at the bar, and spread out towards their labels."""
     along = np.linspace(0, 1, 40)
     smooth_step = along**2 * (3 - 2 * along)

@@ -9,7 +9,7 @@ from matplotlib.ticker import FuncFormatter
 
 from mecs_env import Case, Evaluation
 from mecs_env.support.plots import plain, thousands
-from mecs_planning.appraisal.fronts import Step, steps_of
+from mecs_planning.appraisal.fronts import FrontStep, steps_of
 from mecs_planning.appraisal.wording import a_year
 from mecs_solvers import Front
 
@@ -50,7 +50,7 @@ def front_figure(case: Case, front: Front) -> Figure:
     return figure
 
 
-def _draw_curve(axes: Axes, case: Case, steps: Sequence[Step]) -> None:
+def _draw_curve(axes: Axes, case: Case, steps: Sequence[FrontStep]) -> None:
     tonnes = np.array([step.point.emissions_kg for step in steps]) / 1e3
     costs = np.array([step.point.objective for step in steps])
     is_proven = np.array([step.is_proven for step in steps], dtype=bool)
@@ -75,7 +75,7 @@ def _draw_curve(axes: Axes, case: Case, steps: Sequence[Step]) -> None:
     axes.margins(0.08)
 
 
-def _draw_costs_of_a_tonne(axes: Axes, case: Case, steps: Sequence[Step]) -> None:
+def _draw_costs_of_a_tonne(axes: Axes, case: Case, steps: Sequence[FrontStep]) -> None:
     numbers = range(1, len(steps) + 1)
     bars = axes.bar(numbers, [step.cost_of_a_tonne or 0.0 for step in steps], color=_BLUE)
     texts = ["" if step.cost_of_a_tonne is None else thousands(float(f"{step.cost_of_a_tonne:.3g}")) for step in steps]
@@ -86,7 +86,7 @@ def _draw_costs_of_a_tonne(axes: Axes, case: Case, steps: Sequence[Step]) -> Non
     axes.margins(y=0.15)
 
 
-def _draw_designs(axes: Axes, types: Sequence[str], steps: Sequence[Step]) -> None:
+def _draw_designs(axes: Axes, types: Sequence[str], steps: Sequence[FrontStep]) -> None:
     counts = np.array([[step.point.design[name] for step in steps] for name in types]).reshape(len(types), len(steps))
     if types:
         shares = counts / counts.max(axis=1, keepdims=True)

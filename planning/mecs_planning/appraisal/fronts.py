@@ -21,7 +21,7 @@ _MISSES = {
 }
 
 
-class Step(NamedTuple):
+class FrontStep(NamedTuple):
     """`gap` is how far the point may lie above the best under its cap, as a share; it is None if that is proven."""
 
     point: Point
@@ -33,13 +33,13 @@ class Step(NamedTuple):
         return self.gap is None
 
 
-def steps_of(front: Front) -> list[Step]:
+def steps_of(front: Front) -> list[FrontStep]:
     """The points from the cheapest on. One that also keeps the next caps is listed once."""
     points = front.points
-    steps: list[Step] = []
+    steps: list[FrontStep] = []
     for point, cost in zip(points, costs_of_a_tonne(points), strict=True):
         if cost is not None or not steps:
-            steps.append(Step(point, cost, _gap(front, point)))
+            steps.append(FrontStep(point, cost, _gap(front, point)))
     return steps
 
 
@@ -85,7 +85,7 @@ def _change(value: float, reference: float) -> str:
     return f" ({share:+.1%})" if share else ""
 
 
-def _remarks(step: Step, has_proofs: bool) -> str:
+def _remarks(step: FrontStep, has_proofs: bool) -> str:
     remarks = [
         f"exceeds {violation.limit}" if violation.limit else _MISSES[violation.kind]
         for violation in step.point.dispatch.violations

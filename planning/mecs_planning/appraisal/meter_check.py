@@ -14,7 +14,7 @@ from mecs_planning.appraisal.wording import a_year
 _MOST_GAP = 0.03  # of the meters' figure
 
 
-class Figure(NamedTuple):
+class MeteredFigure(NamedTuple):
     """One yearly figure of one carrier. `key` is its key in `[metered.CARRIER]`."""
 
     carrier: str
@@ -33,7 +33,7 @@ class Figure(NamedTuple):
 @dataclass(frozen=True)
 class MeterCheck:
     case: Case
-    figures: list[Figure]
+    figures: list[MeteredFigure]
 
     def table(self) -> Table:
         units = {"energy_kwh": "kWh a year", "peak_kw": "peak kW", "cost": a_year(self.case)}
@@ -85,7 +85,7 @@ def check_meters(case: Case, baseline: Evaluation) -> MeterCheck:
     return MeterCheck(case, figures)
 
 
-def _figures(schedule: Schedule, carrier: str, meter: Metered) -> list[Figure]:
+def _figures(schedule: Schedule, carrier: str, meter: Metered) -> list[MeteredFigure]:
     flows, is_bought = schedule.carriers[carrier], schedule.case.carriers[carrier].import_price is not None
     # What a meter would show: the trade with the network, or of a carrier that is made on site, what is delivered.
     net_kw = flows["import_kw"] - flows["export_kw"] if is_bought else flows["demand_kw"] - flows["unserved_kw"]
@@ -94,8 +94,8 @@ def _figures(schedule: Schedule, carrier: str, meter: Metered) -> list[Figure]:
             net_kw = net_kw + supply_kw
     energy_kwh, peak_kw = schedule.annual_kwh(net_kw.clip(min=0)), max(float(net_kw.max()), 0.0)
     figures = [
-        Figure(carrier, "energy_kwh", meter.energy_kwh, energy_kwh),
-        Figure(carrier, "peak_kw", meter.peak_kw, peak_kw),
+        MeteredFigure(carrier, "energy_kwh", meter.energy_kwh, energy_kwh),
+        MeteredFigure(carrier, "peak_kw", meter.peak_kw, peak_kw),
     ]
     if not is_bought:
         return figures
@@ -110,7 +110,7 @@ def _figures(schedule: Schedule, carrier: str, meter: Metered) -> list[Figure]:
         mean_price = case.mean(case.carriers[carrier].import_price or 0.0)
         metered_cost = for_energy + mean_price * (meter.energy_kwh - energy_kwh)
         metered_cost += for_peaks * meter.peak_kw / peak_kw if peak_kw else 0.0
-    return [*figures, Figure(carrier, "cost", metered_cost, for_energy + for_peaks)]
+    return [*figures, MeteredFigure(carrier, "cost", metered_cost, for_energy + for_peaks)]
 
 
 def _cost_of_energy(case: Case, name: str, net_kw: Floats) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 from mecs_env import Case, Evaluation
 from mecs_env.case import Converter, Renewable
 from mecs_env.support import amount
-from mecs_planning.appraisal.baseline import Comparison
+from mecs_planning.appraisal.baseline import BaselineComparison
 from mecs_planning.appraisal.costs import units_bought
 from mecs_planning.importing.heating_values import UNSTATED_HEATING_VALUE
 from mecs_planning.importing.placeholders import Key
@@ -35,7 +35,7 @@ _DECISIVE_KEYS = {
 
 
 def find_objections(
-    case: Case, result: Evaluation, comparison: Comparison | None, placeholders: Collection[Key]
+    case: Case, result: Evaluation, comparison: BaselineComparison | None, placeholders: Collection[Key]
 ) -> list[str]:
     """The objections, as sentences. `result` is over the full year where there is one."""
     objections = [*_to_venting(result), *_to_renewables(case, result)]
@@ -91,7 +91,7 @@ def _to_oversizing(result: Evaluation, carrier: str, units: dict[str, Renewable]
         )
 
 
-def _to_the_comparison(comparison: Comparison) -> Iterator[str]:
+def _to_the_comparison(comparison: BaselineComparison) -> Iterator[str]:
     design, baseline = comparison.design, comparison.baseline
     extra_kg = design.emissions_kg - baseline.emissions_kg
     if extra_kg > _NOISE_OF_EMISSIONS * baseline.emissions_kg + _NOISE_KG:

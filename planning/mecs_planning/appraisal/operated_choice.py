@@ -37,7 +37,7 @@ _CONFIDENCE = 0.95
 _CHOSEN, _OPTIMUM, _USUAL = "this design", "the typical days' best", "the usual rule"
 
 
-class Interval(NamedTuple):
+class ConfidenceInterval(NamedTuple):
     low: float
     high: float
 
@@ -45,12 +45,12 @@ class Interval(NamedTuple):
         return f"{amount(self.low)} to {amount(self.high)}"
 
 
-def _interval(mean: float, by_year: Sequence[float]) -> Interval:
+def _interval(mean: float, by_year: Sequence[float]) -> ConfidenceInterval:
     """Student's interval around a mean that differs from that of these values by a constant."""
     from scipy import stats
 
     half = stats.t.ppf((1 + _CONFIDENCE) / 2, len(by_year) - 1) * np.std(by_year, ddof=1) / math.sqrt(len(by_year))
-    return Interval(mean - float(half), mean + float(half))
+    return ConfidenceInterval(mean - float(half), mean + float(half))
 
 
 def _totals(result: OperatedEvaluation) -> np.ndarray:
@@ -80,10 +80,10 @@ class OperatedChoice:
     unproven: Sequence[str]
 
     @property
-    def interval(self) -> Interval:
+    def interval(self) -> ConfidenceInterval:
         return _interval(self.chosen.objective, _totals(self.chosen).tolist())
 
-    def extra_cost(self, other: OperatedEvaluation) -> Interval:
+    def extra_cost(self, other: OperatedEvaluation) -> ConfidenceInterval:
         """Of another design over the chosen one. The years are paired, which removes most of their noise."""
         return _interval(other.objective - self.chosen.objective, (_totals(other) - _totals(self.chosen)).tolist())
 

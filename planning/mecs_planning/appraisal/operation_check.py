@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 from mecs_env import Case, Evaluation, OperatedEvaluation, OperatedEvaluator
 from mecs_env.support import Table, amount
-from mecs_planning.appraisal.baseline import Comparison, baseline_case
+from mecs_planning.appraisal.baseline import BaselineComparison, baseline_case
 from mecs_planning.appraisal.wording import a_year, money
 from mecs_solvers.operating import promise_of, state_assumptions
 
@@ -50,7 +50,7 @@ class OperationCheck:
 
     typical: Evaluation
     result: OperatedEvaluation
-    comparison: Comparison | None
+    comparison: BaselineComparison | None
 
     @property
     def case(self) -> Case:
@@ -82,7 +82,7 @@ class OperationCheck:
         return sorted(totals.items(), key=lambda item: -item[1])
 
     @property
-    def without_lost_load(self) -> Comparison | None:
+    def without_lost_load(self) -> BaselineComparison | None:
         """The comparison in the money that is really paid."""
         if self.comparison is None:
             return None
@@ -207,7 +207,7 @@ class OperationCheck:
         return facts
 
 
-def _gain(comparison: Comparison) -> dict[str, float | None]:
+def _gain(comparison: BaselineComparison) -> dict[str, float | None]:
     return {
         "yearly_saving": comparison.saving,
         "payback_years": comparison.payback_years,
@@ -239,7 +239,9 @@ class Operator:
     def afresh(self, trained: OperatedEvaluation) -> OperatedEvaluation:
         return operated_result(self.fresh, trained.design, trained.rule)
 
-    def check(self, typical: Evaluation, result: OperatedEvaluation, comparison: Comparison | None) -> OperationCheck:
+    def check(
+        self, typical: Evaluation, result: OperatedEvaluation, comparison: BaselineComparison | None
+    ) -> OperationCheck:
         """`result` is on the fresh years. `comparison` is that with foresight, which names business as usual."""
         if comparison is None or not comparison.is_comparable:
             return OperationCheck(typical, result, None)

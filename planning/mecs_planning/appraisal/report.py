@@ -12,9 +12,9 @@ from mecs_env.envs.rendering import dispatch_figure
 from mecs_env.support import Table, amount
 from mecs_env.support.pages import embedded, render
 from mecs_planning.appraisal import descriptions
-from mecs_planning.appraisal.assessment import Assessment
+from mecs_planning.appraisal.assessment import DesignAssessment
 from mecs_planning.appraisal.assumptions import assumption_tables
-from mecs_planning.appraisal.baseline import Comparison
+from mecs_planning.appraisal.baseline import BaselineComparison
 from mecs_planning.appraisal.costs import running_cost, units_bought
 from mecs_planning.appraisal.energy_flows import flow_figure
 from mecs_planning.appraisal.front_figures import curve_figure
@@ -50,7 +50,9 @@ class FrontSection(NamedTuple):
     verdicts: list[str]
 
 
-def design_page(assessment: Assessment, pictures: Pictures, top: int, on_progress: Callable[[int, int], object]) -> str:
+def design_page(
+    assessment: DesignAssessment, pictures: Pictures, top: int, on_progress: Callable[[int, int], object]
+) -> str:
     case, scenario, run, typical = assessment.case, assessment.scenario, assessment.run, assessment.typical
     year, comparison = assessment.year, assessment.comparison
     most_exact = year.year if year else typical  # the costs and the flows are the full year's, if there is one
@@ -102,7 +104,7 @@ def design_page(assessment: Assessment, pictures: Pictures, top: int, on_progres
     )
 
 
-def _front_section(case: Case, front: Front, typical: Evaluation, comparison: Comparison) -> FrontSection:
+def _front_section(case: Case, front: Front, typical: Evaluation, comparison: BaselineComparison) -> FrontSection:
     figure = curve_figure(case, front, typical, comparison.typical_baseline)
     return FrontSection(embedded(figure), front_table(case, front, typical), front_verdicts(case, front))
 
@@ -121,7 +123,7 @@ def _rounded(value: float) -> str:
     return amount(value)
 
 
-def _tiles(comparison: Comparison) -> list[Tile]:
+def _tiles(comparison: BaselineComparison) -> list[Tile]:
     case, design, baseline = comparison.case, comparison.design, comparison.baseline
     extra_investment, usual_cost = comparison.extra_investment, running_cost(case, baseline)
     extra_kg = design.emissions_kg - baseline.emissions_kg

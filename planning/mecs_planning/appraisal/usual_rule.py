@@ -37,7 +37,7 @@ class _Node(NamedTuple):
     counts: Floats
 
 
-class _Gap(NamedTuple):
+class _UncoveredStep(NamedTuple):
     """A step that is not covered. `output_kw` is `(types,)`, what a unit of each type gives in it."""
 
     needed_kw: float
@@ -45,7 +45,7 @@ class _Gap(NamedTuple):
     largest: int | None  # the type of the largest unit, if the design has any
 
 
-def _worst_gap(year: Case, counts: Floats) -> _Gap | None:
+def _worst_gap(year: Case, counts: Floats) -> _UncoveredStep | None:
     for name, carrier in year.carriers.items():
         if carrier.import_price is not None and carrier.import_limit_kw is None:
             continue
@@ -59,11 +59,11 @@ def _worst_gap(year: Case, counts: Floats) -> _Gap | None:
         step = int(short_kw.argmax())
         if short_kw[step] > _ROUNDING * abs(needed_kw).max():
             largest = int(bought_kw[:, step].argmax()) if bought_kw[:, step].any() else None
-            return _Gap(float(needed_kw[step]), output_kw[:, step], largest)
+            return _UncoveredStep(float(needed_kw[step]), output_kw[:, step], largest)
     return None
 
 
-def _branches(node: Case, gap: _Gap) -> list[Case]:
+def _branches(node: Case, gap: _UncoveredStep) -> list[Case]:
     names = list(node.equipment)
     cover_kw = gap.needed_kw + (0.0 if gap.largest is None else float(gap.output_kw[gap.largest]))
     branches = []

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from mecs_env import Case, Evaluation, Evaluator, InputError
 from mecs_env.support import Table, amount, percent
 from mecs_env.tradeoff import CAP_COUNT
-from mecs_planning.appraisal.baseline import Comparison, baseline_case
+from mecs_planning.appraisal.baseline import BaselineComparison, baseline_case
 from mecs_planning.appraisal.sweep import varied
 from mecs_planning.appraisal.wording import a_year, design_changes
 from mecs_solvers import Front, find_front, solve
@@ -92,7 +92,7 @@ class WhatIf:
 
 
 def ask_what_if(
-    comparison: Comparison, scenario: int | None, typical: Evaluation, on_progress: Callable[[int, int], object]
+    comparison: BaselineComparison, scenario: int | None, typical: Evaluation, on_progress: Callable[[int, int], object]
 ) -> WhatIf:
     """Answer both questions for the design `typical`. `on_progress` gets the searches done, and the most there are."""
     case = comparison.case.replace({"targets": comparison.case.targets_for(scenario).model_dump()})

@@ -5,6 +5,6 @@
 
 from mecs_planning.importing.case_file import case_text
 from mecs_planning.importing.importer import ImportedPark, describe_import, import_park
-from mecs_planning.importing.site import Site
+from mecs_planning.importing.site import SiteOptions
 
-__all__ = ["ImportedPark", "Site", "case_text", "describe_import", "import_park"]
+__all__ = ["ImportedPark", "SiteOptions", "case_text", "describe_import", "import_park"]

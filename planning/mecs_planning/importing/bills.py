@@ -10,7 +10,7 @@ from mecs_env.support import Floats, Ints
 from mecs_planning.importing.case_file import Marked, Tables
 from mecs_planning.importing.existing_plant import ARRAY, BOILER, CHILLERS
 from mecs_planning.importing.park_year import ParkYear
-from mecs_planning.importing.site import Site
+from mecs_planning.importing.site import SiteOptions
 from mecs_planning.meters.stamps import DAY
 
 MONTHS = 12
@@ -42,7 +42,7 @@ class BilledLoad:
         return float(np.average(peaks_kw, weights=None if days.sum() >= DAYS_A_YEAR else days))
 
 
-def metered_tables(park: ParkYear, billed: BilledLoad | None, site: Site, tables: Tables) -> Tables:
+def metered_tables(park: ParkYear, billed: BilledLoad | None, site: SiteOptions, tables: Tables) -> Tables:
     """The tables `[metered.CARRIER]`, for a case with these `tables`. A new site has no bills."""
     if site.new_site:
         return {}

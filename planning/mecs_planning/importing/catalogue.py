@@ -27,7 +27,7 @@ from mecs_planning.importing.profiles import (
     demands,
     is_price,
 )
-from mecs_planning.importing.site import Site
+from mecs_planning.importing.site import SiteOptions
 
 _MADE_ON_SITE = ("heat", "cooling")
 _BOUGHT_BY_A_NEW_SITE = ("boiler", "chiller")
@@ -49,7 +49,7 @@ _SHORTFALL_MULTIPLE, _RATE_MULTIPLE = 5000, 10
 _ROOF_PENALTY_PER_M2 = 1000
 
 
-def case_tables(park: ParkYear, site: Site, money: Money) -> Tables:
+def case_tables(park: ParkYear, site: SiteOptions, money: Money) -> Tables:
     profiles = park.year.series
     on_offer = equipment_on_offer(profiles, site, money)
     equipment = existing_plant(park, site, money, on_offer) | on_offer
@@ -80,7 +80,7 @@ def _flat_export_price(money: Money) -> float:
     return _EXPORT_SHARE * money.region.electricity_price * money.rate
 
 
-def _carriers(profiles: Mapping[str, Floats], site: Site, money: Money, needs_gas: bool) -> Tables:
+def _carriers(profiles: Mapping[str, Floats], site: SiteOptions, money: Money, needs_gas: bool) -> Tables:
     region = money.region
     priced = [name.removesuffix("_price") for name in profiles if is_price(name) and name != EXPORT_PRICE]
     usual_prices = {"electricity": region.electricity_price, "gas": region.gas_price}
@@ -103,7 +103,7 @@ def _carriers(profiles: Mapping[str, Floats], site: Site, money: Money, needs_ga
     return carriers
 
 
-def _grid(park: ParkYear, site: Site, money: Money) -> Tables:
+def _grid(park: ParkYear, site: SiteOptions, money: Money) -> Tables:
     profiles = park.year.series
 
     def given(profile: str, option: float | None, placeholder: float) -> str | float | Marked:
@@ -130,7 +130,7 @@ def _grid(park: ParkYear, site: Site, money: Money) -> Tables:
     return grid
 
 
-def _penalties(profiles: Mapping[str, Floats], site: Site, money: Money) -> Tables:
+def _penalties(profiles: Mapping[str, Floats], site: SiteOptions, money: Money) -> Tables:
     mean_prices = [float(np.abs(values).mean()) for name, values in profiles.items() if is_price(name)]
     mean_prices.append(site.gas_price or 0.0)
     demand_charge_per_kwh = (site.demand_charge or 0.0) / _KWH_PER_BILLED_KW

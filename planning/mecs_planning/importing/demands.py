@@ -10,7 +10,7 @@ import numpy as np
 
 from mecs_env.support import Floats, InputError, amount
 from mecs_planning.importing.profiles import CHILLER, COOLING, ELECTRICITY, EXPORT, PV, RATED_COP
-from mecs_planning.importing.site import Site
+from mecs_planning.importing.site import SiteOptions
 from mecs_planning.meters.findings import Findings, counted
 
 _MOST_BELOW_ZERO = 0.01  # of a demand's energy; two meters disagree by less than this
@@ -18,7 +18,7 @@ _AT_REST = 1e-3  # of a meter's peak
 _MOST_STEPS_AT_REST = 0.02  # of those in which the array produces
 
 
-def own_chiller_kw(profiles: Mapping[str, Floats], site: Site) -> Floats:
+def own_chiller_kw(profiles: Mapping[str, Floats], site: SiteOptions) -> Floats:
     """The electricity that the owner's chillers take for the cooling demand."""
     return profiles[COOLING] / (site.chiller_cop or profiles.get(CHILLER, RATED_COP[CHILLER]))
 
@@ -28,7 +28,7 @@ def net_import_kw(profiles: Mapping[str, Floats]) -> Floats:
     return profiles[ELECTRICITY] - profiles.get(EXPORT, 0.0)
 
 
-def electricity_demand(profiles: Mapping[str, Floats], site: Site, findings: Findings) -> Floats:
+def electricity_demand(profiles: Mapping[str, Floats], site: SiteOptions, findings: Findings) -> Floats:
     """The site's own use of electricity. In `profiles`, all are still in kW as they were metered."""
     demand_kw = net_import_kw(profiles)
     if site.existing_pv == "net":

@@ -12,7 +12,7 @@ import numpy as np
 from mecs_env.support import Floats
 from mecs_planning.importing.demands import own_chiller_kw
 from mecs_planning.importing.profiles import COOLING, ELECTRICITY, GAS, HEAT, PV
-from mecs_planning.importing.site import Site
+from mecs_planning.importing.site import SiteOptions
 from mecs_planning.meters.findings import Findings
 
 _WEEK = 7  # days
@@ -29,7 +29,7 @@ class _Fit(NamedTuple):
     correlation: float
 
 
-def warn_of_double_counting(meters: Mapping[str, Floats], site: Site, findings: Findings) -> None:
+def warn_of_double_counting(meters: Mapping[str, Floats], site: SiteOptions, findings: Findings) -> None:
     """`meters` are the profiles in kW as they were metered, each `(days, steps)`."""
     if ELECTRICITY in meters and COOLING in meters and site.chiller_in_meter is None:
         _check_the_chiller(meters, site, findings)
@@ -47,7 +47,7 @@ def _fit(meter: Floats, part: Floats) -> _Fit:
     return _Fit(float(own @ parts / (parts @ parts)), float(own @ parts / np.sqrt((own @ own) * (parts @ parts))))
 
 
-def _check_the_chiller(meters: Mapping[str, Floats], site: Site, findings: Findings) -> None:
+def _check_the_chiller(meters: Mapping[str, Floats], site: SiteOptions, findings: Findings) -> None:
     chiller_kw = own_chiller_kw(meters, site)
     fit = _fit(meters[ELECTRICITY], chiller_kw)
     if fit.slope > _LEAST_CHILLER_SLOPE and fit.correlation > _LEAST_CHILLER_CORRELATION:

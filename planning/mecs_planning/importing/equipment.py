@@ -17,13 +17,13 @@ from mecs_planning.importing.profiles import (
     demands,
     electric_loads,
 )
-from mecs_planning.importing.site import Site
+from mecs_planning.importing.site import SiteOptions
 from mecs_planning.importing.technologies import Guess, Offer
 
 _SCALED = "scaled to the park"  # the source of every size
 
 
-class _Sizing(NamedTuple):
+class _UnitSizing(NamedTuple):
     """How finely a type is offered. Smaller units fit the park better, and make more designs to choose from."""
 
     units_for_the_peak: float
@@ -32,16 +32,16 @@ class _Sizing(NamedTuple):
 
 
 _SIZINGS = {
-    "boiler": _Sizing(4, max_units=8),
-    "chp": _Sizing(4, max_units=8),
-    "heat_pump": _Sizing(8, max_units=16),
-    "heat_store": _Sizing(8, max_units=12, hours=4),
-    "chiller": _Sizing(4, max_units=8),
-    "absorption_chiller": _Sizing(8, max_units=8),
-    "cold_store": _Sizing(8, max_units=12, hours=4),
-    "battery": _Sizing(10, max_units=12, hours=2),
-    "pv": _Sizing(8, max_units=30),
-    "wind": _Sizing(4, max_units=10),
+    "boiler": _UnitSizing(4, max_units=8),
+    "chp": _UnitSizing(4, max_units=8),
+    "heat_pump": _UnitSizing(8, max_units=16),
+    "heat_store": _UnitSizing(8, max_units=12, hours=4),
+    "chiller": _UnitSizing(4, max_units=8),
+    "absorption_chiller": _UnitSizing(8, max_units=8),
+    "cold_store": _UnitSizing(8, max_units=12, hours=4),
+    "battery": _UnitSizing(10, max_units=12, hours=2),
+    "pv": _UnitSizing(8, max_units=30),
+    "wind": _UnitSizing(4, max_units=10),
 }
 _HEAT_PER_CHP_KW = 1.75  # the peak of heat that each kW of CHP needs, as an engine gives up to about this much
 _ARRAYS_ON_A_ROOF = 20  # at least so many fit on a roof whose area is stated
@@ -57,7 +57,7 @@ def electric_scale_kw(profiles: Mapping[str, Floats]) -> float:
     return highest_kw or max(float(kw.max()) for kw in demands(profiles).values())
 
 
-def equipment_on_offer(profiles: Mapping[str, Floats], site: Site, money: Money) -> Tables:
+def equipment_on_offer(profiles: Mapping[str, Floats], site: SiteOptions, money: Money) -> Tables:
     peaks_kw = {name: float(kw.max()) for name, kw in demands(profiles).items()}
     heat_kw, cooling_kw, electric_kw = peaks_kw.get("heat"), peaks_kw.get("cooling"), electric_scale_kw(profiles)
 

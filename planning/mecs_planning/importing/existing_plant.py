@@ -11,7 +11,7 @@ from mecs_planning.importing.heating_values import kwh_factor
 from mecs_planning.importing.money import Money
 from mecs_planning.importing.park_year import ParkYear
 from mecs_planning.importing.profiles import CHILLER, HEAT, PV, RATED_COP, demands
-from mecs_planning.importing.site import Site
+from mecs_planning.importing.site import SiteOptions
 
 BOILER, CHILLERS, ARRAY = "existing_boiler", "existing_chiller", "existing_pv"
 
@@ -21,7 +21,7 @@ _UNITS_FOR_THE_PEAK, _UNITS = 2, 3
 _AS_A_NEW_ONE = ("om_per_output_kwh", "om_per_kwh", "lifetime_years", "failure_probability")
 
 
-def existing_plant(park: ParkYear, site: Site, money: Money, on_offer: Tables) -> Tables:
+def existing_plant(park: ParkYear, site: SiteOptions, money: Money, on_offer: Tables) -> Tables:
     """The tables of the existing types. Heat or cooling with a price is bought in, unless an option names a plant."""
     if site.new_site:
         return {}
@@ -45,7 +45,7 @@ def existing_plant(park: ParkYear, site: Site, money: Money, on_offer: Tables) -
     return plant
 
 
-def _chillers(park: ParkYear, site: Site) -> Tables:
+def _chillers(park: ParkYear, site: SiteOptions) -> Tables:
     profiles, rated_cop = park.year.series, site.chiller_cop or RATED_COP[CHILLER]
     table: Tables = {"kind": "converter", "input": "electricity"}
     if site.chiller_cop:

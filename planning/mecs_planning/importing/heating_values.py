@@ -12,7 +12,7 @@ from dataclasses import replace
 from mecs_env.parks import Curve
 from mecs_env.support import InputError
 from mecs_planning.importing.profiles import GAS, GAS_PRICE
-from mecs_planning.importing.site import Site
+from mecs_planning.importing.site import SiteOptions
 from mecs_planning.importing.technologies import BURN_GAS, HeatingValue, Region
 from mecs_planning.meters.findings import Findings
 from mecs_planning.meters.reading import RegularSeries
@@ -58,7 +58,7 @@ def convert_region(region: Region, heating_value: HeatingValue) -> Region:
 def on_one_heating_value(
     series: Mapping[str, RegularSeries],
     profile_of: Mapping[str, str],
-    site: Site,
+    site: SiteOptions,
     value: HeatingValue,
     findings: Findings,
 ) -> dict[str, RegularSeries]:

@@ -11,7 +11,7 @@ from mecs_env.support import InputError, Table, refuse_existing, require_extra, 
 from mecs_planning.importing.park import CASE_FILE, FILES, build_park
 from mecs_planning.importing.pictures import PAGE_FILE
 from mecs_planning.importing.roles import advice_for, is_of_electricity, numbered, weather_wanted
-from mecs_planning.importing.site import Settings, Site
+from mecs_planning.importing.site import ImportSettings, SiteOptions
 from mecs_planning.meters import (
     MeterSeries,
     describe_size,
@@ -122,8 +122,8 @@ def import_park(
     folder = Path(out).expanduser()
     refuse_existing([folder / name for name in FILES], force)
     calendar = {"days": days, "step_minutes": step_minutes, "timezone": timezone, "part_year": part_year}
-    settings = validate_options(Settings, {**calendar, "currency": currency, "per_euro": per_euro})
-    checked_site = validate_options(Site, {key: value for key, value in site.items() if value is not None})
+    settings = validate_options(ImportSettings, {**calendar, "currency": currency, "per_euro": per_euro})
+    checked_site = validate_options(SiteOptions, {key: value for key, value in site.items() if value is not None})
     read = _read_all(series, read_options or {}, is_net=checked_site.existing_pv == "net")
     regular = {name: regular_series(each) for name, each in read.items()}
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from mecs_env.support import InputError
 from mecs_planning.importing.case_file import rounded
 from mecs_planning.importing.heating_values import convert_region
-from mecs_planning.importing.site import Settings, Site
+from mecs_planning.importing.site import ImportSettings, SiteOptions
 from mecs_planning.importing.technologies import REGIONS, Region
 from mecs_planning.meters.reading import RegularSeries
 
@@ -29,7 +29,7 @@ class Money:
         return note
 
 
-def choose_money(series: Iterable[RegularSeries], site: Site, settings: Settings) -> Money:
+def choose_money(series: Iterable[RegularSeries], site: SiteOptions, settings: ImportSettings) -> Money:
     currency = _choose_currency(series, site, settings.currency)
     code = currency.upper()
     region = REGIONS[site.region or ("us" if code == "USD" else "europe")]
@@ -41,7 +41,7 @@ def choose_money(series: Iterable[RegularSeries], site: Site, settings: Settings
     return Money(currency, region, rate)
 
 
-def _choose_currency(series: Iterable[RegularSeries], site: Site, named: str | None) -> str:
+def _choose_currency(series: Iterable[RegularSeries], site: SiteOptions, named: str | None) -> str:
     in_files = sorted({each.unit.currency for each in series if each.unit.currency})
     listed = " and ".join(in_files)
     if named:

@@ -14,7 +14,7 @@ from mecs_planning.importing.profiles import (
     PV,
     SUN,
 )
-from mecs_planning.importing.site import Site
+from mecs_planning.importing.site import SiteOptions
 from mecs_planning.meters.options import flag
 
 _SAME_AS_PROFILE = {"export_price": EXPORT_PRICE, "gas_price": GAS_PRICE, "grid_co2": GRID_CO2}
@@ -29,7 +29,7 @@ _NEEDED_BY = {
 _SAYS_NOTHING = (None, "none")
 
 
-def check_options(site: Site, profiles: Collection[str]) -> None:
+def check_options(site: SiteOptions, profiles: Collection[str]) -> None:
     """`profiles` are those that the series belong to."""
     for option, profile in _SAME_AS_PROFILE.items():
         if getattr(site, option) is not None and profile in profiles:

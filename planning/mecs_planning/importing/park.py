@@ -2,7 +2,7 @@
 
 1. `roles` says which profile each series belongs to, and `money` chooses the currency and the region.
 2. `heating_values` puts all gas on one footing, and `solar` turns irradiance into the yield of PV.
-3. `steps` chooses the length of a step, and `aligning` puts all series on one calendar.
+3. `steps` chooses the length of a step, and `alignment` puts all series on one calendar.
 4. `park_year` makes the park's profiles, with today's plant taken out of the `demands`.
 5. `typical_days` chooses the few days that stand for the year.
 6. `catalogue` adds the carriers, the `existing_plant` and the `equipment` on offer, and `bills` what the meters add
@@ -16,7 +16,7 @@ import numpy as np
 
 from mecs_env.case import FORMAT, Case, Profiles, profiles_text
 from mecs_env.support import Floats, InputError, require_extra, validate
-from mecs_planning.importing.aligning import align
+from mecs_planning.importing.alignment import align
 from mecs_planning.importing.bills import metered_tables
 from mecs_planning.importing.case_file import Marked, Tables, case_text, unmarked
 from mecs_planning.importing.catalogue import assumed_export_prices, case_tables
@@ -40,7 +40,7 @@ from mecs_planning.importing.profiles import (
     is_price,
 )
 from mecs_planning.importing.roles import advice_for, choose_profiles, shares_its_name
-from mecs_planning.importing.site import Settings, Site
+from mecs_planning.importing.site import ImportSettings, SiteOptions
 from mecs_planning.importing.steps import choose_step
 from mecs_planning.meters.findings import Findings
 from mecs_planning.meters.reading import RegularSeries
@@ -54,7 +54,7 @@ _RESAMPLING_NOISE = 1e-9  # of a profile's largest value
 
 
 @dataclass(frozen=True)
-class Park:
+class PendingImport:
     """An import that is not written yet. `ImportedPark` describes the other attributes.
 
     Attributes:
@@ -70,7 +70,9 @@ class Park:
     warnings: list[str]
 
 
-def build_park(as_read: Mapping[str, RegularSeries], name: str, site: Site, settings: Settings) -> Park:
+def build_park(
+    as_read: Mapping[str, RegularSeries], name: str, site: SiteOptions, settings: ImportSettings
+) -> PendingImport:
     from mecs_planning.importing.typical_days import choose_days  # loads tsam, pandas and scipy
 
     _refuse_open_questions(as_read)
@@ -128,7 +130,7 @@ def build_park(as_read: Mapping[str, RegularSeries], name: str, site: Site, sett
     }
     became = {SUN: PV, EXPORT: ELECTRICITY, GAS: HEAT if site.boiler_efficiency else GAS}
     final_profiles = {key: became.get(profile, profile) for key, profile in profile_of.items()}
-    return Park(files, final_profiles, typical.weights, typical.errors(park.year), findings.notes, warnings)
+    return PendingImport(files, final_profiles, typical.weights, typical.errors(park.year), findings.notes, warnings)
 
 
 def _named(profile_of: Mapping[str, str], *profiles: str) -> list[str]:
@@ -137,7 +139,11 @@ def _named(profile_of: Mapping[str, str], *profiles: str) -> list[str]:
 
 
 def _sun_as_yield(
-    series: Mapping[str, RegularSeries], profile_of: Mapping[str, str], site: Site, zone: str | None, findings: Findings
+    series: Mapping[str, RegularSeries],
+    profile_of: Mapping[str, str],
+    site: SiteOptions,
+    zone: str | None,
+    findings: Findings,
 ) -> dict[str, RegularSeries]:
     """The series of irradiance, if one is needed, with the output of a kW of PV for its values."""
     if not _named(profile_of, SUN):
@@ -153,7 +159,7 @@ def _sun_as_yield(
     return {name: pv_yield(name, series[name], outdoor, site, zone, findings)}
 
 
-def _warn_of_a_tariff_in_utc(site: Site, findings: Findings) -> None:
+def _warn_of_a_tariff_in_utc(site: SiteOptions, findings: Findings) -> None:
     if any("=" in rule for rule in site.tariff):
         findings.warnings.append(
             "the meters are in UTC, so the tariff's hours and days are taken as UTC too; if they are on the site's own "

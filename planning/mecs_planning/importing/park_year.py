@@ -7,7 +7,7 @@ import numpy as np
 
 from mecs_env.support import Floats, InputError
 from mecs_planning.importing import performance
-from mecs_planning.importing.aligning import Year
+from mecs_planning.importing.alignment import Year
 from mecs_planning.importing.demands import electricity_demand, net_import_kw, not_below_zero
 from mecs_planning.importing.double_counting import warn_of_double_counting
 from mecs_planning.importing.profiles import (
@@ -27,7 +27,7 @@ from mecs_planning.importing.profiles import (
     demands,
     is_demand,
 )
-from mecs_planning.importing.site import Site
+from mecs_planning.importing.site import SiteOptions
 from mecs_planning.importing.tariff import tariff_prices
 from mecs_planning.meters.findings import Findings
 
@@ -60,7 +60,7 @@ def add_up(series: Mapping[str, Floats], profile_of: Mapping[str, str]) -> dict[
 
 
 def park_year(
-    aligned: Year, profile_of: Mapping[str, str], site: Site, summer_time: str | None, findings: Findings
+    aligned: Year, profile_of: Mapping[str, str], site: SiteOptions, summer_time: str | None, findings: Findings
 ) -> ParkYear:
     """Make the profiles. The tariff follows the zone `summer_time`."""
     profiles = add_up(aligned.series, profile_of)
@@ -125,7 +125,7 @@ def _rating_of_the_array(output_kw: Floats, stated_kw: float | None, notes: list
 
 
 def _add_the_tariff(
-    profiles: dict[str, Floats], year: Year, site: Site, summer_time: str | None, notes: list[str]
+    profiles: dict[str, Floats], year: Year, site: SiteOptions, summer_time: str | None, notes: list[str]
 ) -> None:
     """With a series of prices, such as a spot market's, the tariff is a fee on top of them."""
     note = f"the tariff for a kWh of electricity is {'; '.join(site.tariff)}"

@@ -8,7 +8,7 @@ from mecs_env.support import Schema
 from mecs_planning.meters.stamps import DAY, HOUR
 
 
-class Site(Schema):
+class SiteOptions(Schema):
     """Each is a keyword of `import_park`, and with dashes for underscores a flag of `mecs import`.
 
     Money is in the case's currency.
@@ -68,7 +68,7 @@ class Site(Schema):
         return [f"{rule:.12f}".rstrip("0").rstrip(".") if isinstance(rule, int | float) else rule for rule in rules]
 
 
-class Settings(Schema):
+class ImportSettings(Schema):
     """How the case is made. The docstring of `import_park` describes each."""
 
     days: int = Field(ge=1, le=366)

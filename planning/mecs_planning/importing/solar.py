@@ -19,7 +19,7 @@ import pvlib
 
 from mecs_env.case import DAYS_A_YEAR
 from mecs_env.support import Floats, InputError, Ints
-from mecs_planning.importing.site import Site
+from mecs_planning.importing.site import SiteOptions
 from mecs_planning.meters.findings import Findings
 from mecs_planning.meters.place import Place
 from mecs_planning.meters.reading import RegularSeries
@@ -53,7 +53,12 @@ class _Light(NamedTuple):
 
 
 def pv_yield(
-    name: str, sun: RegularSeries, outdoor: RegularSeries | None, site: Site, zone: str | None, findings: Findings
+    name: str,
+    sun: RegularSeries,
+    outdoor: RegularSeries | None,
+    site: SiteOptions,
+    zone: str | None,
+    findings: Findings,
 ) -> RegularSeries:
     """Return `sun` with the output of a kW of panels for its values, and note what was assumed.
 
@@ -88,7 +93,7 @@ def _light_on_the_panels(
     name: str,
     sun: RegularSeries,
     weather: Mapping[str, RegularSeries],
-    site: Site,
+    site: SiteOptions,
     zone: str | None,
     findings: Findings,
 ) -> tuple[_Light, str]:

@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 
 from mecs_env.support import amount
-from mecs_planning.importing.aligning import align
+from mecs_planning.importing.alignment import align
 from mecs_planning.importing.bills import MONTHS, SHORTEST_BILLED_MINUTES, BilledLoad
 from mecs_planning.importing.demands import net_import_kw
 from mecs_planning.importing.park_year import add_up
 from mecs_planning.importing.profiles import ELECTRICITY
-from mecs_planning.importing.site import Settings, Site
+from mecs_planning.importing.site import ImportSettings, SiteOptions
 from mecs_planning.meters.findings import Findings
 from mecs_planning.meters.reading import RegularSeries
 from mecs_planning.meters.stamps import HOUR
@@ -20,8 +20,8 @@ _MOST_HIDDEN = 0.01  # of the demand charges; to gain less is not worth four tim
 def choose_step(
     series: Mapping[str, RegularSeries],
     profile_of: Mapping[str, str],
-    site: Site,
-    settings: Settings,
+    site: SiteOptions,
+    settings: ImportSettings,
     findings: Findings,
 ) -> tuple[int, BilledLoad | None]:
     """Return the case's step in minutes; and with a demand charge, the load on which it is billed."""

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mecs_env.support import Floats, InputError, Ints
-from mecs_planning.importing.aligning import Year
+from mecs_planning.importing.alignment import Year
 from mecs_planning.meters.stamps import DAY, HOUR
 from mecs_planning.meters.zones import standard_offset, summer_hours
 

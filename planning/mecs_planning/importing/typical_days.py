@@ -16,7 +16,7 @@ import pandas as pd
 import tsam
 
 from mecs_env.support import Floats, Ints
-from mecs_planning.importing.aligning import Year
+from mecs_planning.importing.alignment import Year
 from mecs_planning.importing.day_features import cost_features, peak_features
 from mecs_planning.importing.profiles import CHILLER, DEMAND_SERVED, GRID_CO2, HEAT_PUMP, MONTH, demands
 

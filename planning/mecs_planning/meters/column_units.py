@@ -16,7 +16,7 @@ from mecs_planning.meters.layout import Layout, cell
 from mecs_planning.meters.options import ReadOptions
 from mecs_planning.meters.units import (
     GAS_KWH_PER_M3,
-    Unit,
+    MeterUnit,
     find_temperature_or_co2,
     find_unit,
     parse_unit,
@@ -43,7 +43,9 @@ _RATING = r"\d *[kKM]?W\w*"  # such as the "30 kWp" in the name of an array
 _MOST_UNIT_LABELS = 100  # bounds the work on a column of free text
 
 
-def choose_unit(layout: Layout, column: int, name: str, options: ReadOptions, findings: Findings, path: Path) -> Unit:
+def choose_unit(
+    layout: Layout, column: int, name: str, options: ReadOptions, findings: Findings, path: Path
+) -> MeterUnit:
     """Return the unit of a column, which messages call `name`. It is never guessed: with none stated, this raises."""
     gas = options.gas_kwh_per_m3 or GAS_KWH_PER_M3
     stated = header_unit(layout, column, gas)
@@ -70,7 +72,7 @@ def choose_unit(layout: Layout, column: int, name: str, options: ReadOptions, fi
     return unit
 
 
-def header_unit(layout: Layout, column: int, gas: float = GAS_KWH_PER_M3) -> Unit | None:
+def header_unit(layout: Layout, column: int, gas: float = GAS_KWH_PER_M3) -> MeterUnit | None:
     """The unit that a column's name states or implies, or that a title gives for that name."""
     name = layout.header[column]
     if not name:
@@ -82,11 +84,13 @@ def header_unit(layout: Layout, column: int, gas: float = GAS_KWH_PER_M3) -> Uni
     return next(filter(None, (_any_unit(text, gas) for text in texts if text)), None)
 
 
-def _any_unit(text: str, gas: float) -> Unit | None:
+def _any_unit(text: str, gas: float) -> MeterUnit | None:
     return find_unit(text, gas) or find_temperature_or_co2(text)
 
 
-def unit_factors(layout: Layout, unit: Unit, options: ReadOptions, findings: Findings, path: Path) -> float | Floats:
+def unit_factors(
+    layout: Layout, unit: MeterUnit, options: ReadOptions, findings: Findings, path: Path
+) -> float | Floats:
     """Return the unit's factor, or where the rows change their unit, a factor for each reading."""
     gas = options.gas_kwh_per_m3 or GAS_KWH_PER_M3
     column = _unit_column(layout, gas)
@@ -101,14 +105,14 @@ def unit_factors(layout: Layout, unit: Unit, options: ReadOptions, findings: Fin
     return np.repeat(by_row, layout.readings_per_row)
 
 
-def _ask_if_rows_disagree(layout: Layout, unit: Unit, gas: float, findings: Findings) -> None:
+def _ask_if_rows_disagree(layout: Layout, unit: MeterUnit, gas: float, findings: Findings) -> None:
     in_rows = list(_units_in_rows(layout, gas).values())
     if in_rows and all(each.meaning != unit.meaning for each in in_rows) and len(reading_columns(layout)) == 1:
         fault = f"the header says {unit.name}, but the rows say {in_rows[0].name}"
         findings.ask(fault, Option("unit"), " with the right one")
 
 
-def _with_currency_of_rows(layout: Layout, unit: Unit, findings: Findings, path: Path) -> Unit:
+def _with_currency_of_rows(layout: Layout, unit: MeterUnit, findings: Findings, path: Path) -> MeterUnit:
     """A header is often fixed text, so a currency in each row outranks it."""
     named = layout.named(_CURRENCY_WORDS)
     for at in named or range(len(layout.header)):
@@ -126,7 +130,7 @@ def _with_currency_of_rows(layout: Layout, unit: Unit, findings: Findings, path:
     return unit
 
 
-def _check_sign(unit: Unit, findings: Findings) -> None:
+def _check_sign(unit: MeterUnit, findings: Findings) -> None:
     """Ask what an ambiguous sign stands for. Dollars and crowns need no stop, as an import takes --currency."""
     per = unit.name.partition("/")[2].replace("kwh", "kWh").replace("mwh", "MWh")
     if choices := AMBIGUOUS_SIGNS.get(unit.sign):
@@ -151,7 +155,7 @@ def _unit_column(layout: Layout, gas: float) -> int | None:
     return None
 
 
-def _units_in_rows(layout: Layout, gas: float) -> dict[str, Unit]:
+def _units_in_rows(layout: Layout, gas: float) -> dict[str, MeterUnit]:
     """The unit that each text in the column of units stands for."""
     column = _unit_column(layout, gas)
     if column is None:
@@ -160,7 +164,7 @@ def _units_in_rows(layout: Layout, gas: float) -> dict[str, Unit]:
     return {label: unit for label in labels if (unit := find_unit(label, gas))}
 
 
-def _unit_elsewhere(layout: Layout, column: int, gas: float) -> Unit | None:
+def _unit_elsewhere(layout: Layout, column: int, gas: float) -> MeterUnit | None:
     """The unit in the rows, or in a title that names the column, or the only one in the titles."""
     if units := list(_units_in_rows(layout, gas).values()):
         return units[0] if len({unit.dimension for unit in units}) == 1 else None

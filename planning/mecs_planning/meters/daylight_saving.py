@@ -21,7 +21,7 @@ from mecs_env.support import Floats, Ints
 from mecs_planning.meters.advice import Option
 from mecs_planning.meters.findings import Findings
 from mecs_planning.meters.stamps import DAY, HOUR, WEEK, day_of, format_stamp
-from mecs_planning.meters.switches import RULES, Rule, Switch, zone_switches
+from mecs_planning.meters.switches import RULES, SummerTimeRule, Switch, zone_switches
 from mecs_planning.meters.zones import summer_hours
 
 # A trace may begin this long before or after the usual time, as countries differ and stamps may name the ends.
@@ -166,7 +166,7 @@ def find_summer_time(clock: WallClock, is_sun: bool, needs_two: bool, findings: 
     """
     evidence = {rule: _traces(clock, rule) for rule in RULES}
 
-    def strength(rule: Rule) -> tuple[int, int]:
+    def strength(rule: SummerTimeRule) -> tuple[int, int]:
         found = sum(map(bool, evidence[rule].values()))
         return found, found - len(evidence[rule])
 
@@ -192,7 +192,7 @@ def find_summer_time(clock: WallClock, is_sun: bool, needs_two: bool, findings: 
     return _undo(clock, switches, rule.zone, begins_in_summer=not switches[0].begins_summer)
 
 
-def _traces(clock: WallClock, rule: Rule) -> dict[Switch, _Trace | None]:
+def _traces(clock: WallClock, rule: SummerTimeRule) -> dict[Switch, _Trace | None]:
     """The trace of each switch that the file covers. A zero among zeros counts only beside an hour that comes twice."""
     traces = {switch: clock.trace(switch) for switch in rule.switches(clock.first, clock.last) if clock.covers(switch)}
     if any(trace and trace.kind == _Kind.REPEATED for trace in traces.values()):
@@ -209,7 +209,7 @@ def _shape_agrees(clock: WallClock, switch: Switch, is_sun: bool) -> int:
     return 1 if lag == lag_of_the_sun or (lag == 0 and not is_sun) else -1
 
 
-def _report_doubt(trace: _Trace, rule: Rule, reason: str, clock: WallClock, findings: Findings) -> None:
+def _report_doubt(trace: _Trace, rule: SummerTimeRule, reason: str, clock: WallClock, findings: Findings) -> None:
     is_one_zero = trace.kind == _Kind.ZEROS and clock.step == HOUR  # which any meter has now and then
     (findings.note if is_one_zero else findings.warn)(
         f"the hour from {format_stamp(trace.minute)} {trace.kind.value}, on a night when clocks switch in "

@@ -18,7 +18,7 @@ from mecs_planning.meters.currencies import SIZES
 from mecs_planning.meters.place import NOON, Place, equation_of_time
 from mecs_planning.meters.spikes import PHYSICAL_LIMITS
 from mecs_planning.meters.stamps import DAY, HOUR, format_clock
-from mecs_planning.meters.units import GAS_KWH_PER_M3, Unit, parse_unit
+from mecs_planning.meters.units import GAS_KWH_PER_M3, MeterUnit, parse_unit
 from mecs_planning.meters.zones import format_offset
 
 
@@ -62,7 +62,7 @@ _FEWEST_DAYS_A_SEASON = 20
 _NORTHERN_SUMMER, _NORTHERN_WINTER = _Range(100, 260), _Range(315, 365 + 60)
 
 
-def settle_unit(readings: Readings, unit: Unit) -> None:
+def settle_unit(readings: Readings, unit: MeterUnit) -> None:
     """Ask for the unit if many readings are impossible in it. Meanwhile they are read in a unit that fits."""
     values = readings.values[np.abs(readings.values) > 0]
     limit = PHYSICAL_LIMITS.get(unit.quantity)
@@ -89,7 +89,7 @@ def settle_unit(readings: Readings, unit: Unit) -> None:
     readings.findings.ask(fault, Option("unit"), " with the right one, or choose another ", Option("column"))
 
 
-def check_size(readings: Readings, unit: Unit, is_global_horizontal: bool) -> None:
+def check_size(readings: Readings, unit: MeterUnit, is_global_horizontal: bool) -> None:
     """Warn if the sun, the weather, a price or the grid's CO2 is outside its physical range."""
     values = readings.values[~np.isnan(readings.values)]
     is_a_year = len(values) * readings.step >= _MOST_OF_A_YEAR
@@ -147,7 +147,7 @@ def is_named_for_pv(name: str) -> bool:
     return bool(re.search(words.PV, name, re.IGNORECASE))
 
 
-def follows_the_sun(readings: Readings, unit: Unit, name: str) -> bool:
+def follows_the_sun(readings: Readings, unit: MeterUnit, name: str) -> bool:
     """Whether a series is irradiance, or is named for PV and rests for a good part of the time."""
     if unit.quantity != "power":
         return unit.quantity == "irradiance"
@@ -155,7 +155,7 @@ def follows_the_sun(readings: Readings, unit: Unit, name: str) -> bool:
     return is_named_for_pv(name) and rests.mean() > 1 / 3
 
 
-def check_sun(readings: Readings, unit: Unit, place: Place | None, utc_offset: int | None) -> None:
+def check_sun(readings: Readings, unit: MeterUnit, place: Place | None, utc_offset: int | None) -> None:
     """Warn unless the sun is absent at night, and highest near noon in all seasons."""
     values = np.nan_to_num(readings.values).clip(min=0)
     days = len(values) // readings.steps_per_day

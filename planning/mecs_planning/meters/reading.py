@@ -40,7 +40,7 @@ from mecs_planning.meters.stated_clock import use_local_stamps
 from mecs_planning.meters.status import blank_invalid, blank_missing_codes
 from mecs_planning.meters.tables import ask_for_a_table, label_tables
 from mecs_planning.meters.timeline import Timeline, build_timeline
-from mecs_planning.meters.units import WEATHER, Unit
+from mecs_planning.meters.units import WEATHER, MeterUnit
 from mecs_planning.meters.weather_columns import Irradiance, kind_of_sum, stated_place
 
 _LONGEST_YEAR = (366 + 2) * DAY  # an export of a leap year may run over by a day at each end
@@ -77,7 +77,7 @@ class RegularSeries:
     path: Path
     options: ReadOptions
     column: str
-    unit: Unit
+    unit: MeterUnit
     rows: int
     start: int
     step: int
@@ -209,7 +209,7 @@ def _read_numbers(
     return values, is_invalid
 
 
-def _clean(readings: Readings, layout: Layout, unit: Unit, name: str, path: Path) -> None:
+def _clean(readings: Readings, layout: Layout, unit: MeterUnit, name: str, path: Path) -> None:
     """Leave each step with its own value, as far as the options allow."""
     is_total = readings.options.readings == "cumulative"
     if is_total and not unit.per_interval:

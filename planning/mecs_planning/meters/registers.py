@@ -14,7 +14,7 @@ from mecs_planning.meters.findings import Findings
 from mecs_planning.meters.layout import Layout
 from mecs_planning.meters.stamps import parse_clock, parse_stamp
 from mecs_planning.meters.status import STATUS_WORDS
-from mecs_planning.meters.units import Unit, find_unit
+from mecs_planning.meters.units import MeterUnit, find_unit
 
 _MOST_LABELS = 24  # a column with more different texts holds something else
 _LEAST_REPEATED_SHARE = 0.1  # of the stamps; fewer repeats are slips, and not a second register
@@ -177,7 +177,7 @@ def _is_label(text: str) -> bool:
 def _in_worse_units(labels: set[str]) -> set[str]:
     """Where one consumption is given in several units, the labels of all but the best kind."""
 
-    def rank(unit: Unit) -> tuple[bool, bool]:
+    def rank(unit: MeterUnit) -> tuple[bool, bool]:
         """An energy beats a power, and both beat a volume, which may even be of water."""
         return unit.is_gas_volume, not unit.per_interval
 

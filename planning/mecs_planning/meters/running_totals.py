@@ -11,7 +11,7 @@ from mecs_env.support import Floats
 from mecs_planning.meters.advice import Choices, Option
 from mecs_planning.meters.cleaning import Readings
 from mecs_planning.meters.findings import counted
-from mecs_planning.meters.units import Unit
+from mecs_planning.meters.units import MeterUnit
 
 _FEWEST_RISES = 8  # fewer could come in a row by chance
 _HARDLY_EVER = 0.01  # falls for each rise, as when a meter is exchanged
@@ -22,7 +22,7 @@ _RESET_SHARE = 0.25  # a total is reset if it falls below this share of itself
 _FEWEST_RISES_A_RESET = 4  # a plant that is switched on and off rises only once or twice for each fall
 
 
-def undo_running_total(readings: Readings, unit: Unit) -> None:
+def undo_running_total(readings: Readings, unit: MeterUnit) -> None:
     """Take the differences of a running total. If the user has not said that it is one, ask as well."""
     choice = readings.options.readings
     if choice is None and unit.quantity in ("power", "irradiance") and _looks_like_a_total(readings):

@@ -36,7 +36,7 @@ class _Sunday(NamedTuple):
         return (sundays[self.which] - EPOCH).days * DAY
 
 
-class Rule(NamedTuple):
+class SummerTimeRule(NamedTuple):
     """When summer time begins and ends in a region, with one zone that follows the rule."""
 
     region: str
@@ -55,12 +55,12 @@ class Rule(NamedTuple):
 
 
 RULES = (
-    Rule("Europe", "Europe/Berlin", _Sunday(3, _LAST), _Sunday(10, _LAST)),
-    Rule("North America", "America/New_York", _Sunday(3, _SECOND), _Sunday(11, _FIRST)),
-    Rule("Australia", "Australia/Sydney", _Sunday(10, _FIRST), _Sunday(4, _FIRST)),
-    Rule("New Zealand", "Pacific/Auckland", _Sunday(9, _LAST), _Sunday(4, _FIRST)),
+    SummerTimeRule("Europe", "Europe/Berlin", _Sunday(3, _LAST), _Sunday(10, _LAST)),
+    SummerTimeRule("North America", "America/New_York", _Sunday(3, _SECOND), _Sunday(11, _FIRST)),
+    SummerTimeRule("Australia", "Australia/Sydney", _Sunday(10, _FIRST), _Sunday(4, _FIRST)),
+    SummerTimeRule("New Zealand", "Pacific/Auckland", _Sunday(9, _LAST), _Sunday(4, _FIRST)),
     # Mexico kept this one until 2022, and the rest of North America until 2006.
-    Rule("Mexico", "America/Mexico_City", _Sunday(4, _FIRST), _Sunday(10, _LAST)),
+    SummerTimeRule("Mexico", "America/Mexico_City", _Sunday(4, _FIRST), _Sunday(10, _LAST)),
 )
 
 

@@ -137,7 +137,7 @@ _BARE_SCALE = r"(?:[(\[_]|^ ?)([cfk])[)\]]?$"  # "temp (C)" or "temperature_k"
 
 
 @dataclass(frozen=True)
-class Unit:
+class MeterUnit:
     """A unit, and how to convert from it: multiply by `factor`, and then add `offset`.
 
     That gives kW, kW/m2, m/s, °C, or money or kg for each kWh.
@@ -180,13 +180,13 @@ class Unit:
 
 
 _TEMPERATURE_SCALES = {
-    "c": Unit("°C", "temperature", 1.0),
-    "f": Unit("°F", "temperature", 5 / 9, offset=-160 / 9),
-    "k": Unit("K", "temperature", 1.0, offset=-273.15),
+    "c": MeterUnit("°C", "temperature", 1.0),
+    "f": MeterUnit("°F", "temperature", 5 / 9, offset=-160 / 9),
+    "k": MeterUnit("K", "temperature", 1.0, offset=-273.15),
 }
 
 
-def find_unit(header: str, gas_kwh_per_m3: float = GAS_KWH_PER_M3) -> Unit | None:
+def find_unit(header: str, gas_kwh_per_m3: float = GAS_KWH_PER_M3) -> MeterUnit | None:
     """Return the unit of power, energy, sun, wind or price that a header states; of several, the one in brackets.
 
     Anything doubtful gives None, so that the user is asked.
@@ -205,11 +205,11 @@ def find_unit(header: str, gas_kwh_per_m3: float = GAS_KWH_PER_M3) -> Unit | Non
     return units[0] if len(meanings) == 1 else None
 
 
-def find_temperature_or_co2(header: str) -> Unit | None:
+def find_temperature_or_co2(header: str) -> MeterUnit | None:
     """Return the unit of a temperature, or of the grid's CO2, that a header states."""
     text = _normalise(header if re.search(r"[ _(\[/]", header) else _split_words(header))
     if co2 := re.search(_CO2_PER_ENERGY, text):
-        return Unit(co2[0], "emissions", _KG[co2["mass"]] / _KWH[co2["energy"]])
+        return MeterUnit(co2[0], "emissions", _KG[co2["mass"]] / _KWH[co2["energy"]])
     scale = re.search(_DEGREES, text)
     if not scale and (len(text.strip()) == 1 or re.search(_TEMPERATURE_WORDS, text)):
         scale = re.search(_BARE_SCALE, text)
@@ -219,7 +219,7 @@ def find_temperature_or_co2(header: str) -> Unit | None:
     return _in_fractions(_TEMPERATURE_SCALES[next(filter(None, scale.groups()))], before)
 
 
-def parse_unit(text: str, gas_kwh_per_m3: float) -> Unit:
+def parse_unit(text: str, gas_kwh_per_m3: float) -> MeterUnit:
     """Return the unit that a user gives by itself, or raise an InputError. `/kWh` is a price in any currency."""
     if fraction := re.match(_FRACTION, text):
         whole = parse_unit(text[fraction.end() :], gas_kwh_per_m3)
@@ -237,7 +237,7 @@ def parse_unit(text: str, gas_kwh_per_m3: float) -> Unit:
     return unit
 
 
-def _in_fractions(unit: Unit | None, before: str) -> Unit | None:
+def _in_fractions(unit: MeterUnit | None, before: str) -> MeterUnit | None:
     """A tenth or a hundredth of a unit, if the text `before` it ends in 0.1 or 0.01."""
     fraction = re.search(f"{_FRACTION}$", before)
     if not (unit and fraction):
@@ -262,11 +262,11 @@ def _names_a_price(text: str) -> bool:
     return bool(re.search(_PRICE_WORDS, text) or (re.search("tarif", text) and "/" in text))
 
 
-def _interpret(match: re.Match[str], gas_kwh_per_m3: float, is_price: bool) -> Unit | None:
+def _interpret(match: re.Match[str], gas_kwh_per_m3: float, is_price: bool) -> MeterUnit | None:
     """The unit of a match of `_UNIT`, or None if its parts do not fit together, as in kWh/d or EUR/kW."""
     name, money, base, per = match[0], match["money"], match["base"], match["per"]
     if base in _METRES_A_SECOND:
-        return None if money or per else Unit(name, "wind", _METRES_A_SECOND[base])
+        return None if money or per else MeterUnit(name, "wind", _METRES_A_SECOND[base])
     is_energy = base not in _KW
     is_volume = base in _VOLUMES
     factor = gas_kwh_per_m3 if is_volume else (_KWH | _KW)[base]
@@ -275,15 +275,17 @@ def _interpret(match: re.Match[str], gas_kwh_per_m3: float, is_price: bool) -> U
             return None
         whole_money = 0.01 if money in CENTS else 1.0
         currency = (CURRENCIES | CENTS).get(money, "")
-        return Unit(name, "price", whole_money / factor, currency=currency, sign=money or "", is_gas_volume=is_volume)
+        return MeterUnit(
+            name, "price", whole_money / factor, currency=currency, sign=money or "", is_gas_volume=is_volume
+        )
     if per in ("m2", "平方米"):
-        return Unit(name, "irradiance", factor, per_interval=is_energy)
+        return MeterUnit(name, "irradiance", factor, per_interval=is_energy)
     if per == "cm2" and is_energy:
-        return Unit(name, "irradiance", 1e4 * factor, per_interval=True)
+        return MeterUnit(name, "irradiance", 1e4 * factor, per_interval=True)
     if is_energy and per in ("h", "hr", "hour", "小时"):
-        return Unit(name, "power", factor, is_gas_volume=is_volume)
+        return MeterUnit(name, "power", factor, is_gas_volume=is_volume)
     if per is None or re.fullmatch(r"\d+ ?min|interval", per):
-        return Unit(name, "power", factor, per_interval=is_energy, is_gas_volume=is_volume)
+        return MeterUnit(name, "power", factor, per_interval=is_energy, is_gas_volume=is_volume)
     return None
 
 

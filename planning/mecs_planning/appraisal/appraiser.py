@@ -11,7 +11,7 @@ from typing import Any
 from mecs_env import Case, Evaluation, Evaluator, InputError, OperatedEvaluation, Plant, load_case, load_plant
 from mecs_env.parks import CaseLike, bundled_or_path, has_full_year
 from mecs_env.support import Table, refuse_existing, require_extra, write_atomic
-from mecs_planning.appraisal.assessment import Assessment, assess
+from mecs_planning.appraisal.assessment import DesignAssessment, assess
 from mecs_planning.appraisal.operated_choice import DEFAULT_BUDGET, TRAINING_DRAWS, OnProgress, choose_by_operation
 from mecs_planning.appraisal.operation_check import Operator
 from mecs_planning.importing.pictures import read_pictures
@@ -49,7 +49,7 @@ class Appraisal:
     payback_years: float | None
     net_present_value: float | None
     objections: tuple[str, ...]
-    _assessment: Assessment = field(repr=False)
+    _assessment: DesignAssessment = field(repr=False)
     _folder: Path | None = field(repr=False)  # of the case's files, if it has a full year
     operated: OperatedEvaluation | None = field(default=None, repr=False)
 
@@ -193,7 +193,7 @@ def _find(case: Case, design: Run | Mapping[str, int] | None, scenario: int | No
     return design
 
 
-def _appraisal_of(assessment: Assessment, folder: Path | None) -> Appraisal:
+def _appraisal_of(assessment: DesignAssessment, folder: Path | None) -> Appraisal:
     comparison = assessment.comparison
     return Appraisal(
         design=assessment.typical.design,

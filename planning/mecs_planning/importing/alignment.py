@@ -16,7 +16,7 @@ import numpy as np
 from mecs_env.case import DAYS_A_YEAR
 from mecs_env.support import Floats, InputError, Ints
 from mecs_planning.importing.clocks import clock_shifts
-from mecs_planning.importing.site import Settings
+from mecs_planning.importing.site import ImportSettings
 from mecs_planning.meters.findings import counted
 from mecs_planning.meters.gaps import SHORT_GAP_MINUTES
 from mecs_planning.meters.reading import RegularSeries
@@ -61,7 +61,7 @@ class Year:
 def align(
     series: Mapping[str, RegularSeries],
     step: int,
-    settings: Settings,
+    settings: ImportSettings,
     notes: list[str],
     follow_weather: Collection[str] = (),
 ) -> Year:
