@@ -23,23 +23,31 @@ def _help(name: str) -> str:
 
 
 def _fact(name: str, metavar: str | None = None) -> Any:
-    """The flag for one field of `SiteOptions`."""
+    """Return the flag for one field of `SiteOptions`."""
     return typer.Option(metavar=metavar, help=_help(name))
 
 
 @with_read_options
 def import_(
     context: typer.Context,
-    series: Annotated[list[str], typer.Option(metavar="NAME=FILE[#COLUMN]", help="Repeat for each series.")],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="For case.toml and the files beside it.")],
-    days: Annotated[int, typer.Option(min=1, max=366, help="Typical days, beside the peak days.")] = 12,
+    series: Annotated[
+        list[str], typer.Option(metavar="NAME=FILE[#COLUMN]", help="A series' name and file. Repeat for each series.")
+    ],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for case.toml and its data files.")],
+    days: Annotated[int, typer.Option(min=1, max=366, help="The number of typical days, besides the peak days.")] = 12,
     step_minutes: Annotated[
-        int | None, typer.Option(min=5, max=60, help="The case's step. Default: 60, or less for a demand charge.")
+        int | None,
+        typer.Option(min=5, max=60, help="The case's time step in minutes. Default: 60, or less for a demand charge."),
     ] = None,
-    timezone: Annotated[str | None, typer.Option(help="The park's, as Europe/Berlin or +01:00.")] = None,
+    timezone: Annotated[str | None, typer.Option(help="The park's time zone, such as Europe/Berlin or +01:00.")] = None,
     part_year: Annotated[bool, typer.Option("--part-year", help="Let part of a year stand for all of it.")] = False,
-    currency: Annotated[str | None, typer.Option(help="Default: that of the prices, or EUR.")] = None,
-    per_euro: Annotated[float | None, typer.Option(min=1e-6, max=1e6, help="Converts the catalogue's prices.")] = None,
+    currency: Annotated[
+        str | None, typer.Option(help="The case's currency. Default: that of the prices, or EUR.")
+    ] = None,
+    per_euro: Annotated[
+        float | None,
+        typer.Option(min=1e-6, max=1e6, help="The value of a euro in the case's currency, for catalogue prices."),
+    ] = None,
     region: Annotated[str | None, _fact("region", "us|europe")] = None,
     tariff: Annotated[Values, _fact("tariff", "[WHEN=]PRICE")] = None,
     export_price: Annotated[float | None, _fact("export_price", "PRICE")] = None,
@@ -73,7 +81,7 @@ def import_(
         name, source = pairs([text], "--series").popitem()
         files.setdefault(name, []).append(source)
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module=__name__)  # the import's own are printed last, where they are seen
+        warnings.filterwarnings("ignore", module=__name__)  # the import's warnings are printed last instead
         park = import_park(
             files,
             out,
@@ -96,7 +104,9 @@ def init(
     name: Annotated[
         str, typer.Argument(metavar="[NAME]", help=f"paper, district, suite/01, or {_SAMPLE} for sample exports.")
     ] = "paper",
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Default: a folder of that name.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The folder to write to. Default: one named after NAME.")
+    ] = None,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
@@ -110,7 +120,7 @@ def init(
 
 
 def _bundled_files(name: str) -> tuple[str, dict[str, str]]:
-    """The default folder for a copy of what is bundled under `name`, and the text of each of its files."""
+    """Return the default output folder for the bundled item `name`, and the text of each of its files."""
 
     def read(path: Path) -> str:
         return path.read_text(encoding="utf-8")

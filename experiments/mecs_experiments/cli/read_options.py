@@ -20,7 +20,7 @@ _KEYS = [key for key in ReadOptions.model_fields if key != "column"]  # an impor
 
 
 def read_option(key: str) -> Any:
-    """The flag for one field of `ReadOptions`. Its help lists the field's choices, if it has any."""
+    """Return the flag for one field of `ReadOptions`. Its help lists the field's choices, if it has any."""
     return typer.Option(metavar=placeholder_of(key), help=f"{ReadOptions.model_fields[key].description}.")
 
 
@@ -44,7 +44,7 @@ def with_read_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def chosen_options(context: typer.Context, name: str = "", names: Sequence[str] = ()) -> dict[str, Any]:
-    """The options for the series `name`, one of `names`. A value holds for all series, unless it is NAME=VALUE."""
+    """Return the options for the series `name`. A value applies to all `names` unless it has the form NAME=VALUE."""
     chosen = {}
     for key in _KEYS:
         general_first = sorted(context.params[key] or (), key=lambda text: "=" in text)

@@ -1,4 +1,4 @@
-"""From a design to a decision: the full year, business as usual, objections, sweeps and the report."""
+"""Appraisal of a design: the full-year check, the comparison with business as usual, sweeps and the report."""
 
 from mecs_planning.appraisal.appraiser import (
     Appraisal,

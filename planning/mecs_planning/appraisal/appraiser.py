@@ -1,4 +1,4 @@
-"""`appraise` and its result: a design and what it gains, as a notebook and `mecs solve` see it."""
+"""The public functions `appraise` and `design_for_operation`, and their result, `Appraisal`."""
 
 import os
 import warnings
@@ -21,23 +21,25 @@ from mecs_solvers import Run, solve
 
 @dataclass(frozen=True, eq=False)
 class Appraisal:
-    """A design, checked on the full year and set beside business as usual.
+    """A design's results on the full year, compared with business as usual.
 
-    Money is in the case's currency. The four figures of money and time are over the full year if the case has one.
-    They are None if the case has no `baseline`, and the last three also if either plant leaves demand unserved.
+    Money is in the case's currency. The investment, saving, payback and net present value are based on the full year if
+    the case has one. They are None if the case has no `baseline`. The last three are also None if the design or the
+    baseline leaves demand unserved.
 
     Attributes:
-        design: The count of every type, installed units included.
+        design: The number of units of every type, including installed units.
         typical_days: The design's result on the typical days.
-        full_year: Its result on every day of the year; None if the case has no full year.
-        baseline: The result of business as usual, over the full year if there is one.
-        extra_investment: What the design costs to buy, less what business as usual does.
-        yearly_saving: By how much the design lowers the running cost.
-        payback_years: The extra investment over the yearly saving; None also if it is never earned back.
-        net_present_value: The fall in annual cost, discounted over the case's `appraisal_years`.
-        objections: What a reviewer would object to, as sentences.
-        operated: The design over 32 years with forecasts and failures; None without a full year or the extra
-            `operation`. The figures above know the future; `to_dict` also has them with both plants operated.
+        full_year: The design's result on every day of the year, or None if the case has no full year.
+        baseline: The result of business as usual, over the full year if the case has one.
+        extra_investment: The design's purchase price minus that of business as usual.
+        yearly_saving: The reduction in annual running cost relative to business as usual.
+        payback_years: The extra investment divided by the yearly saving, or None if it is never recovered.
+        net_present_value: The reduction in annual cost, discounted over the case's `appraisal_years`.
+        objections: Weaknesses that a reviewer would point out, as sentences.
+        operated: The design's result over 32 simulated years with forecasts and failures, or None without a full year
+            or the `operation` extra. The other figures assume perfect foresight; `to_dict` also gives them with both
+            the design and the baseline operated.
     """
 
     design: Mapping[str, int]
@@ -50,7 +52,7 @@ class Appraisal:
     net_present_value: float | None
     objections: tuple[str, ...]
     _assessment: DesignAssessment = field(repr=False)
-    _folder: Path | None = field(repr=False)  # of the case's files, if it has a full year
+    _folder: Path | None = field(repr=False)  # the case's folder, or None if the case has no full year
     operated: OperatedEvaluation | None = field(default=None, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
@@ -80,13 +82,13 @@ class Appraisal:
     ) -> None:
         """Write the design report, one HTML page that works offline.
 
-        With a baseline, this designs the park anew for less CO2 and for other prices, which takes a while.
+        If the case has a baseline, the park is optimised again under CO2 caps and other prices, which takes a while.
 
         Args:
             path: The file to write.
             force: Whether to replace a file that exists.
             top: How many of a search's best designs to list. The solver `exact` lists those that it has proven.
-            on_progress: Called with the number of new designs that are done, and the number of all.
+            on_progress: Called with the number of optimisations completed and their total number.
         """
         from mecs_planning.appraisal.report import design_page  # loads matplotlib
 
@@ -104,9 +106,9 @@ def appraise(
     Args:
         case: The path of a case file or of its folder, a bundled name, or a loaded `Case`. A loaded one has no full
             year and no placeholders, so those checks are left out.
-        design: The counts by type, or a `Run` of `mecs_solvers.solve` on this case and scenario. With None, the
-            solver `exact` finds the best design.
-        scenario: The paper's scenario, from 1 to 4. With None, all the case's targets apply.
+        design: The number of units by type, or a `Run` of `mecs_solvers.solve` on this case and scenario. By
+            default, the solver `exact` finds the best design.
+        scenario: The paper's scenario, from 1 to 4. By default, all the case's targets apply.
 
     Returns:
         The design with its results, its gain and the objections to it. Its method `write_report` writes the report.
@@ -134,7 +136,17 @@ def appraise(
 
 
 def plant_to_design(case: str | os.PathLike[str]) -> Plant:
-    """Read a case with its year, or refuse it, before any time goes into a search."""
+    """Load a case for an operated search, so that an unsuitable case is rejected before the search starts.
+
+    Args:
+        case: The path of a case file with a full year, or of its folder.
+
+    Returns:
+        The case and its full year, as a plant.
+
+    Raises:
+        InputError: If the `operation` extra is missing, or the case has no full year.
+    """
     require_extra("operation", "designing for operation", "numba", "cmaes")
     plant = load_plant(case, {})
     if plant.year is None:
@@ -154,16 +166,21 @@ def design_for_operation(
 ) -> Appraisal:
     """Search for the design with the lowest operated objective, and appraise it, as `mecs solve --operated` does.
 
-    An interrupt ends the search with its best design so far. It needs the extra `operation`.
+    An interrupt ends the search with the best design so far. This function needs the `operation` extra.
 
     Args:
         case: The path of a case file with a full year, or of its folder.
-        start: A `Run` of `mecs_solvers.solve` on this case and scenario. With None, the solver `exact` makes one.
-        scenario: As for `appraise`.
-        seed: Of the years that choose the design, and of those that it is reported on.
-        budget: The most designs to operate.
-        workers: Processes. None: one a core.
-        on_progress: Called with a task's name, its units done and its units in all, or None if those are unknown.
+        start: A `Run` of `mecs_solvers.solve` on this case and scenario, whose best design starts the search. By
+            default, the solver `exact` finds the starting design.
+        scenario: The paper's scenario, from 1 to 4. By default, all the case's targets apply.
+        seed: The random seed of the training years, which choose the design, and of the years it is reported on.
+        budget: The maximum number of designs to simulate.
+        workers: The number of worker processes. Default: one per core.
+        on_progress: Called with a task's name, the amount of work done, and the total amount or None if that is
+            unknown.
+
+    Returns:
+        The appraisal of the best design found.
     """
     plant = plant_to_design(case)
     assert plant.year
@@ -212,7 +229,14 @@ def _appraisal_of(assessment: DesignAssessment, folder: Path | None) -> Appraisa
 
 
 def describe_appraisal(appraisal: Appraisal) -> list[Table | str]:
-    """What the terminal shows of an appraisal, below the design itself."""
+    """Format an appraisal for the terminal, where it follows the description of the design.
+
+    Args:
+        appraisal: A result of `appraise` or `design_for_operation`.
+
+    Returns:
+        Tables and sentences, in the order in which they are printed.
+    """
     assessment = appraisal._assessment
     parts: list[Table | str] = []
     if assessment.year:

@@ -1,4 +1,4 @@
-"""All that is found out about one design. The terminal and the design report both show this record."""
+"""The results of all checks of one design, from which the terminal output and the design report are made."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -20,20 +20,20 @@ _TRAINING_DRAWS = 8
 
 @dataclass(frozen=True)
 class DesignAssessment:
-    """A design, checked.
+    """The results of all checks of one design.
 
     Attributes:
         case: The case, with its typical days.
         scenario: The scenario whose targets apply.
-        run: The run that found the design; None if the user named the design.
-        typical: The design on the typical days.
-        year: The design on the full year, if the case has one.
-        comparison: The design beside business as usual, if the case has a baseline.
-        meters: Business as usual beside the meters, if the case has their figures too.
-        objections: What a reviewer would object to.
-        operation: How the design runs without foresight, if that was checked.
-        not_operated: Why it was not.
-        choice: The search, if the design was chosen by its operation.
+        run: The run that found the design, or None if the user supplied the design.
+        typical: The design's result on the typical days.
+        year: The design's result on the full year, if the case has one.
+        comparison: The comparison with business as usual, if the case has a baseline.
+        meters: The comparison of business as usual with the metered totals, if the case has both.
+        objections: Weaknesses that a reviewer would point out.
+        operation: The design's result without foresight, if its operation was simulated.
+        not_operated: The reason why operation was not simulated, or an empty string.
+        choice: The result of the operated search, if that chose the design.
     """
 
     case: Case
@@ -60,7 +60,7 @@ def assess(
     choice: OperatedChoice | None = None,
     is_interrupted: bool = False,
 ) -> DesignAssessment:
-    """Check a design. After an interrupted run the user wants an answer now, so the slow checks are left out."""
+    """Run all checks on a design. After an interrupt the slow checks are skipped, so that the answer comes at once."""
     run, typical = (found, found.best) if isinstance(found, Run) else (None, found)
     is_interrupted |= any(search and search.ended == INTERRUPTED for search in (run, choice))
     year = comparison = operation = None

@@ -14,7 +14,7 @@ def assumption_tables(case: Case) -> list[Table]:
 
 
 def _number(value: float | None) -> str:
-    """A whole number if it is large, or else four digits."""
+    """Format a value as a whole number if it is large, and otherwise with four significant digits."""
     if value is None:
         return "-"
     return amount(value) if abs(value) >= 100 else f"{value:.4g}"
@@ -97,7 +97,7 @@ def _performance(case: Case, unit: Equipment) -> list[str]:
 
 
 def _price_table(case: Case) -> Table:
-    """A converter that the case rates by an output is priced by that output here too."""
+    """Tabulate equipment prices. A converter that is rated by an output is also priced per unit of that output."""
     rows = []
     for name, unit in case.equipment.items():
         input_per_rated_kw = unit.capacity_kw / unit.rated_kw if isinstance(unit, Converter) else 1

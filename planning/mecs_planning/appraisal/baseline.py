@@ -1,4 +1,4 @@
-"""What a design gains over business as usual, which is called the baseline.
+"""Comparison of a design with business as usual, which is called the baseline.
 
 The baseline is the cheapest design made of what is installed and of the types that the case lists under `baseline`.
 It is held to the case's limits, but to none of its targets.
@@ -22,7 +22,7 @@ _ROUNDING = 1e-9  # of the annual cost: a smaller saving is the solver's noise
 
 @dataclass(frozen=True)
 class BaselineComparison:
-    """A design beside the baseline.
+    """The results of a design and of the baseline, and the financial figures that follow from them.
 
     Attributes:
         case: The case, with its typical days.
@@ -50,13 +50,13 @@ class BaselineComparison:
 
     @property
     def saving(self) -> float:
-        """By how much the design lowers the running cost, a year."""
+        """The reduction in annual running cost relative to the baseline."""
         saving = running_cost(self.case, self.baseline) - running_cost(self.case, self.design)
         return saving if abs(saving) > _ROUNDING * abs(self.baseline.annual_cost) else 0.0
 
     @property
     def payback_years(self) -> float | None:
-        """The extra investment over the yearly saving. It is 0 without one, and None if it is never earned back."""
+        """The simple payback period. It is 0 if there is no extra investment, and None if that is never recovered."""
         if not self.is_comparable:
             return None
         if self.extra_investment > 0:
@@ -66,7 +66,7 @@ class BaselineComparison:
 
     @property
     def years(self) -> float:
-        """The years of the net present value: the case's own, or else the longest life of what is bought."""
+        """The horizon of the net present value: `appraisal_years`, or else the longest lifetime of a bought unit."""
         if self.case.appraisal_years:
             return self.case.appraisal_years
         lives = {name: unit.lifetime_years for name, unit in self.case.equipment.items()}
@@ -80,7 +80,10 @@ class BaselineComparison:
 
     @property
     def net_present_value(self) -> float | None:
-        """The discounted change in annual cost. Its annuities replace what wears out, and credit what lasts longer."""
+        """The discounted reduction in annual cost.
+
+        The annuities in that cost account for replacements and residual value.
+        """
         if not self.is_comparable:
             return None
         rate = self.case.discount_rate
@@ -145,7 +148,7 @@ def _signed(change: float) -> str:
 
 
 def baseline_case(case: Case) -> Case:
-    """The case in which only the baseline's types can be bought, and there is no target."""
+    """Return a copy of the case that has no targets, and in which only the baseline's types can be bought."""
     changes: dict[str, Any] = {"targets": {}}
     for name, unit in case.equipment.items():
         if name not in (case.baseline or ()):
@@ -154,7 +157,7 @@ def baseline_case(case: Case) -> Case:
 
 
 def compare_with_baseline(case: Case, typical: Evaluation, year: YearCheck | None) -> BaselineComparison:
-    """Find the baseline on the typical days, and run it on the full year if the design was."""
+    """Optimise the baseline on the typical days, and evaluate it on the full year if `year` is given."""
     run = solve(baseline_case(case), settings={"time_limit": _BASELINE_SECONDS})
     if run.ended == INTERRUPTED:
         raise KeyboardInterrupt

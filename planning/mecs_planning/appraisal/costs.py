@@ -1,4 +1,4 @@
-"""Parts of a design's cost that an Evaluation does not list by themselves."""
+"""Components of a design's cost that an `Evaluation` does not list separately."""
 
 import numpy as np
 
@@ -9,29 +9,29 @@ from mecs_env.support import Ints
 
 
 def units_bought(case: Case, result: Evaluation) -> dict[str, int]:
-    """By type, the units of a design that the park does not own already."""
+    """Return the number of units of each type that the design adds to those already installed."""
     return {name: result.design[name] - unit.installed_units for name, unit in case.equipment.items()}
 
 
 def purchase_prices(case: Case, result: Evaluation) -> dict[str, float]:
-    """By type, what the design costs to buy, once."""
+    """Return the one-off purchase price of the design's new units, by type."""
     return dict(zip(case.equipment, Capital(case).prices(_counts(result)).tolist(), strict=True))
 
 
 def running_cost(case: Case, result: Evaluation) -> float:
-    """The annual cost without the repayment of the investment. The upkeep of bought units stays in it."""
+    """Return the annual cost without capital repayments. It includes the fixed upkeep of new units."""
     return result.annual_cost - float(Capital(case).repayments(_counts(result)).sum())
 
 
 def yearly_starts(result: Evaluation, name: str) -> float:
-    """How often the units of a type start in a year, all together."""
+    """Return the total number of starts per year of all units of one type."""
     schedule = result.schedule
     starts = schedule.equipment.get(name, {}).get("starts")
     return 0.0 if starts is None else schedule.annual_kwh(starts) / schedule.case.step_hours
 
 
 def cost_details(case: Case, result: Evaluation) -> dict[str, dict[str, float]]:
-    """By key of `result.costs`, what of it goes to starts, demand charges or fixed upkeep, if the case has those."""
+    """Return the costs of starts, demand charges and fixed upkeep, under the key of `result.costs` that has each."""
     details = {}
     start_costs = [
         unit.start_cost * yearly_starts(result, name)

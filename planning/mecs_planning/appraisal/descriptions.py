@@ -1,4 +1,4 @@
-"""One design in tables and sentences, which the terminal and the design report share."""
+"""Tables and sentences that describe one design, for both the terminal and the design report."""
 
 import numpy as np
 
@@ -19,6 +19,16 @@ _SEASONAL_BELOW = 0.65
 
 
 def describe_design(case: Case, scenario: int | None, result: Evaluation) -> list[Table | str]:
+    """Format a design's equipment, costs and targets for the terminal.
+
+    Args:
+        case: The case that the design was evaluated on.
+        scenario: The scenario whose targets apply, or None for all the case's targets.
+        result: The design's evaluation.
+
+    Returns:
+        Tables and sentences, in the order in which they are printed.
+    """
     feasible = "feasible." if result.feasible else "not feasible:"
     investment = money(case, result.total_investment)
     return [
@@ -59,7 +69,7 @@ def cost_table(case: Case, result: Evaluation) -> Table:
 
 
 def demand_charge_table(case: Case, result: Evaluation) -> Table:
-    """Shows each price by the year and by the month, since typing the monthly one is the likely slip."""
+    """Tabulate demand charges per year and per month, because users may enter a monthly price as the annual one."""
     rows = [
         _demand_charge_row(case, result, name, number)
         for name, carrier in case.carriers.items()
@@ -92,7 +102,7 @@ def _demand_charge_row(case: Case, result: Evaluation, carrier: str, number: int
 
 
 def _months_billed(case: Case, per: str | None, during: str | None, billed_labels: list[float]) -> int:
-    """In about how many months of the year a demand charge with these keys is paid."""
+    """Estimate the number of months per year in which a demand charge is paid."""
     day_labels = case.series(per or 0.0)[:: case.steps_per_day]
     is_billed = np.isin(day_labels, billed_labels)
     is_counted = case.series(during or 1.0).reshape(len(case.days), -1).any(axis=1)

@@ -31,7 +31,7 @@ class AnnualFlow(NamedTuple):
 
 
 class CarrierFlows(NamedTuple):
-    """The sources and the uses of one carrier, which add up to the same."""
+    """The annual sources and uses of one carrier. Both have the same total."""
 
     sources: list[AnnualFlow]
     uses: list[AnnualFlow]
@@ -55,7 +55,7 @@ def annual_flows(schedule: Schedule, carrier: str) -> CarrierFlows:
 
 
 def flow_figure(schedule: Schedule) -> Figure:
-    """All bands share one scale. A converter leaves one carrier and enters another in the same colour."""
+    """Draw the annual flows of all carriers on one scale. A converter has the same colour on every carrier."""
     balances = {name: annual_flows(schedule, name) for name in schedule.carriers}
     totals_kwh = {name: sum(flow.kwh for flow in each.sources) for name, each in balances.items() if each.sources}
     largest_kwh = max(totals_kwh.values())
@@ -80,12 +80,12 @@ def flow_figure(schedule: Schedule) -> Figure:
 
 
 def _room_for(flow: AnnualFlow, largest_kwh: float) -> float:
-    """The height that the outer end of a band takes, with its label."""
+    """Return the height needed by the outer end of a band and its label."""
     return max(flow.kwh / largest_kwh, _LINE) + _GAP
 
 
 def _draw_side(axes: Axes, flows: list[AnnualFlow], side: int, middle: float, largest_kwh: float) -> None:
-    """The bands lie close together at the bar, and spread out towards their labels."""
+    """Draw the bands on one side of a bar. They touch at the bar and spread out towards their labels."""
     along = np.linspace(0, 1, 40)
     smooth_step = along**2 * (3 - 2 * along)
     inner_top = middle + sum(flow.kwh for flow in flows) / largest_kwh / 2

@@ -1,4 +1,4 @@
-"""A front as a curve, and as a page with the cost of a tonne and the design at each step."""
+"""Figures of a cost-CO2 front: the curve alone, and the curve with abatement costs and designs."""
 
 from collections.abc import Mapping, Sequence
 
@@ -20,7 +20,7 @@ _CURVE_INCHES, _BARS_INCHES = 3.8, 1.7
 
 
 def curve_figure(case: Case, front: Front, design: Evaluation, baseline: Evaluation) -> Figure:
-    """The front, with a design and business as usual."""
+    """Plot the front, and mark the given design and business as usual."""
     figure = Figure(figsize=(7.5, 4.2), layout="constrained")
     axes = figure.subplots()
     _draw_curve(axes, case, steps_of(front))
@@ -32,7 +32,7 @@ def curve_figure(case: Case, front: Front, design: Evaluation, baseline: Evaluat
 
 
 def front_figure(case: Case, front: Front) -> Figure:
-    """The front, and below it each step's cost of a tonne and its design."""
+    """Plot the front above each step's abatement cost per tonne and its design."""
     steps = steps_of(front)
     used = [name for name in case.equipment if any(step.point.design[name] for step in steps)]
     is_constant = {name: len({step.point.design[name] for step in steps}) == 1 for name in used}

@@ -1,4 +1,4 @@
-"""A front of cost against CO2 for people: its steps as a table, and how much of it is proven.
+"""A table and summary sentences for a cost-CO2 front.
 
 A *step* is one point of the front. They are numbered from the cheapest, and each is compared with the one before.
 """
@@ -22,7 +22,10 @@ _MISSES = {
 
 
 class FrontStep(NamedTuple):
-    """`gap` is how far the point may lie above the best under its cap, as a share; it is None if that is proven."""
+    """One distinct point of a front, with its abatement cost relative to the previous point.
+
+    `gap` is the relative optimality gap under the point's CO2 cap, or None if the point is proven optimal.
+    """
 
     point: Point
     cost_of_a_tonne: float | None
@@ -34,7 +37,7 @@ class FrontStep(NamedTuple):
 
 
 def steps_of(front: Front) -> list[FrontStep]:
-    """The points from the cheapest on. One that also keeps the next caps is listed once."""
+    """Return the front's points, cheapest first. A point that satisfies several caps is listed once."""
     points = front.points
     steps: list[FrontStep] = []
     for point, cost in zip(points, costs_of_a_tonne(points), strict=True):
@@ -51,7 +54,16 @@ def _gap(front: Front, point: Point) -> float | None:
 
 
 def front_table(case: Case, front: Front, design: Evaluation | None = None) -> Table:
-    """`design` is what the first step and the shares are compared with. Without it, that is the first step."""
+    """Tabulate the steps of a front.
+
+    Args:
+        case: The case that the front belongs to.
+        front: The front to show.
+        design: The reference for the first step's equipment changes and for all percentages. Default: the first step.
+
+    Returns:
+        A table with each step's equipment changes, CO2, cost and abatement cost.
+    """
     steps = steps_of(front)
     rows: list[list[str]] = []
     before = design
@@ -99,7 +111,15 @@ def _remarks(step: FrontStep, has_proofs: bool) -> str:
 
 
 def front_verdicts(case: Case, front: Front) -> list[str]:
-    """How far the front can be trusted, and where it ends."""
+    """Summarise how much of a front is proven, and the range of its CO2 caps.
+
+    Args:
+        case: The case that the front belongs to.
+        front: The front to summarise.
+
+    Returns:
+        The summary, as a list of sentences.
+    """
     caps = front.caps
     sentences = [_what_is_proven(front)]
     if unmet := sum(point is None for point in front.cheapest):

@@ -1,4 +1,4 @@
-"""A design on every day of the year, beside its result on the typical days."""
+"""Comparison of a design's results on the typical days and on the full year."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -28,7 +28,7 @@ class YearCheck:
 
     @property
     def cost_change(self) -> float:
-        """The typical days' annual cost over the full year's, less 1."""
+        """The relative error of the annual cost on the typical days, with the full year as the reference."""
         return float(regret(self.typical.annual_cost, self.year.annual_cost))
 
     @property
@@ -74,7 +74,7 @@ class YearCheck:
         return amounts
 
     def unserved_table(self, most: int) -> Table:
-        """The `most` steps with the most unserved demand, in the order of the year."""
+        """Tabulate up to `most` steps with the highest unserved demand, in chronological order."""
         steps = self.unserved
         worst = set(sorted(steps, key=lambda step: -step.kw)[:most])
         rows = [[step.carrier, step.day, clock(step.hour), amount(step.kw)] for step in steps if step in worst]
@@ -89,5 +89,14 @@ class YearCheck:
 
 
 def check_year(year: Case, scenario: int | None, typical: Evaluation) -> YearCheck:
-    """Dispatch the design of `typical` on the days of `year`."""
+    """Evaluate a design on the full year.
+
+    Args:
+        year: The case, loaded with every day of the year.
+        scenario: The scenario whose targets apply, or None for all the case's targets.
+        typical: The design's result on the typical days.
+
+    Returns:
+        The results on the typical days and on the full year.
+    """
     return YearCheck(year, typical, Evaluator(year, scenario).evaluate(typical.design))

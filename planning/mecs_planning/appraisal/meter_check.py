@@ -1,4 +1,4 @@
-"""Business as usual beside what the meters recorded. A saving means little unless the two agree."""
+"""Validation of business as usual against the metered totals. A saving means little unless the two agree."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -24,7 +24,7 @@ class MeteredFigure(NamedTuple):
 
     @property
     def gap(self) -> float:
-        """The baseline's figure over the meters', less 1. Where the meters have nothing, anything more is 100%."""
+        """The baseline's relative deviation from the metered value. Any deviation from zero counts as 100%."""
         if not self.metered:
             return float(np.sign(round(self.baseline)))
         return (self.baseline - self.metered) / abs(self.metered)
@@ -80,7 +80,7 @@ def _percent(share: float) -> str:
 
 
 def check_meters(case: Case, baseline: Evaluation) -> MeterCheck:
-    """Set the baseline, on whichever days it was run, beside each of the case's tables `[metered.CARRIER]`."""
+    """Compare the baseline's result with each `[metered.CARRIER]` table of the case."""
     figures = [each for name, meter in case.metered.items() for each in _figures(baseline.schedule, name, meter)]
     return MeterCheck(case, figures)
 
@@ -106,7 +106,7 @@ def _figures(schedule: Schedule, carrier: str, meter: Metered) -> list[MeteredFi
         _demand_charges(case, carrier, net_kw.ravel()),
     )
     metered_cost = meter.cost
-    if metered_cost is None:  # so price the meters' energy and peak as the case does the baseline's
+    if metered_cost is None:  # apply the case's prices to the metered energy and peak
         mean_price = case.mean(case.carriers[carrier].import_price or 0.0)
         metered_cost = for_energy + mean_price * (meter.energy_kwh - energy_kwh)
         metered_cost += for_peaks * meter.peak_kw / peak_kw if peak_kw else 0.0
@@ -114,7 +114,7 @@ def _figures(schedule: Schedule, carrier: str, meter: Metered) -> list[MeteredFi
 
 
 def _cost_of_energy(case: Case, name: str, net_kw: Floats) -> float:
-    """What a year of this import costs. Where it is negative, it is an export."""
+    """Return the annual cost of a net import. Negative values are exports, and earn the export price."""
     carrier = case.carriers[name]
     prices = np.where(net_kw > 0, case.series(carrier.import_price or 0.0), case.series(carrier.export_price or 0.0))
     return float(case.annual_hours() @ (prices * net_kw))

@@ -1,4 +1,4 @@
-"""What a reviewer would object to in a design."""
+"""Weaknesses of a design that a reviewer would point out."""
 
 from collections.abc import Collection, Iterator, Sequence
 
@@ -13,10 +13,10 @@ from mecs_planning.importing.heating_values import UNSTATED_HEATING_VALUE
 from mecs_planning.importing.placeholders import Key
 from mecs_planning.meters import LONE_PEAK
 
-_MOST_VENTED = 0.1  # of what the equipment gives
-_MOST_UNUSED = 0.3  # of what the renewables could give
-_MOST_RATED_OVER_PEAK = 2  # the renewables' rating, over the peak demand
-_LIMIT_REACHED = 0.999  # of a limit on imports or exports
+_MOST_VENTED = 0.1  # fraction of the equipment's output
+_MOST_UNUSED = 0.3  # fraction of the available renewable output
+_MOST_RATED_OVER_PEAK = 2  # ratio of renewable capacity to peak demand
+_LIMIT_REACHED = 0.999  # fraction of a limit on imports or exports
 # Smaller differences than these are the solver's noise.
 _NOISE_KW, _NOISE_KG, _NOISE_OF_EMISSIONS, _NOISE_OF_COST = 1e-6, 1.0, 1e-3, 1e-6
 
@@ -37,7 +37,7 @@ _DECISIVE_KEYS = {
 def find_objections(
     case: Case, result: Evaluation, comparison: BaselineComparison | None, placeholders: Collection[Key]
 ) -> list[str]:
-    """The objections, as sentences. `result` is over the full year where there is one."""
+    """Return the objections as sentences. `result` should cover the full year if the case has one."""
     objections = [*_to_venting(result), *_to_renewables(case, result)]
     if comparison:
         objections += _to_the_comparison(comparison)
@@ -104,7 +104,10 @@ def _to_the_comparison(comparison: BaselineComparison) -> Iterator[str]:
 
 
 def _decisive_placeholders(case: Case, results: Sequence[Evaluation], placeholders: Collection[Key]) -> list[str]:
-    """The placeholders of what is bought, sold or built, and of limits that are reached, as `gas (price, CO2)`."""
+    """List the placeholder values that affect the result, in the form `gas (price, CO2)`.
+
+    They belong to carriers that are traded, equipment that is built or used, and limits that are reached.
+    """
     by_owner: dict[str, list[str]] = {}
     for placeholder in placeholders:
         match placeholder:

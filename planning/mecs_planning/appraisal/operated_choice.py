@@ -1,4 +1,4 @@
-"""`mecs solve --operated`: the search for the lowest operated objective, and its result beside two other designs.
+"""The search behind `mecs solve --operated`, and the comparison of its result with two reference designs.
 
 The search climbs from the better of the typical days' optimum and the design of the usual rule. Each is scored on the
 same training years. Before and after a climb, the controller is tuned for the best design, and a gain from that starts
@@ -46,7 +46,7 @@ class ConfidenceInterval(NamedTuple):
 
 
 def _interval(mean: float, by_year: Sequence[float]) -> ConfidenceInterval:
-    """Student's interval around a mean that differs from that of these values by a constant."""
+    """Return Student's t interval around `mean`, which may differ from the mean of `by_year` by a constant."""
     from scipy import stats
 
     half = stats.t.ppf((1 + _CONFIDENCE) / 2, len(by_year) - 1) * np.std(by_year, ddof=1) / math.sqrt(len(by_year))
@@ -59,15 +59,16 @@ def _totals(result: OperatedEvaluation) -> np.ndarray:
 
 @dataclass(frozen=True)
 class OperatedChoice:
-    """Three designs on the same fresh years, each with its own settings of the controller.
+    """Three designs evaluated on the same test years, each with its own controller settings.
 
     Attributes:
-        chosen: The best that the search found.
-        optimum: The best of the typical days.
-        usual: That of the usual rule, if one was found.
-        evaluations: How many times a design was operated on the training years.
-        foresight_totals: Of the chosen design in each fresh year. Empty after an interrupt.
-        unproven: The names of the other designs whose own search did not end in a proof.
+        chosen: The best design that the search found.
+        optimum: The design that is optimal on the typical days.
+        usual: The design given by the usual N-1 sizing rule, if one was found.
+        evaluations: The number of evaluations on the training years.
+        foresight_totals: The chosen design's total cost with perfect foresight in each test year. It is empty after an
+            interrupt.
+        unproven: The names of the reference designs that were not proven optimal.
     """
 
     case: Case
@@ -84,7 +85,7 @@ class OperatedChoice:
         return _interval(self.chosen.objective, _totals(self.chosen).tolist())
 
     def extra_cost(self, other: OperatedEvaluation) -> ConfidenceInterval:
-        """Of another design over the chosen one. The years are paired, which removes most of their noise."""
+        """Return the interval for the extra cost of `other`. Pairing the years removes most of the noise."""
         return _interval(other.objective - self.chosen.objective, (_totals(other) - _totals(self.chosen)).tolist())
 
     def _rivals(self) -> dict[str, OperatedEvaluation]:
@@ -162,7 +163,7 @@ class OperatedChoice:
         }
 
     def operated_facts(self) -> dict[str, Any]:
-        """The keys that it adds to those of the check."""
+        """Return the JSON keys that the search adds to those of `OperationCheck`."""
         bound: dict[str, Any] = dict.fromkeys(["foresight_total", "regret"])
         if self.foresight_totals:
             bound = means_and_regret(self.chosen.outcomes, self.foresight_totals)
@@ -180,7 +181,7 @@ def _operate(evaluator: OperatedEvaluator, task: tuple[Counts, "Rule"]) -> float
 
 
 class _Search:
-    """It keeps the best design and settings so far, so that an interrupt loses nothing."""
+    """A local search that records the best design and settings so far, so that an interrupt loses nothing."""
 
     def __init__(self, operator: Operator, start: Counts, budget: int, on_progress: OnProgress) -> None:
         self._operator, self._budget, self._on_progress = operator, budget, on_progress

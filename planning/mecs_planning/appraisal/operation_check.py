@@ -1,4 +1,4 @@
-"""How a design runs without foresight, while its units fail, beside what its typical days promised."""
+"""Simulation of a design without foresight and with unit failures, compared with its result on the typical days."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 FRESH_DRAWS = 32
 _TUNING_STEPS, _TUNING_STEPS_WITHOUT_STORES = 1_000_000, 250_000
-_BASELINE_DRAWS = 4  # that choose between its tuned settings and the defaults
+_BASELINE_DRAWS = 4  # years used to choose between the baseline's tuned and default settings
 _MOST_CAUSES = 6
 # Past these shares of the running cost, a reviewer would object.
 _MOST_LOST_LOAD = 0.01
@@ -28,7 +28,10 @@ def operated_result(evaluator: OperatedEvaluator, design: Mapping[str, int], rul
 
 
 def with_best_rule(evaluator: OperatedEvaluator, known: OperatedEvaluation, seed: int) -> OperatedEvaluation:
-    """Tune the controller for a design. The tuning sees only weeks, so it counts only if it gains on whole years."""
+    """Tune the controller for a design.
+
+    Tuning uses single weeks, so its result is kept only if it is also better over whole years.
+    """
     from mecs_solvers.control import tuned_rule
 
     plant = known.plant
@@ -42,10 +45,12 @@ def with_best_rule(evaluator: OperatedEvaluator, known: OperatedEvaluation, seed
 
 @dataclass(frozen=True)
 class OperationCheck:
-    """Attributes:
-    typical: The design on the typical days.
-    result: The design on fresh draws, which chose neither it nor its controller's settings.
-    comparison: That beside business as usual on the same draws, with lost load among the running costs.
+    """A design's simulated operation, compared with its result on the typical days.
+
+    Attributes:
+        typical: The design's result on the typical days.
+        result: The design's result on test years, which were not used to choose it or to tune its controller.
+        comparison: The comparison with business as usual on the same years. Its running costs include lost load.
     """
 
     typical: Evaluation
@@ -64,7 +69,7 @@ class OperationCheck:
 
     @property
     def cost_change(self) -> float:
-        """The mean running cost over the promised one, less 1."""
+        """The relative deviation of the mean running cost from the running cost on the typical days."""
         promised = promise_of(self.typical)["running_cost"]
         return (self.means["running_cost"] - promised) / (abs(promised) or 1.0)
 
@@ -74,7 +79,7 @@ class OperationCheck:
 
     @property
     def causes(self) -> list[tuple["Cause", float]]:
-        """Each cause with its unserved kWh in a mean year, the largest first."""
+        """The causes of unserved demand with their mean kWh per year, largest first."""
         totals: dict[Cause, float] = defaultdict(float)
         for outcome in self.result.outcomes:
             for cause, kwh in outcome.causes.items():
@@ -83,7 +88,7 @@ class OperationCheck:
 
     @property
     def without_lost_load(self) -> BaselineComparison | None:
-        """The comparison in the money that is really paid."""
+        """The comparison in cash terms, without the value of lost load."""
         if self.comparison is None:
             return None
         design, baseline = (
@@ -161,7 +166,7 @@ class OperationCheck:
         return f"The controller is `rule`, {settings}. {state_assumptions(self.result.plant)}"
 
     def objections(self, *, was_searched: bool) -> Iterator[str]:
-        """`was_searched` says that a search by operation has run to its end, so that this is no cure to name."""
+        """Yield objections to the operation. If `was_searched`, they do not recommend an operated search."""
         if self.loses_much_load:
             cause, _ = self.causes[0]
             when = f"with {_units_down(cause)} down" if cause.down else "though no unit that could help is down"
@@ -220,7 +225,7 @@ def _units_down(cause: "Cause") -> str:
 
 
 class Operator:
-    """Runs one park's designs: on training years to tune their controller, and then on fresh ones.
+    """Simulates a park's designs, on training years to tune the controller and then on test years.
 
     Raises:
         InputError: If the extra `operation` is missing, or the park cannot be operated.
@@ -233,7 +238,7 @@ class Operator:
         self.fresh = OperatedEvaluator(self.training.plant, scenario, draws=FRESH_DRAWS, split="test", seed=seed)
 
     def tuned(self, design: Mapping[str, int]) -> OperatedEvaluation:
-        """The design on the training years, with the controller's settings that suit it."""
+        """Evaluate a design on the training years, with controller settings tuned for it."""
         return with_best_rule(self.training, operated_result(self.training, design, self.training.rule), self.seed)
 
     def afresh(self, trained: OperatedEvaluation) -> OperatedEvaluation:
@@ -242,7 +247,10 @@ class Operator:
     def check(
         self, typical: Evaluation, result: OperatedEvaluation, comparison: BaselineComparison | None
     ) -> OperationCheck:
-        """`result` is on the fresh years. `comparison` is that with foresight, which names business as usual."""
+        """Combine a design's `result` on the test years with a simulation of business as usual on the same years.
+
+        `comparison` is the comparison under perfect foresight, and supplies the baseline's design.
+        """
         if comparison is None or not comparison.is_comparable:
             return OperationCheck(typical, result, None)
         plant = self.training.plant

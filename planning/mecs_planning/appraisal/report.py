@@ -1,4 +1,4 @@
-"""The design report: one page for a reader who will not open the code. Its words are in templates/design.html."""
+"""The design report, a single HTML page for non-programmers. Its text is in templates/design.html."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -59,7 +59,7 @@ def design_page(
     tiles, what_if, front = [], None, None
     if comparison and comparison.is_comparable:
         tiles = _tiles(comparison)
-        if not assessment.choice:  # these searches know no repairs, so they would only drop its spare units
+        if not assessment.choice:  # these searches ignore repair times, so they would only remove the spare units
             what_if = ask_what_if(comparison, scenario, typical, on_progress)
         if what_if and what_if.front:
             front = _front_section(case, what_if.front, typical, comparison)
@@ -115,7 +115,7 @@ def _purchase(case: Case, result: Evaluation) -> str:
 
 
 def _rounded(value: float) -> str:
-    """To three digits, which is more than prices are known to, and short enough for a tile."""
+    """Format a value with three significant digits, which fits a tile and exceeds the accuracy of the prices."""
     value = float(f"{value:.3g}")
     for word, size in _LARGE_NUMBERS.items():
         if abs(value) >= size:
@@ -159,7 +159,7 @@ def _tiles(comparison: BaselineComparison) -> list[Tile]:
 
 
 def _failure_table(case: Case, result: Evaluation) -> Table:
-    """For each type whose failure would leave a carrier short: when that is worst, and the expected shortage."""
+    """Tabulate the worst time and the expected shortage for each type whose failure would leave demand unserved."""
     rows = []
     for carrier, by_type in result.schedule.expected_shortage_kw.items():
         for name, expected_kw in by_type.items():
@@ -174,7 +174,7 @@ def _failure_table(case: Case, result: Evaluation) -> Table:
 
 
 def _drawn_days(case: Case, result: Evaluation) -> list[DrawnDay]:
-    """All typical days, or if they are many, some that are spread evenly over them."""
+    """Draw the dispatch of all typical days, or of an evenly spaced selection if there are many."""
     names, total_weight = list(case.days), sum(case.days.values())
     chosen = np.unique(np.linspace(0, len(names) - 1, _MOST_DAYS_DRAWN).round().astype(int)).tolist()
     return [

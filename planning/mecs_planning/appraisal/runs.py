@@ -1,4 +1,4 @@
-"""A solver's run in tables and sentences: its best designs, and how much is proven of them."""
+"""Tables and sentences that describe a solver's run: its best designs and their optimality."""
 
 import math
 from collections.abc import Sequence
@@ -16,12 +16,21 @@ _ROUNDING = 1e-6  # a gap this small is not worth a mention
 
 
 def best_designs(run: Run, count: int) -> list[Evaluation]:
-    """The run's best designs, the best first. Of `exact`, they are as many as it was asked to prove."""
+    """Return the run's `count` best designs, best first. For `exact`, its setting `top` replaces `count`."""
     return run.top(run.settings["top"] if run.solver == "exact" else count)
 
 
 def run_facts(case: Case, run: Run, top: int) -> dict[str, Any]:
-    """The run under the JSON keys of `mecs solve`."""
+    """Convert a run to the JSON object of `mecs solve`.
+
+    Args:
+        case: The case that was solved.
+        run: The solver's run.
+        top: The number of best designs to list. For `exact`, its own setting `top` applies.
+
+    Returns:
+        The best design's result, any proof, the run's statistics and the best designs.
+    """
     return {
         **run.best.to_dict(),
         **(asdict(run.proof) if run.proof else {}),
@@ -35,6 +44,17 @@ def run_facts(case: Case, run: Run, top: int) -> dict[str, Any]:
 
 
 def describe_run(case: Case, scenario: int | None, run: Run, top: int) -> list[Table | str]:
+    """Format a run's best design, its runners-up and their optimality for the terminal.
+
+    Args:
+        case: The case that was solved.
+        scenario: The scenario whose targets apply, or None for all the case's targets.
+        run: The solver's run.
+        top: The number of best designs to list. For `exact`, its own setting `top` applies.
+
+    Returns:
+        Tables and sentences, in the order in which they are printed.
+    """
     return [
         *describe_design(case, scenario, run.best),
         runner_up_table(case, best_designs(run, top)),
@@ -59,7 +79,7 @@ def runner_up_table(case: Case, designs: Sequence[Evaluation]) -> Table:
 
 
 def verdicts(case: Case, run: Run) -> list[str]:
-    """How far the design can be trusted to be the best, and what limits it."""
+    """Return sentences that say whether the design is proven optimal, and which unit limits it reaches."""
     proof = run.proof
     if proof is None:
         return [f"The best of {run.evaluations:,} designs that {run.solver} evaluated; a better one may exist."]
@@ -73,7 +93,7 @@ def verdicts(case: Case, run: Run) -> list[str]:
 
 
 def _what_is_proven(run: Run, proof: Proof) -> list[str]:
-    """A proof has two bounds: `bound` on the fast engine's scores, and `milp_bound` on the cost of any dispatch."""
+    """Describe a proof's bounds: `bound` on the fast engine's scores, and `milp_bound` on the cost of any dispatch."""
     if proof.optimal:
         optimal = f"Proven optimal: no design within the unit limits has a lower objective{_margin(proof.milp_gap)}."
         return [optimal] if proof.complete else [optimal, f"The runners-up are not proven: {proof.ended}."]

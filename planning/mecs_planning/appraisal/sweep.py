@@ -1,4 +1,4 @@
-"""The optimum as one number of the case varies."""
+"""Sensitivity analysis: the optimal design as a function of one parameter of the case."""
 
 import warnings
 from collections.abc import Callable, Mapping, Sequence
@@ -29,7 +29,7 @@ _LAST_COLUMNS = ["milp_bound", "milp_gap", "emissions_kg", "total_investment"]
 
 
 def varied(case: Case, scenario: int | None, key: str, value: float, *, scale: bool) -> Case:
-    """The case with `value` at `key`, or with what is there multiplied by it."""
+    """Return a copy of the case with `key` set to `value`, or multiplied by `value` if `scale` is true."""
     table, leaf = locate(case.model_dump(), key)
     present = table.get(leaf)
     if holds_profile(case, key):
@@ -68,7 +68,18 @@ def sweep(
     workers: int | None,
     on_done: Callable[[int], object],
 ) -> list[Point]:
-    """Solve the case of each value with `exact`, which gets `settings`. The points come in the order of the values."""
+    """Solve one case for each value of a parameter with the solver `exact`.
+
+    Args:
+        cases: The case for each value.
+        scenario: The scenario whose targets apply, or None for all the case's targets.
+        settings: Settings passed to `exact`.
+        workers: The number of worker processes, or None for one per core.
+        on_done: Called with the number of cases solved so far.
+
+    Returns:
+        One point for each value, sorted by value.
+    """
     points = []
     for _, point in results(partial(_solve_point, scenario, settings), cases.items(), workers):
         points.append(point)
@@ -105,7 +116,7 @@ def sweep_csv(case: Case, points: Sequence[Point]) -> str:
 
 
 def sweep_figure(case: Case, label: str, points: Sequence[Point]) -> Figure:
-    """The annual cost above, and the counts of units below, against the value that is varied."""
+    """Plot the annual cost and the number of units of each type against the parameter."""
     figure = Figure(figsize=(8, 6), layout="constrained")
     upper, lower = figure.subplots(2, sharex=True)
     _draw_costs(upper, case, points)

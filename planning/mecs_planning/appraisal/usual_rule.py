@@ -1,4 +1,4 @@
-"""The planner's usual rule: the cheapest design whose converters cover each peak without their largest unit.
+"""The usual N-1 sizing rule: the cheapest design whose converters cover each peak without their largest unit.
 
 A carrier's import counts as far as its limit allows. Stores, sun and wind do not count.
 
@@ -23,14 +23,14 @@ _PRICE_OVER_ANNUITY = 1000  # a kW short costs so many times the dearest kW that
 
 
 class UsualDesign(NamedTuple):
-    """It is scored on the typical days. `is_proven` says that it is the cheapest of its kind."""
+    """An N-1 design evaluated on the typical days. `is_proven` says whether it is proven to be the cheapest."""
 
     result: Evaluation
     is_proven: bool
 
 
 class _Node(NamedTuple):
-    """A case with some covers added or types left out, and its optimum."""
+    """A node of the search: a case with added coverage constraints or excluded types, and its optimum."""
 
     objective: float
     case: Case
@@ -38,7 +38,7 @@ class _Node(NamedTuple):
 
 
 class _UncoveredStep(NamedTuple):
-    """A step that is not covered. `output_kw` is `(types,)`, what a unit of each type gives in it."""
+    """A step that violates the rule. `output_kw` has shape `(types,)` and holds each type's output per unit."""
 
     needed_kw: float
     output_kw: Floats
@@ -70,7 +70,7 @@ def _branches(node: Case, gap: _UncoveredStep) -> list[Case]:
     if gap.output_kw @ node.max_counts >= cover_kw:
         capital, gives = Capital(node), gap.output_kw > 0
         dearest = ((capital.annuity + capital.fixed_annuity)[gives] / gap.output_kw[gives]).max()
-        # A least use is a limit with negative numbers. No case file may state one, so it skips the schema's checks.
+        # A lower bound is a limit with negative coefficients. Case files forbid those, so validation is skipped.
         cover = Limit.model_construct(
             max=-cover_kw * (1 - _ROUNDING / 2),
             excess_price=_PRICE_OVER_ANNUITY * float(dearest),
@@ -84,8 +84,8 @@ def _branches(node: Case, gap: _UncoveredStep) -> list[Case]:
 
 
 def usual_rule_design(case: Case, year: Case, scenario: int | None, optimum: Evaluation) -> UsualDesign | None:
-    """Return the best that is found in a minute, or None if there is none within that and the case's `max_units`."""
-    # With a fee, `exact` would take it that more units never ease a limit.
+    """Return the best N-1 design found within a minute, or None if none is found within the case's `max_units`."""
+    # With a fee, `exact` would assume that adding units never helps to satisfy a limit.
     root = case.replace({"penalties.infeasible_fee": 0.0})
     deadline, is_proven = time.perf_counter() + _SECONDS, True
     nodes = [_Node(optimum.objective, root, np.array(list(optimum.design.values())))]
@@ -103,7 +103,7 @@ def usual_rule_design(case: Case, year: Case, scenario: int | None, optimum: Eva
             run = prove_within(branch, scenario, min(seconds_left, _SECONDS_A_PROOF))
             is_proven &= bool(run.proof and run.proof.complete)
             counts = np.array(list(run.best.design.values()))
-            # A cover that the case's own limits do not allow would be added again and again.
+            # A coverage constraint that conflicts with the case's own limits would be added indefinitely.
             if not Capital(branch).excess(counts)[len(case.limits) :].any():
                 nodes.append(_Node(run.best.objective, branch, counts))
     return None

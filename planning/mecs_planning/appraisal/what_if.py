@@ -1,4 +1,4 @@
-"""Two questions after the design is chosen: what less CO2 would cost, and whether other prices would change it.
+"""Sensitivity of a chosen design: the cost of lower CO2 emissions, and the effect of other energy prices.
 
 The first is answered by the park's front, which is proven as far as time allows. For the second, the price of each
 carrier that is bought moves down and up. Each time the park is designed anew by the solver `relaxed`, so those designs
@@ -29,7 +29,7 @@ _SEARCH_SETTINGS = {"patience": 4}  # a short search, as a report runs up to eig
 
 
 class OtherPrice(NamedTuple):
-    """Three results when the price of `carrier` changes by the share `change`."""
+    """The results of three designs when the price of `carrier` changes by the fraction `change`."""
 
     carrier: str
     change: float
@@ -39,7 +39,7 @@ class OtherPrice(NamedTuple):
 
     @property
     def regret(self) -> float:
-        """What it costs to keep the design, as a share of the best one's objective."""
+        """The extra cost of keeping the design, as a fraction of the best design's objective."""
         return (self.kept.objective - self.best.objective) / (abs(self.best.objective) or 1.0)
 
     @property
@@ -49,7 +49,7 @@ class OtherPrice(NamedTuple):
 
 @dataclass(frozen=True)
 class WhatIf:
-    """The answers to both questions. `typical` is the appraised design on the typical days.
+    """The CO2 front and the price scenarios of a design. `typical` is that design's result on the typical days.
 
     A park may have no front. `no_front` then says why.
     """
@@ -94,7 +94,10 @@ class WhatIf:
 def ask_what_if(
     comparison: BaselineComparison, scenario: int | None, typical: Evaluation, on_progress: Callable[[int, int], object]
 ) -> WhatIf:
-    """Answer both questions for the design `typical`. `on_progress` gets the searches done, and the most there are."""
+    """Compute the CO2 front and the price scenarios for the design `typical`.
+
+    `on_progress` is called with the number of searches completed and their maximum number.
+    """
     case = comparison.case.replace({"targets": comparison.case.targets_for(scenario).model_dump()})
     baseline = comparison.typical_baseline
     price_changes = list(itertools.product(_dearest_carriers(case, [typical, baseline]), _PRICE_CHANGES))
@@ -130,7 +133,7 @@ def ask_what_if(
 
 
 def _dearest_carriers(case: Case, results: list[Evaluation]) -> list[str]:
-    """The carriers on which any of the results spends most."""
+    """Return the carriers with the highest import spending in any of the results."""
     spending = {}
     for name, carrier in case.carriers.items():
         if carrier.import_price is not None:
@@ -141,7 +144,7 @@ def _dearest_carriers(case: Case, results: list[Evaluation]) -> list[str]:
 
 
 def _with_price(case: Case, carrier: str, factor: float) -> Case:
-    """Scale a carrier's import and export price, in the order in which the export is never the dearer in between."""
+    """Scale a carrier's import and export prices, in an order that never puts the export price above the other."""
     for key in ("import_price", "export_price") if factor > 1 else ("export_price", "import_price"):
         if getattr(case.carriers[carrier], key) is not None:
             case = varied(case, None, f"carriers.{carrier}.{key}", factor, scale=True)

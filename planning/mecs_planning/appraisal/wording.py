@@ -8,7 +8,7 @@ from mecs_env.support import amount
 
 
 def a_year(case: Case) -> str:
-    """The unit of a yearly sum, such as `EUR a year`. A case need not name a currency."""
+    """Return the unit of an annual amount, such as `EUR a year`. The currency may be empty."""
     return f"{case.currency} a year".strip()
 
 
@@ -17,17 +17,17 @@ def money(case: Case, value: float) -> str:
 
 
 def span(texts: Iterable[str]) -> str:
-    """The two ends of a range, as `3 to 5`, or just `3` if they read the same."""
+    """Format a range as `3 to 5`, or as `3` if both ends are the same."""
     return " to ".join(dict.fromkeys(texts))
 
 
 def design_text(result: Evaluation) -> str:
-    """A design as `--design` takes it."""
+    """Format a design in the syntax of `--design`."""
     return ",".join(f"{name}={count}" for name, count in result.design.items() if count) or "with no equipment"
 
 
 def design_changes(first: Evaluation, second: Evaluation) -> str:
-    """What turns the first design into the second, as `boiler -1, pv +3`."""
+    """Format the changes from the first design to the second, such as `boiler -1, pv +3`."""
     changes = {name: count - first.design[name] for name, count in second.design.items()}
     return ", ".join(f"{name} {change:+d}" for name, change in changes.items() if change)
 

@@ -1,4 +1,4 @@
-"""Putting series from different files, years and time zones on one calendar.
+"""Alignment of series from different files, years and time zones on one calendar.
 
 Each series is moved to the park's standard time, resampled to the case's step, and folded into one year from January
 to December. The first series, the leader, gives that year its dates. A meter from another year is then moved by a few
@@ -33,7 +33,10 @@ _WRONG_WEEKDAY = 10**2  # moving a day costs the square of the distance, so this
 
 @dataclass(frozen=True)
 class Year:
-    """`days` are dates as `2023-01-31`, or `01-31` in a typical year. Each of `series` is `(days, steps)`."""
+    """Series on a common calendar, each with shape `(days, steps)`.
+
+    `days` holds dates such as `2023-01-31`, or `01-31` in a typical year.
+    """
 
     days: list[str]
     series: dict[str, Floats]
@@ -48,13 +51,13 @@ class Year:
 
     @property
     def dates(self) -> list[datetime.date]:
-        """The days as dates. Those of a typical year get a year that stands in."""
+        """The days as dates. A typical year is assigned a placeholder year."""
         year = "" if self.has_real_dates else f"{_RECENT_LEAP_YEAR}-"
         return [datetime.date.fromisoformat(year + day) for day in self.days]
 
     @property
     def months(self) -> Ints:
-        """`(days,)`, from 1 to 12."""
+        """The month of each day, from 1 to 12, with shape `(days,)`."""
         return np.array([date.month for date in self.dates])
 
 
@@ -65,7 +68,10 @@ def align(
     notes: list[str],
     follow_weather: Collection[str] = (),
 ) -> Year:
-    """Align the series in steps of `step` minutes. Those in `follow_weather` keep their dates, not their weekdays."""
+    """Align the series in steps of `step` minutes.
+
+    Series named in `follow_weather` are matched by date instead of by weekday.
+    """
     shifts = clock_shifts(series, settings.timezone, notes)
     by_date = {name: _resample(each, shifts[name], step) for name, each in series.items()}
     leader = next(iter(series))
@@ -105,12 +111,12 @@ def _calendar(has_leap_day: bool) -> list[MonthAndDay]:
 
 
 def _is_whole(table: Floats) -> np.typing.NDArray[np.bool_]:
-    """By day, whether it has a value in every step."""
+    """Return a mask of the days that have a value in every step."""
     return np.asarray(~np.isnan(table).any(axis=1))
 
 
 def _resample(series: RegularSeries, shift: int, step: int) -> ByDate:
-    """The series in steps of `step` minutes, with the same energy. A step that it does not cover in full is NaN."""
+    """Resample a series to steps of `step` minutes, conserving energy. Partly covered steps are NaN."""
     start, end = series.start + shift, series.end + shift
     edges = np.arange(start // DAY * DAY, math.ceil(end / DAY) * DAY + 1, step)
     own_edges = start + series.step * np.arange(len(series.values) + 1)
@@ -122,7 +128,7 @@ def _resample(series: RegularSeries, shift: int, step: int) -> ByDate:
 
 
 def _main_year(by_date: ByDate) -> int:
-    """The year with the most days, or the later of two with as many."""
+    """Return the year with the most days. The later year wins a tie."""
     days_in = Counter(date.year for date in by_date)
     return max(days_in, key=lambda year: (days_in[year], year))
 
@@ -138,7 +144,7 @@ def _fold(by_date: ByDate) -> dict[MonthAndDay, Floats]:
 
 
 def _on_calendar(by_date: ByDate, calendar: list[MonthAndDay], name: str, notes: list[str]) -> Floats:
-    """The series as `(days of the calendar, steps)`, with NaN where it has no value."""
+    """Return the series with shape `(calendar days, steps)`, with NaN for missing values."""
     folded = _fold(by_date)
     if LEAP_DAY in calendar and LEAP_DAY not in folded and _DAY_BEFORE_LEAP_DAY in folded:
         folded[LEAP_DAY] = folded[_DAY_BEFORE_LEAP_DAY]
@@ -150,14 +156,14 @@ def _on_calendar(by_date: ByDate, calendar: list[MonthAndDay], name: str, notes:
 
 
 def _real_dates(by_date: ByDate, calendar: list[MonthAndDay]) -> Dates:
-    """The date that each day of the calendar mostly comes from."""
+    """Return the date that supplies most of the values of each calendar day."""
     fullest_last = sorted(by_date, key=lambda date: np.isfinite(by_date[date]).sum())
     real = {_month_and_day(date): date for date in fullest_last}
     return [real.get(day) for day in calendar]
 
 
 def _match_weekdays(table: Floats, own: Dates, wanted: Dates) -> Floats:
-    """Reorder the days as little as it takes to put each on its own weekday. Totals and peaks stay as they are."""
+    """Reorder the days as little as possible so that the weekdays match. Totals and peaks are unchanged."""
     from scipy.optimize import linear_sum_assignment
 
     def weekdays(dates: Dates) -> Floats:
@@ -172,7 +178,7 @@ def _match_weekdays(table: Floats, own: Dates, wanted: Dates) -> Floats:
 
 
 def _fill_the_turn_of_the_year(table: Floats, step: int, name: str, notes: list[str]) -> None:
-    """A few steps that are missing where the year's ends meet are a short gap like any other."""
+    """Interpolate the missing steps in place if they amount to a short gap, treating the year as cyclic."""
     values = table.ravel()
     is_missing = np.isnan(values)
     if 0 < is_missing.sum() * step <= SHORT_GAP_MINUTES:

@@ -1,4 +1,4 @@
-"""The owner's bills, worked out from the meters alone. The design report checks business as usual against them."""
+"""The owner's bills, computed from the meters alone. The design report checks business as usual against them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ class BilledLoad:
     """The import of electricity in the steps on which a demand charge is billed.
 
     Attributes:
-        kw: `(days, steps)`.
+        kw: The imported power, with shape `(days, steps)`.
         months: `(days,)`, the month of each day.
     """
 
@@ -36,14 +36,14 @@ class BilledLoad:
         return DAY // int(self.kw.shape[1])
 
     def mean_monthly_peak_kw(self) -> float:
-        """In part of a year, a month counts by the days that there are of it."""
+        """Return the mean of the monthly peaks. In a partial year, months are weighted by their number of days."""
         months, days = np.unique(self.months, return_counts=True)
         peaks_kw = [self.kw[self.months == month].max() for month in months]
         return float(np.average(peaks_kw, weights=None if days.sum() >= DAYS_A_YEAR else days))
 
 
 def metered_tables(park: ParkYear, billed: BilledLoad | None, site: SiteOptions, tables: Tables) -> Tables:
-    """The tables `[metered.CARRIER]`, for a case with these `tables`. A new site has no bills."""
+    """Return the `[metered.CARRIER]` tables for a case with the given `tables`. A new site has none."""
     if site.new_site:
         return {}
     unseen = {  # by carrier, the types that may be part of the plant but not of its meter's reading
@@ -69,7 +69,7 @@ def metered_tables(park: ParkYear, billed: BilledLoad | None, site: SiteOptions,
 
 
 def _cost_of_energy(kw: Floats, carrier: Tables, profiles: Mapping[str, Floats]) -> float | None:
-    """A year's cost. It is None if a price is ours, as the owner will change that and the figure would go stale."""
+    """Return the annual energy cost, or None if it depends on an assumed price that the owner will replace."""
     cost = 0.0
     for key, traded_kw in (("import_price", kw.clip(min=0)), ("export_price", kw.clip(max=0))):
         price = carrier.get(key)

@@ -1,4 +1,4 @@
-"""A case file that people will edit: each figure of ours is marked, as a placeholder or with its source."""
+"""Writing an editable case file, in which each value that the importer supplies is marked with its source."""
 
 import json
 import re
@@ -26,7 +26,7 @@ _NOT_IN_TOML = r"[\x7f\ud800-\udfff]"  # which JSON leaves as they are
 
 @dataclass(frozen=True)
 class Marked:
-    """A figure of ours with its source. Without a source, it is a placeholder."""
+    """A value supplied by the importer, with its source. A value without a source is a placeholder."""
 
     value: Any
     source: str = ""
@@ -45,7 +45,14 @@ def rounded(value: float, digits: int = 2) -> float:
 
 
 def case_text(data: Mapping[str, Any]) -> str:
-    """Write the keys of a case as TOML. If any is marked, the text also tells the reader what to do."""
+    """Format a case as TOML.
+
+    Args:
+        data: The keys of the case. Values may be `Marked`.
+
+    Returns:
+        The text of the case file. If any value is marked, the file begins with instructions for editing it.
+    """
     has_marks = unmarked(dict(data)) != data
     top_keys = {key: value for key, value in data.items() if not isinstance(value, dict)}
     lines = [_HEADING] if has_marks else []
@@ -74,7 +81,7 @@ def case_text(data: Mapping[str, Any]) -> str:
 
 
 def _lines(table: Mapping[str, Any], schema: type[BaseModel]) -> Iterator[str]:
-    """A line for each key. That of a marked value ends with the mark, and with the key's meaning from `schema`."""
+    """Yield one line per key. A marked value gets a comment with its source and the key's description."""
     for key, value in table.items():
         written = _value(unmarked(value))
         line = f"{key} = {written}"

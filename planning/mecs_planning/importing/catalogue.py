@@ -1,4 +1,4 @@
-"""The tables of an imported case: its carriers, targets, penalties and limits, around the equipment.
+"""The tables of an imported case: carriers, targets, penalties, limits and equipment.
 
 Each value that no file or option gave is `Marked` as a placeholder or with its source. Sums of money in this module
 are in the region's currency, and the case gets them at the rate of `Money`.
@@ -33,11 +33,11 @@ _MADE_ON_SITE = ("heat", "cooling")
 _BOUGHT_BY_A_NEW_SITE = ("boiler", "chiller")
 
 # Placeholders for the carriers.
-_OTHER_IMPORT_PRICE = 0.1  # of a kWh that is neither electricity nor gas
+_OTHER_IMPORT_PRICE = 0.1  # per kWh of a carrier that is neither electricity nor gas
 _GRID_KG_PER_KWH = 0.35
-_EXPORT_SHARE = 0.2  # of the region's electricity price
-_IMPORT_LIMIT, _EXPORT_LIMIT = 1.5, 0.5  # of the highest electric load
-_THERMAL_SHORTAGE_PRICE, _ELECTRIC_SHORTAGE_PRICE = 1, 3  # of a kWh
+_EXPORT_SHARE = 0.2  # fraction of the region's electricity price
+_IMPORT_LIMIT, _EXPORT_LIMIT = 1.5, 0.5  # multiples of the peak electric load
+_THERMAL_SHORTAGE_PRICE, _ELECTRIC_SHORTAGE_PRICE = 1, 3  # per kWh
 # An assumed export price stays below the import price by a share of the latter, and a share of the flat export price.
 _MARGIN_OF_IMPORT_PRICE, _MARGIN_OF_FLAT_PRICE = 0.2, 1 / 8
 
@@ -70,7 +70,7 @@ def case_tables(park: ParkYear, site: SiteOptions, money: Money) -> Tables:
 
 
 def assumed_export_prices(profiles: Mapping[str, Floats], money: Money) -> Floats:
-    """For an import price that changes by the step: the flat placeholder, but always below the import price."""
+    """Return the flat placeholder export price, capped in each step to stay below a time-varying import price."""
     import_price, flat = profiles[ELECTRICITY_PRICE], _flat_export_price(money)
     below_import = import_price - _MARGIN_OF_IMPORT_PRICE * np.abs(import_price) - _MARGIN_OF_FLAT_PRICE * flat
     return np.asarray(below_import.clip(max=flat))

@@ -1,4 +1,4 @@
-"""The shifts that take series from different time zones to the park's standard time."""
+"""Conversion of series from different time zones to the park's standard time."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -10,7 +10,7 @@ from mecs_planning.meters.zones import format_offset, standard_offset
 
 
 def clock_shifts(series: Mapping[str, RegularSeries], zone: str | None, notes: list[str]) -> dict[str, int]:
-    """By series, the minutes to add to its stamps. Stamps that state no offset are on the park's time already."""
+    """Return the minutes to add to each series' timestamps. Timestamps without an offset are taken as local."""
     park_offset = standard_offset(zone) if zone else _offset_of_the_meters(series, notes)
     shifts = dict.fromkeys(series, 0)
     for name, each in series.items():
@@ -33,24 +33,24 @@ def clock_shifts(series: Mapping[str, RegularSeries], zone: str | None, notes: l
 
 
 def meters_are_in_utc(series: Iterable[RegularSeries]) -> bool:
-    """Whether no meter shows the site's own time. Britain's has no offset either, but it has summer time."""
+    """Return whether all meters are in UTC. A British meter has offset zero but summer time, so it counts as local."""
     return all(each.utc_offset == 0 and not each.summer_time for each in series if not each.is_weather)
 
 
 def summer_time_zone(meters: Iterable[RegularSeries], zone: str | None) -> str | None:
-    """The zone whose summer time the site keeps: the one that the owner names, or else the one that a meter shows."""
+    """Return the zone whose daylight saving applies: the one that the owner names, or else one detected in a meter."""
     if zone and _is_named_zone(zone):
         return zone
     return next((each.summer_time for each in meters if each.summer_time), None)
 
 
 def _is_named_zone(zone: str) -> bool:
-    """Whether it is a name such as Europe/Berlin or CET. An offset such as +01:00 says nothing of summer time."""
+    """Return whether `zone` is a name such as Europe/Berlin or CET. A fixed offset implies no daylight saving rule."""
     return not re.fullmatch(r"(?i)(utc|gmt)?[+\-\d:]*", zone)
 
 
 def _offset_of_the_meters(series: Mapping[str, RegularSeries], notes: list[str]) -> int | None:
-    """The first offset other than UTC's that a meter states. It is UTC's only if all meters say so."""
+    """Return the first non-zero UTC offset that a meter states, 0 if all meters state 0, and otherwise None."""
     offsets = [each.utc_offset for each in series.values() if not each.is_weather]
     if meters_are_in_utc(series.values()):
         notes.append("the meters are in UTC, so days run from midnight UTC; --timezone gives local days")
@@ -60,7 +60,7 @@ def _offset_of_the_meters(series: Mapping[str, RegularSeries], notes: list[str])
 
 
 def _local_offset(name: str, series: RegularSeries) -> tuple[int, str]:
-    """The local time of a series that states its clock, where the meters do not; and the reason for that choice."""
+    """Choose the local UTC offset for a series when the meters state none. Return it with the reason for the choice."""
     if series.place and series.place.utc_offset is not None:
         return series.place.utc_offset, "the time at its site, as the meters name no zone"
     if series.utc_offset:

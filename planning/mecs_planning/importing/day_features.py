@@ -1,4 +1,4 @@
-"""Features of each day that its cost is close to a weighted sum of, whatever equipment is bought.
+"""Daily features for choosing typical days. For any design, a day's cost is close to a weighted sum of them.
 
 Typical days that reproduce the year's sum of each feature therefore come close to the year's cost, for any design.
 """
@@ -18,12 +18,12 @@ _LONG_PEAK_HOURS = 6  # a peak that lasts this long is more than stores can shav
 
 
 def cost_features(profiles: Mapping[str, Floats]) -> Floats:
-    """`(days, features)`, each relative to the mean of its series."""
+    """Return the cost features with shape `(days, features)`, each normalised by the mean of its series."""
     return np.column_stack([values.mean(axis=1) for values in _features_by_step(profiles)])
 
 
 def peak_features(profiles: Mapping[str, Floats]) -> Floats:
-    """`(days, features)` in kW: for each likely import, the day's highest step and its highest long peak."""
+    """Return each day's highest step and highest sustained peak of each likely import, in kW, as `(days, features)`."""
     imports = _likely_imports(profiles) or list(demands(profiles).values())
     steps = imports[0].shape[1] * _LONG_PEAK_HOURS // 24
     long_means = [uniform_filter1d(kw, steps, axis=1, mode="wrap") for kw in imports]
@@ -31,7 +31,7 @@ def peak_features(profiles: Mapping[str, Floats]) -> Floats:
 
 
 def _likely_imports(profiles: Mapping[str, Floats]) -> list[Floats]:
-    """What a few plants would import: with and without heat pumps, and then with few and with many renewables."""
+    """Return the grid imports of a few plausible designs, with and without heat pumps and renewables."""
     loads = [load for load in electric_loads(profiles) if load.any()]
     yields = [profiles[name] for name in (PV, WIND) if name in profiles]
     return loads + [

@@ -1,4 +1,4 @@
-"""From what the meters recorded to what the site needs, whatever plant it has.
+"""Conversion of metered energy to the site's demand, by removing the effect of the existing plant.
 
 A gas meter may hold a boiler's fuel, and an electricity meter may hold a chiller's input or be net of an array's
 output. The case has that plant as equipment, so it must come out of the demands, or it would count twice.
@@ -13,23 +13,23 @@ from mecs_planning.importing.profiles import CHILLER, COOLING, ELECTRICITY, EXPO
 from mecs_planning.importing.site import SiteOptions
 from mecs_planning.meters.findings import Findings, counted
 
-_MOST_BELOW_ZERO = 0.01  # of a demand's energy; two meters disagree by less than this
-_AT_REST = 1e-3  # of a meter's peak
-_MOST_STEPS_AT_REST = 0.02  # of those in which the array produces
+_MOST_BELOW_ZERO = 0.01  # fraction of a demand's energy; two meters disagree by less than this
+_AT_REST = 1e-3  # fraction of a meter's peak
+_MOST_STEPS_AT_REST = 0.02  # fraction of the steps in which the array produces
 
 
 def own_chiller_kw(profiles: Mapping[str, Floats], site: SiteOptions) -> Floats:
-    """The electricity that the owner's chillers take for the cooling demand."""
+    """Return the electricity that the existing chillers consume to meet the cooling demand."""
     return profiles[COOLING] / (site.chiller_cop or profiles.get(CHILLER, RATED_COP[CHILLER]))
 
 
 def net_import_kw(profiles: Mapping[str, Floats]) -> Floats:
-    """What the electricity meters recorded, less what an export meter did."""
+    """Return the metered electricity import minus any metered export."""
     return profiles[ELECTRICITY] - profiles.get(EXPORT, 0.0)
 
 
 def electricity_demand(profiles: Mapping[str, Floats], site: SiteOptions, findings: Findings) -> Floats:
-    """The site's own use of electricity. In `profiles`, all are still in kW as they were metered."""
+    """Return the site's electricity demand. `profiles` must still hold the metered values in kW."""
     demand_kw = net_import_kw(profiles)
     if site.existing_pv == "net":
         _warn_of_missing_exports(profiles, findings)
@@ -52,7 +52,7 @@ def electricity_demand(profiles: Mapping[str, Floats], site: SiteOptions, findin
 
 
 def not_below_zero(demand_kw: Floats, name: str, cure: str) -> Floats:
-    """Set slightly negative values to zero, and refuse more of them."""
+    """Clip negative values to zero, or raise an InputError that recommends `cure` if they are significant."""
     if -demand_kw.clip(max=0).sum() > _MOST_BELOW_ZERO * np.abs(demand_kw).sum():
         steps = counted((demand_kw < 0).sum(), "step")
         raise InputError(f"{name} is below zero in {steps}, by up to {amount(-demand_kw.min())} kW; {cure}")
@@ -60,7 +60,7 @@ def not_below_zero(demand_kw: Floats, name: str, cure: str) -> Floats:
 
 
 def _warn_of_missing_exports(profiles: Mapping[str, Floats], findings: Findings) -> None:
-    """A meter of imports alone rests at zero while the site exports."""
+    """Warn if the meter often reads zero while PV produces, which suggests that it does not record exports."""
     meter_kw, is_producing = profiles[ELECTRICITY], profiles[PV] > 0
     if EXPORT in profiles or meter_kw.min() < -_AT_REST * meter_kw.max():
         return

@@ -1,4 +1,4 @@
-"""Warnings where two meters seem to hold the same energy, and the owner has not said.
+"""Warnings about energy that appears to be recorded by two meters.
 
 If one meter holds another's energy, it moves with it from one week to the next by the right amount. Comparing each
 step with the same one a week later takes out the hours of work and most of the seasons, which many meters share.
@@ -30,7 +30,7 @@ class _Fit(NamedTuple):
 
 
 def warn_of_double_counting(meters: Mapping[str, Floats], site: SiteOptions, findings: Findings) -> None:
-    """`meters` are the profiles in kW as they were metered, each `(days, steps)`."""
+    """Warn of overlaps that no option explains. `meters` holds the metered kW, each with shape `(days, steps)`."""
     if ELECTRICITY in meters and COOLING in meters and site.chiller_in_meter is None:
         _check_the_chiller(meters, site, findings)
     if PV in meters and site.existing_pv is None and not site.new_site:
@@ -40,7 +40,7 @@ def warn_of_double_counting(meters: Mapping[str, Floats], site: SiteOptions, fin
 
 
 def _fit(meter: Floats, part: Floats) -> _Fit:
-    """How the weekly changes of `meter` follow those of `part`. It is all zero if either has none."""
+    """Regress the week-to-week changes of `meter` on those of `part`. The result is zero if either has no changes."""
     own, parts = ((each[_WEEK:] - each[:-_WEEK]).ravel() for each in (meter, part))
     if not (own.any() and parts.any()):
         return _Fit(0.0, 0.0)

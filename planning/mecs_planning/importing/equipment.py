@@ -1,4 +1,4 @@
-"""The equipment that an imported case has on offer: the region's technologies, in units that fit the park's peaks."""
+"""The candidate equipment of an imported case: the region's technologies, in unit sizes scaled to the park's peaks."""
 
 import math
 from collections.abc import Mapping
@@ -24,11 +24,11 @@ _SCALED = "scaled to the park"  # the source of every size
 
 
 class _UnitSizing(NamedTuple):
-    """How finely a type is offered. Smaller units fit the park better, and make more designs to choose from."""
+    """The granularity of a type. Smaller units fit the demand better, but enlarge the design space."""
 
     units_for_the_peak: float
     max_units: int
-    hours: float = 0.0  # of a store, at full power
+    hours: float = 0.0  # a store's duration at full power
 
 
 _SIZINGS = {
@@ -52,7 +52,7 @@ _COP_SOURCES = {
 
 
 def electric_scale_kw(profiles: Mapping[str, Floats]) -> float:
-    """The highest electric load if heat and cooling were electric too; without any such load, the highest demand."""
+    """Return the peak electric load with heating and cooling electrified, or the highest demand if that is zero."""
     highest_kw = float(electric_loads(profiles).with_heat_pumps_too.max())
     return highest_kw or max(float(kw.max()) for kw in demands(profiles).values())
 
@@ -88,7 +88,7 @@ def equipment_on_offer(profiles: Mapping[str, Floats], site: SiteOptions, money:
 
 
 def _within_the_roof(array_kw: float, roof_m2: float | None, offer: Offer) -> float:
-    """Shrink an array until a roof holds enough of them. Its size is rounded down, so that they really fit."""
+    """Reduce the size of a PV unit, rounding down, until the roof holds `_ARRAYS_ON_A_ROOF` of them."""
     fitting_kw = (roof_m2 or math.inf) / offer.m2_per_kw / _ARRAYS_ON_A_ROOF
     if fitting_kw >= array_kw:
         return array_kw
@@ -97,14 +97,14 @@ def _within_the_roof(array_kw: float, roof_m2: float | None, offer: Offer) -> fl
 
 
 class _Type:
-    """One technology in units of `kw`, which becomes the table of a converter, a store or a renewable."""
+    """Builds the case's table for one technology with a unit size of `kw`."""
 
     def __init__(self, name: str, kw: float, money: Money) -> None:
         self.kw = kw
         self._offer, self._sizing, self._rate = money.region.offers[name], _SIZINGS[name], money.rate
 
     def converter(self, source: str, cop: str | None = None) -> Tables:
-        """`cop` names the profile of its efficiency, if that depends on the weather."""
+        """Return a converter's table. `cop` names its efficiency profile, if the efficiency depends on the weather."""
         efficiencies = {name: rounded(at_size(each, self.kw), 3) for name, each in self._offer.efficiencies.items()}
         rated_output = next(iter(efficiencies))
         outputs = Marked(efficiencies, self._offer.source + self._offer.efficiency_remark)
@@ -141,7 +141,7 @@ class _Type:
         return table | self._costs()
 
     def _figure(self, value: float, *origins: float | Curve) -> Marked:
-        """A figure with the offer's source; or a placeholder, if it is worked out from a guess."""
+        """Mark a value with the offer's source, or as a placeholder if any of its `origins` is a guess."""
         is_guessed = any(isinstance(origin, Guess) for origin in origins)
         return Marked(rounded(value, digits=3), "" if is_guessed else self._offer.source)
 

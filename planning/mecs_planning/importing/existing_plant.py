@@ -22,7 +22,10 @@ _AS_A_NEW_ONE = ("om_per_output_kwh", "om_per_kwh", "lifetime_years", "failure_p
 
 
 def existing_plant(park: ParkYear, site: SiteOptions, money: Money, on_offer: Tables) -> Tables:
-    """The tables of the existing types. Heat or cooling with a price is bought in, unless an option names a plant."""
+    """Return the tables of the existing equipment.
+
+    Heat or cooling that has a price is taken as purchased, unless an option describes its plant.
+    """
     if site.new_site:
         return {}
     profiles = park.year.series
@@ -59,7 +62,7 @@ def _chillers(park: ParkYear, site: SiteOptions) -> Tables:
 
 
 def _size(carrier: str, peak_kw: float) -> Tables:
-    """The size of a unit, rounded up to two digits."""
+    """Return the keys for the size of an existing unit, rounded up to two significant digits."""
     needed_kw = peak_kw / _UNITS_FOR_THE_PEAK
     second_digit = 10 ** (math.floor(math.log10(needed_kw)) - 1)
     unit_kw = rounded((math.floor(needed_kw / second_digit) + 1) * second_digit)

@@ -1,4 +1,4 @@
-"""Keeping all figures of gas on one heating value.
+"""Conversion of gas quantities, prices and efficiencies to one heating value basis.
 
 A kWh of gas is counted by its higher heating value if it includes the heat of condensing the steam in the flue, and
 by the lower if not. The same gas is 11% more kWh by the higher one, so an efficiency, a price and a CO2 factor fit
@@ -20,11 +20,11 @@ from mecs_planning.meters.reading import RegularSeries
 HIGHER_OVER_LOWER = 1.11  # of natural gas
 UNSTATED_HEATING_VALUE = "are taken to be by the lower heating value"  # the report finds the note by these words
 
-_UNITS_OF_THE_HIGHER = r"therm|btu|mbh"  # which gas is sold in only by its higher heating value
+_UNITS_OF_THE_HIGHER = r"therm|btu|mbh"  # these units always refer to the higher heating value
 
 
 def kwh_factor(old: HeatingValue, new: HeatingValue) -> float:
-    """How many kWh by the `new` heating value one kWh by the `old` one is."""
+    """Return the factor that converts kWh from the `old` heating value basis to the `new` one."""
     if old == new:
         return 1.0
     return HIGHER_OVER_LOWER if new == "higher" else 1 / HIGHER_OVER_LOWER
@@ -62,7 +62,7 @@ def on_one_heating_value(
     value: HeatingValue,
     findings: Findings,
 ) -> dict[str, RegularSeries]:
-    """The meters and prices of gas among `series`, by the case's heating `value`."""
+    """Return the gas meters and gas prices among `series`, converted to the case's heating value basis, `value`."""
     if value == "higher" and (site.boiler_efficiency or 0) > 1:
         raise InputError(
             "--boiler-efficiency can be above 1 only by the lower heating value; pass --heating-value lower"
@@ -79,8 +79,8 @@ def on_one_heating_value(
 
 
 def _heating_value_of(series: RegularSeries) -> HeatingValue | None:
-    """The heating value that the unit of a series of gas shows, if any does."""
-    if series.unit.is_gas_volume:  # the energy that the reader assumes in a cubic metre is by the lower one
+    """Return the heating value basis that the unit of a gas series implies, or None if it implies none."""
+    if series.unit.is_gas_volume:  # the default energy per cubic metre is a lower heating value
         return "lower" if series.options.gas_kwh_per_m3 is None else None
     return "higher" if re.search(_UNITS_OF_THE_HIGHER, series.unit.name) else None
 

@@ -1,4 +1,4 @@
-"""`import_park` and its result: a case from a year of files, as a notebook and `mecs import` see it."""
+"""The public function `import_park`, which builds a case from a year of files, and its result, `ImportedPark`."""
 
 import os
 import warnings
@@ -27,14 +27,14 @@ Source = str | os.PathLike[str] | MeterSeries
 
 @dataclass(frozen=True, eq=False)
 class ImportedPark:
-    """What an import wrote, and what it found on the way.
+    """The result of an import: the path of the case, the series that were read, and all messages.
 
     Attributes:
         path: The case file, as `appraise`, `mecs_env.load_case` and `mecs_solvers.solve` take it.
         series: The series that were read, by name. A second meter named `heat` is `heat (2)`.
         days: The typical and peak days, each with the number of days that it stands for.
-        errors: By profile, how far those days are from the year: the `total` as a share of the year's, and the `peak`,
-            the `duration_curve_rmse` and the `hourly_rmse` as shares of the peak.
+        errors: The errors of those days against the full year, by profile. `total` is a fraction of the annual total;
+            `peak`, `duration_curve_rmse` and `hourly_rmse` are fractions of the peak.
         notes: How the series were aligned and combined.
         warnings: What was changed or assumed, or looks wrong. Each is also given as a Python warning.
     """
@@ -58,7 +58,7 @@ class ImportedPark:
         }
 
     def _facts_of(self, name: str) -> dict[str, Any]:
-        """The warnings of a series include those of the import that are about it."""
+        """Return the JSON object for one series, including the import's warnings about it."""
         warnings = [text.removeprefix(f"{name}: ") for text in self.warnings if text.startswith(f"{name}: ")]
         return series_facts(regular_series(self.series[name])) | {"warnings": warnings, "profile": self._profiles[name]}
 
@@ -88,16 +88,16 @@ def import_park(
             grid's emissions; and `export` for what your own array exports.
         out: The folder for `case.toml`, `profiles.csv`, `year.csv`, and a picture of each series in `series.html`
             and `series-pictures.json`.
-        days: How many typical days to choose, beside the peak days.
-        step_minutes: The length of the case's steps, from 5 to 60. With None it is 60, or the length of the
-            electricity meter's if hours would hide the peaks that a demand charge bills.
-        timezone: The park's, as `Europe/Berlin` or `+01:00`.
+        days: How many typical days to choose, in addition to the peak days.
+        step_minutes: The case's time step in minutes, from 5 to 60. Default: 60, or the electricity meter's step
+            if hourly means would hide the peaks that a demand charge bills.
+        timezone: The park's time zone, such as `Europe/Berlin` or `+01:00`.
         part_year: Whether part of a year may stand for all of it.
-        currency: The case's. With None, it is that of the prices, or else of the region.
-        per_euro: What a euro is worth in that currency, to convert the catalogue's prices.
-        read_options: By the name of a series, the keywords of `read_series` for its files.
+        currency: The case's currency. Default: the currency of the price series, or else of the region.
+        per_euro: The value of one euro in the case's currency, used to convert the catalogue's prices.
+        read_options: Keyword arguments of `read_series`, by the name of the series that they apply to.
         force: Whether to replace files that exist.
-        **site: What you know without a file, such as `tariff`, `demand_charge`, `gas_price`, `roof_area`,
+        **site: Facts about the site, such as `tariff`, `demand_charge`, `gas_price`, `roof_area`,
             `boiler_efficiency` and `new_site`. docs/own-park.md lists them all.
 
     Returns:
@@ -140,7 +140,7 @@ def import_park(
 def _read_all(
     series: Mapping[str, Source | Sequence[Source]], options: Mapping[str, Mapping[str, Any]], is_net: bool
 ) -> dict[str, MeterSeries]:
-    """Read what is not read yet. If the electricity meter `is_net` of an array, it may be below zero."""
+    """Read every source that is a file. If `is_net`, negative electricity readings are kept by default."""
     for name in options.keys() - series.keys():
         raise InputError(f"read_options: no series is named '{name}'; {suggest(name, series)}")
     read = {}
@@ -165,7 +165,14 @@ def _read(name: str, source: object, options: Mapping[str, Any], defaults: Mappi
 
 
 def describe_import(park: ImportedPark) -> list[Table | str]:
-    """What the terminal shows of an import."""
+    """Format the result of an import for the terminal.
+
+    Args:
+        park: A result of `import_park`.
+
+    Returns:
+        Tables and sentences, in the order in which they are printed. The warnings are not included.
+    """
     series = [[name, park._profiles[name], each.column, describe_size(each)] for name, each in park.series.items()]
     errors = [
         [profile, *(f"{round(error, 4) + 0.0:.2%}" for error in each.values())]  # adding zero turns -0.0 into 0.0

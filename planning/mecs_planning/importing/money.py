@@ -15,7 +15,7 @@ _ROUGHLY_PER_EURO = {"EUR": 1.0, "USD": 1.1, "GBP": 0.85, "CHF": 0.95, "CNY": 7.
 
 @dataclass(frozen=True)
 class Money:
-    """`rate` is what one unit of the `region`'s currency is worth in the case's `currency`."""
+    """The case's currency and catalogue. `rate` converts from the `region`'s currency to the case's `currency`."""
 
     currency: str
     region: Region

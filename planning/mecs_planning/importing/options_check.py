@@ -1,4 +1,4 @@
-"""Refusing options that do not fit the series of an import, or each other."""
+"""Validation of an import's options against its series and against each other."""
 
 from collections.abc import Collection
 
@@ -30,7 +30,7 @@ _SAYS_NOTHING = (None, "none")
 
 
 def check_options(site: SiteOptions, profiles: Collection[str]) -> None:
-    """`profiles` are those that the series belong to."""
+    """Raise an InputError if options conflict with each other or with the `profiles` that the series provide."""
     for option, profile in _SAME_AS_PROFILE.items():
         if getattr(site, option) is not None and profile in profiles:
             raise InputError(f"{flag(option)} and a series both give {profile}; keep one")

@@ -1,7 +1,7 @@
 """The steps from named series to the files of a case.
 
 1. `roles` says which profile each series belongs to, and `money` chooses the currency and the region.
-2. `heating_values` puts all gas on one footing, and `solar` turns irradiance into the yield of PV.
+2. `heating_values` converts all gas to one heating value, and `solar` turns irradiance into the yield of PV.
 3. `steps` chooses the length of a step, and `alignment` puts all series on one calendar.
 4. `park_year` makes the park's profiles, with today's plant taken out of the `demands`.
 5. `typical_days` chooses the few days that stand for the year.
@@ -50,7 +50,7 @@ YEAR_FILE, PROFILES_FILE, CASE_FILE = "year.csv", "profiles.csv", "case.toml"
 FILES = PAGE_FILE, PICTURES_FILE, YEAR_FILE, PROFILES_FILE, CASE_FILE
 
 _DISCOUNT_RATE, _APPRAISAL_YEARS = 0.05, 20  # placeholders
-_RESAMPLING_NOISE = 1e-9  # of a profile's largest value
+_RESAMPLING_NOISE = 1e-9  # fraction of a profile's largest value
 
 
 @dataclass(frozen=True)
@@ -134,7 +134,7 @@ def build_park(
 
 
 def _named(profile_of: Mapping[str, str], *profiles: str) -> list[str]:
-    """The names of the series that belong to any of these profiles."""
+    """Return the names of the series that belong to any of these profiles."""
     return [name for name, profile in profile_of.items() if profile in profiles]
 
 
@@ -145,7 +145,7 @@ def _sun_as_yield(
     zone: str | None,
     findings: Findings,
 ) -> dict[str, RegularSeries]:
-    """The series of irradiance, if one is needed, with the output of a kW of PV for its values."""
+    """Convert the irradiance series to output per kW of PV. The result is empty if it is absent or not needed."""
     if not _named(profile_of, SUN):
         return {}
     (name,) = _named(profile_of, SUN)
@@ -185,7 +185,7 @@ def _refuse_open_questions(series: Mapping[str, RegularSeries]) -> None:
 def _with_a_demand_first(
     series: Mapping[str, RegularSeries], profile_of: Mapping[str, str]
 ) -> dict[str, RegularSeries]:
-    """The first series gives the calendar, and that should be a meter's."""
+    """Move a non-zero demand to the front, because the first series determines the calendar."""
     for name, each in series.items():
         if is_demand(profile_of[name]) and each.values.any():
             return {name: each, **series}
@@ -193,7 +193,7 @@ def _with_a_demand_first(
 
 
 def _as_sentence(note: str) -> str:
-    """A note that begins with the name of a series keeps that name as it is."""
+    """Add a full stop to a note, and capitalise it unless it may begin with the name of a series."""
     return f"{note[0].upper()}{note[1:]}." if note.startswith(("a ", "the ")) else f"{note}."
 
 

@@ -1,4 +1,4 @@
-"""From aligned series and what the owner says, to the park's profiles over a year."""
+"""Construction of the park's annual profiles from the aligned series and the site's options."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -31,19 +31,19 @@ from mecs_planning.importing.site import SiteOptions
 from mecs_planning.importing.tariff import tariff_prices
 from mecs_planning.meters.findings import Findings
 
-_USUAL_PV_PEAK = 0.85  # of its rating, what an array gives in its best hour
-_HIGHEST_PV_PEAK = 1.2  # of its rating, which no array exceeds
+_USUAL_PV_PEAK = 0.85  # an array's highest hourly output, as a fraction of its rating
+_HIGHEST_PV_PEAK = 1.2  # the highest plausible output, as a multiple of the rating
 _COLDEST_C = -70  # of any inhabited place
 
 
 @dataclass(frozen=True)
 class ParkYear:
-    """The park's year.
+    """The park's profiles and meter readings over a year.
 
     Attributes:
-        year: Its profiles.
-        meters: By carrier, what the meters recorded, `(days, steps)` in kW. An export is negative.
-        array_kw: The rating of the array whose output was measured, if one was.
+        year: The profiles of the case.
+        meters: The metered kW by carrier, with shape `(days, steps)`. Exports are negative.
+        array_kw: The rated power of the PV array whose output was measured, or None if there is none.
     """
 
     year: Year
@@ -52,7 +52,7 @@ class ParkYear:
 
 
 def add_up(series: Mapping[str, Floats], profile_of: Mapping[str, str]) -> dict[str, Floats]:
-    """By profile, the sum of the series that belong to it."""
+    """Sum the series that belong to each profile."""
     profiles: dict[str, Floats] = {}
     for name, profile in profile_of.items():
         profiles[profile] = profiles.get(profile, 0.0) + series[name]
@@ -62,7 +62,7 @@ def add_up(series: Mapping[str, Floats], profile_of: Mapping[str, str]) -> dict[
 def park_year(
     aligned: Year, profile_of: Mapping[str, str], site: SiteOptions, summer_time: str | None, findings: Findings
 ) -> ParkYear:
-    """Make the profiles. The tariff follows the zone `summer_time`."""
+    """Build the park's profiles. The tariff's hours follow the daylight saving of the zone `summer_time`."""
     profiles = add_up(aligned.series, profile_of)
     for profile in profiles:
         if len(names := [name for name in profile_of if profile_of[name] == profile]) > 1:
@@ -89,7 +89,7 @@ def park_year(
     if PV in profiles:
         array_kw = _rating_of_the_array(profiles[PV], site.pv_kw, findings.notes)
         profiles[PV] = profiles[PV].clip(min=0) / array_kw
-    if SUN in profiles:  # which holds a yield by now, and gives way to a measured one
+    if SUN in profiles:  # this is already a PV yield; a measured yield takes precedence
         profiles.setdefault(PV, profiles.pop(SUN))
     if site.tariff:
         _add_the_tariff(profiles, aligned, site, summer_time, findings.notes)
@@ -99,7 +99,7 @@ def park_year(
 
 
 def _apply_the_weather(profiles: dict[str, Floats], will_need_heat: bool, notes: list[str]) -> None:
-    """Turn the wind and the temperature into what the equipment does in them."""
+    """Replace wind speed with turbine output, and temperature with the COPs of heat pumps and chillers."""
     if WIND in profiles:
         profiles[WIND] = performance.wind_share(profiles[WIND])
         hub_m, rated_m_s = performance.HUB_M, performance.RATED_M_S
@@ -127,7 +127,7 @@ def _rating_of_the_array(output_kw: Floats, stated_kw: float | None, notes: list
 def _add_the_tariff(
     profiles: dict[str, Floats], year: Year, site: SiteOptions, summer_time: str | None, notes: list[str]
 ) -> None:
-    """With a series of prices, such as a spot market's, the tariff is a fee on top of them."""
+    """Set the electricity price from the tariff. If there is a price series, the tariff is added to it."""
     note = f"the tariff for a kWh of electricity is {'; '.join(site.tariff)}"
     if ELECTRICITY_PRICE in profiles:
         note += ", and is added to the series of prices"

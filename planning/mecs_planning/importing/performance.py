@@ -1,4 +1,4 @@
-"""What wind turbines, heat pumps and chillers do in a given weather."""
+"""Weather-dependent performance of wind turbines, heat pumps and chillers."""
 
 import numpy as np
 
@@ -16,7 +16,7 @@ _RESISTIVE_BELOW_C = (10 - 32) / 1.8  # 10 °F, or -12.2 °C
 
 
 def wind_share(speed_m_s: Floats) -> Floats:
-    """A turbine's output over its rating, which grows with the cube of the wind up to the rated speed."""
+    """Return a turbine's output as a fraction of its rating. It grows with the cube of the speed up to rated speed."""
     at_hub = speed_m_s * (HUB_M / _MEASURED_AT_M) ** _SHEAR_EXPONENT
     share = (at_hub**3 - _CUT_IN_M_S**3) / (RATED_M_S**3 - _CUT_IN_M_S**3)
     return np.where(at_hub <= _CUT_OUT_M_S, share.clip(0, 1), 0.0)

@@ -20,7 +20,7 @@ _MAX_BYTES = 20_000_000
 
 
 def find_placeholders(case_file: Path) -> list[Key]:
-    """TOML readers drop comments, so the file is read line by line."""
+    """Return the keys that still hold placeholders. The file is read by line, as TOML parsers drop comments."""
     placeholders: list[Key] = []
     table: Key = ()
     for line in read_text(case_file, _MAX_BYTES).splitlines():

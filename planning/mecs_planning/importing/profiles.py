@@ -1,4 +1,4 @@
-"""The profiles of an imported case: their names, and what follows from them.
+"""The names of an imported case's profiles, and loads derived from those profiles.
 
 A demand is named `CARRIER_kw`, and a price `CARRIER_price`. Every profile is an array `(days, steps)`.
 """

@@ -1,4 +1,4 @@
-"""Which profile each named series belongs to. Its unit says what it measures, and its name which carrier."""
+"""Assignment of named series to profiles. A series' unit determines its quantity, and its name the carrier."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -42,7 +42,7 @@ _CARRIER_WORDS = (  # the first match counts, so the vaguer words come last
 
 
 def numbered(name: str, number: int) -> str:
-    """The key of one of several series of the same name: `heat`, `heat (2)`, and so on."""
+    """Return the key for one of several series with the same name: `heat`, `heat (2)`, and so on."""
     return name if number == 1 else f"{name} ({number})"
 
 
@@ -51,7 +51,7 @@ def _unnumbered(key: str) -> str:
 
 
 def advice_for(key: str, message: str) -> str:
-    """A message about the file of a series, with its options in the form that holds for that series alone."""
+    """Return a reader's message with its options spelled for the series that has this key."""
     return for_series(_unnumbered(key), message)
 
 
@@ -60,7 +60,7 @@ def shares_its_name(key: str, keys: Collection[str]) -> bool:
 
 
 def weather_wanted(name: str) -> str:
-    """The quantity that a series of this name takes from a weather file."""
+    """Return the quantity to read from a weather file for a series of this name."""
     for quantity in ("wind", "temperature"):
         if re.search(_QUANTITY_WORDS[quantity], name.casefold()):
             return quantity
@@ -72,7 +72,7 @@ def is_of_electricity(name: str) -> bool:
 
 
 def choose_profiles(series: Mapping[str, RegularSeries], has_boiler: bool, findings: Findings) -> dict[str, str]:
-    """The profile of each series. Several meters may share one, and are then added up.
+    """Return the profile of each series. Meters that share a profile are summed later.
 
     If the owner names a boiler but no gas meter, the series that are named as heat are its fuel.
     """
@@ -128,7 +128,7 @@ def _power_profile(name: str, findings: Findings) -> str:
 
 
 def _price_profile(name: str, series: RegularSeries, other_names: Collection[str]) -> str:
-    """A price is that of the carrier or of the other series that it is named after, or else that of electricity."""
+    """Return the profile of a price: that of the carrier or series in its name, and by default electricity."""
     carrier = _carrier_of(name)
     if name.casefold() == carrier:
         raise InputError(f"{name}: '{series.column}' is a price; choose another column, or name it {carrier}_price")
@@ -145,7 +145,7 @@ def _are_the_same(one: RegularSeries, other: RegularSeries) -> bool:
 
 
 def _check_that_they_differ(series: Mapping[str, RegularSeries], first: str, second: str) -> None:
-    """Of a file with an import and an export, the import is read unless the user says otherwise."""
+    """Reject identical series, which arise if one file is passed as both import and export without a column."""
     if _are_the_same(series[first], series[second]):
         raise InputError(
             f"{first} and {second} are the same readings, '{series[first].column}' of {series[first].source}; choose "

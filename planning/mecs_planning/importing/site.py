@@ -1,4 +1,4 @@
-"""What an owner says at an import, beside the files: the facts of the site, and how the case is to be made."""
+"""The options of an import: facts about the site, and settings for building the case."""
 
 from typing import Any, Literal
 
@@ -9,67 +9,90 @@ from mecs_planning.meters.stamps import DAY, HOUR
 
 
 class SiteOptions(Schema):
-    """Each is a keyword of `import_park`, and with dashes for underscores a flag of `mecs import`.
+    """Facts about the site. Each field is a keyword of `import_park` and a flag of `mecs import`.
 
     Money is in the case's currency.
     """
 
     region: Literal["us", "europe"] | None = Field(
-        None, description="Whose prices and efficiencies the catalogue has. Absent: us for USD, and else europe"
+        None, description="The region of the equipment catalogue. Default: us if the currency is USD, otherwise europe"
     )
     tariff: tuple[str, ...] = Field(
         (),
         max_length=200,
-        description="The price of a kWh of electricity, or a fee on top of a series: `0.12`, then `mon-fri 8-20=0.2`",
+        description="The electricity price per kWh, which is added to any price series. Give a base price such as "
+        "`0.12`, then time-of-use rules such as `mon-fri 8-20=0.2`",
     )
-    export_price: float | None = Field(None, ge=0, le=1e9, description="What an exported kWh of electricity earns")
+    export_price: float | None = Field(
+        None, ge=0, le=1e9, description="The price received per kWh of exported electricity"
+    )
     demand_charge: float | None = Field(
-        None, ge=0, le=1e9, description="The monthly price of a kW of each month's highest import"
+        None, ge=0, le=1e9, description="The monthly charge per kW of each month's peak import"
     )
     gas_price: float | None = Field(None, ge=0, le=1e9, description="The price of a kWh of gas")
-    grid_co2: float | None = Field(None, ge=0, le=2, description="The kg of CO2 in a kWh from the grid")
-    roof_area: float | None = Field(None, ge=0, le=1e9, description="The square metres that PV may cover")
-    pv_kw: float | None = Field(None, gt=0, le=1e9, description="The rating of the array behind the series `pv`")
+    grid_co2: float | None = Field(None, ge=0, le=2, description="The emissions of grid electricity, in kg CO2 per kWh")
+    roof_area: float | None = Field(None, ge=0, le=1e9, description="The area available for PV, in square metres")
+    pv_kw: float | None = Field(
+        None, gt=0, le=1e9, description="The rated power of the array that the series `pv` measures, in kW"
+    )
     boiler_efficiency: float | None = Field(
         None,
         gt=0,
         le=1.11,
-        description="That of your boilers. It turns the series `gas`, or else `heat`, from their fuel into heat",
+        description="The efficiency of your boilers. The series `gas`, or `heat` if there is no `gas`, is then taken "
+        "as their fuel and converted to heat",
     )
     heating_value: Literal["higher", "lower"] | None = Field(
-        None, description="That of your gas meter, gas price and boiler efficiency. Absent: the region's"
+        None,
+        description="The heating value that your gas meter, gas price and boiler efficiency refer to. "
+        "Default: that of the region's catalogue",
     )
     chiller_cop: float | None = Field(
-        None, ge=0.5, le=20, description="The cooling that your chillers give for a kWh. Absent: as a new one"
+        None,
+        ge=0.5,
+        le=20,
+        description="The coefficient of performance of your chillers. Default: that of a new chiller",
     )
     chiller_in_meter: bool | None = Field(
-        None, description="Whether the series `electricity` holds the input of your chillers. Absent: it does not"
+        None, description="Whether the series `electricity` includes your chillers' consumption. Default: it does not"
     )
     existing_pv: Literal["net", "gross", "none"] | None = Field(
         None,
-        description="If you own the array behind `pv`: whether `electricity` is net of it, or gross. Absent: none",
+        description="Whether the series `electricity` is net or gross of your own array, which the series `pv` "
+        "measures. Default: none, which means that you do not own the array",
     )
-    new_site: bool = Field(False, description="The site owns no plant, so business as usual buys boilers and chillers")
-    latitude: float | None = Field(None, ge=-90, le=90, description="In degrees north. Absent: the weather file's")
-    longitude: float | None = Field(None, ge=-180, le=180, description="In degrees east. Absent: the weather file's")
+    new_site: bool = Field(
+        False, description="Whether the site has no plant yet, so that business as usual buys boilers and chillers"
+    )
+    latitude: float | None = Field(
+        None, ge=-90, le=90, description="The site's latitude in degrees north. Default: from the weather file"
+    )
+    longitude: float | None = Field(
+        None, ge=-180, le=180, description="The site's longitude in degrees east. Default: from the weather file"
+    )
     irradiance: Literal["horizontal", "panels"] | None = Field(
-        None, description="Where the series `sun` was measured. Absent: as its file says, or else horizontal"
+        None, description="The plane in which the series `sun` was measured. Default: from its file, or else horizontal"
     )
-    pv_tilt: float | None = Field(None, ge=0, le=90, description="Of new panels, in degrees from flat. Absent: 20")
+    pv_tilt: float | None = Field(
+        None, ge=0, le=90, description="The tilt of new panels, in degrees from horizontal. Default: 20"
+    )
     pv_azimuth: float | None = Field(
-        None, ge=0, le=360, description="Where they face, in degrees: 90 is east, 180 south. Absent: the equator"
+        None,
+        ge=0,
+        le=360,
+        description="The azimuth of new panels in degrees: 90 is east, 180 south. Default: facing the equator",
     )
 
     @field_validator("tariff", mode="before")
     @classmethod
     def _as_rules(cls, tariff: Any) -> Any:
-        """In Python a price may be a number, and a single one needs no list."""
+        """Accept numbers as prices, and a single rule without a list."""
         rules = tariff if isinstance(tariff, list | tuple) else [tariff]
         return [f"{rule:.12f}".rstrip("0").rstrip(".") if isinstance(rule, int | float) else rule for rule in rules]
 
 
 class ImportSettings(Schema):
-    """How the case is made. The docstring of `import_park` describes each."""
+    """Settings for building the case. The docstring of `import_park` describes each field."""
 
     days: int = Field(ge=1, le=366)
     step_minutes: int | None = Field(ge=5, le=HOUR)

@@ -1,4 +1,4 @@
-"""What a kW of PV yields, from irradiance: the chain of NREL's PVWatts, put together from pvlib's parts.
+"""PV output per kW from irradiance, using NREL's PVWatts model chain as implemented in pvlib.
 
 1. The irradiance on the horizontal is split into direct and diffuse light, by the file's own columns or by Erbs's
    model, and carried over to the tilted panels by Perez's. The glass reflects part of the direct light.
@@ -37,16 +37,16 @@ _RACK = pvlib.temperature.TEMPERATURE_MODEL_PARAMETERS["sapm"]["open_rack_glass_
 
 # What is assumed where no file says.
 _AIR_C, _WIND_M_S = 20.0, 2.0
-_NOT_REFLECTED = 0.98  # over a year, of the light on a flat panel at middle latitudes
+_NOT_REFLECTED = 0.98  # annual fraction of the light that a flat panel absorbs at middle latitudes
 
 _W_PER_KW = 1000
 _MOST_NOON_ERROR = 40  # minutes; clouds that prefer the morning or the afternoon explain less than this
-_CLOCK_STEP = 30  # minutes, by which clocks are apart
-_MOST_ABOVE_SPACE = 0.02  # of the energy, what may be above that at the top of the atmosphere
+_CLOCK_STEP = 30  # minutes; time zones differ by multiples of this
+_MOST_ABOVE_SPACE = 0.02  # fraction of the energy that may exceed the extraterrestrial irradiation
 
 
 class _Light(NamedTuple):
-    """On the panels, in W/m2, `(steps,)`."""
+    """Plane-of-array irradiance in W/m2, with shape `(steps,)`."""
 
     incident: Floats
     absorbed: Floats
@@ -60,9 +60,9 @@ def pv_yield(
     zone: str | None,
     findings: Findings,
 ) -> RegularSeries:
-    """Return `sun` with the output of a kW of panels for its values, and note what was assumed.
+    """Return a copy of `sun` whose values are the output per kW of PV, and note the assumptions.
 
-    `outdoor` is the import's temperature, which serves if the file of `sun` has none. `zone` is the park's.
+    The temperature series `outdoor` is used if the file of `sun` has no temperature. `zone` is the park's time zone.
     """
     if sun.irradiance not in ("ghi", "poa") and site.irradiance is None and (part := part_of_the_light(sun.column)):
         raise InputError(
@@ -97,7 +97,7 @@ def _light_on_the_panels(
     zone: str | None,
     findings: Findings,
 ) -> tuple[_Light, str]:
-    """The light, and a sentence that says how the panels were taken to stand."""
+    """Return the plane-of-array irradiance, and a sentence that states the assumed orientation of the panels."""
     w_m2 = _W_PER_KW * sun.values.clip(min=0)
     as_measured = _Light(w_m2, _NOT_REFLECTED * w_m2)
     place = sun.place if site.latitude is None or site.longitude is None else Place(site.latitude, site.longitude)
@@ -140,7 +140,7 @@ def _middles(series: RegularSeries) -> Ints:
 
 
 def _at_the_steps_of(sun: RegularSeries, other: RegularSeries) -> Floats:
-    """The values of a series at the same time of the year, as it may be from another year or on another clock."""
+    """Interpolate `other` to the steps of `sun` by time of year, since their years and time zones may differ."""
 
     def time_of_year(minutes: Ints) -> Ints:
         new_year = minutes.astype("datetime64[m]").astype("datetime64[Y]").astype("datetime64[m]")
@@ -152,7 +152,7 @@ def _at_the_steps_of(sun: RegularSeries, other: RegularSeries) -> Floats:
 
 
 def _utc_offset(name: str, sun: RegularSeries, place: Place, zone: str | None, findings: Findings) -> int:
-    """The clock of `sun`: the file's, the park's or the longitude's, unless its own noon shows that to be wrong."""
+    """Return the UTC offset of `sun` from its file, the park or the longitude, corrected by the observed solar noon."""
     offset = sun.clock_offset
     if offset is None:
         offset = standard_offset(zone) if zone else place.solar_offset
@@ -170,7 +170,7 @@ def _utc_offset(name: str, sun: RegularSeries, place: Place, zone: str | None, f
 
 
 def _is_above_space(sun: RegularSeries, w_m2: Floats, position: pd.DataFrame) -> bool:
-    """Whether the days have more light than reaches the top of the atmosphere, as when the seasons are swapped."""
+    """Return whether daily irradiation exceeds the extraterrestrial value, as it does in the wrong hemisphere."""
     in_space = pvlib.irradiance.get_extra_radiation(position.index).to_numpy()
     on_the_horizontal = in_space * np.cos(np.radians(position["zenith"].to_numpy())).clip(min=0)
     day = _middles(sun) // DAY - sun.start // DAY
@@ -181,7 +181,7 @@ def _is_above_space(sun: RegularSeries, w_m2: Floats, position: pd.DataFrame) ->
 def _split(
     sun: RegularSeries, w_m2: Floats, weather: Mapping[str, RegularSeries], position: pd.DataFrame
 ) -> tuple[Floats, Floats]:
-    """The diffuse light on the horizontal, and the direct light on a surface that faces the sun, in W/m2."""
+    """Return the diffuse horizontal and the direct normal irradiance, in W/m2."""
     zenith = position["zenith"].to_numpy()
     if sun.irradiance != "ghi" or "dhi" not in weather:
         parts = pvlib.irradiance.erbs(w_m2, zenith, pd.DatetimeIndex(position.index).dayofyear.to_numpy())

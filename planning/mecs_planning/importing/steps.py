@@ -14,7 +14,7 @@ from mecs_planning.meters.reading import RegularSeries
 from mecs_planning.meters.stamps import HOUR
 
 _HALF_HOUR = HOUR // 2
-_MOST_HIDDEN = 0.01  # of the demand charges; to gain less is not worth four times the steps
+_MOST_HIDDEN = 0.01  # fraction of the demand charges; a smaller error does not justify four times the steps
 
 
 def choose_step(
@@ -24,7 +24,7 @@ def choose_step(
     settings: ImportSettings,
     findings: Findings,
 ) -> tuple[int, BilledLoad | None]:
-    """Return the case's step in minutes; and with a demand charge, the load on which it is billed."""
+    """Return the case's step in minutes, and the load on which a demand charge is billed, if there is one."""
     step = settings.step_minutes or HOUR
     meter_steps = [series[name].step for name, profile in profile_of.items() if profile == ELECTRICITY]
     if not (site.demand_charge and meter_steps):

@@ -25,7 +25,7 @@ _HOW_TO_WRITE = "write a price such as 0.12, then rules such as 'jun-sep mon-fri
 
 
 class _Span(NamedTuple):
-    """From `first` up to but without `end`: in months or weekdays from 0, or in minutes of the day."""
+    """The half-open range from `first` to `end`, in zero-based months or weekdays, or in minutes of the day."""
 
     kind: str
     first: int
@@ -38,7 +38,7 @@ class _Span(NamedTuple):
 
 
 def tariff_prices(rules: Sequence[str], year: Year, zone: str | None) -> Floats:
-    """The prices, `(days, steps)`. The rules follow the summer time of `zone`, which is a name."""
+    """Return the prices with shape `(days, steps)`. The rules follow the daylight saving of the named `zone`."""
     clock = _clock(year, zone)
     prices = np.full(clock["minute"].shape, np.nan)
     for rule in sorted(rules, key=lambda rule: "=" in rule):
@@ -56,7 +56,7 @@ def tariff_prices(rules: Sequence[str], year: Year, zone: str | None) -> Floats:
 
 
 def _clock(year: Year, zone: str | None) -> dict[str, Ints]:
-    """By kind of span, where each step lies on the site's clock, `(days, steps)`.
+    """Return the local month, weekday and minute of each step, each with shape `(days, steps)`.
 
     In summer, the last hour of a standard day is in the next day, and perhaps in the next month.
     """

@@ -15,7 +15,7 @@ BURN_GAS = ("boiler", "chp")
 
 
 class Guess(float):
-    """A figure of our own: a plausible order of size, from no vendor."""
+    """An order-of-magnitude estimate of our own, which has no published source."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,20 +23,20 @@ class Offer:
     """One technology in one region.
 
     Attributes:
-        source: Where every figure is from that is no guess.
-        efficiencies: By output. That of a store holds each way.
+        source: The source of every value that is not a `Guess`.
+        efficiencies: The efficiency of each output. For a store, it applies to both charging and discharging.
         efficiency_remark: What was done to the source's efficiencies, if anything.
-        auxiliary_inputs: By carrier, what else it takes for each kWh of input.
+        auxiliary_inputs: The additional consumption per kWh of main input, by carrier.
         price_per_kw: The price of a kW.
         price_per_kwh: The price of a kWh of a store's capacity.
         fixed_price: What is paid once if any unit is bought.
-        upkeep_per_kw_year: The upkeep of a kW, a year.
+        upkeep_per_kw_year: The annual maintenance cost per kW.
         upkeep_per_kwh: The upkeep for each kWh of output.
         years: The lifetime.
         outage: The share of the time in which a unit is out of order.
         loss_per_hour: The share of its energy that a store loses in an hour.
         lowest_charge: The share of its capacity that a store always keeps.
-        m2_per_kw: The roof that a kW takes.
+        m2_per_kw: The roof area needed per kW.
     """
 
     source: str
@@ -57,7 +57,9 @@ class Offer:
 
 @dataclass(frozen=True, kw_only=True)
 class Region:
-    """A catalogue. `credit` is its note in a case, the prices are for a kWh, and `gas_source` is that of its CO2.
+    """A regional catalogue, with energy prices per kWh.
+
+    `credit` is the source note written to a case, and `gas_source` is the source of the emission factor of gas.
 
     The efficiencies, the price and the CO2 of gas are all by its `heating_value`.
     """

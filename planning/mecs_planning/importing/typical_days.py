@@ -1,4 +1,4 @@
-"""A year in a few days.
+"""Selection of typical and peak days to represent a year.
 
 The days that size the plant are kept as they are. The others are clustered with tsam (Hoffmann et al., 2020), and one
 real day stands for each cluster. Those days are chosen together, so that they reproduce the year's sums of the
@@ -23,7 +23,7 @@ from mecs_planning.importing.profiles import CHILLER, DEMAND_SERVED, GRID_CO2, H
 _NOT_CLUSTERED_BY = (HEAT_PUMP, CHILLER, GRID_CO2)  # they follow the others, or matter less for the cost
 _FEWEST_CLUSTERS_A_MONTH = 2
 _MOST_BILLED_DAYS_A_MONTH = 2
-_CLOSE_TO_THE_PEAK = 0.015  # of the mean daily peak
+_CLOSE_TO_THE_PEAK = 0.015  # fraction of the mean daily peak
 _WEIGHT_OF_OWN_ERROR = (
     0.01  # of a cluster's own error beside the year's, so that no day is chosen only to cancel others
 )
@@ -36,7 +36,7 @@ class TypicalDays:
     """The chosen days.
 
     Attributes:
-        weights: By the name of each, how many days of the year it stands for.
+        weights: The number of days of the year that each chosen day represents, by its name.
         series: The profiles, each `(chosen days, steps)`.
         stand_ins: `(days of the year,)`, the position of the chosen day that stands for each.
     """
@@ -46,7 +46,7 @@ class TypicalDays:
     stand_ins: Ints
 
     def errors(self, year: Year) -> dict[str, dict[str, float]]:
-        """By profile, the error of the total as a share of it, and three errors as shares of the peak."""
+        """Return each profile's errors: of the total as a fraction of it, and three others as fractions of the peak."""
         return {
             name: _errors(self.series[name][self.stand_ins], real)
             for name, real in year.series.items()
@@ -68,7 +68,7 @@ def _errors(rebuilt: Floats, real: Floats) -> dict[str, float]:
 
 
 def choose_days(year: Year, count: int) -> TypicalDays:
-    """Choose about `count` typical days, beside the peak days."""
+    """Choose about `count` typical days in addition to the peak days."""
     profiles = {name: values for name, values in year.series.items() if name != MONTH}
     peak_days, periods = _sizing_days(profiles), [np.arange(len(year.days))]
     if MONTH in year.series:
@@ -93,9 +93,9 @@ def choose_days(year: Year, count: int) -> TypicalDays:
 
 
 def _sizing_days(profiles: Mapping[str, Floats]) -> set[int]:
-    """For each demand, the day of its highest step, and that of its most energy, which no store can shave.
+    """Return the day with the highest peak and the day with the most energy for each demand.
 
-    A heat pump gives least when it is coldest, so what it must take counts as a demand too, as does a chiller's input.
+    Storage cannot shave the latter. The inputs of heat pumps and chillers count as demands, because their COP varies.
     """
     loads = [kw for kw in demands(profiles).values() if kw.any()]
     loads += [profiles[demand] / profiles[cop] for cop, demand in DEMAND_SERVED.items() if cop in profiles]
@@ -103,7 +103,7 @@ def _sizing_days(profiles: Mapping[str, Floats]) -> set[int]:
 
 
 def _billed_days(peaks_kw: Floats, month: Ints, kept: set[int]) -> list[int]:
-    """The fewest days of a month that, with those `kept` already, come close to each of its peak features."""
+    """Return the fewest days of a month that, together with those in `kept`, approximate its peak features."""
     shortfalls = (peaks_kw[month].max(axis=0) - peaks_kw[month]) / np.abs(peaks_kw).mean()  # (days, features)
     remaining = shortfalls[np.isin(month, list(kept))].min(axis=0, initial=np.inf)
     days: list[int] = []
@@ -128,7 +128,7 @@ def _cluster(profiles: Mapping[str, Floats], days: Ints, count: int) -> list[Int
 
 
 def _representatives(features: Floats, clusters: list[Ints]) -> list[int]:
-    """A day of each cluster, such that their features, times the clusters' sizes, add up most nearly to the year's.
+    """Choose one day per cluster so that the weighted sum of their features best matches the annual sum.
 
     Central days would be too mild: cost is convex in the loads, so they would always make it look low. The search
     starts from those, and then changes the days of one or two clusters at a time while that lowers the squared error.
@@ -140,7 +140,7 @@ def _representatives(features: Floats, clusters: list[Ints]) -> list[int]:
     total_error: Floats = np.sum([each[pick] for each, pick in zip(errors, picks, strict=True)], axis=0)
 
     def added_cost(cluster: int, error_of_the_rest: Floats) -> Floats:
-        """By day of the cluster, what choosing it adds to the squared error of the rest."""
+        """Return the increase in squared error that each day of the cluster would cause."""
         return np.asarray(2 * errors[cluster] @ error_of_the_rest + (1 + _WEIGHT_OF_OWN_ERROR) * squares[cluster])
 
     for _ in range(_MOST_SWEEPS):
@@ -161,7 +161,7 @@ def _representatives(features: Floats, clusters: list[Ints]) -> list[int]:
 
 
 def _with_the_real_total(real: Floats, chosen: Ints, weights: Ints, stand_ins: Ints) -> Floats:
-    """The chosen days of a profile. Those that stand for others are scaled by one factor, so that the total holds.
+    """Return a profile on the chosen days, with the typical days scaled by one factor to preserve the annual total.
 
     No value may leave the year's range, and clipping changes the total again, so the scaling is repeated. A profile
     that has negative values is scaled from its lowest one.

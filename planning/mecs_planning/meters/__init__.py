@@ -1,4 +1,4 @@
-"""From meter, price and weather files, as people have them, to series. `reading.py` lists the steps."""
+"""Reading meter, price and weather files into regular series. `reading.py` lists the steps."""
 
 from mecs_planning.meters.advice import for_series, placeholder_of
 from mecs_planning.meters.options import ReadOptions, flag, validate_options

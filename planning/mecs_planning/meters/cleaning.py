@@ -1,4 +1,4 @@
-"""Readings on a regular clock, and the faults of single values: duplicates and negative loads."""
+"""Readings on a regular time grid, and the handling of duplicate and negative values."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,7 +27,7 @@ class Readings:
     """
 
     def __init__(self, starts: Ints, step: int, lines: Ints, options: ReadOptions, findings: Findings) -> None:
-        """`starts` and `lines` have an entry for each reading, and several readings may share a step."""
+        """Create the grid. `starts` and `lines` have one entry per reading, and several readings may share a step."""
         self.start = int(starts.min())
         self.step = step
         self.options = options
@@ -60,13 +60,13 @@ class Readings:
         )
 
     def discard(self, where: NDArray[np.bool_]) -> None:
-        """Make gaps of the steps that the user chose to have filled."""
+        """Turn the given steps into gaps, because the user chose to have them filled."""
         self.values[where] = np.nan
         self.discarded |= where
         self.dropped |= where
 
     def mark_dropped(self, is_invalid: NDArray[np.bool_]) -> None:
-        """Note the steps that have no value because of the readings that are invalid."""
+        """Record the steps that have no value because their readings are invalid."""
         steps = self._step_of_reading[is_invalid]
         self.dropped[steps] |= np.isnan(self.values[steps])
 
@@ -125,7 +125,7 @@ class Readings:
             self.findings.notes.append(f"the hour that comes twice in autumn is added up on {lines}, and was split")
 
     def check_signs(self, quantity: Quantity) -> None:
-        """Deal with negative values. Only prices and temperatures may have them."""
+        """Report and handle negative values, which are normal only for prices and temperatures."""
         if quantity == "irradiance":
             is_dark = (self.values < 0) & (self.values > _NIGHT_OFFSET_KW_M2)
             if is_dark.any():

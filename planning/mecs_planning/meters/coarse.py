@@ -46,7 +46,7 @@ def drop_fillers(layout: Layout, column: int, is_energy: bool, findings: Finding
 
 
 def undo_repeats(readings: Readings, layout: Layout) -> None:
-    """Count an energy once that is written on each row of its interval, in all of the file or in a part of it.
+    """Count an interval's energy once where it is repeated on each of the interval's rows, in all or part of a file.
 
     Equal rows may also be an hour's energy that was shared out. So they count once only if the user says so, if the
     file states the longer interval, or if they are too large beside the rest of the file.
@@ -115,7 +115,7 @@ def _stretches(readings: Readings, length: int, stated: Ints, is_left: NDArray[n
 
 
 def _size_beside_the_rest(readings: Readings, steps: slice) -> float:
-    """The mean of a stretch's ends, in multiples of that of the week beside each; 1 if too little is beside it."""
+    """Return the mean at a stretch's ends relative to the adjacent weeks, or 1 if there is too little adjacent data."""
     week, values = 7 * readings.steps_per_day, readings.values
     before, after = values[max(steps.start - week, 0) : steps.start], values[steps.stop : steps.stop + week]
     outside = np.concatenate([before, after])
@@ -128,7 +128,7 @@ def _size_beside_the_rest(readings: Readings, steps: slice) -> float:
 
 
 def share_out(readings: Readings, is_energy: bool) -> None:
-    """Where part of a file has a reading only on every n-th step, let it stand for all n.
+    """Spread each reading over n steps where part of a file has a reading only on every n-th step.
 
     An energy is shared among them, unless it is too small for that. A power or a price holds in each.
     """
@@ -162,7 +162,7 @@ def share_out(readings: Readings, is_energy: bool) -> None:
 
 
 def _stated_lengths(readings: Readings, layout: Layout) -> Ints:
-    """`(steps,)`, the minutes that a column states as the length of each step's interval, or 0."""
+    """Return each step's interval length in minutes as stated in a column, or 0, with shape `(steps,)`."""
     for at in layout.named(_LENGTH_WORDS):
         labels = layout.labels(at)
         minutes = {label: _minutes(label) for label in set(labels) - {"", "-"}}

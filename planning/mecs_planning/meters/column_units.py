@@ -113,7 +113,7 @@ def _ask_if_rows_disagree(layout: Layout, unit: MeterUnit, gas: float, findings:
 
 
 def _with_currency_of_rows(layout: Layout, unit: MeterUnit, findings: Findings, path: Path) -> MeterUnit:
-    """A header is often fixed text, so a currency in each row outranks it."""
+    """Return the unit with the currency that the rows state. This overrides the header, which is often boilerplate."""
     named = layout.named(_CURRENCY_WORDS)
     for at in named or range(len(layout.header)):
         labels = {label.partition("/")[0].strip() for label in set(layout.labels(at))} - {""}
@@ -131,7 +131,7 @@ def _with_currency_of_rows(layout: Layout, unit: MeterUnit, findings: Findings, 
 
 
 def _check_sign(unit: MeterUnit, findings: Findings) -> None:
-    """Ask what an ambiguous sign stands for. Dollars and crowns need no stop, as an import takes --currency."""
+    """Report an ambiguous currency sign. Dollars and crowns do not stop an import, because it accepts --currency."""
     per = unit.name.partition("/")[2].replace("kwh", "kWh").replace("mwh", "MWh")
     if choices := AMBIGUOUS_SIGNS.get(unit.sign):
         fault = f"the sign '{unit.sign.capitalize()}' stands for more than one kind of money"

@@ -116,7 +116,7 @@ def read_values(layout: Layout, columns: list[int], options: ReadOptions, findin
 
 
 def _refuse_split_numbers(layout: Layout, path: Path) -> None:
-    """An unquoted comma within a number splits it in two, and pushes a cell past the header's last."""
+    """Reject rows in which an unquoted comma has split a number, giving more cells than the header has."""
     width = max((at + 1 for at, name in enumerate(layout.header) if name), default=0)
     if not width:
         return

@@ -33,7 +33,7 @@ _CLEARLY_BETTER = 0.5  # of the next best lag's error
 
 
 class _Kind(enum.Enum):
-    """A trace, in the words of a message."""
+    """The kinds of trace that a clock change leaves in a file. The values are used in messages."""
 
     SKIPPED = "is missing"
     ZEROS = "is zero"
@@ -48,7 +48,7 @@ class _Trace(NamedTuple):
 
 
 class SummerTime(NamedTuple):
-    """What to do with each reading. The arrays are `(readings,)`, oldest first.
+    """The daylight saving correction for each reading. The arrays have shape `(readings,)`, oldest first.
 
     Attributes:
         zone: One that switches on the same days.
@@ -100,7 +100,7 @@ class WallClock:
         return _Trace(switch.minute, _Kind.IDLE) if is_idle else None
 
     def holes(self) -> int:
-        """How often, anywhere in the file, exactly one hour is missing or zero."""
+        """Count the places in the whole file where exactly one hour is missing or zero."""
         return int((np.diff(self._stamps[self._totals != 0]) == HOUR + self.step).sum())
 
     def lag(self, switch: Switch) -> int | None:
@@ -129,7 +129,7 @@ class WallClock:
 
 
 def _spring_trace(counts: Ints, totals: Floats) -> _Kind | None:
-    """The arrays hold the steps of an hour, and one on each side."""
+    """Detect the trace of a skipped hour. The arrays cover that hour's steps and one step on each side."""
     if not counts[[0, -1]].all():
         return None
     if not counts[1:-1].any():
@@ -138,7 +138,10 @@ def _spring_trace(counts: Ints, totals: Floats) -> _Kind | None:
 
 
 def _autumn_trace(counts: Ints, totals: Floats) -> _Kind | None:
-    """Two meters in one file, or two exports that overlap, double more than one hour, and so leave no trace."""
+    """Detect the trace of a repeated hour.
+
+    Longer duplication, as from two meters or overlapping exports, does not count.
+    """
     if not counts[0] or counts[0] != counts[-1]:
         return None
     if (counts[1:-1] == 2 * counts[0]).all():
@@ -160,7 +163,7 @@ def summer_time_of_zone(clock: WallClock, zone: str) -> SummerTime:
 
 
 def find_summer_time(clock: WallClock, is_sun: bool, needs_two: bool, findings: Findings) -> SummerTime | None:
-    """Undo summer time if the readings show it, and report a trace that is not enough.
+    """Undo daylight saving if the readings show it, and report evidence that is inconclusive.
 
     `needs_two` is for a file that states a fixed offset, against which one trace is never enough.
     """
@@ -239,7 +242,7 @@ def _undo(clock: WallClock, switches: list[Switch], zone: str, begins_in_summer:
 
 
 def _first_passes(starts: Ints, minute: int) -> Ints:
-    """Of the rows at a stamp of the repeated hour, each meter's earlier one."""
+    """Identify each meter's earlier row among the rows that share a timestamp in the repeated hour."""
     rows = np.flatnonzero(starts == minute)
     meters_follow_each_other = len(rows) > 2 and np.ptp(starts[rows[0] : rows[-1]]) > 2 * HOUR
     if meters_follow_each_other:

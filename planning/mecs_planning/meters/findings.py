@@ -1,4 +1,4 @@
-"""What reading a file has to tell the user."""
+"""The notes, warnings and questions that arise from reading a file."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -13,9 +13,9 @@ class Findings:
     """The messages about one file.
 
     Attributes:
-        notes: What was understood.
+        notes: How the file was interpreted.
         warnings: What was changed or assumed.
-        questions: What an import cannot go on without.
+        questions: Faults that the user must resolve before an import can continue.
     """
 
     notes: list[str] = field(default_factory=list)
@@ -43,7 +43,7 @@ class Findings:
 
 
 def counted(count: SupportsInt, noun: str) -> str:
-    """A count with its noun, such as `1 gap` or `1,200 gaps`."""
+    """Format a count with its noun, such as `1 gap` or `1,200 gaps`."""
     return f"1 {noun}" if int(count) == 1 else f"{int(count):,} {noun}s"
 
 

@@ -1,4 +1,4 @@
-"""Filling the steps that have no value. Short gaps are interpolated unasked; long ones wait for the user's choice."""
+"""Filling of missing steps. Short gaps are interpolated automatically, and long gaps need the user's choice."""
 
 from typing import NamedTuple
 
@@ -106,7 +106,7 @@ def _report_long(readings: Readings, gaps: list[_Gap]) -> None:
 
 
 def _not_chosen(readings: Readings, gaps: list[_Gap]) -> list[_Gap]:
-    """The gaps that are not wholly made of values which the user chose to have filled."""
+    """Return the gaps that do not consist entirely of values that the user chose to have filled."""
     return [gap for gap in gaps if not readings.discarded[gap.steps].all()]
 
 
@@ -121,7 +121,7 @@ def _place(readings: Readings, gap: _Gap) -> str:
 
 
 def _from_nearest_week(values: Floats, wanted: Ints, steps_per_day: int) -> Floats:
-    """For each wanted step, the value at that time in the nearest week that has one, or else day, or else the mean."""
+    """Return fill values from the same time in the nearest week, falling back to the nearest day and then the mean."""
     filled = np.full(len(wanted), np.nan)
     for period in (7 * steps_per_day, steps_per_day):
         for distance in range(period, len(values), period):

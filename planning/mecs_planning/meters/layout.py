@@ -95,7 +95,7 @@ class Layout:
         return len(self.slots) or 1
 
     def column_name(self, column: int) -> str:
-        """What messages call a column."""
+        """Return the name that messages use for a column."""
         return self.header[column] or f"column {column + 1}"
 
     def tells_the_time(self, column: int) -> bool:
@@ -135,7 +135,7 @@ class Layout:
         self.clocks = list(itertools.compress(self.clocks, wanted))
 
     def stated(self, key: str) -> str | None:
-        """What the titles give for a key, which is a regular expression, or None if they do not have it.
+        """Return the value that the titles give for a key, which is a regular expression, or None if there is none.
 
         The value follows the key, as in `Longitude (degrees): 8.0`, or is in the cell to its right or below it.
         """
@@ -187,7 +187,7 @@ class StampColumns(NamedTuple):
 
 
 class _Dating(NamedTuple):
-    """One way to date the rows: the columns that it uses, and how it reads them."""
+    """One way to get the rows' dates: the columns that it uses, and how it parses them."""
 
     columns: list[int]
     read: StampReader
@@ -240,7 +240,7 @@ def collect_rows(layout: Layout, grid: Grid, start: int, read_stamp: StampReader
 
 
 def _has_the_same_units(layout: Layout, header: list[str]) -> bool:
-    """Whether a second header may stand over another register, in columns of the same units."""
+    """Return whether a second header has the same units, and so may introduce another register."""
 
     def meanings(names: list[str]) -> list[object]:
         return [(unit := find_unit(name)) and unit.meaning for name in names if name]
@@ -281,7 +281,7 @@ def _find_start(grid: Grid, source: object) -> tuple[int, _Dating]:
 
 
 def _dated_by_parts(names: list[str], rows: list[list[str]]) -> _Dating | None:
-    """Columns named for the month and the day, and for the year or the hour."""
+    """Try to get the dates from separate columns for the month, the day, and the year or the hour."""
     bare_names = [re.sub(r" *[(\[].*", "", name) for name in names]
 
     def column(pattern: str) -> int | None:
@@ -295,7 +295,7 @@ def _dated_by_parts(names: list[str], rows: list[list[str]]) -> _Dating | None:
 
 
 def _dated_by_text(rows: list[list[str]]) -> _Dating | None:
-    """A column of written dates. One that changes from row to row beats one that does not, such as the bill's date."""
+    """Try to get the dates from a text column, preferring one that varies over a constant such as a billing date."""
 
     def dating(column: int) -> _Dating:
         return _Dating([column], lambda row: parse_stamp(cell(row, column)))
@@ -311,7 +311,7 @@ def _dated_by_text(rows: list[list[str]]) -> _Dating | None:
 
 
 def _dated_by_number(names: list[str], rows: list[list[str]]) -> _Dating | None:
-    """A column of serial dates or Unix times. It must be named for dates, or be the first and have no name."""
+    """Try to get the dates from serial dates or Unix times, in a column named for dates or an unnamed first column."""
 
     def dating(column: int) -> _Dating:
         return _Dating([column], lambda row: stamp_from_number(read_number(cell(row, column))))
@@ -358,7 +358,7 @@ def add_times(layout: Layout) -> None:
 
 
 def _add_blocks(layout: Layout, names: dict[int, str]) -> None:
-    """A slot for the 25th hour, which is filled on one day a year, is kept only if the file has that day."""
+    """Add the blocks of time slots. A slot for the 25th hour is kept only if the file includes the day that has one."""
     blocks = slot_blocks(names)
     numbers = set(layout.value_columns()) if len(blocks) > 1 else set(names)
     layout.blocks = {

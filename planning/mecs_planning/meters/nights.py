@@ -1,4 +1,4 @@
-"""The nights of a series of sun, which many weather stations and inverters leave blank or leave out."""
+"""Night-time gaps in solar series, which many weather stations and inverters leave blank or omit."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ _FEWEST_NIGHTS = 3
 
 
 def zero_blank_nights(readings: Readings) -> None:
-    """If nearly every day has a gap at one time, those gaps are the nights, and are dark."""
+    """Set gaps to zero if they recur at the same time on nearly every day, since those gaps are the nights."""
     is_blank = np.isnan(readings.values)
     time_of_day = np.arange(len(is_blank)) % readings.steps_per_day
     blanks = np.bincount(time_of_day, weights=is_blank)

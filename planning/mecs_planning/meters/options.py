@@ -1,4 +1,4 @@
-"""What a user may say about a file, where the file itself does not."""
+"""Options for reading a file, which supply or override what the file states."""
 
 import re
 from collections.abc import Mapping
@@ -13,14 +13,14 @@ S = TypeVar("S", bound=Schema)
 
 
 class ReadOptions(Schema):
-    """Each is a keyword of `read_series`, and a flag of `mecs inspect` and `mecs import`."""
+    """Options for reading a file. Each field is a keyword of `read_series` and a flag of the command line."""
 
     column: str | None = Field(
         None, description="The column to read: its name, part of its name, or its number from 1. A+B adds two up"
     )
     rows: str | None = Field(
         None,
-        description="The rows to read, where a file has several series under one another: their label, or part of it",
+        description="The rows to read, by their label or part of it, if a file stacks several series",
     )
     unit: str | None = Field(None, description="The unit of the values. It overrides the one in the header")
     sheet: str | None = Field(None, description="The sheet of a workbook: its name, or its number from 1")
@@ -38,7 +38,7 @@ class ReadOptions(Schema):
     )
     year: int | None = Field(None, ge=1900, le=2200, description="The year to take from a longer file")
     gas_kwh_per_m3: float | None = Field(
-        None, gt=0, le=100, description=f"The energy in a cubic metre of gas, in kWh. Absent: {GAS_KWH_PER_M3}"
+        None, gt=0, le=100, description=f"The energy in a cubic metre of gas, in kWh. Default: {GAS_KWH_PER_M3}"
     )
     readings: Literal["interval", "cumulative"] | None = Field(
         None, description="Whether a reading is the energy of one interval, or the meter's running total"
@@ -47,7 +47,7 @@ class ReadOptions(Schema):
         None, description="Whether to fill long gaps from the nearest week, or with zeros"
     )
     duplicates: Literal["first", "last", "mean", "sum"] | None = Field(
-        None, description="What to take where rows with the same time stamp have different values"
+        None, description="How to combine rows that have the same time stamp but different values"
     )
     negatives: Literal["zero", "fill", "keep"] | None = Field(
         None, description="Whether to set negative loads to zero, to fill them like gaps, or to keep them as exports"
@@ -64,7 +64,7 @@ class ReadOptions(Schema):
 
 
 def flag(key: str) -> str:
-    """The command line's spelling of an option: `--date-order` for `date_order`."""
+    """Return the command-line flag of an option, such as `--date-order` for `date_order`."""
     return "--" + key.replace("_", "-")
 
 

@@ -1,4 +1,4 @@
-"""A year as a picture of days by hours, in which people see what no rule catches.
+"""A heat map of a series by day and hour, which reveals faults that automatic checks miss.
 
 Work that begins an hour earlier for half of the year, sun at night, or a month at ten times the size all stand out.
 This module loads matplotlib, so import it only where a picture is drawn.

@@ -1,4 +1,4 @@
-"""Checks of what was read against the world. They need no knowledge of the file's format.
+"""Checks that a series is physically plausible. They do not depend on the file's format.
 
 A wrong unit, column or clock gives numbers that parse well, but that no sun, weather or market would give. Each
 check names the likely cause and the option that settles it.
@@ -63,7 +63,7 @@ _NORTHERN_SUMMER, _NORTHERN_WINTER = _Range(100, 260), _Range(315, 365 + 60)
 
 
 def settle_unit(readings: Readings, unit: MeterUnit) -> None:
-    """Ask for the unit if many readings are impossible in it. Meanwhile they are read in a unit that fits."""
+    """Ask for the unit if many readings are impossible in it, and provisionally use a unit that fits."""
     values = readings.values[np.abs(readings.values) > 0]
     limit = PHYSICAL_LIMITS.get(unit.quantity)
     if limit is None:
@@ -148,7 +148,7 @@ def is_named_for_pv(name: str) -> bool:
 
 
 def follows_the_sun(readings: Readings, unit: MeterUnit, name: str) -> bool:
-    """Whether a series is irradiance, or is named for PV and rests for a good part of the time."""
+    """Return whether a series is irradiance, or is named as PV and is idle for much of the time."""
     if unit.quantity != "power":
         return unit.quantity == "irradiance"
     rests = readings.values <= _DAYLIGHT_SHARE * np.nanmax(readings.values)
@@ -226,7 +226,7 @@ def _time_of(arrow: complex) -> float:
 
 
 def _apart(time: float, other: float) -> float:
-    """The minutes by which one time of day is after another, the short way round."""
+    """Return the shortest signed difference between two times of day, in minutes."""
     return (time - other + NOON) % DAY - NOON
 
 

@@ -55,7 +55,7 @@ class RegularSeries:
 
     Attributes:
         path: The file.
-        options: Those with which it was read.
+        options: The options with which the file was read.
         column: The name of the column.
         unit: The unit in the file. The values are converted already.
         rows: How many readings were taken from the file.
@@ -120,7 +120,7 @@ def read_file(path: Path, options: ReadOptions, weather: str = "irradiance") -> 
 
 
 def read_rows(path: Path, options: ReadOptions, findings: Findings) -> Layout:
-    """The rows of one series, with their dates and times."""
+    """Return the rows that belong to one series, with their dates and times."""
     layout = read_layout(path, options.sheet, options.encoding)
     findings.notes += layout.notes
     use_local_stamps(layout, options.date_order, findings, path)
@@ -138,7 +138,7 @@ def read_rows(path: Path, options: ReadOptions, findings: Findings) -> Layout:
 def read_columns(
     layout: Layout, columns: Columns, options: ReadOptions, findings: Findings, path: Path
 ) -> RegularSeries:
-    """The series in some columns. In a wide layout, the first slot stands for all of them."""
+    """Read the series in the given columns. In a wide layout, the first time slot represents all slots."""
     layout = copy.copy(layout)  # rows may be dropped here that another column needs
     column = columns.added[0]
     name = "one row a day" if layout.slots else "+".join(map(layout.column_name, columns.added))
@@ -195,7 +195,7 @@ def read_columns(
 def _read_numbers(
     layout: Layout, columns: Columns, options: ReadOptions, findings: Findings, path: Path
 ) -> tuple[Floats, NDArray[np.bool_]]:
-    """Each reading as it is written, or NaN, and whether the file marks it as invalid. Both are `(readings,)`."""
+    """Return the raw readings, with NaN for missing ones, and a mask of those marked invalid, both `(readings,)`."""
     parts = np.array([read_values(layout, list(layout.slots) or [at], options, findings, path) for at in columns.added])
     is_written = ~np.isnan(parts)
     for at, part in zip(columns.added, parts, strict=True):
@@ -210,7 +210,7 @@ def _read_numbers(
 
 
 def _clean(readings: Readings, layout: Layout, unit: MeterUnit, name: str, path: Path) -> None:
-    """Leave each step with its own value, as far as the options allow."""
+    """Clean the readings in place so that each step has one value, as far as the options allow."""
     is_total = readings.options.readings == "cumulative"
     if is_total and not unit.per_interval:
         fault = f" needs a unit of energy, not {unit.name}; pass "
@@ -231,7 +231,7 @@ def _clean(readings: Readings, layout: Layout, unit: MeterUnit, name: str, path:
 
 
 def _choose_year(timeline: Timeline, year: int | None, findings: Findings, path: Path) -> NDArray[np.bool_]:
-    """Which readings to keep. Any twelve months are a year; of a longer file, the user picks a calendar year."""
+    """Return a mask of the readings to keep. If a file exceeds twelve months, the user chooses a calendar year."""
     starts = timeline.starts
     years = starts.astype("datetime64[m]").astype("datetime64[Y]").astype(int) + EPOCH.year
     distinct, counts = np.unique(years, return_counts=True)

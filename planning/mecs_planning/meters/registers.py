@@ -75,7 +75,7 @@ def choose_rows(layout: Layout, wanted: str | None, findings: Findings, path: Pa
 
 
 def _leave_out_other_quantities(layout: Layout, findings: Findings) -> None:
-    """Beside rows of energy or power, a meter may list volts, amperes or water, for the same times."""
+    """Drop rows of other quantities, such as voltage, current or water, that accompany rows of energy or power."""
     for at in layout.named(f"^({words.UNIT})$"):
         labels = layout.labels(at)
         distinct = set(labels) - {""}
@@ -90,7 +90,7 @@ def _leave_out_other_quantities(layout: Layout, findings: Findings) -> None:
 
 
 def _leave_out_exports(layout: Layout, column: int, not_consumed: set[str], findings: Findings) -> None:
-    """A net meter may write one row for each step, with its direction. The site drew nothing in those that export."""
+    """Drop export rows. If a net meter writes one row per step, its export steps count as zero import."""
     labels, stamps = layout.labels(column), layout.stamps()
     of_use = {stamp for stamp, label in zip(stamps, labels, strict=True) if label not in not_consumed}
     days_of_use = {stamp.date for stamp in of_use}
@@ -178,7 +178,7 @@ def _in_worse_units(labels: set[str]) -> set[str]:
     """Where one consumption is given in several units, the labels of all but the best kind."""
 
     def rank(unit: MeterUnit) -> tuple[bool, bool]:
-        """An energy beats a power, and both beat a volume, which may even be of water."""
+        """Rank a unit: energy is preferred to power, and both to a volume, which might be water."""
         return unit.is_gas_volume, not unit.per_interval
 
     ranks = {label: rank(unit) for label in labels if (unit := find_unit(label))}

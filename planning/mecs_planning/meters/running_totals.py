@@ -23,7 +23,7 @@ _FEWEST_RISES_A_RESET = 4  # a plant that is switched on and off rises only once
 
 
 def undo_running_total(readings: Readings, unit: MeterUnit) -> None:
-    """Take the differences of a running total. If the user has not said that it is one, ask as well."""
+    """Difference a cumulative series, and ask for confirmation unless the user has declared it cumulative."""
     choice = readings.options.readings
     if choice is None and unit.quantity in ("power", "irradiance") and _looks_like_a_total(readings):
         fault = "the values hardly ever fall, like a meter's running total"
@@ -58,7 +58,7 @@ def _looks_like_a_total(readings: Readings) -> bool:
 
 
 def _regular_resets(totals: Floats, steps_per_day: int) -> NDArray[np.bool_]:
-    """`(steps - 1,)`, where the total starts again, if it does so repeatedly at one time of day."""
+    """Return a `(steps - 1,)` mask of the total's resets, if they recur at one time of day."""
     is_reset = totals[1:] < _RESET_SHARE * totals[:-1]
     time_of_day = np.arange(len(is_reset)) % steps_per_day
     resets_by_time = np.bincount(time_of_day[is_reset], minlength=steps_per_day)

@@ -1,4 +1,4 @@
-"""`read_series` and its result: one series of one file, as a notebook and `mecs inspect` see it."""
+"""The public function `read_series`, which reads one series from a file, and its result, `MeterSeries`."""
 
 import datetime
 import math
@@ -32,7 +32,7 @@ class MeterSeries:
         unit: The unit that the values were converted to: `kW`, `kW/m2`, `m/s`, `°C`, `kg/kWh`, or a price such as
             `EUR/kWh`. The energy of an interval becomes that interval's mean power.
         step_minutes: The length of a step.
-        notes: What was understood of the file, such as that its stamps name the ends of their intervals.
+        notes: How the file was interpreted, such as that its stamps name the ends of their intervals.
         warnings: What was changed or assumed, such as a short gap that was filled.
         questions: The faults that need a choice. Each names the option that settles it, and `import_park` refuses
             the series until none is left.
@@ -118,7 +118,7 @@ def read_series(
         repeats: Whether an energy that is repeated on several rows counts once, or on each row.
         multiplier: Whether to multiply the readings by the meter's multiplier that the file lists.
         gaps: Whether to fill long gaps from the nearest week, or with zeros.
-        duplicates: What to take where rows with the same stamp have different values.
+        duplicates: How to combine rows that have the same time stamp but different values.
         negatives: Whether to set negative loads to zero, to fill them like gaps, or to keep them as exports.
         spikes: Whether to keep values that are far above all others, or to fill them like gaps.
 
@@ -126,7 +126,7 @@ def read_series(
         The series, with what was understood, changed and left open.
 
     Raises:
-        InputError: If the file cannot be read, or an option is wrong. The message names the place and the cure.
+        InputError: If the file cannot be read, or an option is wrong. The message names the place and the fix.
 
     Example:
         ```python
@@ -139,7 +139,16 @@ def read_series(
 
 
 def read_source(source: str | os.PathLike[str], options: Mapping[str, Any], weather: str = "irradiance") -> MeterSeries:
-    """Read a path or `FILE#COLUMN`. From a weather file, the quantity `weather` is taken unless a column is named."""
+    """Read one series, with its options given as a mapping.
+
+    Args:
+        source: A path, or a string `FILE#COLUMN`.
+        options: Values for the fields of `ReadOptions`.
+        weather: The quantity to read from a weather file if no column is named.
+
+    Returns:
+        The series, as `read_series` returns it.
+    """
     path, column = _split_source(source) if isinstance(source, str) else (Path(source).expanduser(), None)
     chosen = dict(options) | {"column": options.get("column") or column}
     for key in ("column", "sheet"):  # either may be given by its number
@@ -160,26 +169,26 @@ def read_source(source: str | os.PathLike[str], options: Mapping[str, Any], weat
 
 
 def regular_series(series: MeterSeries) -> RegularSeries:
-    """The values and the clock behind a series, which are for this package only."""
+    """Return the internal representation of a series, for use within this package."""
     return series._regular
 
 
 def describe_reading(series: MeterSeries) -> str:
-    """What the series was read as, such as `power from energy per interval (kwh)`."""
+    """Describe how a series was interpreted, such as `power from energy per interval (kwh)`."""
     unit = series._regular.unit
     how = " from energy per interval" if unit.per_interval else ""
     return f"{unit.quantity}{how} ({unit.name})"
 
 
 def describe_clock(series: MeterSeries) -> str:
-    """The clock that the series is on, and the site that a weather file states."""
+    """Describe the time zone of a series, and the location if a weather file states one."""
     offset, place = series._regular.clock_offset, series._regular.place
     clock = "local standard time, as no zone is stated" if offset is None else format_offset(offset)
     return f"{clock}, at latitude {place.latitude:.2f} and longitude {place.longitude:.2f}" if place else clock
 
 
 def describe_size(series: MeterSeries) -> str:
-    """The energy and the peak of a series, or the mean and the range of one that has no energy."""
+    """Describe the total energy and peak of a series, or its mean and range if it is not a power or an irradiance."""
     facts = series_facts(series._regular)
     if facts["total_kwh"] is None:
         return f"mean {facts['mean']:.4g} {series.unit}, from {facts['lowest']:.4g} to {facts['highest']:.4g}"
@@ -188,7 +197,7 @@ def describe_size(series: MeterSeries) -> str:
 
 
 def picture_file(series: MeterSeries, kind: str) -> bytes:
-    """The picture of a series by days and hours, as a file of the kind `png`, `svg` or `pdf`."""
+    """Draw a series by day and hour, and return the bytes of a file of the given `kind`: `png`, `svg` or `pdf`."""
     from mecs_env.support.plots import figure_bytes  # both load matplotlib
     from mecs_planning.meters.picture import draw_year
 
@@ -196,7 +205,7 @@ def picture_file(series: MeterSeries, kind: str) -> bytes:
 
 
 def series_facts(series: RegularSeries) -> dict[str, Any]:
-    """The size of a series and the findings about it, under the JSON keys of `mecs inspect`."""
+    """Return the statistics and messages of a series under the JSON keys of `mecs inspect`."""
     values = series.values[~np.isnan(series.values)]
     facts: dict[str, Any] = {
         "column": series.column,
@@ -224,7 +233,7 @@ def _split_source(text: str) -> tuple[Path, str | None]:
 
 
 def _missing_days(series: RegularSeries) -> int:
-    """The days by which a series is shorter than a year. A few hours do not count, as time zones cause those."""
+    """Return the number of days by which a series falls short of a year, ignoring hours lost to time zone shifts."""
     days_from_first_to_last = (series.end - series.start - series.step) / DAY
     return max(math.floor(DAYS_A_YEAR - days_from_first_to_last + 0.5), 0)
 

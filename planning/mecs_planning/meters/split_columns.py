@@ -49,7 +49,7 @@ class Columns(NamedTuple):
 
 
 def choose_columns(layout: Layout, options: ReadOptions, weather: str, findings: Findings, path: Path) -> Columns:
-    """Return the columns that the user wants; or a weather file's for the quantity `weather`; or those of the use."""
+    """Return the columns that the user named, or a weather file's column for `weather`, or those of the consumption."""
     if layout.slots:
         return Columns((next(iter(layout.slots)),))
     names = value_names(layout, path)
@@ -143,13 +143,13 @@ def _columns_of_use(layout: Layout, names: dict[int, str], findings: Findings, p
 
 
 def _is_beside_the_use(name: str) -> bool:
-    """Generation does not count, as a user who reads such a file may well want it."""
+    """Return whether a column can be left out as not consumption. Generation cannot, since the user may want it."""
     is_generation = re.search(words.GENERATION, name, re.IGNORECASE)
     return is_reactive(name) or is_net(name) or (is_export(name) and not is_generation)
 
 
 def _is_the_use(name: str, left_out: list[str]) -> bool:
-    """Being the last one left is not enough: beside a net use or an export, that may be the yield of PV."""
+    """Return whether the remaining column is consumption. Next to a net or export column, it might be PV output."""
     if re.search(f"{words.PV}|{words.GENERATION}", name, re.IGNORECASE):
         return False
     return is_import(name) or all(map(is_reactive, left_out))
@@ -166,7 +166,7 @@ def _report_left_out(left_out: list[str], read: str, findings: Findings) -> None
 
 
 def _with_its_other_turns(layout: Layout, column: int, options: ReadOptions, findings: Findings) -> list[int]:
-    """A column that the user named, with those that hold the readings of its blank rows."""
+    """Return the column that the user named, and any columns that hold the readings for its blank rows."""
     tariffs = _other_tariffs(layout, column)
     same_way = [
         at
@@ -190,7 +190,7 @@ def _with_its_other_turns(layout: Layout, column: int, options: ReadOptions, fin
 
 
 def _in_the_same_unit(layout: Layout, column: int) -> list[int]:
-    """The other columns of readings with the same unit, or like it with none."""
+    """Return the other columns of readings that have the same unit, or that also have no unit."""
 
     def meaning(at: int) -> object:
         unit = header_unit(layout, at)
@@ -201,7 +201,7 @@ def _in_the_same_unit(layout: Layout, column: int) -> list[int]:
 
 
 def _other_tariffs(layout: Layout, column: int) -> list[int]:
-    """The columns that are named for a tariff like this one, and rest while it counts, and the other way round."""
+    """Return the columns of other tariff registers, which count only while this one is idle."""
 
     def is_tariff(at: int) -> bool:
         name = layout.header[at]

@@ -76,7 +76,7 @@ def use_local_stamps(layout: Layout, date_order: str | None, findings: Findings,
 
 
 def _in_words(name: str) -> str:
-    """`Hour UTC` for `HourUTC`, and also for `hourutc`."""
+    """Split a name into words, so that `HourUTC` and `hourutc` become `Hour UTC`."""
     spaced = re.sub(words.BETWEEN_JOINED_WORDS, " ", name)
     return re.sub(r"(?i)(?<=[a-z])(?=utc\b)|(?<=\butc)(?=[a-z])", " ", spaced)
 
@@ -91,7 +91,7 @@ def _clauses_on_zones(layout: Layout) -> list[str]:
 
 
 def _is_utc(layout: Layout, column: int) -> bool:
-    """By its name, by a title that names it, or by its first stamp."""
+    """Return whether a column is in UTC, judging by its name, a title that mentions it, or its first timestamp."""
     name = _in_words(layout.header[column])
     clauses = set(layout.clauses_about(column)) & set(_clauses_on_zones(layout))
     is_marked = re.search(r"(Z|UTC|GMT)$", cell(layout.rows[0], column))
@@ -99,7 +99,9 @@ def _is_utc(layout: Layout, column: int) -> bool:
 
 
 def _is_local(layout: Layout, column: int, in_utc: list[int]) -> bool:
-    """An unmarked column may hold the intervals' ends, so it must be called local, or have a UTC column's name.
+    """Return whether a column is in local time.
+
+    It must be called local or share a UTC column's name, because an unmarked column may hold the ends of the intervals.
 
     That name may have a country or a zone in place of UTC, as HourDK has beside HourUTC.
     """

@@ -1,4 +1,4 @@
-"""Files with several tables under one another, for the same hours. Each is a series of its own, not a duplicate.
+"""Files with several stacked tables for the same period. Each table is a separate series, not a duplicate.
 
 The rows get a label for their table, so that they can be chosen like any other register.
 """
@@ -68,7 +68,10 @@ def ask_for_a_table(layout: Layout, findings: Findings) -> None:
 
 
 def _split(layout: Layout) -> list[range]:
-    """A table begins where the first stamp comes again, or after a heading, if it mostly repeats earlier stamps."""
+    """Split the rows into tables.
+
+    A table begins where the first timestamp recurs or after a heading, if it mostly repeats earlier timestamps.
+    """
     stamps = layout.stamps()
     starts_again = [at for at in range(1, len(stamps)) if stamps[at] == stamps[0] != stamps[at - 1]]
     after_headings = [at for at, line in enumerate(layout.lines) if line in layout.interruptions]

@@ -159,7 +159,7 @@ def _drop_skipped_hour(values: Floats, is_skipped: NDArray[np.bool_], lines: Int
 
 
 def _is_typical(dates: list[Date]) -> bool:
-    """In a real file the year changes only with January. In a typical one, it jumps while the months run on."""
+    """Return whether the dates form a typical year, whose year number jumps between consecutive months."""
     months = list(dict.fromkeys((date.year, date.month) for date in dates))
     if any(year is None for year, _ in months):
         return True
@@ -201,7 +201,7 @@ def _are_merely_numbered(days: Ints, clocks: list[Clock | None]) -> bool:
 
 
 def _clocks_by_order(days: Ints, lines: Ints, findings: Findings, source: object) -> list[Clock | None]:
-    """The times of readings that have only a date: the rows of a day are its steps in turn."""
+    """Assign times to readings that have only a date, taking each day's rows as consecutive steps."""
     rows_by_day = [len(list(rows)) for _, rows in itertools.groupby(days.tolist())]
     usual = int(np.bincount(rows_by_day).argmax())
     if usual < 24 or DAY % usual:
@@ -309,7 +309,7 @@ def _snap_to_steps(stamps: Ints, step: int, lines: Ints, source: object) -> Ints
 def _stamps_name_ends(
     stamps: Ints, clocks: list[Clock | None], step: int, layout: Layout, column: int, options: ReadOptions
 ) -> bool:
-    """Whether each stamp names the end of its interval. Without a sign of that, it names the start."""
+    """Return whether timestamps mark the ends of their intervals. Without evidence, they mark the starts."""
     if options.stamps:
         return options.stamps == "end"
     if column in layout.stamped_at_end:

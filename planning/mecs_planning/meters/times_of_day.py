@@ -91,7 +91,7 @@ def _slot_clock(name: str, numbered: re.Match[str] | None) -> Clock | None:
 
 
 def _clock_cell(text: str) -> Clock | None:
-    """Excel writes a time of day with a date at the end of 1899, and 24:00 as the first day of 1900."""
+    """Parse a time cell. Excel writes a time of day with a date at the end of 1899, and 24:00 as 1 January 1900."""
     if text.startswith("1900-01-01"):
         return Clock(DAY)
     if text.startswith("1899-12-3"):

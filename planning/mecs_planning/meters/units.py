@@ -160,7 +160,7 @@ class MeterUnit:
     offset: float = 0.0
 
     def factor_at(self, step: int) -> float:
-        """The factor that also makes a mean power of the energy of `step` minutes."""
+        """Return the conversion factor, including that from energy per `step` minutes to mean power."""
         return self.factor * 60 / step if self.per_interval else self.factor
 
     @property
@@ -170,12 +170,12 @@ class MeterUnit:
 
     @property
     def dimension(self) -> tuple[Quantity, bool]:
-        """What is the same for units that differ only by a factor, such as kWh and MJ."""
+        """A key shared by units that differ only by a factor, such as kWh and MJ."""
         return self.quantity, self.per_interval
 
     @property
     def meaning(self) -> tuple[Quantity, float, bool]:
-        """What is the same for all spellings of one unit."""
+        """A key shared by all spellings of one unit."""
         return self.quantity, self.factor, self.per_interval
 
 
@@ -258,7 +258,7 @@ def _normalise(text: str) -> str:
 
 
 def _names_a_price(text: str) -> bool:
-    """`Tariff 1 (kWh)` is a register of energy, and `tariff per kWh` a price."""
+    """Return whether a header names a price: `tariff per kWh` does, but `Tariff 1 (kWh)` is an energy register."""
     return bool(re.search(_PRICE_WORDS, text) or (re.search("tarif", text) and "/" in text))
 
 

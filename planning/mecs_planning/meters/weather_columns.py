@@ -1,4 +1,4 @@
-"""What a weather file says of itself: where its site is, and what each of its columns measures."""
+"""Metadata of a weather file: the location of its site, and the quantity in each column."""
 
 import re
 from collections.abc import Sequence
@@ -108,7 +108,7 @@ def _degrees(text: str) -> float | None:
 
 
 def _local_offset(layout: Layout) -> int | None:
-    """The site's standard time. A zone of UTC says only that the user did not ask for the site's own."""
+    """Return the site's standard UTC offset. A zone of UTC means only that local time was not requested."""
     hours = layout.stated("local time ?zone") or ""
     if is_number(hours):
         return round(HOUR * read_number(hours))

@@ -77,5 +77,5 @@ def _offset_at_noon(zone: zoneinfo.ZoneInfo, date: datetime.date) -> datetime.ti
 
 
 def _winter_offset(zone: zoneinfo.ZoneInfo, year: int) -> datetime.timedelta:
-    """Winter is in January or in July, whichever has the smaller offset."""
+    """Return a zone's standard offset, which is the smaller of its January and July offsets."""
     return min(_offset_at_noon(zone, datetime.date(year, month, 1)) for month in (1, 7))
