@@ -1,4 +1,4 @@
-"""A front of cost against CO2 for people: its steps as a table, and how much of it is proven.
+"""A table and summary sentences for a cost-CO2 front.
 
 A *step* is one point of the front. They are numbered from the cheapest, and each is compared with the one before.
 """
@@ -21,8 +21,11 @@ _MISSES = {
 }
 
 
-class Step(NamedTuple):
-    """`gap` is how far the point may lie above the best under its cap, as a share; it is None if that is proven."""
+class FrontStep(NamedTuple):
+    """One distinct point of a front, with its abatement cost relative to the previous point.
+
+    `gap` is the relative optimality gap under the point's CO2 cap, or None if the point is proven optimal.
+    """
 
     point: Point
     cost_of_a_tonne: float | None
@@ -33,13 +36,13 @@ class Step(NamedTuple):
         return self.gap is None
 
 
-def steps_of(front: Front) -> list[Step]:
-    """The points from the cheapest on. One that also keeps the next caps is listed once."""
+def steps_of(front: Front) -> list[FrontStep]:
+    """Return the front's points, cheapest first. A point that satisfies several caps is listed once."""
     points = front.points
-    steps: list[Step] = []
+    steps: list[FrontStep] = []
     for point, cost in zip(points, costs_of_a_tonne(points), strict=True):
         if cost is not None or not steps:
-            steps.append(Step(point, cost, _gap(front, point)))
+            steps.append(FrontStep(point, cost, _gap(front, point)))
     return steps
 
 
@@ -51,7 +54,16 @@ def _gap(front: Front, point: Point) -> float | None:
 
 
 def front_table(case: Case, front: Front, design: Evaluation | None = None) -> Table:
-    """`design` is what the first step and the shares are compared with. Without it, that is the first step."""
+    """Tabulate the steps of a front.
+
+    Args:
+        case: The case that the front belongs to.
+        front: The front to show.
+        design: The reference for the first step's equipment changes and for all percentages. Default: the first step.
+
+    Returns:
+        A table with each step's equipment changes, CO2, cost and abatement cost.
+    """
     steps = steps_of(front)
     rows: list[list[str]] = []
     before = design
@@ -85,7 +97,7 @@ def _change(value: float, reference: float) -> str:
     return f" ({share:+.1%})" if share else ""
 
 
-def _remarks(step: Step, has_proofs: bool) -> str:
+def _remarks(step: FrontStep, has_proofs: bool) -> str:
     remarks = [
         f"exceeds {violation.limit}" if violation.limit else _MISSES[violation.kind]
         for violation in step.point.dispatch.violations
@@ -99,7 +111,15 @@ def _remarks(step: Step, has_proofs: bool) -> str:
 
 
 def front_verdicts(case: Case, front: Front) -> list[str]:
-    """How far the front can be trusted, and where it ends."""
+    """Summarise how much of a front is proven, and the range of its CO2 caps.
+
+    Args:
+        case: The case that the front belongs to.
+        front: The front to summarise.
+
+    Returns:
+        The summary, as a list of sentences.
+    """
     caps = front.caps
     sentences = [_what_is_proven(front)]
     if unmet := sum(point is None for point in front.cheapest):

@@ -1,6 +1,6 @@
-"""The design report: one page for a reader who will not open the code. Its words are in templates/design.html."""
+"""The design report, a single HTML page for non-programmers. Its text is in templates/design.html."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +12,9 @@ from mecs_env.envs.rendering import dispatch_figure
 from mecs_env.support import Table, amount
 from mecs_env.support.pages import embedded, render
 from mecs_planning.appraisal import descriptions
-from mecs_planning.appraisal.assessment import Assessment
+from mecs_planning.appraisal.assessment import DesignAssessment
 from mecs_planning.appraisal.assumptions import assumption_tables
-from mecs_planning.appraisal.baseline import Comparison
+from mecs_planning.appraisal.baseline import BaselineComparison
 from mecs_planning.appraisal.costs import running_cost, units_bought
 from mecs_planning.appraisal.energy_flows import flow_figure
 from mecs_planning.appraisal.front_figures import curve_figure
@@ -22,7 +22,7 @@ from mecs_planning.appraisal.fronts import front_table, front_verdicts
 from mecs_planning.appraisal.runs import best_designs, runner_up_table, verdicts
 from mecs_planning.appraisal.what_if import ask_what_if
 from mecs_planning.appraisal.wording import a_year, money
-from mecs_planning.importing.series_page import Picture
+from mecs_planning.importing.pictures import Pictures
 from mecs_solvers import Front
 
 _MOST_DAYS_DRAWN = 12
@@ -51,7 +51,7 @@ class FrontSection(NamedTuple):
 
 
 def design_page(
-    assessment: Assessment, pictures: Sequence[Picture], top: int, on_progress: Callable[[int, int], object]
+    assessment: DesignAssessment, pictures: Pictures, top: int, on_progress: Callable[[int, int], object]
 ) -> str:
     case, scenario, run, typical = assessment.case, assessment.scenario, assessment.run, assessment.typical
     year, comparison = assessment.year, assessment.comparison
@@ -59,7 +59,7 @@ def design_page(
     tiles, what_if, front = [], None, None
     if comparison and comparison.is_comparable:
         tiles = _tiles(comparison)
-        if not assessment.choice:  # these searches know no repairs, so they would only drop its spare units
+        if not assessment.choice:  # these searches ignore repair times, so they would only remove the spare units
             what_if = ask_what_if(comparison, scenario, typical, on_progress)
         if what_if and what_if.front:
             front = _front_section(case, what_if.front, typical, comparison)
@@ -104,7 +104,7 @@ def design_page(
     )
 
 
-def _front_section(case: Case, front: Front, typical: Evaluation, comparison: Comparison) -> FrontSection:
+def _front_section(case: Case, front: Front, typical: Evaluation, comparison: BaselineComparison) -> FrontSection:
     figure = curve_figure(case, front, typical, comparison.typical_baseline)
     return FrontSection(embedded(figure), front_table(case, front, typical), front_verdicts(case, front))
 
@@ -115,7 +115,7 @@ def _purchase(case: Case, result: Evaluation) -> str:
 
 
 def _rounded(value: float) -> str:
-    """To three digits, which is more than prices are known to, and short enough for a tile."""
+    """Format a value with three significant digits, which fits a tile and exceeds the accuracy of the prices."""
     value = float(f"{value:.3g}")
     for word, size in _LARGE_NUMBERS.items():
         if abs(value) >= size:
@@ -123,7 +123,7 @@ def _rounded(value: float) -> str:
     return amount(value)
 
 
-def _tiles(comparison: Comparison) -> list[Tile]:
+def _tiles(comparison: BaselineComparison) -> list[Tile]:
     case, design, baseline = comparison.case, comparison.design, comparison.baseline
     extra_investment, usual_cost = comparison.extra_investment, running_cost(case, baseline)
     extra_kg = design.emissions_kg - baseline.emissions_kg
@@ -159,7 +159,7 @@ def _tiles(comparison: Comparison) -> list[Tile]:
 
 
 def _failure_table(case: Case, result: Evaluation) -> Table:
-    """For each type whose failure would leave a carrier short: when that is worst, and the expected shortage."""
+    """Tabulate the worst time and the expected shortage for each type whose failure would leave demand unserved."""
     rows = []
     for carrier, by_type in result.schedule.expected_shortage_kw.items():
         for name, expected_kw in by_type.items():
@@ -174,7 +174,7 @@ def _failure_table(case: Case, result: Evaluation) -> Table:
 
 
 def _drawn_days(case: Case, result: Evaluation) -> list[DrawnDay]:
-    """All typical days, or if they are many, some that are spread evenly over them."""
+    """Draw the dispatch of all typical days, or of an evenly spaced selection if there are many."""
     names, total_weight = list(case.days), sum(case.days.values())
     chosen = np.unique(np.linspace(0, len(names) - 1, _MOST_DAYS_DRAWN).round().astype(int)).tolist()
     return [

@@ -1,4 +1,4 @@
-"""The tables of an imported case: its carriers, targets, penalties and limits, around the equipment.
+"""The tables of an imported case: carriers, targets, penalties, limits and equipment.
 
 Each value that no file or option gave is `Marked` as a placeholder or with its source. Sums of money in this module
 are in the region's currency, and the case gets them at the rate of `Money`.
@@ -27,17 +27,17 @@ from mecs_planning.importing.profiles import (
     demands,
     is_price,
 )
-from mecs_planning.importing.site import Site
+from mecs_planning.importing.site import SiteOptions
 
 _MADE_ON_SITE = ("heat", "cooling")
 _BOUGHT_BY_A_NEW_SITE = ("boiler", "chiller")
 
 # Placeholders for the carriers.
-_OTHER_IMPORT_PRICE = 0.1  # of a kWh that is neither electricity nor gas
+_OTHER_IMPORT_PRICE = 0.1  # per kWh of a carrier that is neither electricity nor gas
 _GRID_KG_PER_KWH = 0.35
-_EXPORT_SHARE = 0.2  # of the region's electricity price
-_IMPORT_LIMIT, _EXPORT_LIMIT = 1.5, 0.5  # of the highest electric load
-_THERMAL_SHORTAGE_PRICE, _ELECTRIC_SHORTAGE_PRICE = 1, 3  # of a kWh
+_EXPORT_SHARE = 0.2  # fraction of the region's electricity price
+_IMPORT_LIMIT, _EXPORT_LIMIT = 1.5, 0.5  # multiples of the peak electric load
+_THERMAL_SHORTAGE_PRICE, _ELECTRIC_SHORTAGE_PRICE = 1, 3  # per kWh
 # An assumed export price stays below the import price by a share of the latter, and a share of the flat export price.
 _MARGIN_OF_IMPORT_PRICE, _MARGIN_OF_FLAT_PRICE = 0.2, 1 / 8
 
@@ -49,7 +49,7 @@ _SHORTFALL_MULTIPLE, _RATE_MULTIPLE = 5000, 10
 _ROOF_PENALTY_PER_M2 = 1000
 
 
-def case_tables(park: ParkYear, site: Site, money: Money) -> Tables:
+def case_tables(park: ParkYear, site: SiteOptions, money: Money) -> Tables:
     profiles = park.year.series
     on_offer = equipment_on_offer(profiles, site, money)
     equipment = existing_plant(park, site, money, on_offer) | on_offer
@@ -70,7 +70,7 @@ def case_tables(park: ParkYear, site: Site, money: Money) -> Tables:
 
 
 def assumed_export_prices(profiles: Mapping[str, Floats], money: Money) -> Floats:
-    """For an import price that changes by the step: the flat placeholder, but always below the import price."""
+    """Return the flat placeholder export price, capped in each step to stay below a time-varying import price."""
     import_price, flat = profiles[ELECTRICITY_PRICE], _flat_export_price(money)
     below_import = import_price - _MARGIN_OF_IMPORT_PRICE * np.abs(import_price) - _MARGIN_OF_FLAT_PRICE * flat
     return np.asarray(below_import.clip(max=flat))
@@ -80,7 +80,7 @@ def _flat_export_price(money: Money) -> float:
     return _EXPORT_SHARE * money.region.electricity_price * money.rate
 
 
-def _carriers(profiles: Mapping[str, Floats], site: Site, money: Money, needs_gas: bool) -> Tables:
+def _carriers(profiles: Mapping[str, Floats], site: SiteOptions, money: Money, needs_gas: bool) -> Tables:
     region = money.region
     priced = [name.removesuffix("_price") for name in profiles if is_price(name) and name != EXPORT_PRICE]
     usual_prices = {"electricity": region.electricity_price, "gas": region.gas_price}
@@ -103,7 +103,7 @@ def _carriers(profiles: Mapping[str, Floats], site: Site, money: Money, needs_ga
     return carriers
 
 
-def _grid(park: ParkYear, site: Site, money: Money) -> Tables:
+def _grid(park: ParkYear, site: SiteOptions, money: Money) -> Tables:
     profiles = park.year.series
 
     def given(profile: str, option: float | None, placeholder: float) -> str | float | Marked:
@@ -130,7 +130,7 @@ def _grid(park: ParkYear, site: Site, money: Money) -> Tables:
     return grid
 
 
-def _penalties(profiles: Mapping[str, Floats], site: Site, money: Money) -> Tables:
+def _penalties(profiles: Mapping[str, Floats], site: SiteOptions, money: Money) -> Tables:
     mean_prices = [float(np.abs(values).mean()) for name, values in profiles.items() if is_price(name)]
     mean_prices.append(site.gas_price or 0.0)
     demand_charge_per_kwh = (site.demand_charge or 0.0) / _KWH_PER_BILLED_KW

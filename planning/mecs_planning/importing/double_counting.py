@@ -1,4 +1,4 @@
-"""Warnings where two meters seem to hold the same energy, and the owner has not said.
+"""Warnings about energy that appears to be recorded by two meters.
 
 If one meter holds another's energy, it moves with it from one week to the next by the right amount. Comparing each
 step with the same one a week later takes out the hours of work and most of the seasons, which many meters share.
@@ -12,7 +12,7 @@ import numpy as np
 from mecs_env.support import Floats
 from mecs_planning.importing.demands import own_chiller_kw
 from mecs_planning.importing.profiles import COOLING, ELECTRICITY, GAS, HEAT, PV
-from mecs_planning.importing.site import Site
+from mecs_planning.importing.site import SiteOptions
 from mecs_planning.meters.findings import Findings
 
 _WEEK = 7  # days
@@ -29,8 +29,8 @@ class _Fit(NamedTuple):
     correlation: float
 
 
-def warn_of_double_counting(meters: Mapping[str, Floats], site: Site, findings: Findings) -> None:
-    """`meters` are the profiles in kW as they were metered, each `(days, steps)`."""
+def warn_of_double_counting(meters: Mapping[str, Floats], site: SiteOptions, findings: Findings) -> None:
+    """Warn of overlaps that no option explains. `meters` holds the metered kW, each with shape `(days, steps)`."""
     if ELECTRICITY in meters and COOLING in meters and site.chiller_in_meter is None:
         _check_the_chiller(meters, site, findings)
     if PV in meters and site.existing_pv is None and not site.new_site:
@@ -40,14 +40,14 @@ def warn_of_double_counting(meters: Mapping[str, Floats], site: Site, findings: 
 
 
 def _fit(meter: Floats, part: Floats) -> _Fit:
-    """How the weekly changes of `meter` follow those of `part`. It is all zero if either has none."""
+    """Regress the week-to-week changes of `meter` on those of `part`. The result is zero if either has no changes."""
     own, parts = ((each[_WEEK:] - each[:-_WEEK]).ravel() for each in (meter, part))
     if not (own.any() and parts.any()):
         return _Fit(0.0, 0.0)
     return _Fit(float(own @ parts / (parts @ parts)), float(own @ parts / np.sqrt((own @ own) * (parts @ parts))))
 
 
-def _check_the_chiller(meters: Mapping[str, Floats], site: Site, findings: Findings) -> None:
+def _check_the_chiller(meters: Mapping[str, Floats], site: SiteOptions, findings: Findings) -> None:
     chiller_kw = own_chiller_kw(meters, site)
     fit = _fit(meters[ELECTRICITY], chiller_kw)
     if fit.slope > _LEAST_CHILLER_SLOPE and fit.correlation > _LEAST_CHILLER_CORRELATION:

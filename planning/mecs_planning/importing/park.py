@@ -1,12 +1,12 @@
 """The steps from named series to the files of a case.
 
 1. `roles` says which profile each series belongs to, and `money` chooses the currency and the region.
-2. `heating_values` puts all gas on one footing, and `solar` turns irradiance into the yield of PV.
-3. `steps` chooses the length of a step, and `aligning` puts all series on one calendar.
+2. `heating_values` converts all gas to one heating value, and `solar` turns irradiance into the yield of PV.
+3. `steps` chooses the length of a step, and `alignment` puts all series on one calendar.
 4. `park_year` makes the park's profiles, with today's plant taken out of the `demands`.
 5. `typical_days` chooses the few days that stand for the year.
 6. `catalogue` adds the carriers, the `existing_plant` and the `equipment` on offer, and `bills` what the meters add
-   up to. `case_file` writes it all as TOML, and `series_page` draws the series.
+   up to. `case_file` writes it all as TOML, and `pictures` draws the series.
 """
 
 from collections.abc import Mapping
@@ -16,7 +16,7 @@ import numpy as np
 
 from mecs_env.case import FORMAT, Case, Profiles, profiles_text
 from mecs_env.support import Floats, InputError, require_extra, validate
-from mecs_planning.importing.aligning import align
+from mecs_planning.importing.alignment import align
 from mecs_planning.importing.bills import metered_tables
 from mecs_planning.importing.case_file import Marked, Tables, case_text, unmarked
 from mecs_planning.importing.catalogue import assumed_export_prices, case_tables
@@ -25,6 +25,7 @@ from mecs_planning.importing.heating_values import on_one_heating_value
 from mecs_planning.importing.money import choose_money
 from mecs_planning.importing.options_check import check_options
 from mecs_planning.importing.park_year import park_year
+from mecs_planning.importing.pictures import PAGE_FILE, PICTURES_FILE, draw_pictures, picture_files
 from mecs_planning.importing.profiles import (
     ELECTRICITY,
     ELECTRICITY_PRICE,
@@ -39,22 +40,21 @@ from mecs_planning.importing.profiles import (
     is_price,
 )
 from mecs_planning.importing.roles import advice_for, choose_profiles, shares_its_name
-from mecs_planning.importing.series_page import PAGE_FILE, series_page
-from mecs_planning.importing.site import Settings, Site
+from mecs_planning.importing.site import ImportSettings, SiteOptions
 from mecs_planning.importing.steps import choose_step
 from mecs_planning.meters.findings import Findings
 from mecs_planning.meters.reading import RegularSeries
 from mecs_planning.meters.stamps import DAY, HOUR
 
 YEAR_FILE, PROFILES_FILE, CASE_FILE = "year.csv", "profiles.csv", "case.toml"
-FILES = PAGE_FILE, YEAR_FILE, PROFILES_FILE, CASE_FILE
+FILES = PAGE_FILE, PICTURES_FILE, YEAR_FILE, PROFILES_FILE, CASE_FILE
 
 _DISCOUNT_RATE, _APPRAISAL_YEARS = 0.05, 20  # placeholders
-_RESAMPLING_NOISE = 1e-9  # of a profile's largest value
+_RESAMPLING_NOISE = 1e-9  # fraction of a profile's largest value
 
 
 @dataclass(frozen=True)
-class Park:
+class PendingImport:
     """An import that is not written yet. `ImportedPark` describes the other attributes.
 
     Attributes:
@@ -70,7 +70,9 @@ class Park:
     warnings: list[str]
 
 
-def build_park(as_read: Mapping[str, RegularSeries], name: str, site: Site, settings: Settings) -> Park:
+def build_park(
+    as_read: Mapping[str, RegularSeries], name: str, site: SiteOptions, settings: ImportSettings
+) -> PendingImport:
     from mecs_planning.importing.typical_days import choose_days  # loads tsam, pandas and scipy
 
     _refuse_open_questions(as_read)
@@ -121,25 +123,29 @@ def build_park(as_read: Mapping[str, RegularSeries], name: str, site: Site, sett
     }
     _check_that_it_loads(unmarked(case), day_profiles, step)
     files = {
-        PAGE_FILE: series_page(name, as_read),
+        **picture_files(name, draw_pictures(as_read), as_read),
         YEAR_FILE: _csv(park.year.days, year_profiles, step),
         PROFILES_FILE: _csv(list(typical.weights), day_profiles, step),
         CASE_FILE: case_text(case),
     }
     became = {SUN: PV, EXPORT: ELECTRICITY, GAS: HEAT if site.boiler_efficiency else GAS}
     final_profiles = {key: became.get(profile, profile) for key, profile in profile_of.items()}
-    return Park(files, final_profiles, typical.weights, typical.errors(park.year), findings.notes, warnings)
+    return PendingImport(files, final_profiles, typical.weights, typical.errors(park.year), findings.notes, warnings)
 
 
 def _named(profile_of: Mapping[str, str], *profiles: str) -> list[str]:
-    """The names of the series that belong to any of these profiles."""
+    """Return the names of the series that belong to any of these profiles."""
     return [name for name, profile in profile_of.items() if profile in profiles]
 
 
 def _sun_as_yield(
-    series: Mapping[str, RegularSeries], profile_of: Mapping[str, str], site: Site, zone: str | None, findings: Findings
+    series: Mapping[str, RegularSeries],
+    profile_of: Mapping[str, str],
+    site: SiteOptions,
+    zone: str | None,
+    findings: Findings,
 ) -> dict[str, RegularSeries]:
-    """The series of irradiance, if one is needed, with the output of a kW of PV for its values."""
+    """Convert the irradiance series to output per kW of PV. The result is empty if it is absent or not needed."""
     if not _named(profile_of, SUN):
         return {}
     (name,) = _named(profile_of, SUN)
@@ -153,7 +159,7 @@ def _sun_as_yield(
     return {name: pv_yield(name, series[name], outdoor, site, zone, findings)}
 
 
-def _warn_of_a_tariff_in_utc(site: Site, findings: Findings) -> None:
+def _warn_of_a_tariff_in_utc(site: SiteOptions, findings: Findings) -> None:
     if any("=" in rule for rule in site.tariff):
         findings.warnings.append(
             "the meters are in UTC, so the tariff's hours and days are taken as UTC too; if they are on the site's own "
@@ -179,7 +185,7 @@ def _refuse_open_questions(series: Mapping[str, RegularSeries]) -> None:
 def _with_a_demand_first(
     series: Mapping[str, RegularSeries], profile_of: Mapping[str, str]
 ) -> dict[str, RegularSeries]:
-    """The first series gives the calendar, and that should be a meter's."""
+    """Move a non-zero demand to the front, because the first series determines the calendar."""
     for name, each in series.items():
         if is_demand(profile_of[name]) and each.values.any():
             return {name: each, **series}
@@ -187,7 +193,7 @@ def _with_a_demand_first(
 
 
 def _as_sentence(note: str) -> str:
-    """A note that begins with the name of a series keeps that name as it is."""
+    """Add a full stop to a note, and capitalise it unless it may begin with the name of a series."""
     return f"{note[0].upper()}{note[1:]}." if note.startswith(("a ", "the ")) else f"{note}."
 
 

@@ -1,9 +1,10 @@
-"""Readings on a regular clock, and the faults of single values: duplicates and negative loads."""
+"""Readings on a regular time grid, and the handling of duplicate and negative values."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mecs_env.support import Floats, Ints
+from mecs_planning.meters.advice import Option
 from mecs_planning.meters.findings import Findings, counted, name_lines
 from mecs_planning.meters.options import ReadOptions
 from mecs_planning.meters.stamps import DAY, HOUR, format_stamp
@@ -26,7 +27,7 @@ class Readings:
     """
 
     def __init__(self, starts: Ints, step: int, lines: Ints, options: ReadOptions, findings: Findings) -> None:
-        """`starts` and `lines` have an entry for each reading, and several readings may share a step."""
+        """Create the grid. `starts` and `lines` have one entry per reading, and several readings may share a step."""
         self.start = int(starts.min())
         self.step = step
         self.options = options
@@ -59,13 +60,13 @@ class Readings:
         )
 
     def discard(self, where: NDArray[np.bool_]) -> None:
-        """Make gaps of the steps that the user chose to have filled."""
+        """Turn the given steps into gaps, because the user chose to have them filled."""
         self.values[where] = np.nan
         self.discarded |= where
         self.dropped |= where
 
     def mark_dropped(self, is_invalid: NDArray[np.bool_]) -> None:
-        """Note the steps that have no value because of the readings that are invalid."""
+        """Record the steps that have no value because their readings are invalid."""
         steps = self._step_of_reading[is_invalid]
         self.dropped[steps] |= np.isnan(self.values[steps])
 
@@ -106,12 +107,11 @@ class Readings:
         first = format_stamp(self.minute_of(first_step))
         fault = f"duplicate stamps with conflicting values on {name_lines(lines)}, first at {first}"
         if registers and not choice:
-            advice = "with the label to read; only if they are meters that add up, --duplicates sum"
-            self.findings.ask(
-                f"several channels share the stamps from {first}, in rows whose {registers}", "--rows", advice
-            )
+            fault = f"several channels share the stamps from {first}, in rows whose {registers}"
+            advice = " with the label to read; only if they are meters that add up, "
+            self.findings.ask(fault, Option("rows"), advice, Option("duplicates", "sum"))
         else:
-            self.findings.settle(fault, choice, "--duplicates", "first, last, mean or sum")
+            self.findings.settle(fault, choice, Option("duplicates", "first", "last", "mean", "sum"))
 
     def split_merged_hour(self, is_merged: NDArray[np.bool_]) -> None:
         """Share the readings that hold both passes of autumn's repeated hour with the same steps of the next hour."""
@@ -125,7 +125,7 @@ class Readings:
             self.findings.notes.append(f"the hour that comes twice in autumn is added up on {lines}, and was split")
 
     def check_signs(self, quantity: Quantity) -> None:
-        """Deal with negative values. Only prices and temperatures may have them."""
+        """Report and handle negative values, which are normal only for prices and temperatures."""
         if quantity == "irradiance":
             is_dark = (self.values < 0) & (self.values > _NIGHT_OFFSET_KW_M2)
             if is_dark.any():
@@ -136,7 +136,7 @@ class Readings:
             return
         choice = self.options.negatives
         fault = f"{counted(is_negative.sum(), 'negative value')} on {name_lines(self.lines[is_negative])}"
-        self.findings.settle(fault, choice, "--negatives", "zero, fill or keep")
+        self.findings.settle(fault, choice, Option("negatives", "zero", "fill", "keep"))
         if choice == "zero":
             self.values[is_negative] = 0.0
             self.dropped |= is_negative

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mecs_env.support import Ints, is_number
+from mecs_planning.meters.advice import Option
 from mecs_planning.meters.cleaning import Readings
 from mecs_planning.meters.findings import Findings, name_lines
 from mecs_planning.meters.layout import Layout, bare_number
@@ -45,12 +46,12 @@ def drop_fillers(layout: Layout, column: int, is_energy: bool, findings: Finding
 
 
 def undo_repeats(readings: Readings, layout: Layout) -> None:
-    """Count an energy once that is written on each row of its interval, in all of the file or in a part of it.
+    """Count an interval's energy once where it is repeated on each of the interval's rows, in all or part of a file.
 
     Equal rows may also be an hour's energy that was shared out. So they count once only if the user says so, if the
     file states the longer interval, or if they are too large beside the rest of the file.
     """
-    step, choice, warnings = readings.step, readings.options.repeats, readings.findings.warnings
+    step, choice, warn = readings.step, readings.options.repeats, readings.findings.warn
     stated = _stated_lengths(readings, layout)
     is_left = np.ones(len(readings.values), dtype=bool)
     for length in (60, 30):
@@ -64,17 +65,21 @@ def undo_repeats(readings: Readings, layout: Layout) -> None:
             is_left[steps] = False
         if counts_once.any():
             readings.values[counts_once] /= rows
-            warnings.append(
-                f"{_repeated(readings, counts_once, length)}, and counts once; --repeats each adds them all"
+            warn(
+                _repeated(readings, counts_once, length),
+                ", and counts once; ",
+                Option("repeats", "each"),
+                " adds them all",
             )
         if is_doubtful.any():
-            warnings.append(
+            warn(
                 f"{_repeated(readings, is_doubtful, length)}, and all rows are added up; if a value is the energy of "
-                f"all {length} minutes, it counts {rows} times: then pass --repeats once"
+                f"all {length} minutes, it counts {rows} times: then pass ",
+                Option("repeats", "once"),
             )
     has_other_long_rows = (stated[is_left] > step).any() and (stated == step).any()
     if has_other_long_rows and not np.isnan(readings.values).any():
-        warnings.append(
+        warn(
             f"rows {step} minutes apart state intervals of up to {stated.max()} minutes, and are added up; if the "
             "longer ones repeat their energy, the total is too high: export each period by itself"
         )
@@ -110,7 +115,7 @@ def _stretches(readings: Readings, length: int, stated: Ints, is_left: NDArray[n
 
 
 def _size_beside_the_rest(readings: Readings, steps: slice) -> float:
-    """The mean of a stretch's ends, in multiples of that of the week beside each; 1 if too little is beside it."""
+    """Return the mean at a stretch's ends relative to the adjacent weeks, or 1 if there is too little adjacent data."""
     week, values = 7 * readings.steps_per_day, readings.values
     before, after = values[max(steps.start - week, 0) : steps.start], values[steps.stop : steps.stop + week]
     outside = np.concatenate([before, after])
@@ -123,7 +128,7 @@ def _size_beside_the_rest(readings: Readings, steps: slice) -> float:
 
 
 def share_out(readings: Readings, is_energy: bool) -> None:
-    """Where part of a file has a reading only on every n-th step, let it stand for all n.
+    """Spread each reading over n steps where part of a file has a reading only on every n-th step.
 
     An energy is shared among them, unless it is too small for that. A power or a price holds in each.
     """
@@ -157,7 +162,7 @@ def share_out(readings: Readings, is_energy: bool) -> None:
 
 
 def _stated_lengths(readings: Readings, layout: Layout) -> Ints:
-    """`(steps,)`, the minutes that a column states as the length of each step's interval, or 0."""
+    """Return each step's interval length in minutes as stated in a column, or 0, with shape `(steps,)`."""
     for at in layout.named(_LENGTH_WORDS):
         labels = layout.labels(at)
         minutes = {label: _minutes(label) for label in set(labels) - {"", "-"}}

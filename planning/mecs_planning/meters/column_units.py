@@ -8,6 +8,7 @@ import numpy as np
 
 from mecs_env.support import Floats, InputError, is_number
 from mecs_planning.meters import words
+from mecs_planning.meters.advice import Advice, Choices, Option
 from mecs_planning.meters.columns import DEFAULT_WEATHER_COLUMNS, reading_columns
 from mecs_planning.meters.currencies import AMBIGUOUS_SIGNS, CROWNS, currency_code, is_currency
 from mecs_planning.meters.findings import Findings
@@ -15,7 +16,7 @@ from mecs_planning.meters.layout import Layout, cell
 from mecs_planning.meters.options import ReadOptions
 from mecs_planning.meters.units import (
     GAS_KWH_PER_M3,
-    Unit,
+    MeterUnit,
     find_temperature_or_co2,
     find_unit,
     parse_unit,
@@ -42,7 +43,9 @@ _RATING = r"\d *[kKM]?W\w*"  # such as the "30 kWp" in the name of an array
 _MOST_UNIT_LABELS = 100  # bounds the work on a column of free text
 
 
-def choose_unit(layout: Layout, column: int, name: str, options: ReadOptions, findings: Findings, path: Path) -> Unit:
+def choose_unit(
+    layout: Layout, column: int, name: str, options: ReadOptions, findings: Findings, path: Path
+) -> MeterUnit:
     """Return the unit of a column, which messages call `name`. It is never guessed: with none stated, this raises."""
     gas = options.gas_kwh_per_m3 or GAS_KWH_PER_M3
     stated = header_unit(layout, column, gas)
@@ -50,7 +53,7 @@ def choose_unit(layout: Layout, column: int, name: str, options: ReadOptions, fi
         stated = stated or _unit_elsewhere(layout, column, gas)
         unit = parse_unit(options.unit, gas)
         if stated and stated.meaning != unit.meaning and stated.sign not in AMBIGUOUS_SIGNS:
-            findings.warnings.append(f"--unit {options.unit} overrides the file's own unit, {stated.name}")
+            findings.warn(Option("unit", options.unit), f" overrides the file's own unit, {stated.name}")
     elif stated:
         unit = stated
         _ask_if_rows_disagree(layout, unit, gas, findings)
@@ -58,19 +61,18 @@ def choose_unit(layout: Layout, column: int, name: str, options: ReadOptions, fi
         unit = elsewhere
         findings.notes.append("the unit is not in the column's name, but stands beside or above it")
     else:
-        raise InputError(
-            f"{path}: '{name}' states no unit that is understood; pass one with --unit, such as kW, kWh or EUR/MWh"
-        )
+        fault = f"{path}: '{name}' states no unit that is understood"
+        raise InputError(Advice(fault, "; pass one with ", Option("unit"), ", such as kW, kWh or EUR/MWh"))
     if unit.quantity == "price" and not options.unit:
         unit = _with_currency_of_rows(layout, unit, findings, path)
     if unit.quantity == "price":
         _check_sign(unit, findings)
     if unit.is_gas_volume and not options.gas_kwh_per_m3:
-        findings.warnings.append(f"a m3 of gas is taken as {gas} kWh; set your supplier's value with --gas-kwh-per-m3")
+        findings.warn(f"a m3 of gas is taken as {gas} kWh; set your supplier's value with ", Option("gas_kwh_per_m3"))
     return unit
 
 
-def header_unit(layout: Layout, column: int, gas: float = GAS_KWH_PER_M3) -> Unit | None:
+def header_unit(layout: Layout, column: int, gas: float = GAS_KWH_PER_M3) -> MeterUnit | None:
     """The unit that a column's name states or implies, or that a title gives for that name."""
     name = layout.header[column]
     if not name:
@@ -82,11 +84,13 @@ def header_unit(layout: Layout, column: int, gas: float = GAS_KWH_PER_M3) -> Uni
     return next(filter(None, (_any_unit(text, gas) for text in texts if text)), None)
 
 
-def _any_unit(text: str, gas: float) -> Unit | None:
+def _any_unit(text: str, gas: float) -> MeterUnit | None:
     return find_unit(text, gas) or find_temperature_or_co2(text)
 
 
-def unit_factors(layout: Layout, unit: Unit, options: ReadOptions, findings: Findings, path: Path) -> float | Floats:
+def unit_factors(
+    layout: Layout, unit: MeterUnit, options: ReadOptions, findings: Findings, path: Path
+) -> float | Floats:
     """Return the unit's factor, or where the rows change their unit, a factor for each reading."""
     gas = options.gas_kwh_per_m3 or GAS_KWH_PER_M3
     column = _unit_column(layout, gas)
@@ -95,20 +99,21 @@ def unit_factors(layout: Layout, unit: Unit, options: ReadOptions, findings: Fin
         return unit.factor
     listed = " and ".join(units)
     if {each.dimension for each in units.values()} != {unit.dimension}:
-        raise InputError(f"{path}: its rows are in {listed}; choose one of them with --rows")
+        raise InputError(Advice(f"{path}: its rows are in {listed}; choose one of them with ", Option("rows")))
     findings.notes.append(f"the rows are in {listed}, and each is converted by its own unit")
     by_row = [units.get(label, unit).factor for label in layout.labels(column)]
     return np.repeat(by_row, layout.readings_per_row)
 
 
-def _ask_if_rows_disagree(layout: Layout, unit: Unit, gas: float, findings: Findings) -> None:
+def _ask_if_rows_disagree(layout: Layout, unit: MeterUnit, gas: float, findings: Findings) -> None:
     in_rows = list(_units_in_rows(layout, gas).values())
     if in_rows and all(each.meaning != unit.meaning for each in in_rows) and len(reading_columns(layout)) == 1:
-        findings.ask(f"the header says {unit.name}, but the rows say {in_rows[0].name}", "--unit", "with the right one")
+        fault = f"the header says {unit.name}, but the rows say {in_rows[0].name}"
+        findings.ask(fault, Option("unit"), " with the right one")
 
 
-def _with_currency_of_rows(layout: Layout, unit: Unit, findings: Findings, path: Path) -> Unit:
-    """A header is often fixed text, so a currency in each row outranks it."""
+def _with_currency_of_rows(layout: Layout, unit: MeterUnit, findings: Findings, path: Path) -> MeterUnit:
+    """Return the unit with the currency that the rows state. This overrides the header, which is often boilerplate."""
     named = layout.named(_CURRENCY_WORDS)
     for at in named or range(len(layout.header)):
         labels = {label.partition("/")[0].strip() for label in set(layout.labels(at))} - {""}
@@ -119,24 +124,24 @@ def _with_currency_of_rows(layout: Layout, unit: Unit, findings: Findings, path:
             raise InputError(f"{path}: its rows are in {' and '.join(codes)}; convert them to one currency")
         (currency,) = codes
         if unit.currency not in ("", currency) and unit.sign != "$":
-            findings.warnings.append(
-                f"the header says {unit.currency}, but the rows say {currency}, which is taken; "
-                f"if the header is right, pass --unit {unit.name}"
-            )
+            fault = f"the header says {unit.currency}, but the rows say {currency}, which is taken"
+            findings.warn(fault, "; if the header is right, pass ", Option("unit", unit.name))
         return replace(unit, currency=currency, sign="")
     return unit
 
 
-def _check_sign(unit: Unit, findings: Findings) -> None:
-    """Ask what an ambiguous sign stands for. Dollars and crowns need no stop, as an import takes --currency."""
+def _check_sign(unit: MeterUnit, findings: Findings) -> None:
+    """Report an ambiguous currency sign. Dollars and crowns do not stop an import, because it accepts --currency."""
     per = unit.name.partition("/")[2].replace("kwh", "kWh").replace("mwh", "MWh")
     if choices := AMBIGUOUS_SIGNS.get(unit.sign):
         fault = f"the sign '{unit.sign.capitalize()}' stands for more than one kind of money"
-        findings.ask(fault, "--unit", " or ".join(f"{choice}/{per}" for choice in choices))
+        others = [part for choice in choices[1:] for part in (" or ", Choices(f"{choice}/{per}"))]
+        findings.ask(fault, Option("unit", f"{choices[0]}/{per}"), *others)
     elif unit.sign == CROWNS:
-        findings.warnings.append(f"'kr' does not say which crown it is; pass --unit DKK/{per}, or NOK, SEK or ISK")
+        crowns = Option("unit", f"DKK/{per}"), ", or ", Choices("NOK", "SEK", "ISK")
+        findings.warn("'kr' does not say which crown it is; pass ", *crowns)
     elif unit.sign == "$":
-        findings.notes.append(f"'$' is taken as USD; for another dollar, pass a --unit such as CAD/{per}")
+        findings.note("'$' is taken as USD; for another dollar, pass a ", Option("unit"), f" such as CAD/{per}")
 
 
 def _unit_column(layout: Layout, gas: float) -> int | None:
@@ -150,7 +155,7 @@ def _unit_column(layout: Layout, gas: float) -> int | None:
     return None
 
 
-def _units_in_rows(layout: Layout, gas: float) -> dict[str, Unit]:
+def _units_in_rows(layout: Layout, gas: float) -> dict[str, MeterUnit]:
     """The unit that each text in the column of units stands for."""
     column = _unit_column(layout, gas)
     if column is None:
@@ -159,7 +164,7 @@ def _units_in_rows(layout: Layout, gas: float) -> dict[str, Unit]:
     return {label: unit for label in labels if (unit := find_unit(label, gas))}
 
 
-def _unit_elsewhere(layout: Layout, column: int, gas: float) -> Unit | None:
+def _unit_elsewhere(layout: Layout, column: int, gas: float) -> MeterUnit | None:
     """The unit in the rows, or in a title that names the column, or the only one in the titles."""
     if units := list(_units_in_rows(layout, gas).values()):
         return units[0] if len({unit.dimension for unit in units}) == 1 else None

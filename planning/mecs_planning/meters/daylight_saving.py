@@ -18,9 +18,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mecs_env.support import Floats, Ints
+from mecs_planning.meters.advice import Option
 from mecs_planning.meters.findings import Findings
 from mecs_planning.meters.stamps import DAY, HOUR, WEEK, day_of, format_stamp
-from mecs_planning.meters.switches import RULES, Rule, Switch, zone_switches
+from mecs_planning.meters.switches import RULES, SummerTimeRule, Switch, zone_switches
 from mecs_planning.meters.zones import summer_hours
 
 # A trace may begin this long before or after the usual time, as countries differ and stamps may name the ends.
@@ -32,7 +33,7 @@ _CLEARLY_BETTER = 0.5  # of the next best lag's error
 
 
 class _Kind(enum.Enum):
-    """A trace, in the words of a message."""
+    """The kinds of trace that a clock change leaves in a file. The values are used in messages."""
 
     SKIPPED = "is missing"
     ZEROS = "is zero"
@@ -47,7 +48,7 @@ class _Trace(NamedTuple):
 
 
 class SummerTime(NamedTuple):
-    """What to do with each reading. The arrays are `(readings,)`, oldest first.
+    """The daylight saving correction for each reading. The arrays have shape `(readings,)`, oldest first.
 
     Attributes:
         zone: One that switches on the same days.
@@ -99,7 +100,7 @@ class WallClock:
         return _Trace(switch.minute, _Kind.IDLE) if is_idle else None
 
     def holes(self) -> int:
-        """How often, anywhere in the file, exactly one hour is missing or zero."""
+        """Count the places in the whole file where exactly one hour is missing or zero."""
         return int((np.diff(self._stamps[self._totals != 0]) == HOUR + self.step).sum())
 
     def lag(self, switch: Switch) -> int | None:
@@ -128,7 +129,7 @@ class WallClock:
 
 
 def _spring_trace(counts: Ints, totals: Floats) -> _Kind | None:
-    """The arrays hold the steps of an hour, and one on each side."""
+    """Detect the trace of a skipped hour. The arrays cover that hour's steps and one step on each side."""
     if not counts[[0, -1]].all():
         return None
     if not counts[1:-1].any():
@@ -137,7 +138,10 @@ def _spring_trace(counts: Ints, totals: Floats) -> _Kind | None:
 
 
 def _autumn_trace(counts: Ints, totals: Floats) -> _Kind | None:
-    """Two meters in one file, or two exports that overlap, double more than one hour, and so leave no trace."""
+    """Detect the trace of a repeated hour.
+
+    Longer duplication, as from two meters or overlapping exports, does not count.
+    """
     if not counts[0] or counts[0] != counts[-1]:
         return None
     if (counts[1:-1] == 2 * counts[0]).all():
@@ -159,13 +163,13 @@ def summer_time_of_zone(clock: WallClock, zone: str) -> SummerTime:
 
 
 def find_summer_time(clock: WallClock, is_sun: bool, needs_two: bool, findings: Findings) -> SummerTime | None:
-    """Undo summer time if the readings show it, and report a trace that is not enough.
+    """Undo daylight saving if the readings show it, and report evidence that is inconclusive.
 
     `needs_two` is for a file that states a fixed offset, against which one trace is never enough.
     """
     evidence = {rule: _traces(clock, rule) for rule in RULES}
 
-    def strength(rule: Rule) -> tuple[int, int]:
+    def strength(rule: SummerTimeRule) -> tuple[int, int]:
         found = sum(map(bool, evidence[rule].values()))
         return found, found - len(evidence[rule])
 
@@ -191,7 +195,7 @@ def find_summer_time(clock: WallClock, is_sun: bool, needs_two: bool, findings: 
     return _undo(clock, switches, rule.zone, begins_in_summer=not switches[0].begins_summer)
 
 
-def _traces(clock: WallClock, rule: Rule) -> dict[Switch, _Trace | None]:
+def _traces(clock: WallClock, rule: SummerTimeRule) -> dict[Switch, _Trace | None]:
     """The trace of each switch that the file covers. A zero among zeros counts only beside an hour that comes twice."""
     traces = {switch: clock.trace(switch) for switch in rule.switches(clock.first, clock.last) if clock.covers(switch)}
     if any(trace and trace.kind == _Kind.REPEATED for trace in traces.values()):
@@ -208,12 +212,13 @@ def _shape_agrees(clock: WallClock, switch: Switch, is_sun: bool) -> int:
     return 1 if lag == lag_of_the_sun or (lag == 0 and not is_sun) else -1
 
 
-def _report_doubt(trace: _Trace, rule: Rule, reason: str, clock: WallClock, findings: Findings) -> None:
+def _report_doubt(trace: _Trace, rule: SummerTimeRule, reason: str, clock: WallClock, findings: Findings) -> None:
     is_one_zero = trace.kind == _Kind.ZEROS and clock.step == HOUR  # which any meter has now and then
-    (findings.notes if is_one_zero else findings.warnings).append(
+    (findings.note if is_one_zero else findings.warn)(
         f"the hour from {format_stamp(trace.minute)} {trace.kind.value}, on a night when clocks switch in "
-        f"{rule.region}, but {reason}, so no stamp was moved; --clock with the meter's zone, such as {rule.zone} or "
-        "+09:00, settles whether it keeps summer time"
+        f"{rule.region}, but {reason}, so no stamp was moved; ",
+        Option("clock"),
+        f" with the meter's zone, such as {rule.zone} or +09:00, settles whether it keeps summer time",
     )
 
 
@@ -237,7 +242,7 @@ def _undo(clock: WallClock, switches: list[Switch], zone: str, begins_in_summer:
 
 
 def _first_passes(starts: Ints, minute: int) -> Ints:
-    """Of the rows at a stamp of the repeated hour, each meter's earlier one."""
+    """Identify each meter's earlier row among the rows that share a timestamp in the repeated hour."""
     rows = np.flatnonzero(starts == minute)
     meters_follow_each_other = len(rows) > 2 and np.ptp(starts[rows[0] : rows[-1]]) > 2 * HOUR
     if meters_follow_each_other:

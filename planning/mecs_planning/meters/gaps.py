@@ -1,10 +1,11 @@
-"""Filling the steps that have no value. Short gaps are interpolated unasked; long ones wait for the user's choice."""
+"""Filling of missing steps. Short gaps are interpolated automatically, and long gaps need the user's choice."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from mecs_env.support import Floats, Ints
+from mecs_planning.meters.advice import Option
 from mecs_planning.meters.cleaning import Readings
 from mecs_planning.meters.findings import counted, name_lines
 from mecs_planning.meters.stamps import DAY, LEAP_DAY, day_of, format_stamp
@@ -90,7 +91,7 @@ def _interpolate(readings: Readings, gaps: list[_Gap]) -> None:
     )
     if len(unasked) > _MOST_SHORT_GAPS and filled > _MOST_INTERPOLATED_SHARE * len(values):
         fault = f"{text}; so many may mean that the step changes"
-        readings.findings.settle(fault, readings.options.gaps, "--gaps", "fill")
+        readings.findings.settle(fault, readings.options.gaps, Option("gaps", "fill"))
     else:
         readings.findings.warnings.append(text)
 
@@ -101,11 +102,11 @@ def _report_long(readings: Readings, gaps: list[_Gap]) -> None:
             f"{gap.length * readings.step / 60:,g} h {_place(readings, gap)}" for gap in unasked[:_LONG_GAPS_NAMED]
         )
         fault = f"{counted(len(unasked), 'long gap')}: {places}"
-        readings.findings.settle(fault, readings.options.gaps, "--gaps", "fill or zero")
+        readings.findings.settle(fault, readings.options.gaps, Option("gaps", "fill", "zero"))
 
 
 def _not_chosen(readings: Readings, gaps: list[_Gap]) -> list[_Gap]:
-    """The gaps that are not wholly made of values which the user chose to have filled."""
+    """Return the gaps that do not consist entirely of values that the user chose to have filled."""
     return [gap for gap in gaps if not readings.discarded[gap.steps].all()]
 
 
@@ -120,7 +121,7 @@ def _place(readings: Readings, gap: _Gap) -> str:
 
 
 def _from_nearest_week(values: Floats, wanted: Ints, steps_per_day: int) -> Floats:
-    """For each wanted step, the value at that time in the nearest week that has one, or else day, or else the mean."""
+    """Return fill values from the same time in the nearest week, falling back to the nearest day and then the mean."""
     filled = np.full(len(wanted), np.nan)
     for period in (7 * steps_per_day, steps_per_day):
         for distance in range(period, len(values), period):

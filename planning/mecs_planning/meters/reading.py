@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mecs_env.support import Floats, InputError
+from mecs_planning.meters.advice import Advice, Option
 from mecs_planning.meters.cleaning import Readings
 from mecs_planning.meters.coarse import drop_fillers, share_out, undo_repeats
 from mecs_planning.meters.column_units import choose_unit, header_unit, unit_factors
@@ -39,7 +40,7 @@ from mecs_planning.meters.stated_clock import use_local_stamps
 from mecs_planning.meters.status import blank_invalid, blank_missing_codes
 from mecs_planning.meters.tables import ask_for_a_table, label_tables
 from mecs_planning.meters.timeline import Timeline, build_timeline
-from mecs_planning.meters.units import WEATHER, Unit
+from mecs_planning.meters.units import WEATHER, MeterUnit
 from mecs_planning.meters.weather_columns import Irradiance, kind_of_sum, stated_place
 
 _LONGEST_YEAR = (366 + 2) * DAY  # an export of a leap year may run over by a day at each end
@@ -54,7 +55,7 @@ class RegularSeries:
 
     Attributes:
         path: The file.
-        options: Those with which it was read.
+        options: The options with which the file was read.
         column: The name of the column.
         unit: The unit in the file. The values are converted already.
         rows: How many readings were taken from the file.
@@ -76,7 +77,7 @@ class RegularSeries:
     path: Path
     options: ReadOptions
     column: str
-    unit: Unit
+    unit: MeterUnit
     rows: int
     start: int
     step: int
@@ -119,7 +120,7 @@ def read_file(path: Path, options: ReadOptions, weather: str = "irradiance") -> 
 
 
 def read_rows(path: Path, options: ReadOptions, findings: Findings) -> Layout:
-    """The rows of one series, with their dates and times."""
+    """Return the rows that belong to one series, with their dates and times."""
     layout = read_layout(path, options.sheet, options.encoding)
     findings.notes += layout.notes
     use_local_stamps(layout, options.date_order, findings, path)
@@ -137,7 +138,7 @@ def read_rows(path: Path, options: ReadOptions, findings: Findings) -> Layout:
 def read_columns(
     layout: Layout, columns: Columns, options: ReadOptions, findings: Findings, path: Path
 ) -> RegularSeries:
-    """The series in some columns. In a wide layout, the first slot stands for all of them."""
+    """Read the series in the given columns. In a wide layout, the first time slot represents all slots."""
     layout = copy.copy(layout)  # rows may be dropped here that another column needs
     column = columns.added[0]
     name = "one row a day" if layout.slots else "+".join(map(layout.column_name, columns.added))
@@ -194,7 +195,7 @@ def read_columns(
 def _read_numbers(
     layout: Layout, columns: Columns, options: ReadOptions, findings: Findings, path: Path
 ) -> tuple[Floats, NDArray[np.bool_]]:
-    """Each reading as it is written, or NaN, and whether the file marks it as invalid. Both are `(readings,)`."""
+    """Return the raw readings, with NaN for missing ones, and a mask of those marked invalid, both `(readings,)`."""
     parts = np.array([read_values(layout, list(layout.slots) or [at], options, findings, path) for at in columns.added])
     is_written = ~np.isnan(parts)
     for at, part in zip(columns.added, parts, strict=True):
@@ -208,11 +209,12 @@ def _read_numbers(
     return values, is_invalid
 
 
-def _clean(readings: Readings, layout: Layout, unit: Unit, name: str, path: Path) -> None:
-    """Leave each step with its own value, as far as the options allow."""
+def _clean(readings: Readings, layout: Layout, unit: MeterUnit, name: str, path: Path) -> None:
+    """Clean the readings in place so that each step has one value, as far as the options allow."""
     is_total = readings.options.readings == "cumulative"
     if is_total and not unit.per_interval:
-        raise InputError(f"{path}: --readings cumulative needs a unit of energy, not {unit.name}; pass --unit")
+        fault = f" needs a unit of energy, not {unit.name}; pass "
+        raise InputError(Advice(f"{path}: ", Option("readings", "cumulative"), fault, Option("unit")))
     undo_running_total(readings, unit)
     if unit.per_interval and not is_total:
         undo_repeats(readings, layout)
@@ -229,7 +231,7 @@ def _clean(readings: Readings, layout: Layout, unit: Unit, name: str, path: Path
 
 
 def _choose_year(timeline: Timeline, year: int | None, findings: Findings, path: Path) -> NDArray[np.bool_]:
-    """Which readings to keep. Any twelve months are a year; of a longer file, the user picks a calendar year."""
+    """Return a mask of the readings to keep. If a file exceeds twelve months, the user chooses a calendar year."""
     starts = timeline.starts
     years = starts.astype("datetime64[m]").astype("datetime64[Y]").astype(int) + EPOCH.year
     distinct, counts = np.unique(years, return_counts=True)
@@ -238,8 +240,8 @@ def _choose_year(timeline: Timeline, year: int | None, findings: Findings, path:
     listed = ", ".join(map(str, distinct))
     if year and not timeline.is_typical:
         if not (years == year).any():
-            raise InputError(f"{path}: no reading is from {year}; --year may be one of {listed}")
+            raise InputError(Advice(f"{path}: no reading is from {year}; ", Option("year"), f" may be one of {listed}"))
         return np.asarray(years == year)
     if np.ptp(starts) > _LONGEST_YEAR:
-        findings.ask(f"the readings span several years ({listed})", "--year", "with one of them")
+        findings.ask(f"the readings span several years ({listed})", Option("year"), " with one of them")
     return np.ones(len(starts), dtype=bool)

@@ -9,11 +9,12 @@ from pathlib import Path
 
 from mecs_env.support import InputError, suggest
 from mecs_planning.meters import words
+from mecs_planning.meters.advice import Option
 from mecs_planning.meters.findings import Findings
 from mecs_planning.meters.layout import Layout
 from mecs_planning.meters.stamps import parse_clock, parse_stamp
 from mecs_planning.meters.status import STATUS_WORDS
-from mecs_planning.meters.units import Unit, find_unit
+from mecs_planning.meters.units import MeterUnit, find_unit
 
 _MOST_LABELS = 24  # a column with more different texts holds something else
 _LEAST_REPEATED_SHARE = 0.1  # of the stamps; fewer repeats are slips, and not a second register
@@ -68,13 +69,13 @@ def choose_rows(layout: Layout, wanted: str | None, findings: Findings, path: Pa
         labels = layout.labels(at)
         if second_best and _share_stamps(layout, labels, second_best):
             layout.keep([label not in second_best for label in labels])
-            findings.notes.append(f"{_rows_whose(layout, at, second_best)} are left out; --rows chooses others")
+            findings.note(f"{_rows_whose(layout, at, second_best)} are left out; ", Option("rows"), " chooses others")
     if wanted is None:
         _ask_if_nothing_is_consumed(layout, findings)
 
 
 def _leave_out_other_quantities(layout: Layout, findings: Findings) -> None:
-    """Beside rows of energy or power, a meter may list volts, amperes or water, for the same times."""
+    """Drop rows of other quantities, such as voltage, current or water, that accompany rows of energy or power."""
     for at in layout.named(f"^({words.UNIT})$"):
         labels = layout.labels(at)
         distinct = set(labels) - {""}
@@ -89,7 +90,7 @@ def _leave_out_other_quantities(layout: Layout, findings: Findings) -> None:
 
 
 def _leave_out_exports(layout: Layout, column: int, not_consumed: set[str], findings: Findings) -> None:
-    """A net meter may write one row for each step, with its direction. The site drew nothing in those that export."""
+    """Drop export rows. If a net meter writes one row per step, its export steps count as zero import."""
     labels, stamps = layout.labels(column), layout.stamps()
     of_use = {stamp for stamp, label in zip(stamps, labels, strict=True) if label not in not_consumed}
     days_of_use = {stamp.date for stamp in of_use}
@@ -102,9 +103,8 @@ def _leave_out_exports(layout: Layout, column: int, not_consumed: set[str], find
     rows = _rows_whose(layout, column, not_consumed)
     if takes_turns:
         layout.exported |= set(itertools.compress(layout.lines, own))
-        findings.warnings.append(f"{rows} drew nothing from the grid, so their steps count as 0; --rows chooses others")
-    else:
-        findings.warnings.append(f"{rows} are left out; --rows chooses others")
+    outcome = "drew nothing from the grid, so their steps count as 0" if takes_turns else "are left out"
+    findings.warn(f"{rows} {outcome}; ", Option("rows"), " chooses others")
     layout.keep(
         [label not in not_consumed or (takes_turns and is_own) for label, is_own in zip(labels, own, strict=True)]
     )
@@ -119,7 +119,7 @@ def _ask_if_nothing_is_consumed(layout: Layout, findings: Findings) -> None:
         labels = sorted(set(layout.labels(at)) - {""})
         if labels and all(is_export(label) or is_reactive(label) for label in labels):
             fault = f"every row's '{layout.header[at]}' is {_listed(labels)}, so the file holds no demand"
-            findings.ask(fault, "--rows", f"'{labels[0][:50]}' if it is meant, or get the file of the import")
+            findings.ask(fault, Option("rows", f"'{labels[0][:50]}'"), " if it is meant, or get the file of the import")
             return
 
 
@@ -177,8 +177,8 @@ def _is_label(text: str) -> bool:
 def _in_worse_units(labels: set[str]) -> set[str]:
     """Where one consumption is given in several units, the labels of all but the best kind."""
 
-    def rank(unit: Unit) -> tuple[bool, bool]:
-        """An energy beats a power, and both beat a volume, which may even be of water."""
+    def rank(unit: MeterUnit) -> tuple[bool, bool]:
+        """Rank a unit: energy is preferred to power, and both to a volume, which might be water."""
         return unit.is_gas_volume, not unit.per_interval
 
     ranks = {label: rank(unit) for label in labels if (unit := find_unit(label))}

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mecs_env.support import Floats
+from mecs_planning.meters.advice import Choices, Option
 from mecs_planning.meters.cleaning import Readings
 from mecs_planning.meters.findings import counted
-from mecs_planning.meters.units import Unit
+from mecs_planning.meters.units import MeterUnit
 
 _FEWEST_RISES = 8  # fewer could come in a row by chance
 _HARDLY_EVER = 0.01  # falls for each rise, as when a meter is exchanged
@@ -21,17 +22,16 @@ _RESET_SHARE = 0.25  # a total is reset if it falls below this share of itself
 _FEWEST_RISES_A_RESET = 4  # a plant that is switched on and off rises only once or twice for each fall
 
 
-def undo_running_total(readings: Readings, unit: Unit) -> None:
-    """Take the differences of a running total. If the user has not said that it is one, ask as well."""
+def undo_running_total(readings: Readings, unit: MeterUnit) -> None:
+    """Difference a cumulative series, and ask for confirmation unless the user has declared it cumulative."""
     choice = readings.options.readings
     if choice is None and unit.quantity in ("power", "irradiance") and _looks_like_a_total(readings):
         fault = "the values hardly ever fall, like a meter's running total"
         if not unit.per_interval:
-            readings.findings.ask(
-                fault, "--readings", f"interval, or cumulative with a --unit of energy for {unit.name}"
-            )
+            choices = Option("readings", "interval"), ", or ", Choices("cumulative")
+            readings.findings.ask(fault, *choices, " with a ", Option("unit"), f" of energy for {unit.name}")
             return
-        readings.findings.ask(f"{fault}, so their differences are shown", "--readings", "cumulative or interval")
+        readings.findings.ask(f"{fault}, so their differences are shown", Option("readings", "cumulative", "interval"))
     elif choice != "cumulative":
         return
     if np.count_nonzero(~np.isnan(readings.values)) > 1:
@@ -58,7 +58,7 @@ def _looks_like_a_total(readings: Readings) -> bool:
 
 
 def _regular_resets(totals: Floats, steps_per_day: int) -> NDArray[np.bool_]:
-    """`(steps - 1,)`, where the total starts again, if it does so repeatedly at one time of day."""
+    """Return a `(steps - 1,)` mask of the total's resets, if they recur at one time of day."""
     is_reset = totals[1:] < _RESET_SHARE * totals[:-1]
     time_of_day = np.arange(len(is_reset)) % steps_per_day
     resets_by_time = np.bincount(time_of_day[is_reset], minlength=steps_per_day)

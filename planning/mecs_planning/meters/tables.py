@@ -1,4 +1,4 @@
-"""Files with several tables under one another, for the same hours. Each is a series of its own, not a duplicate.
+"""Files with several stacked tables for the same period. Each table is a separate series, not a duplicate.
 
 The rows get a label for their table, so that they can be chosen like any other register.
 """
@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from mecs_env.support import Floats, InputError
+from mecs_planning.meters.advice import Option
 from mecs_planning.meters.findings import Findings
 from mecs_planning.meters.layout import Layout, cell
 from mecs_planning.meters.registers import label_columns
@@ -60,13 +61,17 @@ def ask_for_a_table(layout: Layout, findings: Findings) -> None:
     layout.keep([label == (likeliest or tables[0]) for label in labels])
     findings.ask(
         f"the file has {len(tables)} tables for the same hours, {', '.join(map(repr, tables))}, and {shown}",
-        "--rows",
-        "with the table to read; only if they are meters that add up, --duplicates sum",
+        Option("rows"),
+        " with the table to read; only if they are meters that add up, ",
+        Option("duplicates", "sum"),
     )
 
 
 def _split(layout: Layout) -> list[range]:
-    """A table begins where the first stamp comes again, or after a heading, if it mostly repeats earlier stamps."""
+    """Split the rows into tables.
+
+    A table begins where the first timestamp recurs or after a heading, if it mostly repeats earlier timestamps.
+    """
     stamps = layout.stamps()
     starts_again = [at for at in range(1, len(stamps)) if stamps[at] == stamps[0] != stamps[at - 1]]
     after_headings = [at for at, line in enumerate(layout.lines) if line in layout.interruptions]
