@@ -5,11 +5,11 @@ from pathlib import Path
 
 from mecs_agents.generalist import policy as generalist
 from mecs_agents.generalist.policy import Generalist
+from mecs_agents.legacy.transfer import policy as transfer
+from mecs_agents.legacy.transfer.policy import Policy
 from mecs_agents.ppo_transfer import policy as ppo_transfer
 from mecs_agents.ppo_transfer.policy import PpoTransfer
 from mecs_agents.shared.files import read_policy_file
-from mecs_agents.transfer import policy as transfer
-from mecs_agents.transfer.policy import Policy
 from mecs_env import InputError
 from mecs_solvers.registry import policy_file
 

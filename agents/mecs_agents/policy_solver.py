@@ -5,10 +5,10 @@ from pydantic import Field
 from mecs_agents.generalist import solver as generalist
 from mecs_agents.generalist.designer import DesignSettings
 from mecs_agents.generalist.policy import Generalist
+from mecs_agents.legacy.transfer import solvers as transfer
 from mecs_agents.loading import load_policy
 from mecs_agents.ppo_transfer import solver as ppo_transfer
 from mecs_agents.ppo_transfer.policy import PpoTransfer
-from mecs_agents.transfer import solvers as transfer
 from mecs_solvers import Problem
 
 

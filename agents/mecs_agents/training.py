@@ -9,12 +9,12 @@ from typing import Any
 
 from mecs_agents.generalist import training as generalist_training
 from mecs_agents.generalist.policy import KIND, Generalist
+from mecs_agents.legacy.transfer import training as transfer_training
 from mecs_agents.loading import load_generalist
 from mecs_agents.ppo_transfer import training as ppo_training
 from mecs_agents.ppo_transfer.policy import KIND as PPO_TRANSFER
 from mecs_agents.shared.files import FORMAT, pack
 from mecs_agents.shared.job import Job
-from mecs_agents.transfer import training as transfer_training
 from mecs_env import Family, InputError, load_family
 from mecs_env.parks import AnyFamily, FamilyLike, SmallFamily, suite_number
 from mecs_env.support import Schema, claim, suggest, validate

@@ -10,12 +10,12 @@ import torch
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from mecs_agents import load_policy, train
+from mecs_agents.legacy.transfer import learning
+from mecs_agents.legacy.transfer.network import TypewiseNetwork
 from mecs_agents.scratch.sac import RankedReplay
 from mecs_agents.shared.files import OutsideTrainingWarning, pack
 from mecs_agents.shared.job import Job
 from mecs_agents.shared.teacher import Lesson, teach
-from mecs_agents.transfer import learning
-from mecs_agents.transfer.network import TypewiseNetwork
 from mecs_env import Family, InputError, load_case, load_family
 from mecs_experiments import optima
 from mecs_solvers import solve

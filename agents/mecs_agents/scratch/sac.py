@@ -7,7 +7,7 @@ from stable_baselines3.common.buffers import ReplayBuffer
 from stable_baselines3.common.type_aliases import ReplayBufferSamples
 from stable_baselines3.common.vec_env import VecNormalize
 
-from mecs_agents.scratch.learning import design_env, learn
+from mecs_agents.shared.from_scratch import design_env, learn
 from mecs_env import BoxActions
 from mecs_env.support import Schema
 from mecs_solvers import Problem

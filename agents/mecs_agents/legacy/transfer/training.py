@@ -14,13 +14,13 @@ import torch
 from pydantic import Field
 from torch.utils.tensorboard import SummaryWriter
 
+from mecs_agents.legacy.transfer import learning
+from mecs_agents.legacy.transfer.network import TypewiseNetwork, new_value_function
+from mecs_agents.legacy.transfer.policy import Card, Kind, Policy, wiring
 from mecs_agents.shared.files import FORMAT, Training, pack, unpack
 from mecs_agents.shared.job import Job, seed_stage
 from mecs_agents.shared.teacher import Lesson, ParkKey, of_split, teach
 from mecs_agents.shared.threads import one_torch_thread
-from mecs_agents.transfer import learning
-from mecs_agents.transfer.network import TypewiseNetwork, new_value_function
-from mecs_agents.transfer.policy import Card, Kind, Policy, wiring
 from mecs_env import Family
 from mecs_env.features import Observer
 from mecs_env.support import Schema, seeded_globals, write_atomic

@@ -3,7 +3,7 @@
 from pydantic import Field
 from stable_baselines3 import A2C
 
-from mecs_agents.scratch.learning import design_env, learn
+from mecs_agents.shared.from_scratch import design_env, learn
 from mecs_env.support import Schema
 from mecs_solvers import Problem
 

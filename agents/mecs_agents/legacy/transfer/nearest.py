@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 from pydantic import Field
 
+from mecs_agents.legacy.transfer.policy import wiring
 from mecs_agents.shared.teacher import of_split, read_lessons
-from mecs_agents.transfer.policy import wiring
 from mecs_env import Evaluator, InputError
 from mecs_env.features import Observer
 from mecs_env.parks import load_case_family

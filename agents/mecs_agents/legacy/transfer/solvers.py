@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from pydantic import Field
 
+from mecs_agents.legacy.transfer.policy import SHIPPED, Policy
 from mecs_agents.shared.files import read_policy_file
 from mecs_agents.shared.threads import one_torch_thread
-from mecs_agents.transfer.policy import SHIPPED, Policy
 from mecs_env.envs import MOVES, DesignEnv, RefineEnv
 from mecs_env.support import Floats, Ints, Schema
 from mecs_solvers import Problem

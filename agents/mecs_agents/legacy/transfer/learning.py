@@ -13,10 +13,10 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import DummyVecEnv
 from torch import Tensor, nn
 
+from mecs_agents.legacy.transfer import solvers
+from mecs_agents.legacy.transfer.policy import Kind, Policy, choices_of
 from mecs_agents.shared.sb3 import GivenPolicy, silenced
 from mecs_agents.shared.teacher import Lesson, regret_against
-from mecs_agents.transfer import solvers
-from mecs_agents.transfer.policy import Kind, Policy, choices_of
 from mecs_env import Evaluator, Family
 from mecs_env.envs import MOVES, DesignEnv, RefineEnv
 from mecs_env.features import TYPE_FEATURES, Observer

@@ -9,8 +9,8 @@ import numpy as np
 import torch
 from pydantic import Field
 
+from mecs_agents.legacy.transfer.network import TypewiseNetwork, padded
 from mecs_agents.shared.files import OutsideTrainingWarning, PolicyFile, Training, pack
-from mecs_agents.transfer.network import TypewiseNetwork, padded
 from mecs_env import Case, InputError
 from mecs_env.case import Converter
 from mecs_env.envs import MOVES
@@ -18,7 +18,7 @@ from mecs_env.features import Observation, Observer
 from mecs_env.support import Floats, Ints, Schema, validate, write_atomic
 from mecs_solvers.registry import POLICY_SUFFIX
 
-SHIPPED = {kind: Path(__file__).parent / "policies" / f"{kind}{POLICY_SUFFIX}" for kind in ("refine", "oneshot")}
+SHIPPED = {kind: Path(__file__).parent / f"{kind}{POLICY_SUFFIX}" for kind in ("refine", "oneshot")}
 
 _RANGE_MARGIN = 0.1  # of a feature's training range, since the training parks only sample it
 _NARROWEST = 0.01  # of a feature's size, added to its range, or a feature that never varied would always be outside
