@@ -3,8 +3,8 @@
 from pydantic import Field
 
 from mecs_agents.generalist import solver as generalist
-from mecs_agents.generalist.designer import DesignSettings
 from mecs_agents.generalist.policy import Generalist
+from mecs_agents.generalist.search import GeneralistSettings
 from mecs_agents.legacy.transfer import solvers as transfer
 from mecs_agents.loading import load_policy
 from mecs_agents.ppo_transfer import solver as ppo_transfer
@@ -12,13 +12,13 @@ from mecs_agents.ppo_transfer.policy import PpoTransfer
 from mecs_solvers import Problem
 
 
-class Settings(transfer.Settings, DesignSettings):
+class PolicySettings(transfer.TransferSettings, GeneralistSettings):
     """Those of every kind of policy. Each kind reads its own."""
 
     path: str = Field(description="The policy's file")
 
 
-def search(problem: Problem, settings: Settings) -> None:
+def search(problem: Problem, settings: PolicySettings) -> None:
     policy = load_policy(settings.path)
     if isinstance(policy, Generalist):
         generalist.solve_with(policy, problem, settings)

@@ -14,14 +14,17 @@ from mecs_agents.loading import load_generalist
 from mecs_agents.ppo_transfer import training as ppo_training
 from mecs_agents.ppo_transfer.policy import KIND as PPO_TRANSFER
 from mecs_agents.shared.files import FORMAT, pack
-from mecs_agents.shared.job import Job
+from mecs_agents.shared.job import TrainingJob
 from mecs_env import Family, InputError, load_family
 from mecs_env.parks import AnyFamily, FamilyLike, SmallFamily, suite_number
 from mecs_env.support import Schema, claim, suggest, validate
 
 PathLike = str | os.PathLike[str]
 
-_SETTINGS_BY_KIND: dict[str, type[Schema]] = {KIND: generalist_training.Settings, PPO_TRANSFER: ppo_training.Settings}
+_SETTINGS_BY_KIND: dict[str, type[Schema]] = {
+    KIND: generalist_training.GeneralistTrainingSettings,
+    PPO_TRANSFER: ppo_training.PpoTransferTrainingSettings,
+}
 
 
 def train(
@@ -57,22 +60,22 @@ def train(
             f"this family varies suite/{number:02d}, and the suite is kept out of all training; use another case"
         )
     chosen = _settings(loaded, dict(settings or {}), first_policy, kind)
-    if labels is not None and not isinstance(chosen, generalist_training.Settings):
+    if labels is not None and not isinstance(chosen, generalist_training.GeneralistTrainingSettings):
         raise InputError("only a generalist shares labels; train on the family 'open', or name a policy to start from")
 
     family_name = Path(family).name if isinstance(family, str | os.PathLike) else loaded.name
     command = _command(family_name, start, kind, chosen)
-    job = Job(loaded, _hash(loaded), Path(out), command, workers, on_progress, on_metrics)
+    job = TrainingJob(loaded, _hash(loaded), Path(out), command, workers, on_progress, on_metrics)
     identity = {"family": job.content, "settings": chosen.model_dump()}
     if first_policy:
         identity["start"] = hashlib.sha256(pack(first_policy.network.state_dict(), {})).hexdigest()
     with claim(job.folder, "training.json", FORMAT, identity):
-        if isinstance(chosen, generalist_training.Settings):
+        if isinstance(chosen, generalist_training.GeneralistTrainingSettings):
             labels_folder = None if labels is None else Path(labels)
             return {KIND: generalist_training.train_generalist(job, chosen, first_policy, labels_folder)}
-        if isinstance(chosen, ppo_training.Settings):
+        if isinstance(chosen, ppo_training.PpoTransferTrainingSettings):
             return {PPO_TRANSFER: ppo_training.train_ppo_transfer(job, chosen)}
-        assert isinstance(chosen, transfer_training.Settings)
+        assert isinstance(chosen, transfer_training.TransferTrainingSettings)
         return transfer_training.train_pair(job, chosen)
 
 
@@ -88,13 +91,17 @@ def _settings(family: AnyFamily, given: dict[str, Any], start: Generalist | None
     for key, value in fixed.items():
         if given.get(key, value) != value:
             raise InputError(f"training settings: {key} is {value} in the policy to start from, and cannot change")
-    return validate(generalist_training.FineTuning, given | fixed, "training settings")
+    return validate(generalist_training.FineTuningSettings, given | fixed, "training settings")
 
 
 def _usual_settings(family: AnyFamily) -> type[Schema]:
     if isinstance(family, SmallFamily):
-        return ppo_training.Settings
-    return transfer_training.Settings if isinstance(family, Family) else generalist_training.Settings
+        return ppo_training.PpoTransferTrainingSettings
+    return (
+        transfer_training.TransferTrainingSettings
+        if isinstance(family, Family)
+        else generalist_training.GeneralistTrainingSettings
+    )
 
 
 def _command(family_name: str, start: PathLike | None, kind: str | None, settings: Schema) -> str:

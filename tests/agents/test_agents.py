@@ -10,11 +10,11 @@ import torch
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from mecs_agents import load_policy, train
-from mecs_agents.legacy.transfer import learning
+from mecs_agents.legacy.transfer import algorithms
 from mecs_agents.legacy.transfer.network import TypewiseNetwork
 from mecs_agents.scratch.sac import RankedReplay
 from mecs_agents.shared.files import OutsideTrainingWarning, pack
-from mecs_agents.shared.job import Job
+from mecs_agents.shared.job import TrainingJob
 from mecs_agents.shared.teacher import Lesson, teach
 from mecs_env import Family, InputError, load_case, load_family
 from mecs_experiments import optima
@@ -48,8 +48,8 @@ def test_training_improves_on_an_untrained_policy(trained, kind, monkeypatch):
     lessons = {at: Lesson([], solve(case).best.objective, 0, 0) for at, case in enumerate(parks)}
     torch.manual_seed(0)
     untrained = replace(policy, network=TypewiseNetwork(**policy.network.shape))
-    monkeypatch.setitem(learning.VALIDATION_BUDGET, "refine", 4)
-    after, before = (learning.validation_regrets(each, family, lessons).mean() for each in (policy, untrained))
+    monkeypatch.setitem(algorithms.VALIDATION_BUDGET, "refine", 4)
+    after, before = (algorithms.validation_regrets(each, family, lessons).mean() for each in (policy, untrained))
     assert after < before / 2
 
 
@@ -105,7 +105,7 @@ def test_a_users_policy_is_named_by_its_path(trained):
 
 def test_nearest_tries_a_training_parks_own_optimum_first(tmp_path):
     family = load_family("paper")
-    job = Job(family, "", tmp_path, "", workers=1, on_progress=lambda *_: None, on_metrics=lambda *_: None)
+    job = TrainingJob(family, "", tmp_path, "", workers=1, on_progress=lambda *_: None, on_metrics=lambda *_: None)
     lessons = teach(job, [("train", at) for at in range(3)], 30, tmp_path / "lessons.json")
     park = family.park("train", 1)
     run = solve(

@@ -7,9 +7,9 @@ import torch
 
 import mecs_agents
 from mecs_agents.generalist import inputs
-from mecs_agents.generalist.briefing import Briefing
-from mecs_agents.generalist.designer import Designer, DesignSettings
+from mecs_agents.generalist.park_context import ParkContext
 from mecs_agents.generalist.policy import Shape, new_network
+from mecs_agents.generalist.search import GeneralistSearch, GeneralistSettings
 from mecs_agents.loading import SHIPPED
 from mecs_agents.shared.files import OutsideTrainingWarning, pack, unpack
 from mecs_env import InputError, load_case, load_family
@@ -65,8 +65,10 @@ def test_a_new_feature_widens_new_networks_and_leaves_trained_ones_as_they_are(t
     assert counts_of(solve(case, "generalist", budget=3)) == counts_of(before)
     wider = new_network(shape)
     assert wider.widths == widths | {part: widths[part] + 1}
-    designer = Designer(wider, Briefing(Sketch(case, None), True), DesignSettings(rounds=0), np.random.default_rng(0))
-    assert designer.shortlist().features.isfinite().all()
+    search = GeneralistSearch(
+        wider, ParkContext(Sketch(case, None), True), GeneralistSettings(rounds=0), np.random.default_rng(0)
+    )
+    assert search.shortlist().features.isfinite().all()
 
 
 @pytest.mark.parametrize("solver", ["generalist", "bundle"])

@@ -1,6 +1,6 @@
 """The generalist: one trained agent that designs any park in a few evaluations.
 
-For each design, it goes through four steps (`designer.py`):
+For each design, it goes through four steps (`search.py`):
 
 1. A network reads the park and the evaluations so far (`inputs.py`, `network.py`).
 2. Its *proposer* draws designs from where it expects the optimum (`proposer.py`).

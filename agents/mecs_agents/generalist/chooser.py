@@ -11,14 +11,14 @@ from torch import Tensor
 
 from mecs_agents.generalist.inputs import LONGEST_HISTORY
 from mecs_agents.generalist.network import Network
-from mecs_agents.generalist.situation import Situation
+from mecs_agents.generalist.search_state import SearchState
 
 CHOICES = 8
 _SHARPNESS = 4.0  # multiplies the logits, so that RL starts by mostly taking the first design
 _COST_GAIN, _COST_GAP_GAIN = 100, 200  # as in `Squash`
 
 
-class Assessment(NamedTuple):
+class DesignScores(NamedTuple):
     """What the proposer and the surrogate say of some designs. Each is `(designs,)`."""
 
     acquisition: Tensor
@@ -38,7 +38,7 @@ def _ratio_to_first(values: Tensor) -> Tensor:
 
 
 # To add a feature, add a line at the end, as in `inputs.py`. A single number stands for all designs.
-CHOICE_FEATURES: dict[str, Callable[[Assessment, Situation], Tensor | float]] = {
+CHOICE_FEATURES: dict[str, Callable[[DesignScores, SearchState], Tensor | float]] = {
     "acquisition_gap": lambda designs, now: _gap_to_first(designs.acquisition),
     "chance_of_feasible": lambda designs, now: designs.feasible_logit.sigmoid(),
     "cost_gap": lambda designs, now: torch.asinh(_COST_GAP_GAIN * _gap_to_first(designs.extra_cost)),
@@ -52,7 +52,7 @@ CHOICE_FEATURES: dict[str, Callable[[Assessment, Situation], Tensor | float]] = 
 }
 
 
-def choice_features(network: Network, designs: Assessment, now: Situation) -> Tensor:
+def choice_features(network: Network, designs: DesignScores, now: SearchState) -> Tensor:
     """`(designs, features)`, as many as the network reads, of designs that are sorted from the best."""
     columns = [torch.as_tensor(formula(designs, now), dtype=torch.float32) for formula in CHOICE_FEATURES.values()]
     return torch.stack(torch.broadcast_tensors(*columns), dim=1)[:, : network.widths["choice"]]  # type: ignore[no-untyped-call]

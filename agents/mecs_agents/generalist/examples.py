@@ -1,6 +1,6 @@
 """From trajectories to the examples of supervised learning.
 
-An example is a situation, some designs whose scores are known (its *queries*), and the park's best known design.
+An example is a search state, some designs whose scores are known (its *queries*), and the park's best known design.
 """
 
 from collections import defaultdict
@@ -10,9 +10,9 @@ from dataclasses import replace
 import numpy as np
 import torch
 
-from mecs_agents.generalist.briefing import Briefing, Step
 from mecs_agents.generalist.inputs import Arrays, candidate_arrays, state_arrays
-from mecs_agents.generalist.situation import Situation
+from mecs_agents.generalist.park_context import ParkContext, SearchStep
+from mecs_agents.generalist.search_state import SearchState
 from mecs_agents.generalist.trajectories import ScoredDesign, Trajectory
 from mecs_agents.shared.attention import Tensors
 from mecs_agents.shared.teacher import Lesson
@@ -22,7 +22,7 @@ from mecs_env.support import Floats
 from mecs_solvers.guided import best_of
 
 _QUERIES = 12
-_FIRST_REPEATS = 3  # examples of the situation before the first design, each with other queries
+_FIRST_REPEATS = 3  # examples of the search state before the first design, each with other queries
 _MOST_EXTRA_COST = 0.5  # of the park's cost: how much worse a bad design is does not matter
 _BUCKETS_PER_E_FOLD = 4  # so the parks of a bucket differ by at most 28% in their number of types
 
@@ -35,7 +35,7 @@ def examples_of(
 ) -> Arrays:
     """An example for each step of a trajectory. Each array has the examples first."""
     sketch, rng = Sketch(park.case, park.scenario), np.random.default_rng(seed)
-    briefing = Briefing(sketch, reads_marginal_values)
+    context = ParkContext(sketch, reads_marginal_values)
     steps = trajectory.steps if reads_marginal_values else list(map(_without_marginal_values, trajectory.steps))
 
     points = [step.point for step in steps]
@@ -55,7 +55,7 @@ def examples_of(
 
     examples = []
     for turn in [0] * _FIRST_REPEATS + list(range(1, len(steps))):
-        now, queries = Situation(briefing, steps[:turn]), _draw_queries(known, turn, rng)
+        now, queries = SearchState(context, steps[:turn]), _draw_queries(known, turn, rng)
         origin = now.objective if now.is_feasible else optimum.objective
         answers = {
             "extra_cost": [min(query.objective - origin, _MOST_EXTRA_COST) for query in queries],
@@ -74,10 +74,10 @@ def _draw_queries(known: Sequence[ScoredDesign], turn: int, rng: np.random.Gener
     return [known[index] for index in np.resize(np.argsort(places), _QUERIES).tolist()]
 
 
-def _without_marginal_values(step: Step) -> Step:
+def _without_marginal_values(step: SearchStep) -> SearchStep:
     of_types = step.outcome.types.copy()
     of_types[:, [OUTCOME.types.position(name) for name in MARGINAL_FEATURES]] = 0
-    return Step(replace(step.point, slope=np.zeros_like(step.point.slope)), step.outcome._replace(types=of_types))
+    return SearchStep(replace(step.point, slope=np.zeros_like(step.point.slope)), step.outcome._replace(types=of_types))
 
 
 def type_count(examples: Arrays | Tensors) -> int:

@@ -7,7 +7,7 @@ from torch import Tensor
 from torch.nn import functional
 
 from mecs_agents.generalist.examples import example_count, type_count
-from mecs_agents.generalist.network import Network, Reading
+from mecs_agents.generalist.network import Encoding, Network
 from mecs_agents.generalist.proposer import log_prior, propose
 from mecs_agents.generalist.surrogate import Forecast, forecast, surplus_scale
 from mecs_agents.shared.attention import Tensors
@@ -32,13 +32,13 @@ _OLD_WEIGHT, _NEW_WEIGHT = 0.99, 0.01  # in the running means of the losses
 
 def losses(network: Network, batch: Tensors) -> dict[str, Tensor]:
     """Each is a negative log likelihood, but for a constant. `batch` holds examples, as `examples_of` makes them."""
-    reading = network.read(batch)
-    proposal = propose(reading)
-    predicted = forecast(network, reading, proposal, batch)
+    encoding = network.encode(batch)
+    proposal = propose(encoding)
+    predicted = forecast(network, encoding, proposal, batch)
     cost_loss = _cost_loss(predicted, batch)
     return {
-        "slope": _slope_loss(reading, batch),
-        "proposer": -(log_prior(reading, proposal, batch["optimum"]).squeeze(1) * batch["has_optimum"]).mean(),
+        "slope": _slope_loss(encoding, batch),
+        "proposer": -(log_prior(encoding, proposal, batch["optimum"]).squeeze(1) * batch["has_optimum"]).mean(),
         "feasibility": functional.binary_cross_entropy_with_logits(predicted.feasible_logit, batch["feasible"]),
         "cost": cost_loss,
     }
@@ -63,11 +63,11 @@ def _cost_loss(predicted: Forecast, batch: Tensors) -> Tensor:
     return _masked_mean(minus_log_density, is_counted)
 
 
-def _slope_loss(reading: Reading, batch: Tensors) -> Tensor:
+def _slope_loss(encoding: Encoding, batch: Tensors) -> Tensor:
     """Of the network's guess of the marginal values at the trajectory's best design."""
     surplus = (-(batch["best_slope"] + batch["annuity"]) / surplus_scale(batch)).clamp(-_MOST_SURPLUS, _MOST_SURPLUS)
     is_counted = batch["type_mask"] * batch["has_slope"][:, None]
-    return _masked_mean((reading.outputs.surplus - surplus).abs(), is_counted)
+    return _masked_mean((encoding.outputs.surplus - surplus).abs(), is_counted)
 
 
 def _masked_mean(values: Tensor, is_counted: Tensor) -> Tensor:

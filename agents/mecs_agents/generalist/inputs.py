@@ -1,9 +1,9 @@
-"""What the generalist's network reads: the situation, and the designs that it weighs.
+"""What the generalist's network reads: the search state, and the designs that it weighs.
 
 To add a feature, add one line at the end of one of the five tables here. The network's widths follow from the tables.
 A policy that was trained before keeps working, since it reads only as many leading features as its weights have.
 
-A formula takes `now`, the `Situation` of a search, or `new`, the `Candidates` for its next design. The *incumbent* is
+A formula takes `now`, the `SearchState` of a search, or `new`, the `Candidates` for its next design. The *incumbent* is
 the best design so far, and the *recalled* designs are the latest others. Power is in *peaks*, which are shares of a
 carrier's highest load. A `Squash` compresses a value, and its `gain` is one over the size of the usual values.
 """
@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mecs_agents.generalist.briefing import ADVICE
-from mecs_agents.generalist.situation import RECALLED, Candidates, Situation
+from mecs_agents.generalist.park_context import ADVICE
+from mecs_agents.generalist.search_state import RECALLED, Candidates, SearchState
 from mecs_env.features import DESCRIPTION, OUTCOME, FeatureArrays, FeatureTable, Floats32, Squash, no_outcome, wiring
 from mecs_env.support import Floats, Ints
 from mecs_solvers.guided import Margins
@@ -40,31 +40,31 @@ _SAVING = Squash(gain=50, span=2)
 _EMISSIONS_MARGIN = Squash(gain=50, span=3)
 
 
-def _objective_gap(age: int, now: Situation) -> float:
+def _objective_gap(age: int, now: SearchState) -> float:
     """How much worse than the best a recalled design was."""
     step = now.recalled[age]
     return float(_OBJECTIVE_GAP(step.point.objective - now.objective)) if step else 0.0
 
 
-def _power_gap(age: int, now: Situation) -> Floats:
+def _power_gap(age: int, now: SearchState) -> Floats:
     """How much more of each type than the best a recalled design had."""
     step = now.recalled[age]
     return np.asarray(_POWER((step.point.counts - now.incumbent) * now.park.size) if step else 0.0 * now.incumbent)
 
 
-def _incumbent_margin(name: str, now: Situation) -> Floats32:
+def _incumbent_margin(name: str, now: SearchState) -> Floats32:
     (of_incumbent,) = getattr(now.margins, name)
     return np.asarray(_TOTAL_POWER(of_incumbent))
 
 
-def _was_built(now: Situation) -> Any:
+def _was_built(now: SearchState) -> Any:
     designs = [now.incumbent, *(step.point.counts for step in now.steps[-LONGEST_HISTORY:])]
     return np.any(np.array(designs) > 0, axis=0)
 
 
 # Each of the next three tables follows the features of the -v1 environments: the description, the outcome of the best
 # design, and those of the recalled ones.
-PARK = FeatureTable[Situation](
+PARK = FeatureTable[SearchState](
     {
         **{f"objective_gap_{age}": partial(_objective_gap, age) for age in range(RECALLED)},
         "evaluations": lambda now: np.log1p(min(len(now.steps), LONGEST_HISTORY)),
@@ -73,12 +73,12 @@ PARK = FeatureTable[Situation](
         "has_cuts": lambda now: now.has_cuts,
     }
 )
-CARRIERS = FeatureTable[Situation](
+CARRIERS = FeatureTable[SearchState](
     {
         **{f"margin_{name}": partial(_incumbent_margin, name) for name in Margins._fields},
     }
 )
-TYPES = FeatureTable[Situation](
+TYPES = FeatureTable[SearchState](
     {
         **{f"power_gap_{age}": partial(_power_gap, age) for age in range(RECALLED)},
         "bound_of_one_more": lambda now: _SMALL_COST(now.one_unit_bounds["more"]),
@@ -90,13 +90,13 @@ TYPES = FeatureTable[Situation](
 
 def _self_sufficiency_margin(new: Candidates) -> Floats:
     """Without a target it is large, as if the target were -1."""
-    target = new.briefing.park.targets.min_self_sufficiency
-    return np.asarray(new.designs @ new.briefing.renewable_share - (-1.0 if target is None else target))
+    target = new.context.park.targets.min_self_sufficiency
+    return np.asarray(new.designs @ new.context.renewable_share - (-1.0 if target is None else target))
 
 
 def _emissions_margin(new: Candidates) -> Floats:
     """What would be left under the cap if only the renewables changed."""
-    return new.situation.emissions_margin + new.saved_by_renewables
+    return new.state.emissions_margin + new.saved_by_renewables
 
 
 # One number for each candidate design.
@@ -105,11 +105,11 @@ DESIGN = FeatureTable[Candidates](
         "bound": lambda new: _SMALL_COST(new.bound),
         "linear_estimate": lambda new: _SMALL_COST(new.linear_estimate),
         "extra_capital_cost": lambda new: _CAPITAL_COST(new.extra_capital_cost),
-        "slack_left": lambda new: Squash(gain=2)(new.situation.cuts.slack_left(new.rises)),
+        "slack_left": lambda new: Squash(gain=2)(new.state.cuts.slack_left(new.rises)),
         "types_moved": lambda new: np.log1p((new.moves != 0).sum(axis=1)),
         "power_moved": lambda new: _TOTAL_POWER(np.abs(new.group_power - new.incumbent_group_power).sum(axis=1)),
         "self_sufficiency_margin": lambda new: _SELF_SUFFICIENCY(_self_sufficiency_margin(new)),
-        "self_sufficiency_gain": lambda new: _SELF_SUFFICIENCY(new.moves @ new.briefing.renewable_share),
+        "self_sufficiency_gain": lambda new: _SELF_SUFFICIENCY(new.moves @ new.context.renewable_share),
         "saved_by_renewables": lambda new: _SAVING(new.saved_by_renewables),
         "saved_by_converters": lambda new: _SAVING(new.saved_by_converters),
         "emissions_margin": lambda new: _EMISSIONS_MARGIN(_emissions_margin(new)),
@@ -164,14 +164,14 @@ def input_widths() -> dict[str, int]:
     }
 
 
-def state_arrays(now: Situation) -> Arrays:
-    """The situation, for the network. Beside the features it holds the plain numbers that the heads compute with."""
-    park, description = now.park, now.briefing.description
+def state_arrays(now: SearchState) -> Arrays:
+    """The search state, for the network. Beside the features it holds the plain numbers that the heads compute with."""
+    park, description = now.park, now.context.description
     outcomes = [step.outcome if step else no_outcome(park) for step in (now.best, *now.recalled)]
     features = FeatureArrays(
         park=np.hstack([description.park, *(each.park for each in outcomes), PARK.array(now)]),
         carriers=np.hstack([description.carriers, *(each.carriers for each in outcomes), CARRIERS.array(now)]),
-        types=np.hstack([description.types, now.briefing.advice, *(each.types for each in outcomes), TYPES.array(now)]),
+        types=np.hstack([description.types, now.context.advice, *(each.types for each in outcomes), TYPES.array(now)]),
     )
     takes, gives = wiring(park)
     return _as_float32(
@@ -197,13 +197,13 @@ def state_arrays(now: Situation) -> Arrays:
     )
 
 
-def candidate_arrays(now: Situation, designs: Ints) -> Arrays:
+def candidate_arrays(now: SearchState, designs: Ints) -> Arrays:
     """A batch of designs, for the network. Each array has the designs first."""
     new = Candidates(now, designs)
     return _as_float32(
         counts=designs,
         design=DESIGN.array(new),
-        margins=MARGINS.array(_Checks(now.briefing.cover.margins(designs), now.margins)),
+        margins=MARGINS.array(_Checks(now.context.cover.margins(designs), now.margins)),
         bound=new.bound,
         extra_capital_cost=new.extra_capital_cost,
         is_past_limit=new.is_past_limit,

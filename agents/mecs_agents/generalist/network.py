@@ -1,7 +1,7 @@
-"""The generalist's network: all of its weights, and how it reads a situation.
+"""The generalist's network: all of its weights, and how it reads a search state.
 
-The heads that use a reading are in `proposer.py`, `surrogate.py` and `chooser.py`. Every tensor has a batch of
-situations first. The names of the layers are the keys of a policy's file, so they stay as they are.
+The heads that use an encoding are in `proposer.py`, `surrogate.py` and `chooser.py`. Every tensor has a batch of
+search states first. The names of the layers are the keys of a policy's file, so they stay as they are.
 """
 
 from collections.abc import Mapping
@@ -10,7 +10,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor, nn
 
-from mecs_agents.shared.attention import Block, Tensors, mlp, relate
+from mecs_agents.shared.attention import Tensors, TransformerLayer, mlp, relate
 
 SUMMARY = 24  # the width to which the surrogate sums up a design's moves, and its carriers
 _HIDDEN = 64  # the width of the surrogate's last layers
@@ -64,7 +64,7 @@ class Estimates(NamedTuple):
     curved_part: Tensor
 
 
-class Judgement(NamedTuple):
+class SurrogateOutputs(NamedTuple):
     """The outputs of the surrogate's last layer, before any scaling. Each is `(batch, designs)`."""
 
     feasible_logit: Tensor
@@ -72,8 +72,8 @@ class Judgement(NamedTuple):
     log_spread: Tensor
 
 
-class Reading(NamedTuple):
-    """What the network makes of a situation, before it looks at any design."""
+class Encoding(NamedTuple):
+    """What the network makes of a search state, before it looks at any design."""
 
     state: Tensors
     same_group: Tensor  # (batch, types, types)
@@ -92,7 +92,7 @@ _BESIDE_DESIGN = 2 * SUMMARY + len(Estimates._fields)  # what `of_design` reads 
 
 
 class Network(nn.Module):
-    """A transformer that reads a situation, and the layers that the three heads apply to its tokens.
+    """A transformer that reads a search state, and the layers that the three heads apply to its tokens.
 
     Args:
         width, depth: Of the transformer.
@@ -107,7 +107,7 @@ class Network(nn.Module):
 
         self.embed = nn.ModuleDict({part: mlp(widths[part], width, width) for part in _TOKEN_PARTS})
         self.from_carriers = nn.Linear(2 * width, width, bias=False)  # those that a type takes, and those it gives
-        self.blocks = nn.ModuleList(Block(width) for _ in range(depth))
+        self.blocks = nn.ModuleList(TransformerLayer(width) for _ in range(depth))
         self.norm = nn.LayerNorm(width)
         self.dropout = nn.Dropout(_DROPOUT)
 
@@ -119,7 +119,7 @@ class Network(nn.Module):
         # For each candidate design: from its capacity margins and its own features to the surrogate's judgement.
         self.of_margins = nn.Linear(widths["margins"], SUMMARY)
         self.of_design = nn.Linear(widths["design"] + _BESIDE_DESIGN, _HIDDEN)
-        self.judge = mlp(_HIDDEN, _HIDDEN, len(Judgement._fields))
+        self.judge = mlp(_HIDDEN, _HIDDEN, len(SurrogateOutputs._fields))
         self.chooser = mlp(widths["choice"], _CHOOSER_HIDDEN, 1)
 
         # By part, the lowest and the highest value of each feature in training. They start as an empty range.
@@ -137,7 +137,7 @@ class Network(nn.Module):
         return arrays[part][..., : self.widths[part]]
 
     def widen_ranges(self, state: Tensors) -> None:
-        """Let the ranges take in these situations."""
+        """Let the ranges take in these search states."""
         for part, mask in _TOKEN_PARTS.items():
             rows = self.features(state, part)
             if mask:
@@ -152,7 +152,7 @@ class Network(nn.Module):
         held = torch.where(lowest <= highest, values.clamp(lowest, highest), values)
         return self.embed[part](self.dropout(held))  # type: ignore[no-any-return]
 
-    def read(self, state: Tensors) -> Reading:
+    def encode(self, state: Tensors) -> Encoding:
         """`state` is a batch of `inputs.state_arrays`."""
         type_mask = state["type_mask"]
         takes, gives = (state["takes"] > 0).float(), (state["gives"] > 0).float()
@@ -172,7 +172,7 @@ class Network(nn.Module):
         outputs = TypeOutputs(*self.of_type(types).unbind(dim=-1))
         by_type_and_measure = (self.of_moves(types) * type_mask[..., None]).unflatten(-1, (-1, SUMMARY))
         move_weights = by_type_and_measure.transpose(1, 2).flatten(1, 2)
-        return Reading(state, same_group, outputs, move_weights, self.of_carrier(carriers), self.of_park(park))
+        return Encoding(state, same_group, outputs, move_weights, self.of_carrier(carriers), self.of_park(park))
 
 
 def widths_of(weights: Tensors) -> dict[str, int]:

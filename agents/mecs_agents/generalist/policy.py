@@ -8,12 +8,12 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field
 
-from mecs_agents.generalist.briefing import Briefing
 from mecs_agents.generalist.chooser import CHOICE_FEATURES
 from mecs_agents.generalist.inputs import input_widths
 from mecs_agents.generalist.network import Network, widths_of
+from mecs_agents.generalist.park_context import ParkContext
 from mecs_agents.shared.attention import HEADS, Tensors
-from mecs_agents.shared.files import OutsideTrainingWarning, PolicyFile, Training, pack
+from mecs_agents.shared.files import OutsideTrainingWarning, PolicyFile, TrainingRecord, pack
 from mecs_env.features import DESCRIPTION
 from mecs_env.support import Schema, validate, write_atomic
 from mecs_solvers.registry import POLICY_SUFFIX
@@ -42,7 +42,7 @@ class GeneralistCard(Schema):
     reads_marginal_values: bool
     most_types: int
     validation_regret: float  # the median, after ten evaluations
-    training: Training
+    training: TrainingRecord
 
 
 def new_network(shape: Shape, weights: Tensors | None = None) -> Network:
@@ -66,27 +66,27 @@ class Generalist:
     def save(self, path: Path) -> None:
         write_atomic(path, pack(self.network.state_dict(), self.card.model_dump()))
 
-    def check(self, briefing: Briefing) -> None:
+    def check(self, context: ParkContext) -> None:
         """Warn of a park that is far from those of its training."""
-        distances = self._far_features(briefing)
+        distances = self._far_features(context)
         if distances:
             farthest = sorted(distances, key=lambda name: -distances[name])[:_NAMED_IN_WARNING]
             warnings.warn(
-                f"'{briefing.park.case.name}' is far from the parks that this generalist was trained on, most in "
+                f"'{context.park.case.name}' is far from the parks that this generalist was trained on, most in "
                 f"{', '.join(farthest)}; check its design with the exact solver",
                 OutsideTrainingWarning,
                 stacklevel=2,
             )
 
-    def _far_features(self, briefing: Briefing) -> dict[str, float]:
+    def _far_features(self, context: ParkContext) -> dict[str, float]:
         """The features of the description that are far outside their training ranges, and by how many widths."""
-        case = briefing.park.case
+        case = context.park.case
         distances: dict[str, float] = {}
         if len(case.equipment) > _MORE_TYPES * self.card.most_types > 0:
             distances["the number of types"] = np.inf
         row_names = {"park": ["the park"], "carriers": list(case.carriers), "types": list(case.equipment)}
         for part, table in DESCRIPTION._asdict().items():
-            values = np.atleast_2d(getattr(briefing.description, part))  # (rows, features)
+            values = np.atleast_2d(getattr(context.description, part))  # (rows, features)
             lowest, highest = self.network.ranges[part].numpy()[:, : len(table)]  # the description's come first
             outside = np.maximum(lowest - values, values - highest) / (highest - lowest).clip(min=_NARROWEST)
             for feature, by_row in zip(table.names, outside.T, strict=True):

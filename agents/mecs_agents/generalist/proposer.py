@@ -12,7 +12,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from mecs_agents.generalist.network import Reading
+from mecs_agents.generalist.network import Encoding
 from mecs_env.features import Sketch
 from mecs_env.support import Floats, Ints
 
@@ -48,8 +48,8 @@ class Proposal(NamedTuple):
     group_power_scale: Tensor
 
 
-def propose(reading: Reading) -> Proposal:
-    state, outputs = reading.state, reading.outputs
+def propose(encoding: Encoding) -> Proposal:
+    state, outputs = encoding.state, encoding.outputs
     size, incumbent, room = state["size"].clamp(min=LEAST_SIZE), state["incumbent"], state["room"]
 
     logits = torch.stack([outputs.fewest_logit, outputs.stay_logit, outputs.move_logit], dim=-1)
@@ -57,9 +57,9 @@ def propose(reading: Reading) -> Proposal:
     count_shift = (_USUAL_SHIFT * outputs.shift + _USUAL_SHIFT * outputs.share_of_room * room) / size
 
     of_groups = [outputs.group_fewest_logit, outputs.group_shift, outputs.group_share_of_room, outputs.group_log_scale]
-    group_means = reading.same_group / reading.group_size[..., None] @ torch.stack(of_groups, dim=-1)
+    group_means = encoding.same_group / encoding.group_size[..., None] @ torch.stack(of_groups, dim=-1)
     group_logit, group_shift, group_share_of_room, group_log_scale = group_means.unbind(dim=-1)
-    group_power = (reading.same_group @ (incumbent * size)[..., None]).squeeze(-1)
+    group_power = (encoding.same_group @ (incumbent * size)[..., None]).squeeze(-1)
     proposal = Proposal(
         log_fewest,
         log_stay,
@@ -79,9 +79,9 @@ def _scale(log_scale: Tensor) -> Tensor:
     return _USUAL_SCALE * log_scale.clamp(max=_MOST_LOG_SCALE).exp()
 
 
-def log_prior(reading: Reading, proposal: Proposal, counts: Tensor) -> Tensor:
+def log_prior(encoding: Encoding, proposal: Proposal, counts: Tensor) -> Tensor:
     """`(batch, designs)`: the sum of both views' log probabilities of `counts`, which is `(batch, designs, types)`."""
-    state = {name: values[:, None] for name, values in reading.state.items()}
+    state = {name: values[:, None] for name, values in encoding.state.items()}
     each = Proposal(*(values[:, None] for values in proposal))
 
     is_fewest, is_most = counts == state["lower"], counts == state["upper"]
@@ -94,8 +94,8 @@ def log_prior(reading: Reading, proposal: Proposal, counts: Tensor) -> Tensor:
         + each.log_move.exp() * after_move
     )
 
-    group_power = counts * state["size"] @ reading.same_group.mT
-    is_group_at_fewest = (~is_fewest).float() @ reading.same_group.mT == 0
+    group_power = counts * state["size"] @ encoding.same_group.mT
+    is_group_at_fewest = (~is_fewest).float() @ encoding.same_group.mT == 0
     below, above = _logistic_bin(group_power - each.group_power_mean, _POWER_BIN, each.group_power_scale)
     of_group = torch.where(
         is_group_at_fewest,
@@ -104,7 +104,7 @@ def log_prior(reading: Reading, proposal: Proposal, counts: Tensor) -> Tensor:
     )
 
     log_of_count = (of_count + _LEAST_COUNT_PROBABILITY).log()
-    log_of_group = (of_group + _LEAST_POWER_PROBABILITY).log() / reading.group_size[:, None]  # once for each group
+    log_of_group = (of_group + _LEAST_POWER_PROBABILITY).log() / encoding.group_size[:, None]  # once for each group
     return ((log_of_count + log_of_group) * state["type_mask"]).sum(dim=-1)
 
 

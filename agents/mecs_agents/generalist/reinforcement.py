@@ -16,10 +16,10 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import DummyVecEnv
 from torch import Tensor, nn
 
-from mecs_agents.generalist.briefing import Briefing
 from mecs_agents.generalist.chooser import CHOICES, choice_logits
-from mecs_agents.generalist.designer import IN_TRAINING, Designer
 from mecs_agents.generalist.network import Network
+from mecs_agents.generalist.park_context import ParkContext
+from mecs_agents.generalist.search import IN_TRAINING, GeneralistSearch
 from mecs_agents.shared.sb3 import GivenPolicy, silenced
 from mecs_agents.shared.teacher import regret_against
 from mecs_env import Evaluator
@@ -37,7 +37,7 @@ _LEARNING_RATE = 3e-3
 _DISCOUNT, _GAE_LAMBDA = 0.8, 0.6  # low, since a choice matters mostly for the next few designs
 
 
-class _Choosing(gym.Env[Any, Any]):
+class _ChooserEnv(gym.Env[Any, Any]):
     """The observation is the shortlist's features, and then the log regret so far, which only the value function reads.
 
     `best_known` holds each training park's lowest objective, divided by its `cost_scale`.
@@ -56,34 +56,34 @@ class _Choosing(gym.Env[Any, Any]):
         super().reset(seed=seed)
         self._index = int(self.np_random.choice(list(self._best_known)))
         park = self._family.park("train", self._index)
-        briefing = Briefing(Sketch(park.case, park.scenario), self._reads_marginal_values)
+        context = ParkContext(Sketch(park.case, park.scenario), self._reads_marginal_values)
         self._evaluator = Evaluator(park.case, park.scenario)
-        self._designer = Designer(self._network, briefing, IN_TRAINING, self.np_random)
+        self._search = GeneralistSearch(self._network, context, IN_TRAINING, self.np_random)
         self._log_regret = _FIRST_LOG_REGRET
         return self._observe(), {}
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
-        designer, counts = self._designer, self._designs[action % len(self._designs)]
-        designer.steps.append(designer.briefing.remember(self._evaluator.evaluate(counts)))
-        regret = regret_against(min(step.point.objective for step in designer.steps), self._best_known[self._index])
+        search, counts = self._search, self._designs[action % len(self._designs)]
+        search.steps.append(search.context.remember(self._evaluator.evaluate(counts)))
+        regret = regret_against(min(step.point.objective for step in search.steps), self._best_known[self._index])
         log_regret = math.log1p(min(regret, _MOST_REGRET) / REGRET_FLOOR)
         reward, self._log_regret = self._log_regret - log_regret, log_regret
 
-        observation = self._observe() if len(designer.steps) < _HORIZON else None
+        observation = self._observe() if len(search.steps) < _HORIZON else None
         if observation is None:
             return np.zeros(self._size, np.float32), reward, True, False, {}
         return observation, reward, False, False, {}
 
     def _observe(self) -> Floats32 | None:
         """A short list is repeated to fill the observation. None when no design is left."""
-        self._designs, features = self._designer.shortlist()
+        self._designs, features = self._search.shortlist()
         if not len(features):
             return None
         rows = features[torch.arange(CHOICES) % len(features)]
         return np.append(rows.numpy(), self._log_regret / _FIRST_LOG_REGRET).astype(np.float32)
 
 
-class _Heads(nn.Module):
+class _ChooserHeads(nn.Module):
     """The weights that PPO trains: the network's own chooser, and a value function that is dropped afterwards."""
 
     def __init__(self, network: Network) -> None:
@@ -114,10 +114,10 @@ def reinforce(
 ) -> int:
     """Train the network's chooser in place. Returns the evaluations that this took."""
     rollout = max(min(steps // _ENVS, _LONGEST_ROLLOUT), 2)
-    heads = _Heads(network)
+    heads = _ChooserHeads(network)
     model = PPO(
         GivenPolicy,
-        DummyVecEnv([partial(_Choosing, network, reads_marginal_values, family, best_known)] * _ENVS),
+        DummyVecEnv([partial(_ChooserEnv, network, reads_marginal_values, family, best_known)] * _ENVS),
         learning_rate=_LEARNING_RATE,
         n_steps=rollout,
         batch_size=rollout * _ENVS // 2,

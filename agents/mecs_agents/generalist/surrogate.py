@@ -13,7 +13,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from mecs_agents.generalist.network import Estimates, Judgement, MoveMeasures, Network, Reading
+from mecs_agents.generalist.network import Encoding, Estimates, MoveMeasures, Network, SurrogateOutputs
 from mecs_agents.generalist.proposer import LEAST_SIZE, Proposal
 from mecs_agents.shared.attention import Tensors
 
@@ -47,38 +47,38 @@ def surplus_scale(state: Tensors) -> Tensor:
     return state["annuity"] + _LEAST_SURPLUS * state["size"] + _TINY
 
 
-def forecast(network: Network, reading: Reading, proposal: Proposal, candidates: Tensors) -> Forecast:
+def forecast(network: Network, encoding: Encoding, proposal: Proposal, candidates: Tensors) -> Forecast:
     """`candidates` is a batch of `inputs.candidate_arrays`."""
-    state = reading.state
-    measures, group_change = _measure_moves(reading, proposal, candidates["counts"])
-    estimates = _estimate(reading, candidates, measures, group_change)
+    state = encoding.state
+    measures, group_change = _measure_moves(encoding, proposal, candidates["counts"])
+    estimates = _estimate(encoding, candidates, measures, group_change)
 
     by_carrier = functional.silu(
-        network.of_margins(network.features(candidates, "margins")) + reading.carriers[:, None]
+        network.of_margins(network.features(candidates, "margins")) + encoding.carriers[:, None]
     )
     of_carriers = (by_carrier * state["carrier_mask"][:, None, :, None]).sum(dim=2)
-    of_moves = _OUTPUT_GAIN * torch.cat(measures, dim=-1) @ reading.move_weights
+    of_moves = _OUTPUT_GAIN * torch.cat(measures, dim=-1) @ encoding.move_weights
     of_estimates = torch.asinh(_ESTIMATE_GAIN * torch.stack(estimates, dim=-1).detach()) / _ESTIMATE_SPAN
     seen = torch.cat([network.features(candidates, "design"), of_moves, of_carriers, of_estimates], dim=-1)
-    judgement = Judgement(*network.judge(functional.silu(network.of_design(seen) + reading.park)).unbind(dim=-1))
+    outputs = SurrogateOutputs(*network.judge(functional.silu(network.of_design(seen) + encoding.park)).unbind(dim=-1))
 
-    correction = _USUAL_ERROR * judgement.correction.clamp(-_MOST_LOG_ERROR, _MOST_LOG_ERROR).sinh()
+    correction = _USUAL_ERROR * outputs.correction.clamp(-_MOST_LOG_ERROR, _MOST_LOG_ERROR).sinh()
     extra_cost, bound = estimates.extra_cost + correction, candidates["bound"]
     above_bound = bound + functional.softplus(extra_cost - bound, beta=_BOUND_SHARPNESS)
     return Forecast(
-        feasible_logit=_OUTPUT_GAIN * judgement.feasible_logit - _PAST_A_LIMIT * candidates["is_past_limit"],
+        feasible_logit=_OUTPUT_GAIN * outputs.feasible_logit - _PAST_A_LIMIT * candidates["is_past_limit"],
         extra_cost=torch.where(state["has_cuts"][:, None] > 0, above_bound, extra_cost),
-        spread=_LEAST_SPREAD + _USUAL_ERROR * judgement.log_spread.clamp(max=_MOST_LOG_ERROR).exp(),
+        spread=_LEAST_SPREAD + _USUAL_ERROR * outputs.log_spread.clamp(max=_MOST_LOG_ERROR).exp(),
     )
 
 
-def _measure_moves(reading: Reading, proposal: Proposal, counts: Tensor) -> tuple[MoveMeasures, Tensor]:
+def _measure_moves(encoding: Encoding, proposal: Proposal, counts: Tensor) -> tuple[MoveMeasures, Tensor]:
     """Also returns the change of the power of each type's group, `(batch, designs, types)`.
 
     While no design is feasible the incumbent says little. A group's power is then measured from where the proposer
     expects the optimum.
     """
-    state, to_groups = reading.state, reading.same_group.mT
+    state, to_groups = encoding.state, encoding.same_group.mT
     incumbent, size = state["incumbent"][:, None], state["size"][:, None]
     power_change = (counts - incumbent) * size
 
@@ -86,8 +86,8 @@ def _measure_moves(reading: Reading, proposal: Proposal, counts: Tensor) -> tupl
     expected_power = proposal.group_power_mean.detach()[:, None].clamp(min=0) * chance_of_buying
     origin = (expected_power - incumbent * size @ to_groups) * (1 - state["is_feasible"][:, None, None])
     group_change = (power_change @ to_groups - origin).clamp(-_LONGEST_MOVE, _LONGEST_MOVE)
-    rise = group_change.relu() / reading.group_size[:, None]
-    fall = (-group_change).relu() / reading.group_size[:, None]
+    rise = group_change.relu() / encoding.group_size[:, None]
+    fall = (-group_change).relu() / encoding.group_size[:, None]
     measures = MoveMeasures(
         power_change=power_change.clamp(-_LONGEST_MOVE, _LONGEST_MOVE),
         power_removed=(-power_change).clamp(0, _LONGEST_MOVE),
@@ -99,9 +99,9 @@ def _measure_moves(reading: Reading, proposal: Proposal, counts: Tensor) -> tupl
     return measures, group_change
 
 
-def _estimate(reading: Reading, candidates: Tensors, measures: MoveMeasures, group_change: Tensor) -> Estimates:
+def _estimate(encoding: Encoding, candidates: Tensors, measures: MoveMeasures, group_change: Tensor) -> Estimates:
     """The extra cost by formula. Without cuts, the network's own guess of the marginal values gives the slope."""
-    state, outputs = reading.state, reading.outputs
+    state, outputs = encoding.state, encoding.outputs
     guessed_slope = -state["annuity"] - outputs.surplus * surplus_scale(state)
     slope = torch.where(state["has_cuts"][:, None] > 0, state["slope"], guessed_slope)
     moves = candidates["counts"] - state["incumbent"][:, None]

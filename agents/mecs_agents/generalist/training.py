@@ -26,17 +26,17 @@ from pydantic import Field
 from torch.utils.tensorboard import SummaryWriter
 
 from mecs_agents.generalist import curriculum
-from mecs_agents.generalist.briefing import Briefing
-from mecs_agents.generalist.designer import IN_TRAINING
 from mecs_agents.generalist.examples import examples_of, into_buckets
 from mecs_agents.generalist.imitation import imitate
 from mecs_agents.generalist.inputs import Arrays
+from mecs_agents.generalist.park_context import ParkContext
 from mecs_agents.generalist.policy import KIND, Generalist, GeneralistCard, Shape, new_network
 from mecs_agents.generalist.reinforcement import REGRET_FLOOR, reinforce
+from mecs_agents.generalist.search import IN_TRAINING
 from mecs_agents.generalist.solver import design
 from mecs_agents.generalist.trajectories import Trajectory
-from mecs_agents.shared.files import FORMAT, Training, pack, unpack
-from mecs_agents.shared.job import Job, seed_stage
+from mecs_agents.shared.files import FORMAT, TrainingRecord, pack, unpack
+from mecs_agents.shared.job import TrainingJob, seed_stage
 from mecs_agents.shared.teacher import Lesson, of_split, regret_against, teach
 from mecs_agents.shared.threads import one_torch_thread
 from mecs_env import Evaluator
@@ -51,7 +51,7 @@ _MOST_PARKS = 100_000
 _PRACTICE_FOLDER = "walks"  # a released name, within the training folder
 
 
-class Settings(Schema):
+class GeneralistTrainingSettings(Schema):
     seed: int = Field(0, ge=0, le=MAX_SEED, description="The seed of the weights and of every draw in learning")
     parks: int = Field(2000, ge=1, le=_MOST_PARKS, description="Training parks on which `bundle` shows a trajectory")
     lessons: int = Field(500, ge=0, le=_MOST_PARKS, description="How many of those parks `exact` solves too")
@@ -67,7 +67,7 @@ class Settings(Schema):
     ppo_steps: int = Field(2048, ge=0, description="Evaluations for PPO, at the end")
 
 
-class FineTuning(Settings):
+class FineTuningSettings(GeneralistTrainingSettings):
     """The network's own settings are those of the policy that it starts from."""
 
     parks: int = Field(60, ge=1, le=_MOST_PARKS)
@@ -80,15 +80,17 @@ class FineTuning(Settings):
     ppo_steps: int = Field(0, ge=0)
 
 
-def train_generalist(job: Job, settings: Settings, start: Generalist | None, labels: Path | None) -> Generalist:
+def train_generalist(
+    job: TrainingJob, settings: GeneralistTrainingSettings, start: Generalist | None, labels: Path | None
+) -> Generalist:
     """`labels` is a folder for the teachers' work, which trainings with other seeds may share."""
     with one_torch_thread(), one_blas_thread(), seeded_globals(settings.seed):
-        trainer = _Trainer(job, settings, start)
+        trainer = _GeneralistTrainer(job, settings, start)
         trainer.learn_from_teachers(labels or job.folder / "labels")
         return trainer.run()
 
 
-def _stages(settings: Settings, has_start: bool) -> list[str]:
+def _stages(settings: GeneralistTrainingSettings, has_start: bool) -> list[str]:
     stages = []
     if has_start or not settings.updates:
         stages.append("start")
@@ -99,7 +101,7 @@ def _stages(settings: Settings, has_start: bool) -> list[str]:
     return stages
 
 
-class _Trainer:
+class _GeneralistTrainer:
     """Attributes:
     network, best: The network that learns, and a copy of its best state so far.
     trajectories: Each with the index of its training park.
@@ -107,7 +109,7 @@ class _Trainer:
     progress: The card of the checkpoint: the stages done, their cost, and the best validation score and regret.
     """
 
-    def __init__(self, job: Job, settings: Settings, start: Generalist | None) -> None:
+    def __init__(self, job: TrainingJob, settings: GeneralistTrainingSettings, start: Generalist | None) -> None:
         self.job, self.family, self.settings, self.start = job, job.family, settings, start
         self.shape = Shape(width=settings.width, depth=settings.depth)
         self.network = copy.deepcopy(start.network) if start else new_network(self.shape)
@@ -211,16 +213,16 @@ class _Trainer:
     def _regrets(self, index: int, lesson: Lesson) -> list[float]:
         """On a validation park, after each evaluation."""
         park = self.family.park("validation", index)
-        briefing = Briefing(Sketch(park.case, park.scenario), self.settings.marginal_values)
+        context = ParkContext(Sketch(park.case, park.scenario), self.settings.marginal_values)
         problem = Problem(Evaluator(park.case, park.scenario), _VALIDATION_BUDGET, seed=index)
         with contextlib.suppress(Stop):
-            design(self.network, briefing, problem, _IN_VALIDATION)
+            design(self.network, context, problem, _IN_VALIDATION)
         objectives = [trial.objective for trial in problem.trials]
         return [regret_against(min(objectives[: done + 1]), lesson.objective) for done in range(_VALIDATION_BUDGET)]
 
     def _best_policy(self) -> Generalist:
         """Its cost counts the teachers' work in full, shared or not, and that of the policy that it started from."""
-        work: list[Lesson | Trajectory | Training] = [*self.lessons.values(), *self.validation.values()]
+        work: list[Lesson | Trajectory | TrainingRecord] = [*self.lessons.values(), *self.validation.values()]
         work += [trajectory for _, trajectory in self.trajectories]
         parks = len({index for index, _ in self.trajectories})
         most_types = max(len(step.point.counts) for _, trajectory in self.trajectories for step in trajectory.steps)
@@ -234,7 +236,7 @@ class _Trainer:
             reads_marginal_values=self.settings.marginal_values,
             most_types=most_types,
             validation_regret=self.progress["regret"],
-            training=Training(
+            training=TrainingRecord(
                 command=self.job.command,
                 seconds=self.progress["seconds"] + sum(each.seconds for each in work),
                 evaluations=self.progress["evaluations"] + sum(each.evaluations for each in work),

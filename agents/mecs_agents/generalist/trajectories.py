@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mecs_agents.generalist.briefing import Briefing, Step
-from mecs_agents.generalist.designer import IN_TRAINING, Designer
 from mecs_agents.generalist.network import Network
+from mecs_agents.generalist.park_context import ParkContext, SearchStep
+from mecs_agents.generalist.search import IN_TRAINING, GeneralistSearch
 from mecs_agents.shared.threads import one_torch_thread
 from mecs_env import Evaluation, Evaluator
 from mecs_env.features import Sketch
@@ -52,7 +52,7 @@ class ScoredDesign(NamedTuple):
 
 @dataclass(frozen=True)
 class Trajectory:
-    steps: list[Step]
+    steps: list[SearchStep]
     probes: list[ScoredDesign]
     seconds: float  # of one core
 
@@ -64,15 +64,15 @@ class Trajectory:
 class _Recorder:
     """Evaluates the designs of one trajectory, and appends them to `steps`."""
 
-    def __init__(self, park: Park, briefing: Briefing, steps: list[Step], rng: np.random.Generator) -> None:
-        self._case, self._briefing, self._steps, self._rng = park.case, briefing, steps, rng
+    def __init__(self, park: Park, context: ParkContext, steps: list[SearchStep], rng: np.random.Generator) -> None:
+        self._case, self._context, self._steps, self._rng = park.case, context, steps, rng
         self._evaluator = Evaluator(park.case, park.scenario)
         self._probes: list[ScoredDesign] = []
         self._started = time.process_time()
 
     def advance(self, best_first: Ints) -> None:
         """Evaluate the first design as a step, and probe some of the rest."""
-        step = self._briefing.remember(self._evaluate(best_first[0]))
+        step = self._context.remember(self._evaluate(best_first[0]))
         self.probe(best_first[1:], turn=len(self._steps))
         self._steps.append(step)
 
@@ -87,7 +87,7 @@ class _Recorder:
         for rank in np.unique(np.exp(log_ranks).astype(int)):
             counts = best_first[rank - 1]
             result = self._evaluate(counts)
-            objective = result.objective / self._briefing.park.cost_scale
+            objective = result.objective / self._context.park.cost_scale
             self._probes.append(ScoredDesign(turn, objective, result.feasible, counts.copy()))
 
     def _evaluate(self, counts: Ints) -> Evaluation:
@@ -102,8 +102,8 @@ def demonstrate(park: Park, optimum: Ints | None, length: int, rng: np.random.Ge
     sketch = Sketch(park.case, park.scenario)
     stiffness = float(np.exp(rng.uniform(*_LOG_STIFFNESS)))
     bundle = Bundle(sketch, _DEMONSTRATOR.model_copy(update={"stiffness": stiffness}))
-    steps: list[Step] = []
-    recorder = _Recorder(park, Briefing(sketch, reads_marginal_values=True), steps, rng)
+    steps: list[SearchStep] = []
+    recorder = _Recorder(park, ParkContext(sketch, reads_marginal_values=True), steps, rng)
     designs = np.array([next(bundle.proposals()) if optimum is None else _perturb(sketch, optimum, rng)])
     with one_blas_thread():
         while len(designs):
@@ -141,12 +141,12 @@ def practise(
     network: Network, reads_marginal_values: bool, park: Park, length: int, rng: np.random.Generator
 ) -> Trajectory:
     """A trajectory of the network's own."""
-    briefing = Briefing(Sketch(park.case, park.scenario), reads_marginal_values)
+    context = ParkContext(Sketch(park.case, park.scenario), reads_marginal_values)
     thrift, first_trust = (float(np.exp(rng.uniform(*np.log(bounds)))) for bounds in (_THRIFT, _FIRST_TRUST))
     settings = IN_TRAINING.model_copy(update={"thrift": thrift, "first_trust": first_trust})
-    designer = Designer(network, briefing, settings, rng)
-    recorder = _Recorder(park, briefing, designer.steps, rng)
+    search = GeneralistSearch(network, context, settings, rng)
+    recorder = _Recorder(park, context, search.steps, rng)
     with one_torch_thread(), one_blas_thread():
-        while len(designer.steps) < length and len(designs := designer.shortlist().designs):
+        while len(search.steps) < length and len(designs := search.shortlist().designs):
             recorder.advance(designs)
     return recorder.finish()

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import torch
 
-from mecs_agents.generalist.briefing import Step
+from mecs_agents.generalist.park_context import SearchStep
 from mecs_agents.generalist.trajectories import ScoredDesign, Trajectory
 from mecs_agents.shared.files import FORMAT, pack, unpack
 from mecs_env import InputError
@@ -72,7 +72,7 @@ def read_trajectories(path: Path) -> dict[int, Trajectory]:
         for park, seconds in card["seconds"].items():
             stored = _Stored(*(tensors[f"{park}.{number}"].numpy() for number in range(len(_Stored._fields))))
             by_step = zip(stored.points, stored.of_park, stored.of_carriers, stored.of_types, strict=True)
-            steps = [Step(_read_point(row), FeatureArrays(*outcome)) for row, *outcome in by_step]
+            steps = [SearchStep(_read_point(row), FeatureArrays(*outcome)) for row, *outcome in by_step]
             trajectories[int(park)] = Trajectory(steps, [_read_probe(row) for row in stored.probes], float(seconds))
     except (KeyError, ValueError, TypeError, AttributeError, IndexError):
         raise InputError(f"{path}: this is not a file of trajectories that `mecs train` wrote") from None

@@ -8,13 +8,13 @@ from mecs_env.support import Schema
 from mecs_solvers import Problem
 
 
-class Settings(Schema):
+class CategoricalA2cSettings(Schema):
     learning_rate: float = Field(3e-3, gt=0, description="The learning rate of RMSprop")
     rollout: int = Field(8, ge=2, le=100_000, description="Proposals between updates")
     entropy: float = Field(0.1, ge=0, description="Weight of the entropy bonus")
 
 
-def search(problem: Problem, settings: Settings) -> None:
+def search(problem: Problem, settings: CategoricalA2cSettings) -> None:
     learn(
         A2C,
         design_env(problem),

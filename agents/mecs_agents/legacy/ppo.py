@@ -8,7 +8,7 @@ from mecs_env.support import Schema
 from mecs_solvers import Problem
 
 
-class Settings(Schema):
+class CategoricalPpoSettings(Schema):
     learning_rate: float = Field(3e-3, gt=0, description="The learning rate of Adam")
     rollout: int = Field(16, ge=2, le=100_000, description="Proposals between updates")
     epochs: int = Field(8, ge=1, description="Passes over a rollout")
@@ -16,7 +16,7 @@ class Settings(Schema):
     entropy: float = Field(0.01, ge=0, description="Weight of the entropy bonus")
 
 
-def search(problem: Problem, settings: Settings) -> None:
+def search(problem: Problem, settings: CategoricalPpoSettings) -> None:
     learn(
         PPO,
         design_env(problem),

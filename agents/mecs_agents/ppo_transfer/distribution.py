@@ -15,7 +15,7 @@ from torch.distributions import Bernoulli, Normal
 NOTHING = -1.0  # the action that buys no unit. A Gaussian's draw is never exactly this
 
 
-class Proposal(NamedTuple):
+class ActionParameters(NamedTuple):
     """Each is `(batch, types)`."""
 
     buy_logit: Tensor
@@ -25,13 +25,13 @@ class Proposal(NamedTuple):
 
 
 class BuyAndAmount(Distribution):
-    """A distribution for Stable-Baselines3, made from a `Proposal`."""
+    """A distribution for Stable-Baselines3, made from a `ActionParameters`."""
 
-    def __init__(self, proposal: Proposal) -> None:
+    def __init__(self, proposal: ActionParameters) -> None:
         super().__init__()  # type: ignore[no-untyped-call]
         self.proba_distribution(proposal)
 
-    def proba_distribution(self, proposal: Proposal) -> Self:
+    def proba_distribution(self, proposal: ActionParameters) -> Self:
         self._is_real = proposal.is_real
         self._buys = Bernoulli(logits=proposal.buy_logit, validate_args=False)
         self._amount = Normal(proposal.mean, proposal.spread, validate_args=False)
@@ -53,10 +53,10 @@ class BuyAndAmount(Distribution):
     def mode(self) -> Tensor:
         return torch.where(self._buys.logits > 0, self._amount.mean, NOTHING)
 
-    def actions_from_params(self, proposal: Proposal, deterministic: bool = False) -> Tensor:
+    def actions_from_params(self, proposal: ActionParameters, deterministic: bool = False) -> Tensor:
         return self.proba_distribution(proposal).get_actions(deterministic)
 
-    def log_prob_from_params(self, proposal: Proposal) -> tuple[Tensor, Tensor]:
+    def log_prob_from_params(self, proposal: ActionParameters) -> tuple[Tensor, Tensor]:
         actions = self.actions_from_params(proposal)
         return actions, self.log_prob(actions)
 

@@ -5,7 +5,7 @@ import torch
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from torch import Tensor, nn
 
-from mecs_agents.shared.attention import HEADS, Block, mlp, relate
+from mecs_agents.shared.attention import HEADS, TransformerLayer, mlp, relate
 from mecs_env import InputError
 from mecs_env.features import DESCRIPTION, Padding, Tables
 from mecs_env.parks import SmallFamily
@@ -71,7 +71,7 @@ class ParkExtractor(BaseFeaturesExtractor):
         # A type's token starts from those of the carriers that it takes and gives, so that it need not look for them.
         self.from_taken = nn.Linear(width, width, bias=False)
         self.from_given = nn.Linear(width, width, bias=False)
-        self.blocks = nn.ModuleList(Block(width) for _ in range(depth))
+        self.blocks = nn.ModuleList(TransformerLayer(width) for _ in range(depth))
         self.norm = nn.LayerNorm(width)
 
     def calibrate(self, observations: Tensor) -> None:

@@ -9,7 +9,7 @@ from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.type_aliases import PyTorchObs, Schedule
 from torch import Tensor
 
-from mecs_agents.ppo_transfer.distribution import BuyAndAmount, Proposal
+from mecs_agents.ppo_transfer.distribution import ActionParameters, BuyAndAmount
 from mecs_agents.ppo_transfer.extractor import ParkExtractor
 from mecs_agents.shared.attention import mlp
 from mecs_env import InputError
@@ -63,12 +63,12 @@ class PerTypePolicy(ActorCriticPolicy):
                 weights.mul_(_HEAD_GAIN)
         self.optimizer = self.optimizer_class(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)  # type: ignore[call-arg]
 
-    def propose(self, tables: Tables) -> tuple[Proposal, Tensor]:
+    def propose(self, tables: Tables) -> tuple[ActionParameters, Tensor]:
         """The proposal, and the value of each observation. The tables may have any padding."""
         types, park = self.features_extractor.tokens(tables)
         outputs = _TypeOutputs(*self.action_net(types).unbind(dim=-1))
         scale = _action_for_the_peak(tables)
-        proposal = Proposal(
+        proposal = ActionParameters(
             buy_logit=_FIRST_BUY_LOGIT + outputs.buy,
             mean=_MOST_POWER * outputs.power.sigmoid() * scale,
             spread=(_LEAST_SPREAD + (_MOST_SPREAD - _LEAST_SPREAD) * outputs.spread.sigmoid()) * scale,
@@ -83,7 +83,7 @@ class PerTypePolicy(ActorCriticPolicy):
         is_new[1:] = (observations[1:] != observations[:-1]).any(dim=1)
         proposal, value = self.propose(self.features_extractor.padding.split(observations[is_new].float()))
         source = is_new.cumsum(dim=0) - 1  # for each observation, its row among the distinct ones
-        return BuyAndAmount(Proposal(*(part[source] for part in proposal))), value[source]
+        return BuyAndAmount(ActionParameters(*(part[source] for part in proposal))), value[source]
 
     def forward(self, obs: Tensor, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
         distribution, value = self._distribution_and_value(obs)

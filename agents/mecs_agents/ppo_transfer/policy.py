@@ -14,7 +14,7 @@ from pydantic import Field
 from mecs_agents.ppo_transfer.distribution import BuyAndAmount
 from mecs_agents.ppo_transfer.network import PerTypePolicy
 from mecs_agents.shared.attention import HEADS
-from mecs_agents.shared.files import OutsideTrainingWarning, PolicyFile, Training, pack
+from mecs_agents.shared.files import OutsideTrainingWarning, PolicyFile, TrainingRecord, pack
 from mecs_env.features import Padding, Tables
 from mecs_env.support import Schema, validate, write_atomic
 from mecs_solvers.registry import POLICY_SUFFIX
@@ -35,7 +35,7 @@ class PpoTransferCard(Schema):
     depth: int = Field(ge=1, le=32)
     most_types: int
     validation_regret: float  # the median, of the first design
-    training: Training
+    training: TrainingRecord
 
 
 @dataclass(frozen=True)

@@ -19,8 +19,8 @@ from mecs_agents.ppo_transfer.network import PerTypePolicy
 from mecs_agents.ppo_transfer.policy import KIND, PpoTransfer, PpoTransferCard
 from mecs_agents.ppo_transfer.rollouts import RelativeToPark, StayOnPark
 from mecs_agents.shared.attention import HEADS, Tensors
-from mecs_agents.shared.files import FORMAT, Training, pack, unpack
-from mecs_agents.shared.job import Job, seed_stage
+from mecs_agents.shared.files import FORMAT, TrainingRecord, pack, unpack
+from mecs_agents.shared.job import TrainingJob, seed_stage
 from mecs_agents.shared.sb3 import silenced
 from mecs_agents.shared.teacher import of_split, regret_against, teach
 from mecs_agents.shared.threads import one_torch_thread
@@ -37,7 +37,7 @@ _PROOF_BUDGET = 300  # designs that the exact solver may evaluate on a validatio
 _OPTIMIZER = "optimizer."  # starts the names of Adam's tensors in a checkpoint
 
 
-class Settings(Schema):
+class PpoTransferTrainingSettings(Schema):
     seed: int = Field(0, ge=0, description="Of the weights and of every draw in learning")
     steps: int = Field(300_000, ge=1, le=10**10, description="Designs to try, rounded up to whole rollouts")
     stages: int = Field(10, ge=1, le=10_000, description="Parts of the training, each with a checkpoint")
@@ -52,15 +52,15 @@ class Settings(Schema):
     validation: int = Field(100, ge=1, description="The most validation parks that are scored for the log")
 
 
-def train_ppo_transfer(job: Job, settings: Settings) -> PpoTransfer:
+def train_ppo_transfer(job: TrainingJob, settings: PpoTransferTrainingSettings) -> PpoTransfer:
     with one_torch_thread(), one_blas_thread(), seeded_globals(settings.seed):
-        return _Trainer(job, settings).run()
+        return _PpoTransferTrainer(job, settings).run()
 
 
-class _Trainer:
+class _PpoTransferTrainer:
     """`progress` is the card of the checkpoint: the stages done, their cost, and the last validation regret."""
 
-    def __init__(self, job: Job, settings: Settings) -> None:
+    def __init__(self, job: TrainingJob, settings: PpoTransferTrainingSettings) -> None:
         self.job, self.settings = job, settings
         rollout_steps = settings.rollout_parks * settings.tries
         self.stage_rollouts = math.ceil(settings.steps / settings.stages / rollout_steps)
@@ -165,7 +165,7 @@ class _Trainer:
     def _card(self) -> PpoTransferCard:
         settings, family = self.settings, self.job.family
         parks_drawn = settings.stages * settings.rollout_parks * math.ceil(self.stage_rollouts / settings.visits)
-        training = Training(
+        training = TrainingRecord(
             command=self.job.command,
             seconds=self.progress["seconds"],
             evaluations=settings.stages * self.stage_steps,

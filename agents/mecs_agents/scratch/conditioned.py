@@ -14,7 +14,7 @@ import numpy as np
 from pydantic import Field
 from stable_baselines3 import PPO
 
-from mecs_agents.scratch.ranked import GaussianLearner, GaussianSettings, counts_of, of_ppo
+from mecs_agents.scratch.ranked import GaussianLearner, GaussianSettings, counts_of, ppo_arguments
 from mecs_agents.shared.threads import one_torch_thread
 from mecs_env.support import Floats
 from mecs_env.tradeoff import CAP_COUNT
@@ -22,7 +22,7 @@ from mecs_solvers import TradeoffProblem
 from mecs_solvers.problem import RL_FROM_SCRATCH
 
 
-class Settings(GaussianSettings):
+class ConditionedSettings(GaussianSettings):
     rollout: int = Field(16, ge=2, le=100_000, description="Proposals between updates")
     spread: float = Field(1.0, gt=0, description="The first standard deviation, in the same measure")
     narrowing: float = Field(0.99, gt=0, le=1, description="The spread's factor after each rollout")
@@ -30,10 +30,10 @@ class Settings(GaussianSettings):
     locality: float = Field(0.5, ge=0, le=100, description="How far an update moves the nearby caps' means beyond all")
 
 
-class _GuessUnderCap(gym.Env[Any, Any]):
+class _CappedProposalEnv(gym.Env[Any, Any]):
     """One step, under the next of `caps`. The observation weighs each knot by how near that cap is to it."""
 
-    def __init__(self, problem: TradeoffProblem, caps: Iterator[int], settings: Settings) -> None:
+    def __init__(self, problem: TradeoffProblem, caps: Iterator[int], settings: ConditionedSettings) -> None:
         self._problem, self._caps = problem, caps
         places = np.linspace(0, settings.knots - 1, CAP_COUNT)
         nearness = (1 - np.abs(places[:, None] - np.arange(settings.knots))).clip(min=0)
@@ -56,12 +56,14 @@ def _caps_in_turn(rng: np.random.Generator) -> Iterator[int]:
         yield from rng.permutation(CAP_COUNT).tolist()
 
 
-def search(problem: TradeoffProblem, settings: Settings) -> None:
+def search(problem: TradeoffProblem, settings: ConditionedSettings) -> None:
     problem.learned_by = RL_FROM_SCRATCH
     half_range: Floats = np.maximum(problem.upper - problem.lower, 1)[:-1] / 2
     same_caps = iter(tee(_caps_in_turn(problem.rng), settings.rollout))
-    envs: list[Callable[[], gym.Env[Any, Any]]] = [lambda: _GuessUnderCap(problem, next(same_caps), settings)]
+    envs: list[Callable[[], gym.Env[Any, Any]]] = [lambda: _CappedProposalEnv(problem, next(same_caps), settings)]
     with one_torch_thread():
-        learner = GaussianLearner(PPO, envs * settings.rollout, half_range, settings, problem.seed, **of_ppo(settings))
+        learner = GaussianLearner(
+            PPO, envs * settings.rollout, half_range, settings, problem.seed, **ppo_arguments(settings)
+        )
         while True:
             learner.learn_from_a_rollout()

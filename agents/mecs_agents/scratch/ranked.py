@@ -35,11 +35,11 @@ class GaussianSettings(Schema):
     narrowing: float = Field(0.97, gt=0, le=1, description="The spread's factor after each rollout")
 
 
-class Settings(GaussianSettings):
+class RankedSettings(GaussianSettings):
     patience: int = Field(15, ge=1, description="Rollouts without improvement before a restart")
 
 
-class A2CSettings(Settings):
+class RankedA2cSettings(RankedSettings):
     learning_rate: float = Field(0.16, gt=0, description="Adam's learning rate, in halves of a count's range")
     rollout: int = Field(16, ge=2, le=100_000, description="Proposals between updates")
     narrowing: float = Field(0.9, gt=0, le=1, description="The spread's factor after each rollout")
@@ -50,7 +50,7 @@ def counts_of(action: Floats, lower: Ints, upper: Ints) -> Ints:
     return np.asarray(np.rint(lower + (action + 1.0) / 2 * (upper - lower)), dtype=np.int64)
 
 
-class _Guess(gym.Env[Any, Any]):
+class _ProposalEnv(gym.Env[Any, Any]):
     """One step, with nothing to observe."""
 
     def __init__(self, problem: Problem) -> None:
@@ -121,25 +121,25 @@ class GaussianLearner:
             self.means.clamp_(-farthest, farthest)
 
 
-def of_ppo(settings: GaussianSettings) -> dict[str, Any]:
+def ppo_arguments(settings: GaussianSettings) -> dict[str, Any]:
     """PPO's own arguments."""
     return {"batch_size": settings.rollout, "n_epochs": 4, "clip_range": 0.5}
 
 
-def ppo(problem: Problem, settings: Settings) -> None:
-    _learn(PPO, problem, settings, **of_ppo(settings))
+def ppo(problem: Problem, settings: RankedSettings) -> None:
+    _learn(PPO, problem, settings, **ppo_arguments(settings))
 
 
-def a2c(problem: Problem, settings: A2CSettings) -> None:
+def a2c(problem: Problem, settings: RankedA2cSettings) -> None:
     _learn(A2C, problem, settings, use_rms_prop=False, normalize_advantage=True)
 
 
-def _learn(algorithm: type[PPO | A2C], problem: Problem, settings: Settings, **own: Any) -> None:
+def _learn(algorithm: type[PPO | A2C], problem: Problem, settings: RankedSettings, **own: Any) -> None:
     """With nothing observed, the policy is just its means and its spreads."""
     problem.learned_by = RL_FROM_SCRATCH
     half_range: Floats = np.maximum(problem.upper - problem.lower, 1) / 2
     with one_torch_thread():
-        envs: list[Callable[[], gym.Env[Any, Any]]] = [lambda: _Guess(problem)] * settings.rollout
+        envs: list[Callable[[], gym.Env[Any, Any]]] = [lambda: _ProposalEnv(problem)] * settings.rollout
         learner = GaussianLearner(algorithm, envs, half_range, settings, problem.seed, **own)
         stalled = 0
         while True:

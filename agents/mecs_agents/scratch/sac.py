@@ -16,7 +16,7 @@ _PROPOSALS_A_DESIGN = 10  # repeats are free, so the replay buffer holds more th
 _LARGEST_BUFFER = 100_000
 
 
-class Settings(Schema):
+class SacDesignSettings(Schema):
     learning_rate: float = Field(1e-3, gt=0, description="The learning rate of Adam")
     warmup: int = Field(100, ge=1, description="Random proposals before learning starts")
     batch: int = Field(64, ge=1, le=100_000, description="Proposals replayed in an update")
@@ -36,7 +36,7 @@ class RankedReplay(ReplayBuffer):
         return batch._replace(rewards=self.to_torch(ranks.astype(np.float32)))
 
 
-def search(problem: Problem, settings: Settings) -> None:
+def search(problem: Problem, settings: SacDesignSettings) -> None:
     learn(
         SAC,
         BoxActions(design_env(problem)),

@@ -33,7 +33,7 @@ def mlp(inputs: int, hidden: int, outputs: int) -> nn.Sequential:
     return nn.Sequential(nn.Linear(inputs, hidden), nn.SiLU(), nn.Linear(hidden, outputs))
 
 
-class Block(nn.Module):
+class TransformerLayer(nn.Module):
     """A transformer layer, normalised before each of its two parts."""
 
     def __init__(self, width: int) -> None:

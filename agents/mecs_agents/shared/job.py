@@ -13,7 +13,7 @@ from mecs_solvers.registry import POLICY_SUFFIX
 
 
 @dataclass(frozen=True)
-class Job:
+class TrainingJob:
     """A call of `train`. `content` is the hash of the family, and `command` would repeat the call."""
 
     family: AnyFamily

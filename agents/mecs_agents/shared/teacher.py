@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
 
-from mecs_agents.shared.job import Job
+from mecs_agents.shared.job import TrainingJob
 from mecs_env import InputError
 from mecs_env.parks import AnyFamily
 from mecs_env.support import read_json, results, write_json
@@ -58,7 +58,7 @@ def read_lessons(path: Path) -> dict[ParkKey, Lesson]:
         raise InputError(f"{path}: this is not the lessons.json of a training folder") from None
 
 
-def teach(job: Job, parks: Sequence[ParkKey], budget: int, path: Path) -> dict[ParkKey, Lesson]:
+def teach(job: TrainingJob, parks: Sequence[ParkKey], budget: int, path: Path) -> dict[ParkKey, Lesson]:
     """A lesson for each park. Those in the file at `path` are reused, and new ones are added to it."""
     lessons = read_lessons(path) if path.exists() else {}
 

@@ -23,7 +23,7 @@ from mecs_solvers.problem import IMITATION
 _CONSTANT = 1e-9  # a feature with a lower standard deviation does not vary
 
 
-class Settings(Schema):
+class NearestSettings(Schema):
     path: str = Field(description="The lessons.json of a training folder")
     family: str = Field("paper", description="The family that it was trained on")
 
@@ -41,7 +41,7 @@ def _rescore(family: str, index: int, counts: tuple[int, ...]) -> float:
     return Evaluator(park.case, park.scenario).evaluate(park.case.design(counts)).objective
 
 
-def search(problem: Problem, settings: Settings) -> None:
+def search(problem: Problem, settings: NearestSettings) -> None:
     if wiring(load_case_family(settings.family, "nearest").case) != wiring(problem.case):
         raise InputError(f"the family '{settings.family}' has other equipment than '{problem.case.name}'")
     lessons = of_split(read_lessons(Path(settings.path)), "train")

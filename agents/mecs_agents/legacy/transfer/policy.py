@@ -10,7 +10,7 @@ import torch
 from pydantic import Field
 
 from mecs_agents.legacy.transfer.network import TypewiseNetwork, padded
-from mecs_agents.shared.files import OutsideTrainingWarning, PolicyFile, Training, pack
+from mecs_agents.shared.files import OutsideTrainingWarning, PolicyFile, TrainingRecord, pack
 from mecs_env import Case, InputError
 from mecs_env.case import Converter
 from mecs_env.envs import MOVES
@@ -27,7 +27,7 @@ _TINY = 1e-9
 Kind = Literal["refine", "oneshot"]
 
 
-class Card(Schema):
+class TransferCard(Schema):
     """What a policy's file says beside its weights."""
 
     format: Literal[1] = 1
@@ -39,7 +39,7 @@ class Card(Schema):
     lowest: tuple[float, ...] = Field(repr=False)  # of each number that describes a training park
     highest: tuple[float, ...] = Field(repr=False)
     validation_regret: float  # the median
-    training: Training
+    training: TrainingRecord
 
 
 def wiring(case: Case) -> tuple[str, ...]:
@@ -62,12 +62,12 @@ def choices_of(kind: Kind, case: Case) -> torch.Tensor:
 class Policy:
     """A `refine` policy acts in mecs/Refine-v0, and a `oneshot` policy in mecs/Design-v0."""
 
-    card: Card
+    card: TransferCard
     network: TypewiseNetwork
 
     @classmethod
     def from_file(cls, file: PolicyFile) -> Self:
-        card = validate(Card, file.card, file.path)
+        card = validate(TransferCard, file.card, file.path)
         return cls(card, file.fill(lambda: TypewiseNetwork(**card.shape)))
 
     def logits(self, observation: Observation, case: Case) -> Floats:

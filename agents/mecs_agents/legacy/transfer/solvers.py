@@ -25,23 +25,23 @@ class OneshotSettings(Schema):
     proposals: int = Field(1, ge=1, description="Designs to propose: the likeliest, then random draws")
 
 
-class Settings(RefineSettings, OneshotSettings):
+class TransferSettings(RefineSettings, OneshotSettings):
     """Those of both kinds of policy."""
 
 
 def refine(problem: Problem, settings: RefineSettings) -> None:
-    solve_with(_shipped("refine"), problem, Settings(patience=settings.patience))
+    solve_with(_shipped("refine"), problem, TransferSettings(patience=settings.patience))
 
 
 def oneshot(problem: Problem, settings: OneshotSettings) -> None:
-    solve_with(_shipped("oneshot"), problem, Settings(proposals=settings.proposals))
+    solve_with(_shipped("oneshot"), problem, TransferSettings(proposals=settings.proposals))
 
 
 def _shipped(kind: str) -> Policy:
     return Policy.from_file(read_policy_file(SHIPPED[kind]))
 
 
-def solve_with(policy: Policy, problem: Problem, settings: Settings) -> None:
+def solve_with(policy: Policy, problem: Problem, settings: TransferSettings) -> None:
     """Run a trained policy: check that it fits the park, and declare what its training cost."""
     policy.check(problem.case, problem.scenario)
     problem.pretrained = policy.card.training.as_pretrained()
@@ -50,7 +50,7 @@ def solve_with(policy: Policy, problem: Problem, settings: Settings) -> None:
         follow(policy, problem, settings)
 
 
-def follow(policy: Policy, problem: Problem, settings: Settings) -> None:
+def follow(policy: Policy, problem: Problem, settings: TransferSettings) -> None:
     """Evaluate the designs that the policy chooses."""
     if policy.card.kind == "refine":
         _refine_until_stopped(policy, problem, settings.patience)

@@ -14,11 +14,11 @@ import torch
 from pydantic import Field
 from torch.utils.tensorboard import SummaryWriter
 
-from mecs_agents.legacy.transfer import learning
+from mecs_agents.legacy.transfer import algorithms
 from mecs_agents.legacy.transfer.network import TypewiseNetwork, new_value_function
-from mecs_agents.legacy.transfer.policy import Card, Kind, Policy, wiring
-from mecs_agents.shared.files import FORMAT, Training, pack, unpack
-from mecs_agents.shared.job import Job, seed_stage
+from mecs_agents.legacy.transfer.policy import Kind, Policy, TransferCard, wiring
+from mecs_agents.shared.files import FORMAT, TrainingRecord, pack, unpack
+from mecs_agents.shared.job import TrainingJob, seed_stage
 from mecs_agents.shared.teacher import Lesson, ParkKey, of_split, teach
 from mecs_agents.shared.threads import one_torch_thread
 from mecs_env import Family
@@ -36,7 +36,7 @@ class Stage(NamedTuple):
     turn: int  # the round of that method
 
 
-class Settings(Schema):
+class TransferTrainingSettings(Schema):
     seed: int = Field(0, ge=0, le=MAX_SEED, description="The seed of the weights and of every draw in learning")
     parks: int = Field(1200, ge=1, le=1_000_000, description="Training parks that the teacher solves")
     teacher_budget: int = Field(30, ge=2, description="Designs that `exact` may evaluate on each")
@@ -48,17 +48,17 @@ class Settings(Schema):
     ppo_steps: int = Field(2048, ge=16, description="Environment steps in a round of PPO")
 
 
-def train_pair(job: Job, settings: Settings) -> dict[str, Policy]:
+def train_pair(job: TrainingJob, settings: TransferTrainingSettings) -> dict[str, Policy]:
     family = job.family
     assert isinstance(family, Family)
     parks = [("train", park) for park in range(min(settings.parks, family.size("train")))]
     parks += [("validation", park) for park in range(family.size("validation"))]
     lessons = teach(job, parks, settings.teacher_budget, job.folder / "lessons.json")
     with one_torch_thread(), seeded_globals(settings.seed):
-        return _Trainer(job, family, settings, lessons).run()
+        return _TransferTrainer(job, family, settings, lessons).run()
 
 
-def _stages(settings: Settings, parks: int) -> list[Stage]:
+def _stages(settings: TransferTrainingSettings, parks: int) -> list[Stage]:
     stages = [Stage("oneshot", "imitate", 0)]
     stages += [Stage("refine", "imitate", turn) for turn in range(min(settings.imitation_rounds, parks))]
     for turn in range(settings.ppo_rounds):
@@ -66,14 +66,16 @@ def _stages(settings: Settings, parks: int) -> list[Stage]:
     return stages
 
 
-class _Trainer:
+class _TransferTrainer:
     """Attributes:
     networks, value_functions, best: By kind of policy: what learns, and a copy of the network's best state so far.
     lowest, highest: Of each number that describes a training park.
     state: The card of the checkpoint: the stages done, their cost, and by kind the best validation score and regret.
     """
 
-    def __init__(self, job: Job, family: Family, settings: Settings, lessons: Mapping[ParkKey, Lesson]) -> None:
+    def __init__(
+        self, job: TrainingJob, family: Family, settings: TransferTrainingSettings, lessons: Mapping[ParkKey, Lesson]
+    ) -> None:
         self.job, self.family, self.settings = job, family, settings
         self.lessons, self.validation = of_split(lessons, "train"), of_split(lessons, "validation")
         self.stages = _stages(settings, len(self.lessons))
@@ -84,7 +86,7 @@ class _Trainer:
         self.networks = torch.nn.ModuleDict()
         self.value_functions = torch.nn.ModuleDict()
         self.best = torch.nn.ModuleDict()
-        self.examples: learning.Examples | None = None  # of `refine`, from all its rounds
+        self.examples: algorithms.Examples | None = None  # of `refine`, from all its rounds
         self.state: dict[str, Any] = {
             "format": FORMAT,
             "stages_done": 0,
@@ -112,7 +114,7 @@ class _Trainer:
         for kind, shape in self.state["shapes"].items():
             self._add_network(kind, shape)
         if "observations" in tensors:
-            self.examples = learning.Examples(tensors.pop("observations"), tensors.pop("labels"))
+            self.examples = algorithms.Examples(tensors.pop("observations"), tensors.pop("labels"))
         self._modules.load_state_dict(tensors)
 
     def _save(self) -> None:
@@ -121,13 +123,13 @@ class _Trainer:
 
     def _policy(self, kind: Any, network: Any) -> Policy:
         case, state = self.family.case, self.state
-        cost = Training(
+        cost = TrainingRecord(
             command=self.job.command,
             seconds=state["seconds"],
             evaluations=state["evaluations"],
             parks=len(self.lessons),
         )
-        card = Card(
+        card = TransferCard(
             kind=kind,
             family=self.family.name,
             carriers=tuple(case.carriers),
@@ -165,15 +167,15 @@ class _Trainer:
         if method == "imitate":
             return {"imitation_loss": self._imitate(kind, turn, rng)}
         policy = self._policy(kind, self.networks[kind])
-        self.state["evaluations"] += learning.reinforce(
+        self.state["evaluations"] += algorithms.reinforce(
             policy, self.value_functions[kind], self.family, self.lessons, self.settings.ppo_steps, seed
         )
         return {}
 
     def _validate(self, kind: Kind) -> dict[str, float]:
         """Score a network by its mean log regret on the validation parks, and keep it if it is the best so far."""
-        regrets = learning.validation_regrets(self._policy(kind, self.networks[kind]), self.family, self.validation)
-        self.state["evaluations"] += len(regrets) * learning.VALIDATION_BUDGET[kind]
+        regrets = algorithms.validation_regrets(self._policy(kind, self.networks[kind]), self.family, self.validation)
+        self.state["evaluations"] += len(regrets) * algorithms.VALIDATION_BUDGET[kind]
         score, median_regret = float(np.log(regrets + _REGRET_FLOOR).mean()), float(np.median(regrets))
         if score <= self.state["scores"].get(kind, np.inf):
             self.state["scores"][kind] = score
@@ -183,7 +185,7 @@ class _Trainer:
 
     def _imitate(self, kind: Kind, turn: int, rng: np.random.Generator) -> float:
         family, settings = self.family, self.settings
-        examples = learning.oneshot_examples(family, self.lessons) if kind == "oneshot" else self._dagger(turn, rng)
+        examples = algorithms.oneshot_examples(family, self.lessons) if kind == "oneshot" else self._dagger(turn, rng)
         if turn == 0:
             shape = {
                 "features": examples.observations.shape[1],
@@ -192,15 +194,15 @@ class _Trainer:
                 "width": settings.width,
             }
             self._add_network(kind, shape).standardise(examples.observations)
-        return learning.imitate(self._policy(kind, self.networks[kind]), family, examples, settings.updates)
+        return algorithms.imitate(self._policy(kind, self.networks[kind]), family, examples, settings.updates)
 
-    def _dagger(self, turn: int, rng: np.random.Generator) -> learning.Examples:
+    def _dagger(self, turn: int, rng: np.random.Generator) -> algorithms.Examples:
         """Add this round's examples for `refine` to those of the earlier rounds."""
         own_parks = dict(list(self.lessons.items())[turn :: self.settings.imitation_rounds])
         policy = self._policy("refine", self.networks["refine"]) if turn else None
-        examples = learning.refine_examples(self.family, own_parks, policy, self.settings.walk, rng)
+        examples = algorithms.refine_examples(self.family, own_parks, policy, self.settings.walk, rng)
         self.state["evaluations"] += len(examples.labels)
         if self.examples:
-            examples = learning.Examples(*map(torch.cat, zip(self.examples, examples, strict=True)))
+            examples = algorithms.Examples(*map(torch.cat, zip(self.examples, examples, strict=True)))
         self.examples = examples
         return examples

@@ -188,7 +188,7 @@ def validation_regrets(policy: Policy, family: Family, lessons: Mapping[int, Les
         park = family.park("validation", index)
         problem = Problem(Evaluator(park.case, park.scenario), VALIDATION_BUDGET[policy.card.kind], seed=index)
         with contextlib.suppress(Stop):
-            solvers.follow(policy, problem, solvers.Settings())
+            solvers.follow(policy, problem, solvers.TransferSettings())
         assert problem.best is not None
         regrets.append(regret_against(problem.best.objective, lesson.objective))
     return np.array(regrets)

@@ -13,12 +13,12 @@ from pydantic import Field
 from torch import Tensor
 from torch.nn import functional
 
-from mecs_agents.generalist.briefing import Briefing, Step
-from mecs_agents.generalist.chooser import CHOICES, Assessment, choice_features, choice_logits
+from mecs_agents.generalist.chooser import CHOICES, DesignScores, choice_features, choice_logits
 from mecs_agents.generalist.inputs import DESIGN, Arrays, candidate_arrays, state_arrays
-from mecs_agents.generalist.network import Network, Reading
+from mecs_agents.generalist.network import Encoding, Network
+from mecs_agents.generalist.park_context import ParkContext, SearchStep
 from mecs_agents.generalist.proposer import Proposal, draw_designs, log_prior, propose
-from mecs_agents.generalist.situation import Situation
+from mecs_agents.generalist.search_state import SearchState
 from mecs_agents.generalist.surrogate import Forecast, forecast
 from mecs_agents.shared.attention import Tensors
 from mecs_env.support import Floats, Ints, Schema
@@ -30,7 +30,7 @@ _RULED_OUT = 5  # off the acquisition value of a design that, by the cuts, canno
 _DECISIVE_GAP = 10.0  # between acquisition values: too wide for the chooser to overrule
 
 
-class DesignSettings(Schema):
+class GeneralistSettings(Schema):
     stall: int = Field(100, ge=1, description="Designs without improvement after which it stops")
     rounds: int = Field(5, ge=0, le=1000, description="Rounds of local search on the acquisition value, for a design")
     trust: float = Field(0.1, ge=0, description="The weight of the proposer beside the surrogate")
@@ -39,7 +39,7 @@ class DesignSettings(Schema):
 
 
 # Fixed, so that tuning the solver's defaults leaves training as it is.
-IN_TRAINING = DesignSettings(rounds=3, trust=0.1, first_trust=0.015, thrift=1.5)
+IN_TRAINING = GeneralistSettings(rounds=3, trust=0.1, first_trust=0.015, thrift=1.5)
 
 
 class Shortlist(NamedTuple):
@@ -53,16 +53,16 @@ def _as_batch(arrays: Arrays) -> Tensors:
     return {name: torch.from_numpy(values)[None] for name, values in arrays.items()}
 
 
-class Designer:
+class GeneralistSearch:
     """One run on one park. Add each evaluation to `steps`."""
 
     def __init__(
-        self, network: Network, briefing: Briefing, settings: DesignSettings, rng: np.random.Generator
+        self, network: Network, context: ParkContext, settings: GeneralistSettings, rng: np.random.Generator
     ) -> None:
         self._network, self._settings, self._rng = network, settings, rng
-        self._neighbours = Neighbours(briefing.park)
-        self.briefing = briefing
-        self.steps: list[Step] = []
+        self._neighbours = Neighbours(context.park)
+        self.context = context
+        self.steps: list[SearchStep] = []
 
     @torch.no_grad()
     def choose(self, shortlist: Shortlist) -> Ints:
@@ -71,17 +71,17 @@ class Designer:
     @torch.no_grad()
     def shortlist(self) -> Shortlist:
         """It is empty when every design that the search meets has been seen."""
-        now, points = Situation(self.briefing, self.steps), [step.point for step in self.steps]
-        reading = self._network.read(_as_batch(state_arrays(now)))
-        proposal = propose(reading)
+        now, points = SearchState(self.context, self.steps), [step.point for step in self.steps]
+        encoding = self._network.encode(_as_batch(state_arrays(now)))
+        proposal = propose(encoding)
         # The surrogate knows only the cost of feasible designs. In a park that may have none, it takes turns with the
         # model of cuts that `bundle` follows.
-        follows_cuts = self.briefing.reads_marginal_values and doubts_feasibility(points)
+        follows_cuts = self.context.reads_marginal_values and doubts_feasibility(points)
 
         def score(designs: Ints) -> Floats:
             if follows_cuts:
                 return now.cuts.objective(designs)
-            return -self._assess(now, reading, proposal, designs).acquisition.numpy().astype(float)
+            return -self._assess(now, encoding, proposal, designs).acquisition.numpy().astype(float)
 
         draws = draw_designs(proposal, now.park, now.incumbent, self._rng)
         starts = np.vstack([now.incumbent, draws]) if self.steps else draws
@@ -90,21 +90,21 @@ class Designer:
         if not len(designs):
             return Shortlist(designs, torch.empty(0))
 
-        best_few = self._assess(now, reading, proposal, designs[:CHOICES])
+        best_few = self._assess(now, encoding, proposal, designs[:CHOICES])
         if follows_cuts:
             best_few = best_few._replace(acquisition=-torch.arange(len(best_few.acquisition)) * _DECISIVE_GAP)
         return Shortlist(designs, choice_features(self._network, best_few, now))
 
-    def _assess(self, now: Situation, reading: Reading, proposal: Proposal, designs: Ints) -> Assessment:
+    def _assess(self, now: SearchState, encoding: Encoding, proposal: Proposal, designs: Ints) -> DesignScores:
         settings, candidates = self._settings, _as_batch(candidate_arrays(now, designs))
-        predicted = Forecast(*(each.squeeze(0) for each in forecast(self._network, reading, proposal, candidates)))
-        prior = log_prior(reading, proposal, candidates["counts"]).squeeze(0)
+        predicted = Forecast(*(each.squeeze(0) for each in forecast(self._network, encoding, proposal, candidates)))
+        prior = log_prior(encoding, proposal, candidates["counts"]).squeeze(0)
         if now.is_feasible:
             is_ruled_out = (candidates["bound"].squeeze(0) > -_IMPROVEMENT) & now.has_cuts
             if_feasible = _log_expected_improvement(predicted) + settings.trust * prior - _RULED_OUT * is_ruled_out
         else:
             if_feasible = settings.first_trust * prior - settings.thrift * predicted.extra_cost
-        return Assessment(
+        return DesignScores(
             acquisition=if_feasible + functional.logsigmoid(predicted.feasible_logit),
             feasible_logit=predicted.feasible_logit,
             extra_cost=predicted.extra_cost,

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mecs_agents.generalist.briefing import Briefing, Step
+from mecs_agents.generalist.park_context import ParkContext, SearchStep
 from mecs_env.features import OUTCOME
 from mecs_env.support import Floats, Ints
 from mecs_solvers.guided import MOST_CUTS, CutModel
@@ -19,7 +19,7 @@ _WIDEST_BOUND = 0.5  # beyond this, a bound says no more than that a design is f
 _TINY = 1e-9
 
 
-class Situation:
+class SearchState:
     """What is known when the next design is chosen.
 
     Attributes:
@@ -31,22 +31,22 @@ class Situation:
         margins: The capacity check of the incumbent, as a batch of one.
     """
 
-    def __init__(self, briefing: Briefing, steps: Sequence[Step]) -> None:
-        self.briefing, self.park, self.steps = briefing, briefing.park, steps
+    def __init__(self, context: ParkContext, steps: Sequence[SearchStep]) -> None:
+        self.context, self.park, self.steps = context, context.park, steps
         self.best = min(steps, key=lambda step: step.point.objective, default=None)
         self.incumbent = self.best.point.counts if self.best else self.park.lower
         self.objective = self.best.point.objective if self.best else 0.0
         self.is_feasible = bool(self.best and self.best.point.feasible)
-        self.has_cuts = self.is_feasible and briefing.reads_marginal_values
+        self.has_cuts = self.is_feasible and context.reads_marginal_values
 
         newest_first = steps[::-1]
-        others: list[Step | None] = [step for step in newest_first if step is not self.best]
+        others: list[SearchStep | None] = [step for step in newest_first if step is not self.best]
         self.recalled = (others + [None] * RECALLED)[:RECALLED]
         self.steps_since_best = next((age for age, step in enumerate(newest_first) if step is self.best), 0)
 
-        with_cuts = [self.best, *steps[-MOST_CUTS:]] if self.best and briefing.reads_marginal_values else []
+        with_cuts = [self.best, *steps[-MOST_CUTS:]] if self.best and context.reads_marginal_values else []
         self.cuts = CutModel(self.park, [step.point for step in with_cuts])
-        self.margins = briefing.cover.margins(self.incumbent[None])
+        self.margins = context.cover.margins(self.incumbent[None])
         (self.capital_cost,) = self.cuts.capital_cost(self.incumbent[None])
 
     @cached_property
@@ -63,7 +63,7 @@ class Situation:
         if cap_kg is None:
             return 1.0
         emissions = self.best.outcome.park[OUTCOME.park.position("emissions")] if self.best else 1.0
-        return float(cap_kg / self.briefing.usual_kg - emissions)
+        return float(cap_kg / self.context.usual_kg - emissions)
 
 
 class Candidates:
@@ -76,22 +76,22 @@ class Candidates:
         bound: By the cuts, the least by which the objective exceeds the incumbent's. It is 0 without cuts.
     """
 
-    def __init__(self, situation: Situation, designs: Ints) -> None:
-        self.situation, self.briefing, self.designs = situation, situation.briefing, designs
-        cuts = situation.cuts
-        self.moves = designs - situation.incumbent
+    def __init__(self, state: SearchState, designs: Ints) -> None:
+        self.state, self.context, self.designs = state, state.context, designs
+        cuts = state.cuts
+        self.moves = designs - state.incumbent
         capital_cost = cuts.capital_cost(designs)
-        self.extra_capital_cost = capital_cost - situation.capital_cost
+        self.extra_capital_cost = capital_cost - state.capital_cost
         self.rises = cuts.rises(designs)
         self.bound: Floats = np.zeros(len(designs))
-        if situation.has_cuts:
-            excess = capital_cost + cuts.dispatch_cost(self.rises) - situation.objective
+        if state.has_cuts:
+            excess = capital_cost + cuts.dispatch_cost(self.rises) - state.objective
             self.bound = excess.clip(-_WIDEST_BOUND, _WIDEST_BOUND)
 
     @property
     def linear_estimate(self) -> Floats:
         """The change of the objective by the incumbent's own cut, which is the model's first. 0 without cuts."""
-        if not self.situation.has_cuts:
+        if not self.state.has_cuts:
             return np.zeros(len(self.designs))
         by_incumbents_cut, *_ = self.rises.T
         return np.asarray(self.extra_capital_cost + by_incumbents_cut)
@@ -104,27 +104,27 @@ class Candidates:
     @cached_property
     def incumbent_group_power(self) -> Floats:
         """`(groups,)`."""
-        return self._group_power(self.situation.incumbent)
+        return self._group_power(self.state.incumbent)
 
     def _group_power(self, designs: Ints) -> Floats:
-        park = self.briefing.park
+        park = self.context.park
         return np.asarray(designs * park.size @ park.in_group)
 
     @cached_property
     def saved_by_renewables(self) -> Floats:
         """The share of the usual emissions that the design's renewables save beyond the incumbent's."""
-        return np.asarray(self.moves @ self.briefing.renewable_saving)
+        return np.asarray(self.moves @ self.context.renewable_saving)
 
     @cached_property
     def saved_by_converters(self) -> Floats:
         """The same of its converters, at most."""
-        saving = self.briefing.converter_saving
+        saving = self.context.converter_saving
         return saving(self.group_power) - saving(self.incumbent_group_power)
 
     @cached_property
     def limit_use(self) -> Floats:
         """`(designs, limits)`, as a share of each limit."""
-        capital = self.briefing.park.capital
+        capital = self.context.park.capital
         return np.asarray(self.designs @ capital.uses.T / (capital.room + _TINY))
 
     @cached_property

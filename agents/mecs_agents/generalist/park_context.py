@@ -19,14 +19,14 @@ _EXTRA_COST = Squash(gain=30, span=2)  # of the park's cost
 _TINY = 1e-9
 
 
-class Step(NamedTuple):
+class SearchStep(NamedTuple):
     """An evaluation as the generalist remembers it. `outcome` is what the -v1 environments observe of it."""
 
     point: TrialPoint
     outcome: FeatureArrays
 
 
-class Briefing:
+class ParkContext:
     """All that follows from the description alone.
 
     Attributes:
@@ -66,9 +66,9 @@ class Briefing:
         above = self._saving_curves[np.arange(groups), whole_slices + 1]
         return np.asarray((below + (slices_served - whole_slices) * (above - below)).sum(axis=-1))
 
-    def remember(self, result: Evaluation) -> Step:
+    def remember(self, result: Evaluation) -> SearchStep:
         values = self.park.marginal_values(result) if self.reads_marginal_values else None
-        return Step(trial_point(self.park, result, values), describe_outcome(self.park, result, values))
+        return SearchStep(trial_point(self.park, result, values), describe_outcome(self.park, result, values))
 
 
 class _Curves:
@@ -109,8 +109,8 @@ _OF_CURVES = FeatureTable[_Curves](
 )
 
 
-def _on_curves(carbon: str, feature: str, briefing: Briefing) -> Floats:
-    return np.asarray(_OF_CURVES.value(feature, _Curves(briefing.park, briefing.screenings[carbon])))
+def _on_curves(carbon: str, feature: str, context: ParkContext) -> Floats:
+    return np.asarray(_OF_CURVES.value(feature, _Curves(context.park, context.screenings[carbon])))
 
 
 def _over_least_of_group(park: Sketch, values: Floats) -> Floats:
@@ -118,20 +118,20 @@ def _over_least_of_group(park: Sketch, values: Floats) -> Floats:
     return np.asarray(np.log(values / np.where(park.same_group, values, np.inf).min(axis=1)))
 
 
-def _price_in_group(briefing: Briefing, with_fixed_part: bool) -> Floats:
-    park = briefing.park
+def _price_in_group(context: ParkContext, with_fixed_part: bool) -> Floats:
+    park = context.park
     price = _annuity(park) / park.size
     if with_fixed_part:
         price = price + park.capital.fixed_annuity / (park.size + _USUAL_PURCHASE)
     return _PRICE_GAIN * _over_least_of_group(park, price)
 
 
-def _saving_of_peak(briefing: Briefing) -> Floats:
+def _saving_of_peak(context: ParkContext) -> Floats:
     """The share of the usual emissions that a peak's worth of units would save."""
-    return briefing.screenings["high_carbon_price"].saved_kg / briefing.usual_kg / briefing.park.size
+    return context.screenings["high_carbon_price"].saved_kg / context.usual_kg / context.park.size
 
 
-ADVICE = FeatureTable[Briefing](
+ADVICE = FeatureTable[ParkContext](
     {
         **{
             f"{feature}_with_{carbon}": partial(_on_curves, carbon, feature)
@@ -140,9 +140,9 @@ ADVICE = FeatureTable[Briefing](
         },
         "price_in_group": partial(_price_in_group, with_fixed_part=False),
         "price_in_group_with_fixed_part": partial(_price_in_group, with_fixed_part=True),
-        "size_in_group": lambda briefing: _over_least_of_group(briefing.park, briefing.park.size),
-        "types_in_group": lambda briefing: np.log(briefing.park.same_group.sum(axis=1)),
-        "saving_of_peak": lambda briefing: Squash(gain=3)(_saving_of_peak(briefing)),
-        "self_sufficiency_of_peak": lambda briefing: Squash(gain=5)(briefing.renewable_share / briefing.park.size),
+        "size_in_group": lambda context: _over_least_of_group(context.park, context.park.size),
+        "types_in_group": lambda context: np.log(context.park.same_group.sum(axis=1)),
+        "saving_of_peak": lambda context: Squash(gain=3)(_saving_of_peak(context)),
+        "self_sufficiency_of_peak": lambda context: Squash(gain=5)(context.renewable_share / context.park.size),
     }
 )

@@ -24,7 +24,7 @@ from mecs_solvers.control import Controller, ControlProblem, pooling_matrix
 from mecs_solvers.problem import MAX_STEPS, RL_FROM_SCRATCH
 
 
-class _Settings(Schema):
+class _ControlSettings(Schema):
     days: int = Field(91, ge=1, le=366, description="Of a training episode")
     discount: float = Field(0.985, gt=0, le=1, description="Of later rewards, for each hour")
     first_value: float = Field(0.2, ge=-1, le=1, description="The stores' action before any learning")
@@ -32,7 +32,7 @@ class _Settings(Schema):
     learning_rate: float = Field(2e-3, gt=0, le=1, description="At the start; it falls to 0")
 
 
-class PpoSettings(_Settings):
+class PpoSettings(_ControlSettings):
     envs: int = Field(256, ge=1, le=100_000, description="Environments in the batch")
     rollout: int = Field(48, ge=2, le=100_000, description="Steps of each between updates")
     minibatches: int = Field(8, ge=1, description="In a pass over a rollout")
@@ -41,7 +41,7 @@ class PpoSettings(_Settings):
     log_spread: float = Field(-1.5, description="The logarithm of the actions' first standard deviation")
 
 
-class SacSettings(_Settings):
+class SacSettings(_ControlSettings):
     first_value: float = Field(0.4, ge=-1, le=1, description="The stores' action before any learning")
     envs: int = Field(128, ge=1, le=100_000, description="Environments in the batch. One update follows a step of all")
     batch: int = Field(256, ge=1, le=100_000, description="Steps replayed in an update")
@@ -49,7 +49,7 @@ class SacSettings(_Settings):
     steps: int = Field(800_000, ge=0, le=MAX_STEPS, description="The most that it takes, since its updates are slow")
 
 
-class _Pooled(VecEnvWrapper):
+class _PooledFeatures(VecEnvWrapper):
     """A plant's batch, seen through the features that the evolved policies have too."""
 
     def __init__(self, plant: Plant, envs: int, days: int) -> None:
@@ -67,7 +67,7 @@ class _Pooled(VecEnvWrapper):
         return np.asarray(observations) @ self.pooling, rewards, is_over, infos
 
 
-class _Submitting(BaseCallback):
+class _SubmitCallback(BaseCallback):
     def __init__(self, problem: ControlProblem, controller: Controller) -> None:
         super().__init__()
         self._problem, self._controller = problem, controller
@@ -82,21 +82,21 @@ class _Submitting(BaseCallback):
 def ppo(problem: ControlProblem, settings: PpoSettings) -> None:
     rollout_steps = settings.envs * settings.rollout
     model = PPO(
-        **_shared(problem, settings, settings.envs),
+        **_common_arguments(problem, settings, settings.envs),
         n_steps=settings.rollout,
         batch_size=max(rollout_steps // settings.minibatches, 2),
         n_epochs=settings.epochs,
         gae_lambda=settings.trace_decay,
         policy_kwargs=_network(settings) | {"log_std_init": settings.log_spread},
     )
-    _start_careful(model.policy.action_net, problem.plant, settings)
+    _bias_towards_storing(model.policy.action_net, problem.plant, settings)
     _learn(problem, model, problem.budget - problem.budget % rollout_steps)
 
 
 def sac(problem: ControlProblem, settings: SacSettings) -> None:
     steps = min(problem.budget, settings.steps)
     model = SAC(
-        **_shared(problem, settings, settings.envs),
+        **_common_arguments(problem, settings, settings.envs),
         buffer_size=max(steps, settings.envs),
         batch_size=settings.batch,
         learning_starts=steps // 50,
@@ -105,25 +105,25 @@ def sac(problem: ControlProblem, settings: SacSettings) -> None:
         ent_coef="auto_0.005",
         policy_kwargs=_network(settings),
     )
-    _start_careful(model.actor.mu, problem.plant, settings)
+    _bias_towards_storing(model.actor.mu, problem.plant, settings)
     _learn(problem, model, steps - steps % settings.envs)
 
 
-def _start_careful(last_layer: Any, plant: Plant, settings: _Settings) -> None:
+def _bias_towards_storing(last_layer: Any, plant: Plant, settings: _ControlSettings) -> None:
     """An agent whose stores are always empty never sees the lost load that a full one prevents."""
     with torch.no_grad():
         last_layer.bias[: len(PlantModel(plant).stores)] = settings.first_value
 
 
-def _network(settings: _Settings) -> dict[str, Any]:
+def _network(settings: _ControlSettings) -> dict[str, Any]:
     return {"net_arch": [settings.width] * 2, "activation_fn": torch.nn.ReLU}
 
 
-def _shared(problem: ControlProblem, settings: _Settings, envs: int) -> dict[str, Any]:
+def _common_arguments(problem: ControlProblem, settings: _ControlSettings, envs: int) -> dict[str, Any]:
     """The arguments that both algorithms take."""
     plant = problem.plant
     discount = settings.discount**plant.case.step_hours
-    pooled = _Pooled(plant, envs, min(settings.days, plant.days))
+    pooled = _PooledFeatures(plant, envs, min(settings.days, plant.days))
     return {
         "policy": "MlpPolicy",
         "env": VecNormalize(pooled, gamma=discount, clip_reward=math.inf),  # to clip would make lost load look cheap
@@ -146,4 +146,4 @@ def _learn(problem: ControlProblem, model: BaseAlgorithm, steps: int) -> None:
     problem.learned_by = RL_FROM_SCRATCH
     problem.submit(controller)
     with one_torch_thread():
-        silenced(model).learn(steps, _Submitting(problem, controller))
+        silenced(model).learn(steps, _SubmitCallback(problem, controller))
