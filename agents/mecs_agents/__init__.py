@@ -5,10 +5,10 @@ from mecs_env.support import require_extra
 require_extra("agents", "a learning agent", "stable_baselines3", "safetensors", "tensorboard")
 
 from mecs_agents.legacy.transfer.policy import Policy  # noqa: E402
-from mecs_agents.loading import load_policy  # noqa: E402
 from mecs_agents.operation.vec_env import OperateVecEnv  # noqa: E402
 from mecs_agents.ppo_transfer.extractor import ParkExtractor  # noqa: E402
 from mecs_agents.ppo_transfer.network import PerTypePolicy  # noqa: E402
+from mecs_agents.registry import load_policy  # noqa: E402
 from mecs_agents.training import train  # noqa: E402
 
 __all__ = ["OperateVecEnv", "ParkExtractor", "PerTypePolicy", "Policy", "load_policy", "train"]

@@ -1,28 +1,19 @@
-"""The solver `policy`, which runs a trained policy of any kind. Naming a policy's path as a solver leads here."""
+"""The solver `policy`, which runs a trained policy of any kind. It is used when a solver is given as a path."""
 
 from pydantic import Field
 
-from mecs_agents.generalist import solver as generalist
-from mecs_agents.generalist.policy import Generalist
-from mecs_agents.generalist.search import GeneralistSettings
-from mecs_agents.legacy.transfer import solvers as transfer
-from mecs_agents.loading import load_policy
-from mecs_agents.ppo_transfer import solver as ppo_transfer
-from mecs_agents.ppo_transfer.policy import PpoTransfer
+from mecs_agents.registry import KINDS, load_policy
 from mecs_solvers import Problem
 
+# Pydantic lists the fields of the last base first.
+_SETTINGS_OF_KINDS = [kind.solver_settings for kind in reversed(KINDS) if kind.solver_settings]
 
-class PolicySettings(transfer.TransferSettings, GeneralistSettings):
-    """Those of every kind of policy. Each kind reads its own."""
 
-    path: str = Field(description="The policy's file")
+class PolicySettings(*_SETTINGS_OF_KINDS):  # type: ignore[misc]
+    """The solver settings of every kind of policy. Each kind reads only its own."""
+
+    path: str = Field(description="Path of the policy file or of its training folder.")
 
 
 def search(problem: Problem, settings: PolicySettings) -> None:
-    policy = load_policy(settings.path)
-    if isinstance(policy, Generalist):
-        generalist.solve_with(policy, problem, settings)
-    elif isinstance(policy, PpoTransfer):
-        ppo_transfer.solve_with(policy, problem)
-    else:
-        transfer.solve_with(policy, problem, settings)
+    load_policy(settings.path).solve(problem, settings)

@@ -7,24 +7,18 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from mecs_agents.generalist import training as generalist_training
-from mecs_agents.generalist.policy import KIND, Generalist
-from mecs_agents.legacy.transfer import training as transfer_training
-from mecs_agents.loading import load_generalist
-from mecs_agents.ppo_transfer import training as ppo_training
-from mecs_agents.ppo_transfer.policy import KIND as PPO_TRANSFER
+from mecs_agents.registry import KINDS, kind_of, load_policy
 from mecs_agents.shared.files import FORMAT, pack
 from mecs_agents.shared.job import TrainingJob
+from mecs_agents.shared.policy import AnyPolicy, PolicyKind
 from mecs_env import Family, InputError, load_family
-from mecs_env.parks import AnyFamily, FamilyLike, SmallFamily, suite_number
+from mecs_env.parks import AnyFamily, FamilyLike, suite_number
 from mecs_env.support import Schema, claim, suggest, validate
 
 PathLike = str | os.PathLike[str]
 
-_SETTINGS_BY_KIND: dict[str, type[Schema]] = {
-    KIND: generalist_training.GeneralistTrainingSettings,
-    PPO_TRANSFER: ppo_training.PpoTransferTrainingSettings,
-}
+_NAMED_KINDS = {kind.name: kind for kind in KINDS if kind.name}
+_TUNABLE = " or ".join(name for name, kind in _NAMED_KINDS.items() if kind.fine_tuning)
 
 
 def train(
@@ -54,54 +48,46 @@ def train(
         kind: `ppo-transfer` or `generalist`, to train that on any family.
     """
     loaded = load_family(family)
-    first_policy = None if start is None else load_generalist(start)
+    first_policy = None if start is None else load_policy(start)
+    if first_policy and not kind_of(first_policy.card.kind).fine_tuning:
+        raise InputError(f"{start} is a {first_policy.card.kind} policy, and a {_TUNABLE} is needed")
     if isinstance(loaded, Family) and (number := suite_number(loaded.case)):
         raise InputError(
             f"this family varies suite/{number:02d}, and the suite is kept out of all training; use another case"
         )
-    chosen = _settings(loaded, dict(settings or {}), first_policy, kind)
-    if labels is not None and not isinstance(chosen, generalist_training.GeneralistTrainingSettings):
+    chosen, given = _choose_kind(loaded, first_policy, kind), dict(settings or {})
+    if first_policy and chosen.fine_tuning:
+        checked = chosen.fine_tuning(first_policy, given)
+    else:
+        checked = validate(chosen.training_settings, given, "training settings")
+    if labels is not None and not chosen.shares_labels:
         raise InputError("only a generalist shares labels; train on the family 'open', or name a policy to start from")
 
     family_name = Path(family).name if isinstance(family, str | os.PathLike) else loaded.name
-    command = _command(family_name, start, kind, chosen)
-    job = TrainingJob(loaded, _hash(loaded), Path(out), command, workers, on_progress, on_metrics)
-    identity = {"family": job.content, "settings": chosen.model_dump()}
+    command = _command(family_name, start, kind, checked)
+    labels_folder = None if labels is None else Path(labels)
+    job = TrainingJob(
+        loaded, _hash(loaded), Path(out), command, workers, on_progress, on_metrics, first_policy, labels_folder
+    )
+    identity = {"family": job.content, "settings": checked.model_dump()}
     if first_policy:
         identity["start"] = hashlib.sha256(pack(first_policy.network.state_dict(), {})).hexdigest()
     with claim(job.folder, "training.json", FORMAT, identity):
-        if isinstance(chosen, generalist_training.GeneralistTrainingSettings):
-            labels_folder = None if labels is None else Path(labels)
-            return {KIND: generalist_training.train_generalist(job, chosen, first_policy, labels_folder)}
-        if isinstance(chosen, ppo_training.PpoTransferTrainingSettings):
-            return {PPO_TRANSFER: ppo_training.train_ppo_transfer(job, chosen)}
-        assert isinstance(chosen, transfer_training.TransferTrainingSettings)
-        return transfer_training.train_pair(job, chosen)
+        return dict(chosen.train(job, checked))
 
 
-def _settings(family: AnyFamily, given: dict[str, Any], start: Generalist | None, kind: str | None) -> Schema:
-    """The kind of the settings says which policies are trained."""
-    if kind is not None and kind not in _SETTINGS_BY_KIND:
-        raise InputError(f"unknown kind of policy '{kind}'; {suggest(kind, _SETTINGS_BY_KIND)}")
-    if start is None:
-        return validate(_SETTINGS_BY_KIND[kind] if kind else _usual_settings(family), given, "training settings")
-    if kind == PPO_TRANSFER:
-        raise InputError("only a generalist can start from another; train ppo-transfer from scratch")
-    fixed = start.card.shape.model_dump() | {"marginal_values": start.card.reads_marginal_values}
-    for key, value in fixed.items():
-        if given.get(key, value) != value:
-            raise InputError(f"training settings: {key} is {value} in the policy to start from, and cannot change")
-    return validate(generalist_training.FineTuningSettings, given | fixed, "training settings")
-
-
-def _usual_settings(family: AnyFamily) -> type[Schema]:
-    if isinstance(family, SmallFamily):
-        return ppo_training.PpoTransferTrainingSettings
-    return (
-        transfer_training.TransferTrainingSettings
-        if isinstance(family, Family)
-        else generalist_training.GeneralistTrainingSettings
-    )
+def _choose_kind(family: AnyFamily, start: AnyPolicy | None, name: str | None) -> PolicyKind:
+    """Return the kind of the policy to start from, or else the named kind, or else the family's default."""
+    if name is not None and name not in _NAMED_KINDS:
+        raise InputError(f"unknown kind of policy '{name}'; {suggest(name, _NAMED_KINDS)}")
+    if start:
+        kind = kind_of(start.card.kind)
+        if name not in (None, kind.name):
+            raise InputError(f"only a {kind.name} can start from another; train {name} from scratch")
+        return kind
+    if name:
+        return _NAMED_KINDS[name]
+    return next(kind for base in type(family).__mro__ for kind in KINDS if kind.default_for is base)
 
 
 def _command(family_name: str, start: PathLike | None, kind: str | None, settings: Schema) -> str:

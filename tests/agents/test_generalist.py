@@ -10,7 +10,7 @@ from mecs_agents.generalist import inputs
 from mecs_agents.generalist.park_context import ParkContext
 from mecs_agents.generalist.policy import Shape, new_network
 from mecs_agents.generalist.search import GeneralistSearch, GeneralistSettings
-from mecs_agents.loading import SHIPPED
+from mecs_agents.registry import SHIPPED
 from mecs_agents.shared.files import OutsideTrainingWarning, pack, unpack
 from mecs_env import InputError, load_case, load_family
 from mecs_env.features import FeatureTable, Sketch

@@ -1,9 +1,7 @@
 """A trained generalist, and the card in its file."""
 
 import warnings
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Literal, Self
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
@@ -12,14 +10,16 @@ from mecs_agents.generalist.chooser import CHOICE_FEATURES
 from mecs_agents.generalist.inputs import input_widths
 from mecs_agents.generalist.network import Network, widths_of
 from mecs_agents.generalist.park_context import ParkContext
+from mecs_agents.generalist.search import GeneralistSettings, design
 from mecs_agents.shared.attention import HEADS, Tensors
-from mecs_agents.shared.files import OutsideTrainingWarning, PolicyFile, TrainingRecord, pack
-from mecs_env.features import DESCRIPTION
-from mecs_env.support import Schema, validate, write_atomic
-from mecs_solvers.registry import POLICY_SUFFIX
+from mecs_agents.shared.files import OutsideTrainingWarning, PolicyFile, TrainingRecord
+from mecs_agents.shared.policy import TrainedPolicy, shipped_beside
+from mecs_env.features import DESCRIPTION, Sketch
+from mecs_env.support import Schema
+from mecs_solvers import Problem
+from mecs_solvers.problem import IMITATION
 
 KIND = "generalist"
-SHIPPED = Path(__file__).parent / f"{KIND}{POLICY_SUFFIX}"
 
 _FAR = 0.5  # a feature is far from its training range if it lies outside by this share of the range's width
 _NARROWEST = 0.5  # a range counts as at least this wide, or a feature that never varied would always be far
@@ -53,18 +53,21 @@ def new_network(shape: Shape, weights: Tensors | None = None) -> Network:
     return Network(shape.width, shape.depth, widths).eval()
 
 
-@dataclass(frozen=True)
-class Generalist:
-    card: GeneralistCard
-    network: Network
+class Generalist(TrainedPolicy[GeneralistCard, Network]):
+    """A policy that designs any park in a few evaluations."""
 
-    @classmethod
-    def from_file(cls, file: PolicyFile) -> Self:
-        card = validate(GeneralistCard, file.card, file.path)
-        return cls(card, file.fill(lambda: new_network(card.shape, file.weights)))
+    card_type = GeneralistCard
+    shipped = shipped_beside(__file__, KIND)
+    learned_by = IMITATION
 
-    def save(self, path: Path) -> None:
-        write_atomic(path, pack(self.network.state_dict(), self.card.model_dump()))
+    @staticmethod
+    def _empty_network(card: GeneralistCard, file: PolicyFile) -> Network:
+        return new_network(card.shape, file.weights)
+
+    def _search(self, problem: Problem, settings: GeneralistSettings) -> None:
+        context = ParkContext(Sketch(problem.case, problem.scenario), self.card.reads_marginal_values)
+        self.check(context)
+        design(self.network, context, problem, settings)
 
     def check(self, context: ParkContext) -> None:
         """Warn of a park that is far from those of its training."""

@@ -5,6 +5,7 @@ feasible, that is the logarithm of the improvement that the surrogate expects. U
 cost. In both cases the log probability of being feasible is added, and a little of the proposer's log probability.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ from mecs_agents.generalist.surrogate import Forecast, forecast
 from mecs_agents.shared.attention import Tensors
 from mecs_env.support import Floats, Ints, Schema
 from mecs_solvers.guided import Neighbours, best_first_search, doubts_feasibility
+from mecs_solvers.problem import Problem, Trial
 
 _FAR_TAIL = -15  # below this, log(softplus(x)) is x to single precision, and computing it would underflow
 _IMPROVEMENT = 1e-7  # of the park's cost: a smaller gain is rounding
@@ -119,3 +121,19 @@ def _log_expected_improvement(predicted: Forecast) -> Tensor:
     gain = -predicted.extra_cost / predicted.spread
     log_softplus = torch.where(gain < _FAR_TAIL, gain, functional.softplus(gain.clamp(min=_FAR_TAIL)).log())
     return predicted.spread.log() + log_softplus
+
+
+def design(network: Network, context: ParkContext, problem: Problem, settings: GeneralistSettings) -> None:
+    """Propose and evaluate designs until the budget is spent or the search stalls."""
+    search = GeneralistSearch(network, context, settings, problem.rng)
+    while not _has_stalled(problem.trials, settings.stall):
+        shortlist = search.shortlist()
+        result = problem.evaluate(search.choose(shortlist) if len(shortlist.designs) else problem.random_counts())
+        if problem.ended:
+            problem.evaluate(result.design)  # ends the run without preparing another design
+        search.steps.append(context.remember(result))
+
+
+def _has_stalled(trials: Sequence[Trial], patience: int) -> bool:
+    objectives = [trial.objective for trial in trials]
+    return len(trials) > patience and min(objectives[-patience:]) >= min(objectives[:-patience])

@@ -32,16 +32,15 @@ from mecs_agents.generalist.inputs import Arrays
 from mecs_agents.generalist.park_context import ParkContext
 from mecs_agents.generalist.policy import KIND, Generalist, GeneralistCard, Shape, new_network
 from mecs_agents.generalist.reinforcement import REGRET_FLOOR, reinforce
-from mecs_agents.generalist.search import IN_TRAINING
-from mecs_agents.generalist.solver import design
+from mecs_agents.generalist.search import IN_TRAINING, design
 from mecs_agents.generalist.trajectories import Trajectory
 from mecs_agents.shared.files import FORMAT, TrainingRecord, pack, unpack
 from mecs_agents.shared.job import TrainingJob, seed_stage
 from mecs_agents.shared.teacher import Lesson, of_split, regret_against, teach
 from mecs_agents.shared.threads import one_torch_thread
-from mecs_env import Evaluator
+from mecs_env import Evaluator, InputError
 from mecs_env.features import Sketch
-from mecs_env.support import Schema, claim, one_blas_thread, seeded_globals, write_atomic
+from mecs_env.support import Schema, claim, one_blas_thread, seeded_globals, validate, write_atomic
 from mecs_solvers.problem import MAX_SEED, Problem, Stop
 from mecs_solvers.registry import POLICY_SUFFIX
 
@@ -80,14 +79,20 @@ class FineTuningSettings(GeneralistTrainingSettings):
     ppo_steps: int = Field(0, ge=0)
 
 
-def train_generalist(
-    job: TrainingJob, settings: GeneralistTrainingSettings, start: Generalist | None, labels: Path | None
-) -> Generalist:
-    """`labels` is a folder for the teachers' work, which trainings with other seeds may share."""
+def fine_tuning_settings(start: Generalist, given: dict[str, Any]) -> FineTuningSettings:
+    """Check the user's settings, and take those of the network from the policy to start from."""
+    fixed = start.card.shape.model_dump() | {"marginal_values": start.card.reads_marginal_values}
+    for key, value in fixed.items():
+        if given.get(key, value) != value:
+            raise InputError(f"training settings: {key} is {value} in the policy to start from, and cannot change")
+    return validate(FineTuningSettings, given | fixed, "training settings")
+
+
+def train(job: TrainingJob, settings: GeneralistTrainingSettings) -> dict[str, Generalist]:
     with one_torch_thread(), one_blas_thread(), seeded_globals(settings.seed):
-        trainer = _GeneralistTrainer(job, settings, start)
-        trainer.learn_from_teachers(labels or job.folder / "labels")
-        return trainer.run()
+        trainer = _GeneralistTrainer(job, settings)
+        trainer.learn_from_teachers(job.labels or job.folder / "labels")
+        return {KIND: trainer.run()}
 
 
 def _stages(settings: GeneralistTrainingSettings, has_start: bool) -> list[str]:
@@ -109,7 +114,8 @@ class _GeneralistTrainer:
     progress: The card of the checkpoint: the stages done, their cost, and the best validation score and regret.
     """
 
-    def __init__(self, job: TrainingJob, settings: GeneralistTrainingSettings, start: Generalist | None) -> None:
+    def __init__(self, job: TrainingJob, settings: GeneralistTrainingSettings) -> None:
+        start = job.start
         self.job, self.family, self.settings, self.start = job, job.family, settings, start
         self.shape = Shape(width=settings.width, depth=settings.depth)
         self.network = copy.deepcopy(start.network) if start else new_network(self.shape)

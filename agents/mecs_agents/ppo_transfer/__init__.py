@@ -8,5 +8,20 @@ teacher, reads no marginal values, and does no search. Three choices make that w
    (`network.py` and `distribution.py`).
 3. It tries each park several times, and judges each design against the other tries (`rollouts.py`).
 
-`training.py` runs PPO, `policy.py` stores the result, and `solver.py` runs it on a new park.
+`training.py` runs PPO, and `policy.py` runs the result on a new park.
 """
+
+from mecs_agents.ppo_transfer import training
+from mecs_agents.ppo_transfer.policy import KIND, PpoTransfer
+from mecs_agents.shared.policy import PolicyKind
+from mecs_env.parks import SmallFamily
+from mecs_solvers import Problem
+
+POLICY_KIND = PolicyKind(
+    KIND, PpoTransfer, training.PpoTransferTrainingSettings, training.train, default_for=SmallFamily
+)
+
+
+def solve(problem: Problem) -> None:
+    """Run the shipped policy. This is the solver `ppo-transfer`."""
+    PpoTransfer.load_shipped(KIND).solve(problem)

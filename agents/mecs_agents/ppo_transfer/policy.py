@@ -1,9 +1,7 @@
 """A trained `ppo-transfer` policy, and the card in its file."""
 
 import warnings
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Literal, Self
+from typing import Literal
 
 import gymnasium as gym
 import numpy as np
@@ -14,13 +12,15 @@ from pydantic import Field
 from mecs_agents.ppo_transfer.distribution import BuyAndAmount
 from mecs_agents.ppo_transfer.network import PerTypePolicy
 from mecs_agents.shared.attention import HEADS
-from mecs_agents.shared.files import OutsideTrainingWarning, PolicyFile, TrainingRecord, pack
+from mecs_agents.shared.files import OutsideTrainingWarning, PolicyFile, TrainingRecord
+from mecs_agents.shared.policy import TrainedPolicy, shipped_beside
+from mecs_env.envs import AnyDesignEnv
 from mecs_env.features import Padding, Tables
-from mecs_env.support import Schema, validate, write_atomic
-from mecs_solvers.registry import POLICY_SUFFIX
+from mecs_env.support import Schema
+from mecs_solvers import Problem
+from mecs_solvers.problem import RL_ON_OTHER_PARKS
 
 KIND = "ppo-transfer"
-SHIPPED = Path(__file__).parent / f"{KIND}{POLICY_SUFFIX}"
 
 _MORE_TYPES = 1.5  # times the most types of a training park, above which a park is unfamiliar
 
@@ -38,23 +38,33 @@ class PpoTransferCard(Schema):
     training: TrainingRecord
 
 
-@dataclass(frozen=True)
-class PpoTransfer:
-    """Attributes:
-    network: A policy of Stable-Baselines3. Its weights fit a `PerTypePolicy` of the same width and depth, whatever
-        the environment's padding.
+class PpoTransfer(TrainedPolicy[PpoTransferCard, PerTypePolicy]):
+    """A policy that proposes a design from a park's description alone.
+
+    Its `network` is a Stable-Baselines3 policy. The weights fit any `PerTypePolicy` of the same width and depth,
+    whatever the environment's padding.
     """
 
-    card: PpoTransferCard
-    network: PerTypePolicy
+    card_type = PpoTransferCard
+    shipped = shipped_beside(__file__, KIND)
+    learned_by = RL_ON_OTHER_PARKS
 
-    @classmethod
-    def from_file(cls, file: PolicyFile) -> Self:
-        card = validate(PpoTransferCard, file.card, file.path)
-        return cls(card, file.fill(lambda: _untrained(card.width, card.depth)))
+    @staticmethod
+    def _empty_network(card: PpoTransferCard, file: PolicyFile) -> PerTypePolicy:
+        # No weight depends on the padding, so the smallest is enough.
+        observations = gym.spaces.Box(-np.inf, np.inf, (Padding(types=1, carriers=1).size,))
+        shape = {"width": card.width, "depth": card.depth}
+        return PerTypePolicy(observations, gym.spaces.Box(-1, 1, (1,)), lambda _: 0.0, features_extractor_kwargs=shape)
 
-    def save(self, path: Path) -> None:
-        write_atomic(path, pack(self.network.state_dict(), self.card.model_dump()))
+    def _search(self, problem: Problem, settings: object) -> None:
+        """Propose the likeliest design first, and then random draws. The scores of the designs are not read."""
+        env = AnyDesignEnv(evaluator=problem, tight_padding=True)
+        observation, _ = env.reset()
+        tables = env.tables(observation)
+        self.check(problem.case.name, tables)
+        while True:
+            env.step(self.act(tables, deterministic=not problem.evaluations))
+            env.reset()
 
     def act(self, tables: Tables, deterministic: bool = True) -> NDArray[np.float32]:
         """Return the policy's action in mecs/Design-v1.
@@ -80,10 +90,3 @@ class PpoTransfer:
                 OutsideTrainingWarning,
                 stacklevel=2,
             )
-
-
-def _untrained(width: int, depth: int) -> PerTypePolicy:
-    """No weight depends on the padding, so the least will do."""
-    observations = gym.spaces.Box(-np.inf, np.inf, (Padding(types=1, carriers=1).size,))
-    shape = {"width": width, "depth": depth}
-    return PerTypePolicy(observations, gym.spaces.Box(-1, 1, (1,)), lambda _: 0.0, features_extractor_kwargs=shape)

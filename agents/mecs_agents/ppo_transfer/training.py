@@ -52,9 +52,9 @@ class PpoTransferTrainingSettings(Schema):
     validation: int = Field(100, ge=1, description="The most validation parks that are scored for the log")
 
 
-def train_ppo_transfer(job: TrainingJob, settings: PpoTransferTrainingSettings) -> PpoTransfer:
+def train(job: TrainingJob, settings: PpoTransferTrainingSettings) -> dict[str, PpoTransfer]:
     with one_torch_thread(), one_blas_thread(), seeded_globals(settings.seed):
-        return _PpoTransferTrainer(job, settings).run()
+        return {KIND: _PpoTransferTrainer(job, settings).run()}
 
 
 class _PpoTransferTrainer:

@@ -8,6 +8,7 @@ import numpy as np
 import torch
 from torch.utils.tensorboard import SummaryWriter
 
+from mecs_agents.shared.policy import AnyPolicy
 from mecs_env.parks import AnyFamily
 from mecs_solvers.registry import POLICY_SUFFIX
 
@@ -23,6 +24,8 @@ class TrainingJob:
     workers: int | None
     on_progress: Callable[[str, int, int], object]
     on_metrics: Callable[[dict[str, float], int], object]
+    start: AnyPolicy | None = None
+    labels: Path | None = None
 
     @property
     def checkpoint(self) -> Path:

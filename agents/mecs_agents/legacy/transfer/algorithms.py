@@ -13,8 +13,8 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import DummyVecEnv
 from torch import Tensor, nn
 
-from mecs_agents.legacy.transfer import solvers
 from mecs_agents.legacy.transfer.policy import Kind, Policy, choices_of
+from mecs_agents.legacy.transfer.search import TransferSettings
 from mecs_agents.shared.sb3 import GivenPolicy, silenced
 from mecs_agents.shared.teacher import Lesson, regret_against
 from mecs_env import Evaluator, Family
@@ -188,7 +188,7 @@ def validation_regrets(policy: Policy, family: Family, lessons: Mapping[int, Les
         park = family.park("validation", index)
         problem = Problem(Evaluator(park.case, park.scenario), VALIDATION_BUDGET[policy.card.kind], seed=index)
         with contextlib.suppress(Stop):
-            solvers.follow(policy, problem, solvers.TransferSettings())
+            policy.follow(problem, TransferSettings())
         assert problem.best is not None
         regrets.append(regret_against(problem.best.objective, lesson.objective))
     return np.array(regrets)

@@ -1,24 +1,24 @@
 """A policy for one list of equipment, and the card in its file."""
 
 import warnings
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Literal, Self
+from functools import partial
+from typing import Literal
 
 import numpy as np
 import torch
 from pydantic import Field
 
 from mecs_agents.legacy.transfer.network import TypewiseNetwork, padded
-from mecs_agents.shared.files import OutsideTrainingWarning, PolicyFile, TrainingRecord, pack
+from mecs_agents.legacy.transfer.search import TransferSettings, propose_designs, refine_until_stopped
+from mecs_agents.shared.files import OutsideTrainingWarning, PolicyFile, TrainingRecord
+from mecs_agents.shared.policy import TrainedPolicy, shipped_beside
 from mecs_env import Case, InputError
 from mecs_env.case import Converter
 from mecs_env.envs import MOVES
 from mecs_env.features import Observation, Observer
-from mecs_env.support import Floats, Ints, Schema, validate, write_atomic
-from mecs_solvers.registry import POLICY_SUFFIX
-
-SHIPPED = {kind: Path(__file__).parent / f"{kind}{POLICY_SUFFIX}" for kind in ("refine", "oneshot")}
+from mecs_env.support import Floats, Ints, Schema
+from mecs_solvers import Problem
+from mecs_solvers.problem import IMITATION
 
 _RANGE_MARGIN = 0.1  # of a feature's training range, since the training parks only sample it
 _NARROWEST = 0.01  # of a feature's size, added to its range, or a feature that never varied would always be outside
@@ -58,17 +58,28 @@ def choices_of(kind: Kind, case: Case) -> torch.Tensor:
     return padded([MOVES.tolist() if kind == "refine" else range(low, high + 1) for low, high in ranges])
 
 
-@dataclass(frozen=True)
-class Policy:
+class Policy(TrainedPolicy[TransferCard, TypewiseNetwork]):
     """A `refine` policy acts in mecs/Refine-v0, and a `oneshot` policy in mecs/Design-v0."""
 
-    card: TransferCard
-    network: TypewiseNetwork
+    card_type = TransferCard
+    shipped = shipped_beside(__file__, "refine", "oneshot")
+    learned_by = IMITATION
 
-    @classmethod
-    def from_file(cls, file: PolicyFile) -> Self:
-        card = validate(TransferCard, file.card, file.path)
-        return cls(card, file.fill(lambda: TypewiseNetwork(**card.shape)))
+    @staticmethod
+    def _empty_network(card: TransferCard, file: PolicyFile) -> TypewiseNetwork:
+        return TypewiseNetwork(**card.shape)
+
+    def _search(self, problem: Problem, settings: TransferSettings) -> None:
+        self.check(problem.case, problem.scenario)
+        self.follow(problem, settings)
+
+    def follow(self, problem: Problem, settings: TransferSettings) -> None:
+        """Evaluate the designs that the policy chooses, without checking that the park suits it."""
+        logits_of = partial(self.logits, case=problem.case)
+        if self.card.kind == "refine":
+            refine_until_stopped(logits_of, problem, settings.patience)
+        else:
+            propose_designs(logits_of, problem, settings.proposals)
 
     def logits(self, observation: Observation, case: Case) -> Floats:
         """`(types, choices)`. Choices that a type does not have are minus infinity."""
@@ -111,6 +122,3 @@ class Policy:
             f"the {self.card.kind} policy for the family '{self.card.family}' does not fit the {what} of "
             f"'{case.name}': {fault}. Train one for this park with `mecs train --family FILE`"
         )
-
-    def save(self, path: Path) -> None:
-        write_atomic(path, pack(self.network.state_dict(), self.card.model_dump()))

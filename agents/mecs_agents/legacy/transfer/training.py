@@ -48,7 +48,7 @@ class TransferTrainingSettings(Schema):
     ppo_steps: int = Field(2048, ge=16, description="Environment steps in a round of PPO")
 
 
-def train_pair(job: TrainingJob, settings: TransferTrainingSettings) -> dict[str, Policy]:
+def train(job: TrainingJob, settings: TransferTrainingSettings) -> dict[str, Policy]:
     family = job.family
     assert isinstance(family, Family)
     parks = [("train", park) for park in range(min(settings.parks, family.size("train")))]

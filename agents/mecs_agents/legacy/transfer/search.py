@@ -1,17 +1,14 @@
-"""The solvers `refine` and `oneshot`, which run a policy for one list of equipment."""
+"""How `refine` and `oneshot` turn a policy's logits into designs to evaluate."""
 
 from collections.abc import Callable
 
 import numpy as np
 from pydantic import Field
 
-from mecs_agents.legacy.transfer.policy import SHIPPED, Policy
-from mecs_agents.shared.files import read_policy_file
-from mecs_agents.shared.threads import one_torch_thread
 from mecs_env.envs import MOVES, DesignEnv, RefineEnv
+from mecs_env.features import Observation
 from mecs_env.support import Floats, Ints, Schema
 from mecs_solvers import Problem
-from mecs_solvers.problem import IMITATION
 
 # The likeliest action first, then ever bolder draws, until one gives a design that is new.
 _TEMPERATURES = np.concatenate([[0.0], np.geomspace(0.5, 200, 120)])
@@ -29,39 +26,14 @@ class TransferSettings(RefineSettings, OneshotSettings):
     """Those of both kinds of policy."""
 
 
-def refine(problem: Problem, settings: RefineSettings) -> None:
-    solve_with(_shipped("refine"), problem, TransferSettings(patience=settings.patience))
-
-
-def oneshot(problem: Problem, settings: OneshotSettings) -> None:
-    solve_with(_shipped("oneshot"), problem, TransferSettings(proposals=settings.proposals))
-
-
-def _shipped(kind: str) -> Policy:
-    return Policy.from_file(read_policy_file(SHIPPED[kind]))
-
-
-def solve_with(policy: Policy, problem: Problem, settings: TransferSettings) -> None:
-    """Run a trained policy: check that it fits the park, and declare what its training cost."""
-    policy.check(problem.case, problem.scenario)
-    problem.pretrained = policy.card.training.as_pretrained()
-    problem.learned_by = IMITATION
-    with one_torch_thread():
-        follow(policy, problem, settings)
-
-
-def follow(policy: Policy, problem: Problem, settings: TransferSettings) -> None:
-    """Evaluate the designs that the policy chooses."""
-    if policy.card.kind == "refine":
-        _refine_until_stopped(policy, problem, settings.patience)
-        return
+def propose_designs(logits_of: Callable[[Observation], Floats], problem: Problem, proposals: int) -> None:
     observation, _ = DesignEnv(evaluator=problem).reset()
-    logits = policy.logits(observation, problem.case)
-    for _ in range(settings.proposals):
+    logits = logits_of(observation)
+    for _ in range(proposals):
         problem.evaluate(problem.lower + _fresh_action(problem, logits, lambda action: problem.lower + action))
 
 
-def _refine_until_stopped(policy: Policy, problem: Problem, patience: int) -> None:
+def refine_until_stopped(logits_of: Callable[[Observation], Floats], problem: Problem, patience: int) -> None:
     env = RefineEnv(evaluator=problem)
     observation, info = env.reset()
     best_info, stalled = info, 0
@@ -71,7 +43,7 @@ def _refine_until_stopped(policy: Policy, problem: Problem, patience: int) -> No
         return np.asarray(np.clip(counts + MOVES[action], problem.lower, problem.upper))
 
     while True:
-        action = _fresh_action(problem, policy.logits(observation, problem.case), design_after)
+        action = _fresh_action(problem, logits_of(observation), design_after)
         observation, _, _, _, info = env.step(action)
         stalled += 1
         if info["objective"] < best_info["objective"]:

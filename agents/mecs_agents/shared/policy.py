@@ -1,0 +1,98 @@
+"""The interface of a trained policy, and the registry entry that describes a kind of policy."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar, Generic, Self, TypeVar
+
+from torch import nn
+
+from mecs_agents.shared.files import PolicyFile, TrainingRecord, pack, read_policy_file
+from mecs_agents.shared.threads import one_torch_thread
+from mecs_env.support import Schema, validate, write_atomic
+from mecs_solvers import Problem
+from mecs_solvers.registry import POLICY_SUFFIX
+
+CardT = TypeVar("CardT", bound=Schema)
+NetworkT = TypeVar("NetworkT", bound=nn.Module)
+
+
+@dataclass(frozen=True)
+class TrainedPolicy(ABC, Generic[CardT, NetworkT]):
+    """A trained network with its card, which is the metadata in its file.
+
+    Attributes:
+        card_type: The schema of the card. It has at least `format`, `kind`, `family`, `validation_regret` and
+            `training`.
+        shipped: The file of each shipped policy of this class, by the `kind` on its card.
+        learned_by: How reports say that the policy learned.
+    """
+
+    card: CardT
+    network: NetworkT
+
+    card_type: ClassVar[type[Schema]]
+    shipped: ClassVar[Mapping[str, Path]]
+    learned_by: ClassVar[str]
+
+    @staticmethod
+    @abstractmethod
+    def _empty_network(card: CardT, file: PolicyFile) -> NetworkT:
+        """Build a network of the shape that the file describes."""
+
+    @abstractmethod
+    def _search(self, problem: Problem, settings: Any) -> None:
+        """Check that the park suits the policy, and evaluate the designs that the policy chooses."""
+
+    @classmethod
+    def from_file(cls, file: PolicyFile) -> Self:
+        card: Any = validate(cls.card_type, file.card, file.path)
+        return cls(card, file.fill(lambda: cls._empty_network(card, file)))
+
+    @classmethod
+    def load_shipped(cls, name: str) -> Self:
+        return cls.from_file(read_policy_file(cls.shipped[name]))
+
+    def save(self, path: Path) -> None:
+        """Write the weights and the card to a safetensors file."""
+        write_atomic(path, pack(self.network.state_dict(), self.card.model_dump()))
+
+    def solve(self, problem: Problem, settings: Schema | None = None) -> None:
+        """Run the policy on a problem with the solver settings of its kind, and declare what its training cost."""
+        training: TrainingRecord = self.card.training  # type: ignore[attr-defined]
+        problem.pretrained, problem.learned_by = training.as_pretrained(), self.learned_by
+        with one_torch_thread():
+            self._search(problem, settings)
+
+
+AnyPolicy = TrainedPolicy[Any, Any]
+
+
+def shipped_beside(module_file: str, *names: str) -> dict[str, Path]:
+    """Return the paths of the named policies, in the folder of a module."""
+    return {name: Path(module_file).with_name(f"{name}{POLICY_SUFFIX}") for name in names}
+
+
+@dataclass(frozen=True)
+class PolicyKind:
+    """Everything that differs between kinds of policy.
+
+    Attributes:
+        name: The value of `mecs train --kind` that selects it, or None if it cannot be trained on every family.
+        train: Takes a `TrainingJob` and the training settings, and returns the trained policies by name.
+        solver_settings: The settings that `policy.solve` reads, if it has any.
+        default_for: The class of the families on which `mecs train` trains this kind by default.
+        fine_tuning: Takes the policy to start from and the user's settings, and returns checked training settings. It
+            is None if this kind cannot be fine-tuned.
+        shares_labels: Whether trainings can share their teachers' results through `--labels`.
+    """
+
+    name: str | None
+    policy: type[AnyPolicy]
+    training_settings: type[Schema]
+    train: Callable[[Any, Any], Mapping[str, AnyPolicy]]
+    solver_settings: type[Schema] | None = None
+    default_for: type | None = None
+    fine_tuning: Callable[[Any, dict[str, Any]], Schema] | None = None
+    shares_labels: bool = False
