@@ -146,6 +146,7 @@ def test_a_file_that_is_no_policy_is_refused_and_never_unpickled(tmp_path):
         "not a file that": pickle.dumps(Trap()),
         "or it is damaged": pack(weights, card)[:-100],
         "format = 2": pack(weights, card | {"format": 2}),
+        "unknown kind of policy 'other'": pack(weights, card | {"kind": "other"}),
         "do not match": pack(weights, card | {"shape": card["shape"] | {"width": 10**6}}),
     }
     for message, content in files.items():

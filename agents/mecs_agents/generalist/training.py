@@ -9,13 +9,12 @@ stages:
   (Ross et al., 2011), with a trajectory's best design as the label where `exact` has given none;
 - `reinforce` trains the chooser by PPO.
 
-After each stage the validation parks are scored, and the best network so far is kept. Each stage is seeded by its place
-in the list and ends in a checkpoint, so a resumed training gives the same policy.
+After each stage the validation parks are scored, and the best network so far is kept.
 """
 
 import contextlib
 import copy
-import time
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -23,7 +22,6 @@ from typing import Any
 import numpy as np
 import torch
 from pydantic import Field
-from torch.utils.tensorboard import SummaryWriter
 
 from mecs_agents.generalist import curriculum
 from mecs_agents.generalist.examples import examples_of, into_buckets
@@ -34,13 +32,16 @@ from mecs_agents.generalist.policy import KIND, Generalist, GeneralistCard, Shap
 from mecs_agents.generalist.reinforcement import REGRET_FLOOR, reinforce
 from mecs_agents.generalist.search import IN_TRAINING, design
 from mecs_agents.generalist.trajectories import Trajectory
-from mecs_agents.shared.files import FORMAT, TrainingRecord, pack, unpack
-from mecs_agents.shared.job import TrainingJob, seed_stage
+from mecs_agents.shared.attention import Tensors
+from mecs_agents.shared.files import FORMAT, TrainingRecord
+from mecs_agents.shared.job import TrainingJob
+from mecs_agents.shared.policy import AnyPolicy
 from mecs_agents.shared.teacher import Lesson, of_split, regret_against, teach
 from mecs_agents.shared.threads import one_torch_thread
+from mecs_agents.shared.trainer import Trainer
 from mecs_env import Evaluator, InputError
 from mecs_env.features import Sketch
-from mecs_env.support import Schema, claim, one_blas_thread, seeded_globals, validate, write_atomic
+from mecs_env.support import Schema, claim, one_blas_thread, seeded_globals, validate
 from mecs_solvers.problem import MAX_SEED, Problem, Stop
 from mecs_solvers.registry import POLICY_SUFFIX
 
@@ -88,11 +89,11 @@ def fine_tuning_settings(start: Generalist, given: dict[str, Any]) -> FineTuning
     return validate(FineTuningSettings, given | fixed, "training settings")
 
 
-def train(job: TrainingJob, settings: GeneralistTrainingSettings) -> dict[str, Generalist]:
+def train(job: TrainingJob, settings: GeneralistTrainingSettings) -> Mapping[str, AnyPolicy]:
     with one_torch_thread(), one_blas_thread(), seeded_globals(settings.seed):
         trainer = _GeneralistTrainer(job, settings)
         trainer.learn_from_teachers(job.labels or job.folder / "labels")
-        return {KIND: trainer.run()}
+        return trainer.run()
 
 
 def _stages(settings: GeneralistTrainingSettings, has_start: bool) -> list[str]:
@@ -106,17 +107,18 @@ def _stages(settings: GeneralistTrainingSettings, has_start: bool) -> list[str]:
     return stages
 
 
-class _GeneralistTrainer:
-    """Attributes:
-    network, best: The network that learns, and a copy of its best state so far.
-    trajectories: Each with the index of its training park.
-    examples: Those of the first trajectories; the later ones' are made when they are needed.
-    progress: The card of the checkpoint: the stages done, their cost, and the best validation score and regret.
+class _GeneralistTrainer(Trainer):
+    """Its `progress` also holds the evaluations spent, and the best validation score and regret.
+
+    Attributes:
+        network, best: The network that is trained, and a copy of its best state so far.
+        trajectories: The trajectories so far, each with the index of its training park.
+        examples: The examples of the first trajectories. Those of later ones are made when they are needed.
     """
 
     def __init__(self, job: TrainingJob, settings: GeneralistTrainingSettings) -> None:
         start = job.start
-        self.job, self.family, self.settings, self.start = job, job.family, settings, start
+        self.family, self.settings, self.start = job.family, settings, start
         self.shape = Shape(width=settings.width, depth=settings.depth)
         self.network = copy.deepcopy(start.network) if start else new_network(self.shape)
         self.best = copy.deepcopy(self.network)
@@ -125,16 +127,16 @@ class _GeneralistTrainer:
         self.parks = curriculum.training_parks(job.family, park_count)
         self.trajectories: list[tuple[int, Trajectory]] = []
         self.examples: list[Arrays] = []
-        self.progress: dict[str, Any] = {"format": FORMAT, "stages_done": 0, "seconds": 0.0, "evaluations": 0}
-        if job.checkpoint.exists():
-            self._resume()
+        super().__init__(job, settings.seed, [KIND] * len(self.stages), evaluations=0)
 
     @property
     def _networks(self) -> torch.nn.Module:
         return torch.nn.ModuleDict({"network": self.network, "best": self.best})
 
-    def _resume(self) -> None:
-        tensors, self.progress = unpack(self.job.checkpoint)
+    def state(self) -> Tensors:
+        return self._networks.state_dict()
+
+    def restore(self, tensors: Tensors) -> None:
         weights = {name.removeprefix("network."): tensor for name, tensor in tensors.items()}
         self.network, self.best = new_network(self.shape, weights), new_network(self.shape, weights)
         self._networks.load_state_dict(tensors)
@@ -156,42 +158,28 @@ class _GeneralistTrainer:
         on_progress = self.job.progress_of(task, len(parks))
         self.trajectories += curriculum.gather(make, parks, stem, self.job.workers, on_progress).items()
 
-    def run(self) -> Generalist:
-        job = self.job
-        with SummaryWriter(str(job.folder / "tensorboard")) as board:
-            for number, stage in enumerate(self.stages):
-                job.on_progress("learning", number, len(self.stages))
-                if stage == "practise":  # also if the stage is done, since later stages need its trajectories
-                    self._practise(self.stages[:number].count(stage))
-                if number < self.progress["stages_done"]:
-                    continue
-                started = time.process_time()
-                metrics = self._learn(number) | self._validate()
-                self.progress["seconds"] += time.process_time() - started
-                self.progress["stages_done"] += 1
-                if stage != "reinforce":
-                    self._best_policy().save(job.folder / f"before-ppo{POLICY_SUFFIX}")
-                write_atomic(job.checkpoint, pack(self._networks.state_dict(), self.progress))
-                job.log(board, KIND, metrics, number)
-        job.on_progress("learning", len(self.stages), len(self.stages))
-        policy = self._best_policy()
-        policy.save(job.folder / f"{KIND}{POLICY_SUFFIX}")
-        return policy
+    def before_checkpoint(self, stage: int) -> None:
+        if self.stages[stage] != "reinforce":
+            self._best_policy().save(self.job.folder / f"before-ppo{POLICY_SUFFIX}")
 
-    def _practise(self, turn: int) -> None:
-        settings = self.settings
+    def policies(self) -> dict[str, Generalist]:
+        return {KIND: self._best_policy()}
+
+    def before_stage(self, stage: int) -> None:
+        """Make the trajectories of a practice round, or read them from the training folder."""
+        if self.stages[stage] != "practise":
+            return
+        settings, turn = self.settings, self.stages[:stage].count("practise")
         first = settings.parks + turn * settings.practice_parks
         parks = self.parks[first : first + settings.practice_parks]
         make = partial(curriculum.practice, self.family, self.network, settings.marginal_values, [settings.seed, turn])
         self._gather(make, parks, self.job.folder / _PRACTICE_FOLDER / f"round{turn}", f"practising, round {turn + 1}")
 
-    def _learn(self, number: int) -> dict[str, float]:
-        """Run a stage on `self.network`. Returns its losses, if it has any."""
-        settings, stage = self.settings, self.stages[number]
-        seed, _ = seed_stage(settings.seed, number)
-        if stage == "start":
+    def learn(self, stage: int, seed: int, rng: np.random.Generator) -> dict[str, float]:
+        settings = self.settings
+        if self.stages[stage] == "start":
             return {}
-        if stage == "reinforce":
+        if self.stages[stage] == "reinforce":
             self.network.load_state_dict(self.best.state_dict())
             best_known = {
                 index: min(step.point.objective for step in trajectory.steps) for index, trajectory in self.trajectories
@@ -205,7 +193,7 @@ class _GeneralistTrainer:
             self.examples.append(examples_of(park, trajectory, lesson, settings.marginal_values, seed=index))
         return imitate(self.network, into_buckets(self.examples), settings.updates, settings.learning_rate)
 
-    def _validate(self) -> dict[str, float]:
+    def validate(self, stage: int) -> dict[str, float]:
         """Score the network by its mean log regret, over the parks and the evaluations, and keep it if it is best."""
         regrets = np.array([self._regrets(index, lesson) for index, lesson in self.validation.items()])
         self.progress["evaluations"] += regrets.size

@@ -6,27 +6,27 @@ on validation parks, whose optima the exact solver finds. Those scores are only 
 
 import math
 import time
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 import torch
 from pydantic import Field
 from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import DummyVecEnv
-from torch.utils.tensorboard import SummaryWriter
 
 from mecs_agents.ppo_transfer.network import PerTypePolicy
 from mecs_agents.ppo_transfer.policy import KIND, PpoTransfer, PpoTransferCard
 from mecs_agents.ppo_transfer.rollouts import RelativeToPark, StayOnPark
 from mecs_agents.shared.attention import HEADS, Tensors
-from mecs_agents.shared.files import FORMAT, TrainingRecord, pack, unpack
-from mecs_agents.shared.job import TrainingJob, seed_stage
+from mecs_agents.shared.files import TrainingRecord
+from mecs_agents.shared.job import TrainingJob
+from mecs_agents.shared.policy import AnyPolicy
 from mecs_agents.shared.sb3 import silenced
 from mecs_agents.shared.teacher import of_split, regret_against, teach
 from mecs_agents.shared.threads import one_torch_thread
+from mecs_agents.shared.trainer import Trainer
 from mecs_env.envs import AnyDesignEnv
-from mecs_env.support import Schema, one_blas_thread, seeded_globals, write_atomic
-from mecs_solvers.registry import POLICY_SUFFIX
+from mecs_env.support import Schema, one_blas_thread, seeded_globals
 
 _MINIBATCH_PARKS = 32
 _CALIBRATION_ROLLOUTS = 2  # the features are standardised on as many parks as so many rollouts have
@@ -52,20 +52,22 @@ class PpoTransferTrainingSettings(Schema):
     validation: int = Field(100, ge=1, description="The most validation parks that are scored for the log")
 
 
-def train(job: TrainingJob, settings: PpoTransferTrainingSettings) -> dict[str, PpoTransfer]:
+def train(job: TrainingJob, settings: PpoTransferTrainingSettings) -> Mapping[str, AnyPolicy]:
     with one_torch_thread(), one_blas_thread(), seeded_globals(settings.seed):
-        return {KIND: _PpoTransferTrainer(job, settings).run()}
+        return _PpoTransferTrainer(job, settings).run()
 
 
-class _PpoTransferTrainer:
-    """`progress` is the card of the checkpoint: the stages done, their cost, and the last validation regret."""
+class _PpoTransferTrainer(Trainer):
+    """Its `progress` also holds the latest validation regret."""
+
+    counts_validation_time = False  # validation is only logged, and selects nothing
 
     def __init__(self, job: TrainingJob, settings: PpoTransferTrainingSettings) -> None:
-        self.job, self.settings = job, settings
+        super().__init__(job, settings.seed, [KIND] * settings.stages)
+        self.settings = settings
         rollout_steps = settings.rollout_parks * settings.tries
         self.stage_rollouts = math.ceil(settings.steps / settings.stages / rollout_steps)
         self.stage_steps = self.stage_rollouts * rollout_steps
-        self.progress: dict[str, Any] = {"format": FORMAT, "stages_done": 0, "seconds": 0.0}
 
         started = time.process_time()
         episodes = settings.tries * settings.visits
@@ -86,11 +88,12 @@ class _PpoTransferTrainer:
         network = silenced(self.model).policy
         assert isinstance(network, PerTypePolicy)
         self.network = network
-        if job.checkpoint.exists():
-            self._resume()
-        else:
+        if not job.checkpoint.exists():
             self._calibrate()
             self.progress["seconds"] += time.process_time() - started
+
+        parks = [("validation", index) for index in range(min(settings.validation, job.family.size("validation")))]
+        self.validation = of_split(teach(job, parks, _PROOF_BUDGET, job.folder / "validation.json"), "validation")
 
     def _env(self, split: str) -> AnyDesignEnv:
         return AnyDesignEnv(family=self.job.family, split=split, tight_padding=True, episodes_per_park=1)
@@ -109,52 +112,31 @@ class _PpoTransferTrainer:
         done = self._share_done(1 - left_of_stage)
         return self.settings.learning_rate * max(min(done / _WARM_UP, 1 - done), _LEAST_RATE)
 
-    def run(self) -> PpoTransfer:
-        job, settings = self.job, self.settings
-        parks = [("validation", index) for index in range(min(settings.validation, job.family.size("validation")))]
-        lessons = of_split(teach(job, parks, _PROOF_BUDGET, job.folder / "validation.json"), "validation")
-        optima = {index: lesson.objective for index, lesson in lessons.items()}
-        with SummaryWriter(str(job.folder / "tensorboard")) as board:
-            for stage in range(self.progress["stages_done"], settings.stages):
-                job.on_progress("learning", stage, settings.stages)
-                started = time.process_time()
-                self._learn(stage)
-                self.progress["seconds"] += time.process_time() - started
-                self.progress["stages_done"] += 1
-                metrics = self._validate(optima)
-                self.progress["regret"] = metrics["validation_regret"]
-                write_atomic(job.checkpoint, pack(self._state(), self.progress))
-                job.log(board, KIND, metrics, stage)
-        job.on_progress("learning", settings.stages, settings.stages)
-        policy = PpoTransfer(self._card(), self.network.eval())
-        policy.save(job.folder / f"{KIND}{POLICY_SUFFIX}")
-        return policy
-
-    def _learn(self, stage: int) -> None:
-        seed, _ = seed_stage(self.settings.seed, stage)
+    def learn(self, stage: int, seed: int, rng: np.random.Generator) -> dict[str, float]:
         self.model.set_random_seed(seed)
         self.model.ent_coef = self.settings.entropy * (1 - self._share_done(of_stage=0.5))
         self.model.learn(self.stage_steps)
+        return {}
 
-    def _validate(self, optima: dict[int, float]) -> dict[str, float]:
+    def validate(self, stage: int) -> dict[str, float]:
         env = self._env("validation")
         regrets, feasible = [], []
-        for index, optimum in optima.items():
+        for index, lesson in self.validation.items():
             observation, _ = env.reset(options={"park": index})
             action, _ = self.network.predict(observation, deterministic=True)
             *_, info = env.step(action)
-            regrets.append(regret_against(info["objective"], optimum))
+            regrets.append(regret_against(info["objective"], lesson.objective))
             feasible.append(info["feasible"])
-        return {"validation_regret": float(np.median(regrets)), "validation_feasible": float(np.mean(feasible))}
+        self.progress["regret"] = float(np.median(regrets))
+        return {"validation_regret": self.progress["regret"], "validation_feasible": float(np.mean(feasible))}
 
-    def _state(self) -> Tensors:
+    def state(self) -> Tensors:
         """The weights, and Adam's moments under names such as `optimizer.3.exp_avg`."""
         moments = self.network.optimizer.state_dict()["state"]
         named = {f"{_OPTIMIZER}{number}.{key}": each[key] for number, each in moments.items() for key in each}
         return self.network.state_dict() | named
 
-    def _resume(self) -> None:
-        tensors, self.progress = unpack(self.job.checkpoint)
+    def restore(self, tensors: Tensors) -> None:
         moments: dict[int, Tensors] = {}
         for name in [name for name in tensors if name.startswith(_OPTIMIZER)]:
             number, key = name.removeprefix(_OPTIMIZER).split(".")
@@ -162,7 +144,7 @@ class _PpoTransferTrainer:
         self.network.load_state_dict(tensors)
         self.network.optimizer.load_state_dict(self.network.optimizer.state_dict() | {"state": moments})
 
-    def _card(self) -> PpoTransferCard:
+    def policies(self) -> dict[str, PpoTransfer]:
         settings, family = self.settings, self.job.family
         parks_drawn = settings.stages * settings.rollout_parks * math.ceil(self.stage_rollouts / settings.visits)
         training = TrainingRecord(
@@ -171,7 +153,7 @@ class _PpoTransferTrainer:
             evaluations=settings.stages * self.stage_steps,
             parks=min(parks_drawn, family.size("train")),
         )
-        return PpoTransferCard(
+        card = PpoTransferCard(
             family=family.name,
             width=settings.width,
             depth=settings.depth,
@@ -179,3 +161,4 @@ class _PpoTransferTrainer:
             validation_regret=self.progress["regret"],
             training=training,
         )
+        return {KIND: PpoTransfer(card, self.network.eval())}

@@ -1,31 +1,27 @@
-"""`mecs train` for one list of equipment: from a family to a refining policy and a one-shot policy.
-
-Training is a list of stages. Each is seeded by its place in the list and ends in a checkpoint, so
-a resumed training gives the same policies as an unbroken one.
-"""
+"""The training of `refine` and `oneshot` on a family whose parks share one list of equipment."""
 
 import copy
-import time
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 from pydantic import Field
-from torch.utils.tensorboard import SummaryWriter
 
 from mecs_agents.legacy.transfer import algorithms
 from mecs_agents.legacy.transfer.network import TypewiseNetwork, new_value_function
 from mecs_agents.legacy.transfer.policy import Kind, Policy, TransferCard, wiring
-from mecs_agents.shared.files import FORMAT, TrainingRecord, pack, unpack
-from mecs_agents.shared.job import TrainingJob, seed_stage
+from mecs_agents.shared.attention import Tensors
+from mecs_agents.shared.files import TrainingRecord
+from mecs_agents.shared.job import TrainingJob
+from mecs_agents.shared.policy import AnyPolicy
 from mecs_agents.shared.teacher import Lesson, ParkKey, of_split, teach
 from mecs_agents.shared.threads import one_torch_thread
+from mecs_agents.shared.trainer import Trainer
 from mecs_env import Family
 from mecs_env.features import Observer
-from mecs_env.support import Schema, seeded_globals, write_atomic
+from mecs_env.support import Schema, seeded_globals
 from mecs_solvers.problem import MAX_SEED
-from mecs_solvers.registry import POLICY_SUFFIX
 
 _REGRET_FLOOR = 1e-3  # in the validation score, a smaller regret hardly counts
 
@@ -48,7 +44,7 @@ class TransferTrainingSettings(Schema):
     ppo_steps: int = Field(2048, ge=16, description="Environment steps in a round of PPO")
 
 
-def train(job: TrainingJob, settings: TransferTrainingSettings) -> dict[str, Policy]:
+def train(job: TrainingJob, settings: TransferTrainingSettings) -> Mapping[str, AnyPolicy]:
     family = job.family
     assert isinstance(family, Family)
     parks = [("train", park) for park in range(min(settings.parks, family.size("train")))]
@@ -66,17 +62,19 @@ def _stages(settings: TransferTrainingSettings, parks: int) -> list[Stage]:
     return stages
 
 
-class _TransferTrainer:
-    """Attributes:
-    networks, value_functions, best: By kind of policy: what learns, and a copy of the network's best state so far.
-    lowest, highest: Of each number that describes a training park.
-    state: The card of the checkpoint: the stages done, their cost, and by kind the best validation score and regret.
+class _TransferTrainer(Trainer):
+    """Its `progress` also holds the evaluations spent, and each policy's shape, best validation score and regret.
+
+    Attributes:
+        networks, value_functions: The modules that are trained, by the name of the policy.
+        best: A copy of each network's best state so far.
+        lowest, highest: The range of each feature that describes a training park.
     """
 
     def __init__(
         self, job: TrainingJob, family: Family, settings: TransferTrainingSettings, lessons: Mapping[ParkKey, Lesson]
     ) -> None:
-        self.job, self.family, self.settings = job, family, settings
+        self.family, self.settings = family, settings
         self.lessons, self.validation = of_split(lessons, "train"), of_split(lessons, "validation")
         self.stages = _stages(settings, len(self.lessons))
         parks = (family.park("train", park) for park in self.lessons)
@@ -87,17 +85,12 @@ class _TransferTrainer:
         self.value_functions = torch.nn.ModuleDict()
         self.best = torch.nn.ModuleDict()
         self.examples: algorithms.Examples | None = None  # of `refine`, from all its rounds
-        self.state: dict[str, Any] = {
-            "format": FORMAT,
-            "stages_done": 0,
-            "seconds": sum(lesson.seconds for lesson in lessons.values()),
-            "evaluations": sum(lesson.evaluations for lesson in lessons.values()),
-            "shapes": {},
-            "scores": {},
-            "regrets": {},
-        }
-        if job.checkpoint.exists():
-            self._resume()
+        seconds = sum(lesson.seconds for lesson in lessons.values())
+        evaluations = sum(lesson.evaluations for lesson in lessons.values())
+        names = [stage.kind for stage in self.stages]
+        super().__init__(
+            job, settings.seed, names, seconds=seconds, evaluations=evaluations, shapes={}, scores={}, regrets={}
+        )
 
     @property
     def _modules(self) -> torch.nn.Module:
@@ -106,27 +99,25 @@ class _TransferTrainer:
     def _add_network(self, kind: str, shape: dict[str, int]) -> TypewiseNetwork:
         network = self.networks[kind] = TypewiseNetwork(**shape)
         self.value_functions[kind], self.best[kind] = new_value_function(network), copy.deepcopy(network)
-        self.state["shapes"][kind] = shape
+        self.progress["shapes"][kind] = shape
         return network
 
-    def _resume(self) -> None:
-        tensors, self.state = unpack(self.job.checkpoint)
-        for kind, shape in self.state["shapes"].items():
+    def restore(self, tensors: Tensors) -> None:
+        for kind, shape in self.progress["shapes"].items():
             self._add_network(kind, shape)
         if "observations" in tensors:
             self.examples = algorithms.Examples(tensors.pop("observations"), tensors.pop("labels"))
         self._modules.load_state_dict(tensors)
 
-    def _save(self) -> None:
-        examples = self.examples._asdict() if self.examples else {}
-        write_atomic(self.job.checkpoint, pack(self._modules.state_dict() | examples, self.state))
+    def state(self) -> Tensors:
+        return self._modules.state_dict() | (self.examples._asdict() if self.examples else {})
 
     def _policy(self, kind: Any, network: Any) -> Policy:
-        case, state = self.family.case, self.state
+        case, progress = self.family.case, self.progress
         cost = TrainingRecord(
             command=self.job.command,
-            seconds=state["seconds"],
-            evaluations=state["evaluations"],
+            seconds=progress["seconds"],
+            evaluations=progress["evaluations"],
             parks=len(self.lessons),
         )
         card = TransferCard(
@@ -137,49 +128,33 @@ class _TransferTrainer:
             shape=network.shape,
             lowest=self.lowest,
             highest=self.highest,
-            validation_regret=state["regrets"].get(kind, 0.0),
+            validation_regret=progress["regrets"].get(kind, 0.0),
             training=cost,
         )
         return Policy(card, network)
 
-    def run(self) -> dict[str, Policy]:
-        job = self.job
-        with SummaryWriter(str(job.folder / "tensorboard")) as board:
-            for number in range(self.state["stages_done"], len(self.stages)):
-                job.on_progress("learning", number, len(self.stages))
-                kind = self.stages[number].kind
-                started = time.process_time()
-                metrics = self._learn(number) | self._validate(kind)
-                self.state["seconds"] += time.process_time() - started
-                self.state["stages_done"] += 1
-                self._save()
-                job.log(board, kind, metrics, number)
-        job.on_progress("learning", len(self.stages), len(self.stages))
-        policies = {name: self._policy(name, network) for name, network in self.best.items()}
-        for name, policy in policies.items():
-            policy.save(job.folder / f"{name}{POLICY_SUFFIX}")
-        return policies
+    def policies(self) -> dict[str, Policy]:
+        return {name: self._policy(name, network) for name, network in self.best.items()}
 
-    def _learn(self, number: int) -> dict[str, float]:
-        """Run a stage. Returns its loss, if it has one."""
-        kind, method, turn = self.stages[number]
-        seed, rng = seed_stage(self.settings.seed, number)
+    def learn(self, stage: int, seed: int, rng: np.random.Generator) -> dict[str, float]:
+        kind, method, turn = self.stages[stage]
         if method == "imitate":
             return {"imitation_loss": self._imitate(kind, turn, rng)}
         policy = self._policy(kind, self.networks[kind])
-        self.state["evaluations"] += algorithms.reinforce(
+        self.progress["evaluations"] += algorithms.reinforce(
             policy, self.value_functions[kind], self.family, self.lessons, self.settings.ppo_steps, seed
         )
         return {}
 
-    def _validate(self, kind: Kind) -> dict[str, float]:
+    def validate(self, stage: int) -> dict[str, float]:
         """Score a network by its mean log regret on the validation parks, and keep it if it is the best so far."""
+        kind = self.stages[stage].kind
         regrets = algorithms.validation_regrets(self._policy(kind, self.networks[kind]), self.family, self.validation)
-        self.state["evaluations"] += len(regrets) * algorithms.VALIDATION_BUDGET[kind]
+        self.progress["evaluations"] += len(regrets) * algorithms.VALIDATION_BUDGET[kind]
         score, median_regret = float(np.log(regrets + _REGRET_FLOOR).mean()), float(np.median(regrets))
-        if score <= self.state["scores"].get(kind, np.inf):
-            self.state["scores"][kind] = score
-            self.state["regrets"][kind] = median_regret
+        if score <= self.progress["scores"].get(kind, np.inf):
+            self.progress["scores"][kind] = score
+            self.progress["regrets"][kind] = median_regret
             self.best[kind].load_state_dict(self.networks[kind].state_dict())
         return {"validation_regret": median_regret, "validation_score": score}
 
@@ -201,7 +176,7 @@ class _TransferTrainer:
         own_parks = dict(list(self.lessons.items())[turn :: self.settings.imitation_rounds])
         policy = self._policy("refine", self.networks["refine"]) if turn else None
         examples = algorithms.refine_examples(self.family, own_parks, policy, self.settings.walk, rng)
-        self.state["evaluations"] += len(examples.labels)
+        self.progress["evaluations"] += len(examples.labels)
         if self.examples:
             examples = algorithms.Examples(*map(torch.cat, zip(self.examples, examples, strict=True)))
         self.examples = examples

@@ -1,0 +1,97 @@
+"""The training loop of every kind of policy: stages, checkpoints, resuming and logs."""
+
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import torch
+from torch.utils.tensorboard import SummaryWriter
+
+from mecs_agents.shared.files import FORMAT, pack, unpack
+from mecs_agents.shared.job import TrainingJob
+from mecs_agents.shared.policy import AnyPolicy
+from mecs_env.support import write_atomic
+from mecs_solvers.registry import POLICY_SUFFIX
+
+
+class Trainer(ABC):
+    """Runs a training as a sequence of stages.
+
+    Each stage is seeded from its number and ends in a checkpoint, so a resumed training gives the same policies as an
+    uninterrupted one.
+
+    Args:
+        stage_policies: For each stage, the name of the policy that it trains, which prefixes its metrics.
+        progress: The subclass's own initial entries in `self.progress`, which is the card of the checkpoint.
+    """
+
+    counts_validation_time = True
+
+    def __init__(self, job: TrainingJob, seed: int, stage_policies: Sequence[str], **progress: Any) -> None:
+        self.job, self._seed, self._stage_policies = job, seed, stage_policies
+        self.progress: dict[str, Any] = {"format": FORMAT, "stages_done": 0, "seconds": 0.0} | progress
+
+    @abstractmethod
+    def learn(self, stage: int, seed: int, rng: np.random.Generator) -> dict[str, float]:
+        """Run one stage, and return its losses, if it has any. Torch is already seeded with `seed`."""
+
+    @abstractmethod
+    def validate(self, stage: int) -> dict[str, float]:
+        """Score the stage's policy on the validation parks, and return the metrics."""
+
+    @abstractmethod
+    def state(self) -> dict[str, torch.Tensor]:
+        """Return the tensors of a checkpoint."""
+
+    @abstractmethod
+    def restore(self, tensors: dict[str, torch.Tensor]) -> None:
+        """Load the tensors of a checkpoint. `self.progress` is already restored."""
+
+    @abstractmethod
+    def policies(self) -> Mapping[str, AnyPolicy]:
+        """Return the finished policies by name."""
+
+    def before_stage(self, stage: int) -> None:  # noqa: B027 - optional
+        """Prepare data that checkpoints do not hold. On resuming, this is called for the finished stages too."""
+
+    def before_checkpoint(self, stage: int) -> None:  # noqa: B027 - optional
+        """Write any other files that belong to a finished stage."""
+
+    def run(self) -> Mapping[str, AnyPolicy]:
+        """Run the stages that the folder's checkpoint does not cover, and save and return the policies."""
+        job, stages = self.job, len(self._stage_policies)
+        if job.checkpoint.exists():
+            tensors, self.progress = unpack(job.checkpoint)
+            self.restore(tensors)
+        with SummaryWriter(str(job.folder / "tensorboard")) as board:
+            for stage, policy_name in enumerate(self._stage_policies):
+                job.on_progress("learning", stage, stages)
+                self.before_stage(stage)
+                if stage < self.progress["stages_done"]:
+                    continue
+                metrics = {f"{policy_name}/{name}": value for name, value in self._run_stage(stage).items()}
+                for name, value in metrics.items():
+                    board.add_scalar(name, value, stage)
+                board.flush()
+                job.on_metrics(metrics, stage)
+        job.on_progress("learning", stages, stages)
+        policies = self.policies()
+        for name, policy in policies.items():
+            policy.save(job.folder / f"{name}{POLICY_SUFFIX}")
+        return policies
+
+    def _run_stage(self, stage: int) -> dict[str, float]:
+        rng = np.random.default_rng([self._seed, stage])
+        seed = int(rng.integers(2**31))
+        torch.manual_seed(seed)
+        started = time.process_time()
+        metrics = self.learn(stage, seed, rng)
+        learned = time.process_time()
+        metrics |= self.validate(stage)
+        self.progress["seconds"] += (time.process_time() if self.counts_validation_time else learned) - started
+        self.progress["stages_done"] += 1
+        self.before_checkpoint(stage)
+        write_atomic(self.job.checkpoint, pack(self.state(), self.progress))
+        return metrics

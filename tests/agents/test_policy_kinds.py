@@ -1,0 +1,38 @@
+"""What holds for every kind of policy in the registry."""
+
+import pytest
+import torch
+
+from mecs_agents import load_policy, train
+from mecs_agents.registry import SHIPPED
+from mecs_env import InputError
+from mecs_solvers import solve
+
+
+@pytest.mark.parametrize("name", SHIPPED)
+@pytest.mark.filterwarnings("ignore::mecs_agents.shared.files.OutsideTrainingWarning")
+def test_a_saved_copy_of_a_shipped_policy_runs_as_the_solver_of_its_name(name, tmp_path):
+    policy, path = load_policy(name), tmp_path / "copy.safetensors"
+    policy.save(path)
+    copy = load_policy(path)
+    assert (type(copy), copy.card, copy.card.kind) == (type(policy), policy.card, name)
+    torch.testing.assert_close(copy.network.state_dict(), policy.network.state_dict(), rtol=0, atol=0)
+
+    by_name, by_path = (solve("paper", solver, budget=2) for solver in (name, str(path)))
+    assert [trial.counts for trial in by_name.trials] == [trial.counts for trial in by_path.trials]
+    assert by_name.pretrained == by_path.pretrained == policy.card.training.as_pretrained()
+    assert by_name.learned_by == by_path.learned_by == policy.learned_by
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"start": "ppo-transfer"}, "a generalist is needed"),
+        ({"start": "generalist", "kind": "ppo-transfer"}, "train ppo-transfer from scratch"),
+        ({"labels": "labels"}, "only a generalist shares labels"),
+        ({"kind": "refine"}, "choose from: generalist, ppo-transfer"),
+    ],
+)
+def test_training_refuses_an_option_that_its_kind_lacks(arguments, message, tmp_path):
+    with pytest.raises(InputError, match=message):
+        train("small", tmp_path, **arguments)
