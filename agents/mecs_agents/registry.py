@@ -3,20 +3,21 @@
 import os
 from pathlib import Path
 
-from mecs_agents import generalist, ppo_transfer
-from mecs_agents.legacy import transfer
+from pydantic import Field
+
+from mecs_agents.generalist import training as generalist
+from mecs_agents.legacy.transfer import training as transfer
+from mecs_agents.ppo_transfer import training as ppo_transfer
 from mecs_agents.shared.files import read_policy_file
 from mecs_agents.shared.policy import AnyPolicy, PolicyKind
 from mecs_env import InputError
 from mecs_env.support import suggest
+from mecs_solvers import Problem
 from mecs_solvers.registry import policy_file
 
-KINDS = (
-    generalist.POLICY_KIND,
-    ppo_transfer.POLICY_KIND,
-    transfer.POLICY_KIND,
-)
+KINDS = (generalist.POLICY_KIND, ppo_transfer.POLICY_KIND, transfer.POLICY_KIND)
 SHIPPED = {name: path for kind in KINDS for name, path in kind.policy.shipped.items()}
+_SOLVER_SETTINGS = [kind.policy.solver_settings for kind in KINDS if kind.policy.solver_settings]
 
 
 def load_policy(policy: str | os.PathLike[str]) -> AnyPolicy:
@@ -40,3 +41,14 @@ def load_policy(policy: str | os.PathLike[str]) -> AnyPolicy:
 def kind_of(name: str) -> PolicyKind:
     """Return the registry entry for the `kind` on a policy's card."""
     return next(kind for kind in KINDS if name in kind.policy.shipped)
+
+
+class PolicySettings(*reversed(_SOLVER_SETTINGS)):  # type: ignore[misc]  # pydantic lists the last base first
+    """The solver settings of every kind of policy. Each kind reads only its own."""
+
+    path: str = Field(description="Path of the policy file or of its training folder.")
+
+
+def solve(problem: Problem, settings: PolicySettings) -> None:
+    """Run a policy of any kind. This is the solver `policy`, which is used when a solver is given as a path."""
+    load_policy(settings.path).solve(problem, settings)

@@ -9,8 +9,8 @@ from typing import Any
 
 from mecs_agents.registry import KINDS, kind_of, load_policy
 from mecs_agents.shared.files import FORMAT, pack
-from mecs_agents.shared.job import TrainingJob
 from mecs_agents.shared.policy import AnyPolicy, PolicyKind
+from mecs_agents.shared.trainer import TrainingJob
 from mecs_env import Family, InputError, load_family
 from mecs_env.parks import AnyFamily, FamilyLike, suite_number
 from mecs_env.support import Schema, claim, suggest, validate

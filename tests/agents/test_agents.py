@@ -14,8 +14,8 @@ from mecs_agents.legacy.transfer import algorithms
 from mecs_agents.legacy.transfer.network import TypewiseNetwork
 from mecs_agents.scratch.sac import RankedReplay
 from mecs_agents.shared.files import OutsideTrainingWarning, pack
-from mecs_agents.shared.job import TrainingJob
 from mecs_agents.shared.teacher import Lesson, teach
+from mecs_agents.shared.trainer import TrainingJob
 from mecs_env import Family, InputError, load_case, load_family
 from mecs_experiments import optima
 from mecs_solvers import solve

@@ -6,7 +6,7 @@ import torch
 from mecs_agents import load_policy, train
 from mecs_agents.registry import SHIPPED
 from mecs_env import InputError
-from mecs_solvers import solve
+from mecs_solvers import Pretrained, solve
 
 
 @pytest.mark.parametrize("name", SHIPPED)
@@ -20,7 +20,8 @@ def test_a_saved_copy_of_a_shipped_policy_runs_as_the_solver_of_its_name(name, t
 
     by_name, by_path = (solve("paper", solver, budget=2) for solver in (name, str(path)))
     assert [trial.counts for trial in by_name.trials] == [trial.counts for trial in by_path.trials]
-    assert by_name.pretrained == by_path.pretrained == policy.card.training.as_pretrained()
+    cost = policy.card.training
+    assert by_name.pretrained == by_path.pretrained == Pretrained(cost.seconds, cost.evaluations)
     assert by_name.learned_by == by_path.learned_by == policy.learned_by
 
 

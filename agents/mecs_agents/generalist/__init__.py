@@ -11,26 +11,3 @@ For each design, it goes through four steps (`search.py`):
 The proposer and the surrogate learn by supervision, from trajectories on training parks (`imitation.py`). Only the
 chooser learns by reinforcement (`reinforcement.py`). `training.py` runs these stages.
 """
-
-from mecs_agents.generalist import training
-from mecs_agents.generalist.policy import KIND, Generalist
-from mecs_agents.generalist.search import GeneralistSettings
-from mecs_agents.shared.policy import PolicyKind
-from mecs_env.parks import OpenFamily
-from mecs_solvers import Problem
-
-POLICY_KIND = PolicyKind(
-    name=KIND,
-    policy=Generalist,
-    training_settings=training.GeneralistTrainingSettings,
-    train=training.train,
-    solver_settings=GeneralistSettings,
-    default_for=OpenFamily,
-    fine_tuning=training.fine_tuning_settings,
-    shares_labels=True,
-)
-
-
-def solve(problem: Problem, settings: GeneralistSettings) -> None:
-    """Run the shipped policy. This is the solver `generalist`."""
-    Generalist.load_shipped(KIND).solve(problem, settings)

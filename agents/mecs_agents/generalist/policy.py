@@ -1,6 +1,5 @@
 """A trained generalist, and the card in its file."""
 
-import warnings
 from typing import Literal
 
 import numpy as np
@@ -12,8 +11,8 @@ from mecs_agents.generalist.network import Network, widths_of
 from mecs_agents.generalist.park_context import ParkContext
 from mecs_agents.generalist.search import GeneralistSettings, design
 from mecs_agents.shared.attention import HEADS, Tensors
-from mecs_agents.shared.files import OutsideTrainingWarning, PolicyFile, TrainingRecord
-from mecs_agents.shared.policy import TrainedPolicy, shipped_beside
+from mecs_agents.shared.files import PolicyFile, warn_outside_training
+from mecs_agents.shared.policy import PolicyCard, TrainedPolicy, shipped_beside
 from mecs_env.features import DESCRIPTION, Sketch
 from mecs_env.support import Schema
 from mecs_solvers import Problem
@@ -32,17 +31,13 @@ class Shape(Schema):
     depth: int = Field(ge=1, le=32)
 
 
-class GeneralistCard(Schema):
+class GeneralistCard(PolicyCard):
     """What a generalist's file says beside its weights."""
 
-    format: Literal[1] = 1
     kind: Literal["generalist"] = "generalist"
-    family: str
     shape: Shape
     reads_marginal_values: bool
     most_types: int
-    validation_regret: float  # the median, after ten evaluations
-    training: TrainingRecord
 
 
 def new_network(shape: Shape, weights: Tensors | None = None) -> Network:
@@ -59,6 +54,7 @@ class Generalist(TrainedPolicy[GeneralistCard, Network]):
     card_type = GeneralistCard
     shipped = shipped_beside(__file__, KIND)
     learned_by = IMITATION
+    solver_settings = GeneralistSettings
 
     @staticmethod
     def _empty_network(card: GeneralistCard, file: PolicyFile) -> Network:
@@ -71,14 +67,11 @@ class Generalist(TrainedPolicy[GeneralistCard, Network]):
 
     def check(self, context: ParkContext) -> None:
         """Warn of a park that is far from those of its training."""
-        distances = self._far_features(context)
-        if distances:
-            farthest = sorted(distances, key=lambda name: -distances[name])[:_NAMED_IN_WARNING]
-            warnings.warn(
-                f"'{context.park.case.name}' is far from the parks that this generalist was trained on, most in "
-                f"{', '.join(farthest)}; check its design with the exact solver",
-                OutsideTrainingWarning,
-                stacklevel=2,
+        if distances := self._far_features(context):
+            farthest = ", ".join(sorted(distances, key=lambda name: -distances[name])[:_NAMED_IN_WARNING])
+            name = context.park.case.name
+            warn_outside_training(
+                f"'{name}' is far from the parks that this generalist was trained on, most in {farthest}"
             )
 
     def _far_features(self, context: ParkContext) -> dict[str, float]:
@@ -96,3 +89,8 @@ class Generalist(TrainedPolicy[GeneralistCard, Network]):
                 if by_row.max() > _FAR:
                     distances[f"{feature} of {row_names[part][by_row.argmax()]}"] = by_row.max()
         return distances
+
+
+def solve(problem: Problem, settings: GeneralistSettings) -> None:
+    """Run the shipped policy. This is the solver `generalist`."""
+    Generalist.load_shipped(KIND).solve(problem, settings)

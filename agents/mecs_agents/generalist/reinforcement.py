@@ -12,15 +12,13 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 import torch
-from stable_baselines3 import PPO
-from stable_baselines3.common.vec_env import DummyVecEnv
 from torch import Tensor, nn
 
 from mecs_agents.generalist.chooser import CHOICES, choice_logits
 from mecs_agents.generalist.network import Network
 from mecs_agents.generalist.park_context import ParkContext
 from mecs_agents.generalist.search import IN_TRAINING, GeneralistSearch
-from mecs_agents.shared.sb3 import GivenPolicy, silenced
+from mecs_agents.shared.sb3 import ppo_around
 from mecs_agents.shared.teacher import regret_against
 from mecs_env import Evaluator
 from mecs_env.features import Floats32, Sketch
@@ -31,10 +29,10 @@ REGRET_FLOOR = 0.003  # below this, a smaller regret hardly counts
 _HORIZON = 8  # evaluations in an episode
 _FIRST_LOG_REGRET = 3.0  # stands for the regret before the first design, and scales the observed one
 _MOST_REGRET = 1.0
-_ENVS, _LONGEST_ROLLOUT = 4, 64
+_ENVS = 4
 _VALUE_HIDDEN = 32
-_LEARNING_RATE = 3e-3
-_DISCOUNT, _GAE_LAMBDA = 0.8, 0.6  # low, since a choice matters mostly for the next few designs
+# The discount and lambda are low, since a choice matters mostly for the next few designs.
+_PPO = {"learning_rate": 3e-3, "gamma": 0.8, "gae_lambda": 0.6}
 
 
 class _ChooserEnv(gym.Env[Any, Any]):
@@ -113,18 +111,7 @@ def reinforce(
     seed: int,
 ) -> int:
     """Train the network's chooser in place. Returns the evaluations that this took."""
-    rollout = max(min(steps // _ENVS, _LONGEST_ROLLOUT), 2)
     heads = _ChooserHeads(network)
-    model = PPO(
-        GivenPolicy,
-        DummyVecEnv([partial(_ChooserEnv, network, reads_marginal_values, family, best_known)] * _ENVS),
-        learning_rate=_LEARNING_RATE,
-        n_steps=rollout,
-        batch_size=rollout * _ENVS // 2,
-        gamma=_DISCOUNT,
-        gae_lambda=_GAE_LAMBDA,
-        policy_kwargs={"weights": heads, "logits": heads.logits, "value": heads.value},
-        seed=seed,
-        device="cpu",
-    )
-    return silenced(model).learn(steps).num_timesteps
+    make_env = partial(_ChooserEnv, network, reads_marginal_values, family, best_known)
+    parts = {"weights": heads, "logits": heads.logits, "value": heads.value}
+    return ppo_around(make_env, _ENVS, steps, seed, policy_kwargs=parts, **_PPO).learn(steps).num_timesteps

@@ -33,14 +33,14 @@ from mecs_agents.generalist.reinforcement import REGRET_FLOOR, reinforce
 from mecs_agents.generalist.search import IN_TRAINING, design
 from mecs_agents.generalist.trajectories import Trajectory
 from mecs_agents.shared.attention import Tensors
-from mecs_agents.shared.files import FORMAT, TrainingRecord
-from mecs_agents.shared.job import TrainingJob
-from mecs_agents.shared.policy import AnyPolicy
+from mecs_agents.shared.files import FORMAT
+from mecs_agents.shared.policy import AnyPolicy, PolicyKind, TrainingRecord
 from mecs_agents.shared.teacher import Lesson, of_split, regret_against, teach
 from mecs_agents.shared.threads import one_torch_thread
-from mecs_agents.shared.trainer import Trainer
+from mecs_agents.shared.trainer import Trainer, TrainingJob
 from mecs_env import Evaluator, InputError
 from mecs_env.features import Sketch
+from mecs_env.parks import OpenFamily
 from mecs_env.support import Schema, claim, one_blas_thread, seeded_globals, validate
 from mecs_solvers.problem import MAX_SEED, Problem, Stop
 from mecs_solvers.registry import POLICY_SUFFIX
@@ -238,3 +238,8 @@ class _GeneralistTrainer(Trainer):
             ),
         )
         return Generalist(card, self.best)
+
+
+POLICY_KIND = PolicyKind(
+    KIND, Generalist, GeneralistTrainingSettings, train, OpenFamily, fine_tuning_settings, shares_labels=True
+)

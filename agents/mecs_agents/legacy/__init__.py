@@ -2,6 +2,6 @@
 
 - `transfer/` holds `refine`, `oneshot` and `nearest`, which work for one list of equipment only. `generalist` and
   `ppo-transfer` work for any park.
-- `ppo.py` and `a2c.py` hold the first from-scratch agents. `ppo-tuned` and `a2c-tuned`, in `scratch/ranked.py`,
-  supersede them.
+- `categorical.py` holds `ppo` and `a2c`, the first from-scratch agents. `ppo-tuned` and `a2c-tuned`, in
+  `scratch/ranked.py`, supersede them.
 """

@@ -10,18 +10,3 @@ teacher, reads no marginal values, and does no search. Three choices make that w
 
 `training.py` runs PPO, and `policy.py` runs the result on a new park.
 """
-
-from mecs_agents.ppo_transfer import training
-from mecs_agents.ppo_transfer.policy import KIND, PpoTransfer
-from mecs_agents.shared.policy import PolicyKind
-from mecs_env.parks import SmallFamily
-from mecs_solvers import Problem
-
-POLICY_KIND = PolicyKind(
-    KIND, PpoTransfer, training.PpoTransferTrainingSettings, training.train, default_for=SmallFamily
-)
-
-
-def solve(problem: Problem) -> None:
-    """Run the shipped policy. This is the solver `ppo-transfer`."""
-    PpoTransfer.load_shipped(KIND).solve(problem)

@@ -1,6 +1,5 @@
 """A trained `ppo-transfer` policy, and the card in its file."""
 
-import warnings
 from typing import Literal
 
 import gymnasium as gym
@@ -12,11 +11,10 @@ from pydantic import Field
 from mecs_agents.ppo_transfer.distribution import BuyAndAmount
 from mecs_agents.ppo_transfer.network import PerTypePolicy
 from mecs_agents.shared.attention import HEADS
-from mecs_agents.shared.files import OutsideTrainingWarning, PolicyFile, TrainingRecord
-from mecs_agents.shared.policy import TrainedPolicy, shipped_beside
+from mecs_agents.shared.files import PolicyFile, warn_outside_training
+from mecs_agents.shared.policy import PolicyCard, TrainedPolicy, shipped_beside
 from mecs_env.envs import AnyDesignEnv
 from mecs_env.features import Padding, Tables
-from mecs_env.support import Schema
 from mecs_solvers import Problem
 from mecs_solvers.problem import RL_ON_OTHER_PARKS
 
@@ -25,17 +23,13 @@ KIND = "ppo-transfer"
 _MORE_TYPES = 1.5  # times the most types of a training park, above which a park is unfamiliar
 
 
-class PpoTransferCard(Schema):
+class PpoTransferCard(PolicyCard):
     """What the policy's file says beside its weights."""
 
-    format: Literal[1] = 1
     kind: Literal["ppo-transfer"] = "ppo-transfer"
-    family: str
     width: int = Field(ge=HEADS, le=1024, multiple_of=HEADS)
     depth: int = Field(ge=1, le=32)
     most_types: int
-    validation_regret: float  # the median, of the first design
-    training: TrainingRecord
 
 
 class PpoTransfer(TrainedPolicy[PpoTransferCard, PerTypePolicy]):
@@ -84,9 +78,10 @@ class PpoTransfer(TrainedPolicy[PpoTransferCard, PerTypePolicy]):
         if tables.type_mask.sum() > _MORE_TYPES * self.card.most_types:
             strange.insert(0, "the number of types")
         if strange:
-            warnings.warn(
-                f"'{name}' is far from the parks that this policy was trained on, in {', '.join(strange)}; "
-                "check its design with the exact solver",
-                OutsideTrainingWarning,
-                stacklevel=2,
-            )
+            where = ", ".join(strange)
+            warn_outside_training(f"'{name}' is far from the parks that this policy was trained on, in {where}")
+
+
+def solve(problem: Problem) -> None:
+    """Run the shipped policy. This is the solver `ppo-transfer`."""
+    PpoTransfer.load_shipped(KIND).solve(problem)

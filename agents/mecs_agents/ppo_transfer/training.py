@@ -18,14 +18,13 @@ from mecs_agents.ppo_transfer.network import PerTypePolicy
 from mecs_agents.ppo_transfer.policy import KIND, PpoTransfer, PpoTransferCard
 from mecs_agents.ppo_transfer.rollouts import RelativeToPark, StayOnPark
 from mecs_agents.shared.attention import HEADS, Tensors
-from mecs_agents.shared.files import TrainingRecord
-from mecs_agents.shared.job import TrainingJob
-from mecs_agents.shared.policy import AnyPolicy
+from mecs_agents.shared.policy import AnyPolicy, PolicyKind, TrainingRecord
 from mecs_agents.shared.sb3 import silenced
 from mecs_agents.shared.teacher import of_split, regret_against, teach
 from mecs_agents.shared.threads import one_torch_thread
-from mecs_agents.shared.trainer import Trainer
+from mecs_agents.shared.trainer import Trainer, TrainingJob
 from mecs_env.envs import AnyDesignEnv
+from mecs_env.parks import SmallFamily
 from mecs_env.support import Schema, one_blas_thread, seeded_globals
 
 _MINIBATCH_PARKS = 32
@@ -162,3 +161,6 @@ class _PpoTransferTrainer(Trainer):
             training=training,
         )
         return {KIND: PpoTransfer(card, self.network.eval())}
+
+
+POLICY_KIND = PolicyKind(KIND, PpoTransfer, PpoTransferTrainingSettings, train, default_for=SmallFamily)

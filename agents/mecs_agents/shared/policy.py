@@ -4,18 +4,39 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, ClassVar, Generic, Self, TypeVar
+from typing import Any, ClassVar, Generic, Literal, Self, TypeVar
 
-from torch import nn
+import torch
 
-from mecs_agents.shared.files import PolicyFile, TrainingRecord, pack, read_policy_file
+from mecs_agents.shared.files import PolicyFile, pack, read_policy_file
 from mecs_agents.shared.threads import one_torch_thread
+from mecs_env import InputError
 from mecs_env.support import Schema, validate, write_atomic
-from mecs_solvers import Problem
+from mecs_solvers import Pretrained, Problem
 from mecs_solvers.registry import POLICY_SUFFIX
 
-CardT = TypeVar("CardT", bound=Schema)
-NetworkT = TypeVar("NetworkT", bound=nn.Module)
+
+class TrainingRecord(Schema):
+    """How a policy was made, and what that cost."""
+
+    command: str
+    seconds: float  # of one core: parallel work counts in full
+    evaluations: int
+    parks: int
+
+
+class PolicyCard(Schema):
+    """The metadata in every policy's file. Each kind adds its own fields."""
+
+    format: Literal[1] = 1
+    kind: str
+    family: str
+    validation_regret: float  # the median over the validation parks
+    training: TrainingRecord
+
+
+CardT = TypeVar("CardT", bound=PolicyCard)
+NetworkT = TypeVar("NetworkT", bound=torch.nn.Module)
 
 
 @dataclass(frozen=True)
@@ -23,18 +44,19 @@ class TrainedPolicy(ABC, Generic[CardT, NetworkT]):
     """A trained network with its card, which is the metadata in its file.
 
     Attributes:
-        card_type: The schema of the card. It has at least `format`, `kind`, `family`, `validation_regret` and
-            `training`.
+        card_type: The schema of the card.
         shipped: The file of each shipped policy of this class, by the `kind` on its card.
         learned_by: How reports say that the policy learned.
+        solver_settings: The schema of the settings that `solve` reads, if it has any.
     """
 
     card: CardT
     network: NetworkT
 
-    card_type: ClassVar[type[Schema]]
+    card_type: ClassVar[type[PolicyCard]]
     shipped: ClassVar[Mapping[str, Path]]
     learned_by: ClassVar[str]
+    solver_settings: ClassVar[type[Schema] | None] = None
 
     @staticmethod
     @abstractmethod
@@ -48,7 +70,15 @@ class TrainedPolicy(ABC, Generic[CardT, NetworkT]):
     @classmethod
     def from_file(cls, file: PolicyFile) -> Self:
         card: Any = validate(cls.card_type, file.card, file.path)
-        return cls(card, file.fill(lambda: cls._empty_network(card, file)))
+        try:
+            with torch.device("meta"):  # takes no memory, whatever size the card claims
+                network = cls._empty_network(card, file)
+            network.load_state_dict({name: tensor.float() for name, tensor in file.weights.items()}, assign=True)
+        except (RuntimeError, TypeError, LookupError):
+            raise InputError(f"{file.path}: the weights do not match the file's own description") from None
+        if not all(tensor.isfinite().all() for tensor in file.weights.values()):
+            raise InputError(f"{file.path}: some weights are not finite")
+        return cls(card, network.eval())
 
     @classmethod
     def load_shipped(cls, name: str) -> Self:
@@ -60,8 +90,8 @@ class TrainedPolicy(ABC, Generic[CardT, NetworkT]):
 
     def solve(self, problem: Problem, settings: Schema | None = None) -> None:
         """Run the policy on a problem with the solver settings of its kind, and declare what its training cost."""
-        training: TrainingRecord = self.card.training  # type: ignore[attr-defined]
-        problem.pretrained, problem.learned_by = training.as_pretrained(), self.learned_by
+        problem.pretrained = Pretrained(self.card.training.seconds, self.card.training.evaluations)
+        problem.learned_by = self.learned_by
         with one_torch_thread():
             self._search(problem, settings)
 
@@ -81,7 +111,6 @@ class PolicyKind:
     Attributes:
         name: The value of `mecs train --kind` that selects it, or None if it cannot be trained on every family.
         train: Takes a `TrainingJob` and the training settings, and returns the trained policies by name.
-        solver_settings: The settings that `policy.solve` reads, if it has any.
         default_for: The class of the families on which `mecs train` trains this kind by default.
         fine_tuning: Takes the policy to start from and the user's settings, and returns checked training settings. It
             is None if this kind cannot be fine-tuned.
@@ -92,7 +121,6 @@ class PolicyKind:
     policy: type[AnyPolicy]
     training_settings: type[Schema]
     train: Callable[[Any, Any], Mapping[str, AnyPolicy]]
-    solver_settings: type[Schema] | None = None
     default_for: type | None = None
     fine_tuning: Callable[[Any, dict[str, Any]], Schema] | None = None
     shares_labels: bool = False

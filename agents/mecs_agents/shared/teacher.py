@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
 
-from mecs_agents.shared.job import TrainingJob
+from mecs_agents.shared.trainer import TrainingJob
 from mecs_env import InputError
 from mecs_env.parks import AnyFamily
 from mecs_env.support import read_json, results, write_json

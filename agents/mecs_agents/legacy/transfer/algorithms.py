@@ -9,13 +9,11 @@ from typing import Any, NamedTuple, SupportsFloat
 import gymnasium as gym
 import numpy as np
 import torch
-from stable_baselines3 import PPO
-from stable_baselines3.common.vec_env import DummyVecEnv
 from torch import Tensor, nn
 
 from mecs_agents.legacy.transfer.policy import Kind, Policy, choices_of
 from mecs_agents.legacy.transfer.search import TransferSettings
-from mecs_agents.shared.sb3 import GivenPolicy, silenced
+from mecs_agents.shared.sb3 import ppo_around
 from mecs_agents.shared.teacher import Lesson, regret_against
 from mecs_env import Evaluator, Family
 from mecs_env.envs import MOVES, DesignEnv, RefineEnv
@@ -37,9 +35,10 @@ _TEMPERATURE = (0.5, 2.0)  # each move draws its own, so that the examples cover
 _PREFER_SHORTER = 1 + 1e-6  # between two moves that are equally near the wanted one
 
 # PPO.
-_ENVS, _LONGEST_ROLLOUT = 8, 64
+_ENVS = 8
 _PPO_HORIZON = 8
-_PPO_RATE = 1e-4  # low, so that what was imitated is not lost
+# The learning rate is low, so that what was imitated is not lost.
+_PPO = {"learning_rate": 1e-4, "n_epochs": 4, "gamma": 0.5, "target_kl": 0.05}
 _VALUE_RATE_FACTOR = 30  # the value function starts from nothing, and needs a far higher rate than the policy can bear
 _REGRET_FLOOR = {"refine": 0.002, "oneshot": 0.01}  # below this, a smaller regret hardly counts
 
@@ -148,26 +147,14 @@ def reinforce(
     """Improve the policy by PPO. Returns the steps taken."""
     kind, network = policy.card.kind, policy.network
     choices = choices_of(kind, family.case)
-    rollout = max(min(steps // _ENVS, _LONGEST_ROLLOUT), 2)
-    model = PPO(
-        GivenPolicy,
-        DummyVecEnv([partial(_RegretReward, kind, family, lessons)] * _ENVS),
-        learning_rate=_PPO_RATE,
-        n_steps=rollout,
-        batch_size=rollout * _ENVS // 2,
-        n_epochs=4,
-        gamma=0.5,
-        target_kl=0.05,
-        policy_kwargs={
-            "weights": nn.ModuleList([network, value_function]),
-            "logits": lambda observations: network(network.inputs(observations), choices)[:, ~choices.isnan()],
-            "value": lambda observations: value_function(network.inputs(observations)),
-        },
-        seed=seed,
-        device="cpu",
-    )
+    parts = {
+        "weights": nn.ModuleList([network, value_function]),
+        "logits": lambda observations: network(network.inputs(observations), choices)[:, ~choices.isnan()],
+        "value": lambda observations: value_function(network.inputs(observations)),
+    }
+    model = ppo_around(partial(_RegretReward, kind, family, lessons), _ENVS, steps, seed, policy_kwargs=parts, **_PPO)
     model.policy.optimizer = _TwoRates(policy.network, value_function)
-    return silenced(model).learn(steps).num_timesteps
+    return model.learn(steps).num_timesteps
 
 
 class _TwoRates(torch.optim.Adam):

@@ -1,6 +1,5 @@
 """A policy for one list of equipment, and the card in its file."""
 
-import warnings
 from functools import partial
 from typing import Literal
 
@@ -9,14 +8,20 @@ import torch
 from pydantic import Field
 
 from mecs_agents.legacy.transfer.network import TypewiseNetwork, padded
-from mecs_agents.legacy.transfer.search import TransferSettings, propose_designs, refine_until_stopped
-from mecs_agents.shared.files import OutsideTrainingWarning, PolicyFile, TrainingRecord
-from mecs_agents.shared.policy import TrainedPolicy, shipped_beside
+from mecs_agents.legacy.transfer.search import (
+    OneshotSettings,
+    RefineSettings,
+    TransferSettings,
+    propose_designs,
+    refine_until_stopped,
+)
+from mecs_agents.shared.files import PolicyFile, warn_outside_training
+from mecs_agents.shared.policy import PolicyCard, TrainedPolicy, shipped_beside
 from mecs_env import Case, InputError
 from mecs_env.case import Converter
 from mecs_env.envs import MOVES
 from mecs_env.features import Observation, Observer
-from mecs_env.support import Floats, Ints, Schema
+from mecs_env.support import Floats, Ints
 from mecs_solvers import Problem
 from mecs_solvers.problem import IMITATION
 
@@ -27,19 +32,15 @@ _TINY = 1e-9
 Kind = Literal["refine", "oneshot"]
 
 
-class TransferCard(Schema):
+class TransferCard(PolicyCard):
     """What a policy's file says beside its weights."""
 
-    format: Literal[1] = 1
     kind: Kind
-    family: str
     carriers: tuple[str, ...]
     equipment: tuple[str, ...]
     shape: dict[str, int]
     lowest: tuple[float, ...] = Field(repr=False)  # of each number that describes a training park
     highest: tuple[float, ...] = Field(repr=False)
-    validation_regret: float  # the median
-    training: TrainingRecord
 
 
 def wiring(case: Case) -> tuple[str, ...]:
@@ -64,6 +65,7 @@ class Policy(TrainedPolicy[TransferCard, TypewiseNetwork]):
     card_type = TransferCard
     shipped = shipped_beside(__file__, "refine", "oneshot")
     learned_by = IMITATION
+    solver_settings = TransferSettings
 
     @staticmethod
     def _empty_network(card: TransferCard, file: PolicyFile) -> TypewiseNetwork:
@@ -103,13 +105,8 @@ class Policy(TrainedPolicy[TransferCard, TypewiseNetwork]):
         outside = np.flatnonzero(distance > _RANGE_MARGIN)
         if len(outside):
             farthest = outside[np.argsort(-distance[outside])][:3]
-            names = [observer.names()[index] for index in farthest]
-            warnings.warn(
-                f"'{case.name}' is outside the training ranges of the {self.card.kind} policy, most in "
-                f"{', '.join(names)}; check its design with the exact solver",
-                OutsideTrainingWarning,
-                stacklevel=2,
-            )
+            kind, names = self.card.kind, ", ".join(observer.names()[index] for index in farthest)
+            warn_outside_training(f"'{case.name}' is outside the training ranges of the {kind} policy, most in {names}")
 
     def _check_same(self, what: str, trained: tuple[str, ...], found: tuple[str, ...], case: Case) -> None:
         if trained == found:
@@ -122,3 +119,11 @@ class Policy(TrainedPolicy[TransferCard, TypewiseNetwork]):
             f"the {self.card.kind} policy for the family '{self.card.family}' does not fit the {what} of "
             f"'{case.name}': {fault}. Train one for this park with `mecs train --family FILE`"
         )
+
+
+def refine(problem: Problem, settings: RefineSettings) -> None:
+    Policy.load_shipped("refine").solve(problem, TransferSettings(patience=settings.patience))
+
+
+def oneshot(problem: Problem, settings: OneshotSettings) -> None:
+    Policy.load_shipped("oneshot").solve(problem, TransferSettings(proposals=settings.proposals))

@@ -12,12 +12,10 @@ from mecs_agents.legacy.transfer import algorithms
 from mecs_agents.legacy.transfer.network import TypewiseNetwork, new_value_function
 from mecs_agents.legacy.transfer.policy import Kind, Policy, TransferCard, wiring
 from mecs_agents.shared.attention import Tensors
-from mecs_agents.shared.files import TrainingRecord
-from mecs_agents.shared.job import TrainingJob
-from mecs_agents.shared.policy import AnyPolicy
+from mecs_agents.shared.policy import AnyPolicy, PolicyKind, TrainingRecord
 from mecs_agents.shared.teacher import Lesson, ParkKey, of_split, teach
 from mecs_agents.shared.threads import one_torch_thread
-from mecs_agents.shared.trainer import Trainer
+from mecs_agents.shared.trainer import Trainer, TrainingJob
 from mecs_env import Family
 from mecs_env.features import Observer
 from mecs_env.support import Schema, seeded_globals
@@ -181,3 +179,6 @@ class _TransferTrainer(Trainer):
             examples = algorithms.Examples(*map(torch.cat, zip(self.examples, examples, strict=True)))
         self.examples = examples
         return examples
+
+
+POLICY_KIND = PolicyKind(None, Policy, TransferTrainingSettings, train, default_for=Family)

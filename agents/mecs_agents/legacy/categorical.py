@@ -1,7 +1,10 @@
-"""Proximal policy optimisation (Schulman et al., 2017), from scratch on one park."""
+"""The solvers `ppo` (Schulman et al., 2017) and `a2c` (Mnih et al., 2016), which learn from scratch on one park.
+
+Each has a categorical distribution over every type's count.
+"""
 
 from pydantic import Field
-from stable_baselines3 import PPO
+from stable_baselines3 import A2C, PPO
 
 from mecs_agents.shared.from_scratch import design_env, learn
 from mecs_env.support import Schema
@@ -16,7 +19,7 @@ class CategoricalPpoSettings(Schema):
     entropy: float = Field(0.01, ge=0, description="Weight of the entropy bonus")
 
 
-def search(problem: Problem, settings: CategoricalPpoSettings) -> None:
+def ppo(problem: Problem, settings: CategoricalPpoSettings) -> None:
     learn(
         PPO,
         design_env(problem),
@@ -27,4 +30,22 @@ def search(problem: Problem, settings: CategoricalPpoSettings) -> None:
         n_epochs=settings.epochs,
         clip_range=settings.clip_range,
         ent_coef=settings.entropy,
+    )
+
+
+class CategoricalA2cSettings(Schema):
+    learning_rate: float = Field(3e-3, gt=0, description="The learning rate of RMSprop")
+    rollout: int = Field(8, ge=2, le=100_000, description="Proposals between updates")
+    entropy: float = Field(0.1, ge=0, description="Weight of the entropy bonus")
+
+
+def a2c(problem: Problem, settings: CategoricalA2cSettings) -> None:
+    learn(
+        A2C,
+        design_env(problem),
+        problem.seed,
+        learning_rate=settings.learning_rate,
+        n_steps=settings.rollout,
+        ent_coef=settings.entropy,
+        normalize_advantage=True,
     )
