@@ -1,4 +1,4 @@
-"""`mecs train`: which policies a family gets, and the folder that holds their training."""
+"""Train the policies for a family of parks in a resumable folder, as `mecs train` does."""
 
 import hashlib
 import os
@@ -33,19 +33,25 @@ def train(
     labels: PathLike | None = None,
     kind: str | None = None,
 ) -> dict[str, Any]:
-    """Train into the folder `out`, or finish an earlier attempt there. Returns the policies by kind.
+    """Train policies in the folder `out`, or resume an earlier training there.
 
-    By default, the family `small` gives a `ppo-transfer` policy. The family `open`, or any with a `start`, gives a
-    `generalist`. Others give `refine` and `oneshot`.
+    By default, the family `small` gives a `ppo-transfer` policy. The family `open`, or any family with a `start`, gives
+    a `generalist`. Other families give `refine` and `oneshot`.
 
     Args:
-        settings: docs/agents.md lists them.
-        workers: Processes for the teachers and the generalist's trajectories. None: one a core.
-        on_progress: Called with a task's name, its units done and its units in all.
-        on_metrics: Called after each stage with the validation results and the stage's number.
-        start: `generalist` or the path of one, to fine-tune it.
-        labels: A folder for the work of a generalist's teachers, which trainings may share. None: within `out`.
-        kind: `ppo-transfer` or `generalist`, to train that on any family.
+        family: A family of parks, its bundled name, or the path of its file.
+        out: The training folder.
+        settings: The training settings, which docs/agents.md lists for each kind of policy.
+        workers: The number of processes for the teachers and the generalist's trajectories. Default: one per core.
+        on_progress: Called with a task's name, the number of units done and the total number of units.
+        on_metrics: Called after each stage with its metrics and its number.
+        start: The policy to fine-tune: `generalist`, or the path of a generalist.
+        labels: A folder for the results of a generalist's teachers, which several trainings may share. Default: a
+            folder within `out`.
+        kind: `ppo-transfer` or `generalist`, to train that kind in place of the family's default.
+
+    Returns:
+        The trained policies by name.
     """
     loaded = load_family(family)
     first_policy = None if start is None else load_policy(start)
@@ -91,7 +97,7 @@ def _choose_kind(family: AnyFamily, start: AnyPolicy | None, name: str | None) -
 
 
 def _command(family_name: str, start: PathLike | None, kind: str | None, settings: Schema) -> str:
-    """The command that repeats a training, for the policy's card. It names no folder of the user's."""
+    """Return the command that repeats a training, for the policy's card. It omits the user's folders."""
     words = ["mecs", "train", "--family", family_name]
     if start is not None:
         words += ["--from", Path(start).name]
@@ -102,7 +108,7 @@ def _command(family_name: str, start: PathLike | None, kind: str | None, setting
 
 
 def _hash(family: AnyFamily) -> str:
-    """Of all that decides the family's training and validation parks."""
+    """Return a hash of everything that determines the family's training and validation parks."""
     if not isinstance(family, Family):
         return family.name
     content = family.model_dump_json(exclude_defaults=True, exclude={"skip": {"test", "shifted"}})

@@ -19,7 +19,7 @@ _COST_GAIN, _COST_GAP_GAIN = 100, 200  # as in `Squash`
 
 
 class DesignScores(NamedTuple):
-    """What the proposer and the surrogate say of some designs. Each is `(designs,)`."""
+    """The proposer's and the surrogate's outputs for some designs. Each has the shape `(designs,)`."""
 
     acquisition: Tensor
     feasible_logit: Tensor
@@ -53,12 +53,12 @@ CHOICE_FEATURES: dict[str, Callable[[DesignScores, SearchState], Tensor | float]
 
 
 def choice_features(network: Network, designs: DesignScores, now: SearchState) -> Tensor:
-    """`(designs, features)`, as many as the network reads, of designs that are sorted from the best."""
+    """Return the features that the network reads, `(designs, features)`, for designs sorted from the best."""
     columns = [torch.as_tensor(formula(designs, now), dtype=torch.float32) for formula in CHOICE_FEATURES.values()]
     return torch.stack(torch.broadcast_tensors(*columns), dim=1)[:, : network.widths["choice"]]  # type: ignore[no-untyped-call]
 
 
 def choice_logits(network: Network, features: Tensor) -> Tensor:
-    """One logit for each design: its acquisition value, and what the chooser has learned to add."""
+    """Return one logit for each design: its acquisition value plus the chooser's learned correction."""
     acquisition_gap = features[..., list(CHOICE_FEATURES).index("acquisition_gap")]
     return _SHARPNESS * (acquisition_gap + network.chooser(features).squeeze(-1))  # type: ignore[no-any-return]

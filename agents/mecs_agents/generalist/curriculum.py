@@ -1,4 +1,4 @@
-"""Which parks the generalist learns on, and its trajectories there: made in parallel, and kept in files."""
+"""The generalist's training parks, and the parallel generation and caching of its trajectories on them."""
 
 import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -25,7 +25,7 @@ MakeTrajectory = Callable[[int], Trajectory]  # from the index of a training par
 
 
 def _quick_parks(family: AnyFamily, split: str) -> Iterator[int]:
-    """Large parks of `open` with commitment are too slow to learn from."""
+    """Yield the indices of a split's parks, except the large parks of `open` with commitment, which are too slow."""
     for index in range(family.size(split)):
         case = family.park(split, index).case if isinstance(family, OpenFamily) else None
         if case is None or not case.has_commitment or len(case.equipment) <= _MOST_COMMITTED_TYPES:
@@ -37,7 +37,7 @@ def validation_parks(family: AnyFamily, count: int) -> list[int]:
 
 
 def training_parks(family: AnyFamily, count: int) -> list[int]:
-    """In order, and round again at the end."""
+    """Return the indices of `count` training parks in order, starting again at the first if there are too few."""
     return list(itertools.islice(itertools.cycle(_quick_parks(family, "train")), count))
 
 
@@ -66,9 +66,9 @@ def _in_batches(parks: Sequence[int], size: int) -> list[Sequence[int]]:
 def gather(
     make: MakeTrajectory, parks: Sequence[int], stem: Path, workers: int | None, on_progress: Callable[[int], object]
 ) -> dict[int, Trajectory]:
-    """A trajectory on each park. Those in the files whose paths begin with `stem` are reused, and new ones are added.
+    """Return a trajectory for each park, reusing and extending the files whose paths begin with `stem`.
 
-    `on_progress` hears how many there are so far.
+    `on_progress` is called with the number of trajectories so far.
     """
     parks = list(dict.fromkeys(parks))
     parks_of_file = {

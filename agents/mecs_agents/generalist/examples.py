@@ -1,4 +1,4 @@
-"""From trajectories to the examples of supervised learning.
+"""The conversion of trajectories into examples for supervised learning.
 
 An example is a search state, some designs whose scores are known (its *queries*), and the park's best known design.
 """
@@ -33,7 +33,7 @@ _OTHER_TURN_AT_FIRST, _OTHER_TURN_LATER, _EARLIER_TURN = 0.5, 1.0, 2.0
 def examples_of(
     park: Park, trajectory: Trajectory, lesson: Lesson | None, reads_marginal_values: bool, seed: int
 ) -> Arrays:
-    """An example for each step of a trajectory. Each array has the examples first."""
+    """Return an example for each step of a trajectory. The first axis of each array runs over the examples."""
     sketch, rng = Sketch(park.case, park.scenario), np.random.default_rng(seed)
     context = ParkContext(sketch, reads_marginal_values)
     steps = trajectory.steps if reads_marginal_values else list(map(_without_marginal_values, trajectory.steps))
@@ -67,7 +67,7 @@ def examples_of(
 
 
 def _draw_queries(known: Sequence[ScoredDesign], turn: int, rng: np.random.Generator) -> list[ScoredDesign]:
-    """Designs of this turn come first, then those of later turns, and last those of earlier ones."""
+    """Draw an example's queries, preferring designs of this turn, then of later turns, then of earlier ones."""
     turns = np.array([design.turn for design in known])
     for_other_turn = _OTHER_TURN_LATER if turn else _OTHER_TURN_AT_FIRST
     places: Floats = rng.random(len(known)) + (turns != turn) * for_other_turn + _EARLIER_TURN * (turns < turn)

@@ -31,7 +31,7 @@ _OLD_WEIGHT, _NEW_WEIGHT = 0.99, 0.01  # in the running means of the losses
 
 
 def losses(network: Network, batch: Tensors) -> dict[str, Tensor]:
-    """Each is a negative log likelihood, but for a constant. `batch` holds examples, as `examples_of` makes them."""
+    """Return the losses on a batch from `examples_of`. Each is a negative log likelihood, up to a constant."""
     encoding = network.encode(batch)
     proposal = propose(encoding)
     predicted = forecast(network, encoding, proposal, batch)
@@ -45,9 +45,9 @@ def losses(network: Network, batch: Tensors) -> dict[str, Tensor]:
 
 
 def _cost_loss(predicted: Forecast, batch: Tensors) -> Tensor:
-    """Of the feasible queries' costs, under a logistic error.
+    """Return the loss on the costs of the feasible queries, under a logistic error.
 
-    With no feasible incumbent there is nothing to measure from. The mean error of an example is then forgiven, so that
+    Without a feasible incumbent there is no reference cost. The mean error of an example is then subtracted, so that
     only the differences between its designs count.
     """
     feasible, has_incumbent = batch["feasible"], batch["is_feasible"]  # (batch, queries) and (batch,)
@@ -64,7 +64,7 @@ def _cost_loss(predicted: Forecast, batch: Tensors) -> Tensor:
 
 
 def _slope_loss(encoding: Encoding, batch: Tensors) -> Tensor:
-    """Of the network's guess of the marginal values at the trajectory's best design."""
+    """Return the loss on the predicted marginal values at the trajectory's best design."""
     surplus = (-(batch["best_slope"] + batch["annuity"]) / surplus_scale(batch)).clamp(-_MOST_SURPLUS, _MOST_SURPLUS)
     is_counted = batch["type_mask"] * batch["has_slope"][:, None]
     return _masked_mean((encoding.outputs.surplus - surplus).abs(), is_counted)

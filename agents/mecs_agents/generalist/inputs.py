@@ -1,4 +1,4 @@
-"""What the generalist's network reads: the search state, and the designs that it weighs.
+"""The inputs of the generalist's network: features of the search state and of the candidate designs.
 
 To add a feature, add one line at the end of one of the five tables here. The network's widths follow from the tables.
 A policy that was trained before keeps working, since it reads only as many leading features as its weights have.
@@ -41,13 +41,13 @@ _EMISSIONS_MARGIN = Squash(gain=50, span=3)
 
 
 def _objective_gap(age: int, now: SearchState) -> float:
-    """How much worse than the best a recalled design was."""
+    """Return the squashed amount by which a recalled design's objective exceeds the best."""
     step = now.recalled[age]
     return float(_OBJECTIVE_GAP(step.point.objective - now.objective)) if step else 0.0
 
 
 def _power_gap(age: int, now: SearchState) -> Floats:
-    """How much more of each type than the best a recalled design had."""
+    """Return the squashed power of each type in a recalled design, less that in the best design."""
     step = now.recalled[age]
     return np.asarray(_POWER((step.point.counts - now.incumbent) * now.park.size) if step else 0.0 * now.incumbent)
 
@@ -89,13 +89,13 @@ TYPES = FeatureTable[SearchState](
 
 
 def _self_sufficiency_margin(new: Candidates) -> Floats:
-    """Without a target it is large, as if the target were -1."""
+    """Return the margin over the self-sufficiency target. A missing target counts as -1, so the margin is large."""
     target = new.context.park.targets.min_self_sufficiency
     return np.asarray(new.designs @ new.context.renewable_share - (-1.0 if target is None else target))
 
 
 def _emissions_margin(new: Candidates) -> Floats:
-    """What would be left under the cap if only the renewables changed."""
+    """Return the margin under the emissions cap if only the renewables changed."""
     return new.state.emissions_margin + new.saved_by_renewables
 
 
@@ -136,7 +136,7 @@ def _margin_gain(name: str) -> Callable[[_Checks], Any]:
 
 
 def _cautious_margin(checks: _Checks) -> Floats32:
-    """It counts only half of the dependent converters, and none of what other converters can draw."""
+    """Return a margin that counts half of the dependent converters, and none of what other converters can draw."""
     return np.asarray(_MARGIN((checks.new.with_stores + checks.new.independent) / 2 - checks.new.drawn))
 
 
@@ -153,7 +153,7 @@ MARGINS = FeatureTable[_Checks](
 
 
 def input_widths() -> dict[str, int]:
-    """How many features each input of a new network has."""
+    """Return the number of features in each input of a new network."""
     outcomes = 1 + RECALLED
     return {
         "park": len(DESCRIPTION.park) + outcomes * len(OUTCOME.park) + len(PARK),
@@ -165,7 +165,7 @@ def input_widths() -> dict[str, int]:
 
 
 def state_arrays(now: SearchState) -> Arrays:
-    """The search state, for the network. Beside the features it holds the plain numbers that the heads compute with."""
+    """Return the network's inputs for a search state: its features, and the raw numbers that the heads use."""
     park, description = now.park, now.context.description
     outcomes = [step.outcome if step else no_outcome(park) for step in (now.best, *now.recalled)]
     features = FeatureArrays(
@@ -198,7 +198,7 @@ def state_arrays(now: SearchState) -> Arrays:
 
 
 def candidate_arrays(now: SearchState, designs: Ints) -> Arrays:
-    """A batch of designs, for the network. Each array has the designs first."""
+    """Return the network's inputs for a batch of designs. The first axis of each array runs over the designs."""
     new = Candidates(now, designs)
     return _as_float32(
         counts=designs,

@@ -1,4 +1,4 @@
-"""The generalist's network: all of its weights, and how it reads a search state.
+"""The generalist's network, which holds all of its weights and encodes a search state.
 
 The heads that use an encoding are in `proposer.py`, `surrogate.py` and `chooser.py`. Every tensor has a batch of
 search states first. The names of the layers are the keys of a policy's file, so they stay as they are.
@@ -22,7 +22,7 @@ _TOKEN_PARTS = {"park": None, "carriers": "carrier_mask", "types": "type_mask"} 
 
 
 class TypeOutputs(NamedTuple):
-    """What the network says of each type, before any scaling. Each is `(batch, types)`."""
+    """The network's outputs for each type, before scaling. Each has the shape `(batch, types)`."""
 
     # For the proposer: whether the type's best count is its fewest, the incumbent's, or another.
     fewest_logit: Tensor
@@ -58,7 +58,7 @@ class MoveMeasures(NamedTuple):
 
 
 class Estimates(NamedTuple):
-    """What the surrogate works out by formula, and then corrects. Each is `(batch, designs)`."""
+    """The surrogate's estimates by formula, before its learned correction. Each has the shape `(batch, designs)`."""
 
     extra_cost: Tensor
     curved_part: Tensor
@@ -73,7 +73,7 @@ class SurrogateOutputs(NamedTuple):
 
 
 class Encoding(NamedTuple):
-    """What the network makes of a search state, before it looks at any design."""
+    """The network's encoding of a search state, which does not depend on the candidate designs."""
 
     state: Tensors
     same_group: Tensor  # (batch, types, types)
@@ -95,7 +95,7 @@ class Network(nn.Module):
     """A transformer that reads a search state, and the layers that the three heads apply to its tokens.
 
     Args:
-        width, depth: Of the transformer.
+        width, depth: The width and the number of the transformer's layers.
         widths: How many leading features it reads of each input: `park`, `carriers`, `types`, `design`, `margins`
             and `choice`.
     """
@@ -133,11 +133,11 @@ class Network(nn.Module):
                 parameter.zero_()  # an untrained chooser changes nothing
 
     def features(self, arrays: Tensors, part: str) -> Tensor:
-        """Those features of an input that this network was made for."""
+        """Return the leading features of an input that this network was built for."""
         return arrays[part][..., : self.widths[part]]
 
     def widen_ranges(self, state: Tensors) -> None:
-        """Let the ranges take in these search states."""
+        """Extend the recorded training range of each feature to include these search states."""
         for part, mask in _TOKEN_PARTS.items():
             rows = self.features(state, part)
             if mask:
@@ -146,14 +146,14 @@ class Network(nn.Module):
             self.ranges[part].copy_(torch.stack([lowest.minimum(rows.amin(dim=0)), highest.maximum(rows.amax(dim=0))]))
 
     def _embedded(self, state: Tensors, part: str) -> Tensor:
-        """Features are held within their ranges, so that a strange park does not throw the network far off."""
+        """Embed an input. Features are clipped to their training ranges, which limits extrapolation on odd parks."""
         values = self.features(state, part)
         lowest, highest = self.ranges[part]
         held = torch.where(lowest <= highest, values.clamp(lowest, highest), values)
         return self.embed[part](self.dropout(held))  # type: ignore[no-any-return]
 
     def encode(self, state: Tensors) -> Encoding:
-        """`state` is a batch of `inputs.state_arrays`."""
+        """Encode `state`, which is a batch of `inputs.state_arrays`."""
         type_mask = state["type_mask"]
         takes, gives = (state["takes"] > 0).float(), (state["gives"] > 0).float()
         batch, type_count, carrier_count = takes.shape
@@ -176,7 +176,7 @@ class Network(nn.Module):
 
 
 def widths_of(weights: Tensors) -> dict[str, int]:
-    """The `widths` of the network that has these weights."""
+    """Return the `widths` of the network that has these weights."""
     first_layers = {part: f"embed.{part}.0" for part in _TOKEN_PARTS}
     first_layers |= {"design": "of_design", "margins": "of_margins", "choice": "chooser.0"}
     widths = {part: weights[f"{layer}.weight"].shape[-1] for part, layer in first_layers.items()}

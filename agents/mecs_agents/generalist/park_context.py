@@ -1,4 +1,4 @@
-"""What the generalist works out from a park's description, once, before its first design."""
+"""The quantities that the generalist derives once from a park's description, before its first design."""
 
 from functools import partial
 from typing import NamedTuple
@@ -20,21 +20,21 @@ _TINY = 1e-9
 
 
 class SearchStep(NamedTuple):
-    """An evaluation as the generalist remembers it. `outcome` is what the -v1 environments observe of it."""
+    """One evaluation in the generalist's history. `outcome` is what the -v1 environments observe of it."""
 
     point: TrialPoint
     outcome: FeatureArrays
 
 
 class ParkContext:
-    """All that follows from the description alone.
+    """The quantities that depend only on the park's description.
 
     Attributes:
         description: The features that the -v1 environments observe of the park.
         advice: `(types, ADVICE)`, how each type compares with its rivals.
         usual_kg: The normaliser of emissions. It is infinite without emissions, so that every share of it is 0.
         renewable_saving: `(types,)`, the share of the usual emissions that one unit of a renewable saves.
-        renewable_share: `(types,)`, the share of the demand that it gives.
+        renewable_share: `(types,)`, the share of the demand that one unit of a renewable supplies.
     """
 
     def __init__(self, park: Sketch, reads_marginal_values: bool) -> None:
@@ -54,7 +54,7 @@ class ParkContext:
         self._saving_curves = np.pad(saving_by_slice.cumsum(axis=1), ((0, 0), (1, 0)))  # (groups, slices + 1)
 
     def converter_saving(self, group_power: Floats) -> Floats:
-        """The share of the usual emissions that converters could save, if each group served its load from the base up.
+        """Return the share of the usual emissions that converters could save if each group served the base load.
 
         `group_power` has the groups on its last axis, as shares of the peak. Each group's curve is interpolated.
         """
@@ -76,7 +76,7 @@ class _Curves:
 
     Attributes:
         winners: `(types, slices)`, the cheapest converter for each slice of a type's main carrier.
-        extra_cost: `(types, slices)`, how much dearer than that a converter is, squashed. It is 0 for other types.
+        extra_cost: `(types, slices)`, a converter's squashed cost above the cheapest. It is 0 for other types.
     """
 
     def __init__(self, park: Sketch, screening: Screening) -> None:
@@ -92,7 +92,7 @@ def _annuity(park: Sketch) -> Floats:
 
 
 def _slices_won_by_group(curves: _Curves) -> Floats:
-    """From 0, for none, to 2."""
+    """Return twice the fraction of load slices in which a converter's technology group is the cheapest."""
     park = curves.park
     return np.asarray((park.group[curves.winners] == park.group[:, None]).mean(axis=1) * park.is_converter * 2)
 
@@ -114,7 +114,7 @@ def _on_curves(carbon: str, feature: str, context: ParkContext) -> Floats:
 
 
 def _over_least_of_group(park: Sketch, values: Floats) -> Floats:
-    """The logarithm of each type's value over the least in its technology group."""
+    """Return the logarithm of each type's value divided by the lowest in its technology group."""
     return np.asarray(np.log(values / np.where(park.same_group, values, np.inf).min(axis=1)))
 
 
@@ -127,7 +127,7 @@ def _price_in_group(context: ParkContext, with_fixed_part: bool) -> Floats:
 
 
 def _saving_of_peak(context: ParkContext) -> Floats:
-    """The share of the usual emissions that a peak's worth of units would save."""
+    """Return the share of the usual emissions that each type would save if it were sized for the peak load."""
     return context.screenings["high_carbon_price"].saved_kg / context.usual_kg / context.park.size
 
 

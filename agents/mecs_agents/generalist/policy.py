@@ -32,7 +32,7 @@ class Shape(Schema):
 
 
 class GeneralistCard(PolicyCard):
-    """What a generalist's file says beside its weights."""
+    """The metadata of a generalist. Its validation regret is that after ten evaluations."""
 
     kind: Literal["generalist"] = "generalist"
     shape: Shape
@@ -41,7 +41,7 @@ class GeneralistCard(PolicyCard):
 
 
 def new_network(shape: Shape, weights: Tensors | None = None) -> Network:
-    """An untrained network. It reads every feature, or only as many as a network with these weights reads."""
+    """Return an untrained network that reads every feature, or only as many as the given weights were made for."""
     widths = input_widths() | {"choice": len(CHOICE_FEATURES)}
     if weights is not None:
         widths = {part: min(width, widths[part]) for part, width in widths_of(weights).items()}
@@ -66,7 +66,7 @@ class Generalist(TrainedPolicy[GeneralistCard, Network]):
         design(self.network, context, problem, settings)
 
     def check(self, context: ParkContext) -> None:
-        """Warn of a park that is far from those of its training."""
+        """Warn if the park is far from the policy's training parks."""
         if distances := self._far_features(context):
             farthest = ", ".join(sorted(distances, key=lambda name: -distances[name])[:_NAMED_IN_WARNING])
             name = context.park.case.name
@@ -75,7 +75,7 @@ class Generalist(TrainedPolicy[GeneralistCard, Network]):
             )
 
     def _far_features(self, context: ParkContext) -> dict[str, float]:
-        """The features of the description that are far outside their training ranges, and by how many widths."""
+        """Return the features that are far outside their training ranges, with the distance in range widths."""
         case = context.park.case
         distances: dict[str, float] = {}
         if len(case.equipment) > _MORE_TYPES * self.card.most_types > 0:

@@ -36,7 +36,7 @@ _TINY = 1e-9
 
 
 class Proposal(NamedTuple):
-    """Each is `(batch, types)`. The types of a group share the last three."""
+    """The parameters of the distribution, each `(batch, types)`. The types of a group share the last three."""
 
     log_fewest: Tensor
     log_stay: Tensor
@@ -80,7 +80,7 @@ def _scale(log_scale: Tensor) -> Tensor:
 
 
 def log_prior(encoding: Encoding, proposal: Proposal, counts: Tensor) -> Tensor:
-    """`(batch, designs)`: the sum of both views' log probabilities of `counts`, which is `(batch, designs, types)`."""
+    """Return the sum of both views' log probabilities, `(batch, designs)`, for `(batch, designs, types)` counts."""
     state = {name: values[:, None] for name, values in encoding.state.items()}
     each = Proposal(*(values[:, None] for values in proposal))
 
@@ -116,7 +116,7 @@ def _logistic_bin(offset: Tensor, width: float, scale: Tensor) -> tuple[Tensor, 
 
 
 class _Noise(NamedTuple):
-    """Each is `(draws, types)`."""
+    """The noise for drawing designs. Each array has the shape `(draws, types)`."""
 
     fewest: Floats
     stay: Floats
@@ -126,7 +126,7 @@ class _Noise(NamedTuple):
 
 
 def draw_designs(proposal: Proposal, park: Sketch, incumbent: Ints, rng: np.random.Generator) -> Ints:
-    """`(draws, types)`, from both views of a proposal for a batch of one. The noise rises from none to full."""
+    """Draw `(draws, types)` designs from both views of one proposal, with noise that rises from zero to full."""
     each = {name: values.squeeze(0).numpy().astype(float) for name, values in proposal._asdict().items()}
     # Noise goes by rank, so that it follows a type to any place in the case's list.
     full_noise = rng.logistic(size=(len(_Noise._fields), _DRAWS, len(incumbent)))[..., park.rank]
@@ -136,7 +136,7 @@ def draw_designs(proposal: Proposal, park: Sketch, incumbent: Ints, rng: np.rand
 
 
 def _draw_by_type(proposal: dict[str, Floats], noise: _Noise, park: Sketch, incumbent: Ints) -> Floats:
-    """Each count falls, stays or moves by itself."""
+    """Draw designs in which each count falls to its minimum, stays or moves, independently of the others."""
     moved = np.rint(proposal["count_mean"] + noise.amount * proposal["count_scale"])
     preferences = [
         proposal["log_fewest"] + noise.fewest * _OPTION_NOISE,
@@ -147,7 +147,7 @@ def _draw_by_type(proposal: dict[str, Floats], noise: _Noise, park: Sketch, incu
 
 
 def _draw_by_group(proposal: dict[str, Floats], noise: _Noise, park: Sketch, incumbent: Ints) -> Floats:
-    """Each group's power is drawn, and all of it goes to the type that is likeliest to be bought."""
+    """Draw each group's power, and assign all of it to the type that is likeliest to be bought."""
     chance_of_buying = np.exp(proposal["log_move"]) + np.exp(proposal["log_stay"]) * (incumbent > park.lower)
     preference = np.log(chance_of_buying + _TINY) + noise.fewest
     is_favourite = preference >= np.where(park.same_group, preference[:, None], -np.inf).max(axis=2)

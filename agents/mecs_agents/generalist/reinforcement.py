@@ -73,7 +73,7 @@ class _ChooserEnv(gym.Env[Any, Any]):
         return observation, reward, False, False, {}
 
     def _observe(self) -> Floats32 | None:
-        """A short list is repeated to fill the observation. None when no design is left."""
+        """Return the observation, padded by repeating a short list, or None if no design is left."""
         self._designs, features = self._search.shortlist()
         if not len(features):
             return None

@@ -33,11 +33,13 @@ _DECISIVE_GAP = 10.0  # between acquisition values: too wide for the chooser to 
 
 
 class GeneralistSettings(Schema):
-    stall: int = Field(100, ge=1, description="Designs without improvement after which it stops")
-    rounds: int = Field(5, ge=0, le=1000, description="Rounds of local search on the acquisition value, for a design")
-    trust: float = Field(0.1, ge=0, description="The weight of the proposer beside the surrogate")
-    first_trust: float = Field(0.01, ge=0, description="The proposer's weight until a design is feasible")
-    thrift: float = Field(1.0, gt=0, description="Until then, the weight of cost beside the chance of being feasible")
+    stall: int = Field(100, ge=1, description="Number of evaluations without improvement that ends the search.")
+    rounds: int = Field(5, ge=0, le=1000, description="Rounds of local search on the acquisition value per design.")
+    trust: float = Field(0.1, ge=0, description="Weight of the proposer's log probability once a design is feasible.")
+    first_trust: float = Field(
+        0.01, ge=0, description="Weight of the proposer's log probability until a design is feasible."
+    )
+    thrift: float = Field(1.0, gt=0, description="Weight of the predicted cost until a feasible design is found.")
 
 
 # Fixed, so that tuning the solver's defaults leaves training as it is.
@@ -45,7 +47,7 @@ IN_TRAINING = GeneralistSettings(rounds=3, trust=0.1, first_trust=0.015, thrift=
 
 
 class Shortlist(NamedTuple):
-    """Designs not yet seen, the best first, and what the chooser reads of the first `CHOICES` of them."""
+    """Unevaluated designs, best first, and the chooser's features for the first `CHOICES` of them."""
 
     designs: Ints
     features: Tensor
@@ -56,7 +58,7 @@ def _as_batch(arrays: Arrays) -> Tensors:
 
 
 class GeneralistSearch:
-    """One run on one park. Add each evaluation to `steps`."""
+    """The search on one park. The caller appends each evaluation to `steps`."""
 
     def __init__(
         self, network: Network, context: ParkContext, settings: GeneralistSettings, rng: np.random.Generator
@@ -72,7 +74,7 @@ class GeneralistSearch:
 
     @torch.no_grad()
     def shortlist(self) -> Shortlist:
-        """It is empty when every design that the search meets has been seen."""
+        """Return the candidates for the next design. There are none if the search reaches only evaluated designs."""
         now, points = SearchState(self.context, self.steps), [step.point for step in self.steps]
         encoding = self._network.encode(_as_batch(state_arrays(now)))
         proposal = propose(encoding)

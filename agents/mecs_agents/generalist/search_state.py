@@ -1,4 +1,4 @@
-"""A park after some evaluations, and designs that are weighed against the best so far.
+"""The state of a search after some evaluations, and candidate designs compared with the best so far.
 
 These are the raw quantities from which `inputs.py` makes features. Money is divided by the sketch's `cost_scale`, and
 power is a share of the carrier's peak.
@@ -20,12 +20,12 @@ _TINY = 1e-9
 
 
 class SearchState:
-    """What is known when the next design is chosen.
+    """The information that is available when the next design is chosen.
 
     Attributes:
         best: The step with the lowest objective, or None before the first.
-        incumbent: `(types,)`, its counts, or at first the fewest units.
-        recalled: The latest `RECALLED` other steps, newest first, with None for those that there are not.
+        incumbent: `(types,)`, the counts of the best design, or the minimum counts before the first step.
+        recalled: The latest `RECALLED` other steps, newest first, padded with None.
         steps_since_best: How many evaluations have followed the best.
         has_cuts: Whether cuts can be trusted: the incumbent is feasible, and marginal values are read.
         margins: The capacity check of the incumbent, as a batch of one.
@@ -51,7 +51,7 @@ class SearchState:
 
     @cached_property
     def one_unit_bounds(self) -> dict[str, Floats]:
-        """`Candidates.bound` of one `more` unit of each type, and of one `fewer`. It is 0 at the end of a range."""
+        """`Candidates.bound` for one `more` and one `fewer` unit of each type. It is 0 at the end of a range."""
         one_unit = np.eye(len(self.incumbent), dtype=np.int64)
         more, fewer = np.split(Candidates(self, self.incumbent + np.vstack([one_unit, -one_unit])).bound, 2)
         return {"more": more * (self.incumbent < self.park.upper), "fewer": fewer * (self.incumbent > self.park.lower)}
@@ -67,7 +67,7 @@ class SearchState:
 
 
 class Candidates:
-    """A batch of designs, `(designs, types)`, against the incumbent. Each attribute has the designs first.
+    """A batch of designs, `(designs, types)`, compared with the incumbent. Each attribute has the designs first.
 
     Attributes:
         moves: The counts less the incumbent's.
@@ -98,12 +98,12 @@ class Candidates:
 
     @cached_property
     def group_power(self) -> Floats:
-        """`(designs, groups)`."""
+        """The power of each technology group in each design, `(designs, groups)`."""
         return self._group_power(self.designs)
 
     @cached_property
     def incumbent_group_power(self) -> Floats:
-        """`(groups,)`."""
+        """The power of each technology group in the incumbent, `(groups,)`."""
         return self._group_power(self.state.incumbent)
 
     def _group_power(self, designs: Ints) -> Floats:
@@ -117,13 +117,13 @@ class Candidates:
 
     @cached_property
     def saved_by_converters(self) -> Floats:
-        """The same of its converters, at most."""
+        """The largest share of the usual emissions that the design's converters can save beyond the incumbent's."""
         saving = self.context.converter_saving
         return saving(self.group_power) - saving(self.incumbent_group_power)
 
     @cached_property
     def limit_use(self) -> Floats:
-        """`(designs, limits)`, as a share of each limit."""
+        """The fraction of each limit that each design uses, `(designs, limits)`."""
         capital = self.context.park.capital
         return np.asarray(self.designs @ capital.uses.T / (capital.room + _TINY))
 

@@ -35,7 +35,7 @@ _PAST_A_LIMIT = 20  # off the log odds of being feasible, since such a design ne
 
 
 class Forecast(NamedTuple):
-    """Each is `(batch, designs)`."""
+    """The surrogate's predictions. Each has the shape `(batch, designs)`."""
 
     feasible_logit: Tensor
     extra_cost: Tensor  # the objective less the incumbent's, if the design is feasible
@@ -43,12 +43,12 @@ class Forecast(NamedTuple):
 
 
 def surplus_scale(state: Tensors) -> Tensor:
-    """`(batch, types)`: the money that a `surplus` of 1 stands for. It is about a unit's annuity."""
+    """Return the cost that a `surplus` of 1 represents, `(batch, types)`. It is about one unit's annuity."""
     return state["annuity"] + _LEAST_SURPLUS * state["size"] + _TINY
 
 
 def forecast(network: Network, encoding: Encoding, proposal: Proposal, candidates: Tensors) -> Forecast:
-    """`candidates` is a batch of `inputs.candidate_arrays`."""
+    """Predict the cost and feasibility of `candidates`, which is a batch of `inputs.candidate_arrays`."""
     state = encoding.state
     measures, group_change = _measure_moves(encoding, proposal, candidates["counts"])
     estimates = _estimate(encoding, candidates, measures, group_change)
@@ -73,7 +73,7 @@ def forecast(network: Network, encoding: Encoding, proposal: Proposal, candidate
 
 
 def _measure_moves(encoding: Encoding, proposal: Proposal, counts: Tensor) -> tuple[MoveMeasures, Tensor]:
-    """Also returns the change of the power of each type's group, `(batch, designs, types)`.
+    """Return the measures of each move, and the change in power of each type's group, `(batch, designs, types)`.
 
     While no design is feasible the incumbent says little. A group's power is then measured from where the proposer
     expects the optimum.
@@ -100,7 +100,7 @@ def _measure_moves(encoding: Encoding, proposal: Proposal, counts: Tensor) -> tu
 
 
 def _estimate(encoding: Encoding, candidates: Tensors, measures: MoveMeasures, group_change: Tensor) -> Estimates:
-    """The extra cost by formula. Without cuts, the network's own guess of the marginal values gives the slope."""
+    """Estimate the extra cost by formula. Without cuts, the slope comes from the predicted marginal values."""
     state, outputs = encoding.state, encoding.outputs
     guessed_slope = -state["annuity"] - outputs.surplus * surplus_scale(state)
     slope = torch.where(state["has_cuts"][:, None] > 0, state["slope"], guessed_slope)

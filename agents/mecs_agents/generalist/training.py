@@ -1,4 +1,4 @@
-"""`mecs train` for the generalist: from nothing on a family, or onwards from a trained one.
+"""The training of a generalist, either from scratch or by fine-tuning a trained one.
 
 First the teachers work: `exact` solves some training parks, and `bundle` shows a trajectory on each. Then come the
 stages:
@@ -52,23 +52,23 @@ _PRACTICE_FOLDER = "walks"  # a released name, within the training folder
 
 
 class GeneralistTrainingSettings(Schema):
-    seed: int = Field(0, ge=0, le=MAX_SEED, description="The seed of the weights and of every draw in learning")
-    parks: int = Field(2000, ge=1, le=_MOST_PARKS, description="Training parks on which `bundle` shows a trajectory")
-    lessons: int = Field(500, ge=0, le=_MOST_PARKS, description="How many of those parks `exact` solves too")
-    teacher_budget: int = Field(12, ge=2, description="Designs that `exact` may evaluate on each")
-    validation: int = Field(32, ge=1, le=_MOST_PARKS, description="Validation parks")
-    width: int = Field(64, ge=4, le=1024, multiple_of=4, description="The width of the network's layers")
-    depth: int = Field(3, ge=1, le=32, description="Layers of attention")
-    marginal_values: bool = Field(True, description="Whether the policy reads marginal values")
-    learning_rate: float = Field(3e-3, gt=0, le=1, description="The highest learning rate in imitation")
-    updates: int = Field(4000, ge=0, description="Gradient steps in a round of imitation")
-    practice_rounds: int = Field(2, ge=0, le=1000, description="Further rounds, each after trajectories of its own")
-    practice_parks: int = Field(400, ge=1, le=_MOST_PARKS, description="New parks in each of those rounds")
-    ppo_steps: int = Field(2048, ge=0, description="Evaluations for PPO, at the end")
+    seed: int = Field(0, ge=0, le=MAX_SEED, description="Seed of the initial weights and of all random draws.")
+    parks: int = Field(2000, ge=1, le=_MOST_PARKS, description="Number of training parks that `bundle` searches.")
+    lessons: int = Field(500, ge=0, le=_MOST_PARKS, description="Number of training parks that `exact` solves.")
+    teacher_budget: int = Field(12, ge=2, description="Maximum number of evaluations by `exact` on each park.")
+    validation: int = Field(32, ge=1, le=_MOST_PARKS, description="Number of validation parks.")
+    width: int = Field(64, ge=4, le=1024, multiple_of=4, description="Width of the network's layers.")
+    depth: int = Field(3, ge=1, le=32, description="Number of transformer layers.")
+    marginal_values: bool = Field(True, description="Whether the policy reads marginal values.")
+    learning_rate: float = Field(3e-3, gt=0, le=1, description="Peak learning rate during imitation.")
+    updates: int = Field(4000, ge=0, description="Number of gradient steps in each round of imitation.")
+    practice_rounds: int = Field(2, ge=0, le=1000, description="Number of practice (DAgger) rounds after imitation.")
+    practice_parks: int = Field(400, ge=1, le=_MOST_PARKS, description="Number of new parks in each practice round.")
+    ppo_steps: int = Field(2048, ge=0, description="Number of evaluations in the final PPO stage.")
 
 
 class FineTuningSettings(GeneralistTrainingSettings):
-    """The network's own settings are those of the policy that it starts from."""
+    """Smaller defaults for fine-tuning. The network's settings are fixed by the policy that it starts from."""
 
     parks: int = Field(60, ge=1, le=_MOST_PARKS)
     lessons: int = Field(60, ge=0, le=_MOST_PARKS)
@@ -205,7 +205,7 @@ class _GeneralistTrainer(Trainer):
         return {"validation_score": score, "validation_first_regret": first_regret, "validation_regret": last_regret}
 
     def _regrets(self, index: int, lesson: Lesson) -> list[float]:
-        """On a validation park, after each evaluation."""
+        """Return the regret after each evaluation on a validation park."""
         park = self.family.park("validation", index)
         context = ParkContext(Sketch(park.case, park.scenario), self.settings.marginal_values)
         problem = Problem(Evaluator(park.case, park.scenario), _VALIDATION_BUDGET, seed=index)
@@ -215,7 +215,7 @@ class _GeneralistTrainer(Trainer):
         return [regret_against(min(objectives[: done + 1]), lesson.objective) for done in range(_VALIDATION_BUDGET)]
 
     def _best_policy(self) -> Generalist:
-        """Its cost counts the teachers' work in full, shared or not, and that of the policy that it started from."""
+        """Return the best policy so far. Its cost includes all the teachers' work and that of the starting policy."""
         work: list[Lesson | Trajectory | TrainingRecord] = [*self.lessons.values(), *self.validation.values()]
         work += [trajectory for _, trajectory in self.trajectories]
         parks = len({index for index, _ in self.trajectories})

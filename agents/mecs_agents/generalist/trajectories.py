@@ -1,8 +1,8 @@
-"""The generalist's experience: trajectories of a few evaluations on training parks.
+"""The generalist's training data: trajectories of a few evaluations on training parks.
 
-In a *demonstration* the search `bundle` picks the designs, and in *practice* the network does. Beside its own steps, a
-trajectory scores a few runners-up, the *probes*. They are never shown to the one who picks, and teach the surrogate
-what the designs that it passed over would have cost.
+In a *demonstration* the solver `bundle` picks the designs, and in *practice* the network does. A trajectory also
+evaluates a few runners-up, the *probes*. They do not influence the search, and teach the surrogate the cost of designs
+that were not chosen.
 """
 
 import itertools
@@ -42,7 +42,7 @@ _TINY = 1e-9
 
 
 class ScoredDesign(NamedTuple):
-    """`turn` is the number of steps before it. The objective is divided by the sketch's `cost_scale`."""
+    """An evaluated design. `turn` counts the steps before it, and the objective is divided by `cost_scale`."""
 
     turn: int
     objective: float
@@ -98,7 +98,7 @@ class _Recorder:
 
 
 def demonstrate(park: Park, optimum: Ints | None, length: int, rng: np.random.Generator) -> Trajectory:
-    """A trajectory of `bundle`, from a perturbed optimum if one is known, or else from its own first design."""
+    """Record a trajectory of `bundle`, from a perturbed optimum if one is known, or else from its own first design."""
     sketch = Sketch(park.case, park.scenario)
     stiffness = float(np.exp(rng.uniform(*_LOG_STIFFNESS)))
     bundle = Bundle(sketch, _DEMONSTRATOR.model_copy(update={"stiffness": stiffness}))
@@ -118,7 +118,7 @@ def demonstrate(park: Park, optimum: Ints | None, length: int, rng: np.random.Ge
 
 
 def _perturb(park: Sketch, counts: Ints, rng: np.random.Generator) -> Ints:
-    """A plausible first guess near a design: other amounts of each technology group, often from another type of it."""
+    """Return a plausible first guess near a design, by changing each technology group's power and often its type."""
     types, strength = len(counts), rng.uniform(*_STRENGTH)
     factor = np.exp(strength * rng.normal(_LOG_FACTOR_MEAN, _LOG_FACTOR_SPREAD, types))
     power = (counts - park.lower) * park.size * factor
@@ -140,7 +140,7 @@ def _perturb(park: Sketch, counts: Ints, rng: np.random.Generator) -> Ints:
 def practise(
     network: Network, reads_marginal_values: bool, park: Park, length: int, rng: np.random.Generator
 ) -> Trajectory:
-    """A trajectory of the network's own."""
+    """Record a trajectory in which the network picks the designs."""
     context = ParkContext(Sketch(park.case, park.scenario), reads_marginal_values)
     thrift, first_trust = (float(np.exp(rng.uniform(*np.log(bounds)))) for bounds in (_THRIFT, _FIRST_TRUST))
     settings = IN_TRAINING.model_copy(update={"thrift": thrift, "first_trust": first_trust})

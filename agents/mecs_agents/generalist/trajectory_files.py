@@ -49,7 +49,7 @@ def _read_probe(row: Floats) -> ScoredDesign:
 
 
 def write_trajectories(path: Path, trajectories: Mapping[int, Trajectory]) -> None:
-    """`trajectories` are by the index of their park."""
+    """Write trajectories, which are keyed by the index of their park."""
     tensors = {}
     for park, trajectory in trajectories.items():
         stored = _Stored(

@@ -12,11 +12,11 @@ from mecs_solvers import Problem
 
 
 class CategoricalPpoSettings(Schema):
-    learning_rate: float = Field(3e-3, gt=0, description="The learning rate of Adam")
-    rollout: int = Field(16, ge=2, le=100_000, description="Proposals between updates")
-    epochs: int = Field(8, ge=1, description="Passes over a rollout")
-    clip_range: float = Field(0.3, gt=0, description="How far an update may move a probability")
-    entropy: float = Field(0.01, ge=0, description="Weight of the entropy bonus")
+    learning_rate: float = Field(3e-3, gt=0, description="Learning rate of the Adam optimiser.")
+    rollout: int = Field(16, ge=2, le=100_000, description="Number of designs proposed between policy updates.")
+    epochs: int = Field(8, ge=1, description="Number of optimisation passes over each rollout.")
+    clip_range: float = Field(0.3, gt=0, description="Clipping range of the probability ratio in PPO's loss.")
+    entropy: float = Field(0.01, ge=0, description="Weight of the entropy bonus in the loss.")
 
 
 def ppo(problem: Problem, settings: CategoricalPpoSettings) -> None:
@@ -34,9 +34,9 @@ def ppo(problem: Problem, settings: CategoricalPpoSettings) -> None:
 
 
 class CategoricalA2cSettings(Schema):
-    learning_rate: float = Field(3e-3, gt=0, description="The learning rate of RMSprop")
-    rollout: int = Field(8, ge=2, le=100_000, description="Proposals between updates")
-    entropy: float = Field(0.1, ge=0, description="Weight of the entropy bonus")
+    learning_rate: float = Field(3e-3, gt=0, description="Learning rate of the RMSprop optimiser.")
+    rollout: int = Field(8, ge=2, le=100_000, description="Number of designs proposed between policy updates.")
+    entropy: float = Field(0.1, ge=0, description="Weight of the entropy bonus in the loss.")
 
 
 def a2c(problem: Problem, settings: CategoricalA2cSettings) -> None:

@@ -1,1 +1,1 @@
-"""Agents that learn to operate a plant, and the batch of mecs/Operate-v0 as Stable-Baselines3 takes it."""
+"""Agents that learn to operate a plant, and a vectorised mecs/Operate-v0 for Stable-Baselines3."""

@@ -1,4 +1,4 @@
-"""The contenders `ppo` and `sac`: Stable-Baselines3 learns to operate a plant, from rewards alone."""
+"""The solvers `ppo` and `sac` for plants: Stable-Baselines3 learns a controller from rewards alone."""
 
 import math
 from typing import Any
@@ -25,32 +25,32 @@ from mecs_solvers.problem import MAX_STEPS, RL_FROM_SCRATCH
 
 
 class _ControlSettings(Schema):
-    days: int = Field(91, ge=1, le=366, description="Of a training episode")
-    discount: float = Field(0.985, gt=0, le=1, description="Of later rewards, for each hour")
-    first_value: float = Field(0.2, ge=-1, le=1, description="The stores' action before any learning")
-    width: int = Field(64, ge=1, le=4096, description="Of the two hidden layers")
-    learning_rate: float = Field(2e-3, gt=0, le=1, description="At the start; it falls to 0")
+    days: int = Field(91, ge=1, le=366, description="Length of a training episode, in days.")
+    discount: float = Field(0.985, gt=0, le=1, description="Discount factor for future rewards, per hour.")
+    first_value: float = Field(0.2, ge=-1, le=1, description="Initial bias of the policy's action for each store.")
+    width: int = Field(64, ge=1, le=4096, description="Width of each of the two hidden layers.")
+    learning_rate: float = Field(2e-3, gt=0, le=1, description="Initial learning rate, which falls linearly to 0.")
 
 
 class PpoSettings(_ControlSettings):
-    envs: int = Field(256, ge=1, le=100_000, description="Environments in the batch")
-    rollout: int = Field(48, ge=2, le=100_000, description="Steps of each between updates")
-    minibatches: int = Field(8, ge=1, description="In a pass over a rollout")
-    epochs: int = Field(3, ge=1, description="Passes over a rollout")
-    trace_decay: float = Field(0.6, ge=0, le=1, description="The lambda of generalised advantage estimation")
-    log_spread: float = Field(-1.5, description="The logarithm of the actions' first standard deviation")
+    envs: int = Field(256, ge=1, le=100_000, description="Number of parallel environments.")
+    rollout: int = Field(48, ge=2, le=100_000, description="Number of steps per environment between updates.")
+    minibatches: int = Field(8, ge=1, description="Number of minibatches in each pass over a rollout.")
+    epochs: int = Field(3, ge=1, description="Number of optimisation passes over each rollout.")
+    trace_decay: float = Field(0.6, ge=0, le=1, description="Lambda of generalised advantage estimation.")
+    log_spread: float = Field(-1.5, description="Logarithm of the initial standard deviation of the actions.")
 
 
 class SacSettings(_ControlSettings):
-    first_value: float = Field(0.4, ge=-1, le=1, description="The stores' action before any learning")
-    envs: int = Field(128, ge=1, le=100_000, description="Environments in the batch. One update follows a step of all")
-    batch: int = Field(256, ge=1, le=100_000, description="Steps replayed in an update")
-    rollout: int = Field(12, ge=1, le=1000, description="Rewards that are summed before the critic estimates the rest")
-    steps: int = Field(800_000, ge=0, le=MAX_STEPS, description="The most that it takes, since its updates are slow")
+    first_value: float = Field(0.4, ge=-1, le=1, description="Initial bias of the policy's action for each store.")
+    envs: int = Field(128, ge=1, le=100_000, description="Number of environments that step between updates.")
+    batch: int = Field(256, ge=1, le=100_000, description="Number of transitions replayed in each update.")
+    rollout: int = Field(12, ge=1, le=1000, description="Number of rewards summed in each n-step return.")
+    steps: int = Field(800_000, ge=0, le=MAX_STEPS, description="Maximum number of training steps.")
 
 
 class _PooledFeatures(VecEnvWrapper):
-    """A plant's batch, seen through the features that the evolved policies have too."""
+    """A batch of environments whose observations are pooled into the features that the evolved policies also use."""
 
     def __init__(self, plant: Plant, envs: int, days: int) -> None:
         self.pooling = pooling_matrix(Observer(PlantModel(plant))).astype(np.float32)
@@ -110,7 +110,7 @@ def sac(problem: ControlProblem, settings: SacSettings) -> None:
 
 
 def _bias_towards_storing(last_layer: Any, plant: Plant, settings: _ControlSettings) -> None:
-    """An agent whose stores are always empty never sees the lost load that a full one prevents."""
+    """Start with stores that charge, since an agent with empty stores never sees the lost load that they prevent."""
     with torch.no_grad():
         last_layer.bias[: len(PlantModel(plant).stores)] = settings.first_value
 
@@ -120,7 +120,7 @@ def _network(settings: _ControlSettings) -> dict[str, Any]:
 
 
 def _common_arguments(problem: ControlProblem, settings: _ControlSettings, envs: int) -> dict[str, Any]:
-    """The arguments that both algorithms take."""
+    """Return the arguments that both algorithms take."""
     plant = problem.plant
     discount = settings.discount**plant.case.step_hours
     pooled = _PooledFeatures(plant, envs, min(settings.days, plant.days))

@@ -14,7 +14,7 @@ Info = dict[str, Any]
 
 
 class _Member:
-    """Stands for one environment of a batch in `get_attr`, `set_attr` and `env_method`.
+    """Represents one environment of a batch in `get_attr`, `set_attr` and `env_method`.
 
     It has the attributes that were set on it, the spaces of a single environment, and otherwise those of the batch.
     """
@@ -56,7 +56,7 @@ def _by_environment(info: Info) -> list[Info]:
 
 
 class OperateVecEnv(VecEnv):
-    """It takes the arguments of mecs/Operate-v0.
+    """A Stable-Baselines3 `VecEnv` of `num_envs` copies of mecs/Operate-v0, which takes that environment's arguments.
 
         PPO("MlpPolicy", VecNormalize(OperateVecEnv(64, plant="plants/01", days=28, training=True)))
 

@@ -1,8 +1,8 @@
 """The distribution of a design's action: for each type, whether to buy any, and if so how much.
 
 In mecs/Design-v1 every action up to 0 buys nothing. A plain Gaussian for an unwanted type therefore drifts far below 0,
-where its entropy costs nothing, and the type is never tried again. Here that choice is a coin of its own, whose entropy
-keeps each type in play.
+where its entropy costs nothing, and the type is never tried again. Here that choice is a separate Bernoulli variable,
+whose entropy keeps each type explored.
 """
 
 from typing import Any, NamedTuple, Self
@@ -16,7 +16,7 @@ NOTHING = -1.0  # the action that buys no unit. A Gaussian's draw is never exact
 
 
 class ActionParameters(NamedTuple):
-    """Each is `(batch, types)`."""
+    """The parameters of a `BuyAndAmount` distribution. Each has the shape `(batch, types)`."""
 
     buy_logit: Tensor
     mean: Tensor  # of the action, if the type is bought
@@ -25,7 +25,7 @@ class ActionParameters(NamedTuple):
 
 
 class BuyAndAmount(Distribution):
-    """A distribution for Stable-Baselines3, made from a `ActionParameters`."""
+    """A Stable-Baselines3 distribution with, for each type, a Bernoulli choice to buy and a Gaussian amount."""
 
     def __init__(self, proposal: ActionParameters) -> None:
         super().__init__()  # type: ignore[no-untyped-call]
@@ -43,7 +43,7 @@ class BuyAndAmount(Distribution):
         return (by_type * self._is_real).sum(dim=1)
 
     def entropy(self) -> Tensor:
-        """The amount's entropy depends on its unit, so it must not pull on the chance of buying."""
+        """Return the entropy. That of the amount depends on its unit, so it gives no gradient to the buying choice."""
         by_type: Tensor = self._buys.entropy() + self._buys.probs.detach() * self._amount.entropy()  # type: ignore[no-untyped-call]
         return (by_type * self._is_real).sum(dim=1)
 

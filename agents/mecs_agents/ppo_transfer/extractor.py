@@ -15,7 +15,7 @@ _FARTHEST = 6.0  # spreads from the mean, at which a standardised feature is cli
 
 
 class _Embedding(nn.Module):
-    """From the rows of one table to tokens. Each feature is first standardised, if `calibrate` has been called."""
+    """Embeds the rows of one table as tokens. Features are first standardised, if `calibrate` has been called."""
 
     mean: Tensor
     spread: Tensor
@@ -48,8 +48,8 @@ class ParkExtractor(BaseFeaturesExtractor):
 
     Args:
         max_types: The length of the environment's actions. The default is that of the family `small`.
-        width: The numbers in a token, a multiple of 4.
-        depth: The layers of attention.
+        width: The size of a token, a multiple of 4.
+        depth: The number of transformer layers.
     """
 
     def __init__(
@@ -82,7 +82,7 @@ class ParkExtractor(BaseFeaturesExtractor):
         self.embed_park.calibrate(tables.park)
 
     def unseen_features(self, tables: Tables) -> list[str]:
-        """The features of one park's description that did not vary in calibration, and are far from that value."""
+        """Return the names of the park's features that were constant in calibration and are far from that value."""
         parts = (
             (DESCRIPTION.park, self.embed_park, tables.park[None]),
             (DESCRIPTION.carriers, self.embed_carriers, tables.carriers[tables.carrier_mask > 0]),
@@ -99,7 +99,7 @@ class ParkExtractor(BaseFeaturesExtractor):
         return torch.cat([types.flatten(1), park], dim=1)
 
     def tokens(self, tables: Tables) -> tuple[Tensor, Tensor]:
-        """The types' tokens, `(batch, types, width)`, and the park's, `(batch, width)`. Any padding will do."""
+        """Return the tokens of the types, `(batch, types, width)`, and of the park, `(batch, width)`."""
         takes, gives = (tables.takes > 0).float(), (tables.gives > 0).float()  # (batch, types, carriers)
         wiring = torch.cat([takes, gives], dim=2)
         is_wired_alike = (wiring[:, :, None] == wiring[:, None]).all(dim=3).float()

@@ -25,7 +25,7 @@ _TINY = 1e-6
 
 
 class _TypeOutputs(NamedTuple):
-    """What the last layer says of each type, before any scaling."""
+    """The last layer's outputs for each type, before scaling."""
 
     buy: Tensor
     power: Tensor
@@ -64,7 +64,7 @@ class PerTypePolicy(ActorCriticPolicy):
         self.optimizer = self.optimizer_class(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)  # type: ignore[call-arg]
 
     def propose(self, tables: Tables) -> tuple[ActionParameters, Tensor]:
-        """The proposal, and the value of each observation. The tables may have any padding."""
+        """Return the action parameters and the value of each observation. The tables may have any padding."""
         types, park = self.features_extractor.tokens(tables)
         outputs = _TypeOutputs(*self.action_net(types).unbind(dim=-1))
         scale = _action_for_the_peak(tables)
@@ -77,7 +77,7 @@ class PerTypePolicy(ActorCriticPolicy):
         return proposal, self.value_net(park)
 
     def _distribution_and_value(self, observations: PyTorchObs) -> tuple[Distribution, Tensor]:
-        """Neighbours in the batch that are equal, as the tries of one park are, pass through the network once."""
+        """Run the network once for each run of equal observations in the batch, such as the tries of one park."""
         assert isinstance(observations, Tensor)
         is_new = torch.ones(len(observations), dtype=torch.bool, device=observations.device)
         is_new[1:] = (observations[1:] != observations[:-1]).any(dim=1)
@@ -104,7 +104,7 @@ class PerTypePolicy(ActorCriticPolicy):
 
 
 def _action_for_the_peak(tables: Tables) -> Tensor:
-    """By type, the action that buys its carrier's peak load, or as much as its range and its limits allow.
+    """Return each type's action that buys its carrier's peak load, or as much as its range and limits allow.
 
     An action is a share of a type's range, which is arbitrary. In this measure a boiler's action means the same in
     every park, and a solar array's 1 is a full roof.

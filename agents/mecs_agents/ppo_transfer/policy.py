@@ -24,7 +24,7 @@ _MORE_TYPES = 1.5  # times the most types of a training park, above which a park
 
 
 class PpoTransferCard(PolicyCard):
-    """What the policy's file says beside its weights."""
+    """The metadata of a `ppo-transfer` policy. Its validation regret is that of the first design."""
 
     kind: Literal["ppo-transfer"] = "ppo-transfer"
     width: int = Field(ge=HEADS, le=1024, multiple_of=HEADS)
@@ -64,7 +64,7 @@ class PpoTransfer(TrainedPolicy[PpoTransferCard, PerTypePolicy]):
         """Return the policy's action in mecs/Design-v1.
 
         Args:
-            tables: Of one observation: `env.unwrapped.tables(observation)`.
+            tables: The tables of one observation, from `env.unwrapped.tables(observation)`.
             deterministic: Take the likeliest action. Otherwise draw one, with torch's global generator.
         """
         with torch.no_grad():
@@ -73,7 +73,7 @@ class PpoTransfer(TrainedPolicy[PpoTransferCard, PerTypePolicy]):
         return np.asarray(action)
 
     def check(self, name: str, tables: Tables) -> None:
-        """Warn of a park that is far from those of its training."""
+        """Warn if the park is far from the policy's training parks."""
         strange = self.network.features_extractor.unseen_features(tables)
         if tables.type_mask.sum() > _MORE_TYPES * self.card.most_types:
             strange.insert(0, "the number of types")

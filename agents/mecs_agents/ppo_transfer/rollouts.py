@@ -1,7 +1,7 @@
 """Rewards relative to the park.
 
 Costs differ much more between parks than between two good designs, and a value function cannot predict them that
-closely. So each environment of a rollout tries one park several times, and a design's advantage says how it did beside
+closely. So each environment of a rollout tries one park several times, and a design's advantage compares it with
 those other tries. Its distance from the best try is squashed, so that a large penalty does not drown the differences
 between good designs. Ranks would do that too, but they hide how much a penalty costs: a policy trained on them leaves
 half of its designs infeasible.
@@ -22,7 +22,7 @@ _BEHIND_THE_BEST = Squash(gain=20)  # of a difference in the logarithm of the ob
 
 
 class StayOnPark(gym.Wrapper[Any, Any, Any, Any]):
-    """Draws a new park only for every so many episodes, and at a seeded reset."""
+    """Draws a new park only once in every `episodes` episodes, and at a seeded reset."""
 
     def __init__(self, env: gym.Env[Any, Any], episodes: int) -> None:
         super().__init__(env)
@@ -49,7 +49,7 @@ class RelativeToPark(RolloutBuffer):
         self.returns = self.rewards
 
     def get(self, batch_size: int | None = None) -> Generator[RolloutBufferSamples, None, None]:
-        """Minibatches of whole parks, whose tries stand together, so that the network reads each park once."""
+        """Yield minibatches of whole parks. A park's tries are adjacent, so the network encodes each park once."""
         parks_a_batch = self.n_envs if batch_size is None else batch_size // self.buffer_size
         order = np.random.permutation(self.n_envs)  # noqa: NPY002 - Stable-Baselines3 seeds this generator
         for first in range(0, self.n_envs, parks_a_batch):

@@ -1,6 +1,6 @@
 """Training `ppo-transfer` with Stable-Baselines3's PPO, in stages that each end in a checkpoint.
 
-The learning rate and the entropy bonus fall to nothing over the whole training. After each stage the policy is scored
+The learning rate and the entropy bonus decay over the whole training. After each stage the policy is scored
 on validation parks, whose optima the exact solver finds. Those scores are only logged: the last weights are kept.
 """
 
@@ -37,18 +37,18 @@ _OPTIMIZER = "optimizer."  # starts the names of Adam's tensors in a checkpoint
 
 
 class PpoTransferTrainingSettings(Schema):
-    seed: int = Field(0, ge=0, description="Of the weights and of every draw in learning")
-    steps: int = Field(300_000, ge=1, le=10**10, description="Designs to try, rounded up to whole rollouts")
-    stages: int = Field(10, ge=1, le=10_000, description="Parts of the training, each with a checkpoint")
-    rollout_parks: int = Field(128, ge=1, le=4096, description="Parks in a rollout")
-    tries: int = Field(8, ge=2, le=1024, description="Designs of each park in a rollout")
-    visits: int = Field(2, ge=1, description="Rollouts before the parks are replaced")
-    epochs: int = Field(4, ge=1, description="Passes over a rollout")
-    learning_rate: float = Field(1.5e-3, gt=0, le=1, description="The highest learning rate of Adam")
-    entropy: float = Field(0.02, ge=0, description="The weight of the entropy bonus, at the start")
-    width: int = Field(64, ge=HEADS, le=1024, multiple_of=HEADS, description="The width of the network's layers")
-    depth: int = Field(3, ge=1, le=32, description="Layers of attention")
-    validation: int = Field(100, ge=1, description="The most validation parks that are scored for the log")
+    seed: int = Field(0, ge=0, description="Seed of the initial weights and of all random draws.")
+    steps: int = Field(300_000, ge=1, le=10**10, description="Total training steps, rounded up to whole rollouts.")
+    stages: int = Field(10, ge=1, le=10_000, description="Number of training stages, each ending in a checkpoint.")
+    rollout_parks: int = Field(128, ge=1, le=4096, description="Number of parks in each rollout.")
+    tries: int = Field(8, ge=2, le=1024, description="Number of designs tried on each park in a rollout.")
+    visits: int = Field(2, ge=1, description="Number of rollouts on the same parks before new ones are drawn.")
+    epochs: int = Field(4, ge=1, description="Number of optimisation passes over each rollout.")
+    learning_rate: float = Field(1.5e-3, gt=0, le=1, description="Peak learning rate of the Adam optimiser.")
+    entropy: float = Field(0.02, ge=0, description="Initial weight of the entropy bonus, which falls linearly to 0.")
+    width: int = Field(64, ge=HEADS, le=1024, multiple_of=HEADS, description="Width of the network's layers.")
+    depth: int = Field(3, ge=1, le=32, description="Number of transformer layers.")
+    validation: int = Field(100, ge=1, description="Maximum number of validation parks that are scored for the log.")
 
 
 def train(job: TrainingJob, settings: PpoTransferTrainingSettings) -> Mapping[str, AnyPolicy]:
@@ -130,7 +130,7 @@ class _PpoTransferTrainer(Trainer):
         return {"validation_regret": self.progress["regret"], "validation_feasible": float(np.mean(feasible))}
 
     def state(self) -> Tensors:
-        """The weights, and Adam's moments under names such as `optimizer.3.exp_avg`."""
+        """Return the weights, and Adam's moments under names such as `optimizer.3.exp_avg`."""
         moments = self.network.optimizer.state_dict()["state"]
         named = {f"{_OPTIMIZER}{number}.{key}": each[key] for number, each in moments.items() for key in each}
         return self.network.state_dict() | named

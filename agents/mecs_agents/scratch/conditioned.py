@@ -1,8 +1,8 @@
-"""`ppo-conditioned`: one policy for the whole front, which observes the cap and answers with a design.
+"""`ppo-conditioned`: one policy for the whole front, which observes the cap and proposes a design.
 
-It is the policy of ranked.py, whose means now also depend on the cap. What it learns under one cap moves the means of
-all, and those of the nearby caps most. Each rollout has one cap, so that its rewards can be ranked, and the caps take
-turns in random order. The reward is minus the objective under the cap, with the price of missing it.
+It is the policy of `ranked.py`, with means that also depend on the cap. An update under one cap moves the means for all
+caps, and those for nearby caps most. Each rollout has one cap, so that its rewards can be ranked, and the caps take
+turns in random order. The reward falls with the objective under the cap, which includes the penalty for exceeding it.
 """
 
 from collections.abc import Callable, Iterator
@@ -23,15 +23,15 @@ from mecs_solvers.problem import RL_FROM_SCRATCH
 
 
 class ConditionedSettings(GaussianSettings):
-    rollout: int = Field(16, ge=2, le=100_000, description="Proposals between updates")
-    spread: float = Field(1.0, gt=0, description="The first standard deviation, in the same measure")
-    narrowing: float = Field(0.99, gt=0, le=1, description="The spread's factor after each rollout")
-    knots: int = Field(2, ge=2, le=CAP_COUNT, description="The means are linear in the cap between so many caps")
-    locality: float = Field(0.5, ge=0, le=100, description="How far an update moves the nearby caps' means beyond all")
+    rollout: int = Field(16, ge=2, le=100_000, description="Number of designs proposed between policy updates.")
+    spread: float = Field(1.0, gt=0, description="Initial standard deviation, in units of half a count's range.")
+    narrowing: float = Field(0.99, gt=0, le=1, description="Factor applied to the standard deviation after a rollout.")
+    knots: int = Field(2, ge=2, le=CAP_COUNT, description="Number of caps between which the policy is interpolated.")
+    locality: float = Field(0.5, ge=0, le=100, description="Scale of the cap-specific part of the policy's means.")
 
 
 class _CappedProposalEnv(gym.Env[Any, Any]):
-    """One step, under the next of `caps`. The observation weighs each knot by how near that cap is to it."""
+    """A one-step environment under the next of `caps`. It observes the interpolation weight of each knot."""
 
     def __init__(self, problem: TradeoffProblem, caps: Iterator[int], settings: ConditionedSettings) -> None:
         self._problem, self._caps = problem, caps

@@ -1,7 +1,8 @@
-"""`ppo-v1` and `a2c-v1`: the from-scratch agents in their best form, as black boxes.
+"""PPO and A2C from scratch, as black boxes. `ppo-tuned` and `a2c-tuned` are these solvers with tuned defaults.
 
-The policy is a Gaussian for each count, so that neighbouring counts are alike. A rollout's rewards are their ranks,
-so that penalties do not drown the differences between good designs. When it stalls it restarts at the best design.
+The policy is a Gaussian for each count, so neighbouring counts have similar probabilities. The rewards of a rollout are
+replaced by their ranks, so that large penalties do not hide the differences between good designs. When the search
+stalls, it restarts at the best design.
 """
 
 from collections.abc import Callable
@@ -29,29 +30,29 @@ _ADAM_BETAS = (0.5, 0.99)  # little momentum, since a run has few updates
 
 
 class GaussianSettings(Schema):
-    learning_rate: float = Field(0.06, gt=0, description="Adam's learning rate, in halves of a count's range")
-    rollout: int = Field(8, ge=2, le=100_000, description="Proposals between updates")
-    spread: float = Field(0.5, gt=0, description="The first standard deviation, in the same measure")
-    narrowing: float = Field(0.97, gt=0, le=1, description="The spread's factor after each rollout")
+    learning_rate: float = Field(0.06, gt=0, description="Adam's learning rate, in units of half a count's range.")
+    rollout: int = Field(8, ge=2, le=100_000, description="Number of designs proposed between policy updates.")
+    spread: float = Field(0.5, gt=0, description="Initial standard deviation, in units of half a count's range.")
+    narrowing: float = Field(0.97, gt=0, le=1, description="Factor applied to the standard deviation after a rollout.")
 
 
 class RankedSettings(GaussianSettings):
-    patience: int = Field(15, ge=1, description="Rollouts without improvement before a restart")
+    patience: int = Field(15, ge=1, description="Number of rollouts without improvement before a restart.")
 
 
 class RankedA2cSettings(RankedSettings):
-    learning_rate: float = Field(0.16, gt=0, description="Adam's learning rate, in halves of a count's range")
-    rollout: int = Field(16, ge=2, le=100_000, description="Proposals between updates")
-    narrowing: float = Field(0.9, gt=0, le=1, description="The spread's factor after each rollout")
+    learning_rate: float = Field(0.16, gt=0, description="Adam's learning rate, in units of half a count's range.")
+    rollout: int = Field(16, ge=2, le=100_000, description="Number of designs proposed between policy updates.")
+    narrowing: float = Field(0.9, gt=0, le=1, description="Factor applied to the standard deviation after a rollout.")
 
 
 def counts_of(action: Floats, lower: Ints, upper: Ints) -> Ints:
-    """An action of -1 is a type's fewest units, and 1 its most."""
+    """Convert an action to counts. -1 is a type's minimum number of units, and 1 is its maximum."""
     return np.asarray(np.rint(lower + (action + 1.0) / 2 * (upper - lower)), dtype=np.int64)
 
 
 class _ProposalEnv(gym.Env[Any, Any]):
-    """One step, with nothing to observe."""
+    """A one-step environment with a constant observation, whose action is a design."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
@@ -122,7 +123,7 @@ class GaussianLearner:
 
 
 def ppo_arguments(settings: GaussianSettings) -> dict[str, Any]:
-    """PPO's own arguments."""
+    """Return the arguments that PPO takes and A2C does not."""
     return {"batch_size": settings.rollout, "n_epochs": 4, "clip_range": 0.5}
 
 
@@ -135,7 +136,7 @@ def a2c(problem: Problem, settings: RankedA2cSettings) -> None:
 
 
 def _learn(algorithm: type[PPO | A2C], problem: Problem, settings: RankedSettings, **own: Any) -> None:
-    """With nothing observed, the policy is just its means and its spreads."""
+    """Learn until the problem ends the run. The policy has only means and standard deviations to learn."""
     problem.learned_by = RL_FROM_SCRATCH
     half_range: Floats = np.maximum(problem.upper - problem.lower, 1) / 2
     with one_torch_thread():

@@ -17,16 +17,16 @@ _LARGEST_BUFFER = 100_000
 
 
 class SacDesignSettings(Schema):
-    learning_rate: float = Field(1e-3, gt=0, description="The learning rate of Adam")
-    warmup: int = Field(100, ge=1, description="Random proposals before learning starts")
-    batch: int = Field(64, ge=1, le=100_000, description="Proposals replayed in an update")
-    entropy: float = Field(0.03, gt=0, description="The weight of the entropy bonus")
+    learning_rate: float = Field(1e-3, gt=0, description="Learning rate of the Adam optimiser.")
+    warmup: int = Field(100, ge=1, description="Number of random designs proposed before learning starts.")
+    batch: int = Field(64, ge=1, le=100_000, description="Number of proposals replayed in each update.")
+    entropy: float = Field(0.03, gt=0, description="Weight of the entropy bonus in the loss.")
 
 
 class RankedReplay(ReplayBuffer):
-    """Replays each reward as the share of stored ones below it.
+    """A replay buffer that replaces each reward by the fraction of stored rewards below it.
 
-    On raw rewards the Q-function spends itself on the penalties, and cannot tell good designs apart.
+    With raw rewards, the Q-function mostly fits the penalties and cannot tell good designs apart.
     """
 
     def sample(self, batch_size: int, env: VecNormalize | None = None) -> ReplayBufferSamples:

@@ -1,1 +1,1 @@
-"""What every kind of agent uses: its files, its teacher, and the glue to torch and Stable-Baselines3."""
+"""Code that the agents share: policy files, the training loop, the teacher, and adapters for Stable-Baselines3."""

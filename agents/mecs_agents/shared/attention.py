@@ -34,7 +34,7 @@ def mlp(inputs: int, hidden: int, outputs: int) -> nn.Sequential:
 
 
 class TransformerLayer(nn.Module):
-    """A transformer layer, normalised before each of its two parts."""
+    """A transformer layer with normalisation before its attention and before its feed-forward network."""
 
     def __init__(self, width: int) -> None:
         super().__init__()
@@ -46,7 +46,7 @@ class TransformerLayer(nn.Module):
         self.wiring = nn.Parameter(torch.eye(*shape) * _FIRST_BIAS + _FIRST_BIAS_NOISE * torch.randn(shape))
 
     def forward(self, tokens: Tensor, relations: Tensor, is_shown: Tensor) -> Tensor:
-        """`tokens` is `(batch, tokens, width)`, `relations` is from `relate`, and `is_shown` is `(batch, tokens)`."""
+        """Transform `(batch, tokens, width)` tokens. `relations` is from `relate`; `is_shown` is `(batch, tokens)`."""
         before_attention, before_mlp = self.norms
         projected = self.project(before_attention(tokens)).unflatten(-1, (3, HEADS, -1))
         query, key, value = projected.permute(2, 0, 3, 1, 4)  # each (batch, heads, tokens, width of a head)
@@ -58,8 +58,9 @@ class TransformerLayer(nn.Module):
 
 
 def relate(same_group: Tensor, takes: Tensor, gives: Tensor) -> Tensor:
-    """`(batch, RELATIONS, tokens x tokens)`: 1 where a relation holds. The tokens are the types, carriers and park.
+    """Return `(batch, RELATIONS, tokens x tokens)`, with 1 where a relation holds between two tokens.
 
+    The tokens are the types, the carriers and the park.
     `same_group` is `(batch, types, types)`. `takes` and `gives` are `(batch, types, carriers)`. All hold 0 or 1.
     """
     batch, type_count, carrier_count = takes.shape

@@ -1,4 +1,4 @@
-"""What the from-scratch agents share: they learn on mecs/Design-v0, and that learning is their budget."""
+"""Learning from scratch in mecs/Design-v0, where every new design counts against the budget."""
 
 from typing import Any
 
@@ -16,7 +16,7 @@ _ENDLESS = 10**12
 
 
 def design_env(problem: Problem) -> gym.Env[Any, Any]:
-    """The environment in which a run learns. Reports will say that it learned from scratch."""
+    """Return the environment in which a run learns, and mark the run as RL from scratch."""
     problem.learned_by = RL_FROM_SCRATCH
     return CompressReward(DesignEnv(evaluator=problem))
 

@@ -32,12 +32,12 @@ class Lesson:
 
 
 def regret_against(objective: float, best_known: float) -> float:
-    """It is at least 0, since a teacher on a small budget may have missed the optimum."""
+    """Return the regret, clipped at 0 because a teacher on a small budget may have missed the optimum."""
     return max(objective - best_known, 0.0) / (abs(best_known) or 1.0)
 
 
 def of_split(lessons: Mapping[ParkKey, Lesson], wanted: str) -> dict[int, Lesson]:
-    """The lessons of one split, by the index of their park."""
+    """Return the lessons of one split, by the index of their park."""
     return {index: lesson for (split, index), lesson in lessons.items() if split == wanted}
 
 
@@ -59,7 +59,7 @@ def read_lessons(path: Path) -> dict[ParkKey, Lesson]:
 
 
 def teach(job: TrainingJob, parks: Sequence[ParkKey], budget: int, path: Path) -> dict[ParkKey, Lesson]:
-    """A lesson for each park. Those in the file at `path` are reused, and new ones are added to it."""
+    """Return a lesson for each park. Lessons in the file at `path` are reused, and new ones are added to it."""
     lessons = read_lessons(path) if path.exists() else {}
 
     def save() -> None:

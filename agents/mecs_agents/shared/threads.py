@@ -1,4 +1,4 @@
-"""Torch as a guest in the caller's process."""
+"""Control of torch's thread count."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,7 +8,10 @@ import torch
 
 @contextmanager
 def one_torch_thread() -> Iterator[None]:
-    """Fastest for networks this small, and the same sums on any number of cores."""
+    """Limit torch to one thread, and restore the caller's setting afterwards.
+
+    One thread is fastest for networks this small, and makes results independent of the number of cores.
+    """
     threads = torch.get_num_threads()
     torch.set_num_threads(1)
     try:

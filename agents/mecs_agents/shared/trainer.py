@@ -20,7 +20,14 @@ from mecs_solvers.registry import POLICY_SUFFIX
 
 @dataclass(frozen=True)
 class TrainingJob:
-    """A call of `train`. `content` is the hash of the family, and `command` would repeat the call."""
+    """The arguments of one call of `train`.
+
+    Attributes:
+        content: The hash of the family.
+        command: The command line that would repeat the call.
+        start: The policy to fine-tune, if any.
+        labels: The shared folder for the teachers' results, if any.
+    """
 
     family: AnyFamily
     content: str
@@ -37,7 +44,7 @@ class TrainingJob:
         return self.folder / f"checkpoint{POLICY_SUFFIX}"
 
     def progress_of(self, task: str, total: int) -> Callable[[int], object]:
-        """A function that reports how many units of the task are done."""
+        """Return a function that reports how many units of the task are done."""
         return lambda done: self.on_progress(task, min(done, total), total)
 
 

@@ -1,4 +1,4 @@
-"""The three things that training does with a policy: imitate optima, improve by PPO, and measure regret."""
+"""The steps of training `refine` and `oneshot`: imitation of optima, PPO, and validation."""
 
 import contextlib
 import math
@@ -53,7 +53,7 @@ def _examples(observations: Sequence[Any], labels: Sequence[Any]) -> Examples:
 
 
 def oneshot_examples(family: Family, lessons: Mapping[int, Lesson]) -> Examples:
-    """Each park's description, labelled with its optimum."""
+    """Return each park's description, labelled with its optimum."""
     env = DesignEnv(family=family)
     observations = [observation for observation, _ in (env.reset(options={"park": park}) for park in lessons)]
     return _examples(observations, [lesson.counts - family.case.min_counts for lesson in lessons.values()])
@@ -64,7 +64,7 @@ def refine_examples(
 ) -> Examples:
     """DAgger (Ross et al., 2011): the policy moves, and each design is labelled with the move towards the optimum.
 
-    With no policy yet, the teacher moves, with random slips.
+    With no policy yet, the teacher moves, with random errors.
     """
     env = RefineEnv(family=family)
     observations, labels = [], []
@@ -107,7 +107,7 @@ def imitate(policy: Policy, family: Family, examples: Examples, updates: int) ->
 
 
 def _describes_park(policy: Policy, family: Family) -> Tensor:
-    """`(features,)`: 1 for those that describe the park, and 0 for those of a design's outcome."""
+    """Return a `(features,)` mask, with 1 for features of the park and 0 for those of a design's outcome."""
     shape = policy.network.shape
     mask = torch.zeros(shape["features"])
     mask[: len(Observer(family.case, None, marginals=False).park)] = 1
@@ -117,7 +117,7 @@ def _describes_park(policy: Policy, family: Family) -> Tensor:
 
 
 class _RegretReward(gym.Wrapper[Any, Any, Any, Any]):
-    """Draws parks that have a lesson, and rewards a low log regret, to which a small regret still matters."""
+    """Draws parks that have a lesson, and rewards minus the log regret, so that small regrets still matter."""
 
     def __init__(self, kind: Kind, family: Family, lessons: Mapping[int, Lesson]) -> None:
         super().__init__(
@@ -158,7 +158,7 @@ def reinforce(
 
 
 class _TwoRates(torch.optim.Adam):
-    """Stable-Baselines3 gives all weights one rate before each update, so the value function's is raised here."""
+    """Adam with a higher learning rate for the value function, which Stable-Baselines3's schedule would reset."""
 
     def __init__(self, actor: nn.Module, value_function: nn.Module) -> None:
         super().__init__([{"params": actor.parameters()}, {"params": value_function.parameters()}], eps=1e-5)

@@ -24,8 +24,8 @@ _CONSTANT = 1e-9  # a feature with a lower standard deviation does not vary
 
 
 class NearestSettings(Schema):
-    path: str = Field(description="The lessons.json of a training folder")
-    family: str = Field("paper", description="The family that it was trained on")
+    path: str = Field(description="Path of the `lessons.json` file in a training folder.")
+    family: str = Field("paper", description="Family of parks on which the lessons were recorded.")
 
 
 @functools.lru_cache(maxsize=2)

@@ -41,17 +41,17 @@ class TypewiseNetwork(nn.Module):
         self.direct = nn.Linear(width, 2 * types)
 
     def standardise(self, observations: Tensor) -> None:
-        """A feature that never varies in training is ignored, since nothing can be learnt of it."""
+        """Standardise the inputs by these observations. Features that are constant in them are ignored."""
         spread = observations.std(dim=0, correction=0)
         self.mean.copy_(observations.mean(dim=0))
         self.scale.copy_(torch.where(spread > _CONSTANT, 1 / spread, 0.0))
 
     def inputs(self, observations: Tensor) -> Tensor:
-        """Observations in standard deviations from their means in training."""
+        """Return the observations in standard deviations from their training means."""
         return ((observations - self.mean) * self.scale).clamp(-_INPUT_LIMIT, _INPUT_LIMIT)
 
     def forward(self, inputs: Tensor, choices: Tensor) -> Tensor:
-        """Logits, batch by types by choices. `choices` is types by choices, in units, padded with NaN."""
+        """Return logits, `(batch, types, choices)`. `choices` is `(types, choices)`, in units, padded with NaN."""
         batch, types, row_size = len(inputs), self.shape["types"], self.shape["row_size"]
         summary = self.summary(inputs)
         rows = inputs[:, -types * row_size :].reshape(batch, types, row_size)
@@ -65,7 +65,7 @@ class TypewiseNetwork(nn.Module):
 
 
 def padded(choices: Sequence[Sequence[int]]) -> Tensor:
-    """Lists of different lengths as one table, filled up with NaN."""
+    """Return lists of different lengths as one table, padded with NaN."""
     table = np.full((len(choices), max(map(len, choices))), np.nan, dtype=np.float32)
     for row, values in zip(table, choices, strict=True):
         row[: len(values)] = values

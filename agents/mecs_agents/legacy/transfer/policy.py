@@ -33,7 +33,7 @@ Kind = Literal["refine", "oneshot"]
 
 
 class TransferCard(PolicyCard):
-    """What a policy's file says beside its weights."""
+    """The metadata of a `refine` or `oneshot` policy."""
 
     kind: Kind
     carriers: tuple[str, ...]
@@ -44,7 +44,7 @@ class TransferCard(PolicyCard):
 
 
 def wiring(case: Case) -> tuple[str, ...]:
-    """Each type's name, kind and carriers: what a policy must have in common with a park."""
+    """Return each type's name, kind and carriers, which must be the same for a policy and its park."""
     return tuple(
         f"{name} ({unit.input} to {' and '.join(sorted(unit.outputs))})"
         if isinstance(unit, Converter)
@@ -54,13 +54,13 @@ def wiring(case: Case) -> tuple[str, ...]:
 
 
 def choices_of(kind: Kind, case: Case) -> torch.Tensor:
-    """What each action stands for: a move, or a count."""
+    """Return the move or the count that each action represents, `(types, choices)`."""
     ranges = zip(case.min_counts.tolist(), case.max_counts.tolist(), strict=True)
     return padded([MOVES.tolist() if kind == "refine" else range(low, high + 1) for low, high in ranges])
 
 
 class Policy(TrainedPolicy[TransferCard, TypewiseNetwork]):
-    """A `refine` policy acts in mecs/Refine-v0, and a `oneshot` policy in mecs/Design-v0."""
+    """A policy for one list of equipment: `refine` acts in mecs/Refine-v0, and `oneshot` in mecs/Design-v0."""
 
     card_type = TransferCard
     shipped = shipped_beside(__file__, "refine", "oneshot")
@@ -84,13 +84,13 @@ class Policy(TrainedPolicy[TransferCard, TypewiseNetwork]):
             propose_designs(logits_of, problem, settings.proposals)
 
     def logits(self, observation: Observation, case: Case) -> Floats:
-        """`(types, choices)`. Choices that a type does not have are minus infinity."""
+        """Return the logits, `(types, choices)`. They are minus infinity for choices that a type does not have."""
         with torch.no_grad():
             inputs = self.network.inputs(torch.from_numpy(observation)[None])
             return np.asarray(self.network(inputs, choices_of(self.card.kind, case)).squeeze(0), dtype=float)
 
     def act(self, observation: Observation, case: Case) -> Ints:
-        """The likeliest action."""
+        """Return the likeliest action for an observation of this case."""
         return np.asarray(self.logits(observation, case).argmax(axis=1))
 
     def check(self, case: Case, scenario: int | None) -> None:

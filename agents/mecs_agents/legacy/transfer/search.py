@@ -15,15 +15,15 @@ _TEMPERATURES = np.concatenate([[0.0], np.geomspace(0.5, 200, 120)])
 
 
 class RefineSettings(Schema):
-    patience: int = Field(2, ge=1, description="Moves without improvement before it returns to the best design")
+    patience: int = Field(2, ge=1, description="Number of failed moves before a return to the best design.")
 
 
 class OneshotSettings(Schema):
-    proposals: int = Field(1, ge=1, description="Designs to propose: the likeliest, then random draws")
+    proposals: int = Field(1, ge=1, description="Number of designs to propose: the likeliest one, then random draws.")
 
 
 class TransferSettings(RefineSettings, OneshotSettings):
-    """Those of both kinds of policy."""
+    """The solver settings of both `refine` and `oneshot`."""
 
 
 def propose_designs(logits_of: Callable[[Observation], Floats], problem: Problem, proposals: int) -> None:
@@ -54,7 +54,7 @@ def refine_until_stopped(logits_of: Callable[[Observation], Floats], problem: Pr
 
 
 def _fresh_action(problem: Problem, logits: Floats, design_of: Callable[[Ints], Ints]) -> Ints:
-    """The least noisy draw from `logits`, `(types, choices)`, that leads to an unseen design; or else the noisiest."""
+    """Return the least noisy draw from `(types, choices)` logits that gives a new design, or else the noisiest."""
     noise = problem.rng.gumbel(size=(len(_TEMPERATURES), *logits.shape))
     actions = (logits + _TEMPERATURES[:, None, None] * noise).argmax(axis=2)
     return np.asarray(next((action for action in actions if not problem.has_seen(design_of(action))), actions[-1]))

@@ -31,15 +31,15 @@ class Stage(NamedTuple):
 
 
 class TransferTrainingSettings(Schema):
-    seed: int = Field(0, ge=0, le=MAX_SEED, description="The seed of the weights and of every draw in learning")
-    parks: int = Field(1200, ge=1, le=1_000_000, description="Training parks that the teacher solves")
-    teacher_budget: int = Field(30, ge=2, description="Designs that `exact` may evaluate on each")
-    width: int = Field(96, ge=4, le=1024, description="The width of the network's layers")
-    imitation_rounds: int = Field(3, ge=1, le=1000, description="Rounds for `refine`, each on its share of parks")
-    walk: int = Field(10, ge=1, le=1000, description="Designs labelled on each park")
-    updates: int = Field(3000, ge=1, description="Gradient steps in a round of imitation")
-    ppo_rounds: int = Field(3, ge=0, le=1000, description="Rounds of PPO for each policy, after imitation")
-    ppo_steps: int = Field(2048, ge=16, description="Environment steps in a round of PPO")
+    seed: int = Field(0, ge=0, le=MAX_SEED, description="Seed of the initial weights and of all random draws.")
+    parks: int = Field(1200, ge=1, le=1_000_000, description="Number of training parks that `exact` solves.")
+    teacher_budget: int = Field(30, ge=2, description="Maximum number of evaluations by `exact` on each park.")
+    width: int = Field(96, ge=4, le=1024, description="Width of the network's layers.")
+    imitation_rounds: int = Field(3, ge=1, le=1000, description="Number of imitation rounds for `refine`.")
+    walk: int = Field(10, ge=1, le=1000, description="Number of designs labelled for `refine` on each park.")
+    updates: int = Field(3000, ge=1, description="Number of gradient steps in each round of imitation.")
+    ppo_rounds: int = Field(3, ge=0, le=1000, description="Number of PPO rounds for each policy, after imitation.")
+    ppo_steps: int = Field(2048, ge=16, description="Number of environment steps in each round of PPO.")
 
 
 def train(job: TrainingJob, settings: TransferTrainingSettings) -> Mapping[str, AnyPolicy]:
