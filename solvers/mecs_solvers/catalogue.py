@@ -92,7 +92,7 @@ def _legacy(reference: str, tier: str, summary: str) -> Listing:
 
 
 _SEARCH, _GUIDED, _CONTROL, _FRONTS = (f"mecs_solvers.{name}" for name in ("search", "guided", "control", "tradeoff"))
-_SCRATCH, _LEGACY = "mecs_agents.scratch", "mecs_agents.transfer"
+_SCRATCH, _LEGACY = "mecs_agents.scratch", "mecs_agents.legacy"
 _TUNED_GA = {"population": 6, "mutation_width": 0.3, "patience": NEVER, "generations": NEVER}
 _RANDOM = Listing(f"{_SEARCH}.random_search:search", BLACK, "Draws uniformly at random.")
 
@@ -161,10 +161,10 @@ DESIGN_SOLVERS = Catalogue(
             ),
         ),
         "ppo-transfer": Listing(
-            "mecs_agents.ppo_transfer.solver:search", GREY, "Runs a policy that PPO trained on other parks."
+            "mecs_agents.ppo_transfer.policy:solve", GREY, "Runs a policy that PPO trained on other parks."
         ),
         "generalist": Listing(
-            "mecs_agents.generalist.solver:generalist",
+            "mecs_agents.generalist.policy:solve",
             GREY,
             "Runs a policy that learned on other parks by imitating `exact`.",
         ),
@@ -182,16 +182,16 @@ DESIGN_SOLVERS = Catalogue(
         "near-optimum": Listing(
             "mecs_solvers.warm_start:near_optimum", WHITE, "Lets another solver search around that optimum."
         ),
-        "ppo": _legacy(f"{_SCRATCH}.ppo:search", GREY, "Learns by PPO on mecs/Design-v0. `ppo-tuned` is stronger."),
-        "a2c": _legacy(f"{_SCRATCH}.a2c:search", GREY, "Learns by A2C on mecs/Design-v0. `a2c-tuned` is stronger."),
+        "ppo": _legacy(f"{_LEGACY}.categorical:ppo", GREY, "Learns by PPO on mecs/Design-v0. `ppo-tuned` is stronger."),
+        "a2c": _legacy(f"{_LEGACY}.categorical:a2c", GREY, "Learns by A2C on mecs/Design-v0. `a2c-tuned` is stronger."),
         "refine": _legacy(
-            f"{_LEGACY}.solvers:refine", GREY, "Improves a design of the paper's equipment step by step."
+            f"{_LEGACY}.transfer.policy:refine", GREY, "Improves a design of the paper's equipment step by step."
         ),
-        "oneshot": _legacy(f"{_LEGACY}.solvers:oneshot", GREY, "Proposes one design of the paper's equipment."),
-        "nearest": _legacy(f"{_LEGACY}.nearest:search", GREY, "Tries the optima of the most similar training parks."),
-        "policy": _legacy(
-            "mecs_agents.policy_solver:search", GREY, "Runs the policy at `path`, as naming that path does."
+        "oneshot": _legacy(f"{_LEGACY}.transfer.policy:oneshot", GREY, "Proposes one design of the paper's equipment."),
+        "nearest": _legacy(
+            f"{_LEGACY}.transfer.nearest:search", GREY, "Tries the optima of the most similar training parks."
         ),
+        "policy": _legacy("mecs_agents.registry:solve", GREY, "Runs the policy at `path`, as naming that path does."),
     },
 )
 CONTROLLERS = Catalogue(
@@ -203,8 +203,8 @@ CONTROLLERS = Catalogue(
         ),
         "cmaes": Listing(f"{_CONTROL}.linear:cmaes", BLACK, "Evolves a linear policy by CMA-ES."),
         "cga": Listing(f"{_CONTROL}.linear:cga", BLACK, "Evolves a linear policy by the paper's genetic algorithm."),
-        "ppo": Listing("mecs_agents.operation.contenders:ppo", BLACK, "Learns a small network by PPO."),
-        "sac": Listing("mecs_agents.operation.contenders:sac", BLACK, "Learns a small network by SAC."),
+        "ppo": Listing("mecs_agents.operation.solvers:ppo", BLACK, "Learns a small network by PPO."),
+        "sac": Listing("mecs_agents.operation.solvers:sac", BLACK, "Learns a small network by SAC."),
         "rule": Listing(f"{_CONTROL}.rule:rule", GREY, "Follows an operator's rule, whose few numbers CMA-ES tunes."),
         "rule-cmaes": Listing(f"{_CONTROL}.linear:rule_cmaes", GREY, "Evolves a linear correction to `rule`."),
         "mpc": Listing(f"{_CONTROL}.mpc:mpc", WHITE, "Plans the next 24 hours with an LP in every step."),

@@ -1,6 +1,6 @@
-"""From trajectories to the examples of supervised learning.
+"""The conversion of trajectories into examples for supervised learning.
 
-An example is a situation, some designs whose scores are known (its *queries*), and the park's best known design.
+An example is a search state, some designs whose scores are known (its *queries*), and the park's best known design.
 """
 
 from collections import defaultdict
@@ -10,9 +10,9 @@ from dataclasses import replace
 import numpy as np
 import torch
 
-from mecs_agents.generalist.briefing import Briefing, Step
 from mecs_agents.generalist.inputs import Arrays, candidate_arrays, state_arrays
-from mecs_agents.generalist.situation import Situation
+from mecs_agents.generalist.park_context import ParkContext, SearchStep
+from mecs_agents.generalist.search_state import SearchState
 from mecs_agents.generalist.trajectories import ScoredDesign, Trajectory
 from mecs_agents.shared.attention import Tensors
 from mecs_agents.shared.teacher import Lesson
@@ -22,7 +22,7 @@ from mecs_env.support import Floats
 from mecs_solvers.guided import best_of
 
 _QUERIES = 12
-_FIRST_REPEATS = 3  # examples of the situation before the first design, each with other queries
+_FIRST_REPEATS = 3  # examples of the search state before the first design, each with other queries
 _MOST_EXTRA_COST = 0.5  # of the park's cost: how much worse a bad design is does not matter
 _BUCKETS_PER_E_FOLD = 4  # so the parks of a bucket differ by at most 28% in their number of types
 
@@ -33,9 +33,9 @@ _OTHER_TURN_AT_FIRST, _OTHER_TURN_LATER, _EARLIER_TURN = 0.5, 1.0, 2.0
 def examples_of(
     park: Park, trajectory: Trajectory, lesson: Lesson | None, reads_marginal_values: bool, seed: int
 ) -> Arrays:
-    """An example for each step of a trajectory. Each array has the examples first."""
+    """Return an example for each step of a trajectory. The first axis of each array runs over the examples."""
     sketch, rng = Sketch(park.case, park.scenario), np.random.default_rng(seed)
-    briefing = Briefing(sketch, reads_marginal_values)
+    context = ParkContext(sketch, reads_marginal_values)
     steps = trajectory.steps if reads_marginal_values else list(map(_without_marginal_values, trajectory.steps))
 
     points = [step.point for step in steps]
@@ -55,7 +55,7 @@ def examples_of(
 
     examples = []
     for turn in [0] * _FIRST_REPEATS + list(range(1, len(steps))):
-        now, queries = Situation(briefing, steps[:turn]), _draw_queries(known, turn, rng)
+        now, queries = SearchState(context, steps[:turn]), _draw_queries(known, turn, rng)
         origin = now.objective if now.is_feasible else optimum.objective
         answers = {
             "extra_cost": [min(query.objective - origin, _MOST_EXTRA_COST) for query in queries],
@@ -67,17 +67,17 @@ def examples_of(
 
 
 def _draw_queries(known: Sequence[ScoredDesign], turn: int, rng: np.random.Generator) -> list[ScoredDesign]:
-    """Designs of this turn come first, then those of later turns, and last those of earlier ones."""
+    """Draw an example's queries, preferring designs of this turn, then of later turns, then of earlier ones."""
     turns = np.array([design.turn for design in known])
     for_other_turn = _OTHER_TURN_LATER if turn else _OTHER_TURN_AT_FIRST
     places: Floats = rng.random(len(known)) + (turns != turn) * for_other_turn + _EARLIER_TURN * (turns < turn)
     return [known[index] for index in np.resize(np.argsort(places), _QUERIES).tolist()]
 
 
-def _without_marginal_values(step: Step) -> Step:
+def _without_marginal_values(step: SearchStep) -> SearchStep:
     of_types = step.outcome.types.copy()
     of_types[:, [OUTCOME.types.position(name) for name in MARGINAL_FEATURES]] = 0
-    return Step(replace(step.point, slope=np.zeros_like(step.point.slope)), step.outcome._replace(types=of_types))
+    return SearchStep(replace(step.point, slope=np.zeros_like(step.point.slope)), step.outcome._replace(types=of_types))
 
 
 def type_count(examples: Arrays | Tensors) -> int:

@@ -7,7 +7,7 @@ from torch import Tensor
 from torch.nn import functional
 
 from mecs_agents.generalist.examples import example_count, type_count
-from mecs_agents.generalist.network import Network, Reading
+from mecs_agents.generalist.network import Encoding, Network
 from mecs_agents.generalist.proposer import log_prior, propose
 from mecs_agents.generalist.surrogate import Forecast, forecast, surplus_scale
 from mecs_agents.shared.attention import Tensors
@@ -31,23 +31,23 @@ _OLD_WEIGHT, _NEW_WEIGHT = 0.99, 0.01  # in the running means of the losses
 
 
 def losses(network: Network, batch: Tensors) -> dict[str, Tensor]:
-    """Each is a negative log likelihood, but for a constant. `batch` holds examples, as `examples_of` makes them."""
-    reading = network.read(batch)
-    proposal = propose(reading)
-    predicted = forecast(network, reading, proposal, batch)
+    """Return the losses on a batch from `examples_of`. Each is a negative log likelihood, up to a constant."""
+    encoding = network.encode(batch)
+    proposal = propose(encoding)
+    predicted = forecast(network, encoding, proposal, batch)
     cost_loss = _cost_loss(predicted, batch)
     return {
-        "slope": _slope_loss(reading, batch),
-        "proposer": -(log_prior(reading, proposal, batch["optimum"]).squeeze(1) * batch["has_optimum"]).mean(),
+        "slope": _slope_loss(encoding, batch),
+        "proposer": -(log_prior(encoding, proposal, batch["optimum"]).squeeze(1) * batch["has_optimum"]).mean(),
         "feasibility": functional.binary_cross_entropy_with_logits(predicted.feasible_logit, batch["feasible"]),
         "cost": cost_loss,
     }
 
 
 def _cost_loss(predicted: Forecast, batch: Tensors) -> Tensor:
-    """Of the feasible queries' costs, under a logistic error.
+    """Return the loss on the costs of the feasible queries, under a logistic error.
 
-    With no feasible incumbent there is nothing to measure from. The mean error of an example is then forgiven, so that
+    Without a feasible incumbent there is no reference cost. The mean error of an example is then subtracted, so that
     only the differences between its designs count.
     """
     feasible, has_incumbent = batch["feasible"], batch["is_feasible"]  # (batch, queries) and (batch,)
@@ -63,11 +63,11 @@ def _cost_loss(predicted: Forecast, batch: Tensors) -> Tensor:
     return _masked_mean(minus_log_density, is_counted)
 
 
-def _slope_loss(reading: Reading, batch: Tensors) -> Tensor:
-    """Of the network's guess of the marginal values at the trajectory's best design."""
+def _slope_loss(encoding: Encoding, batch: Tensors) -> Tensor:
+    """Return the loss on the predicted marginal values at the trajectory's best design."""
     surplus = (-(batch["best_slope"] + batch["annuity"]) / surplus_scale(batch)).clamp(-_MOST_SURPLUS, _MOST_SURPLUS)
     is_counted = batch["type_mask"] * batch["has_slope"][:, None]
-    return _masked_mean((reading.outputs.surplus - surplus).abs(), is_counted)
+    return _masked_mean((encoding.outputs.surplus - surplus).abs(), is_counted)
 
 
 def _masked_mean(values: Tensor, is_counted: Tensor) -> Tensor:

@@ -1,25 +1,24 @@
 """A trained generalist, and the card in its file."""
 
-import warnings
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Literal, Self
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
-from mecs_agents.generalist.briefing import Briefing
 from mecs_agents.generalist.chooser import CHOICE_FEATURES
 from mecs_agents.generalist.inputs import input_widths
 from mecs_agents.generalist.network import Network, widths_of
+from mecs_agents.generalist.park_context import ParkContext
+from mecs_agents.generalist.search import GeneralistSettings, design
 from mecs_agents.shared.attention import HEADS, Tensors
-from mecs_agents.shared.files import OutsideTrainingWarning, PolicyFile, Training, pack
-from mecs_env.features import DESCRIPTION
-from mecs_env.support import Schema, validate, write_atomic
-from mecs_solvers.registry import POLICY_SUFFIX
+from mecs_agents.shared.files import PolicyFile, warn_outside_training
+from mecs_agents.shared.policy import PolicyCard, TrainedPolicy, shipped_beside
+from mecs_env.features import DESCRIPTION, Sketch
+from mecs_env.support import Schema
+from mecs_solvers import Problem
+from mecs_solvers.base import IMITATION
 
 KIND = "generalist"
-SHIPPED = Path(__file__).parent / f"{KIND}{POLICY_SUFFIX}"
 
 _FAR = 0.5  # a feature is far from its training range if it lies outside by this share of the range's width
 _NARROWEST = 0.5  # a range counts as at least this wide, or a feature that never varied would always be far
@@ -32,64 +31,66 @@ class Shape(Schema):
     depth: int = Field(ge=1, le=32)
 
 
-class GeneralistCard(Schema):
-    """What a generalist's file says beside its weights."""
+class GeneralistCard(PolicyCard):
+    """The metadata of a generalist. Its validation regret is that after ten evaluations."""
 
-    format: Literal[1] = 1
     kind: Literal["generalist"] = "generalist"
-    family: str
     shape: Shape
     reads_marginal_values: bool
     most_types: int
-    validation_regret: float  # the median, after ten evaluations
-    training: Training
 
 
 def new_network(shape: Shape, weights: Tensors | None = None) -> Network:
-    """An untrained network. It reads every feature, or only as many as a network with these weights reads."""
+    """Return an untrained network that reads every feature, or only as many as the given weights were made for."""
     widths = input_widths() | {"choice": len(CHOICE_FEATURES)}
     if weights is not None:
         widths = {part: min(width, widths[part]) for part, width in widths_of(weights).items()}
     return Network(shape.width, shape.depth, widths).eval()
 
 
-@dataclass(frozen=True)
-class Generalist:
-    card: GeneralistCard
-    network: Network
+class Generalist(TrainedPolicy[GeneralistCard, Network]):
+    """A policy that designs any park in a few evaluations."""
 
-    @classmethod
-    def from_file(cls, file: PolicyFile) -> Self:
-        card = validate(GeneralistCard, file.card, file.path)
-        return cls(card, file.fill(lambda: new_network(card.shape, file.weights)))
+    card_type = GeneralistCard
+    shipped = shipped_beside(__file__, KIND)
+    learned_by = IMITATION
+    solver_settings = GeneralistSettings
 
-    def save(self, path: Path) -> None:
-        write_atomic(path, pack(self.network.state_dict(), self.card.model_dump()))
+    @staticmethod
+    def _empty_network(card: GeneralistCard, file: PolicyFile) -> Network:
+        return new_network(card.shape, file.weights)
 
-    def check(self, briefing: Briefing) -> None:
-        """Warn of a park that is far from those of its training."""
-        distances = self._far_features(briefing)
-        if distances:
-            farthest = sorted(distances, key=lambda name: -distances[name])[:_NAMED_IN_WARNING]
-            warnings.warn(
-                f"'{briefing.park.case.name}' is far from the parks that this generalist was trained on, most in "
-                f"{', '.join(farthest)}; check its design with the exact solver",
-                OutsideTrainingWarning,
-                stacklevel=2,
+    def _search(self, problem: Problem, settings: GeneralistSettings) -> None:
+        context = ParkContext(Sketch(problem.case, problem.scenario), self.card.reads_marginal_values)
+        self.check(context)
+        design(self.network, context, problem, settings)
+
+    def check(self, context: ParkContext) -> None:
+        """Warn if the park is far from the policy's training parks."""
+        if distances := self._far_features(context):
+            farthest = ", ".join(sorted(distances, key=lambda name: -distances[name])[:_NAMED_IN_WARNING])
+            name = context.park.case.name
+            warn_outside_training(
+                f"'{name}' is far from the parks that this generalist was trained on, most in {farthest}"
             )
 
-    def _far_features(self, briefing: Briefing) -> dict[str, float]:
-        """The features of the description that are far outside their training ranges, and by how many widths."""
-        case = briefing.park.case
+    def _far_features(self, context: ParkContext) -> dict[str, float]:
+        """Return the features that are far outside their training ranges, with the distance in range widths."""
+        case = context.park.case
         distances: dict[str, float] = {}
         if len(case.equipment) > _MORE_TYPES * self.card.most_types > 0:
             distances["the number of types"] = np.inf
         row_names = {"park": ["the park"], "carriers": list(case.carriers), "types": list(case.equipment)}
         for part, table in DESCRIPTION._asdict().items():
-            values = np.atleast_2d(getattr(briefing.description, part))  # (rows, features)
+            values = np.atleast_2d(getattr(context.description, part))  # (rows, features)
             lowest, highest = self.network.ranges[part].numpy()[:, : len(table)]  # the description's come first
             outside = np.maximum(lowest - values, values - highest) / (highest - lowest).clip(min=_NARROWEST)
             for feature, by_row in zip(table.names, outside.T, strict=True):
                 if by_row.max() > _FAR:
                     distances[f"{feature} of {row_names[part][by_row.argmax()]}"] = by_row.max()
         return distances
+
+
+def solve(problem: Problem, settings: GeneralistSettings) -> None:
+    """Run the shipped policy. This is the solver `generalist`."""
+    Generalist.load_shipped(KIND).solve(problem, settings)

@@ -12,7 +12,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from mecs_agents.generalist.network import Reading
+from mecs_agents.generalist.network import Encoding
 from mecs_env.features import Sketch
 from mecs_env.support import Floats, Ints
 
@@ -36,7 +36,7 @@ _TINY = 1e-9
 
 
 class Proposal(NamedTuple):
-    """Each is `(batch, types)`. The types of a group share the last three."""
+    """The parameters of the distribution, each `(batch, types)`. The types of a group share the last three."""
 
     log_fewest: Tensor
     log_stay: Tensor
@@ -48,8 +48,8 @@ class Proposal(NamedTuple):
     group_power_scale: Tensor
 
 
-def propose(reading: Reading) -> Proposal:
-    state, outputs = reading.state, reading.outputs
+def propose(encoding: Encoding) -> Proposal:
+    state, outputs = encoding.state, encoding.outputs
     size, incumbent, room = state["size"].clamp(min=LEAST_SIZE), state["incumbent"], state["room"]
 
     logits = torch.stack([outputs.fewest_logit, outputs.stay_logit, outputs.move_logit], dim=-1)
@@ -57,9 +57,9 @@ def propose(reading: Reading) -> Proposal:
     count_shift = (_USUAL_SHIFT * outputs.shift + _USUAL_SHIFT * outputs.share_of_room * room) / size
 
     of_groups = [outputs.group_fewest_logit, outputs.group_shift, outputs.group_share_of_room, outputs.group_log_scale]
-    group_means = reading.same_group / reading.group_size[..., None] @ torch.stack(of_groups, dim=-1)
+    group_means = encoding.same_group / encoding.group_size[..., None] @ torch.stack(of_groups, dim=-1)
     group_logit, group_shift, group_share_of_room, group_log_scale = group_means.unbind(dim=-1)
-    group_power = (reading.same_group @ (incumbent * size)[..., None]).squeeze(-1)
+    group_power = (encoding.same_group @ (incumbent * size)[..., None]).squeeze(-1)
     proposal = Proposal(
         log_fewest,
         log_stay,
@@ -79,9 +79,9 @@ def _scale(log_scale: Tensor) -> Tensor:
     return _USUAL_SCALE * log_scale.clamp(max=_MOST_LOG_SCALE).exp()
 
 
-def log_prior(reading: Reading, proposal: Proposal, counts: Tensor) -> Tensor:
-    """`(batch, designs)`: the sum of both views' log probabilities of `counts`, which is `(batch, designs, types)`."""
-    state = {name: values[:, None] for name, values in reading.state.items()}
+def log_prior(encoding: Encoding, proposal: Proposal, counts: Tensor) -> Tensor:
+    """Return the sum of both views' log probabilities, `(batch, designs)`, for `(batch, designs, types)` counts."""
+    state = {name: values[:, None] for name, values in encoding.state.items()}
     each = Proposal(*(values[:, None] for values in proposal))
 
     is_fewest, is_most = counts == state["lower"], counts == state["upper"]
@@ -94,8 +94,8 @@ def log_prior(reading: Reading, proposal: Proposal, counts: Tensor) -> Tensor:
         + each.log_move.exp() * after_move
     )
 
-    group_power = counts * state["size"] @ reading.same_group.mT
-    is_group_at_fewest = (~is_fewest).float() @ reading.same_group.mT == 0
+    group_power = counts * state["size"] @ encoding.same_group.mT
+    is_group_at_fewest = (~is_fewest).float() @ encoding.same_group.mT == 0
     below, above = _logistic_bin(group_power - each.group_power_mean, _POWER_BIN, each.group_power_scale)
     of_group = torch.where(
         is_group_at_fewest,
@@ -104,7 +104,7 @@ def log_prior(reading: Reading, proposal: Proposal, counts: Tensor) -> Tensor:
     )
 
     log_of_count = (of_count + _LEAST_COUNT_PROBABILITY).log()
-    log_of_group = (of_group + _LEAST_POWER_PROBABILITY).log() / reading.group_size[:, None]  # once for each group
+    log_of_group = (of_group + _LEAST_POWER_PROBABILITY).log() / encoding.group_size[:, None]  # once for each group
     return ((log_of_count + log_of_group) * state["type_mask"]).sum(dim=-1)
 
 
@@ -116,7 +116,7 @@ def _logistic_bin(offset: Tensor, width: float, scale: Tensor) -> tuple[Tensor, 
 
 
 class _Noise(NamedTuple):
-    """Each is `(draws, types)`."""
+    """The noise for drawing designs. Each array has the shape `(draws, types)`."""
 
     fewest: Floats
     stay: Floats
@@ -126,7 +126,7 @@ class _Noise(NamedTuple):
 
 
 def draw_designs(proposal: Proposal, park: Sketch, incumbent: Ints, rng: np.random.Generator) -> Ints:
-    """`(draws, types)`, from both views of a proposal for a batch of one. The noise rises from none to full."""
+    """Draw `(draws, types)` designs from both views of one proposal, with noise that rises from zero to full."""
     each = {name: values.squeeze(0).numpy().astype(float) for name, values in proposal._asdict().items()}
     # Noise goes by rank, so that it follows a type to any place in the case's list.
     full_noise = rng.logistic(size=(len(_Noise._fields), _DRAWS, len(incumbent)))[..., park.rank]
@@ -136,7 +136,7 @@ def draw_designs(proposal: Proposal, park: Sketch, incumbent: Ints, rng: np.rand
 
 
 def _draw_by_type(proposal: dict[str, Floats], noise: _Noise, park: Sketch, incumbent: Ints) -> Floats:
-    """Each count falls, stays or moves by itself."""
+    """Draw designs in which each count falls to its minimum, stays or moves, independently of the others."""
     moved = np.rint(proposal["count_mean"] + noise.amount * proposal["count_scale"])
     preferences = [
         proposal["log_fewest"] + noise.fewest * _OPTION_NOISE,
@@ -147,7 +147,7 @@ def _draw_by_type(proposal: dict[str, Floats], noise: _Noise, park: Sketch, incu
 
 
 def _draw_by_group(proposal: dict[str, Floats], noise: _Noise, park: Sketch, incumbent: Ints) -> Floats:
-    """Each group's power is drawn, and all of it goes to the type that is likeliest to be bought."""
+    """Draw each group's power, and assign all of it to the type that is likeliest to be bought."""
     chance_of_buying = np.exp(proposal["log_move"]) + np.exp(proposal["log_stay"]) * (incumbent > park.lower)
     preference = np.log(chance_of_buying + _TINY) + noise.fewest
     is_favourite = preference >= np.where(park.same_group, preference[:, None], -np.inf).max(axis=2)

@@ -1,8 +1,8 @@
-"""The generalist's experience: trajectories of a few evaluations on training parks.
+"""The generalist's training data: trajectories of a few evaluations on training parks.
 
-In a *demonstration* the search `bundle` picks the designs, and in *practice* the network does. Beside its own steps, a
-trajectory scores a few runners-up, the *probes*. They are never shown to the one who picks, and teach the surrogate
-what the designs that it passed over would have cost.
+In a *demonstration* the solver `bundle` picks the designs, and in *practice* the network does. A trajectory also
+evaluates a few runners-up, the *probes*. They do not influence the search, and teach the surrogate the cost of designs
+that were not chosen.
 """
 
 import itertools
@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mecs_agents.generalist.briefing import Briefing, Step
-from mecs_agents.generalist.designer import IN_TRAINING, Designer
 from mecs_agents.generalist.network import Network
+from mecs_agents.generalist.park_context import ParkContext, SearchStep
+from mecs_agents.generalist.search import IN_TRAINING, GeneralistSearch
 from mecs_agents.shared.threads import one_torch_thread
 from mecs_env import Evaluation, Evaluator
 from mecs_env.features import Sketch
@@ -42,7 +42,7 @@ _TINY = 1e-9
 
 
 class ScoredDesign(NamedTuple):
-    """`turn` is the number of steps before it. The objective is divided by the sketch's `cost_scale`."""
+    """An evaluated design. `turn` counts the steps before it, and the objective is divided by `cost_scale`."""
 
     turn: int
     objective: float
@@ -52,7 +52,7 @@ class ScoredDesign(NamedTuple):
 
 @dataclass(frozen=True)
 class Trajectory:
-    steps: list[Step]
+    steps: list[SearchStep]
     probes: list[ScoredDesign]
     seconds: float  # of one core
 
@@ -64,15 +64,15 @@ class Trajectory:
 class _Recorder:
     """Evaluates the designs of one trajectory, and appends them to `steps`."""
 
-    def __init__(self, park: Park, briefing: Briefing, steps: list[Step], rng: np.random.Generator) -> None:
-        self._case, self._briefing, self._steps, self._rng = park.case, briefing, steps, rng
+    def __init__(self, park: Park, context: ParkContext, steps: list[SearchStep], rng: np.random.Generator) -> None:
+        self._case, self._context, self._steps, self._rng = park.case, context, steps, rng
         self._evaluator = Evaluator(park.case, park.scenario)
         self._probes: list[ScoredDesign] = []
         self._started = time.process_time()
 
     def advance(self, best_first: Ints) -> None:
         """Evaluate the first design as a step, and probe some of the rest."""
-        step = self._briefing.remember(self._evaluate(best_first[0]))
+        step = self._context.remember(self._evaluate(best_first[0]))
         self.probe(best_first[1:], turn=len(self._steps))
         self._steps.append(step)
 
@@ -87,7 +87,7 @@ class _Recorder:
         for rank in np.unique(np.exp(log_ranks).astype(int)):
             counts = best_first[rank - 1]
             result = self._evaluate(counts)
-            objective = result.objective / self._briefing.park.cost_scale
+            objective = result.objective / self._context.park.cost_scale
             self._probes.append(ScoredDesign(turn, objective, result.feasible, counts.copy()))
 
     def _evaluate(self, counts: Ints) -> Evaluation:
@@ -98,12 +98,12 @@ class _Recorder:
 
 
 def demonstrate(park: Park, optimum: Ints | None, length: int, rng: np.random.Generator) -> Trajectory:
-    """A trajectory of `bundle`, from a perturbed optimum if one is known, or else from its own first design."""
+    """Record a trajectory of `bundle`, from a perturbed optimum if one is known, or else from its own first design."""
     sketch = Sketch(park.case, park.scenario)
     stiffness = float(np.exp(rng.uniform(*_LOG_STIFFNESS)))
     bundle = Bundle(sketch, _DEMONSTRATOR.model_copy(update={"stiffness": stiffness}))
-    steps: list[Step] = []
-    recorder = _Recorder(park, Briefing(sketch, reads_marginal_values=True), steps, rng)
+    steps: list[SearchStep] = []
+    recorder = _Recorder(park, ParkContext(sketch, reads_marginal_values=True), steps, rng)
     designs = np.array([next(bundle.proposals()) if optimum is None else _perturb(sketch, optimum, rng)])
     with one_blas_thread():
         while len(designs):
@@ -118,7 +118,7 @@ def demonstrate(park: Park, optimum: Ints | None, length: int, rng: np.random.Ge
 
 
 def _perturb(park: Sketch, counts: Ints, rng: np.random.Generator) -> Ints:
-    """A plausible first guess near a design: other amounts of each technology group, often from another type of it."""
+    """Return a plausible first guess near a design, by changing each technology group's power and often its type."""
     types, strength = len(counts), rng.uniform(*_STRENGTH)
     factor = np.exp(strength * rng.normal(_LOG_FACTOR_MEAN, _LOG_FACTOR_SPREAD, types))
     power = (counts - park.lower) * park.size * factor
@@ -140,13 +140,13 @@ def _perturb(park: Sketch, counts: Ints, rng: np.random.Generator) -> Ints:
 def practise(
     network: Network, reads_marginal_values: bool, park: Park, length: int, rng: np.random.Generator
 ) -> Trajectory:
-    """A trajectory of the network's own."""
-    briefing = Briefing(Sketch(park.case, park.scenario), reads_marginal_values)
+    """Record a trajectory in which the network picks the designs."""
+    context = ParkContext(Sketch(park.case, park.scenario), reads_marginal_values)
     thrift, first_trust = (float(np.exp(rng.uniform(*np.log(bounds)))) for bounds in (_THRIFT, _FIRST_TRUST))
     settings = IN_TRAINING.model_copy(update={"thrift": thrift, "first_trust": first_trust})
-    designer = Designer(network, briefing, settings, rng)
-    recorder = _Recorder(park, briefing, designer.steps, rng)
+    search = GeneralistSearch(network, context, settings, rng)
+    recorder = _Recorder(park, context, search.steps, rng)
     with one_torch_thread(), one_blas_thread():
-        while len(designer.steps) < length and len(designs := designer.shortlist().designs):
+        while len(search.steps) < length and len(designs := search.shortlist().designs):
             recorder.advance(designs)
     return recorder.finish()

@@ -8,5 +8,5 @@ teacher, reads no marginal values, and does no search. Three choices make that w
    (`network.py` and `distribution.py`).
 3. It tries each park several times, and judges each design against the other tries (`rollouts.py`).
 
-`training.py` runs PPO, `policy.py` stores the result, and `solver.py` runs it on a new park.
+`training.py` runs PPO, and `policy.py` runs the result on a new park.
 """

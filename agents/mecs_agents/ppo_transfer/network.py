@@ -9,7 +9,7 @@ from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.type_aliases import PyTorchObs, Schedule
 from torch import Tensor
 
-from mecs_agents.ppo_transfer.distribution import BuyAndAmount, Proposal
+from mecs_agents.ppo_transfer.distribution import ActionParameters, BuyAndAmount
 from mecs_agents.ppo_transfer.extractor import ParkExtractor
 from mecs_agents.shared.attention import mlp
 from mecs_env import InputError
@@ -25,7 +25,7 @@ _TINY = 1e-6
 
 
 class _TypeOutputs(NamedTuple):
-    """What the last layer says of each type, before any scaling."""
+    """The last layer's outputs for each type, before scaling."""
 
     buy: Tensor
     power: Tensor
@@ -63,12 +63,12 @@ class PerTypePolicy(ActorCriticPolicy):
                 weights.mul_(_HEAD_GAIN)
         self.optimizer = self.optimizer_class(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)  # type: ignore[call-arg]
 
-    def propose(self, tables: Tables) -> tuple[Proposal, Tensor]:
-        """The proposal, and the value of each observation. The tables may have any padding."""
+    def propose(self, tables: Tables) -> tuple[ActionParameters, Tensor]:
+        """Return the action parameters and the value of each observation. The tables may have any padding."""
         types, park = self.features_extractor.tokens(tables)
         outputs = _TypeOutputs(*self.action_net(types).unbind(dim=-1))
         scale = _action_for_the_peak(tables)
-        proposal = Proposal(
+        proposal = ActionParameters(
             buy_logit=_FIRST_BUY_LOGIT + outputs.buy,
             mean=_MOST_POWER * outputs.power.sigmoid() * scale,
             spread=(_LEAST_SPREAD + (_MOST_SPREAD - _LEAST_SPREAD) * outputs.spread.sigmoid()) * scale,
@@ -77,13 +77,13 @@ class PerTypePolicy(ActorCriticPolicy):
         return proposal, self.value_net(park)
 
     def _distribution_and_value(self, observations: PyTorchObs) -> tuple[Distribution, Tensor]:
-        """Neighbours in the batch that are equal, as the tries of one park are, pass through the network once."""
+        """Run the network once for each run of equal observations in the batch, such as the tries of one park."""
         assert isinstance(observations, Tensor)
         is_new = torch.ones(len(observations), dtype=torch.bool, device=observations.device)
         is_new[1:] = (observations[1:] != observations[:-1]).any(dim=1)
         proposal, value = self.propose(self.features_extractor.padding.split(observations[is_new].float()))
         source = is_new.cumsum(dim=0) - 1  # for each observation, its row among the distinct ones
-        return BuyAndAmount(Proposal(*(part[source] for part in proposal))), value[source]
+        return BuyAndAmount(ActionParameters(*(part[source] for part in proposal))), value[source]
 
     def forward(self, obs: Tensor, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
         distribution, value = self._distribution_and_value(obs)
@@ -104,7 +104,7 @@ class PerTypePolicy(ActorCriticPolicy):
 
 
 def _action_for_the_peak(tables: Tables) -> Tensor:
-    """By type, the action that buys its carrier's peak load, or as much as its range and its limits allow.
+    """Return each type's action that buys its carrier's peak load, or as much as its range and limits allow.
 
     An action is a share of a type's range, which is arbitrary. In this measure a boiler's action means the same in
     every park, and a solar array's 1 is a full roof.

@@ -7,7 +7,7 @@ from stable_baselines3.common.buffers import ReplayBuffer
 from stable_baselines3.common.type_aliases import ReplayBufferSamples
 from stable_baselines3.common.vec_env import VecNormalize
 
-from mecs_agents.scratch.learning import design_env, learn
+from mecs_agents.shared.from_scratch import design_env, learn
 from mecs_env import BoxActions
 from mecs_env.support import Schema
 from mecs_solvers import Problem
@@ -16,17 +16,17 @@ _PROPOSALS_A_DESIGN = 10  # repeats are free, so the replay buffer holds more th
 _LARGEST_BUFFER = 100_000
 
 
-class Settings(Schema):
-    learning_rate: float = Field(1e-3, gt=0, description="The learning rate of Adam")
-    warmup: int = Field(100, ge=1, description="Random proposals before learning starts")
-    batch: int = Field(64, ge=1, le=100_000, description="Proposals replayed in an update")
-    entropy: float = Field(0.03, gt=0, description="The weight of the entropy bonus")
+class SacDesignSettings(Schema):
+    learning_rate: float = Field(1e-3, gt=0, description="Learning rate of the Adam optimiser.")
+    warmup: int = Field(100, ge=1, description="Number of random designs proposed before learning starts.")
+    batch: int = Field(64, ge=1, le=100_000, description="Number of proposals replayed in each update.")
+    entropy: float = Field(0.03, gt=0, description="Weight of the entropy bonus in the loss.")
 
 
 class RankedReplay(ReplayBuffer):
-    """Replays each reward as the share of stored ones below it.
+    """A replay buffer that replaces each reward by the fraction of stored rewards below it.
 
-    On raw rewards the Q-function spends itself on the penalties, and cannot tell good designs apart.
+    With raw rewards, the Q-function mostly fits the penalties and cannot tell good designs apart.
     """
 
     def sample(self, batch_size: int, env: VecNormalize | None = None) -> ReplayBufferSamples:
@@ -36,7 +36,7 @@ class RankedReplay(ReplayBuffer):
         return batch._replace(rewards=self.to_torch(ranks.astype(np.float32)))
 
 
-def search(problem: Problem, settings: Settings) -> None:
+def search(problem: Problem, settings: SacDesignSettings) -> None:
     learn(
         SAC,
         BoxActions(design_env(problem)),

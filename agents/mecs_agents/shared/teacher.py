@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
 
-from mecs_agents.shared.job import Job
+from mecs_agents.shared.trainer import TrainingJob
 from mecs_env import InputError
 from mecs_env.parks import AnyFamily
 from mecs_env.support import read_json, results, write_json
@@ -32,12 +32,12 @@ class Lesson:
 
 
 def regret_against(objective: float, best_known: float) -> float:
-    """It is at least 0, since a teacher on a small budget may have missed the optimum."""
+    """Return the regret, clipped at 0 because a teacher on a small budget may have missed the optimum."""
     return max(objective - best_known, 0.0) / (abs(best_known) or 1.0)
 
 
 def of_split(lessons: Mapping[ParkKey, Lesson], wanted: str) -> dict[int, Lesson]:
-    """The lessons of one split, by the index of their park."""
+    """Return the lessons of one split, by the index of their park."""
     return {index: lesson for (split, index), lesson in lessons.items() if split == wanted}
 
 
@@ -58,8 +58,8 @@ def read_lessons(path: Path) -> dict[ParkKey, Lesson]:
         raise InputError(f"{path}: this is not the lessons.json of a training folder") from None
 
 
-def teach(job: Job, parks: Sequence[ParkKey], budget: int, path: Path) -> dict[ParkKey, Lesson]:
-    """A lesson for each park. Those in the file at `path` are reused, and new ones are added to it."""
+def teach(job: TrainingJob, parks: Sequence[ParkKey], budget: int, path: Path) -> dict[ParkKey, Lesson]:
+    """Return a lesson for each park. Lessons in the file at `path` are reused, and new ones are added to it."""
     lessons = read_lessons(path) if path.exists() else {}
 
     def save() -> None:

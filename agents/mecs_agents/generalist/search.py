@@ -5,6 +5,7 @@ feasible, that is the logarithm of the improvement that the surrogate expects. U
 cost. In both cases the log probability of being feasible is added, and a little of the proposer's log probability.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,16 +14,17 @@ from pydantic import Field
 from torch import Tensor
 from torch.nn import functional
 
-from mecs_agents.generalist.briefing import Briefing, Step
-from mecs_agents.generalist.chooser import CHOICES, Assessment, choice_features, choice_logits
+from mecs_agents.generalist.chooser import CHOICES, DesignScores, choice_features, choice_logits
 from mecs_agents.generalist.inputs import DESIGN, Arrays, candidate_arrays, state_arrays
-from mecs_agents.generalist.network import Network, Reading
+from mecs_agents.generalist.network import Encoding, Network
+from mecs_agents.generalist.park_context import ParkContext, SearchStep
 from mecs_agents.generalist.proposer import Proposal, draw_designs, log_prior, propose
-from mecs_agents.generalist.situation import Situation
+from mecs_agents.generalist.search_state import SearchState
 from mecs_agents.generalist.surrogate import Forecast, forecast
 from mecs_agents.shared.attention import Tensors
 from mecs_env.support import Floats, Ints, Schema
 from mecs_solvers.guided import Neighbours, best_first_search, doubts_feasibility
+from mecs_solvers.problem import Problem, Trial
 
 _FAR_TAIL = -15  # below this, log(softplus(x)) is x to single precision, and computing it would underflow
 _IMPROVEMENT = 1e-7  # of the park's cost: a smaller gain is rounding
@@ -30,20 +32,22 @@ _RULED_OUT = 5  # off the acquisition value of a design that, by the cuts, canno
 _DECISIVE_GAP = 10.0  # between acquisition values: too wide for the chooser to overrule
 
 
-class DesignSettings(Schema):
-    stall: int = Field(100, ge=1, description="Designs without improvement after which it stops")
-    rounds: int = Field(5, ge=0, le=1000, description="Rounds of local search on the acquisition value, for a design")
-    trust: float = Field(0.1, ge=0, description="The weight of the proposer beside the surrogate")
-    first_trust: float = Field(0.01, ge=0, description="The proposer's weight until a design is feasible")
-    thrift: float = Field(1.0, gt=0, description="Until then, the weight of cost beside the chance of being feasible")
+class GeneralistSettings(Schema):
+    stall: int = Field(100, ge=1, description="Number of evaluations without improvement that ends the search.")
+    rounds: int = Field(5, ge=0, le=1000, description="Rounds of local search on the acquisition value per design.")
+    trust: float = Field(0.1, ge=0, description="Weight of the proposer's log probability once a design is feasible.")
+    first_trust: float = Field(
+        0.01, ge=0, description="Weight of the proposer's log probability until a design is feasible."
+    )
+    thrift: float = Field(1.0, gt=0, description="Weight of the predicted cost until a feasible design is found.")
 
 
 # Fixed, so that tuning the solver's defaults leaves training as it is.
-IN_TRAINING = DesignSettings(rounds=3, trust=0.1, first_trust=0.015, thrift=1.5)
+IN_TRAINING = GeneralistSettings(rounds=3, trust=0.1, first_trust=0.015, thrift=1.5)
 
 
 class Shortlist(NamedTuple):
-    """Designs not yet seen, the best first, and what the chooser reads of the first `CHOICES` of them."""
+    """Unevaluated designs, best first, and the chooser's features for the first `CHOICES` of them."""
 
     designs: Ints
     features: Tensor
@@ -53,16 +57,16 @@ def _as_batch(arrays: Arrays) -> Tensors:
     return {name: torch.from_numpy(values)[None] for name, values in arrays.items()}
 
 
-class Designer:
-    """One run on one park. Add each evaluation to `steps`."""
+class GeneralistSearch:
+    """The search on one park. The caller appends each evaluation to `steps`."""
 
     def __init__(
-        self, network: Network, briefing: Briefing, settings: DesignSettings, rng: np.random.Generator
+        self, network: Network, context: ParkContext, settings: GeneralistSettings, rng: np.random.Generator
     ) -> None:
         self._network, self._settings, self._rng = network, settings, rng
-        self._neighbours = Neighbours(briefing.park)
-        self.briefing = briefing
-        self.steps: list[Step] = []
+        self._neighbours = Neighbours(context.park)
+        self.context = context
+        self.steps: list[SearchStep] = []
 
     @torch.no_grad()
     def choose(self, shortlist: Shortlist) -> Ints:
@@ -70,18 +74,18 @@ class Designer:
 
     @torch.no_grad()
     def shortlist(self) -> Shortlist:
-        """It is empty when every design that the search meets has been seen."""
-        now, points = Situation(self.briefing, self.steps), [step.point for step in self.steps]
-        reading = self._network.read(_as_batch(state_arrays(now)))
-        proposal = propose(reading)
+        """Return the candidates for the next design. There are none if the search reaches only evaluated designs."""
+        now, points = SearchState(self.context, self.steps), [step.point for step in self.steps]
+        encoding = self._network.encode(_as_batch(state_arrays(now)))
+        proposal = propose(encoding)
         # The surrogate knows only the cost of feasible designs. In a park that may have none, it takes turns with the
         # model of cuts that `bundle` follows.
-        follows_cuts = self.briefing.reads_marginal_values and doubts_feasibility(points)
+        follows_cuts = self.context.reads_marginal_values and doubts_feasibility(points)
 
         def score(designs: Ints) -> Floats:
             if follows_cuts:
                 return now.cuts.objective(designs)
-            return -self._assess(now, reading, proposal, designs).acquisition.numpy().astype(float)
+            return -self._assess(now, encoding, proposal, designs).acquisition.numpy().astype(float)
 
         draws = draw_designs(proposal, now.park, now.incumbent, self._rng)
         starts = np.vstack([now.incumbent, draws]) if self.steps else draws
@@ -90,21 +94,21 @@ class Designer:
         if not len(designs):
             return Shortlist(designs, torch.empty(0))
 
-        best_few = self._assess(now, reading, proposal, designs[:CHOICES])
+        best_few = self._assess(now, encoding, proposal, designs[:CHOICES])
         if follows_cuts:
             best_few = best_few._replace(acquisition=-torch.arange(len(best_few.acquisition)) * _DECISIVE_GAP)
         return Shortlist(designs, choice_features(self._network, best_few, now))
 
-    def _assess(self, now: Situation, reading: Reading, proposal: Proposal, designs: Ints) -> Assessment:
+    def _assess(self, now: SearchState, encoding: Encoding, proposal: Proposal, designs: Ints) -> DesignScores:
         settings, candidates = self._settings, _as_batch(candidate_arrays(now, designs))
-        predicted = Forecast(*(each.squeeze(0) for each in forecast(self._network, reading, proposal, candidates)))
-        prior = log_prior(reading, proposal, candidates["counts"]).squeeze(0)
+        predicted = Forecast(*(each.squeeze(0) for each in forecast(self._network, encoding, proposal, candidates)))
+        prior = log_prior(encoding, proposal, candidates["counts"]).squeeze(0)
         if now.is_feasible:
             is_ruled_out = (candidates["bound"].squeeze(0) > -_IMPROVEMENT) & now.has_cuts
             if_feasible = _log_expected_improvement(predicted) + settings.trust * prior - _RULED_OUT * is_ruled_out
         else:
             if_feasible = settings.first_trust * prior - settings.thrift * predicted.extra_cost
-        return Assessment(
+        return DesignScores(
             acquisition=if_feasible + functional.logsigmoid(predicted.feasible_logit),
             feasible_logit=predicted.feasible_logit,
             extra_cost=predicted.extra_cost,
@@ -119,3 +123,19 @@ def _log_expected_improvement(predicted: Forecast) -> Tensor:
     gain = -predicted.extra_cost / predicted.spread
     log_softplus = torch.where(gain < _FAR_TAIL, gain, functional.softplus(gain.clamp(min=_FAR_TAIL)).log())
     return predicted.spread.log() + log_softplus
+
+
+def design(network: Network, context: ParkContext, problem: Problem, settings: GeneralistSettings) -> None:
+    """Propose and evaluate designs until the budget is spent or the search stalls."""
+    search = GeneralistSearch(network, context, settings, problem.rng)
+    while not _has_stalled(problem.trials, settings.stall):
+        shortlist = search.shortlist()
+        result = problem.evaluate(search.choose(shortlist) if len(shortlist.designs) else problem.random_counts())
+        if problem.ended:
+            problem.evaluate(result.design)  # ends the run without preparing another design
+        search.steps.append(context.remember(result))
+
+
+def _has_stalled(trials: Sequence[Trial], patience: int) -> bool:
+    objectives = [trial.objective for trial in trials]
+    return len(trials) > patience and min(objectives[-patience:]) >= min(objectives[:-patience])

@@ -1,4 +1,4 @@
-"""The three things that training does with a policy: imitate optima, improve by PPO, and measure regret."""
+"""The steps of training `refine` and `oneshot`: imitation of optima, PPO, and validation."""
 
 import contextlib
 import math
@@ -9,14 +9,12 @@ from typing import Any, NamedTuple, SupportsFloat
 import gymnasium as gym
 import numpy as np
 import torch
-from stable_baselines3 import PPO
-from stable_baselines3.common.vec_env import DummyVecEnv
 from torch import Tensor, nn
 
-from mecs_agents.shared.sb3 import GivenPolicy, silenced
+from mecs_agents.legacy.transfer.policy import Kind, Policy, choices_of
+from mecs_agents.legacy.transfer.search import TransferSettings
+from mecs_agents.shared.sb3 import ppo_around
 from mecs_agents.shared.teacher import Lesson, regret_against
-from mecs_agents.transfer import solvers
-from mecs_agents.transfer.policy import Kind, Policy, choices_of
 from mecs_env import Evaluator, Family
 from mecs_env.envs import MOVES, DesignEnv, RefineEnv
 from mecs_env.features import TYPE_FEATURES, Observer
@@ -38,9 +36,10 @@ _TEMPERATURE = (0.5, 2.0)  # each move draws its own, so that the examples cover
 _PREFER_SHORTER = 1 + 1e-6  # between two moves that are equally near the wanted one
 
 # PPO.
-_ENVS, _LONGEST_ROLLOUT = 8, 64
+_ENVS = 8
 _PPO_HORIZON = 8
-_PPO_RATE = 1e-4  # low, so that what was imitated is not lost
+# The learning rate is low, so that what was imitated is not lost.
+_PPO = {"learning_rate": 1e-4, "n_epochs": 4, "gamma": 0.5, "target_kl": 0.05}
 _VALUE_RATE_FACTOR = 30  # the value function starts from nothing, and needs a far higher rate than the policy can bear
 _REGRET_FLOOR = {"refine": 0.002, "oneshot": 0.01}  # below this, a smaller regret hardly counts
 
@@ -55,7 +54,7 @@ def _examples(observations: Sequence[Any], labels: Sequence[Any]) -> Examples:
 
 
 def oneshot_examples(family: Family, lessons: Mapping[int, Lesson]) -> Examples:
-    """Each park's description, labelled with its optimum."""
+    """Return each park's description, labelled with its optimum."""
     env = DesignEnv(family=family)
     observations = [observation for observation, _ in (env.reset(options={"park": park}) for park in lessons)]
     return _examples(observations, [lesson.counts - family.case.min_counts for lesson in lessons.values()])
@@ -66,7 +65,7 @@ def refine_examples(
 ) -> Examples:
     """DAgger (Ross et al., 2011): the policy moves, and each design is labelled with the move towards the optimum.
 
-    With no policy yet, the teacher moves, with random slips.
+    With no policy yet, the teacher moves, with random errors.
     """
     env = RefineEnv(family=family)
     observations, labels = [], []
@@ -109,7 +108,7 @@ def imitate(policy: Policy, family: Family, examples: Examples, updates: int) ->
 
 
 def _describes_park(policy: Policy, family: Family) -> Tensor:
-    """`(features,)`: 1 for those that describe the park, and 0 for those of a design's outcome."""
+    """Return a `(features,)` mask, with 1 for features of the park and 0 for those of a design's outcome."""
     shape = policy.network.shape
     mask = torch.zeros(shape["features"])
     mask[: len(Observer(family.case, None, marginals=False).park)] = 1
@@ -119,7 +118,7 @@ def _describes_park(policy: Policy, family: Family) -> Tensor:
 
 
 class _RegretReward(gym.Wrapper[Any, Any, Any, Any]):
-    """Draws parks that have a lesson, and rewards a low log regret, to which a small regret still matters."""
+    """Draws parks that have a lesson, and rewards minus the log regret, so that small regrets still matter."""
 
     def __init__(self, kind: Kind, family: Family, lessons: Mapping[int, Lesson]) -> None:
         super().__init__(
@@ -149,30 +148,18 @@ def reinforce(
     """Improve the policy by PPO. Returns the steps taken."""
     kind, network = policy.card.kind, policy.network
     choices = choices_of(kind, family.case)
-    rollout = max(min(steps // _ENVS, _LONGEST_ROLLOUT), 2)
-    model = PPO(
-        GivenPolicy,
-        DummyVecEnv([partial(_RegretReward, kind, family, lessons)] * _ENVS),
-        learning_rate=_PPO_RATE,
-        n_steps=rollout,
-        batch_size=rollout * _ENVS // 2,
-        n_epochs=4,
-        gamma=0.5,
-        target_kl=0.05,
-        policy_kwargs={
-            "weights": nn.ModuleList([network, value_function]),
-            "logits": lambda observations: network(network.inputs(observations), choices)[:, ~choices.isnan()],
-            "value": lambda observations: value_function(network.inputs(observations)),
-        },
-        seed=seed,
-        device="cpu",
-    )
+    parts = {
+        "weights": nn.ModuleList([network, value_function]),
+        "logits": lambda observations: network(network.inputs(observations), choices)[:, ~choices.isnan()],
+        "value": lambda observations: value_function(network.inputs(observations)),
+    }
+    model = ppo_around(partial(_RegretReward, kind, family, lessons), _ENVS, steps, seed, policy_kwargs=parts, **_PPO)
     model.policy.optimizer = _TwoRates(policy.network, value_function)
-    return silenced(model).learn(steps).num_timesteps
+    return model.learn(steps).num_timesteps
 
 
 class _TwoRates(torch.optim.Adam):
-    """Stable-Baselines3 gives all weights one rate before each update, so the value function's is raised here."""
+    """Adam with a higher learning rate for the value function, which Stable-Baselines3's schedule would reset."""
 
     def __init__(self, actor: nn.Module, value_function: nn.Module) -> None:
         super().__init__([{"params": actor.parameters()}, {"params": value_function.parameters()}], eps=1e-5)
@@ -189,7 +176,7 @@ def validation_regrets(policy: Policy, family: Family, lessons: Mapping[int, Les
         park = family.park("validation", index)
         problem = Problem(Evaluator(park.case, park.scenario), VALIDATION_BUDGET[policy.card.kind], seed=index)
         with contextlib.suppress(Stop):
-            solvers.follow(policy, problem, solvers.Settings())
+            policy.follow(problem, TransferSettings())
         assert problem.best is not None
         regrets.append(regret_against(problem.best.objective, lesson.objective))
     return np.array(regrets)

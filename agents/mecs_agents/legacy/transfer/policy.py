@@ -1,24 +1,29 @@
 """A policy for one list of equipment, and the card in its file."""
 
-import warnings
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Literal, Self
+from functools import partial
+from typing import Literal
 
 import numpy as np
 import torch
 from pydantic import Field
 
-from mecs_agents.shared.files import OutsideTrainingWarning, PolicyFile, Training, pack
-from mecs_agents.transfer.network import TypewiseNetwork, padded
+from mecs_agents.legacy.transfer.network import TypewiseNetwork, padded
+from mecs_agents.legacy.transfer.search import (
+    OneshotSettings,
+    RefineSettings,
+    TransferSettings,
+    propose_designs,
+    refine_until_stopped,
+)
+from mecs_agents.shared.files import PolicyFile, warn_outside_training
+from mecs_agents.shared.policy import PolicyCard, TrainedPolicy, shipped_beside
 from mecs_env import Case, InputError
 from mecs_env.case import Converter
 from mecs_env.envs import MOVES
 from mecs_env.features import Observation, Observer
-from mecs_env.support import Floats, Ints, Schema, validate, write_atomic
-from mecs_solvers.registry import POLICY_SUFFIX
-
-SHIPPED = {kind: Path(__file__).parent / "policies" / f"{kind}{POLICY_SUFFIX}" for kind in ("refine", "oneshot")}
+from mecs_env.support import Floats, Ints
+from mecs_solvers import Problem
+from mecs_solvers.base import IMITATION
 
 _RANGE_MARGIN = 0.1  # of a feature's training range, since the training parks only sample it
 _NARROWEST = 0.01  # of a feature's size, added to its range, or a feature that never varied would always be outside
@@ -27,23 +32,19 @@ _TINY = 1e-9
 Kind = Literal["refine", "oneshot"]
 
 
-class Card(Schema):
-    """What a policy's file says beside its weights."""
+class TransferCard(PolicyCard):
+    """The metadata of a `refine` or `oneshot` policy."""
 
-    format: Literal[1] = 1
     kind: Kind
-    family: str
     carriers: tuple[str, ...]
     equipment: tuple[str, ...]
     shape: dict[str, int]
     lowest: tuple[float, ...] = Field(repr=False)  # of each number that describes a training park
     highest: tuple[float, ...] = Field(repr=False)
-    validation_regret: float  # the median
-    training: Training
 
 
 def wiring(case: Case) -> tuple[str, ...]:
-    """Each type's name, kind and carriers: what a policy must have in common with a park."""
+    """Return each type's name, kind and carriers, which must be the same for a policy and its park."""
     return tuple(
         f"{name} ({unit.input} to {' and '.join(sorted(unit.outputs))})"
         if isinstance(unit, Converter)
@@ -53,31 +54,43 @@ def wiring(case: Case) -> tuple[str, ...]:
 
 
 def choices_of(kind: Kind, case: Case) -> torch.Tensor:
-    """What each action stands for: a move, or a count."""
+    """Return the move or the count that each action represents, `(types, choices)`."""
     ranges = zip(case.min_counts.tolist(), case.max_counts.tolist(), strict=True)
     return padded([MOVES.tolist() if kind == "refine" else range(low, high + 1) for low, high in ranges])
 
 
-@dataclass(frozen=True)
-class Policy:
-    """A `refine` policy acts in mecs/Refine-v0, and a `oneshot` policy in mecs/Design-v0."""
+class Policy(TrainedPolicy[TransferCard, TypewiseNetwork]):
+    """A policy for one list of equipment: `refine` acts in mecs/Refine-v0, and `oneshot` in mecs/Design-v0."""
 
-    card: Card
-    network: TypewiseNetwork
+    card_type = TransferCard
+    shipped = shipped_beside(__file__, "refine", "oneshot")
+    learned_by = IMITATION
+    solver_settings = TransferSettings
 
-    @classmethod
-    def from_file(cls, file: PolicyFile) -> Self:
-        card = validate(Card, file.card, file.path)
-        return cls(card, file.fill(lambda: TypewiseNetwork(**card.shape)))
+    @staticmethod
+    def _empty_network(card: TransferCard, file: PolicyFile) -> TypewiseNetwork:
+        return TypewiseNetwork(**card.shape)
+
+    def _search(self, problem: Problem, settings: TransferSettings) -> None:
+        self.check(problem.case, problem.scenario)
+        self.follow(problem, settings)
+
+    def follow(self, problem: Problem, settings: TransferSettings) -> None:
+        """Evaluate the designs that the policy chooses, without checking that the park suits it."""
+        logits_of = partial(self.logits, case=problem.case)
+        if self.card.kind == "refine":
+            refine_until_stopped(logits_of, problem, settings.patience)
+        else:
+            propose_designs(logits_of, problem, settings.proposals)
 
     def logits(self, observation: Observation, case: Case) -> Floats:
-        """`(types, choices)`. Choices that a type does not have are minus infinity."""
+        """Return the logits, `(types, choices)`. They are minus infinity for choices that a type does not have."""
         with torch.no_grad():
             inputs = self.network.inputs(torch.from_numpy(observation)[None])
             return np.asarray(self.network(inputs, choices_of(self.card.kind, case)).squeeze(0), dtype=float)
 
     def act(self, observation: Observation, case: Case) -> Ints:
-        """The likeliest action."""
+        """Return the likeliest action for an observation of this case."""
         return np.asarray(self.logits(observation, case).argmax(axis=1))
 
     def check(self, case: Case, scenario: int | None) -> None:
@@ -92,13 +105,8 @@ class Policy:
         outside = np.flatnonzero(distance > _RANGE_MARGIN)
         if len(outside):
             farthest = outside[np.argsort(-distance[outside])][:3]
-            names = [observer.names()[index] for index in farthest]
-            warnings.warn(
-                f"'{case.name}' is outside the training ranges of the {self.card.kind} policy, most in "
-                f"{', '.join(names)}; check its design with the exact solver",
-                OutsideTrainingWarning,
-                stacklevel=2,
-            )
+            kind, names = self.card.kind, ", ".join(observer.names()[index] for index in farthest)
+            warn_outside_training(f"'{case.name}' is outside the training ranges of the {kind} policy, most in {names}")
 
     def _check_same(self, what: str, trained: tuple[str, ...], found: tuple[str, ...], case: Case) -> None:
         if trained == found:
@@ -112,5 +120,10 @@ class Policy:
             f"'{case.name}': {fault}. Train one for this park with `mecs train --family FILE`"
         )
 
-    def save(self, path: Path) -> None:
-        write_atomic(path, pack(self.network.state_dict(), self.card.model_dump()))
+
+def refine(problem: Problem, settings: RefineSettings) -> None:
+    Policy.load_shipped("refine").solve(problem, TransferSettings(patience=settings.patience))
+
+
+def oneshot(problem: Problem, settings: OneshotSettings) -> None:
+    Policy.load_shipped("oneshot").solve(problem, TransferSettings(proposals=settings.proposals))

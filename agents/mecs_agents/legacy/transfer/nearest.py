@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 from pydantic import Field
 
+from mecs_agents.legacy.transfer.policy import wiring
 from mecs_agents.shared.teacher import of_split, read_lessons
-from mecs_agents.transfer.policy import wiring
 from mecs_env import Evaluator, InputError
 from mecs_env.features import Observer
 from mecs_env.parks import load_case_family
@@ -23,9 +23,9 @@ from mecs_solvers.base import IMITATION
 _CONSTANT = 1e-9  # a feature with a lower standard deviation does not vary
 
 
-class Settings(Schema):
-    path: str = Field(description="The lessons.json of a training folder")
-    family: str = Field("paper", description="The family that it was trained on")
+class NearestSettings(Schema):
+    path: str = Field(description="Path of the `lessons.json` file in a training folder.")
+    family: str = Field("paper", description="Family of parks on which the lessons were recorded.")
 
 
 @functools.lru_cache(maxsize=2)
@@ -41,7 +41,7 @@ def _rescore(family: str, index: int, counts: tuple[int, ...]) -> float:
     return Evaluator(park.case, park.scenario).evaluate(park.case.design(counts)).objective
 
 
-def search(problem: Problem, settings: Settings) -> None:
+def search(problem: Problem, settings: NearestSettings) -> None:
     if wiring(load_case_family(settings.family, "nearest").case) != wiring(problem.case):
         raise InputError(f"the family '{settings.family}' has other equipment than '{problem.case.name}'")
     lessons = of_split(read_lessons(Path(settings.path)), "train")

@@ -1,4 +1,4 @@
-"""The contenders `ppo` and `sac`: Stable-Baselines3 learns to operate a plant, from rewards alone."""
+"""The solvers `ppo` and `sac` for plants: Stable-Baselines3 learns a controller from rewards alone."""
 
 import math
 from typing import Any
@@ -24,33 +24,33 @@ from mecs_solvers.base import MAX_STEPS, RL_FROM_SCRATCH
 from mecs_solvers.control import Controller, ControlProblem, pooling_matrix
 
 
-class _Settings(Schema):
-    days: int = Field(91, ge=1, le=366, description="Of a training episode")
-    discount: float = Field(0.985, gt=0, le=1, description="Of later rewards, for each hour")
-    first_value: float = Field(0.2, ge=-1, le=1, description="The stores' action before any learning")
-    width: int = Field(64, ge=1, le=4096, description="Of the two hidden layers")
-    learning_rate: float = Field(2e-3, gt=0, le=1, description="At the start; it falls to 0")
+class _ControlSettings(Schema):
+    days: int = Field(91, ge=1, le=366, description="Length of a training episode, in days.")
+    discount: float = Field(0.985, gt=0, le=1, description="Discount factor for future rewards, per hour.")
+    first_value: float = Field(0.2, ge=-1, le=1, description="Initial bias of the policy's action for each store.")
+    width: int = Field(64, ge=1, le=4096, description="Width of each of the two hidden layers.")
+    learning_rate: float = Field(2e-3, gt=0, le=1, description="Initial learning rate, which falls linearly to 0.")
 
 
-class PpoSettings(_Settings):
-    envs: int = Field(256, ge=1, le=100_000, description="Environments in the batch")
-    rollout: int = Field(48, ge=2, le=100_000, description="Steps of each between updates")
-    minibatches: int = Field(8, ge=1, description="In a pass over a rollout")
-    epochs: int = Field(3, ge=1, description="Passes over a rollout")
-    trace_decay: float = Field(0.6, ge=0, le=1, description="The lambda of generalised advantage estimation")
-    log_spread: float = Field(-1.5, description="The logarithm of the actions' first standard deviation")
+class PpoSettings(_ControlSettings):
+    envs: int = Field(256, ge=1, le=100_000, description="Number of parallel environments.")
+    rollout: int = Field(48, ge=2, le=100_000, description="Number of steps per environment between updates.")
+    minibatches: int = Field(8, ge=1, description="Number of minibatches in each pass over a rollout.")
+    epochs: int = Field(3, ge=1, description="Number of optimisation passes over each rollout.")
+    trace_decay: float = Field(0.6, ge=0, le=1, description="Lambda of generalised advantage estimation.")
+    log_spread: float = Field(-1.5, description="Logarithm of the initial standard deviation of the actions.")
 
 
-class SacSettings(_Settings):
-    first_value: float = Field(0.4, ge=-1, le=1, description="The stores' action before any learning")
-    envs: int = Field(128, ge=1, le=100_000, description="Environments in the batch. One update follows a step of all")
-    batch: int = Field(256, ge=1, le=100_000, description="Steps replayed in an update")
-    rollout: int = Field(12, ge=1, le=1000, description="Rewards that are summed before the critic estimates the rest")
-    steps: int = Field(800_000, ge=0, le=MAX_STEPS, description="The most that it takes, since its updates are slow")
+class SacSettings(_ControlSettings):
+    first_value: float = Field(0.4, ge=-1, le=1, description="Initial bias of the policy's action for each store.")
+    envs: int = Field(128, ge=1, le=100_000, description="Number of environments that step between updates.")
+    batch: int = Field(256, ge=1, le=100_000, description="Number of transitions replayed in each update.")
+    rollout: int = Field(12, ge=1, le=1000, description="Number of rewards summed in each n-step return.")
+    steps: int = Field(800_000, ge=0, le=MAX_STEPS, description="Maximum number of training steps.")
 
 
-class _Pooled(VecEnvWrapper):
-    """A plant's batch, seen through the features that the evolved policies have too."""
+class _PooledFeatures(VecEnvWrapper):
+    """A batch of environments whose observations are pooled into the features that the evolved policies also use."""
 
     def __init__(self, plant: Plant, envs: int, days: int) -> None:
         self.pooling = pooling_matrix(Observer(PlantModel(plant))).astype(np.float32)
@@ -67,7 +67,7 @@ class _Pooled(VecEnvWrapper):
         return np.asarray(observations) @ self.pooling, rewards, is_over, infos
 
 
-class _Submitting(BaseCallback):
+class _SubmitCallback(BaseCallback):
     def __init__(self, problem: ControlProblem, controller: Controller) -> None:
         super().__init__()
         self._problem, self._controller = problem, controller
@@ -82,21 +82,21 @@ class _Submitting(BaseCallback):
 def ppo(problem: ControlProblem, settings: PpoSettings) -> None:
     rollout_steps = settings.envs * settings.rollout
     model = PPO(
-        **_shared(problem, settings, settings.envs),
+        **_common_arguments(problem, settings, settings.envs),
         n_steps=settings.rollout,
         batch_size=max(rollout_steps // settings.minibatches, 2),
         n_epochs=settings.epochs,
         gae_lambda=settings.trace_decay,
         policy_kwargs=_network(settings) | {"log_std_init": settings.log_spread},
     )
-    _start_careful(model.policy.action_net, problem.plant, settings)
+    _bias_towards_storing(model.policy.action_net, problem.plant, settings)
     _learn(problem, model, problem.budget - problem.budget % rollout_steps)
 
 
 def sac(problem: ControlProblem, settings: SacSettings) -> None:
     steps = min(problem.budget, settings.steps)
     model = SAC(
-        **_shared(problem, settings, settings.envs),
+        **_common_arguments(problem, settings, settings.envs),
         buffer_size=max(steps, settings.envs),
         batch_size=settings.batch,
         learning_starts=steps // 50,
@@ -105,25 +105,25 @@ def sac(problem: ControlProblem, settings: SacSettings) -> None:
         ent_coef="auto_0.005",
         policy_kwargs=_network(settings),
     )
-    _start_careful(model.actor.mu, problem.plant, settings)
+    _bias_towards_storing(model.actor.mu, problem.plant, settings)
     _learn(problem, model, steps - steps % settings.envs)
 
 
-def _start_careful(last_layer: Any, plant: Plant, settings: _Settings) -> None:
-    """An agent whose stores are always empty never sees the lost load that a full one prevents."""
+def _bias_towards_storing(last_layer: Any, plant: Plant, settings: _ControlSettings) -> None:
+    """Start with stores that charge, since an agent with empty stores never sees the lost load that they prevent."""
     with torch.no_grad():
         last_layer.bias[: len(PlantModel(plant).stores)] = settings.first_value
 
 
-def _network(settings: _Settings) -> dict[str, Any]:
+def _network(settings: _ControlSettings) -> dict[str, Any]:
     return {"net_arch": [settings.width] * 2, "activation_fn": torch.nn.ReLU}
 
 
-def _shared(problem: ControlProblem, settings: _Settings, envs: int) -> dict[str, Any]:
-    """The arguments that both algorithms take."""
+def _common_arguments(problem: ControlProblem, settings: _ControlSettings, envs: int) -> dict[str, Any]:
+    """Return the arguments that both algorithms take."""
     plant = problem.plant
     discount = settings.discount**plant.case.step_hours
-    pooled = _Pooled(plant, envs, min(settings.days, plant.days))
+    pooled = _PooledFeatures(plant, envs, min(settings.days, plant.days))
     return {
         "policy": "MlpPolicy",
         "env": VecNormalize(pooled, gamma=discount, clip_reward=math.inf),  # to clip would make lost load look cheap
@@ -146,4 +146,4 @@ def _learn(problem: ControlProblem, model: BaseAlgorithm, steps: int) -> None:
     problem.learned_by = RL_FROM_SCRATCH
     problem.submit(controller)
     with one_torch_thread():
-        silenced(model).learn(steps, _Submitting(problem, controller))
+        silenced(model).learn(steps, _SubmitCallback(problem, controller))
