@@ -16,7 +16,7 @@ _TABLE = re.compile(r"(?P<marker><!-- keys of (?P<module>[\w.]+):(?P<name>\w+)(?
 
 def _default(field):
     if field.is_required():
-        return "" if "Absent:" in field.description else "required"
+        return "" if "Default:" in field.description else "required"
     is_empty = field.default_factory or field.default in (None, "", ())
     return "" if is_empty else f"`{json.dumps(field.default)}`"
 

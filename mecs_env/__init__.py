@@ -11,7 +11,7 @@ from mecs_env.dispatch.scorer import Scorer
 from mecs_env.envs.wrappers import BoxActions, CompressReward
 from mecs_env.operated import OperatedEvaluation, OperatedEvaluator
 from mecs_env.parks.family import Family, load_family
-from mecs_env.parks.finding import load_case
+from mecs_env.parks.lookup import load_case
 from mecs_env.parks.open.technologies import Technology
 from mecs_env.parks.plant import Plant, load_plant
 from mecs_env.parks.suite import load_suite

@@ -20,7 +20,7 @@ from mecs_env.dispatch.evaluator import Evaluator
 from mecs_env.dispatch.ledger import FEASIBLE_KWH
 from mecs_env.dispatch.matrices import CAP_SLACK
 from mecs_env.dispatch.watch import note_solve
-from mecs_env.parks.finding import CaseLike, load_case
+from mecs_env.parks.lookup import CaseLike, load_case
 from mecs_env.support.arrays import Floats
 from mecs_env.support.errors import InputError
 from mecs_env.support.settings import Schema, validate

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from mecs_env import load_case
-from mecs_env.features import DESCRIPTION, OUTCOME, one_list
+from mecs_env.features import DESCRIPTION, OUTCOME, observation_v0
 from update_tables import PAGES, updated
 
 ROOT = Path(__file__).parents[1]
@@ -38,7 +38,7 @@ def test_the_readme_lists_every_page(page):
 def test_every_observed_feature_is_listed():
     text = (ROOT / "docs/environments.md").read_text(encoding="utf-8")
     for block in ("PARK", "CARRIER", "OUTCOME", "TYPE"):
-        assert ", ".join(getattr(one_list, f"{block}_FEATURES")) in text
+        assert ", ".join(getattr(observation_v0, f"{block}_FEATURES")) in text
     first_cells = re.findall(r"^\| (`.*?) \|", (ROOT / "docs/features.md").read_text(encoding="utf-8"), re.MULTILINE)
     in_order = [name for tables in zip(DESCRIPTION, OUTCOME, strict=True) for table in tables for name in table.names]
     assert re.findall(r"`(\w+)`", " ".join(first_cells)) == in_order

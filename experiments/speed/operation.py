@@ -22,7 +22,7 @@ from mecs_env.parks import PLANT_NAMES
 from mecs_experiments.cli.terminal import design_from
 from mecs_solvers.catalogue import CONTROLLERS
 from mecs_solvers.control import ControlProblem, seconds_a_step, train
-from mecs_solvers.operating import find_contender
+from mecs_solvers.operating import find_controller
 
 TOKEN_BUDGET = 100  # steps, which are enough to find the features that vary
 ID = "mecs/Operate-v0"
@@ -157,7 +157,7 @@ def decisions():
     for name in CONTROLLERS.current_names():
         seconds = []
         for plant in map(load_plant, PLANT_NAMES):
-            controller = train(find_contender(name), ControlProblem(plant, TOKEN_BUDGET, 0)).controller
+            controller = train(find_controller(name), ControlProblem(plant, TOKEN_BUDGET, 0)).controller
             seconds.append(seconds_a_step(plant, controller))
         print(f"{name}: {1e6 * np.median(seconds):.1f} µs a decision", flush=True)
 

@@ -38,8 +38,8 @@ from measuring import (
 )
 from mecs_env import load_case, load_suite
 from mecs_env.envs.refine import MOVES
-from mecs_env.parks.open.dice import Dice
 from mecs_env.parks.open.generator import draw_case
+from mecs_env.parks.open.stable_rng import StableRng
 from mecs_planning import read_series
 from mecs_solvers import solve
 from parks_at_scale import with_days, with_smaller_units
@@ -323,7 +323,7 @@ def _trajectory_on(case, count):
 def _at_size(types):
     """Return the times of `against_cold_lp` for each order of designs, and the memory that one evaluator adds."""
     cases = [
-        draw_case(kind, Dice(SIZES_STREAM, types), kind=kind, types=types, commitment=False)
+        draw_case(kind, StableRng(SIZES_STREAM, types), kind=kind, types=types, commitment=False)
         for kind in ("hospital", "housing", "factory")
     ]
     before = resident_mb()

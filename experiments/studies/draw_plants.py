@@ -18,8 +18,8 @@ from mecs_env.dispatch import Capital
 from mecs_env.operation import Draw, Simulator
 from mecs_env.parks.bundled_plants import Recipe
 from mecs_env.parks.open.days import HOURS_A_DAY, IS_DAYTIME
-from mecs_env.parks.open.dice import Dice
 from mecs_env.parks.open.generator import draw_case
+from mecs_env.parks.open.stable_rng import StableRng
 from mecs_solvers import solve
 
 STREAM = 101
@@ -58,7 +58,7 @@ SLOTS = [
 
 def drawn_case(number, slot, recipe):
     case = draw_case(
-        f"plants/{number:02d}", Dice(*recipe.seed), kind=slot.site, types=TYPES, commitment=slot.commitment
+        f"plants/{number:02d}", StableRng(*recipe.seed), kind=slot.site, types=TYPES, commitment=slot.commitment
     )
     calendar = {
         "month": np.repeat([MONTH_OF_DAY[day] for day in case.days], HOURS_A_DAY),

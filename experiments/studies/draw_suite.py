@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mecs_env.case import Profiles, profiles_text
-from mecs_env.parks.open.dice import Dice
 from mecs_env.parks.open.generator import draw_case
 from mecs_env.parks.open.sites import SITES
+from mecs_env.parks.open.stable_rng import StableRng
 from mecs_env.support import results, write_atomic
 from mecs_planning.importing import case_text
 from mecs_solvers import solve
@@ -58,8 +58,8 @@ def draw(folder, number):
     """Write the problem with this number, and return its entry in the index."""
     slot = SLOTS[number - 1]
     for attempt in range(MAX_ATTEMPTS):
-        dice = Dice(STREAM, number, attempt)
-        case = draw_case(f"suite/{number:02d}", dice, kind=slot.site, types=slot.types, commitment=slot.commitment)
+        rng = StableRng(STREAM, number, attempt)
+        case = draw_case(f"suite/{number:02d}", rng, kind=slot.site, types=slot.types, commitment=slot.commitment)
         if is_fit(case, slot):
             write(case, folder, f"{number:02d}")
             return {"site": slot.site, "attempt": attempt, "hash": case.content_hash()}

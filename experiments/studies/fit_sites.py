@@ -13,7 +13,7 @@ import pandas as pd
 from scipy.optimize import least_squares
 
 from mecs_env.parks.open import sites
-from mecs_env.parks.open.dice import Dice
+from mecs_env.parks.open.stable_rng import StableRng
 from mecs_env.parks.open.year import DAY, IS_WEEKEND, Load, draw_load, draw_weather, expected_load
 
 DRAWS = 50  # years that the generator draws, to compare with a site's own
@@ -95,9 +95,9 @@ def drawn_statistics(name, carrier):
     _, load = source.loads[carrier]
     drawn = []
     for seed in range(DRAWS):
-        dice = Dice(seed)
-        weather = draw_weather(source.climate, dice)
-        kw = draw_load(load, weather, carrier == "heat", dice)
+        rng = StableRng(seed)
+        weather = draw_weather(source.climate, rng)
+        kw = draw_load(load, weather, carrier == "heat", rng)
         drawn.append(statistics(kw, weather.temperature, IS_WEEKEND))
     return Statistics(*np.median(drawn, axis=0))
 

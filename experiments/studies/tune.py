@@ -26,8 +26,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mecs_env.parks.open.days import FOUR_SHORT_DAYS
-from mecs_env.parks.open.dice import Dice
 from mecs_env.parks.open.generator import draw_case
+from mecs_env.parks.open.stable_rng import StableRng
 from mecs_env.parks.splits import SPLITS, Park
 from mecs_env.support import results, write_json
 from mecs_experiments.optima import prove
@@ -171,9 +171,9 @@ FRONT_PLANS = {
 
 
 def validation_case(number, sizes=TYPES):
-    dice = Dice(SPLITS.index("validation"), number)
+    rng = StableRng(SPLITS.index("validation"), number)
     types = sizes[number % len(sizes)]
-    return draw_case(f"tuning-{number}", dice, types=types, commitment=False, calendar=FOUR_SHORT_DAYS)
+    return draw_case(f"tuning-{number}", rng, types=types, commitment=False, calendar=FOUR_SHORT_DAYS)
 
 
 def optimum(number):

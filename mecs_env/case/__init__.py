@@ -1,10 +1,11 @@
 """What a park is: its schema, and how its files are read.
 
 schema.py defines the `Case`, whose tables are in parts.py. loading.py makes one from a TOML file and from the CSV file
-that profiles.py reads, and warns of the likely mistakes that slips.py finds.
+that profiles.py reads, and warns of the likely mistakes that lint.py finds.
 """
 
 from mecs_env.case.billing import billing_periods
+from mecs_env.case.lint import cautions, shedding
 from mecs_env.case.parts import (
     Carrier,
     Converter,
@@ -19,7 +20,6 @@ from mecs_env.case.parts import (
 )
 from mecs_env.case.profiles import Profiles, profiles_text
 from mecs_env.case.schema import DAYS_A_YEAR, FORMAT, Case, Design, holds_profile, locate
-from mecs_env.case.slips import cautions, shedding
 
 __all__ = [
     "DAYS_A_YEAR",

@@ -58,7 +58,7 @@ class Failure:
 
 
 @dataclass(frozen=True)
-class Rule:
+class Constraint:
     """One constraint for every step t: `now . x[t] + before . x[t - 1] <= limit + per_unit . counts`.
 
     Among a formulation's equalities the sign is `==`, and only `now`, `before` and `limit` are read.

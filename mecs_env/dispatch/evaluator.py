@@ -16,7 +16,7 @@ from mecs_env.dispatch.fast.engine import FastEngine
 from mecs_env.dispatch.ledger import Ledger
 from mecs_env.dispatch.matrices import Matrices
 from mecs_env.dispatch.watch import note_solve
-from mecs_env.parks.finding import CaseLike, load_case
+from mecs_env.parks.lookup import CaseLike, load_case
 from mecs_env.support.arrays import Floats
 from mecs_env.support.errors import InputError, suggest
 

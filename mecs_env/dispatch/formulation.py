@@ -4,13 +4,13 @@ The LP is *pooled*: one set of variables serves all units of an equipment type, 
 It is stated in three elements, whose fields elements.py describes:
 
 - A `Block` is one variable for every step, such as a store's charge. `_add_block` returns its number.
-- A `Rule` is one constraint for every step, with a coefficient for each block that it involves. A coefficient that
+- A `Constraint` is one constraint for every step, with a coefficient for each block that it involves. A coefficient that
   changes by the step, such as a heat pump's efficiency, comes from `_times`.
 - A `Slack` is a constraint on annual sums, which may be missed at a price.
 
 For example, this says that a store's charge and discharge together are within the power of its units:
 
-    self.inequalities.append(Rule({charge: 1.0, discharge: 1.0}, per_unit={name: unit.capacity_kw}))
+    self.inequalities.append(Constraint({charge: 1.0, discharge: 1.0}, per_unit={name: unit.capacity_kw}))
 
 That is all that the fast engine and the exact solver need to know of a new rule. They rely on two things, which a rule
 must keep true. It holds when all equipment stands idle and all demand is unserved, so that every design has a
@@ -27,7 +27,7 @@ import numpy as np
 
 from mecs_env.case.parts import Carrier, Converter, Renewable, Storage, Targets
 from mecs_env.case.schema import Case
-from mecs_env.dispatch.elements import Block, Commitment, Failure, Rule, ScaledTerm, Slack, Terms
+from mecs_env.dispatch.elements import Block, Commitment, Constraint, Failure, ScaledTerm, Slack, Terms
 from mecs_env.support.arrays import Floats
 
 UNSERVED_SLACK = 0  # the index of unserved demand among the slacks
@@ -43,7 +43,7 @@ class _CarrierSums:
         supply: The left side of the balance.
         taken: What converters and stores take of the carrier, and what is vented.
         reserve, reserve_per_unit, scaled_reserve_per_unit: The carrier's whole reserve is the sum of the three. The
-            last two are the reserve of idle units, as in a `Rule`'s `per_unit` and `scaled_per_unit`.
+            last two are the reserve of idle units, as in a `Constraint`'s `per_unit` and `scaled_per_unit`.
     """
 
     supply: Terms = field(default_factory=dict)
@@ -76,8 +76,8 @@ class Formulation:
         self.targets = targets
         self.blocks: list[Block] = []
         self.scaled: list[ScaledTerm] = []
-        self.equalities: list[Rule] = []
-        self.inequalities: list[Rule] = []
+        self.equalities: list[Constraint] = []
+        self.inequalities: list[Constraint] = []
         self.opposites: list[tuple[int, int]] = []
         self.commitments: list[Commitment] = []
         self.loads: dict[str, Terms] = {}
@@ -201,10 +201,10 @@ class Formulation:
             starts = self._add_block(Block(name, "starts", limit=math.inf, maintenance=price_per_kwh))
             stops = self._add_block(Block(name, "stops", limit=math.inf))
             spare = self._add_block(Block(name, "spare", limit=math.inf))
-            self.equalities.append(Rule({running: 1.0, starts: -1.0, stops: 1.0}, before={running: -1.0}))
-            self.equalities.append(Rule(within_capacity | {spare: 1.0}))
+            self.equalities.append(Constraint({running: 1.0, starts: -1.0, stops: 1.0}, before={running: -1.0}))
+            self.equalities.append(Constraint(within_capacity | {spare: 1.0}))
         else:
-            self.inequalities.append(Rule(within_capacity))
+            self.inequalities.append(Constraint(within_capacity))
         self.commitments.append(Commitment(unit, running, top, under, starts))
         return {running: min_load, top: 1.0, under: -1.0}
 
@@ -213,8 +213,8 @@ class Formulation:
         is_first_of_day = np.arange(self.case.steps) % self.case.steps_per_day == 0
         limit = np.where(is_first_of_day, math.inf, 0.0)
         minus_load = self._times(load, -1.0)
-        rise = Rule(now=load, before=minus_load, limit=limit, per_unit={name: ramp_kw_per_step})
-        fall = Rule(now=minus_load, before=load, limit=limit, per_unit={name: ramp_kw_per_step})
+        rise = Constraint(now=load, before=minus_load, limit=limit, per_unit={name: ramp_kw_per_step})
+        fall = Constraint(now=minus_load, before=load, limit=limit, per_unit={name: ramp_kw_per_step})
         self.inequalities += [rise, fall]
 
     def _add_storage(self, name: str, unit: Storage) -> None:
@@ -233,8 +233,8 @@ class Formulation:
 
         kept_share = (1 - unit.loss_per_hour) ** hours
         level = {stored: 1.0, charge: -hours * unit.charge_efficiency, discharge: hours / unit.discharge_efficiency}
-        self.equalities.append(Rule(level, before={stored: -kept_share}))
-        self.inequalities.append(Rule({charge: 1.0, discharge: 1.0}, per_unit={name: power_kw}))
+        self.equalities.append(Constraint(level, before={stored: -kept_share}))
+        self.inequalities.append(Constraint({charge: 1.0, discharge: 1.0}, per_unit={name: power_kw}))
         self.opposites.append((charge, discharge))
 
         output = {discharge: 1.0, charge: -1.0}
@@ -248,8 +248,8 @@ class Formulation:
         """Eq. 30: reserve is within the unused power, and within what the store holds for one hour."""
         reserve = self._add_block(Block(name, "reserve", per_unit=unit.capacity_kw + discharge_kw))
         output_and_reserve = {reserve: 1.0} | output
-        within_power = Rule(output_and_reserve, per_unit={name: discharge_kw}, reserve=reserve)
-        within_energy = Rule({reserve: 1.0, stored: -unit.discharge_efficiency}, reserve=reserve)
+        within_power = Constraint(output_and_reserve, per_unit={name: discharge_kw}, reserve=reserve)
+        within_energy = Constraint({reserve: 1.0, stored: -unit.discharge_efficiency}, reserve=reserve)
         self.inequalities += [within_power, within_energy]
         self._sums[unit.carrier].reserve[reserve] = 1.0
         self._failures.append(Failure(name, unit.carrier, unit.failure_probability, output_and_reserve, 0.0))
@@ -293,14 +293,14 @@ class Formulation:
             vented = self._add_block(Block(name, "vented", limit=math.inf))
             sums.supply[vented] = -1.0
             sums.taken[vented] = 1.0
-        self.equalities.append(Rule(sums.supply, limit=demand_kw))
+        self.equalities.append(Constraint(sums.supply, limit=demand_kw))
 
     def _add_shortage(self, failure: Failure) -> None:
         """Eq. 36-51: a failed unit's output and reserve, less the carrier's whole reserve, is short."""
         carrier = self.case.carriers[failure.carrier]
         sums = self._sums[failure.carrier]
         network_kw = (carrier.import_limit_kw or 0.0) if carrier.import_is_reserve else 0.0
-        rule = Rule(
+        rule = Constraint(
             now=self._times(sums.reserve, -1.0),
             limit=network_kw,
             per_unit=sums.reserve_per_unit,
@@ -321,7 +321,7 @@ class Formulation:
             import_limit_kw = self.blocks[imported].limit
             if import_limit_kw < math.inf:
                 both_ways = {imported: 1.0, exported: float(import_limit_kw / export.limit)}
-                self.inequalities.append(Rule(both_ways, limit=import_limit_kw))
+                self.inequalities.append(Constraint(both_ways, limit=import_limit_kw))
 
             # A rule has one coefficient for all steps, so the steps are grouped by their level of demand.
             demand_kw = self.case.series(self.case.carriers[export.owner].demand)
@@ -330,7 +330,7 @@ class Formulation:
             for level, next_level in zip(levels, [*levels[1:], math.inf], strict=True):
                 is_at_level = (level <= demand_kw) & (demand_kw < next_level)
                 terms = {imported: 1.0, exported: level / export.limit} | minus_taken
-                self.inequalities.append(Rule(terms, limit=np.where(is_at_level, demand_kw, math.inf)))
+                self.inequalities.append(Constraint(terms, limit=np.where(is_at_level, demand_kw, math.inf)))
 
     def _slacks(self) -> list[Slack]:
         """Unserved demand, and then the targets (eq. 34, 35, 52 and the cap on emissions), as priced slacks."""

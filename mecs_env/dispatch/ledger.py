@@ -2,7 +2,7 @@
 
 Both engines hand their flows to a `Ledger`, and evaluation.py adds the investment and the fee. The ledger has no
 prices of its own. It reads those of the formulation's blocks and slacks, so a new `Block` or `Slack` is priced here
-without a change, and a new `Rule`, which only narrows the choice of flows, needs none either. A cost that is not a
+without a change, and a new `Constraint`, which only narrows the choice of flows, needs none either. A cost that is not a
 price on a flow, as the demand charges are not, needs a line here and its counterpart in fast/lp.py.
 """
 

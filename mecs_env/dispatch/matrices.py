@@ -18,7 +18,7 @@ from mecs_env.case.billing import billing_periods
 from mecs_env.case.parts import Targets
 from mecs_env.case.schema import Case
 from mecs_env.dispatch.capital import Capital
-from mecs_env.dispatch.elements import NETWORK_ROLES, Rule, Terms
+from mecs_env.dispatch.elements import NETWORK_ROLES, Constraint, Terms
 from mecs_env.dispatch.formulation import Formulation
 from mecs_env.support.arrays import Floats, Ints
 
@@ -54,7 +54,7 @@ def _by_step(values: Sequence[float | Floats], steps: int) -> Floats:
 
 
 class RuleMatrices:
-    """A list of rules as arrays. `Rule` and `Failure` say what the fields mean.
+    """A list of rules as arrays. `Constraint` and `Failure` say what the fields mean.
 
     Attributes:
         now, before: `(rules, terms)`.
@@ -68,7 +68,7 @@ class RuleMatrices:
         loses_flows, loses_a_unit: `(rules,)`, whether the rule's row of `lost`, or of `lost_per_unit`, is not all 0.
     """
 
-    def __init__(self, rules: Sequence[Rule], formulation: Formulation) -> None:
+    def __init__(self, rules: Sequence[Constraint], formulation: Formulation) -> None:
         steps = formulation.case.steps
         term_count = len(formulation.blocks) + len(formulation.scaled)
         type_index = {name: index for index, name in enumerate(formulation.case.equipment)}

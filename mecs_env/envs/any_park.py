@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike, NDArray
 from mecs_env.case.schema import MAX_CARRIERS, MAX_TYPES, Design
 from mecs_env.dispatch.scorer import MakeScorer, Scorer, check_scorer, is_scorer
 from mecs_env.envs.park_env import DEFAULT_CASE, Info, LivePark, ParkEnv
-from mecs_env.features.one_list import Observation, log_objective
-from mecs_env.features.padding import PaddedObserver, Padding, Tables
-from mecs_env.features.sketch import Sketch
+from mecs_env.features.observation_v0 import Observation, log_objective
+from mecs_env.features.padding import ObservationTables, PaddedObserver, Padding
+from mecs_env.features.park_arrays import ParkArrays
 from mecs_env.features.tables import LIMIT
 from mecs_env.parks.family import FamilyLike, SmallFamily, load_family
-from mecs_env.parks.finding import CaseLike, load_case
+from mecs_env.parks.lookup import CaseLike, load_case
 from mecs_env.parks.own_family import ListedFamily
 from mecs_env.support.arrays import Floats, Ints
 from mecs_env.support.errors import InputError, check_whole
@@ -73,12 +73,12 @@ class AnyParkEnv(ParkEnv[PaddedObserver]):
     def reference_cost(self) -> float:
         return self._observer.park.cost_scale
 
-    def tables(self, observation: Any) -> Tables:
+    def tables(self, observation: Any) -> ObservationTables:
         """Name the parts of an observation, or of a batch of them, in NumPy or in torch."""
         return self._padding.split(observation)
 
     def _build(self, evaluator: Scorer) -> LivePark[PaddedObserver]:
-        sketch = Sketch(evaluator.case, evaluator.scenario)
+        sketch = ParkArrays(evaluator.case, evaluator.scenario)
         return LivePark(evaluator, PaddedObserver(sketch, self._padding, self._observes_marginals))
 
     def _enter(self, park: LivePark[PaddedObserver]) -> None:

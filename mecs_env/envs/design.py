@@ -4,9 +4,9 @@ from typing import Any
 
 from mecs_env.dispatch.scorer import MakeScorer, Scorer
 from mecs_env.envs.park_env import Action, Info, OneListEnv
-from mecs_env.features.one_list import Observation
+from mecs_env.features.observation_v0 import Observation
 from mecs_env.parks.family import FamilyLike
-from mecs_env.parks.finding import CaseLike
+from mecs_env.parks.lookup import CaseLike
 
 _PARTS = ("investment", "maintenance", "purchases", "carbon", "shortage", "penalty")
 

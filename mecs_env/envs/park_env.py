@@ -17,9 +17,9 @@ from mecs_env.dispatch.evaluation import CONSTRAINTS, Evaluation
 from mecs_env.dispatch.evaluator import Evaluator
 from mecs_env.dispatch.scorer import MakeScorer, Scorer, check_scorer, is_plain, is_scorer, score_with
 from mecs_env.envs.park_pool import ParkKey, ParkPool
-from mecs_env.features.one_list import BOUND, Observation, Observer
+from mecs_env.features.observation_v0 import BOUND, Observation, ObserverV0
 from mecs_env.parks.family import AnyFamily, Family, FamilyLike, OpenFamily, load_family, refuse_drawn_equipment
-from mecs_env.parks.finding import DRAWN_NAMES, CaseLike, load_case
+from mecs_env.parks.lookup import DRAWN_NAMES, CaseLike, load_case
 from mecs_env.parks.own_family import ListedFamily
 from mecs_env.parks.plant import Plant
 from mecs_env.support.arrays import Ints
@@ -207,7 +207,7 @@ class ParkEnv(StorableEnv, Generic[AnyObserver]):
         return render_frame(self.result)
 
 
-class OneListEnv(ParkEnv[Observer]):
+class OneListEnv(ParkEnv[ObserverV0]):
     """The -v0 environments, whose spaces follow one list of equipment."""
 
     action_space: gym.spaces.MultiDiscrete
@@ -222,7 +222,7 @@ class OneListEnv(ParkEnv[Observer]):
         refuse_drawn_equipment(loaded := load_family(family), "a -v0 environment", "use the -v1 form")
         return loaded
 
-    def _build(self, evaluator: Scorer) -> LivePark[Observer]:
+    def _build(self, evaluator: Scorer) -> LivePark[ObserverV0]:
         case = evaluator.case
         layout = (list(case.carriers), list(case.equipment), (case.max_counts - case.min_counts).tolist())
         self._first_layout = self._first_layout or layout
@@ -231,7 +231,7 @@ class OneListEnv(ParkEnv[Observer]):
                 f"a -v0 environment needs the same carriers, types and ranges of counts in every park, and "
                 f"'{case.name}' differs from the first; use the -v1 form"
             )
-        return LivePark(evaluator, Observer(evaluator.case, evaluator.scenario, marginals=self._observes_marginals))
+        return LivePark(evaluator, ObserverV0(evaluator.case, evaluator.scenario, marginals=self._observes_marginals))
 
     def _define_spaces(self, choices: Action, example: Observation) -> None:
         self.action_space = gym.spaces.MultiDiscrete(choices)

@@ -7,9 +7,9 @@ import numpy as np
 
 from mecs_env.dispatch.scorer import MakeScorer, Scorer
 from mecs_env.envs.park_env import Action, Info, OneListEnv
-from mecs_env.features.one_list import Observation, log_objective
+from mecs_env.features.observation_v0 import Observation, log_objective
 from mecs_env.parks.family import FamilyLike
-from mecs_env.parks.finding import CaseLike
+from mecs_env.parks.lookup import CaseLike
 
 MOVES = np.array([-6, -3, -2, -1, 0, 1, 2, 3, 6])
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from mecs_env.case.schema import Case, Design
 from mecs_env.dispatch.evaluation import Evaluation
 from mecs_env.envs.park_env import Action, Info, OneListEnv
-from mecs_env.features.one_list import Observation
+from mecs_env.features.observation_v0 import Observation
 from mecs_env.support.errors import InputError
 from mecs_env.tradeoff import CAP_COUNT, Caps, Point
 

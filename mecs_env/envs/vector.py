@@ -19,7 +19,7 @@ from mecs_env.envs.any_park import AnyDesignEnv, AnyRefineEnv
 from mecs_env.envs.design import DesignEnv
 from mecs_env.envs.park_env import DEFAULT_CASE, Info, ParkEnv
 from mecs_env.envs.refine import RefineEnv
-from mecs_env.envs.shares import Remote, Share, serve
+from mecs_env.envs.vector_workers import EnvGroup, Remote, serve
 from mecs_env.support.cores import usable_cores
 from mecs_env.support.errors import InputError, suggest
 
@@ -81,10 +81,10 @@ class SharedVectorEnv(SyncVectorEnv):
         self._pipes: dict[range, Connection] = {}
         self._processes: list[multiprocessing.Process] = []
         self._unread: list[Connection] = []
-        self._own = Share(make, own, mode)
+        self._own = EnvGroup(make, own, mode)
         for numbers in others:
             self._pipes[numbers], there = multiprocessing.Pipe()
-            arguments = partial(Share, make, numbers, mode), there, self._pipes[numbers]
+            arguments = partial(EnvGroup, make, numbers, mode), there, self._pipes[numbers]
             process = multiprocessing.Process(target=serve, args=arguments, daemon=True)
             process.start()
             there.close()
@@ -98,7 +98,7 @@ class SharedVectorEnv(SyncVectorEnv):
         return Remote(lambda method, argument: self._ask(method, {at: argument})[at])
 
     def _ask(self, method: str, arguments: Mapping[int, Any]) -> dict[int, Any]:
-        """Call a method of `Share` for the numbered environments, each with its argument."""
+        """Call a method of `EnvGroup` for the numbered environments, each with its argument."""
         try:
             while self._unread:  # left by an interrupt
                 self._unread.pop().recv()

@@ -1,15 +1,15 @@
 """A park and a design's outcome as scale-free arrays, for environments and grey-box solvers alike.
 
-A `Sketch` holds a park as arrays. `describe` and `describe_outcome` turn it into the named features of the -v1
-environments. The -v0 environments, which serve one list of equipment, have their own `Observer`.
+A `ParkArrays` holds a park as arrays. `describe` and `describe_outcome` turn it into the named features of the -v1
+environments. The -v0 environments, which serve one list of equipment, have their own `ObserverV0`.
 """
 
 from mecs_env.features.description import DESCRIPTION, describe, wiring
-from mecs_env.features.one_list import TYPE_FEATURES, Observation, Observer, reference_cost
+from mecs_env.features.observation_v0 import TYPE_FEATURES, Observation, ObserverV0, reference_cost
 from mecs_env.features.outcome import MARGINAL_FEATURES, OUTCOME, describe_outcome, no_outcome
-from mecs_env.features.padding import Padding, Tables
+from mecs_env.features.padding import ObservationTables, Padding
+from mecs_env.features.park_arrays import ParkArrays
 from mecs_env.features.scaling import Squash
-from mecs_env.features.sketch import Sketch
 from mecs_env.features.tables import FeatureArrays, Features, FeatureTable, Floats32
 
 __all__ = [
@@ -22,11 +22,11 @@ __all__ = [
     "Features",
     "Floats32",
     "Observation",
-    "Observer",
+    "ObservationTables",
+    "ObserverV0",
     "Padding",
-    "Sketch",
+    "ParkArrays",
     "Squash",
-    "Tables",
     "describe",
     "describe_outcome",
     "no_outcome",

@@ -1,7 +1,7 @@
 """The features that describe a park, before any design: of the whole park, of each carrier and of each type.
 
 The -v1 environments observe them in this order, so a released table must not change. Power, prices, money and
-emissions are divided by the normalisers of the `Sketch`.
+emissions are divided by the normalisers of the `ParkArrays`.
 """
 
 from functools import partial
@@ -10,8 +10,8 @@ import numpy as np
 
 from mecs_env.case.billing import billing_periods
 from mecs_env.case.parts import Carrier, Converter, Storage
+from mecs_env.features.park_arrays import ParkArrays
 from mecs_env.features.scaling import Squash, log_ratio, log_share
-from mecs_env.features.sketch import Sketch
 from mecs_env.features.tables import LIMIT, FeatureArrays, Features, FeatureTable
 from mecs_env.support.arrays import Floats
 
@@ -25,7 +25,7 @@ _LOWEST_LOAD = 0.01  # this fraction of the peak is added to a carrier's lowest 
 _HOURS_A_DAY = 24
 
 
-def _mean_price(park: Sketch) -> float:
+def _mean_price(park: ParkArrays) -> float:
     """Return the mean value of a kWh of the park's demand."""
     return park.cost_scale / park.demand_kwh
 
@@ -34,18 +34,18 @@ def _penalty_price(price: float | None, usual_price: float) -> float:
     return float(log_share((price or 0.0) / usual_price / _DEAREST_PENALTY))
 
 
-def _emissions_cut(park: Sketch) -> float:
+def _emissions_cut(park: ParkArrays) -> float:
     """Return the fraction by which the cap lies below the usual emissions."""
     cap_kg = park.targets.max_emissions_kg
     return 0.0 if cap_kg is None else max(1 - cap_kg / (park.usual_kg + TINY), -1.0)
 
 
-def _emissions_excess_price(park: Sketch) -> float:
+def _emissions_excess_price(park: ParkArrays) -> float:
     price_of_usual_emissions = (park.case.penalties.emissions_excess_per_kg or 0.0) * (park.usual_kg + TINY)
     return _penalty_price(price_of_usual_emissions, park.cost_scale)
 
 
-_OF_PARK = FeatureTable[Sketch](
+_OF_PARK = FeatureTable[ParkArrays](
     {
         "has_self_sufficiency_target": lambda park: park.targets.min_self_sufficiency is not None,
         "min_self_sufficiency": lambda park: park.targets.min_self_sufficiency or 0.0,
@@ -70,7 +70,7 @@ _OF_PARK = FeatureTable[Sketch](
 class _Carriers:
     """The inputs of the carriers' features. The first axis of each array is the carrier."""
 
-    def __init__(self, park: Sketch) -> None:
+    def __init__(self, park: ParkArrays) -> None:
         self.park = park
         self.listed = list(park.case.carriers.values())
         self.peak_kwh = park.peak_kw * park.hours.sum()  # the energy of a year at peak power
@@ -153,7 +153,7 @@ class _Types:
     Each array has the types on its first axis, and refers to their main carrier.
     """
 
-    def __init__(self, park: Sketch) -> None:
+    def __init__(self, park: ParkArrays) -> None:
         self.park, self.capital, self.size = park, park.capital, park.size
         self.peak_kw = park.peak_kw[park.main_carrier]
         self.worth = park.worth[park.main_carrier]
@@ -265,12 +265,12 @@ _OF_TYPES = FeatureTable[_Types](
 DESCRIPTION = Features(_OF_PARK, _OF_CARRIERS, _OF_TYPES)
 
 
-def describe(park: Sketch) -> FeatureArrays:
+def describe(park: ParkArrays) -> FeatureArrays:
     """Return the values of the features in `DESCRIPTION`."""
     return FeatureArrays(_OF_PARK.array(park), _OF_CARRIERS.array(_Carriers(park)), _OF_TYPES.array(_Types(park)))
 
 
-def wiring(park: Sketch) -> tuple[Floats, Floats]:
+def wiring(park: ParkArrays) -> tuple[Floats, Floats]:
     """Return one unit's input and output as fractions of the peaks, each `(types, carriers)`. A store has both."""
     taken_carrier = np.where(park.is_converter, park.input_carrier, park.main_carrier)
     takes_kw = np.zeros_like(park.gives_kw)

@@ -7,8 +7,8 @@ import numpy as np
 
 from mecs_env.dispatch.evaluation import Evaluation, network_kwh
 from mecs_env.features.description import TINY
+from mecs_env.features.park_arrays import ParkArrays
 from mecs_env.features.scaling import Squash, log_share
-from mecs_env.features.sketch import Sketch
 from mecs_env.features.tables import FeatureArrays, Features, FeatureTable
 from mecs_env.support.arrays import Floats
 
@@ -23,7 +23,7 @@ _LEAST_ANNUITY = 1e-3
 class _Outcome:
     """The inputs of the outcome features."""
 
-    def __init__(self, park: Sketch, result: Evaluation, marginal_values: Floats | None) -> None:
+    def __init__(self, park: ParkArrays, result: Evaluation, marginal_values: Floats | None) -> None:
         self.park, self.result, self.targets = park, result, park.targets
         self.counts = np.array(list(result.design.values()), dtype=float)
         self.power = self.counts * park.size  # (types,), as shares of the peak
@@ -119,13 +119,13 @@ _OF_TYPES = FeatureTable[_Outcome](
 OUTCOME = Features(_OF_PARK, _OF_CARRIERS, _OF_TYPES)
 
 
-def describe_outcome(park: Sketch, result: Evaluation, marginal_values: Floats | None) -> FeatureArrays:
+def describe_outcome(park: ParkArrays, result: Evaluation, marginal_values: Floats | None) -> FeatureArrays:
     """Return the values of the features in `OUTCOME`."""
     design = _Outcome(park, result, marginal_values)
     return FeatureArrays(*(table.array(design) for table in OUTCOME))
 
 
-def no_outcome(park: Sketch) -> FeatureArrays:
+def no_outcome(park: ParkArrays) -> FeatureArrays:
     """Return an outcome of all zeros, for use before the first design."""
     return FeatureArrays(
         park=np.zeros(len(OUTCOME.park), np.float32),

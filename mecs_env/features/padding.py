@@ -8,15 +8,15 @@ import numpy as np
 from mecs_env.case.schema import MAX_CARRIERS
 from mecs_env.dispatch.evaluation import Evaluation
 from mecs_env.features.description import DESCRIPTION, describe, wiring
-from mecs_env.features.one_list import Observation
+from mecs_env.features.observation_v0 import Observation
 from mecs_env.features.outcome import OUTCOME, describe_outcome, no_outcome
-from mecs_env.features.sketch import Sketch
+from mecs_env.features.park_arrays import ParkArrays
 from mecs_env.support.errors import InputError
 
 _PARK_COLUMNS = (*DESCRIPTION.park.names, *OUTCOME.park.names, "steps_left")
 
 
-class Tables(NamedTuple):
+class ObservationTables(NamedTuple):
     """Views of an observation, or of a batch of them. Rows past the park's own are 0.
 
     Attributes:
@@ -40,7 +40,7 @@ class Padding:
 
     def __init__(self, types: int, carriers: int) -> None:
         self.types, self.carriers = types, carriers
-        self.shapes = Tables(
+        self.shapes = ObservationTables(
             park=(len(_PARK_COLUMNS),),
             carriers=(carriers, len(DESCRIPTION.carriers) + len(OUTCOME.carriers)),
             carrier_mask=(carriers,),
@@ -62,7 +62,7 @@ class Padding:
             "give the length of the environment's actions as max_types"
         )
 
-    def split(self, observation: Any) -> Tables:
+    def split(self, observation: Any) -> ObservationTables:
         """Split an observation, or a batch of them, into its tables. It accepts NumPy arrays and torch tensors."""
         *batch, size = observation.shape
         if size != self.size:
@@ -72,13 +72,13 @@ class Padding:
             end = start + math.prod(shape)
             tables.append(observation[..., start:end].reshape(*batch, *shape))
             start = end
-        return Tables(*tables)
+        return ObservationTables(*tables)
 
 
 class PaddedObserver:
     """Builds the observations of one park. The description is written once, and each outcome is added to a copy."""
 
-    def __init__(self, park: Sketch, padding: Padding, marginals: bool) -> None:
+    def __init__(self, park: ParkArrays, padding: Padding, marginals: bool) -> None:
         self.park, self._padding, self._marginals = park, padding, marginals
         types, carriers = park.gives_kw.shape
         for what, found, most in (("types", types, padding.types), ("carriers", carriers, padding.carriers)):

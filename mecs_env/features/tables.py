@@ -19,7 +19,7 @@ def _stack(columns: Mapping[str, Any]) -> Floats32:
 
 
 class FeatureTable(Generic[Source]):
-    """Features in a fixed order. Each is a function of one source, such as a `Sketch`."""
+    """Features in a fixed order. Each is a function of one source, such as a `ParkArrays`."""
 
     def __init__(self, formulas: Mapping[str, Callable[[Source], Any]]) -> None:
         self._formulas = dict(formulas)

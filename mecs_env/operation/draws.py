@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from mecs_env.case.schema import Case
 from mecs_env.parks.bundled_plants import Recipe, on_a_year
-from mecs_env.parks.open.dice import Dice
+from mecs_env.parks.open.stable_rng import StableRng
 from mecs_env.parks.plant import Plant
 from mecs_env.support.arrays import Floats
 from mecs_env.support.errors import InputError, check_whole, suggest
@@ -37,9 +37,9 @@ class Draw(NamedTuple):
     split: str
     number: int
 
-    def dice(self, *names: str) -> Dice:
+    def rng(self, *names: str) -> StableRng:
         name_as_number = int.from_bytes(hashlib.sha256("\0".join(names).encode()).digest()[:8])
-        return Dice(_STREAM, SPLITS.index(self.split), name_as_number, self.number)
+        return StableRng(_STREAM, SPLITS.index(self.split), name_as_number, self.number)
 
 
 def check_split(split: str) -> str:
@@ -64,7 +64,7 @@ def year_of(plant: Plant, draw: Draw) -> Case:
 
 @functools.lru_cache(_DRAWS_KEPT)
 def _synthetic_series(recipe: Recipe, draw: Draw) -> Mapping[str, Floats]:
-    return recipe.series(draw.dice("year"))
+    return recipe.series(draw.rng("year"))
 
 
 def forecast_factors(year: Case, draw: Draw, name: str, spread: float) -> Floats:
@@ -78,7 +78,7 @@ def forecast_factors(year: Case, draw: Draw, name: str, spread: float) -> Floats
 
 @functools.lru_cache(_DRAWS_KEPT * 8)
 def _drift(draw: Draw, name: str, steps: int, lasting_steps: float) -> Floats:
-    return draw.dice("forecast", name).drift(steps, lasting_steps)
+    return draw.rng("forecast", name).drift(steps, lasting_steps)
 
 
 def working_units(plant: Plant, year: Case, draw: Draw) -> NDArray[np.int16]:
@@ -89,12 +89,12 @@ def working_units(plant: Plant, year: Case, draw: Draw) -> NDArray[np.int16]:
         unit = year.equipment[name]
         if plant.failures and unit.failure_probability:
             repair_steps = (unit.repair_hours or year.operation.repair_hours) / year.step_hours
-            dice = draw.dice("failures", name)
-            working[:, column] -= _units_down(count, unit.failure_probability, repair_steps, year.steps, dice)
+            rng = draw.rng("failures", name)
+            working[:, column] -= _units_down(count, unit.failure_probability, repair_steps, year.steps, rng)
     return working
 
 
-def _units_down(units: int, down_share: float, repair_steps: float, steps: int, dice: Dice) -> NDArray[np.int16]:
+def _units_down(units: int, down_share: float, repair_steps: float, steps: int, rng: StableRng) -> NDArray[np.int16]:
     """Return the number of failed units in each step, with shape `(steps,)`.
 
     Each unit is a two-state Markov chain, so the time in each state is geometrically distributed.
@@ -107,7 +107,7 @@ def _units_down(units: int, down_share: float, repair_steps: float, steps: int, 
     cycles = steps / (up_steps + down_steps)
     spells = 2 * math.ceil(cycles + _SPARE_DEVIATIONS * math.sqrt(cycles + 1))
 
-    uniforms = dice.uniforms(units * (1 + spells)).reshape(units, 1 + spells)  # a unit's row ignores later units
+    uniforms = rng.uniforms(units * (1 + spells)).reshape(units, 1 + spells)  # a unit's row ignores later units
     starts_down = uniforms[:, :1] < down_share
     is_down = starts_down ^ (np.arange(spells) % 2 == 1)  # (units, spells)
     with np.errstate(divide="ignore", over="ignore"):  # a state may be left at once, or never

@@ -3,9 +3,9 @@
 import numpy as np
 
 from mecs_env.operation.draws import Draw
-from mecs_env.operation.horizon import Horizon, Outlook, pays_to_resell
 from mecs_env.operation.model import PlantModel
 from mecs_env.operation.observer import Observer
+from mecs_env.operation.planning_lp import Outlook, PlanningLp, pays_to_resell
 from mecs_env.operation.rule import Rule
 from mecs_env.operation.simulator import Simulator
 from mecs_env.parks.plant import Plant
@@ -30,7 +30,7 @@ def foresight_total(plant: Plant, draw: Draw) -> float:
         before_kw=np.where(converters["min_load"] > 0, 0.0, converters["units"] * converters["unit_kw"]),
         is_closed=_directions_not_taken(model, draw, is_split) if has_no_say_in_trade else False,
     )
-    return Horizon(model, model.calendar.steps, len(model.periods)).plan(outlook).total
+    return PlanningLp(model, model.calendar.steps, len(model.periods)).plan(outlook).total
 
 
 def _directions_not_taken(model: PlantModel, draw: Draw, is_split: Mask) -> Mask:

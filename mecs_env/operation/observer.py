@@ -1,6 +1,6 @@
 """The observation of a plant: the names of all features, and the values of those that actions do not affect.
 
-An observation has three parts. First comes the plant's state, which `step/stepping.py` writes. Then come the other
+An observation has three parts. First comes the plant's state, which `step/transition.py` writes. Then come the other
 features of the present step. Last come the series that are seen a day ahead, each for the present step (`+0`) and for
 the steps after it. Past the year's end, those series continue with its first day.
 """

@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mecs_env.operation.lookout import Lookout
 from mecs_env.operation.observer import Observer
+from mecs_env.operation.reserve import ReserveEstimator
 from mecs_env.operation.step.compiled import rule_all
 from mecs_env.operation.step.records import Records, record_type
-from mecs_env.operation.step.ruling import Ruling
+from mecs_env.operation.step.rule_kernel import Ruling
 from mecs_env.support.arrays import Floats
 from mecs_env.support.settings import FrozenDict
 
@@ -61,7 +61,7 @@ def _ruling(observer: Observer, for_stores: Floats, for_charges: Floats) -> Ruli
         return flat.view(record_type(**dict.fromkeys(fields, float))).reshape(len(settings), -1 if flat.size else 0)
 
     settings = as_records(for_stores, StoreRule._fields), as_records(for_charges, ChargeRule._fields)
-    return Ruling(Lookout(observer).prospect, *settings)
+    return Ruling(ReserveEstimator(observer).outlook, *settings)
 
 
 def start_rule(observer: Observer, for_stores: Floats, for_charges: Floats) -> Callable[[NDArray[np.float32]], Floats]:

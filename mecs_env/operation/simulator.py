@@ -12,8 +12,8 @@ from mecs_env.operation.observer import Observer
 from mecs_env.operation.step.compiled import run_all, step_all
 from mecs_env.operation.step.records import BILL, NONE, Episodes, Exchange, History, State, Tables, empty_balance
 from mecs_env.operation.step.reference import HighsBalance
-from mecs_env.operation.step.ruling import Ruling
-from mecs_env.operation.step.stepping import observe, take_step
+from mecs_env.operation.step.rule_kernel import Ruling
+from mecs_env.operation.step.transition import observe, take_step
 from mecs_env.parks.plant import Plant
 from mecs_env.support.arrays import Floats, Mask
 from mecs_env.support.errors import InputError, SolverError, check_whole, suggest
@@ -179,7 +179,7 @@ class Simulator:
                 raise SolverError("HiGHS could not balance a step; check the case for numbers of wildly different size")
 
     def _record(self) -> None:
-        """Record the last step, as `record` in step/stepping.py does. That function would be slow in Python."""
+        """Record the last step, as `record` in step/transition.py does. That function would be slow in Python."""
         for name in History._fields if self._history else ():
             getattr(self._history, name)[self.state.step[0] - 1] = getattr(self.state, name)
 

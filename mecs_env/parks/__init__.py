@@ -2,7 +2,7 @@
 
 from mecs_env.parks.bundled_plants import PLANT_NAMES
 from mecs_env.parks.family import AnyFamily, FamilyLike, OpenFamily, SmallFamily, load_case_family
-from mecs_env.parks.finding import BUNDLED, CaseLike, beside, bundled_or_path, has_full_year
+from mecs_env.parks.lookup import BUNDLED, CaseLike, beside, bundled_or_path, has_full_year
 from mecs_env.parks.open.technologies import AIR_CHILLER_COP, HEAT_PUMP_COP, TECHNOLOGIES, Curve, at_size
 from mecs_env.parks.plant import Plant, PlantLike, load_plant
 from mecs_env.parks.splits import Park, ParkSource

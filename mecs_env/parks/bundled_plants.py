@@ -13,8 +13,8 @@ import numpy as np
 
 from mecs_env.case.schema import DAYS_A_YEAR, Case
 from mecs_env.parks.open.days import HOURS_A_DAY, IS_DAYTIME
-from mecs_env.parks.open.dice import Dice, DiceWithOtherNoise
 from mecs_env.parks.open.generator import draw_series
+from mecs_env.parks.open.stable_rng import DiceWithOtherNoise, StableRng
 from mecs_env.support.arrays import Floats
 from mecs_env.support.errors import InputError
 from mecs_env.support.folders import read_json
@@ -39,7 +39,7 @@ class Recipe(Schema):
     site: str
     types: int
 
-    def series(self, noise: Dice) -> dict[str, Floats]:
+    def series(self, noise: StableRng) -> dict[str, Floats]:
         """Return the profile columns of a new year, each with shape `(365, 24)`."""
         return draw_series(DiceWithOtherNoise(self.seed, noise), self.site, self.types) | _CALENDAR
 

@@ -13,10 +13,10 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from mecs_env.case.schema import Case, holds_profile, locate
-from mecs_env.parks.finding import BUNDLED, DRAWN_NAMES, CaseLike, beside, bundled_or_path, load_case
+from mecs_env.parks.lookup import BUNDLED, DRAWN_NAMES, CaseLike, beside, bundled_or_path, load_case
 from mecs_env.parks.open.days import FOUR_SHORT_DAYS
-from mecs_env.parks.open.dice import Dice
 from mecs_env.parks.open.generator import MOST_CARRIERS, MOST_TYPES, check_technology, draw_case
+from mecs_env.parks.open.stable_rng import StableRng
 from mecs_env.parks.open.technologies import Technology
 from mecs_env.parks.own_family import FunctionFamily, ListedFamily
 from mecs_env.parks.splits import SPLITS, Park, ParkSource, Sizes, check_index, check_split
@@ -187,7 +187,9 @@ class OpenFamily(ParkSource):
         return f"{self.name} {self._added}" if self._added else self.name
 
     def _draw(self, name: str, split: str, number: int) -> Case:
-        return draw_case(name, Dice(SPLITS.index(split), number), held_out=split == "shifted", added=dict(self._added))
+        return draw_case(
+            name, StableRng(SPLITS.index(split), number), held_out=split == "shifted", added=dict(self._added)
+        )
 
 
 @dataclass(frozen=True)
@@ -201,7 +203,7 @@ class SmallFamily(OpenFamily):
     _stream: ClassVar[int] = 612  # starts each seed, so that no park is also one of `open` or of the suite
 
     def _draw(self, name: str, split: str, number: int) -> Case:
-        dice = Dice(self._stream, SPLITS.index(split), number)
+        dice = StableRng(self._stream, SPLITS.index(split), number)
         types = dice.pick(range(self.fewest_types, SmallFamily.most_types + 1))
         choices: dict[str, Any] = {"types": types, "commitment": False, "calendar": FOUR_SHORT_DAYS}
         return draw_case(name, dice, held_out=split == "shifted", added=dict(self._added), **choices)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from mecs_env.case.schema import MAX_CARRIERS, MAX_TYPES
-from mecs_env.parks.finding import load_case
+from mecs_env.parks.lookup import load_case
 from mecs_env.parks.splits import SPLITS, Park, ParkSource, Sizes, check_split
 from mecs_env.support.errors import InputError
 

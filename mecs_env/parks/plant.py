@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from mecs_env.case.schema import DAYS_A_YEAR, Case, Design
 from mecs_env.parks.bundled_plants import FOLDER, PLANT_NAMES, Recipe, entry_of
-from mecs_env.parks.finding import CaseLike, bundled_or_path, has_full_year, load_case
+from mecs_env.parks.lookup import CaseLike, bundled_or_path, has_full_year, load_case
 from mecs_env.parks.open.days import HOURS_A_DAY
 from mecs_env.support.errors import InputError
 from mecs_env.support.settings import Frozen, Schema, Whole, validate

@@ -121,7 +121,7 @@ def operate(
     from mecs_solvers import control
 
     plant = load_plant(plant)
-    solver = find_contender(controller, settings)
+    solver = find_controller(controller, settings)
     chosen = draws_of("test", draws, seed)
     problem = control.ControlProblem(plant, budget, seed, on_steps=lambda steps: on_progress("training", steps, budget))
     training = control.train(solver, problem)
@@ -174,7 +174,7 @@ def is_finished_controller(search: Any) -> bool:
     return isinstance(search, _Finished)
 
 
-def find_contender(controller: Any, settings: Mapping[str, Any] | None = None) -> Solver:
+def find_controller(controller: Any, settings: Mapping[str, Any] | None = None) -> Solver:
     """As `find_solver`, for whatever `operate` takes as a controller."""
     if not isinstance(controller, str) and (isinstance(controller, type) or not callable(controller)):
         controller = controller_of(controller)

@@ -13,10 +13,10 @@ from mecs_agents.generalist.search import GeneralistSearch, GeneralistSettings
 from mecs_agents.registry import SHIPPED
 from mecs_agents.shared.files import OutsideTrainingWarning, pack, unpack
 from mecs_env import InputError, load_case, load_family
-from mecs_env.features import FeatureTable, Sketch
+from mecs_env.features import FeatureTable, ParkArrays
 from mecs_env.parks import OpenFamily, Park
-from mecs_env.parks.open.dice import Dice
 from mecs_env.parks.open.generator import draw_case
+from mecs_env.parks.open.stable_rng import StableRng
 from mecs_solvers import solve
 from parks import boiler_park, disguised, random_park, real_park, write_case
 from validation_parks import runs_and_median_regret
@@ -66,7 +66,7 @@ def test_a_new_feature_widens_new_networks_and_leaves_trained_ones_as_they_are(t
     wider = new_network(shape)
     assert wider.widths == widths | {part: widths[part] + 1}
     search = GeneralistSearch(
-        wider, ParkContext(Sketch(case, None), True), GeneralistSettings(rounds=0), np.random.default_rng(0)
+        wider, ParkContext(ParkArrays(case, None), True), GeneralistSettings(rounds=0), np.random.default_rng(0)
     )
     assert search.shortlist().features.isfinite().all()
 
@@ -120,7 +120,7 @@ def small_open():
 
     @cache
     def small_park(split, index):
-        case = draw_case(f"{split}-{index}", Dice(9 + len(split), index), types=6, commitment=False)
+        case = draw_case(f"{split}-{index}", StableRng(9 + len(split), index), types=6, commitment=False)
         day = next(iter(case.days))
         profiles = {name: list(values[: case.steps_per_day]) for name, values in case.profiles.items()}
         return Park(case.replace({"days": {day: 1}, "profiles": profiles}), None)

@@ -12,7 +12,7 @@ from mecs_env import InputError
 from mecs_env.operation import Draw, Simulator
 from mecs_solvers import controller_of, operate
 from mecs_solvers.control import ControlProblem, run_years, train
-from mecs_solvers.operating import find_contender
+from mecs_solvers.operating import find_controller
 from parks import random_plant
 
 ID = "mecs/Operate-v0"
@@ -65,7 +65,7 @@ def test_an_agent_trains_on_every_day_of_the_year_and_its_seeds_share_no_episode
     episodes, begin = [], Simulator.begin
     monkeypatch.setattr(Simulator, "begin", lambda *arguments: episodes.append(arguments[2:]) or begin(*arguments))
     for seed in (0, 1):
-        train(find_contender(name, QUICK[name] | {"days": 3, "envs": 16}), ControlProblem(PLANT, 200, seed))
+        train(find_controller(name, QUICK[name] | {"days": 3, "envs": 16}), ControlProblem(PLANT, 200, seed))
     draws, start_days = zip(*episodes, strict=True)
     assert len(set(draws)) == len(draws) == 32
     assert set(start_days) == set(range(PLANT.days))
@@ -83,9 +83,9 @@ def test_a_checkpoint_of_an_agent_keeps_the_weights_and_statistics_that_it_had()
         model.learn(60)
 
     saved = []
-    training = train(find_contender(trains), ControlProblem(PLANT, 100, 0, checkpoints=[30]))
+    training = train(find_controller(trains), ControlProblem(PLANT, 100, 0, checkpoints=[30]))
     (checkpoint,) = training.checkpoints
-    as_saved = train(find_contender(saved[0]), ControlProblem(PLANT, 0, 0)).controller
+    as_saved = train(find_controller(saved[0]), ControlProblem(PLANT, 0, 0)).controller
     with checkpoint.controller.in_force() as controller:
         at_checkpoint = outcome(controller)
     assert at_checkpoint == pytest.approx(outcome(as_saved), rel=1e-3)

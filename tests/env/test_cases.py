@@ -8,7 +8,7 @@ from pydantic import ValidationError
 from pytest import approx
 
 from mecs_env import InputError, load_case
-from mecs_env.parks.finding import BUNDLED
+from mecs_env.parks.lookup import BUNDLED
 from mecs_env.support.numbers import parse_number
 from mecs_env.support.writing import as_text, from_text, write_atomic
 from parks import random_park, write_case

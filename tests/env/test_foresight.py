@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from mecs_env import Plant, load_plant
-from mecs_env.operation import Draw, Horizon, Observer, Outlook, PlantModel, foresight_total
+from mecs_env.operation import Draw, Observer, Outlook, PlanningLp, PlantModel, foresight_total
 from mecs_solvers import operate
 from parks import boiler_park, random_plant, unit
 
@@ -78,16 +78,16 @@ def test_a_split_step_costs_as_much_as_the_cheaper_of_its_two_directions(price):
     importing = 100 * price if price < 0 else np.maximum(100 - pv_kw, 0) * min(price, 0.10)
     exporting = 0.10 * (350 - pv_kw) - 0.12 * 250
     expected = 365 * np.minimum(importing, exporting).sum()
-    assert Horizon(model, 24, 0).plan(outlook_of(model, slice(24))).total == approx(expected)
+    assert PlanningLp(model, 24, 0).plan(outlook_of(model, slice(24))).total == approx(expected)
 
 
 @pytest.mark.parametrize("seed", [3, 9, 15])
 def test_a_one_way_plan_has_no_opposite_flows_and_a_turned_ring_plans_as_a_new_one(seed):
     model = PlantModel(load_plant(random_plant(seed, days=3), {"chp": 1, "pump": 1, "battery": 2, "pv": 2, "tank": 1}))
-    turning = Horizon(model, 8, len(model.periods))
+    turning = PlanningLp(model, 8, len(model.periods))
     for first in range(12):
         outlook = outlook_of(model, slice(first, first + 8))
-        relaxed = Horizon(model, 8, len(model.periods)).plan(outlook)
+        relaxed = PlanningLp(model, 8, len(model.periods)).plan(outlook)
         if first % 2:
             assert turning.plan(outlook).total == approx(relaxed.total)
         else:
@@ -99,7 +99,7 @@ def test_a_one_way_plan_has_no_opposite_flows_and_a_turned_ring_plans_as_a_new_o
 def test_only_a_relaxed_plan_burns_energy_in_a_store_or_trades_both_ways():
     model = PlantModel(plant_of(["battery"], -0.05, days=1, export_price=0.12, export_limit_kw=250, demand=20))
     both_ways_kw = [
-        Horizon(model, 24, 0).plan(outlook_of(model, slice(24)), one_way=one_way).flows_kw[:, model.tables.opposites]
+        PlanningLp(model, 24, 0).plan(outlook_of(model, slice(24)), one_way=one_way).flows_kw[:, model.tables.opposites]
         for one_way in (False, True)
     ]
     relaxed, possible = (flows_kw.min(axis=2).max(axis=0) for flows_kw in both_ways_kw)

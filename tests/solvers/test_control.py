@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from mecs_env import InputError, Plant, SolverError, load_plant
-from mecs_env.operation import Draw, Lookout, Simulator, StoreRule, start_rule
+from mecs_env.operation import Draw, ReserveEstimator, Simulator, StoreRule, start_rule
 from mecs_solvers import controller_of, operate
 from mecs_solvers.control import ControlProblem, evolution, train
-from mecs_solvers.operating import find_contender
+from mecs_solvers.operating import find_controller
 from parks import SHARED, boiler_park, needs_shared, random_plant, unit
 
 PLANT = load_plant(random_plant(1, days=8), dict.fromkeys(("chp", "pump", "battery", "pv", "tank"), 2))
@@ -28,7 +28,7 @@ def test_no_contender_beats_foresight_on_any_draw(seed):
 
 
 def actions_of_mpc(plant):
-    controller = train(find_contender("mpc"), ControlProblem(plant, 0, 0)).controller
+    controller = train(find_controller("mpc"), ControlProblem(plant, 0, 0)).controller
     simulator = Simulator(plant, actions=controller.actions)
     simulator.begin(0, Draw("test", 0))
     act, actions = controller.start(simulator.observer, 1), []
@@ -79,13 +79,13 @@ def seen_with(plant, working, level=0.5):
 @pytest.mark.parametrize(("working", "lack_kw"), [(3, 0), (2, 20), (1, 100), (0, 100)])
 def test_the_lack_is_that_of_the_steps_in_sight_without_the_largest_unit(working, lack_kw):
     observer, observation = seen_with(heated_plant(3), working)  # a boiler gives 80 kW of the 100
-    assert Lookout(observer).read(observation) == pytest.approx([observer.steps_seen * 12 * lack_kw])
+    assert ReserveEstimator(observer).read(observation) == pytest.approx([observer.steps_seen * 12 * lack_kw])
 
 
 @pytest.mark.parametrize(("working", "lack_kw"), [(2, 0), (1, 20)])
 def test_the_lack_counts_no_loss_of_a_unit_that_cannot_fail(working, lack_kw):
     observer, observation = seen_with(heated_plant(3), working)
-    assert Lookout(observer, ()).read(observation) == pytest.approx([observer.steps_seen * 12 * lack_kw])
+    assert ReserveEstimator(observer, ()).read(observation) == pytest.approx([observer.steps_seen * 12 * lack_kw])
 
 
 @pytest.mark.parametrize(("failures", "chance", "keeps"), [(True, 0.1, True), (False, 0.1, False), (True, 0, False)])
@@ -93,7 +93,7 @@ def test_mpc_keeps_a_reserve_only_for_a_unit_that_can_fail(failures, chance, kee
     changes = {"equipment.boiler.failure_probability": chance, "equipment.tank.charge_efficiency": 0.8}
     case = heated_plant(2).case.replace(changes)
     plant = Plant(case=case, design={"boiler": 2, "tank": 1}, year=case, failures=failures)
-    controller = train(find_contender("mpc", {"floor": 0, "end_value": 0.5}), ControlProblem(plant, 0, 0)).controller
+    controller = train(find_controller("mpc", {"floor": 0, "end_value": 0.5}), ControlProblem(plant, 0, 0)).controller
     observer, observation = seen_with(plant, working=2, level=0)
     assert (controller.start(observer, 1)(observation[None]).item() > 1e-6) == keeps
 

@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 
 from mecs_env import Evaluator, load_case, load_family
-from mecs_env.features import Sketch
+from mecs_env.features import ParkArrays
 from mecs_solvers import solve
 from mecs_solvers.guided import Cover, CutModel, Neighbours, trial_point
 from parks import boiler_park, random_designs, real_park
@@ -11,7 +11,7 @@ from validation_parks import runs_and_median_regret
 
 
 def test_the_normalisers_and_the_cover_of_a_boiler_house():
-    sketch = Sketch(boiler_park(), None)
+    sketch = ParkArrays(boiler_park(), None)
     assert sketch.worth == approx([(0.05 + 25 / 4000) / 0.8, 0.05])
     assert sketch.peak_kw == approx([100, 125])
     margins = Cover(sketch).margins(np.array([[1], [2], [3]]))
@@ -23,7 +23,7 @@ def test_the_normalisers_and_the_cover_of_a_boiler_house():
 @pytest.mark.parametrize("seed", range(6))
 def test_cuts_meet_their_own_designs_and_without_n_minus_1_lie_under_all_others(seed):
     case = real_park(seed).replace({f"equipment.{name}.failure_probability": 0 for name in real_park(seed).equipment})
-    sketch, results = Sketch(case, None), Evaluator(case).evaluate_many(random_designs(case, 12, seed))
+    sketch, results = ParkArrays(case, None), Evaluator(case).evaluate_many(random_designs(case, 12, seed))
     points = [trial_point(sketch, result, sketch.marginal_values(result)) for result in results]
     cuts, designs = CutModel(sketch, points[:6]), np.array([point.counts for point in points])
     estimate, truth = cuts.dispatch_cost(cuts.rises(designs)), np.array([point.dispatch_cost for point in points])
@@ -33,7 +33,7 @@ def test_cuts_meet_their_own_designs_and_without_n_minus_1_lie_under_all_others(
 
 
 def test_neighbours_stay_in_range_and_trade_rivals():
-    sketch = Sketch(load_family("open").park("validation", 1).case, None)
+    sketch = ParkArrays(load_family("open").park("validation", 1).case, None)
     counts = sketch.upper // 2
     near = Neighbours(sketch).of(counts)
     assert ((sketch.lower <= near) & (near <= sketch.upper)).all()

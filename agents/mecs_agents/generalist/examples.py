@@ -16,7 +16,7 @@ from mecs_agents.generalist.search_state import SearchState
 from mecs_agents.generalist.trajectories import ScoredDesign, Trajectory
 from mecs_agents.shared.attention import Tensors
 from mecs_agents.shared.teacher import Lesson
-from mecs_env.features import MARGINAL_FEATURES, OUTCOME, Floats32, Sketch
+from mecs_env.features import MARGINAL_FEATURES, OUTCOME, Floats32, ParkArrays
 from mecs_env.parks import Park
 from mecs_env.support import Floats
 from mecs_solvers.guided import best_of
@@ -34,7 +34,7 @@ def examples_of(
     park: Park, trajectory: Trajectory, lesson: Lesson | None, reads_marginal_values: bool, seed: int
 ) -> Arrays:
     """Return an example for each step of a trajectory. The first axis of each array runs over the examples."""
-    sketch, rng = Sketch(park.case, park.scenario), np.random.default_rng(seed)
+    sketch, rng = ParkArrays(park.case, park.scenario), np.random.default_rng(seed)
     context = ParkContext(sketch, reads_marginal_values)
     steps = trajectory.steps if reads_marginal_values else list(map(_without_marginal_values, trajectory.steps))
 

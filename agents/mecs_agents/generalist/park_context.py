@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mecs_env import Evaluation
-from mecs_env.features import FeatureArrays, FeatureTable, Sketch, Squash, describe, describe_outcome
+from mecs_env.features import FeatureArrays, FeatureTable, ParkArrays, Squash, describe, describe_outcome
 from mecs_env.support import Floats
 from mecs_solvers.guided import Cover, Screening, TrialPoint, trial_point
 
@@ -37,7 +37,7 @@ class ParkContext:
         renewable_share: `(types,)`, the share of the demand that one unit of a renewable supplies.
     """
 
-    def __init__(self, park: Sketch, reads_marginal_values: bool) -> None:
+    def __init__(self, park: ParkArrays, reads_marginal_values: bool) -> None:
         self.park, self.reads_marginal_values = park, reads_marginal_values
         self.cover = Cover(park)
         self.description = describe(park)
@@ -79,7 +79,7 @@ class _Curves:
         extra_cost: `(types, slices)`, a converter's squashed cost above the cheapest. It is 0 for other types.
     """
 
-    def __init__(self, park: Sketch, screening: Screening) -> None:
+    def __init__(self, park: ParkArrays, screening: Screening) -> None:
         self.park, self.earning = park, screening.earning
         self.winners = screening.winner[park.main_carrier]
         cost = np.where(park.is_converter[:, None], screening.cost, 0.0)
@@ -87,7 +87,7 @@ class _Curves:
         self.extra_cost = _EXTRA_COST(extra_per_kw * park.peak_kw[park.main_carrier, None] / park.cost_scale)
 
 
-def _annuity(park: Sketch) -> Floats:
+def _annuity(park: ParkArrays) -> Floats:
     return np.asarray(park.capital.annuity + _LEAST_ANNUITY * park.size * park.cost_scale)
 
 
@@ -113,7 +113,7 @@ def _on_curves(carbon: str, feature: str, context: ParkContext) -> Floats:
     return np.asarray(_OF_CURVES.value(feature, _Curves(context.park, context.screenings[carbon])))
 
 
-def _over_least_of_group(park: Sketch, values: Floats) -> Floats:
+def _over_least_of_group(park: ParkArrays, values: Floats) -> Floats:
     """Return the logarithm of each type's value divided by the lowest in its technology group."""
     return np.asarray(np.log(values / np.where(park.same_group, values, np.inf).min(axis=1)))
 

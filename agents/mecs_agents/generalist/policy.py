@@ -13,7 +13,7 @@ from mecs_agents.generalist.search import GeneralistSettings, design
 from mecs_agents.shared.attention import HEADS, Tensors
 from mecs_agents.shared.files import PolicyFile, warn_outside_training
 from mecs_agents.shared.policy import PolicyCard, TrainedPolicy, shipped_beside
-from mecs_env.features import DESCRIPTION, Sketch
+from mecs_env.features import DESCRIPTION, ParkArrays
 from mecs_env.support import Schema
 from mecs_solvers import Problem
 from mecs_solvers.base import IMITATION
@@ -61,7 +61,7 @@ class Generalist(TrainedPolicy[GeneralistCard, Network]):
         return new_network(card.shape, file.weights)
 
     def _search(self, problem: Problem, settings: GeneralistSettings) -> None:
-        context = ParkContext(Sketch(problem.case, problem.scenario), self.card.reads_marginal_values)
+        context = ParkContext(ParkArrays(problem.case, problem.scenario), self.card.reads_marginal_values)
         self.check(context)
         design(self.network, context, problem, settings)
 

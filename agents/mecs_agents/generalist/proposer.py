@@ -13,7 +13,7 @@ import torch
 from torch import Tensor
 
 from mecs_agents.generalist.network import Encoding
-from mecs_env.features import Sketch
+from mecs_env.features import ParkArrays
 from mecs_env.support import Floats, Ints
 
 LEAST_SIZE = 1e-6  # stands for the size of a type of padding, so that nothing is divided by 0
@@ -125,7 +125,7 @@ class _Noise(NamedTuple):
     group_fewest: Floats
 
 
-def draw_designs(proposal: Proposal, park: Sketch, incumbent: Ints, rng: np.random.Generator) -> Ints:
+def draw_designs(proposal: Proposal, park: ParkArrays, incumbent: Ints, rng: np.random.Generator) -> Ints:
     """Draw `(draws, types)` designs from both views of one proposal, with noise that rises from zero to full."""
     each = {name: values.squeeze(0).numpy().astype(float) for name, values in proposal._asdict().items()}
     # Noise goes by rank, so that it follows a type to any place in the case's list.
@@ -135,7 +135,7 @@ def draw_designs(proposal: Proposal, park: Sketch, incumbent: Ints, rng: np.rand
     return np.asarray(designs.clip(park.lower, park.upper), dtype=np.int64)
 
 
-def _draw_by_type(proposal: dict[str, Floats], noise: _Noise, park: Sketch, incumbent: Ints) -> Floats:
+def _draw_by_type(proposal: dict[str, Floats], noise: _Noise, park: ParkArrays, incumbent: Ints) -> Floats:
     """Draw designs in which each count falls to its minimum, stays or moves, independently of the others."""
     moved = np.rint(proposal["count_mean"] + noise.amount * proposal["count_scale"])
     preferences = [
@@ -146,7 +146,7 @@ def _draw_by_type(proposal: dict[str, Floats], noise: _Noise, park: Sketch, incu
     return np.asarray(np.choose(np.argmax(preferences, axis=0), [park.lower, incumbent, moved]))
 
 
-def _draw_by_group(proposal: dict[str, Floats], noise: _Noise, park: Sketch, incumbent: Ints) -> Floats:
+def _draw_by_group(proposal: dict[str, Floats], noise: _Noise, park: ParkArrays, incumbent: Ints) -> Floats:
     """Draw each group's power, and assign all of it to the type that is likeliest to be bought."""
     chance_of_buying = np.exp(proposal["log_move"]) + np.exp(proposal["log_stay"]) * (incumbent > park.lower)
     preference = np.log(chance_of_buying + _TINY) + noise.fewest

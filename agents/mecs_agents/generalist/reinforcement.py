@@ -21,7 +21,7 @@ from mecs_agents.generalist.search import IN_TRAINING, GeneralistSearch
 from mecs_agents.shared.sb3 import ppo_around
 from mecs_agents.shared.teacher import regret_against
 from mecs_env import Evaluator
-from mecs_env.features import Floats32, Sketch
+from mecs_env.features import Floats32, ParkArrays
 from mecs_env.parks import AnyFamily
 
 REGRET_FLOOR = 0.003  # below this, a smaller regret hardly counts
@@ -54,7 +54,7 @@ class _ChooserEnv(gym.Env[Any, Any]):
         super().reset(seed=seed)
         self._index = int(self.np_random.choice(list(self._best_known)))
         park = self._family.park("train", self._index)
-        context = ParkContext(Sketch(park.case, park.scenario), self._reads_marginal_values)
+        context = ParkContext(ParkArrays(park.case, park.scenario), self._reads_marginal_values)
         self._evaluator = Evaluator(park.case, park.scenario)
         self._search = GeneralistSearch(self._network, context, IN_TRAINING, self.np_random)
         self._log_regret = _FIRST_LOG_REGRET

@@ -39,7 +39,7 @@ from mecs_agents.shared.teacher import Lesson, of_split, regret_against, teach
 from mecs_agents.shared.threads import one_torch_thread
 from mecs_agents.shared.trainer import Trainer, TrainingJob
 from mecs_env import Evaluator, InputError
-from mecs_env.features import Sketch
+from mecs_env.features import ParkArrays
 from mecs_env.parks import ParkSource
 from mecs_env.support import Schema, claim, one_blas_thread, seeded_globals, validate
 from mecs_solvers.base import MAX_SEED, Stop
@@ -208,7 +208,7 @@ class _GeneralistTrainer(Trainer):
     def _regrets(self, index: int, lesson: Lesson) -> list[float]:
         """Return the regret after each evaluation on a validation park."""
         park = self.family.park("validation", index)
-        context = ParkContext(Sketch(park.case, park.scenario), self.settings.marginal_values)
+        context = ParkContext(ParkArrays(park.case, park.scenario), self.settings.marginal_values)
         problem = Problem(Evaluator(park.case, park.scenario), _VALIDATION_BUDGET, seed=index)
         with contextlib.suppress(Stop):
             design(self.network, context, problem, _IN_VALIDATION)

@@ -17,7 +17,7 @@ from mecs_agents.generalist.park_context import ParkContext, SearchStep
 from mecs_agents.generalist.search import IN_TRAINING, GeneralistSearch
 from mecs_agents.shared.threads import one_torch_thread
 from mecs_env import Evaluation, Evaluator
-from mecs_env.features import Sketch
+from mecs_env.features import ParkArrays
 from mecs_env.parks import Park
 from mecs_env.support import Ints, one_blas_thread
 from mecs_solvers.guided import Bundle, BundleSettings, best_of
@@ -99,7 +99,7 @@ class _Recorder:
 
 def demonstrate(park: Park, optimum: Ints | None, length: int, rng: np.random.Generator) -> Trajectory:
     """Record a trajectory of `bundle`, from a perturbed optimum if one is known, or else from its own first design."""
-    sketch = Sketch(park.case, park.scenario)
+    sketch = ParkArrays(park.case, park.scenario)
     stiffness = float(np.exp(rng.uniform(*_LOG_STIFFNESS)))
     bundle = Bundle(sketch, _DEMONSTRATOR.model_copy(update={"stiffness": stiffness}))
     steps: list[SearchStep] = []
@@ -117,7 +117,7 @@ def demonstrate(park: Park, optimum: Ints | None, length: int, rng: np.random.Ge
     return recorder.finish()
 
 
-def _perturb(park: Sketch, counts: Ints, rng: np.random.Generator) -> Ints:
+def _perturb(park: ParkArrays, counts: Ints, rng: np.random.Generator) -> Ints:
     """Return a plausible first guess near a design, by changing each technology group's power and often its type."""
     types, strength = len(counts), rng.uniform(*_STRENGTH)
     factor = np.exp(strength * rng.normal(_LOG_FACTOR_MEAN, _LOG_FACTOR_SPREAD, types))
@@ -141,7 +141,7 @@ def practise(
     network: Network, reads_marginal_values: bool, park: Park, length: int, rng: np.random.Generator
 ) -> Trajectory:
     """Record a trajectory in which the network picks the designs."""
-    context = ParkContext(Sketch(park.case, park.scenario), reads_marginal_values)
+    context = ParkContext(ParkArrays(park.case, park.scenario), reads_marginal_values)
     thrift, first_trust = (float(np.exp(rng.uniform(*np.log(bounds)))) for bounds in (_THRIFT, _FIRST_TRUST))
     settings = IN_TRAINING.model_copy(update={"thrift": thrift, "first_trust": first_trust})
     search = GeneralistSearch(network, context, settings, rng)

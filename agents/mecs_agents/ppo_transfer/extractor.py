@@ -7,7 +7,7 @@ from torch import Tensor, nn
 
 from mecs_agents.shared.attention import HEADS, TransformerLayer, mlp, relate
 from mecs_env import InputError
-from mecs_env.features import DESCRIPTION, Padding, Tables
+from mecs_env.features import DESCRIPTION, ObservationTables, Padding
 from mecs_env.parks import SmallFamily
 
 _LEAST_SPREAD = 0.05  # a feature that hardly varies is not blown up
@@ -81,7 +81,7 @@ class ParkExtractor(BaseFeaturesExtractor):
         self.embed_carriers.calibrate(tables.carriers[tables.carrier_mask > 0])
         self.embed_park.calibrate(tables.park)
 
-    def unseen_features(self, tables: Tables) -> list[str]:
+    def unseen_features(self, tables: ObservationTables) -> list[str]:
         """Return the names of the park's features that were constant in calibration and are far from that value."""
         parts = (
             (DESCRIPTION.park, self.embed_park, tables.park[None]),
@@ -98,7 +98,7 @@ class ParkExtractor(BaseFeaturesExtractor):
         types, park = self.tokens(self.padding.split(observations))
         return torch.cat([types.flatten(1), park], dim=1)
 
-    def tokens(self, tables: Tables) -> tuple[Tensor, Tensor]:
+    def tokens(self, tables: ObservationTables) -> tuple[Tensor, Tensor]:
         """Return the tokens of the types, `(batch, types, width)`, and of the park, `(batch, width)`."""
         takes, gives = (tables.takes > 0).float(), (tables.gives > 0).float()  # (batch, types, carriers)
         wiring = torch.cat([takes, gives], dim=2)

@@ -13,7 +13,7 @@ from mecs_agents.ppo_transfer.distribution import ActionParameters, BuyAndAmount
 from mecs_agents.ppo_transfer.extractor import ParkExtractor
 from mecs_agents.shared.attention import mlp
 from mecs_env import InputError
-from mecs_env.features import DESCRIPTION, Tables
+from mecs_env.features import DESCRIPTION, ObservationTables
 
 _FIRST_BUY_LOGIT = 1.0  # an untrained policy buys most types, so that it mostly serves the demand
 # These are shares of the peak. An untrained policy's mean and spread lie midway in their ranges.
@@ -63,7 +63,7 @@ class PerTypePolicy(ActorCriticPolicy):
                 weights.mul_(_HEAD_GAIN)
         self.optimizer = self.optimizer_class(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)  # type: ignore[call-arg]
 
-    def propose(self, tables: Tables) -> tuple[ActionParameters, Tensor]:
+    def propose(self, tables: ObservationTables) -> tuple[ActionParameters, Tensor]:
         """Return the action parameters and the value of each observation. The tables may have any padding."""
         types, park = self.features_extractor.tokens(tables)
         outputs = _TypeOutputs(*self.action_net(types).unbind(dim=-1))
@@ -103,7 +103,7 @@ class PerTypePolicy(ActorCriticPolicy):
         return value
 
 
-def _action_for_the_peak(tables: Tables) -> Tensor:
+def _action_for_the_peak(tables: ObservationTables) -> Tensor:
     """Return each type's action that buys its carrier's peak load, or as much as its range and limits allow.
 
     An action is a share of a type's range, which is arbitrary. In this measure a boiler's action means the same in

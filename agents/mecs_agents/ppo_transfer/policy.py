@@ -14,7 +14,7 @@ from mecs_agents.shared.attention import HEADS
 from mecs_agents.shared.files import PolicyFile, warn_outside_training
 from mecs_agents.shared.policy import PolicyCard, TrainedPolicy, shipped_beside
 from mecs_env.envs import AnyDesignEnv
-from mecs_env.features import Padding, Tables
+from mecs_env.features import ObservationTables, Padding
 from mecs_solvers import Problem
 from mecs_solvers.base import RL_ON_OTHER_PARKS
 
@@ -60,7 +60,7 @@ class PpoTransfer(TrainedPolicy[PpoTransferCard, PerTypePolicy]):
             env.step(self.act(tables, deterministic=not problem.evaluations))
             env.reset()
 
-    def act(self, tables: Tables, deterministic: bool = True) -> NDArray[np.float32]:
+    def act(self, tables: ObservationTables, deterministic: bool = True) -> NDArray[np.float32]:
         """Return the policy's action in mecs/Design-v1.
 
         Args:
@@ -68,11 +68,11 @@ class PpoTransfer(TrainedPolicy[PpoTransferCard, PerTypePolicy]):
             deterministic: Take the likeliest action. Otherwise draw one, with torch's global generator.
         """
         with torch.no_grad():
-            proposal, _ = self.network.propose(Tables(*(torch.as_tensor(table)[None] for table in tables)))
+            proposal, _ = self.network.propose(ObservationTables(*(torch.as_tensor(table)[None] for table in tables)))
             (action,) = BuyAndAmount(proposal).get_actions(deterministic).clamp(-1, 1)
         return np.asarray(action)
 
-    def check(self, name: str, tables: Tables) -> None:
+    def check(self, name: str, tables: ObservationTables) -> None:
         """Warn if the park is far from the policy's training parks."""
         strange = self.network.features_extractor.unseen_features(tables)
         if tables.type_mask.sum() > _MORE_TYPES * self.card.most_types:

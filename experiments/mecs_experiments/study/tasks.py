@@ -18,7 +18,7 @@ from mecs_experiments.study.plants import OperatedPark, Subject, run_contender
 from mecs_experiments.study.sources import files_opened
 from mecs_solvers.base import BLACK, GREY, IMITATION, RL_FROM_SCRATCH, WHITE, Search, Solver
 from mecs_solvers.exact import INTERRUPTED
-from mecs_solvers.operating import find_contender
+from mecs_solvers.operating import find_controller
 from mecs_solvers.problem import Problem
 from mecs_solvers.registry import find_solver
 from mecs_solvers.run import Run, search_designs
@@ -68,7 +68,7 @@ class Task:
 def finder_for(*, plants: bool, fronts: bool) -> Callable[[str | Search, Mapping[str, Any]], Solver]:
     """Return the function that looks up the solvers for a study of plants, of fronts, or else of designs."""
     if plants:
-        return find_contender
+        return find_controller
     return find_front_solver if fronts else find_solver
 
 

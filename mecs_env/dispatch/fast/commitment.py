@@ -29,7 +29,7 @@ from mecs_env.dispatch.fast.neighbourhood import IMPROVEMENT, extra_cost_by_step
 from mecs_env.dispatch.fast.repair import NO_FLOW, forbid_overlaps
 from mecs_env.dispatch.fast.rounding import WHOLE, Rounding, propose
 from mecs_env.dispatch.ledger import Ledger
-from mecs_env.dispatch.running import fewest_starts, write_running
+from mecs_env.dispatch.unit_counts import fewest_starts, write_running
 from mecs_env.support.arrays import Floats, Mask
 
 # Each of these constants shapes the scores of parks with minimum loads, so a change breaks released results.

@@ -9,7 +9,7 @@ from mecs_env.dispatch.ledger import Ledger
 from mecs_env.dispatch.matrices import Matrices
 from mecs_env.dispatch.reference.model import Model, build_model
 from mecs_env.dispatch.reference.solvers import find_solver, solve
-from mecs_env.dispatch.running import write_running
+from mecs_env.dispatch.unit_counts import write_running
 from mecs_env.dispatch.unpooling import split_units
 from mecs_env.support.arrays import Floats
 

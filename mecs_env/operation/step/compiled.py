@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mecs_env.operation.step import simplex
+from mecs_env.operation.step.capacity_forecast import CapacityForecast, lack_kwh, look_ahead
 from mecs_env.operation.step.jit import compiled
-from mecs_env.operation.step.prospect import Prospect, lack_kwh, look_ahead
 from mecs_env.operation.step.records import Balance, Episodes, Exchange, History, State, Tables
-from mecs_env.operation.step.ruling import Ruling, follow_rule
-from mecs_env.operation.step.stepping import record, take_step
+from mecs_env.operation.step.rule_kernel import Ruling, follow_rule
+from mecs_env.operation.step.transition import record, take_step
 from mecs_env.support.arrays import Floats
 
 Observations = NDArray[np.float32]
@@ -43,12 +43,14 @@ def _compile(source_hash: str) -> tuple[Any, ...]:
             follow_rule(tables, ruling, env, seen[env], actions[env])
 
     @compiled
-    def find_lacks(tables: Tables, prospect: Prospect, seen: Observations, load_factor: float, lacks: Floats) -> None:
+    def find_lacks(
+        tables: Tables, outlook: CapacityForecast, seen: Observations, load_factor: float, lacks: Floats
+    ) -> None:
         """Write each store's part of the next day's shortfall without its carrier's largest unit that may fail."""
         _ = source_hash
-        look_ahead(tables, prospect, seen)
+        look_ahead(tables, outlook, seen)
         for store in range(len(lacks)):
-            lacks[store] = lack_kwh(tables, prospect, store, load_factor, 1)
+            lacks[store] = lack_kwh(tables, outlook, store, load_factor, 1)
 
     return step_all, rule_all, find_lacks
 

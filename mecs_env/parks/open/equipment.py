@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from mecs_env.parks.open.dice import Dice, rounded
+from mecs_env.parks.open.stable_rng import StableRng, rounded
 from mecs_env.parks.open.technologies import Technology, at_size
 from mecs_env.support.arrays import Floats
 
@@ -38,7 +38,7 @@ def fits(technology: Technology, carriers: Iterable[str]) -> bool:
 
 
 def choose_technologies(
-    offered: Mapping[str, Technology], carriers: Sequence[str], first: Sequence[str], types: int, dice: Dice
+    offered: Mapping[str, Technology], carriers: Sequence[str], first: Sequence[str], types: int, rng: StableRng
 ) -> list[str]:
     """A technology for each type. After the usual ones, PV and `first`, the rarest in the list is the likeliest."""
     possible = [name for name, technology in offered.items() if fits(technology, carriers)]
@@ -47,7 +47,7 @@ def choose_technologies(
     chosen += [name for name in ("pv", *first) if name in possible]
     while len(chosen) < types:
         times = Counter(chosen)
-        chosen.append(min(possible, key=lambda name: times[name] + dice.uniform(0, _REPEAT_NOISE)))
+        chosen.append(min(possible, key=lambda name: times[name] + rng.uniform(0, _REPEAT_NOISE)))
     return chosen[:types]
 
 
@@ -57,7 +57,7 @@ def draw_equipment(
     profiles: Mapping[str, Floats],
     discount_rate: float,
     commitment: bool,
-    dice: Dice,
+    rng: StableRng,
 ) -> dict[str, Table]:
     """A type for each chosen technology, named like `boiler_2`. Sizes are shares of the peak of its first output."""
     equipment = {}
@@ -66,25 +66,25 @@ def draw_equipment(
         technology = technologies[name]
         peak_kw = float(profiles[f"{next(iter(technology.outputs))}_kw"].max())
         if technology.source == "store":
-            unit = _draw_store(technology, peak_kw, dice)
+            unit = _draw_store(technology, peak_kw, rng)
         elif technology.source in _RENEWABLE_SOURCES:
-            unit = _draw_renewable(technology, peak_kw, dice)
+            unit = _draw_renewable(technology, peak_kw, rng)
         else:
-            unit = _draw_converter(technology, peak_kw, profiles, commitment, dice)
-        table = unit.table | _draw_costs(technology, unit, discount_rate, dice)
-        table["failure_probability"] = dice.around(technology.outage, 0.3)
+            unit = _draw_converter(technology, peak_kw, profiles, commitment, rng)
+        table = unit.table | _draw_costs(technology, unit, discount_rate, rng)
+        table["failure_probability"] = rng.around(technology.outage, 0.3)
         seen[name] += 1
         equipment[f"{name}_{seen[name]}"] = {key: _with_rounded_numbers(value) for key, value in table.items() if value}
     return equipment
 
 
-def _draw_costs(technology: Technology, unit: _Unit, rate: float, dice: Dice) -> Table:
+def _draw_costs(technology: Technology, unit: _Unit, rate: float, rng: StableRng) -> Table:
     """The yearly upkeep joins the price as its present value. Half of the types get a fixed investment."""
-    years = round(dice.around(technology.years, 0.15))
+    years = round(rng.around(technology.years, 0.15))
     present_upkeep = technology.upkeep_per_kw_year * (1 - (1 + rate) ** -years) / rate
-    price_per_kw = dice.around(unit.price_per_kw, 0.12) + present_upkeep
-    fixed_share = dice.chance(0.5) * dice.uniform(0.1, 0.6)
-    om_per_kwh = dice.around(technology.upkeep_per_kwh + _LEAST_UPKEEP_PER_KWH, 0.2)
+    price_per_kw = rng.around(unit.price_per_kw, 0.12) + present_upkeep
+    fixed_share = rng.chance(0.5) * rng.uniform(0.1, 0.6)
+    om_per_kwh = rng.around(technology.upkeep_per_kwh + _LEAST_UPKEEP_PER_KWH, 0.2)
     output_over_capacity = unit.output_kw / unit.table["capacity_kw"]  # a case rates a converter by its input
     return {
         "investment_per_kw": price_per_kw * output_over_capacity,
@@ -105,10 +105,10 @@ def _units_for(total_kw: float, unit_kw: float) -> int:
 
 
 def _draw_converter(
-    technology: Technology, peak_kw: float, profiles: Mapping[str, Floats], commitment: bool, dice: Dice
+    technology: Technology, peak_kw: float, profiles: Mapping[str, Floats], commitment: bool, rng: StableRng
 ) -> _Unit:
-    output_kw = peak_kw * dice.log_uniform(0.06, 0.45)
-    quality = dice.uniform(0.95, 1.05)  # a factor on the efficiencies that are numbers
+    output_kw = peak_kw * rng.log_uniform(0.06, 0.45)
+    quality = rng.uniform(0.95, 1.05)  # a factor on the efficiencies that are numbers
     outputs = {
         carrier: efficiency if isinstance(efficiency, str) else at_size(efficiency, output_kw) * quality
         for carrier, efficiency in technology.outputs.items()
@@ -120,13 +120,13 @@ def _draw_converter(
         "input": technology.source,
         "outputs": outputs,
         "capacity_kw": output_kw / rated_efficiency,
-        "max_units": _units_for(peak_kw * dice.uniform(1.3, 1.8), output_kw) + 1,  # the one more is for N-1
+        "max_units": _units_for(peak_kw * rng.uniform(1.3, 1.8), output_kw) + 1,  # the one more is for N-1
     }
     if commitment:
-        table["min_load"] = min(technology.min_load * dice.uniform(1, 1.6), 0.8)
-        table["start_cost"] = dice.around(technology.start_cost_per_mw, 0.4) * output_kw / 1e3
-    elif "electricity" in outputs and dice.chance(0.3):
-        table["ramp_kw_per_hour"] = dice.uniform(0.4, 0.9) * output_kw / rated_efficiency
+        table["min_load"] = min(technology.min_load * rng.uniform(1, 1.6), 0.8)
+        table["start_cost"] = rng.around(technology.start_cost_per_mw, 0.4) * output_kw / 1e3
+    elif "electricity" in outputs and rng.chance(0.3):
+        table["ramp_kw_per_hour"] = rng.uniform(0.4, 0.9) * output_kw / rated_efficiency
 
     price_per_kw = at_size(technology.price, output_kw)
     if not any(isinstance(efficiency, str) for efficiency in outputs.values()):
@@ -134,10 +134,10 @@ def _draw_converter(
     return _Unit(table, output_kw, price_per_kw)
 
 
-def _draw_store(technology: Technology, peak_kw: float, dice: Dice) -> _Unit:
+def _draw_store(technology: Technology, peak_kw: float, rng: StableRng) -> _Unit:
     ((carrier, efficiency),) = technology.outputs.items()
-    power_kw = peak_kw * dice.log_uniform(0.03, 0.2)
-    hours = dice.log_uniform(1.5, 5) if carrier == "electricity" else dice.log_uniform(2, 8)
+    power_kw = peak_kw * rng.log_uniform(0.03, 0.2)
+    hours = rng.log_uniform(1.5, 5) if carrier == "electricity" else rng.log_uniform(2, 8)
     table = {
         "kind": "storage",
         "carrier": carrier,
@@ -146,18 +146,18 @@ def _draw_store(technology: Technology, peak_kw: float, dice: Dice) -> _Unit:
         "min_energy_kwh": 0.1 * hours * power_kw,
         "charge_efficiency": efficiency,
         "discharge_efficiency": efficiency,
-        "loss_per_hour": technology.loss_per_hour * dice.uniform(1, 8),
-        "max_units": _units_for(peak_kw * dice.uniform(0.7, 1.2), power_kw),
+        "loss_per_hour": technology.loss_per_hour * rng.uniform(1, 8),
+        "max_units": _units_for(peak_kw * rng.uniform(0.7, 1.2), power_kw),
     }
     return _Unit(table, power_kw, at_size(technology.price, power_kw) + technology.price_per_kwh * hours)
 
 
-def _draw_renewable(technology: Technology, peak_kw: float, dice: Dice) -> _Unit:
+def _draw_renewable(technology: Technology, peak_kw: float, rng: StableRng) -> _Unit:
     ((carrier, efficiency),) = technology.outputs.items()
     assert isinstance(efficiency, int | float)
     is_solar = technology.source == "sun"
-    output_kw = peak_kw * (dice.log_uniform(0.006, 0.15) if is_solar else dice.log_uniform(0.1, 0.4))
-    rated_w_m2 = 1e3 / dice.around(efficiency, 0.06)  # it is drawn for wind too, where it is not used
+    output_kw = peak_kw * (rng.log_uniform(0.006, 0.15) if is_solar else rng.log_uniform(0.1, 0.4))
+    rated_w_m2 = 1e3 / rng.around(efficiency, 0.06)  # it is drawn for wind too, where it is not used
     table = {
         "kind": "renewable",
         "carrier": carrier,

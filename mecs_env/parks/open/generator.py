@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from mecs_env.case.schema import Case, series_uses
-from mecs_env.parks.open import terms
+from mecs_env.parks.open import tariffs_and_targets
 from mecs_env.parks.open.days import SIX_DAYS, Calendar, typical_days
-from mecs_env.parks.open.dice import Dice, rounded
 from mecs_env.parks.open.equipment import SOURCES_BESIDE_CARRIERS, Table, choose_technologies, draw_equipment, fits
 from mecs_env.parks.open.sites import HELD_OUT_SITES, SITES, Site
+from mecs_env.parks.open.stable_rng import StableRng, rounded
 from mecs_env.parks.open.technologies import (
     AIR_CHILLER_COP,
     HEAT_PUMP_COP,
@@ -40,7 +40,7 @@ _CREDIT = {
 
 def draw_case(
     name: str,
-    dice: Dice,
+    rng: StableRng,
     *,
     held_out: bool = False,
     kind: str | None = None,
@@ -55,39 +55,39 @@ def draw_case(
     last, so the rest of the park is the same with or without them.
     """
     sites = HELD_OUT_SITES if held_out else SITES
-    kind = kind or dice.pick(list(sites))
-    types = types or round(dice.log_uniform(FEWEST_TYPES - _NEARLY_HALF, MOST_TYPES + _NEARLY_HALF))
-    commitment = dice.chance(_COMMITMENT_CHANCE) if commitment is None else commitment
-    region, discount_rate = _draw_economy(sites[kind], dice)
-    year, temperature = _draw_year(sites[kind], region, types, dice)
+    kind = kind or rng.pick(list(sites))
+    types = types or round(rng.log_uniform(FEWEST_TYPES - _NEARLY_HALF, MOST_TYPES + _NEARLY_HALF))
+    commitment = rng.chance(_COMMITMENT_CHANCE) if commitment is None else commitment
+    region, discount_rate = _draw_economy(sites[kind], rng)
+    year, temperature = _draw_year(sites[kind], region, types, rng)
     days, profiles = typical_days(year, temperature, calendar)
-    has_gas = "steam_kw" in profiles or dice.chance(_GAS_CHANCE)
-    carriers = terms.draw_carriers(region, profiles, has_gas, dice)
+    has_gas = "steam_kw" in profiles or rng.chance(_GAS_CHANCE)
+    carriers = tariffs_and_targets.draw_carriers(region, profiles, has_gas, rng)
 
     offered = TECHNOLOGIES[region] | (HELD_OUT_TECHNOLOGIES if held_out else {})
     first = list(HELD_OUT_TECHNOLOGIES) if held_out else ["engine", "heat_pump"]
-    chosen = choose_technologies(offered, list(carriers), first, types, dice)
-    equipment = draw_equipment(offered, chosen, profiles, discount_rate, commitment, dice)
-    solar_kw = profiles["electricity_kw"].max() * dice.uniform(0.4, 1.4)  # what the roof can hold
-    limits = _draw_limits(offered, chosen, equipment, solar_kw, dice)
+    chosen = choose_technologies(offered, list(carriers), first, types, rng)
+    equipment = draw_equipment(offered, chosen, profiles, discount_rate, commitment, rng)
+    solar_kw = profiles["electricity_kw"].max() * rng.uniform(0.4, 1.4)  # what the roof can hold
+    limits = _draw_limits(offered, chosen, equipment, solar_kw, rng)
     data: dict[str, Any] = {
         "name": name,
         "currency": "USD" if region == "US" else "EUR",
         "notes": [f"A synthetic {kind.replace('_', ' ')}.", _CREDIT[region]],
         "discount_rate": discount_rate,
-        "carbon_price": rounded(dice.chance(0.5) * dice.uniform(0.02, 0.12)),
+        "carbon_price": rounded(rng.chance(0.5) * rng.uniform(0.02, 0.12)),
         "days": days,
         "steps_per_day": calendar.steps_per_day,
         "profiles": {column: list(map(rounded, values.tolist())) for column, values in profiles.items()},
         "carriers": carriers,
         "equipment": equipment,
         "limits": limits,
-        "penalties": terms.penalties(float(profiles["electricity_kw"].mean())),
+        "penalties": tariffs_and_targets.penalties(float(profiles["electricity_kw"].mean())),
     }
     without_targets = validate(Case, data, name)
-    data["targets"] = terms.draw_targets(without_targets, solar_kw, dice)
+    data["targets"] = tariffs_and_targets.draw_targets(without_targets, solar_kw, rng)
     if fitting := [key for key, technology in added.items() if fits(technology, carriers)]:
-        own = draw_equipment(added, fitting, profiles, discount_rate, commitment, dice)
+        own = draw_equipment(added, fitting, profiles, discount_rate, commitment, rng)
         equipment |= own
         limits["roof_m2"]["per_unit"] |= _roof_area_per_unit(added, fitting, own)
     whole = validate(Case, data, name) if fitting else without_targets
@@ -113,35 +113,35 @@ def check_technology(name: str, technology: Technology, taken: Sequence[str]) ->
         raise InputError(f"{name}: a store or a renewable has one output")
 
 
-def draw_series(dice: Dice, kind: str, types: int) -> dict[str, Floats]:
+def draw_series(rng: StableRng, kind: str, types: int) -> dict[str, Floats]:
     """The year, by series `(365, 24)`, behind the park that `draw_case` draws when it is given all its choices."""
-    region, _ = _draw_economy(SITES[kind], dice)
-    year, _ = _draw_year(SITES[kind], region, types, dice)
+    region, _ = _draw_economy(SITES[kind], rng)
+    year, _ = _draw_year(SITES[kind], region, types, rng)
     return year
 
 
-def _draw_economy(site: Site, dice: Dice) -> tuple[str, float]:
+def _draw_economy(site: Site, rng: StableRng) -> tuple[str, float]:
     """The region, and the discount rate."""
-    return dice.pick(site.regions), rounded(dice.uniform(0.03, 0.08))
+    return rng.pick(site.regions), rounded(rng.uniform(0.03, 0.08))
 
 
-def _draw_year(site: Site, region: str, types: int, dice: Dice) -> tuple[dict[str, Floats], Floats]:
+def _draw_year(site: Site, region: str, types: int, rng: StableRng) -> tuple[dict[str, Floats], Floats]:
     """The park's series by name, and the outdoor temperature. Each is `(365, 24)`."""
-    climate, loads = dice.pick(site.sources)
+    climate, loads = rng.pick(site.sources)
     climate = climate._replace(
-        mean=climate.mean + dice.uniform(-2.5, 2.5),
-        yearly_swing=dice.around(climate.yearly_swing, 0.2),
-        sun_kwh_m2=dice.around(climate.sun_kwh_m2, 0.12),
+        mean=climate.mean + rng.uniform(-2.5, 2.5),
+        yearly_swing=rng.around(climate.yearly_swing, 0.2),
+        sun_kwh_m2=rng.around(climate.sun_kwh_m2, 0.12),
     )
-    weather = draw_weather(climate, dice)
-    mean_kw = dice.log_uniform(*site.mean_kw)
+    weather = draw_weather(climate, rng)
+    mean_kw = rng.log_uniform(*site.mean_kw)
     has_types_to_spare = types > FEWEST_TYPES + 1
     year = {}
     for carrier, (share, load) in loads.items():
-        if carrier not in site.optional or (dice.chance(0.5) and has_types_to_spare):
-            carrier_mean_kw = mean_kw * dice.around(share, 0.3)
-            year[f"{carrier}_kw"] = carrier_mean_kw * draw_load(load, weather, carrier == "heat", dice)
-    year |= terms.draw_grid(region, weather, dice)
+        if carrier not in site.optional or (rng.chance(0.5) and has_types_to_spare):
+            carrier_mean_kw = mean_kw * rng.around(share, 0.3)
+            year[f"{carrier}_kw"] = carrier_mean_kw * draw_load(load, weather, carrier == "heat", rng)
+    year |= tariffs_and_targets.draw_grid(region, weather, rng)
     year["sun_w_m2"] = weather.sun_w_m2
     year["wind_share"] = weather.wind_share
     year["heat_pump_cop"] = np.interp(weather.temperature, *HEAT_PUMP_COP)
@@ -164,14 +164,14 @@ def _draw_limits(
     chosen: Sequence[str],
     equipment: Mapping[str, Table],
     solar_kw: float,
-    dice: Dice,
+    rng: StableRng,
 ) -> dict[str, Table]:
     """The roof that all solar units share, and a permit for wind turbines if there are any."""
     area_per_unit = _roof_area_per_unit(offered, chosen, equipment)
     roof_m2 = rounded(solar_kw * offered["pv"].m2_per_kw)
     limits = {"roof_m2": {"max": roof_m2, "excess_price": _ROOF_EXCESS_PRICE, "per_unit": area_per_unit}}
 
-    permit_kw = rounded(solar_kw * dice.uniform(0.5, 1.2))
+    permit_kw = rounded(solar_kw * rng.uniform(0.5, 1.2))
     turbine_kw = {
         unit: table["capacity_kw"] for unit, table in equipment.items() if table.get("resource") == "wind_share"
     }

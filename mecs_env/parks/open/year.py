@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mecs_env.parks.open.dice import Dice
+from mecs_env.parks.open.stable_rng import StableRng
 from mecs_env.support.arrays import Floats
 
 DAY = np.arange(365.0)[:, None]
@@ -67,20 +67,20 @@ class Load(NamedTuple):
     noise: float
 
 
-def hourly_drift(dice: Dice, memory_hours: float) -> Floats:
-    """Return a year of hourly `Dice.drift` noise, with shape `(365, 24)`."""
-    return dice.drift(DAY.size * HOUR.size, memory_hours).reshape(DAY.size, HOUR.size)
+def hourly_drift(rng: StableRng, memory_hours: float) -> Floats:
+    """Return a year of hourly `StableRng.drift` noise, with shape `(365, 24)`."""
+    return rng.drift(DAY.size * HOUR.size, memory_hours).reshape(DAY.size, HOUR.size)
 
 
-def _daily_drift(dice: Dice, memory_days: float) -> Floats:
-    return dice.drift(DAY.size, memory_days)[:, None]
+def _daily_drift(rng: StableRng, memory_days: float) -> Floats:
+    return rng.drift(DAY.size, memory_days)[:, None]
 
 
-def draw_weather(climate: Climate, dice: Dice) -> Weather:
+def draw_weather(climate: Climate, rng: StableRng) -> Weather:
     """Draw a year of weather: yearly and daily cycles, with warm and cold spells, dull days and windy hours."""
-    spells = _daily_drift(dice, memory_days=2.5)
-    clearness = _daily_drift(dice, memory_days=1.2)
-    windiness = hourly_drift(dice, memory_hours=20)
+    spells = _daily_drift(rng, memory_days=2.5)
+    clearness = _daily_drift(rng, memory_days=1.2)
+    windiness = hourly_drift(rng, memory_hours=20)
     season = -np.cos(2 * math.pi * (DAY - _COLDEST_DAY) / 365)  # from -1 in winter to 1 in summer
 
     # Spells are stronger in winter, and a clear day swings more.
@@ -118,11 +118,11 @@ def expected_load(load: Load, temperature: Floats, is_heat: bool, is_weekend: Fl
     return np.asarray(load.base + load.busy * bump + (load.weather + load.busy_weather * bump) * degrees).clip(min=0)
 
 
-def draw_load(load: Load, weather: Weather, is_heat: bool, dice: Dice) -> Floats:
+def draw_load(load: Load, weather: Weather, is_heat: bool, rng: StableRng) -> Floats:
     """Draw a year of a load with a similar pattern and a mean of 1, with shape `(365, 24)`."""
 
     def factor() -> float:
-        return dice.around(1, _LOAD_VARIATION)
+        return rng.around(1, _LOAD_VARIATION)
 
     base_factor = factor()
     busy_factor = factor()
@@ -132,11 +132,11 @@ def draw_load(load: Load, weather: Weather, is_heat: bool, dice: Dice) -> Floats
         # A negative term moves with the one that it offsets.
         weather=load.weather * (base_factor if load.weather < 0 else factor()),
         busy_weather=load.busy_weather * (busy_factor if load.busy_weather < 0 else factor()),
-        noon=load.noon + dice.uniform(-1, 1),
-        hours=dice.around(load.hours, 0.1),
+        noon=load.noon + rng.uniform(-1, 1),
+        hours=rng.around(load.hours, 0.1),
     )
     # The squares of the two weights add up to 1, so the noise keeps its standard deviation.
-    noise = (0.6 * _daily_drift(dice, memory_days=3) + 0.8 * hourly_drift(dice, memory_hours=3)).clip(-2, 2)
+    noise = (0.6 * _daily_drift(rng, memory_days=3) + 0.8 * hourly_drift(rng, memory_hours=3)).clip(-2, 2)
     expected = expected_load(varied, weather.temperature, is_heat, IS_WEEKEND.astype(float))
     kw = (expected * (1 + load.noise * noise)).clip(min=0)
     return np.asarray(kw / kw.mean())

@@ -7,7 +7,7 @@ import numpy as np
 
 from mecs_env.case import DAYS_A_YEAR
 from mecs_env.support import Floats, Ints
-from mecs_planning.importing.case_file import Marked, Tables
+from mecs_planning.importing.case_file import CaseTables, Marked
 from mecs_planning.importing.existing_plant import ARRAY, BOILER, CHILLERS
 from mecs_planning.importing.park_year import ParkYear
 from mecs_planning.importing.site import SiteOptions
@@ -42,7 +42,7 @@ class BilledLoad:
         return float(np.average(peaks_kw, weights=None if days.sum() >= DAYS_A_YEAR else days))
 
 
-def metered_tables(park: ParkYear, billed: BilledLoad | None, site: SiteOptions, tables: Tables) -> Tables:
+def metered_tables(park: ParkYear, billed: BilledLoad | None, site: SiteOptions, tables: CaseTables) -> CaseTables:
     """Return the `[metered.CARRIER]` tables for a case with the given `tables`. A new site has none."""
     if site.new_site:
         return {}
@@ -53,7 +53,7 @@ def metered_tables(park: ParkYear, billed: BilledLoad | None, site: SiteOptions,
     metered = {}
     for name, kw in park.meters.items():
         charged = billed if name == "electricity" else None
-        table: Tables = {
+        table: CaseTables = {
             "energy_kwh": round(_HOURS_A_YEAR * float(kw.clip(min=0).mean()), _DECIMALS),
             "peak_kw": round(max(float((charged.kw if charged else kw).max()), 0.0), _DECIMALS),
         }
@@ -68,7 +68,7 @@ def metered_tables(park: ParkYear, billed: BilledLoad | None, site: SiteOptions,
     return metered
 
 
-def _cost_of_energy(kw: Floats, carrier: Tables, profiles: Mapping[str, Floats]) -> float | None:
+def _cost_of_energy(kw: Floats, carrier: CaseTables, profiles: Mapping[str, Floats]) -> float | None:
     """Return the annual energy cost, or None if it depends on an assumed price that the owner will replace."""
     cost = 0.0
     for key, traded_kw in (("import_price", kw.clip(min=0)), ("export_price", kw.clip(max=0))):

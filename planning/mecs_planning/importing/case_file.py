@@ -11,7 +11,7 @@ from pydantic import BaseModel
 from mecs_env.case import Carrier, Case, Converter, Limit, Metered, Operation, Penalties, Renewable, Storage, Targets
 from mecs_planning.importing.placeholders import ASSUMED
 
-Tables = dict[str, Any]  # part of a case file, by key
+CaseTables = dict[str, Any]  # part of a case file, by key
 
 _SCHEMA_OF_KIND: dict[str, type[BaseModel]] = {"converter": Converter, "storage": Storage, "renewable": Renewable}
 _HEADING = f"""# Written by `mecs import`. A line without a comment comes from your files and options.

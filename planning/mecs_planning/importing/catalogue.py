@@ -10,7 +10,7 @@ import numpy as np
 
 from mecs_env.case import DAYS_A_YEAR
 from mecs_env.support import Floats
-from mecs_planning.importing.case_file import Marked, Tables, rounded
+from mecs_planning.importing.case_file import CaseTables, Marked, rounded
 from mecs_planning.importing.demands import own_chiller_kw
 from mecs_planning.importing.equipment import electric_scale_kw, equipment_on_offer
 from mecs_planning.importing.existing_plant import existing_plant
@@ -49,7 +49,7 @@ _SHORTFALL_MULTIPLE, _RATE_MULTIPLE = 5000, 10
 _ROOF_PENALTY_PER_M2 = 1000
 
 
-def case_tables(park: ParkYear, site: SiteOptions, money: Money) -> Tables:
+def case_tables(park: ParkYear, site: SiteOptions, money: Money) -> CaseTables:
     profiles = park.year.series
     on_offer = equipment_on_offer(profiles, site, money)
     equipment = existing_plant(park, site, money, on_offer) | on_offer
@@ -80,13 +80,13 @@ def _flat_export_price(money: Money) -> float:
     return _EXPORT_SHARE * money.region.electricity_price * money.rate
 
 
-def _carriers(profiles: Mapping[str, Floats], site: SiteOptions, money: Money, needs_gas: bool) -> Tables:
+def _carriers(profiles: Mapping[str, Floats], site: SiteOptions, money: Money, needs_gas: bool) -> CaseTables:
     region = money.region
     priced = [name.removesuffix("_price") for name in profiles if is_price(name) and name != EXPORT_PRICE]
     usual_prices = {"electricity": region.electricity_price, "gas": region.gas_price}
-    carriers: Tables = {}
+    carriers: CaseTables = {}
     for name in ["electricity", *demands(profiles), *(["gas"] if needs_gas else []), *priced]:
-        carrier: Tables = {"demand": f"{name}_kw"} if name in demands(profiles) else {}
+        carrier: CaseTables = {"demand": f"{name}_kw"} if name in demands(profiles) else {}
         if name in priced:
             carrier["import_price"] = f"{name}_price"
         elif name == "gas" and site.gas_price is not None:
@@ -103,7 +103,7 @@ def _carriers(profiles: Mapping[str, Floats], site: SiteOptions, money: Money, n
     return carriers
 
 
-def _grid(park: ParkYear, site: SiteOptions, money: Money) -> Tables:
+def _grid(park: ParkYear, site: SiteOptions, money: Money) -> CaseTables:
     profiles = park.year.series
 
     def given(profile: str, option: float | None, placeholder: float) -> str | float | Marked:
@@ -117,7 +117,7 @@ def _grid(park: ParkYear, site: SiteOptions, money: Money) -> Tables:
     surplus_kw = 0.0
     if park.array_kw and site.existing_pv in ("net", "gross"):
         surplus_kw = float((park.array_kw * profiles[PV] - profiles[ELECTRICITY]).max())
-    grid: Tables = {
+    grid: CaseTables = {
         "emissions_kg_per_kwh": given(GRID_CO2, site.grid_co2, _GRID_KG_PER_KWH),
         "import_limit_kw": Marked(rounded(_IMPORT_LIMIT * scale_kw)),
         "import_is_reserve": Marked(True),
@@ -130,7 +130,7 @@ def _grid(park: ParkYear, site: SiteOptions, money: Money) -> Tables:
     return grid
 
 
-def _penalties(profiles: Mapping[str, Floats], site: SiteOptions, money: Money) -> Tables:
+def _penalties(profiles: Mapping[str, Floats], site: SiteOptions, money: Money) -> CaseTables:
     mean_prices = [float(np.abs(values).mean()) for name, values in profiles.items() if is_price(name)]
     mean_prices.append(site.gas_price or 0.0)
     demand_charge_per_kwh = (site.demand_charge or 0.0) / _KWH_PER_BILLED_KW
@@ -145,7 +145,7 @@ def _penalties(profiles: Mapping[str, Floats], site: SiteOptions, money: Money) 
     return {key: Marked(rounded(price)) for key, price in penalties.items()}
 
 
-def _roof_limit(roof_m2: float, array_kw: float, money: Money) -> Tables:
+def _roof_limit(roof_m2: float, array_kw: float, money: Money) -> CaseTables:
     offer = money.region.offers["pv"]
     return {
         "max": roof_m2,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from mecs_env.parks import Curve, at_size
 from mecs_env.support import Floats
-from mecs_planning.importing.case_file import Marked, Tables, rounded
+from mecs_planning.importing.case_file import CaseTables, Marked, rounded
 from mecs_planning.importing.money import Money
 from mecs_planning.importing.profiles import (
     CHILLER,
@@ -57,7 +57,7 @@ def electric_scale_kw(profiles: Mapping[str, Floats]) -> float:
     return highest_kw or max(float(kw.max()) for kw in demands(profiles).values())
 
 
-def equipment_on_offer(profiles: Mapping[str, Floats], site: SiteOptions, money: Money) -> Tables:
+def equipment_on_offer(profiles: Mapping[str, Floats], site: SiteOptions, money: Money) -> CaseTables:
     peaks_kw = {name: float(kw.max()) for name, kw in demands(profiles).items()}
     heat_kw, cooling_kw, electric_kw = peaks_kw.get("heat"), peaks_kw.get("cooling"), electric_scale_kw(profiles)
 
@@ -103,12 +103,12 @@ class _Type:
         self.kw = kw
         self._offer, self._sizing, self._rate = money.region.offers[name], _SIZINGS[name], money.rate
 
-    def converter(self, source: str, cop: str | None = None) -> Tables:
+    def converter(self, source: str, cop: str | None = None) -> CaseTables:
         """Return a converter's table. `cop` names its efficiency profile, if the efficiency depends on the weather."""
         efficiencies = {name: rounded(at_size(each, self.kw), 3) for name, each in self._offer.efficiencies.items()}
         rated_output = next(iter(efficiencies))
         outputs = Marked(efficiencies, self._offer.source + self._offer.efficiency_remark)
-        table: Tables = {"kind": "converter", "input": source, "outputs": outputs}
+        table: CaseTables = {"kind": "converter", "input": source, "outputs": outputs}
         if self._offer.auxiliary_inputs:
             shares = {name: rounded(share, 3) for name, share in self._offer.auxiliary_inputs.items()}
             table["auxiliary_inputs"] = Marked(shares, self._offer.source)
@@ -118,10 +118,10 @@ class _Type:
         table["output_kw"] = Marked({rated_output: self.kw}, _SCALED)
         return table | self._costs(price_key="investment_per_output_kw", upkeep_key="om_per_output_kwh")
 
-    def store(self) -> Tables:
+    def store(self) -> CaseTables:
         ((carrier, efficiency),) = self._offer.efficiencies.items()
         each_way = self._figure(at_size(efficiency, self.kw), efficiency)
-        table: Tables = {
+        table: CaseTables = {
             "kind": "storage",
             "carrier": carrier,
             "capacity_kw": Marked(self.kw, _SCALED),
@@ -135,8 +135,8 @@ class _Type:
             table["loss_per_hour"] = self._figure(self._offer.loss_per_hour)
         return table | self._costs()
 
-    def renewable(self, resource: str) -> Tables:
-        table: Tables = {"kind": "renewable", "carrier": "electricity", "resource": resource}
+    def renewable(self, resource: str) -> CaseTables:
+        table: CaseTables = {"kind": "renewable", "carrier": "electricity", "resource": resource}
         table["capacity_kw"] = Marked(self.kw, _SCALED)
         return table | self._costs()
 
@@ -145,7 +145,7 @@ class _Type:
         is_guessed = any(isinstance(origin, Guess) for origin in origins)
         return Marked(rounded(value, digits=3), "" if is_guessed else self._offer.source)
 
-    def _costs(self, price_key: str = "investment_per_kw", upkeep_key: str = "om_per_kwh") -> Tables:
+    def _costs(self, price_key: str = "investment_per_kw", upkeep_key: str = "om_per_kwh") -> CaseTables:
         offer, sizing = self._offer, self._sizing
         # Prices fall with size, and the arrays on a roof are one installation, of about half their greatest number.
         priced_kw = self.kw * sizing.max_units / 2 if offer.m2_per_kw else self.kw

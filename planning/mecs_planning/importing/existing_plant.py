@@ -5,7 +5,7 @@ It is installed already, so it costs nothing to buy, and it alone is business as
 
 import math
 
-from mecs_planning.importing.case_file import Marked, Tables, rounded
+from mecs_planning.importing.case_file import CaseTables, Marked, rounded
 from mecs_planning.importing.demands import own_chiller_kw
 from mecs_planning.importing.heating_values import kwh_factor
 from mecs_planning.importing.money import Money
@@ -21,7 +21,7 @@ _UNITS_FOR_THE_PEAK, _UNITS = 2, 3
 _AS_A_NEW_ONE = ("om_per_output_kwh", "om_per_kwh", "lifetime_years", "failure_probability")
 
 
-def existing_plant(park: ParkYear, site: SiteOptions, money: Money, on_offer: Tables) -> Tables:
+def existing_plant(park: ParkYear, site: SiteOptions, money: Money, on_offer: CaseTables) -> CaseTables:
     """Return the tables of the existing equipment.
 
     Heat or cooling that has a price is taken as purchased, unless an option describes its plant.
@@ -30,7 +30,7 @@ def existing_plant(park: ParkYear, site: SiteOptions, money: Money, on_offer: Ta
         return {}
     profiles = park.year.series
     needed = [name for name, kw in demands(profiles).items() if kw.any()]
-    plant: Tables = {}
+    plant: CaseTables = {}
     if "heat" in needed and (site.boiler_efficiency or "heat_price" not in profiles):
         usual = rounded(_USUAL_BOILER_EFFICIENCY / kwh_factor("higher", money.region.heating_value))
         outputs = {"heat": site.boiler_efficiency} if site.boiler_efficiency else Marked({"heat": usual})
@@ -48,9 +48,9 @@ def existing_plant(park: ParkYear, site: SiteOptions, money: Money, on_offer: Ta
     return plant
 
 
-def _chillers(park: ParkYear, site: SiteOptions) -> Tables:
+def _chillers(park: ParkYear, site: SiteOptions) -> CaseTables:
     profiles, rated_cop = park.year.series, site.chiller_cop or RATED_COP[CHILLER]
-    table: Tables = {"kind": "converter", "input": "electricity"}
+    table: CaseTables = {"kind": "converter", "input": "electricity"}
     if site.chiller_cop:
         table["outputs"] = {"cooling": site.chiller_cop}
     elif CHILLER in profiles:
@@ -61,7 +61,7 @@ def _chillers(park: ParkYear, site: SiteOptions) -> Tables:
     return table | _size("cooling", rated_cop * float(own_chiller_kw(profiles, site).max()))
 
 
-def _size(carrier: str, peak_kw: float) -> Tables:
+def _size(carrier: str, peak_kw: float) -> CaseTables:
     """Return the keys for the size of an existing unit, rounded up to two significant digits."""
     needed_kw = peak_kw / _UNITS_FOR_THE_PEAK
     second_digit = 10 ** (math.floor(math.log10(needed_kw)) - 1)
@@ -69,7 +69,7 @@ def _size(carrier: str, peak_kw: float) -> Tables:
     return {"output_kw": Marked({carrier: unit_kw}), "investment_per_output_kw": 0}
 
 
-def _terms(new_one: Tables, units: int) -> Tables:
+def _terms(new_one: CaseTables, units: int) -> CaseTables:
     count = Marked(units) if units > 1 else units
     return {key: new_one[key] for key in _AS_A_NEW_ONE if key in new_one} | {
         "installed_units": count,

@@ -18,7 +18,7 @@ from mecs_env.case import FORMAT, Case, Profiles, profiles_text
 from mecs_env.support import Floats, InputError, require_extra, validate
 from mecs_planning.importing.alignment import align
 from mecs_planning.importing.bills import metered_tables
-from mecs_planning.importing.case_file import Marked, Tables, case_text, unmarked
+from mecs_planning.importing.case_file import CaseTables, Marked, case_text, unmarked
 from mecs_planning.importing.catalogue import assumed_export_prices, case_tables
 from mecs_planning.importing.clocks import meters_are_in_utc, summer_time_zone
 from mecs_planning.importing.heating_values import on_one_heating_value
@@ -106,7 +106,7 @@ def build_park(
     warnings = [f"{key}: {advice_for(key, text)}" for key, each in as_read.items() for text in each.findings.warnings]
     warnings += findings.warnings
     sources = [f"{key}: '{each.column}' of {each.source}" for key, each in as_read.items()]
-    case: Tables = {
+    case: CaseTables = {
         "format": FORMAT,
         "name": name,
         "currency": money.currency,

@@ -27,7 +27,7 @@ import numpy as np
 from pydantic import Field
 
 from mecs_env import Evaluator, Plant
-from mecs_env.operation import MAX_DRAW, NONE, POWER, Draw, Horizon, Lookout, Observer, Outlook
+from mecs_env.operation import MAX_DRAW, NONE, POWER, Draw, Observer, Outlook, PlanningLp, ReserveEstimator
 from mecs_env.support import Floats, Ints, Schema
 from mecs_solvers.base import MAX_STEPS, WHITE
 from mecs_solvers.control.controller import Act, Controller, Observations
@@ -170,15 +170,15 @@ class _Planner:
     def __init__(self, observer: Observer, care: Settings, billed_kw: dict[str, float]) -> None:
         self._observer, self._care = observer, care
         self._model = model = observer.model
-        self._horizon = Horizon(model, observer.steps_seen, _PEAKS_A_CHARGE * len(model.charges))
+        self._horizon = PlanningLp(model, observer.steps_seen, _PEAKS_A_CHARGE * len(model.charges))
 
-        self._lookout = Lookout(observer, model.plant.failing_types)
+        self._lookout = ReserveEstimator(observer, model.plant.failing_types)
         operation = model.plant.case.operation
         # A conservative plan expects more demand, and less sun and wind.
         spreads = {"demand": operation.demand_error, "resource": -operation.resource_error}
         spread = np.array([spreads.get(signal.kind, 0.0) for signal in model.signals.listed])
         # (steps, 1), the fraction of the error's standard deviation that remains after the correction
-        uncertainty = np.sqrt(1 - self._lookout.prospect.lasting[:, None] ** 2)
+        uncertainty = np.sqrt(1 - self._lookout.outlook.lasting[:, None] ** 2)
         self._caution = np.exp(care.margin * spread * uncertainty)  # (steps, signals)
         self._unbilled_kw = care.patience * operation.demand_error * uncertainty * model.tables.charges["scale_kw"]
 
@@ -200,7 +200,7 @@ class _Planner:
         stores, converters, charges = model.tables.stores, model.tables.converters, model.tables.charges
         seen = observation.astype(float)
         reserve_kwh = care.reserve * self._lookout.read(observation, care.load_factor)
-        signals = self._lookout.prospect.signals.T * self._caution  # (steps, signals)
+        signals = self._lookout.outlook.signals.T * self._caution  # (steps, signals)
         working = np.rint(seen[self._working] * self._units)
         floor_value = np.where(reserve_kwh > 0, care.reserve_value, care.floor_value)
         outlook = Outlook(

@@ -9,7 +9,7 @@ import math
 from pydantic import Field
 
 from mecs_env.dispatch import Cut, Matrices, Relaxation
-from mecs_env.features import Sketch
+from mecs_env.features import ParkArrays
 from mecs_env.support import Floats, Schema
 from mecs_solvers.exact.cutting_planes import CuttingPlanes
 from mecs_solvers.guided import Bundle, BundleSettings, TrialPoint, trial_point
@@ -46,7 +46,7 @@ class _RecordingRelaxation(Relaxation):
 
 def search(problem: Problem, settings: Settings) -> None:
     require_model(problem, "relaxed")
-    park = Sketch(problem.case, problem.scenario)
+    park = ParkArrays(problem.case, problem.scenario)
     cuts = _cuts_at_fractional_optimum(park)
     bundle = Bundle(park, BundleSettings(stiffness=settings.stiffness, caution=settings.caution), cuts)
     tightest = max(cuts, key=lambda cut: cut.dispatch_cost)
@@ -60,7 +60,7 @@ def search(problem: Problem, settings: Settings) -> None:
         counts = next(bundle.proposals(), problem.random_counts())
 
 
-def _cuts_at_fractional_optimum(park: Sketch) -> list[TrialPoint]:
+def _cuts_at_fractional_optimum(park: ParkArrays) -> list[TrialPoint]:
     """Solve the problem with fractional counts. Returns all of its cuts, as if they had been found at its optimum."""
     relaxation = _RecordingRelaxation(Matrices(park.case, park.targets))
     method = CuttingPlanes(relaxation)
@@ -70,7 +70,7 @@ def _cuts_at_fractional_optimum(park: Sketch) -> list[TrialPoint]:
     return [_as_trial_point(park, method.best_point, cut) for cut in relaxation.cuts]
 
 
-def _as_trial_point(park: Sketch, counts: Floats, cut: Cut) -> TrialPoint:
+def _as_trial_point(park: ParkArrays, counts: Floats, cut: Cut) -> TrialPoint:
     """The relaxation's cuts include the units' investment, and a trial point's do not."""
     return TrialPoint(
         counts=counts,

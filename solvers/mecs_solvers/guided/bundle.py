@@ -15,7 +15,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from pydantic import Field
 
-from mecs_env.features import Sketch
+from mecs_env.features import ParkArrays
 from mecs_env.support import Floats, Ints, Schema
 from mecs_solvers.guided.cover import Cover
 from mecs_solvers.guided.cuts import MOST_CUTS, CutModel, TrialPoint, best_of, doubts_feasibility, trial_point
@@ -67,7 +67,7 @@ class Settings(BundleSettings):
 
 def search(problem: Problem, settings: Settings, starts: Sequence[Ints] = ()) -> None:
     """Run the bundle method. `starts` are designs to evaluate first, instead of the rule-of-thumb design."""
-    park = Sketch(problem.case, problem.scenario)
+    park = ParkArrays(problem.case, problem.scenario)
     bundle = Bundle(park, settings)
     waiting = list(starts)
     while not bundle.has_stalled(settings.patience):
@@ -78,7 +78,7 @@ def search(problem: Problem, settings: Settings, starts: Sequence[Ints] = ()) ->
 class Bundle:
     """The state of the method on one park. `known_cuts` are cuts from elsewhere, which the model always keeps."""
 
-    def __init__(self, park: Sketch, settings: BundleSettings, known_cuts: Sequence[TrialPoint] = ()) -> None:
+    def __init__(self, park: ParkArrays, settings: BundleSettings, known_cuts: Sequence[TrialPoint] = ()) -> None:
         self._park, self._settings, self._known_cuts = park, settings, known_cuts
         self._stiffness = settings.stiffness
         self._points: list[TrialPoint] = []

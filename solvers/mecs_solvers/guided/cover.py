@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mecs_env.features import Floats32, Sketch
+from mecs_env.features import Floats32, ParkArrays
 from mecs_env.support import Floats, Ints
 
 STORE_HOURS = 4  # a store's energy is spread over this many hours to compare it with power
@@ -53,7 +53,7 @@ class Cover:
     over whole rows, which is what makes thousands of designs quick.
     """
 
-    def __init__(self, park: Sketch) -> None:
+    def __init__(self, park: ParkArrays) -> None:
         self._step_hours = park.case.step_hours
         need, supply = _hardest_days(park)
         self._need = need.T[..., None].astype(np.float32)  # (steps, 2 days, carriers, 1)
@@ -102,7 +102,7 @@ class Cover:
         )
 
 
-def _hardest_days(park: Sketch) -> tuple[Floats, Floats]:
+def _hardest_days(park: ParkArrays) -> tuple[Floats, Floats]:
     """Return the load beyond the import limit, and one unit's supply, on each carrier's two hardest days.
 
     Both are fractions of the carrier's peak. The load has shape `(carriers, 2 days, steps)`. The supply has shape

@@ -14,12 +14,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mecs_env import Evaluation
-from mecs_env.features import Sketch
+from mecs_env.features import ParkArrays
 from mecs_env.support import Floats, Ints
 
 MOST_CUTS = 150  # a model keeps this many of the latest cuts, which bounds the time that a proposal takes
 
-_MEAN_STEP = 0.75e-3  # the mean distance above a design, in units, at which `Sketch.marginal_values` takes its slopes
+_MEAN_STEP = (
+    0.75e-3  # the mean distance above a design, in units, at which `ParkArrays.marginal_values` takes its slopes
+)
 _PATIENCE = 12  # after this many infeasible designs, a search allows that the park may have no feasible one
 _LEAST_SLACK = 1e-9
 _SLACK_LONG_GONE = -3.0
@@ -45,7 +47,7 @@ class TrialPoint:
     slope: Floats
 
 
-def trial_point(park: Sketch, result: Evaluation, marginal_values: Floats | None) -> TrialPoint:
+def trial_point(park: ParkArrays, result: Evaluation, marginal_values: Floats | None) -> TrialPoint:
     """Return an evaluation's trial point.
 
     The costs that depend only on the counts are removed from its dispatch cost: the investment, the limit penalties and
@@ -88,7 +90,7 @@ class CutModel:
     Every `designs` argument has shape `(designs, types)`.
     """
 
-    def __init__(self, park: Sketch, points: Sequence[TrialPoint]) -> None:
+    def __init__(self, park: ParkArrays, points: Sequence[TrialPoint]) -> None:
         self._park = park
         self._slopes = np.array([point.slope for point in points]).reshape(-1, len(park.units)).T  # (types, cuts)
         self._at_own_point = np.array([point.slope @ point.counts for point in points])

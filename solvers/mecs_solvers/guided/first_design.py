@@ -11,7 +11,7 @@ Each step adds to `counts`, which has shape `(types,)`, in place.
 
 import numpy as np
 
-from mecs_env.features import Sketch
+from mecs_env.features import ParkArrays
 from mecs_env.support import Floats, Ints
 from mecs_solvers.guided.cover import STORE_HOURS, Cover, Margins
 from mecs_solvers.guided.screening import NO_WINNER, SLICES, Screening
@@ -25,7 +25,7 @@ _COVERED = 1e-6  # a shortfall below this fraction of the peak is rounding error
 _TINY = 1e-9
 
 
-def rule_of_thumb(park: Sketch, cover: Cover, safety: float) -> Ints:
+def rule_of_thumb(park: ParkArrays, cover: Cover, safety: float) -> Ints:
     """Return the rule-of-thumb design. `safety` is the fraction by which it aims to overshoot the targets."""
     cap_kg = park.targets.max_emissions_kg
     for carbon_share in _CARBON_SHARES:
@@ -40,7 +40,7 @@ def rule_of_thumb(park: Sketch, cover: Cover, safety: float) -> Ints:
     return counts.astype(np.int64)
 
 
-def _add_renewables(park: Sketch, screening: Screening, counts: Floats, safety: float) -> float:
+def _add_renewables(park: ParkArrays, screening: Screening, counts: Floats, safety: float) -> float:
     """Add renewables, the most profitable first, and return the CO2 saved in kg.
 
     Output counts only while there is load to use it.
@@ -67,7 +67,7 @@ def _add_renewables(park: Sketch, screening: Screening, counts: Floats, safety: 
     return float(((park.load_kw - load_left_kw) * park.kg_per_kwh).sum(axis=0) @ hours)
 
 
-def _add_converters(park: Sketch, screening: Screening, counts: Floats) -> float:
+def _add_converters(park: ParkArrays, screening: Screening, counts: Floats) -> float:
     """Add converters by the screening curves, and return the CO2 saved in kg.
 
     Within each technology group, the winner of the middle slice takes all of the group's slices.
@@ -93,7 +93,7 @@ def _add_converters(park: Sketch, screening: Screening, counts: Floats) -> float
     return saved_kg
 
 
-def _add_stores(park: Sketch, counts: Floats) -> None:
+def _add_stores(park: ParkArrays, counts: Floats) -> None:
     """Add the cheapest store of each carrier that cannot be bought, if it costs less per kW than a converter."""
     capital = park.capital
     wanted_kwh = _STORED_HOURS * park.peak_kw[park.main_carrier]
@@ -112,7 +112,7 @@ def _add_stores(park: Sketch, counts: Floats) -> None:
                 counts[store] = max(counts[store], units[store])
 
 
-def _add_peaking_units(park: Sketch, cover: Cover, counts: Floats, carrier: int) -> None:
+def _add_peaking_units(park: ParkArrays, cover: Cover, counts: Floats, carrier: int) -> None:
     """Add the cheapest converters, for half of what is missing at a time, until the carrier is covered.
 
     *Simple* converters have one output, from a carrier that is bought. The others count only when no simple one can be
@@ -137,7 +137,7 @@ def _add_peaking_units(park: Sketch, cover: Cover, counts: Floats, carrier: int)
         counts[rivals[cheapest]] += more[cheapest]
 
 
-def _missing_power(park: Sketch, of_one_design: Margins, carrier: int, only_simple_converters: bool) -> float:
+def _missing_power(park: ParkArrays, of_one_design: Margins, carrier: int, only_simple_converters: bool) -> float:
     """Return a carrier's shortfall as a fraction of its peak. With a shortage target, its largest unit is excluded."""
     margins = Margins(*(margin[0, carrier] for margin in of_one_design))
     not_counted = (margins.with_stores - margins.independent) * only_simple_converters

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mecs_env.features import Sketch
+from mecs_env.features import ParkArrays
 from mecs_env.support import Floats, Ints
 
 _STRIDES = (0.04, 0.12, 0.3)  # step sizes besides a single unit, as fractions of a carrier's peak
@@ -19,7 +19,7 @@ class Neighbours:
     A move changes one count, or trades a type for a *rival* that supplies the same carrier or uses the same limit.
     """
 
-    def __init__(self, park: Sketch) -> None:
+    def __init__(self, park: ParkArrays) -> None:
         self._park = park
         units_a_stride = np.rint(np.array(_STRIDES)[:, None] / park.size)
         upwards = np.vstack([np.ones_like(park.size), units_a_stride])
@@ -63,7 +63,7 @@ class Neighbours:
         return np.vstack(trades).astype(np.int64)
 
 
-def _exchange_rates(park: Sketch) -> Floats:
+def _exchange_rates(park: ParkArrays) -> Floats:
     """Return how many units of the column's type replace one of the row's, with shape `(types, types)`.
 
     The rate is 0 unless the types are rivals.

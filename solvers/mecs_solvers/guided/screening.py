@@ -7,7 +7,7 @@ that is expensive to buy and cheap to run wins the base, and the opposite kind w
 
 import numpy as np
 
-from mecs_env.features import Sketch
+from mecs_env.features import ParkArrays
 from mecs_env.support import Floats, Ints
 from mecs_solvers.guided.cover import STORE_HOURS
 
@@ -32,7 +32,7 @@ class Screening:
         winner: `(carriers, slices)`, the type with the least cost, or `NO_WINNER` for a carrier with no converter.
     """
 
-    def __init__(self, park: Sketch, carbon_share: float = 0.0) -> None:
+    def __init__(self, park: ParkArrays, carbon_share: float = 0.0) -> None:
         price_per_kg = carbon_share * park.cost_scale / park.usual_kg if park.usual_kg else 0.0
         price = park.price + price_per_kg * park.kg_per_kwh  # (carriers, steps)
 
@@ -65,14 +65,14 @@ class Screening:
             self.winner[carrier] = rivals[self.cost[rivals].argmin(axis=0)]
 
 
-def _net_output(park: Sketch, value_per_kwh: Floats) -> Floats:
+def _net_output(park: ParkArrays, value_per_kwh: Floats) -> Floats:
     """Return the value of a unit's outputs at full load less that of its input, with shape `(types, steps)`."""
     net = -value_per_kwh[park.input_carrier] * park.takes_kw[:, None]
     np.add.at(net, park.link_type, park.link_kw * value_per_kwh[park.link_carrier])
     return np.asarray(net)
 
 
-def _arbitrage(park: Sketch, price: Floats) -> Floats:
+def _arbitrage(park: ParkArrays, price: Floats) -> Floats:
     """Return the yearly earnings of one unit of each store, with shape `(types,)`.
 
     A store earns each day's price spread once, and saves the demand charge on the power that it can sustain.

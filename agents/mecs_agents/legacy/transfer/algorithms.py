@@ -17,7 +17,7 @@ from mecs_agents.shared.sb3 import ppo_around
 from mecs_agents.shared.teacher import Lesson, regret_against
 from mecs_env import Evaluator, Family
 from mecs_env.envs import MOVES, DesignEnv, RefineEnv
-from mecs_env.features import TYPE_FEATURES, Observer
+from mecs_env.features import TYPE_FEATURES, ObserverV0
 from mecs_env.support import Floats
 from mecs_solvers.base import Stop
 from mecs_solvers.problem import Problem
@@ -111,7 +111,7 @@ def _describes_park(policy: Policy, family: Family) -> Tensor:
     """Return a `(features,)` mask, with 1 for features of the park and 0 for those of a design's outcome."""
     shape = policy.network.shape
     mask = torch.zeros(shape["features"])
-    mask[: len(Observer(family.case, None, marginals=False).park)] = 1
+    mask[: len(ObserverV0(family.case, None, marginals=False).park)] = 1
     rows_of_types = mask[-shape["types"] * shape["row_size"] :].view(shape["types"], -1)
     rows_of_types[:, : len(TYPE_FEATURES)] = 1
     return mask

@@ -14,7 +14,7 @@ from pydantic import Field
 from mecs_agents.legacy.transfer.policy import wiring
 from mecs_agents.shared.teacher import of_split, read_lessons
 from mecs_env import Evaluator, InputError
-from mecs_env.features import Observer
+from mecs_env.features import ObserverV0
 from mecs_env.parks import load_case_family
 from mecs_env.support import Floats, Schema
 from mecs_solvers import Pretrained, Problem
@@ -32,7 +32,7 @@ class NearestSettings(Schema):
 def _describe(family: str, parks: tuple[int, ...]) -> Floats:
     loaded = load_case_family(family, "nearest")
     drawn = (loaded.park("train", park) for park in parks)
-    return np.array([Observer(park.case, park.scenario, marginals=False).describe() for park in drawn])
+    return np.array([ObserverV0(park.case, park.scenario, marginals=False).describe() for park in drawn])
 
 
 @functools.lru_cache(maxsize=2)
@@ -54,7 +54,7 @@ def search(problem: Problem, settings: NearestSettings) -> None:
     problem.pretrained = Pretrained(sum(each.seconds for each in taught), sum(each.evaluations for each in taught))
     problem.learned_by = IMITATION
     known = _describe(settings.family, tuple(lessons))
-    here = Observer(problem.case, problem.scenario, marginals=False).describe()
+    here = ObserverV0(problem.case, problem.scenario, marginals=False).describe()
     spread = known.std(axis=0)
     varies = spread > _CONSTANT
     distances = (((known - here)[:, varies] / spread[varies]) ** 2).sum(axis=1)

@@ -20,7 +20,7 @@ from mecs_agents.shared.policy import PolicyCard, TrainedPolicy, shipped_beside
 from mecs_env import Case, InputError
 from mecs_env.case import Converter
 from mecs_env.envs import MOVES
-from mecs_env.features import Observation, Observer
+from mecs_env.features import Observation, ObserverV0
 from mecs_env.support import Floats, Ints
 from mecs_solvers import Problem
 from mecs_solvers.base import IMITATION
@@ -98,7 +98,7 @@ class Policy(TrainedPolicy[TransferCard, TypewiseNetwork]):
         self._check_same("equipment", self.card.equipment, wiring(case), case)
         self._check_same("carriers", self.card.carriers, tuple(case.carriers), case)
 
-        observer = Observer(case, scenario, marginals=False)
+        observer = ObserverV0(case, scenario, marginals=False)
         features, lowest, highest = observer.describe(), np.array(self.card.lowest), np.array(self.card.highest)
         width = highest - lowest + _NARROWEST * np.abs(highest) + _TINY
         distance = np.maximum(lowest - features, features - highest) / width

@@ -17,7 +17,7 @@ from mecs_agents.shared.teacher import Lesson, ParkKey, of_split, teach
 from mecs_agents.shared.threads import one_torch_thread
 from mecs_agents.shared.trainer import Trainer, TrainingJob
 from mecs_env import Family
-from mecs_env.features import Observer
+from mecs_env.features import ObserverV0
 from mecs_env.support import Schema, seeded_globals
 from mecs_solvers.base import MAX_SEED
 
@@ -76,7 +76,7 @@ class _TransferTrainer(Trainer):
         self.lessons, self.validation = of_split(lessons, "train"), of_split(lessons, "validation")
         self.stages = _stages(settings, len(self.lessons))
         parks = (family.park("train", park) for park in self.lessons)
-        described = np.array([Observer(park.case, park.scenario, marginals=False).describe() for park in parks])
+        described = np.array([ObserverV0(park.case, park.scenario, marginals=False).describe() for park in parks])
         self.lowest, self.highest = described.min(axis=0).tolist(), described.max(axis=0).tolist()
 
         self.networks = torch.nn.ModuleDict()
@@ -163,7 +163,7 @@ class _TransferTrainer(Trainer):
             shape = {
                 "features": examples.observations.shape[1],
                 "types": len(family.case.equipment),
-                "row_size": Observer(family.case, None, marginals=kind == "refine").row_size,
+                "row_size": ObserverV0(family.case, None, marginals=kind == "refine").row_size,
                 "width": settings.width,
             }
             self._add_network(kind, shape).standardise(examples.observations)

@@ -106,7 +106,7 @@ def pays_to_resell(model: PlantModel, signals: Floats) -> Mask:
     return np.asarray((columns["price"] * signals[:, columns["price_signal"]]).sum(axis=2) < 0)
 
 
-class Horizon:
+class PlanningLp:
     """An LP that repeatedly plans a fixed number of steps. Within HiGHS, powers are scaled by the highest demand."""
 
     def __init__(self, model: PlantModel, steps: int, peaks: int) -> None:
@@ -133,7 +133,7 @@ class Horizon:
         self._splits: dict[int, _Split] = {}  # by network; each is added when an outlook first needs it
 
     def __reduce__(self) -> tuple[type, tuple[PlantModel, int, int]]:
-        return Horizon, (self._model, self._slots - 1, self._peaks)  # HiGHS cannot be pickled or copied
+        return PlanningLp, (self._model, self._slots - 1, self._peaks)  # HiGHS cannot be pickled or copied
 
     def _new_variables(self, count: int) -> Ints:
         self._variable_count += count

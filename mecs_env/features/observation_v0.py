@@ -142,7 +142,7 @@ def log_objective(objective: float, cost: float) -> float:
     return math.log(ratio) if ratio >= _LOG_FLOOR else math.log(_LOG_FLOOR) + ratio / _LOG_FLOOR - 1
 
 
-class Observer:
+class ObserverV0:
     """Builds the observations of one park: [park | carriers | outcome | shortages | extra | one row for each type].
 
     Attributes:

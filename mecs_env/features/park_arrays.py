@@ -33,7 +33,7 @@ class _Conversion(NamedTuple):
     input_per_output: Floats  # (steps,)
 
 
-class Sketch:
+class ParkArrays:
     """The properties of a park that are known without a dispatch. Types and carriers are indexed in the case's order.
 
     A *link* is one output of one type, so a CHP unit has two. A type's *main link* is its most valuable one, but a

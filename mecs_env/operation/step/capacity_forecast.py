@@ -15,7 +15,7 @@ from mecs_env.support.arrays import Floats, Ints
 _TINY = 1e-9  # a forecast or true value below this says nothing about the error, as with the sun at night
 
 
-class Prospect(NamedTuple):
+class CapacityForecast(NamedTuple):
     """The layout of a plant's observations, and the forecast made from one. `look_ahead` writes the last four fields.
 
     Attributes:
@@ -60,45 +60,45 @@ class Prospect(NamedTuple):
 
 
 @compilable
-def look_ahead(tables: Tables, prospect: Prospect, observation: NDArray[np.float32]) -> None:
-    signals, steps = prospect.signals, len(prospect.lasting)
+def look_ahead(tables: Tables, outlook: CapacityForecast, observation: NDArray[np.float32]) -> None:
+    signals, steps = outlook.signals, len(outlook.lasting)
     for number in range(1, len(signals)):  # the first is the constant
-        forecasts = observation[prospect.first_series + (number - 1) * steps :]
+        forecasts = observation[outlook.first_series + (number - 1) * steps :]
         error = 0.0
-        if prospect.truth_at[number] != NONE and min(forecasts[0], observation[prospect.truth_at[number]]) > _TINY:
-            error = float(observation[prospect.truth_at[number]]) / forecasts[0] - 1
+        if outlook.truth_at[number] != NONE and min(forecasts[0], observation[outlook.truth_at[number]]) > _TINY:
+            error = float(observation[outlook.truth_at[number]]) / forecasts[0] - 1
         for step in range(steps):
-            signals[number, step] = forecasts[step] * (1 + error * prospect.lasting[step])
+            signals[number, step] = forecasts[step] * (1 + error * outlook.lasting[step])
 
     for row in range(len(tables.carriers)):
         for step in range(steps):
-            prospect.load_kw[row, step] = prospect.supply_kw[row, step] = prospect.largest_kw[row, step] = 0.0
+            outlook.load_kw[row, step] = outlook.supply_kw[row, step] = outlook.largest_kw[row, step] = 0.0
         for other in range(len(tables.carriers)):
             carrier = tables.carriers[other]
-            load_kw = prospect.drawn[row, other] * carrier.demand_kw
+            load_kw = outlook.drawn[row, other] * carrier.demand_kw
             if load_kw:
                 for step in range(steps):
-                    prospect.load_kw[row, step] += load_kw * signals[carrier.demand_signal, step]
+                    outlook.load_kw[row, step] += load_kw * signals[carrier.demand_signal, step]
 
-    for number in range(len(prospect.sources)):
-        source = prospect.sources[number]
+    for number in range(len(outlook.sources)):
+        source = outlook.sources[number]
         column, row = tables.columns[source.column], source.row
-        working = np.rint(observation[prospect.first_working + column.type] * prospect.units[column.type])
+        working = np.rint(observation[outlook.first_working + column.type] * outlook.units[column.type])
         if working:
             for step in range(steps):
                 available = min(column.available * signals[column.available_signal, step], 1.0)
                 unit_kw = column.unit_kw * available * source.supply * signals[source.supply_signal, step]
-                prospect.supply_kw[row, step] += working * unit_kw
-                if prospect.may_fail[column.type]:
-                    prospect.largest_kw[row, step] = max(prospect.largest_kw[row, step], unit_kw)
+                outlook.supply_kw[row, step] += working * unit_kw
+                if outlook.may_fail[column.type]:
+                    outlook.largest_kw[row, step] = max(outlook.largest_kw[row, step], unit_kw)
 
 
 @compilable
-def lack_kwh(tables: Tables, prospect: Prospect, store: int, load_factor: float, units_lost: int) -> float:
+def lack_kwh(tables: Tables, outlook: CapacityForecast, store: int, load_factor: float, units_lost: int) -> float:
     """Return a store's part of its carrier's shortfall over the next day, with 0 or 1 of the largest units lost."""
-    row = prospect.store_rows[store]
+    row = outlook.store_rows[store]
     lack_kw = 0.0
-    for step in range(len(prospect.lasting)):
-        supply_kw = prospect.supply_kw[row, step] - units_lost * prospect.largest_kw[row, step]
-        lack_kw += max(load_factor * prospect.load_kw[row, step] - supply_kw - prospect.import_limit_kw[row], 0.0)
-    return float(tables.step_hours * lack_kw * prospect.store_shares[store])
+    for step in range(len(outlook.lasting)):
+        supply_kw = outlook.supply_kw[row, step] - units_lost * outlook.largest_kw[row, step]
+        lack_kw += max(load_factor * outlook.load_kw[row, step] - supply_kw - outlook.import_limit_kw[row], 0.0)
+    return float(tables.step_hours * lack_kw * outlook.store_shares[store])

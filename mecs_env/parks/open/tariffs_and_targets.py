@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from mecs_env.case.schema import Case
-from mecs_env.parks.open.dice import Dice, rounded
 from mecs_env.parks.open.equipment import Table
+from mecs_env.parks.open.stable_rng import StableRng, rounded
 from mecs_env.parks.open.year import HOUR, IS_WEEKEND, Weather, hourly_drift
 from mecs_env.support.arrays import Floats
 
@@ -26,28 +26,28 @@ _SMALL_SHORTAGE = 1e-5  # a shortage target allows either this fraction of a car
 _FEE_PER_MEAN_KW = 150  # about a tenth of a year's cost, for each kW of the mean electric load
 
 
-def draw_grid(region: str, weather: Weather, dice: Dice) -> dict[str, Floats]:
+def draw_grid(region: str, weather: Weather, rng: StableRng) -> dict[str, Floats]:
     """Draw the price and the CO2 intensity of grid electricity, each with shape `(365, 24)`.
 
     The price is flat, time-of-use or hourly. The CO2 intensity falls when the sun shines.
     """
     sun = weather.sun_w_m2 / 1e3
-    mean_price = dice.uniform(0.07, 0.17) if region == "US" else dice.uniform(0.1, 0.22)
-    peak_begins = round(dice.uniform(7, 16))
-    peak_ends = dice.pick((20, 21, 22))
+    mean_price = rng.uniform(0.07, 0.17) if region == "US" else rng.uniform(0.1, 0.22)
+    peak_begins = round(rng.uniform(7, 16))
+    peak_ends = rng.pick((20, 21, 22))
     is_peak = (peak_begins <= HOUR) & (peak_ends > HOUR) & ~IS_WEEKEND
 
     flat = np.ones_like(sun)
     daily_wave = np.cos((HOUR - _DEAREST_HOUR) / 24 * 2 * np.pi)
-    spot = (1 + 0.3 * daily_wave - 0.5 * sun + 0.2 * hourly_drift(dice, memory_hours=5)).clip(min=0.45)
-    time_of_use = flat + dice.uniform(0.4, 1.2) * is_peak
-    shape = dice.pick((flat, time_of_use, spot))
+    spot = (1 + 0.3 * daily_wave - 0.5 * sun + 0.2 * hourly_drift(rng, memory_hours=5)).clip(min=0.45)
+    time_of_use = flat + rng.uniform(0.4, 1.2) * is_peak
+    shape = rng.pick((flat, time_of_use, spot))
 
-    kg_per_kwh = dice.uniform(0.12, 0.5) * (1 + 0.1 * is_peak - dice.uniform(0, 0.5) * sun)
+    kg_per_kwh = rng.uniform(0.12, 0.5) * (1 + 0.1 * is_peak - rng.uniform(0, 0.5) * sun)
     return {"electricity_price": mean_price * shape / shape.mean(), "grid_kg_per_kwh": kg_per_kwh}
 
 
-def draw_carriers(region: str, profiles: Mapping[str, Floats], has_gas: bool, dice: Dice) -> dict[str, Table]:
+def draw_carriers(region: str, profiles: Mapping[str, Floats], has_gas: bool, rng: StableRng) -> dict[str, Table]:
     """Draw a carrier for each load among the profiles, and gas if `has_gas`.
 
     Some carriers get a shortage price, and therefore an N-1 analysis.
@@ -58,14 +58,14 @@ def draw_carriers(region: str, profiles: Mapping[str, Floats], has_gas: bool, di
         carriers[name] = {"demand": f"{name}_kw"}
         if name in ("heat", "steam"):
             carriers[name]["vent"] = True
-        if dice.chance(0.6 if name in ("heat", "cooling") else 0.35):
-            carriers[name]["shortage_price"] = rounded(dice.log_uniform(1, 10))
+        if rng.chance(0.6 if name in ("heat", "cooling") else 0.35):
+            carriers[name]["shortage_price"] = rounded(rng.log_uniform(1, 10))
 
     peak_kw = float(_usual_electricity_kw(loads, _ALWAYS_ELECTRIC if has_gas else _USUAL_EFFICIENCY).max())
-    carriers["electricity"] |= _draw_connection(peak_kw, profiles["electricity_price"].min(), dice)
+    carriers["electricity"] |= _draw_connection(peak_kw, profiles["electricity_price"].min(), rng)
     if has_gas:
         is_us = region == "US"
-        price = dice.uniform(0.02, 0.045) if is_us else dice.around(_EUROPE_GAS_PRICE, 0.35) * _GAS_NETWORK_FACTOR
+        price = rng.uniform(0.02, 0.045) if is_us else rng.around(_EUROPE_GAS_PRICE, 0.35) * _GAS_NETWORK_FACTOR
         carriers["gas"] = {"import_price": rounded(price), "emissions_kg_per_kwh": _GAS_KG[region]}
     return carriers
 
@@ -75,7 +75,7 @@ def _usual_electricity_kw(loads: Mapping[str, Floats], made_from_it: Iterable[st
     return loads["electricity"] + sum(loads[name] / _USUAL_EFFICIENCY[name] for name in made_from_it if name in loads)
 
 
-def _draw_connection(peak_kw: float, lowest_price: float, dice: Dice) -> Table:
+def _draw_connection(peak_kw: float, lowest_price: float, rng: StableRng) -> Table:
     """Draw the keys of the grid connection.
 
     It can carry the usual peak, and may allow export and have a demand charge.
@@ -83,19 +83,19 @@ def _draw_connection(peak_kw: float, lowest_price: float, dice: Dice) -> Table:
     keys: Table = {
         "import_price": "electricity_price",
         "emissions_kg_per_kwh": "grid_kg_per_kwh",
-        "import_limit_kw": rounded(peak_kw * dice.uniform(1.1, 1.8)),
+        "import_limit_kw": rounded(peak_kw * rng.uniform(1.1, 1.8)),
         "import_is_reserve": True,
     }
-    if dice.chance(0.75):
-        keys["export_price"] = rounded(lowest_price * dice.uniform(0.3, 0.7))
-        keys["export_limit_kw"] = rounded(peak_kw * dice.uniform(0.1, 0.5))
-    if dice.chance(0.7):
-        charge: Table = {"price_per_kw": rounded(dice.uniform(40, 200))}
-        keys["demand_charges"] = [charge | dice.pick(({}, {"per": "season"}, {"during": "daytime"}))]
+    if rng.chance(0.75):
+        keys["export_price"] = rounded(lowest_price * rng.uniform(0.3, 0.7))
+        keys["export_limit_kw"] = rounded(peak_kw * rng.uniform(0.1, 0.5))
+    if rng.chance(0.7):
+        charge: Table = {"price_per_kw": rounded(rng.uniform(40, 200))}
+        keys["demand_charges"] = [charge | rng.pick(({}, {"per": "season"}, {"during": "daytime"}))]
     return keys
 
 
-def draw_targets(case: Case, solar_kw: float, dice: Dice) -> Table:
+def draw_targets(case: Case, solar_kw: float, rng: StableRng) -> Table:
     """Draw the targets.
 
     Each asks for a fraction of what rooftop PV and heat pumps could achieve, so that some design can meet it.
@@ -116,14 +116,14 @@ def draw_targets(case: Case, solar_kw: float, dice: Dice) -> Table:
         avoidable_kg += float(hours @ (_HEAT_PUMP_SHARE * loads["heat"] * saved_kg_per_kwh))
 
     targets: Table = {}
-    if dice.chance(0.55):
-        targets["max_emissions_kg"] = rounded(usual_kg - dice.uniform(0.3, 0.9) * avoidable_kg)
-    if dice.chance(0.4):
+    if rng.chance(0.55):
+        targets["max_emissions_kg"] = rounded(usual_kg - rng.uniform(0.3, 0.9) * avoidable_kg)
+    if rng.chance(0.4):
         demand_kwh = float(hours @ sum(loads.values()))
-        targets["min_self_sufficiency"] = rounded(dice.uniform(0.4, 0.9) * float(hours @ from_roof_kw) / demand_kwh)
-    limited = [name for name, carrier in case.carriers.items() if carrier.shortage_price and dice.chance(0.3)]
+        targets["min_self_sufficiency"] = rounded(rng.uniform(0.4, 0.9) * float(hours @ from_roof_kw) / demand_kwh)
+    limited = [name for name, carrier in case.carriers.items() if carrier.shortage_price and rng.chance(0.3)]
     targets["max_expected_shortage_kwh"] = {
-        name: rounded(dice.pick((0.0, _SMALL_SHORTAGE)) * float(hours @ loads[name])) for name in limited
+        name: rounded(rng.pick((0.0, _SMALL_SHORTAGE)) * float(hours @ loads[name])) for name in limited
     }
     return targets
 

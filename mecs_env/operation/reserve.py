@@ -7,17 +7,17 @@ from numpy.typing import NDArray
 
 from mecs_env.operation.model import PlantModel
 from mecs_env.operation.observer import Observer
+from mecs_env.operation.step.capacity_forecast import CapacityForecast
 from mecs_env.operation.step.compiled import find_lacks
-from mecs_env.operation.step.prospect import Prospect
 from mecs_env.operation.step.records import NONE, Records
 from mecs_env.support.arrays import Floats, Ints
 
 
-class Lookout:
+class ReserveEstimator:
     """Computes the energy that the stores must cover if a unit of `failing_types` fails. None means all types.
 
     Attributes:
-        prospect: The loads and supplies forecast from the last observation that was read.
+        outlook: The loads and supplies forecast from the last observation that was read.
     """
 
     def __init__(self, observer: Observer, failing_types: Collection[str] | None = None) -> None:
@@ -35,7 +35,7 @@ class Lookout:
         may_fail = [failing_types is None or name in failing_types for name in model.plant.counts]
         import_prices = np.flatnonzero([each.name.endswith(".import_price") for each in signals])
         priced_rows = [carriers.index(signals[number].name.removesuffix(".import_price")) for number in import_prices]
-        self.prospect = Prospect(
+        self.outlook = CapacityForecast(
             first_series=observer.first_series,
             first_working=min(observer.positions(list(model.plant.counts), "working"), default=NONE),
             truth_at=np.array([observer.names.index(each.name) if each.is_forecast else NONE for each in signals]),
@@ -63,7 +63,7 @@ class Lookout:
         The result is in kWh, with shape `(stores,)`.
         """
         lacks_kwh = np.zeros(len(self._model.stores))
-        find_lacks(self._model.tables, self.prospect, observation, load_factor, lacks_kwh)
+        find_lacks(self._model.tables, self.outlook, observation, load_factor, lacks_kwh)
         return lacks_kwh
 
 

@@ -16,7 +16,7 @@ T = TypeVar("T")
 _MEMORIES_KEPT = 5  # a draw from longer ago would weigh under 1%
 
 
-class Dice:
+class StableRng:
     """A stream of random numbers, seeded by integers."""
 
     def __init__(self, *seed: int) -> None:
@@ -52,10 +52,10 @@ class Dice:
         return np.asarray(np.convolve(normal, kernel / np.linalg.norm(kernel), "valid"), dtype=float)
 
 
-class DiceWithOtherNoise(Dice):
-    """A stream that draws the same numbers as `Dice(*seed)`, except that each `drift` comes from `noise`."""
+class DiceWithOtherNoise(StableRng):
+    """A stream that draws the same numbers as `StableRng(*seed)`, except that each `drift` comes from `noise`."""
 
-    def __init__(self, seed: Sequence[int], noise: Dice) -> None:
+    def __init__(self, seed: Sequence[int], noise: StableRng) -> None:
         super().__init__(*seed)
         self._noise = noise
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from mecs_env.operation.step.capacity_forecast import CapacityForecast, lack_kwh, look_ahead
 from mecs_env.operation.step.jit import compilable
-from mecs_env.operation.step.prospect import Prospect, lack_kwh, look_ahead
 from mecs_env.operation.step.records import NONE, Records, Tables
 from mecs_env.support.arrays import Floats
 
@@ -21,7 +21,7 @@ class Ruling(NamedTuple):
     The settings are records with shapes `(envs, stores)` and `(envs, charges)`.
     """
 
-    prospect: Prospect
+    outlook: CapacityForecast
     for_stores: Records
     for_charges: Records
 
@@ -29,32 +29,32 @@ class Ruling(NamedTuple):
 @compilable
 def follow_rule(tables: Tables, ruling: Ruling, env: int, observation: NDArray[np.float32], action: Floats) -> None:
     """Write one environment's action."""
-    prospect, for_stores, for_charges = ruling.prospect, ruling.for_stores[env], ruling.for_charges[env]
-    look_ahead(tables, prospect, observation)
+    outlook, for_stores, for_charges = ruling.outlook, ruling.for_stores[env], ruling.for_charges[env]
+    look_ahead(tables, outlook, observation)
     log_price = 0.0
-    for signal in prospect.import_prices:
-        log_price += math.log(max(_mean(prospect.signals[signal]), _LEAST_PRICE)) / len(prospect.import_prices)
+    for signal in outlook.import_prices:
+        log_price += math.log(max(_mean(outlook.signals[signal]), _LEAST_PRICE)) / len(outlook.import_prices)
 
     for number in range(len(tables.stores)):
         rule, level, room_kwh = for_stores[number], observation[number], tables.stores[number].room_kwh
         log_value = rule.value + rule.follows_price * log_price + rule.emptiness * (0.5 - level)
-        reserve_kwh = rule.reserve * lack_kwh(tables, prospect, number, rule.load_factor, 1)
-        if level * room_kwh < _DAYS_OF_A_LACK * lack_kwh(tables, prospect, number, rule.load_factor, 0):
+        reserve_kwh = rule.reserve * lack_kwh(tables, outlook, number, rule.load_factor, 1)
+        if level * room_kwh < _DAYS_OF_A_LACK * lack_kwh(tables, outlook, number, rule.load_factor, 0):
             action[number] = 1.0
         elif level * room_kwh < max(rule.floor * room_kwh, reserve_kwh):
             action[number] = _action_for(log_value + rule.floor_value)
-        elif _can_fill_for_less(tables, prospect, number, (1 - level) * room_kwh):
+        elif _can_fill_for_less(tables, outlook, number, (1 - level) * room_kwh):
             action[number] = -1.0
         else:
             action[number] = _action_for(log_value)
 
     for number in range(len(tables.charges)):
-        rule, row, counted_at = for_charges[number], prospect.charge_rows[number], prospect.counted_at[number]
+        rule, row, counted_at = for_charges[number], outlook.charge_rows[number], outlook.counted_at[number]
         load_kw = import_kw = 0.0
-        for step in range(len(prospect.lasting)):
+        for step in range(len(outlook.lasting)):
             if counted_at == NONE or observation[counted_at + step]:
-                load_kw = max(load_kw, prospect.load_kw[row, step])
-                import_kw = max(import_kw, prospect.load_kw[row, step] - prospect.supply_kw[row, step])
+                load_kw = max(load_kw, outlook.load_kw[row, step])
+                import_kw = max(import_kw, outlook.load_kw[row, step] - outlook.supply_kw[row, step])
         share = rule.base + (rule.per_load * load_kw + rule.per_import * import_kw) / tables.charges[number].scale_kw
         action[len(tables.stores) + number] = min(max(2 * share - 1, -1.0), 1.0)
 
@@ -74,21 +74,21 @@ def _mean(values: Floats) -> float:
 
 
 @compilable
-def _can_fill_for_less(tables: Tables, prospect: Prospect, number: int, free_kwh: float) -> bool:
+def _can_fill_for_less(tables: Tables, outlook: CapacityForecast, number: int, free_kwh: float) -> bool:
     """Return whether later steps of this cheap period can fill a store at prices below zero and the current price.
 
     A value is never negative, so it cannot tell one negative price from another. Only waiting can.
     """
-    store, row = tables.stores[number], prospect.store_rows[number]
-    for source in range(len(prospect.import_prices)):
-        prices = prospect.signals[prospect.import_prices[source]]
+    store, row = tables.stores[number], outlook.store_rows[number]
+    for source in range(len(outlook.import_prices)):
+        prices = outlook.signals[outlook.import_prices[source]]
         highest_cheap_price = max(_mean(prices), 0.0)
         later_kwh = 0.0
         for step in range(len(prices)):
             if prices[step] > highest_cheap_price:
                 break
             if prices[step] < min(prices[0], 0.0):
-                spare_kw = max(prospect.reach_kw[number, source] - prospect.load_kw[row, step], 0.0)
+                spare_kw = max(outlook.reach_kw[number, source] - outlook.load_kw[row, step], 0.0)
                 charge_kw = min(tables.columns[store.charge].limit_kw, spare_kw)
                 later_kwh += tables.step_hours * store.charge_efficiency * charge_kw
         if later_kwh > 0 and later_kwh >= free_kwh:

@@ -13,7 +13,7 @@ from gymnasium.vector import AutoresetMode
 from mecs_env.envs.park_env import Info, ParkEnv
 
 
-class Share:
+class EnvGroup:
     """The environments that one process runs.
 
     It returns a separate result for each environment, since many small arrays are slow to pickle.
@@ -60,10 +60,10 @@ class Share:
         return getattr(self.envs[at], name)(*args, **kwargs)
 
 
-def serve(make_share: Callable[[], Share], pipe: Connection, other_end: Connection) -> None:
+def serve(make_group: Callable[[], EnvGroup], pipe: Connection, other_end: Connection) -> None:
     other_end.close()  # or this process would keep the pipe open after its parent's death
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    share = make_share()
+    share = make_group()
     with contextlib.suppress(EOFError, ConnectionError):
         while True:
             pipe.send(share.answer(*pipe.recv()))
@@ -72,7 +72,7 @@ def serve(make_share: Callable[[], Share], pipe: Connection, other_end: Connecti
 class Remote:
     """A proxy that reads, sets and calls the attributes of an environment in a worker process.
 
-    `ask` takes the name of a method of `Share`, and its argument.
+    `ask` takes the name of a method of `EnvGroup`, and its argument.
     """
 
     def __init__(self, ask: Callable[[str, Any], Any]) -> None:
