@@ -4,8 +4,8 @@ The LP is *pooled*: one set of variables serves all units of an equipment type, 
 It is stated in three elements, whose fields elements.py describes:
 
 - A `Block` is one variable for every step, such as a store's charge. `_add_block` returns its number.
-- A `Constraint` is one constraint for every step, with a coefficient for each block that it involves. A coefficient that
-  changes by the step, such as a heat pump's efficiency, comes from `_times`.
+- A `Constraint` is one constraint for every step, with a coefficient for each block that it involves. A coefficient
+  that changes by the step, such as a heat pump's efficiency, comes from `_times`.
 - A `Slack` is a constraint on annual sums, which may be missed at a price.
 
 For example, this says that a store's charge and discharge together are within the power of its units:

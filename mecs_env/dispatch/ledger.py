@@ -2,8 +2,8 @@
 
 Both engines hand their flows to a `Ledger`, and evaluation.py adds the investment and the fee. The ledger has no
 prices of its own. It reads those of the formulation's blocks and slacks, so a new `Block` or `Slack` is priced here
-without a change, and a new `Constraint`, which only narrows the choice of flows, needs none either. A cost that is not a
-price on a flow, as the demand charges are not, needs a line here and its counterpart in fast/lp.py.
+without a change, and a new `Constraint`, which only narrows the choice of flows, needs none either. A cost that is not
+a price on a flow, as the demand charges are not, needs a line here and its counterpart in fast/lp.py.
 """
 
 from collections.abc import Sequence

@@ -5,9 +5,9 @@ This package needs the extra `operation`. docs/operation.md defines the problem.
 draws.py samples a year's forecasts and failures. model.py turns a plant into tables, with the signals of signals.py and
 the scales of scales.py. simulator.py steps many copies of the plant through `step/`, and observer.py names the features
 that a controller sees. meter.py lets a run count those steps. outcome.py computes the bill for a year's flows, and
-causes.py explains why demand went unserved. planning_lp.py plans many steps at once, and foresight.py uses such a plan as a
-lower bound. reserve.py estimates the reserve needed from an observation, and rule.py is the controller that uses this
-estimate.
+causes.py explains why demand went unserved. planning_lp.py plans many steps at once, and foresight.py uses such a plan
+as a lower bound. reserve.py estimates the reserve needed from an observation, and rule.py is the controller that uses
+this estimate.
 """
 
 from mecs_env.operation.causes import Cause
