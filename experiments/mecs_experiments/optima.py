@@ -9,11 +9,12 @@ import functools
 import hashlib
 import math
 import os
+import time
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from mecs_env import Evaluator, InputError
+from mecs_env import Evaluator, InputError, Scorer
 from mecs_env.parks import Park
 from mecs_env.support import finite, read_json, write_json
 from mecs_solvers.exact import TOLERANCE, gap_to
@@ -68,6 +69,14 @@ def prove(park: Park, time_limit: float) -> Optimum:
         milp_bound=finite(run.proof.milp_bound),
         bound=finite(run.proof.bound),
     )
+
+
+def first_guess(park: Park, scorer: Scorer, time_limit: float) -> Optimum:
+    """Return the optimum of a park's typical days with another scorer's score, as the first design known for that."""
+    started = time.perf_counter()
+    counts = prove(park, time_limit).counts
+    result = scorer.evaluate(park.case.design(counts))
+    return Optimum(counts, result.objective, result.feasible, proven=False, seconds=time.perf_counter() - started)
 
 
 def read_optima(path: Path) -> dict[str, Optimum]:

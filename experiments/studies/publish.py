@@ -9,8 +9,8 @@ from pathlib import Path
 
 from generalist_card import generalist_card
 from mecs_env.support import write_atomic
+from mecs_experiments.study.compact import SHIPPED, write_compact
 from mecs_experiments.study.folder import RunFolder
-from mecs_experiments.study.published import SHIPPED, write_compact
 from scorecard import scorecard
 from study_runs import read_runs
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mecs_env.support import Table, percent
-from mecs_experiments.study.statistics import break_even
+from mecs_experiments.analysis.statistics import break_even
 from mecs_solvers.base import TIERS
 from study_runs import (
     as_markdown,
@@ -94,7 +94,7 @@ def _first_designs(small):
         rivals = [ga_curves[park] for park in own["park"]]
         # A GA that never matches the design counts with one evaluation past its budget, which no median here reaches.
         needed = [
-            curve.evaluations_to(regret) or len(curve.regrets) + 1
+            curve.effort_to(regret) or len(curve.regrets) + 1
             for curve, regret in zip(rivals, first_regrets, strict=True)
         ]
         row = [

@@ -9,22 +9,23 @@ import numpy as np
 import pandas as pd
 
 from mecs_env.support import percent
-from mecs_experiments.study.intervals import interval_of_chance, interval_of_median
-from mecs_experiments.study.regret_curve import RegretCurve, lowest_objectives
-from mecs_experiments.study.standing import park_classes
-from mecs_experiments.study.statistics import probability_better
+from mecs_experiments.analysis.intervals import interval_of_chance, interval_of_median
+from mecs_experiments.analysis.statistics import probability_better
+from mecs_experiments.records import RegretCurve, progress_of
+from mecs_solvers.exact import regret
 
 
 def read_runs(folder):
     """Return a row for each run of a finished study, with its RegretCurve in the column `curve`."""
     manifest = folder.manifest
-    classes = park_classes(dict(enumerate(manifest["parks"])))
-    lowest = lowest_objectives(folder, classes)
-    gaps = {park: replace(folder.optimum(park), objective=lowest[park]).gap for park in classes}
+    classes = folder.contest(0).park_classes(folder.parks_in_play()).of_park
+    lowest = {park: folder.park(park).lowest_objective for park in classes}
+    gaps = {park: replace(folder.reference(park), objective=lowest[park]).gap for park in classes}
     rows = []
     for key in folder.runs():
         record = folder.record(key)
         solver = manifest["solvers"][key.solver]
+        efforts, objectives = progress_of(record["trials"])
         rows.append(
             {
                 "park": key.park,
@@ -37,7 +38,9 @@ def read_runs(folder):
                 "warned": bool(record["warnings"]),
                 "trials": record["trials"],
                 "pretrained": record["pretrained"],
-                "curve": RegretCurve.of(record, lowest[key.park]),
+                "curve": RegretCurve(
+                    regret(objectives, lowest[key.park]), np.array(record["trials"]["seconds"]), efforts
+                ),
             }
         )
     runs = pd.DataFrame(rows)
@@ -75,7 +78,7 @@ def median_regret(runs, evaluations):
 
 
 def median_evaluations_to(runs, target):
-    needed = np.median([curve.evaluations_to(target) or np.inf for curve in runs["curve"]])
+    needed = np.median([curve.effort_to(target) or np.inf for curve in runs["curve"]])
     return f"{needed:g}" if np.isfinite(needed) else f"over {runs['budget'].max():,}"
 
 

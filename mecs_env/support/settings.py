@@ -63,8 +63,10 @@ def validate(model: type[M], data: Mapping[str, Any], source: object) -> M:
     try:
         return model.model_validate(data)
     except ValidationError as error:
-        faults = []
+        faults: list[str] = []
         for fault in error.errors()[:_MOST_FAULTS]:
+            if fault["type"] == "too_short" and fault["input"] and faults:
+                continue  # the list is short only of the members that were refused
             message = fault["msg"].removeprefix("Value error, ")
             if fault["type"] == "missing":
                 message = "this key is required"

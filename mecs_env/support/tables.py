@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": r"\textless{}"}
@@ -32,12 +32,13 @@ class Table:
         rule = "".join("|---" if self.holds_words(at) else "|--:" for at in range(len(self.header))) + "|\n"
         return line(self.header) + rule + "".join(map(line, self.rows))
 
-    def latex(self) -> str:
-        def line(cells: Sequence[str]) -> str:
-            return " & ".join(cell.translate(str.maketrans(_LATEX)) for cell in cells) + " \\\\\n"
+    def latex(self, bold_rows: Collection[int] = ()) -> str:
+        def line(cells: Sequence[str], is_bold: bool = False) -> str:
+            escaped = (cell.translate(str.maketrans(_LATEX)) for cell in cells)
+            return " & ".join(f"\\textbf{{{cell}}}" if is_bold else cell for cell in escaped) + " \\\\\n"
 
         columns = "".join("l" if self.holds_words(at) else "r" for at in range(len(self.header)))
-        body = "".join(map(line, self.rows))
+        body = "".join(line(row, number in bold_rows) for number, row in enumerate(self.rows))
         return (
             f"\\begin{{tabular}}{{{columns}}}\n\\hline\n{line(self.header)}\\hline\n{body}\\hline\n\\end{{tabular}}\n"
         )

@@ -6,6 +6,7 @@ function is reached as `module:function`. `search/__init__.py` says how to write
 
 import importlib
 import inspect
+import re
 import sys
 import typing
 from collections.abc import Mapping
@@ -31,6 +32,11 @@ def is_policy_path(name: str) -> bool:
     """Return whether a solver is given as the path of a trained policy. A solver's name wins over a file's."""
     looks_like_a_path = name.endswith(POLICY_SUFFIX) or "/" in name or Path(name).exists()
     return looks_like_a_path and DESIGN_SOLVERS.find(name) is None
+
+
+def is_code_reference(text: str) -> bool:
+    """Return whether a text has the form `module:name`."""
+    return re.fullmatch(r"[\w.]+:[\w.]+", text) is not None
 
 
 def policy_file(path: Path) -> Path:

@@ -9,8 +9,8 @@ from pytest import approx
 
 from mecs_env import InputError, load_case
 from mecs_experiments import load_results, run_study
+from mecs_experiments.contests.fronts import hypervolume_share
 from mecs_experiments.known_fronts import prove_front, stored_front
-from mecs_experiments.study.fronts import hypervolume_share
 from mecs_solvers import find_front
 from parks import boiler_park, fuel_park, random_park, write_case
 
@@ -101,7 +101,6 @@ def test_a_study_measures_front_regret_and_resumes(mecs, tmp_path, full_report):
     page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
     assert "Regret is front regret" in page and "hypervolume" in page and (tmp_path / "out/figures/fronts.pdf").exists()
     assert json.loads((tmp_path / "out/summary.json").read_text())["groups"][0]["standings"][-1]["hypervolume"] > 0.99
-    assert "no compact form" in mecs("report", "out", "--compact", "runs.json").err
     with pytest.raises(InputError, match="different study"):
         run_study(study | {"parks": [{"case": park}]}, "out", workers=1)
 
@@ -130,8 +129,8 @@ def test_a_study_notices_a_change_in_the_solver_that_runs_cap_by_cap(mecs, tmp_p
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"parks": [{"case": "paper", "front": True}, {"case": "paper"}]}, "all parks have `front = true`"),
-        ({"parks": [{"plant": "plants/01", "front": True}]}, "`front` goes with"),
+        ({"parks": [{"case": "paper", "front": True}, {"case": "paper"}]}, "cannot share a study"),
+        ({"parks": [{"plant": "plants/01", "front": True}]}, "unknown key 'front'"),
         ({"parks": [{"case": boiler_park(), "front": True}]}, "has no emissions"),
         ({"parks": [{"case": "paper"}], "solvers": ["nsga2"]}, "front = true"),
     ],

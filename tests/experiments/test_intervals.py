@@ -9,14 +9,14 @@ from pytest import approx
 
 from mecs_env import InputError
 from mecs_experiments import iqm_interval
-from mecs_experiments.study import intervals
-from mecs_experiments.study.intervals import (
+from mecs_experiments.analysis import intervals
+from mecs_experiments.analysis.intervals import (
     interval_of_chance,
     interval_of_difference,
     interval_of_iqm,
     interval_of_median,
 )
-from mecs_experiments.study.statistics import iqm, probability_better
+from mecs_experiments.analysis.statistics import iqm, probability_better
 
 LEAST_COVERAGE = 0.93
 STUDIES = 400  # that are simulated for each size and each kind of regret

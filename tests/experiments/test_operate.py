@@ -91,7 +91,7 @@ def test_a_study_of_plants_scores_as_operate_does_resumes_and_grows(tmp_path, me
     steps = json.loads((tmp_path / "out/runs/park0-solver1-seed0.json").read_text())["trials"]["steps"]
     assert len(steps) > 2
     assert steps == sorted(steps)
-    assert "is of operation or fronts" in mecs("report", "out", "--ioh", "ioh").err
+    assert "the contest 'operation' lacks" in mecs("report", "out", "--ioh", "ioh").err
     assert "no compact form" in mecs("report", "out", "--compact", "runs.json").err
 
 
@@ -128,8 +128,8 @@ def test_the_report_of_plants_speaks_of_steps_and_foresight(tmp_path, full_repor
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"parks": [*PLANTS, {"case": "paper"}]}, "no other parks"),
-        ({"parks": [{"case": "paper", "failures": False}]}, "go with `plant`"),
+        ({"parks": [*PLANTS, {"case": "paper"}]}, "cannot share a study"),
+        ({"parks": [{"case": "paper", "failures": False}]}, "unknown key 'failures'"),
         ({"solvers": ["bundle"]}, "unknown controller 'bundle'"),
     ],
 )

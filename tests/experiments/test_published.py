@@ -7,10 +7,11 @@ import pytest
 
 from mecs_env import InputError, load_case, load_family, load_suite
 from mecs_experiments import load_results, run_study
+from mecs_experiments.analysis.summary import summarise
+from mecs_experiments.study.beside import as_reported
+from mecs_experiments.study.compact import read_compact
 from mecs_experiments.study.folder import RunFolder
-from mecs_experiments.study.published import as_reported, read_compact
 from mecs_experiments.study.spec import load_study
-from mecs_experiments.study.summary import summarise
 from mecs_solvers import solve
 from mecs_solvers.registry import find_solver
 from parks import random_park
@@ -62,7 +63,7 @@ def test_compact_runs_report_as_the_whole_ones_and_iohinspector_finds_our_regret
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"budget": 50}, "has a budget of 100, and this study of 50"),
+        ({"budget": 101}, "has a budget of 100, and this study of 101; use at most that"),
         ({"parks": [{"case": "paper"}]}, "was not run on paper"),
         ({"parks": [{"case": "suite/01", "scenarios": [1]}]}, "suite/01 in scenario 1"),
         ({"beside": "suite-long", "parks": [{"suite": "18-19"}]}, "was not run on suite/19;"),
@@ -100,7 +101,7 @@ def test_a_published_run_with_a_larger_budget_is_reported_at_the_studys(tmp_path
     own, published = (each for each in standings if each["solver"].startswith("cga-v1"))
     assert own["reach"] == published["reach"]
     assert own["by_evaluations"] == pytest.approx(published["by_evaluations"])
-    assert summarise(as_reported(RunFolder(tmp_path))).evaluations.max() == 50
+    assert summarise(as_reported(RunFolder(tmp_path))).efforts.max() == 50
 
 
 def first_runs():

@@ -10,11 +10,12 @@ import numpy as np
 import pytest
 
 from mecs_experiments import load_results, run_study
-from mecs_experiments.reports.curves import regret_figure
+from mecs_experiments.analysis.ranking import rank
+from mecs_experiments.analysis.summary import summarise
+from mecs_experiments.reports.figures import regret_figure
+from mecs_experiments.reports.selection import choose_lines
+from mecs_experiments.study.beside import as_reported
 from mecs_experiments.study.folder import RunFolder
-from mecs_experiments.study.published import as_reported
-from mecs_experiments.study.ranking import rank
-from mecs_experiments.study.summary import summarise
 from mecs_solvers import Pretrained
 from parks import boiler_park
 
@@ -110,8 +111,9 @@ def test_no_curve_leaves_its_figure(tmp_path, last, by_time):
     group_of(tmp_path, entrant("a", IDLE, last, seeds=2), entrant("b", GOOD, seeds=2))
     folder = as_reported(RunFolder(tmp_path))
     summary = summarise(folder)
-    summary.by_seconds[0, :] = summary.by_seconds[1, :] = summary.by_evaluations[0, 0]  # whatever the machine's speed
-    (axis,) = regret_figure(summary, rank(summary, folder.manifest, "cases"), by_time=by_time).axes
+    summary.by_seconds[0, :] = summary.by_seconds[1, :] = summary.by_effort[0, 0]  # whatever the machine's speed
+    ranking = rank(summary, folder.manifest, "cases")
+    (axis,) = regret_figure(summary, ranking, choose_lines(ranking, set(), []), by_time=by_time).axes
     drawn = np.concatenate([line.get_ydata() for line in axis.lines])
     bottom, top = axis.get_ylim()
     assert bottom < drawn.min() and 10 < drawn.max() < top  # with no boiler, the regret is over 1,000%

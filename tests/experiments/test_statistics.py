@@ -5,7 +5,7 @@ import math
 import numpy as np
 from pytest import approx
 
-from mecs_experiments.study.statistics import break_even, ecdf, expected_running_time, iqm, probability_better
+from mecs_experiments.analysis.statistics import break_even, ecdf, expected_running_time, iqm, probability_better
 from mecs_solvers.exact.tolerance import regret
 
 

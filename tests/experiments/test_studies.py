@@ -14,9 +14,9 @@ from pytest import approx
 
 import study_solvers
 from mecs_env import InputError
-from mecs_experiments import load_results, optima, run_study
+from mecs_experiments import benchmark, load_results, optima, run_study
 from mecs_experiments.reports import study_report
-from mecs_experiments.study import running
+from mecs_experiments.study import runner
 from mecs_experiments.study.spec import load_study
 from mecs_solvers import solve
 from parks import random_park, write_case
@@ -210,8 +210,8 @@ def test_the_coordinator_holds_summaries_and_not_runs(tmp_path, monkeypatch):
     run(1)
     # Each further run comes back as a new copy of that one's record, as it would from a worker.
     record = (tmp_path / "1/runs/park0-solver0-seed0.json").read_text()
-    monkeypatch.setattr(running, "perform", lambda task: json.loads(record))
-    monkeypatch.setattr(running, "current_versions", dict)  # its own peak would hide that of the runs
+    monkeypatch.setattr(runner, "perform", lambda task: json.loads(record))
+    monkeypatch.setattr(benchmark, "current_versions", dict)  # its own peak would hide that of the runs
     few, many = peak_bytes(4), peak_bytes(40)
     assert (many - few) / 36 < 4000  # a run's record takes over 30 kB
 

@@ -63,7 +63,7 @@ def test_one_command_recomputes_what_is_stored(mecs, tmp_path):
 )
 def test_a_study_names_a_part_of_the_suite_in_one_line(part, numbers):
     (parks,) = load_study({"parks": [{"suite": part}], "solvers": ["cga"]}).parks
-    assert [park.case.name for park in parks.each()] == [f"suite/{number:02d}" for number in numbers]
+    assert [park.case.name for park in parks.instances()] == [f"suite/{number:02d}" for number in numbers]
 
 
 @pytest.mark.parametrize(

@@ -13,13 +13,17 @@ from pytest import approx
 
 from mecs_env import InputError, load_plant
 from mecs_env.support import Snapshot
-from mecs_experiments.study.plants import run_contender
+from mecs_experiments.contests import CONTESTS, Instance, RunSpec
 from mecs_solvers import agent_solver, controller_of, operate, solve
 from mecs_solvers.operating import find_controller
 from parks import random_park, random_plant
 
 PLANT = load_plant(random_plant(1, days=2), dict.fromkeys(("chp", "pump", "battery", "pv", "tank"), 2))
 STATISTICS = {"count": 0}
+
+
+def run_in_a_study(solver, plant, budget, seed, ranked_at=None):
+    return CONTESTS["operation"].run(solver, RunSpec(Instance(plant), None, budget, ranked_at or budget, seed))
 
 
 def own_loop(controller, draws=3):
@@ -66,7 +70,7 @@ def test_a_function_with_a_memory_or_a_buffer_scores_as_in_its_own_loop(make):
 @pytest.mark.parametrize("make", [timer, buffer])
 def test_no_run_of_a_study_leaves_a_finished_controllers_memory_to_the_next(make):
     contender = find_controller(make())
-    scores = [run_contender(contender, PLANT, 1, seed)["trials"]["objective"] for seed in (0, 1)]
+    scores = [run_in_a_study(contender, PLANT, 1, seed)["trials"]["objective"] for seed in (0, 1)]
     assert scores == [[approx(np.mean(own_loop(make(), draws=4)), rel=1e-9)]] * 2
 
 
@@ -126,7 +130,7 @@ def test_no_test_year_reaches_a_controller_while_it_trains():
         seen_in_training.append(STATISTICS["count"] - before)
 
     seen_in_training, before = [], STATISTICS["count"]
-    assert len(run_contender(find_controller(trains), PLANT, 20, 0)["trials"]["steps"]) > 2
+    assert len(run_in_a_study(find_controller(trains), PLANT, 20, 0)["trials"]["steps"]) > 2
     assert seen_in_training == [20]
 
 
@@ -139,7 +143,7 @@ def test_each_checkpoint_scores_a_live_controller_as_it_was_then():
             env.reset()
             env.step(action)
 
-    trials = run_contender(find_controller(trains), PLANT, 100, 0)["trials"]
+    trials = run_in_a_study(find_controller(trains), PLANT, 100, 0)["trials"]
     assert trials["steps"] == [1, 3, 10, 30, 100]
     expected = [own_loop(lambda _, value=value: np.full(4, value), draws=4) for value in (0.01, 0.03, 0.1, 0.3, 0.99)]
     assert trials["objective"] == approx(np.mean(expected, axis=1), rel=1e-9)

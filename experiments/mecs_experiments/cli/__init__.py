@@ -3,33 +3,26 @@
 import errno
 import sys
 import warnings
+from importlib import import_module
 from importlib.metadata import version as installed_version
 from typing import Annotated
 
 import typer
 
 from mecs_env import InputError, SolverError
-from mecs_experiments.cli import designing, exploring, fronts, importing, inspecting, listing, operating, studying
 from mecs_experiments.cli.terminal import tell
 
+# In the order of the help. Each is a function in the module of the same name.
+_COMMANDS = (
+    *("evaluate", "solve", "front", "operate", "sweep", "init", "inspect", "import_"),
+    *("benchmark", "report", "solvers", "train", "suite", "optima", "reproduce"),
+)
 # These come from a path that the user gave. Others, such as a full disk, are the machine's.
 _BAD_PATH_ERRORS = (errno.ENOENT, errno.ENOTDIR, errno.EACCES, errno.EROFS, errno.ENAMETOOLONG)
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-app.command()(designing.evaluate)
-app.command()(designing.solve)
-app.command()(fronts.front)
-app.command()(operating.operate)
-app.command()(exploring.sweep)
-app.command()(importing.init)
-app.command()(inspecting.inspect)
-app.command("import")(importing.import_)
-app.command()(studying.benchmark)
-app.command()(studying.report)
-app.command()(studying.train)
-app.command()(listing.suite)
-app.command()(exploring.optima)
-app.command()(exploring.reproduce)
+for name in _COMMANDS:
+    app.command(name.removesuffix("_"))(getattr(import_module(f"{__name__}.{name}"), name))
 
 
 def _print_version(asked: bool) -> None:

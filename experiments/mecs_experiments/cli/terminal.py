@@ -36,6 +36,8 @@ Force = Annotated[bool, typer.Option("--force", help="Replace files that exist."
 Workers = Annotated[int | None, typer.Option(min=1, help="Processes. Default: one a core.")]
 Settings = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A setting. Repeat for more.")]
 Track = Annotated[list[str] | None, typer.Option(help="tensorboard, mlflow or wandb. Repeat for more.")]
+ScheduleFile = Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Write the dispatch, a row a step.")]
+TimeLimit = Annotated[float, typer.Option(min=0, help="Seconds for each proof.")]
 
 _PICTURES = ("png", "svg", "pdf")
 _PIPE_WIDTH = 10_000  # characters, so that a table that goes to a file or a pipe is never folded

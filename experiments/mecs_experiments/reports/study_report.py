@@ -2,7 +2,8 @@
 
 results.csv             a row for each run
 summary.json            the rankings, for programs
-table.md, table.tex     the rankings, to paste
+table.md                all tables, to paste
+table.tex               a short ranking for a paper
 figures/                each figure as a PDF
 report.html             the page, with its figures inside it
 """
@@ -11,32 +12,32 @@ import json
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import pandas as pd
 
-from mecs_env import Evaluation, Evaluator
-from mecs_env.envs.rendering import dispatch_figure
-from mecs_env.support import Table, amount, csv_text, finite, percent, write_atomic, write_json
+from mecs_env.support import Table, amount, csv_text, finite, write_atomic, write_json
 from mecs_env.support.pages import embedded, render
 from mecs_env.support.plots import figure_bytes
-from mecs_experiments.reports.curves import MAX_CURVES, MAX_FRONTS, ecdf_figure, fronts_figure, regret_figure
-from mecs_experiments.reports.standings import RankingTables, markdown, ranked_table, tables_of
-from mecs_experiments.study import operated, plants
-from mecs_experiments.study.folder import Entry, RunFolder
-from mecs_experiments.study.fronts import is_of_fronts
-from mecs_experiments.study.plants import Subject, content_of
-from mecs_experiments.study.published import as_reported
-from mecs_experiments.study.ranking import Ranking, rank
-from mecs_experiments.study.summary import Summary, summarise
-from mecs_experiments.study.tasks import FORMAT
-from mecs_solvers.exact import OPTIMAL_WITHIN, gap_to
-from mecs_solvers.operating import ONE_YEAR_ONLY
+from mecs_experiments.analysis.ranking import Ranking, rank
+from mecs_experiments.analysis.summary import Summary, summarise
+from mecs_experiments.contests import Entry, Exhibit, Line, Note
+from mecs_experiments.records import FORMAT
+from mecs_experiments.reports.figures import ecdf_figure, regret_figure
+from mecs_experiments.reports.selection import check_shown, choose_lines, own_labels
+from mecs_experiments.reports.tables import RankingTables, latex, markdown, tables_of
+from mecs_experiments.study.beside import as_reported
+from mecs_experiments.study.folder import RunFolder
 
-_MAX_DAYS_SHOWN = 8  # of the best design's dispatch
 _MAX_FAILURES_LISTED = 30
 _MAX_GROUP_NAME_LENGTH = 40  # within a figure's file name
+_BANDS = (
+    "A line is the IQM of a solver's runs, and its band is the 95% interval, if there are enough runs for one. The "
+    "scale is logarithmic, but linear below 0.01%."
+)
+_ECDF = "This is the ECDF over all pairs of a run and one of the targets in the table above."
 
 
 class Results(NamedTuple):
@@ -46,41 +47,51 @@ class Results(NamedTuple):
     rankings: list[Ranking]
 
 
-class _BestDesign(NamedTuple):
-    park: Subject
-    solver: str
-    result: Evaluation
-
-
 @dataclass(frozen=True)
 class _Section:
-    """The page's part on one group of parks. `figures` has each figure as the source of an image, by its name.
+    """The report's part on one group of parks.
 
-    `has_one_year` is whether any of the parks is operated on a single year of data.
+    Attributes:
+        own: The labels of the user's own solvers.
+        lines: The solvers that its figures show.
+        classes_by: What its table of classes tells the parks apart by.
+        images: Each of `exhibits` as the source of an image, by its name.
     """
 
     ranking: Ranking
     tables: RankingTables
-    best: _BestDesign | None
-    figures: dict[str, str]
-    has_one_year: bool
+    notes: list[Note]
+    own: set[str]
+    lines: list[Line]
+    classes_by: str
+    exhibits: list[Exhibit]
+    images: dict[str, str]
 
 
-def write_report(folder: RunFolder) -> Results:
-    """Write all of a folder's reports into it, and return what they were made from."""
+def write_report(folder: RunFolder, show: Sequence[str] = ()) -> Results:
+    """Write all of a folder's reports into it, and return what they were made from.
+
+    `show` has the labels of the solvers for the figures and the LaTeX table. By default, selection.py chooses them.
+    """
     folder = as_reported(folder)
     manifest = folder.manifest
+    show = check_shown(show, manifest)
     summary = summarise(folder)
     write_atomic(folder.path / "results.csv", _csv(summary.table))
 
-    groups = dict.fromkeys(park["group"] for park in manifest["parks"])
+    groups = dict.fromkeys(park.entry["group"] for park in summary.parks.values())
     rankings = [rank(summary, manifest, group) for group in groups]
-    write_atomic(folder.path / "table.md", "\n".join(markdown(ranking) for ranking in rankings))
-    write_atomic(folder.path / "table.tex", "\n".join(ranked_table(ranking).latex() for ranking in rankings))
     facts = {key: manifest[key] for key in ("name", "budget", "solvers", "versions")}
-    content = {"format": FORMAT, **facts, "groups": [asdict(ranking) for ranking in rankings]}
+    content = {"format": FORMAT, **facts, "groups": [ranking.to_dict() for ranking in rankings]}
     write_json(folder.path / "summary.json", finite(content), indent=1)
-    write_atomic(folder.path / "report.html", _page(folder, summary, rankings))
+
+    sections = []
+    for number, ranking in enumerate(rankings, 1):
+        safe_name = re.sub(r"[^a-z0-9]+", "-", ranking.group.lower())[:_MAX_GROUP_NAME_LENGTH]
+        sections.append(_section(folder, summary, ranking, show, f"{number}-{safe_name}-" if len(groups) > 1 else ""))
+    write_atomic(folder.path / "table.md", "\n".join(markdown(each.ranking, each.notes) for each in sections))
+    write_atomic(folder.path / "table.tex", "\n".join(latex(each.ranking, each.lines, each.own) for each in sections))
+    write_atomic(folder.path / "report.html", _page(manifest, summary, sections))
     return Results(summary.table, rankings)
 
 
@@ -89,16 +100,7 @@ def _csv(table: pd.DataFrame) -> str:
     return csv_text(list(table.columns), rows)
 
 
-def _page(folder: RunFolder, summary: Summary, rankings: Sequence[Ranking]) -> str:
-    manifest = folder.manifest
-    sections = []
-    for number, ranking in enumerate(rankings, 1):
-        safe_name = re.sub(r"[^a-z0-9]+", "-", ranking.group.lower())[:_MAX_GROUP_NAME_LENGTH]
-        file_prefix = f"{number}-{safe_name}-" if len(rankings) > 1 else ""
-        sections.append(_section(folder, summary, ranking, file_prefix))
-    best_known = _scored_by_best_known(folder, summary)
-    unproven = [park for park in summary.unproven if park not in best_known and not folder.is_operated(park)]
-    made_with = manifest.get("made_with", {})
+def _page(manifest: Entry, summary: Summary, sections: Sequence[_Section]) -> str:
     return render(
         "mecs_experiments.reports",
         "study.html",
@@ -107,63 +109,41 @@ def _page(folder: RunFolder, summary: Summary, rankings: Sequence[Ranking]) -> s
         failures=_failure_table(summary.table),
         warnings=_warning_table(summary.table),
         settings=_settings_table(manifest),
-        unproven=[manifest["parks"][park]["case"] for park in unproven],
-        operated_group=operated.GROUP,
-        one_year_only=ONE_YEAR_ONLY,
-        fresh_draws=operated.FRESH_DRAWS,
-        best_known=list(best_known.values()),
-        above_milp=_above_milp(folder),
         versions=_versions(manifest),
-        kept={label: entry["kept"] for label, entry in made_with.items() if entry.get("kept")},
-        without_front=[park["no_front"] for park in manifest["parks"] if "no_front" in park],
-        is_of_fronts=is_of_fronts(manifest),
-        max_curves=MAX_CURVES,
-        max_fronts=MAX_FRONTS,
+        kept={label: entry["kept"] for label, entry in manifest["made_with"].items() if entry.get("kept")},
+        left_out=[park["left_out"] for park in manifest["parks"] if "left_out" in park],
         amount=amount,
     )
 
 
-def _section(folder: RunFolder, summary: Summary, ranking: Ranking, file_prefix: str) -> _Section:
-    """Return a group's part of the page, and write its figures into the folder."""
-    best = _best_design(folder, summary, ranking.group)
-    figures = _write_figures(folder, summary, ranking, best, file_prefix) if ranking.standings else {}
-    has_one_year = ranking.group in (plants.GROUP, operated.GROUP) and any(
-        getattr(content_of(folder.park(park)), "year", None)
-        for park in summary.finished_runs(ranking.group)["park"].unique()
+def _section(folder: RunFolder, summary: Summary, ranking: Ranking, show: Sequence[str], file_prefix: str) -> _Section:
+    """Return a group's part of the report, and write its figures into the folder."""
+    contest, parks, own = ranking.contest, summary.parks_of(ranking.group), own_labels(folder.manifest, ranking)
+    lines = choose_lines(ranking, own, show)
+    against = partial(regret_figure, summary, ranking, lines)
+    exhibits = (
+        []
+        if not lines
+        else [
+            Exhibit("regret-evaluations", f"Regret against {contest.effort}s", _BANDS, partial(against, by_time=False)),
+            Exhibit("ecdf", "Targets reached", _ECDF, partial(ecdf_figure, summary, ranking, lines)),
+            Exhibit("regret-time", "Regret against time", "", partial(against, by_time=True)),
+            *contest.exhibits(parks, summary.finished_runs(ranking.group), lines),
+        ]
     )
-    return _Section(ranking, tables_of(ranking), best, figures, has_one_year)
+    classes = contest.park_classes({number: park.entry for number, park in parks.items()})
+    notes, images = contest.notes(list(parks.values())), _write_figures(folder, exhibits, file_prefix)
+    return _Section(ranking, tables_of(ranking), notes, own, lines, classes.by, exhibits, images)
 
 
-def _write_figures(
-    folder: RunFolder, summary: Summary, ranking: Ranking, best: _BestDesign | None, file_prefix: str
-) -> dict[str, str]:
+def _write_figures(folder: RunFolder, exhibits: Sequence[Exhibit], file_prefix: str) -> dict[str, str]:
     """Write each figure as a PDF, and return it as the source of an image, by its name."""
-    figures = {
-        "regret-evaluations": regret_figure(summary, ranking, by_time=False),
-        "regret-time": regret_figure(summary, ranking, by_time=True),
-        "ecdf": ecdf_figure(summary, ranking),
-    }
-    if is_of_fronts(folder.manifest):
-        figures["fronts"] = fronts_figure(summary, ranking, folder)
-    if best:
-        days = range(min(len(best.park.case.days), _MAX_DAYS_SHOWN))
-        figures["dispatch"] = dispatch_figure(best.result.schedule, days)
-    for name, figure in figures.items():
-        write_atomic(folder.path / "figures" / f"{file_prefix}{name}.pdf", figure_bytes(figure, "pdf"))
-    return {name: embedded(figure) for name, figure in figures.items()}
-
-
-def _best_design(folder: RunFolder, summary: Summary, group: str) -> _BestDesign | None:
-    """Return the best design that any run found for the group's last park, or None if no run dispatched one."""
-    runs = summary.finished_runs(group).dropna(subset="design")
-    if runs.empty or group in (plants.GROUP, operated.GROUP) or is_of_fronts(folder.manifest):
-        return None
-    last_park = int(runs["park"].iloc[-1])
-    best_run = runs[runs["park"] == last_park].sort_values("objective", kind="stable").iloc[0]
-    park = folder.park(last_park)
-    counts = [int(count) for count in best_run["design"].split()]
-    result = Evaluator(park.case, park.scenario).evaluate(park.case.design(counts))
-    return _BestDesign(park, best_run["solver"], result)
+    images = {}
+    for exhibit in exhibits:
+        figure = exhibit.draw()
+        write_atomic(folder.path / "figures" / f"{file_prefix}{exhibit.name}.pdf", figure_bytes(figure, "pdf"))
+        images[exhibit.name] = embedded(figure)
+    return images
 
 
 def _failure_table(table: pd.DataFrame) -> Table:
@@ -188,34 +168,10 @@ def _settings_table(manifest: Entry) -> Table:
     return Table(["solver", "settings", "budget", "seeds"], rows, labels=2)
 
 
-def _scored_by_best_known(folder: RunFolder, summary: Summary) -> dict[int, str]:
-    """Return the name and the gap of each park whose regret is from a design that is not proven, by its number."""
-    found = {}
-    for park in summary.unproven:
-        entry = folder.manifest["parks"][park]
-        best_known = folder.optimum(park)
-        if best_known and entry.get("by_best_known"):
-            found[park] = f"{entry['case']} ({percent(best_known.gap)})"
-    return found
-
-
-def _above_milp(folder: RunFolder) -> list[str]:
-    """Return the name and the gap of each park on which the zero of regret is not shown to be the MILP's optimum."""
-    found = []
-    for park, entry in enumerate(folder.manifest["parks"]):
-        optimum = folder.optimum(park)
-        if optimum and optimum.proven and optimum.milp_bound is not None:
-            gap = gap_to(optimum.objective, optimum.milp_bound)
-            if gap > OPTIMAL_WITHIN:
-                found.append(f"{entry['case']} ({percent(gap)})")
-    return found
-
-
 def _versions(manifest: Entry) -> list[tuple[list[str], dict[str, str]]]:
     """Return each set of package versions, after the labels of the solvers whose runs began under it."""
     labels_by_versions = defaultdict(list)
     for solver in manifest["solvers"]:
-        # A folder of version 0.1 has one set of versions for all its solvers.
-        versions = manifest.get("made_with", {}).get(solver["label"], manifest)["versions"]
+        versions = manifest["made_with"][solver["label"]]["versions"]
         labels_by_versions[tuple(versions.items())].append(solver["label"])
     return [(labels, dict(versions)) for versions, labels in labels_by_versions.items()]

@@ -7,7 +7,7 @@ from typing import Any, Protocol, TypeVar
 
 from mecs_env import InputError
 from mecs_env.support import require_extra
-from mecs_experiments.study.shipping import Shipment, carry_out
+from mecs_experiments.provenance import Shipment, carry_out
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -27,7 +27,7 @@ class Mapper(Protocol):
 def connect(address: str, modules: Iterable[Mapping[str, Path]]) -> Iterator[Mapper]:
     """Give a Mapper that runs tasks on the cluster whose scheduler is at this address.
 
-    `modules` has the user's modules of each solver, which go with every task. `shipping.py` says how.
+    `modules` has the user's modules of each solver, which go with every task. provenance/shipping.py says how.
     """
     require_extra("cluster", "--scheduler", "distributed")
     from distributed import Client, as_completed

@@ -4,46 +4,37 @@
     parks/park0.json                  a park's case, or a plant
     parks/park0-optimum.json          its optimum, or the best design known
     parks/park0-front.json            in its place in a study of fronts, the front known
-    runs/park0-solver1-seed2.json     the record of one run, as `tasks.py` makes it
+    runs/park0-solver1-seed2.json     the record of one run, which records.py describes
+    beside.json                       a copy of the published runs that the folder is reported with
     replaced/1/                       runs that a rerun has set aside, as a run folder of their own
 
 The manifest holds the study's `name` and `budget`, the package `versions` under which the folder was made, and:
 
-- `parks`: for each, the name of its `case`, its `scenario`, the `hash` of its content, the `group` that it is ranked
-  in, its number of `types`, and whether it has `commitment`, was `sampled` from a family, or is scored `by_best_known`
-  design when no optimum is proven; and in a study of fronts `front`, and if it has none, why: `no_front`;
+- `parks`: for each, its `contest`, the name of its `case`, its `scenario`, the `hash` of its content, the `group` that
+  it is ranked in, its number of `types`, and whether it has `commitment`, was `sampled` from a family, or is scored
+  `by_best_known` design when no optimum is proven. It may also have the name of the user's evaluator or controller as
+  `own_code`, and the reason why it is `left_out`;
 - `solvers`: for each, its `label` in reports, the name of the `solver`, its `settings`, `budget` and `seeds`;
-- `made_with`: see `provenance.py`.
+- `made_with`: see provenance/history.py.
 
 A park's or a solver's *number* is its position in those lists.
 """
 
 import itertools
 import shutil
-from collections.abc import Collection, Iterator
-from functools import cached_property
+from collections.abc import Collection, Iterable, Iterator
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
-from mecs_env import Case, InputError, Plant
-from mecs_env.parks import Park
-from mecs_env.support import read_json, validate, write_json
-from mecs_experiments.known_fronts import KnownFront, read_fronts, write_fronts
-from mecs_experiments.optima import Optimum, read_optima, write_optima
-from mecs_experiments.study.fronts import ParkWithCaps, is_of_fronts
-from mecs_experiments.study.operated import GROUP as OPERATED_GROUP
-from mecs_experiments.study.operated import ParkToOperate
-from mecs_experiments.study.plants import OperatedPark, Subject, content_of, is_of_plants
-from mecs_experiments.study.tasks import FORMAT, Record, RunKey
+from mecs_env import InputError
+from mecs_env.support import read_json, write_json
+from mecs_experiments.contests import Contest, Entry, Instance, StoredPark, contest_named
+from mecs_experiments.records import FORMAT, Record, RunKey
+from mecs_experiments.study import legacy
 
 MANIFEST = "study.json"
-
-Entry = dict[str, Any]  # the manifest, or a JSON object within it
-
-
-def parks_in_play(manifest: Entry) -> dict[int, Entry]:
-    """Return the manifest's parks by their numbers, but for those that have turned out to have no front."""
-    return {number: park for number, park in enumerate(manifest["parks"]) if "no_front" not in park}
+BESIDE_FILE = "beside.json"
 
 
 class RunFolder:
@@ -56,7 +47,7 @@ class RunFolder:
     def manifest(self) -> Entry:
         if not (self.path / MANIFEST).is_file():
             raise InputError(f"{self.path} is not a run folder: it has no {MANIFEST}")
-        return read_json(self.path / MANIFEST, FORMAT)
+        return legacy.upgrade_manifest(read_json(self.path / MANIFEST, FORMAT))
 
     def write_manifest(self, manifest: Entry) -> None:
         write_json(self.path / MANIFEST, manifest, indent=1)
@@ -76,15 +67,23 @@ class RunFolder:
         for key in keys:
             self._run_file(key).replace(aside._run_file(key))
 
-    def runs(self) -> Iterator[RunKey]:
-        """Yield every run that the manifest calls for, whether it has been made or not."""
-        for park in parks_in_play(self.manifest):
-            for solver, entry in enumerate(self.manifest["solvers"]):
-                for seed in entry["seeds"]:
-                    yield RunKey(park, solver, seed)
+    def parks_in_play(self) -> dict[int, Entry]:
+        """Return the manifest's parks by their numbers, except those that are left out."""
+        return {number: park for number, park in enumerate(self.manifest["parks"]) if "left_out" not in park}
+
+    def runs(self, parks: Iterable[int] | None = None) -> Iterator[RunKey]:
+        """Yield every run that the manifest calls for on these parks, or on all, whether it has been made or not."""
+        for park in range(len(self.manifest["parks"])) if parks is None else parks:
+            if "left_out" not in self.manifest["parks"][park]:
+                for solver, entry in enumerate(self.manifest["solvers"]):
+                    yield from (RunKey(park, solver, seed) for seed in entry["seeds"])
 
     def record(self, key: RunKey) -> Record | None:
         """Return a run's record, or None if the run is missing or its file was damaged afterwards."""
+        record = self._read_record(key)
+        return record and legacy.upgrade_record(record, self.manifest["solvers"][key.solver])
+
+    def _read_record(self, key: RunKey) -> Record | None:
         try:
             record = read_json(self._run_file(key), FORMAT)
         except InputError:
@@ -98,56 +97,30 @@ class RunFolder:
     def write_record(self, key: RunKey, record: Record) -> None:
         write_json(self._run_file(key), record)
 
-    def park(self, number: int) -> Subject:
-        path = self._park_file(number)
-        if is_of_plants(self.manifest):
-            return OperatedPark(validate(Plant, read_json(path, FORMAT), path))
-        scenario = self.manifest["parks"][number]["scenario"]
-        if self.is_operated(number):
-            return ParkToOperate(validate(Plant, read_json(path, FORMAT), path), scenario)
-        case = validate(Case, read_json(path, FORMAT), path)
-        if is_of_fronts(self.manifest):
-            return ParkWithCaps(case, scenario, self.front(number).caps)
-        return Park(case, scenario)
+    def contest(self, park: int) -> Contest:
+        return contest_named(self.manifest["parks"][park]["contest"])
 
-    def is_operated(self, park: int) -> bool:
-        """Return whether a park's designs are scored by operating them."""
-        return bool(self.manifest["parks"][park]["group"] == OPERATED_GROUP)
+    def park(self, number: int) -> StoredPark:
+        read_content = partial(read_json, self._park_file(number), FORMAT)
+        entry = self.manifest["parks"][number]
+        return StoredPark(entry, self.reference(number), read_content, partial(self._finished_records, number))
 
-    @property
-    def has_one_score_a_design(self) -> bool:
-        """Whether it compares neither controllers nor fronts, and has no operated park."""
-        has_operated = any(map(self.is_operated, range(len(self.manifest["parks"]))))
-        return not (is_of_plants(self.manifest) or is_of_fronts(self.manifest) or has_operated)
+    def _finished_records(self, park: int, label: str | None) -> Iterator[Record]:
+        for key in self.runs([park]):
+            if label in (None, self.manifest["solvers"][key.solver]["label"]):
+                record = self.record(key)
+                if record and "trials" in record:
+                    yield record
 
-    def write_park(self, number: int, park: Subject) -> None:
-        write_json(self._park_file(number), content_of(park).model_dump())
+    def write_park(self, number: int, instance: Instance) -> None:
+        write_json(self._park_file(number), instance.content.model_dump())
 
-    def optimum(self, park: int) -> Optimum | None:
-        """Return the best design known for a park, or None if its file is missing or damaged."""
-        try:
-            _, optimum = read_optima(self._optimum_file(park)).popitem()
-        except InputError:
-            return None
-        return optimum
+    def reference(self, park: int) -> Any:
+        """Return what a park's regret is measured from, such as its optimum, or None if the folder has none."""
+        return self.contest(park).read_reference(self._reference_file(park))
 
-    def write_optimum(self, park: int, optimum: Optimum) -> None:
-        write_optima(self._optimum_file(park), {self.manifest["parks"][park]["hash"]: optimum})
-
-    def front(self, park: int) -> KnownFront:
-        """Return a park's known front. Its runs were made under that front's caps, so nothing can stand in for it."""
-        _, front = read_fronts(self._front_file(park)).popitem()
-        return front
-
-    def has_front(self, park: int) -> bool:
-        return self._front_file(park).exists()
-
-    def write_front(self, park: int, front: KnownFront) -> None:
-        write_fronts(self._front_file(park), {self.manifest["parks"][park]["hash"]: front})
-
-    def is_reference(self, park: int, optimum: Optimum) -> bool:
-        """Return whether a park's regret is reported from this design: it is proven, or the best known will do."""
-        return optimum.proven or bool(self.manifest["parks"][park].get("by_best_known"))
+    def write_reference(self, park: int, reference: Any) -> None:
+        self.contest(park).write_reference(self._reference_file(park), self.manifest["parks"][park]["hash"], reference)
 
     def _run_file(self, key: RunKey) -> Path:
         return self.path / "runs" / f"park{key.park}-solver{key.solver}-seed{key.seed}.json"
@@ -155,8 +128,5 @@ class RunFolder:
     def _park_file(self, park: int) -> Path:
         return self.path / "parks" / f"park{park}.json"
 
-    def _front_file(self, park: int) -> Path:
-        return self.path / "parks" / f"park{park}-front.json"
-
-    def _optimum_file(self, park: int) -> Path:
-        return self.path / "parks" / f"park{park}-optimum.json"
+    def _reference_file(self, park: int) -> Path:
+        return self.path / "parks" / f"park{park}-{self.contest(park).reference_name}.json"
