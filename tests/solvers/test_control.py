@@ -61,6 +61,14 @@ def test_mpc_with_true_forecasts_and_no_care_finds_the_optimum_of_a_daily_cycle(
     assert run("standby", plant).regret > 0.3
 
 
+@pytest.mark.parametrize("seed", [12, 48])
+def test_mpc_serves_all_demand_with_minimum_loads_where_standby_does(seed):
+    """The heat pumps run at full load or not at all, and heat cannot be vented."""
+    plant = load_plant(random_plant(seed, days=6), failures=False)
+    for name in ("standby", "mpc"):
+        assert run(name, plant, draws=1, budget=0).outcomes[0].unserved_kwh == pytest.approx(0, abs=1e-3)
+
+
 def heated_plant(boilers):
     tank = unit(kind="storage", carrier="heat", max_energy_kwh=900, charge_efficiency=1, discharge_efficiency=1)
     case = boiler_park(equipment={"boiler": boiler_park().equipment["boiler"].model_dump(), "tank": tank})

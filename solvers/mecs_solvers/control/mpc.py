@@ -16,6 +16,9 @@ tuned settings make it more conservative:
   paid for stays paid, so the plan ignores a part of each later import;
 - a *certain peak*, below which nothing is shaved, since a later day of the billing period will need it.
 
+The plan may run a unit below its minimum load, but the plant cannot. `_MinimumLoads` corrects the requested powers and
+the reserve for that.
+
 The best settings depend on the plant, so the solver tries a few changes, each on the same training year, and keeps
 those that lower that year's total.
 """
@@ -36,6 +39,8 @@ from mecs_solvers.control.scoring import run_years
 
 _PEAKS_A_CHARGE = 2  # one for the current billing period, and one for the next
 _LEAST_GAIN = 2e-4  # a change that saves less than this fraction of a year's total is rejected
+_LEAST_LOAD = 1e-6  # a planned input below this fraction of a unit's capacity is rounding error
+_SURPLUS_FACTOR = 1.01  # observations are rounded, and a request just short of the surplus would leave the unit off
 
 # The values that tuning tries, in order. It follows one sequence of values for a setting while the total improves.
 _Ladders = dict[str, tuple[tuple[float, ...], ...]]
@@ -164,6 +169,46 @@ def _least_billed_kw(plant: Plant) -> dict[str, float]:
     return {f"{peak.period.carrier}.charge{peak.period.charge}": peak.kw for peak in highest_first}
 
 
+class _MinimumLoads:
+    """Corrections to a plan whose units may run below their minimum loads.
+
+    A store takes no more than the requested power. If a unit's minimum load yields more than the plan has a use for,
+    and the surplus cannot be vented, the step leaves the unit off. The stores then drain, and demand goes unserved.
+    """
+
+    def __init__(self, observer: Observer, store_rows: Ints) -> None:
+        model = observer.model
+        self._tables, self._store_rows = model.tables, store_rows
+        carriers = model.plant.case.carriers.values()
+        # By store, whether its carrier can neither vent a surplus nor import a shortfall.
+        self._is_isolated = np.array([not each.vent and each.import_price is None for each in carriers])[store_rows]
+        self._least_kw = model.tables.converters["min_load"] * model.tables.converters["unit_kw"]
+
+    def surplus_kw(self, flows_kw: Floats, signals: Floats) -> Floats:
+        """Return what each store's carrier gains if the units of one planned step rise to their minimum loads."""
+        converters = self._tables.converters
+        input_kw = flows_kw[converters["column"]]
+        units = np.ceil(input_kw / converters["unit_kw"] - _LEAST_LOAD)
+        rise_kw = (units * self._least_kw - input_kw.clip(min=0)).clip(min=0)
+        return np.asarray(self._supply(signals).clip(min=0) @ rise_kw)
+
+    def reserve_kwh(self, signals: Floats) -> Floats:
+        """Return the energy that each store needs to replace or to feed one unit at its minimum load for a step.
+
+        Only the units that supply an isolated store count, since venting or import balances the other carriers.
+        """
+        supply_kw = self._supply(signals) * self._least_kw
+        counts = (supply_kw[self._is_isolated] > 0).any(axis=0)
+        return np.asarray(np.abs(supply_kw[:, counts]).max(axis=1, initial=0.0) * self._tables.step_hours)
+
+    def _supply(self, signals: Floats) -> Floats:
+        """Return what a kW of each converter's input adds to each store's carrier, `(stores, converters)`."""
+        tables, entries = self._tables, self._tables.entries
+        supply = np.zeros((len(tables.carriers), len(tables.columns)))
+        supply[entries["row"], entries["column"]] = entries["supply"] * signals[entries["supply_signal"]]
+        return supply[self._store_rows][:, tables.converters["column"]]
+
+
 class _Planner:
     """The controller of one environment."""
 
@@ -173,6 +218,7 @@ class _Planner:
         self._horizon = PlanningLp(model, observer.steps_seen, _PEAKS_A_CHARGE * len(model.charges))
 
         self._lookout = ReserveEstimator(observer, model.plant.failing_types)
+        self._minimum_loads = _MinimumLoads(observer, self._lookout.outlook.store_rows)
         operation = model.plant.case.operation
         # A conservative plan expects more demand, and less sun and wind.
         spreads = {"demand": operation.demand_error, "resource": -operation.resource_error}
@@ -201,6 +247,7 @@ class _Planner:
         seen = observation.astype(float)
         reserve_kwh = care.reserve * self._lookout.read(observation, care.load_factor)
         signals = self._lookout.outlook.signals.T * self._caution  # (steps, signals)
+        reserve_kwh = np.maximum(reserve_kwh, self._minimum_loads.reserve_kwh(signals[0]))
         working = np.rint(seen[self._working] * self._units)
         floor_value = np.where(reserve_kwh > 0, care.reserve_value, care.floor_value)
         outlook = Outlook(
@@ -221,6 +268,7 @@ class _Planner:
         plan = self._horizon.plan(outlook, one_way=True)
 
         charge_kw = plan.flows_kw[0, stores["charge"]] - plan.flows_kw[0, stores["discharge"]]
+        charge_kw += _SURPLUS_FACTOR * self._minimum_loads.surplus_kw(plan.flows_kw[0], signals[0])
         powers = charge_kw / model.tables.columns["limit_kw"][stores["charge"]]
         allowances = 2 * plan.peak_kw[: len(charges)] / charges["scale_kw"] - 1
         return np.concatenate([powers, allowances]) if len(stores) + len(charges) else np.zeros(1)
