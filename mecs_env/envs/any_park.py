@@ -58,7 +58,8 @@ class AnyParkEnv(ParkEnv[PaddedObserver]):
         if tight_padding and family is not None:
             types, carriers = family.most_types, family.most_carriers
         elif tight_padding:
-            only_case = check_scorer(evaluator).case if is_scorer(evaluator) else load_case(case or DEFAULT_CASE)
+            named = DEFAULT_CASE if case is None else case
+            only_case = check_scorer(evaluator).case if is_scorer(evaluator) else load_case(named)
             types, carriers = len(only_case.equipment), len(only_case.carriers)
         self._padding = Padding(
             types if max_types is None else check_whole(max_types, "max_types", 1, MAX_TYPES),

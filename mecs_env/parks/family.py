@@ -1,7 +1,6 @@
 """Families of parks: seeded variations of one case, or wholly drawn ones, in fixed and disjoint splits."""
 
 import hashlib
-import inspect
 import math
 import os
 from collections.abc import Callable, Mapping, Sequence
@@ -13,7 +12,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from mecs_env.case.schema import Case, holds_profile, locate
-from mecs_env.parks.lookup import BUNDLED, DRAWN_NAMES, CaseLike, beside, bundled_or_path, load_case
+from mecs_env.parks.lookup import BUNDLED, DRAWN_NAMES, CaseLike, beside, bundled_or_path, fix_for, load_case
 from mecs_env.parks.open.days import FOUR_SHORT_DAYS
 from mecs_env.parks.open.generator import MOST_CARRIERS, MOST_TYPES, check_technology, draw_case
 from mecs_env.parks.open.stable_rng import StableRng
@@ -21,7 +20,7 @@ from mecs_env.parks.open.technologies import Technology
 from mecs_env.parks.own_family import FunctionFamily, ListedFamily
 from mecs_env.parks.splits import SPLITS, Park, ParkSource, Sizes, check_index, check_split
 from mecs_env.support.arrays import Floats
-from mecs_env.support.errors import InputError
+from mecs_env.support.errors import InputError, check_call
 from mecs_env.support.settings import Frozen, FrozenDict, Number, Schema, Whole, read_toml, validate
 
 FORMAT = 1
@@ -224,16 +223,15 @@ def load_family(family: FamilyLike) -> AnyFamily:
     """
     if isinstance(family, AnyFamily):
         return family
-    if isinstance(family, list | tuple) or (isinstance(family, Mapping) and not set(family).isdisjoint(SPLITS)):
-        for split in family if isinstance(family, Mapping) else ():
-            check_split(split)
+    if isinstance(family, list | tuple) or (isinstance(family, Mapping) and _lists_splits(family)):
         return ListedFamily(family)
     if isinstance(family, Mapping):
         return validate(Family, family, "family")
-    if callable(family):
-        return FunctionFamily(_taking_a_split_and_an_index(family))
+    if callable(family) and not hasattr(family, "evaluate"):
+        check_call(family, "a family's function", "split", "index")
+        return FunctionFamily(family)
     if not isinstance(family, str | os.PathLike):
-        fix = "pass it as case=, or in a list" if isinstance(family, Case) else "see help(mecs_env.load_family)"
+        fix = fix_for(family, "load_family")
         raise InputError(
             f"a family is a name, a path, a list of cases or a function; got {type(family).__name__}: {fix}"
         )
@@ -246,14 +244,9 @@ def load_family(family: FamilyLike) -> AnyFamily:
     return validate(Family, {"name": path.stem, **data, "case": load_case(beside(path, case))}, path)
 
 
-def _taking_a_split_and_an_index(function: Callable[[str, int], CaseLike]) -> Callable[[str, int], CaseLike]:
-    try:
-        inspect.signature(function).bind("train", 0)
-    except TypeError as error:
-        raise InputError(
-            f"a family's function is called as draw(split, index), and this one cannot be: {error}"
-        ) from None
-    return function
+def _lists_splits(family: Mapping[str, Any]) -> bool:
+    """Return whether a mapping is meant to give each split's parks, and not the keys of a family file."""
+    return bool(family) and (not set(family).isdisjoint(SPLITS) or set(family).isdisjoint(Family.model_fields))
 
 
 def refuse_drawn_equipment(family: AnyFamily, purpose: str, fix: str = "name another family") -> None:

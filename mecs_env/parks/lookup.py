@@ -1,7 +1,7 @@
 """From what a user calls a park, a bundled name or a path, to its Case."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Set
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +21,8 @@ CaseLike = Case | Mapping[str, Any] | str | os.PathLike[str]
 def bundled_or_path(name: str | os.PathLike[str], folder: Path = BUNDLED) -> Path:
     """The TOML file behind a bundled name or a path. A folder stands for its case.toml."""
     if not isinstance(name, str | os.PathLike):
-        raise InputError(f"a case is a Case, a bundled name or a path; got {type(name).__name__}: {_fix_for(name)}")
+        fix = fix_for(name, "load_case")
+        raise InputError(f"a case is a Case, a bundled name or a path; got {type(name).__name__}: {fix}")
     bundled = {path.stem: path for path in sorted(folder.glob("*.toml"))}
     if isinstance(name, str) and name in bundled:
         return bundled[name]
@@ -35,12 +36,18 @@ def bundled_or_path(name: str | os.PathLike[str], folder: Path = BUNDLED) -> Pat
     return path / "case.toml" if path.is_dir() else path
 
 
-def _fix_for(not_a_case: object) -> str:
-    if isinstance(not_a_case, list | tuple) or callable(not_a_case) or hasattr(not_a_case, "park"):
+def fix_for(value: object, see: str) -> str:
+    """Return where an argument of the wrong kind belongs, or else refer to the help of the public name `see`."""
+    if hasattr(value, "evaluate"):
+        otherwise = "make an instance of it" if isinstance(value, type) else "pass its `case`"
+        return f"give an evaluator to an environment or a study as its `evaluator`, or {otherwise}"
+    if isinstance(value, Case | str | os.PathLike):
+        return "pass one park as case=, or several in a list as family="
+    if isinstance(value, Iterator | Set):
+        return "put several parks in a list, and give that to an environment or a study as its `family`"
+    if isinstance(value, list | tuple) or callable(value) or hasattr(value, "park"):
         return "give several parks to an environment or a study as its `family`, or take one at a time"
-    if hasattr(not_a_case, "evaluate"):
-        return "give an evaluator to an environment or a study as its `evaluator`, or pass its `case`"
-    return "pass its `case`" if hasattr(not_a_case, "case") else "see help(mecs_env.load_case)"
+    return "pass its `case` as case=" if hasattr(value, "case") else f"see help(mecs_env.{see})"
 
 
 def _numbered_file(name: str) -> Path | None:

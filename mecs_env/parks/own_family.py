@@ -34,7 +34,7 @@ class ListedFamily(ParkSource):
 
     def __init__(self, cases: Sequence[Any] | Mapping[str, Sequence[Any]]) -> None:
         if isinstance(cases, Mapping):
-            self._parks = {split: self._load(listed, f"family['{split}']") for split, listed in cases.items()}
+            self._parks = {check_split(split): self._load(cases[split], f"family['{split}']") for split in cases}
         else:
             self._parks = dict.fromkeys(SPLITS[:-1], self._load(cases, "family"))
         all_cases = [park.case for parks in self._parks.values() for park in parks]

@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -66,7 +66,7 @@ def _numbers_of(word: str) -> range:
 
 def suite_numbers(part: str | Sequence[int]) -> list[int]:
     """Return the numbers of the problems that `load_suite` loads for this `part`, without duplicates."""
-    words = part.split(",") if isinstance(part, str) else map(str, part)
+    words = part.split(",") if isinstance(part, str) else map(str, part if isinstance(part, Iterable) else [part])
     numbers: list[int] = []
     for word in map(str.strip, words):
         listed = _numbers_of(word)

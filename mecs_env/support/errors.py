@@ -2,7 +2,8 @@
 
 import difflib
 import importlib.util
-from collections.abc import Iterable
+import inspect
+from collections.abc import Callable, Iterable
 from numbers import Integral
 
 _MOST_CHOICES = 40  # in one message
@@ -35,3 +36,13 @@ def check_whole(value: object, name: str, least: int, most: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
         raise InputError(f"{name} must be a whole number from {least:,} to {most:,}; got {value!r}")
     return int(value)
+
+
+def check_call(function: Callable[..., object], what: str, *parameters: str) -> None:
+    """Refuse a user's function that cannot be called with one positional argument for each of `parameters`."""
+    try:
+        inspect.signature(function).bind(*parameters)
+    except ValueError:  # a compiled function may have no signature
+        return
+    except TypeError as error:
+        raise InputError(f"{what} must take the arguments ({', '.join(parameters)}): {error}") from None

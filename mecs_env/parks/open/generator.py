@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from pydantic import TypeAdapter, ValidationError
 
 from mecs_env.case.schema import Case, series_uses
 from mecs_env.parks.open import tariffs_and_targets
@@ -27,6 +28,7 @@ from mecs_env.support.settings import FrozenDict, validate
 FEWEST_TYPES, MOST_TYPES = 5, 60
 CARRIERS = ("electricity", "heat", "cooling", "steam", "hydrogen", "gas")
 MOST_CARRIERS = len(CARRIERS)
+_COP_SERIES = ("heat_pump_cop", "chiller_cop")
 _NEARLY_HALF = 0.49  # widens a range before rounding, so that its ends are drawn as often as their neighbours
 _COMMITMENT_CHANCE = 0.2
 _GAS_CHANCE = 0.9  # a site that needs steam always has gas
@@ -100,6 +102,13 @@ def check_technology(name: str, technology: Technology, taken: Sequence[str]) ->
     """Refuse a user's technology that no drawn park could have, or whose name is in use."""
     if not isinstance(technology, Technology):
         raise InputError(f"expected a mecs_env.Technology; got {type(technology).__name__}")
+    if not isinstance(name, str):
+        raise InputError(f"a technology's name is a text, such as 'sofc'; got {type(name).__name__}")
+    for key, kind in Technology.__annotations__.items():
+        try:
+            TypeAdapter(kind).validate_python(value := getattr(technology, key), strict=True)
+        except ValidationError:
+            raise InputError(f"{name}: {key} cannot be {value!r}; see help(mecs_env.Technology)") from None
     if name in {*taken, *HELD_OUT_TECHNOLOGIES, *itertools.chain(*TECHNOLOGIES.values())}:
         raise InputError(f"the family already has a technology named '{name}'; choose another name")
     sources = [*CARRIERS, *SOURCES_BESIDE_CARRIERS]
@@ -109,6 +118,8 @@ def check_technology(name: str, technology: Technology, taken: Sequence[str]) ->
     for carrier in technology.outputs or [""]:
         if carrier not in demanded:
             raise InputError(f"{name}: unknown output '{carrier}'; {suggest(str(carrier), demanded)}")
+        if isinstance(series := technology.outputs[carrier], str) and series not in _COP_SERIES:
+            raise InputError(f"{name}: an efficiency is a number or one of {', '.join(_COP_SERIES)}; got '{series}'")
     if technology.source in SOURCES_BESIDE_CARRIERS and len(technology.outputs) > 1:
         raise InputError(f"{name}: a store or a renewable has one output")
 

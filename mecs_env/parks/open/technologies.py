@@ -26,6 +26,7 @@ class Technology(NamedTuple):
     Attributes:
         source: A converter's input carrier, `store`, or `sun` or `wind` for a renewable.
         outputs: The efficiency for each output carrier. A store's applies to charging and to discharging.
+            `heat_pump_cop` or `chiller_cop` names one that follows the outdoor temperature.
         price: The investment for each kW.
         upkeep_per_kw_year, upkeep_per_kwh: The fixed and the variable cost of maintenance.
         years: The lifetime.
