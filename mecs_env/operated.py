@@ -23,7 +23,7 @@ from mecs_env.dispatch.violations import Violation, exceeded_limits, missed_targ
 from mecs_env.parks.plant import Plant, PlantLike, load_plant
 from mecs_env.support.agents import reset_memory
 from mecs_env.support.arrays import Floats
-from mecs_env.support.errors import InputError
+from mecs_env.support.errors import InputError, check_call, suggest
 from mecs_env.support.seeding import seeded_globals
 from mecs_env.support.settings import FrozenDict
 
@@ -185,10 +185,14 @@ class OperatedEvaluator(Evaluator):
         controller: Callable[[Any], Callable[[Any], Any]] | None = None,
         actions: str = "value",
     ) -> None:
-        from mecs_env.operation import Rule, draws_of
+        from mecs_env.operation import ACTIONS, Rule, draws_of
 
         if not (controller is None or callable(controller)):
             raise InputError(f"controller must be a function of a design's environment; got {controller!r:.200}")
+        if actions not in ACTIONS:
+            raise InputError(f"unknown actions {actions!r}; {suggest(str(actions), ACTIONS)}")
+        if controller is not None:
+            check_call(controller, "controller", "env")
         self._own_controller = None if controller is None else _OwnController(controller, actions, seed)
         self.draws = tuple(draws_of(split, draws, seed))
         self.plant = load_plant(case, {})

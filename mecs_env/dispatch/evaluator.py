@@ -77,9 +77,12 @@ class Evaluator:
 
     @property
     def _is_plain(self) -> bool:
-        """Whether its scores are those of the fast engine, which neither an option nor a subclass has changed."""
+        """Whether the objective wanted is the fast engine's, which neither an option nor a subclass has changed."""
         is_inherited = type(self).evaluate is Evaluator.evaluate and type(self)._score is Evaluator._score
-        return is_inherited and "evaluate" not in vars(self) and self._pyomo_solver is None and self._mip_gap is None
+        is_stand_in = getattr(self, "true_evaluator", None) is not None or getattr(self, "is_noisy", False)
+        if is_stand_in or "evaluate" in vars(self):
+            return False
+        return is_inherited and self._pyomo_solver is None and self._mip_gap is None
 
     @property
     def gave_marginal_values(self) -> bool:
@@ -97,6 +100,8 @@ class Evaluator:
 
     def evaluate_many(self, designs: Iterable[Design | ArrayLike]) -> list[Evaluation]:
         """The results in the order given. They are solved neighbour after neighbour, which is faster."""
+        if not isinstance(designs, Iterable):
+            raise InputError(f"evaluate_many takes a list of designs; got {type(designs).__name__}")
         wanted = [self.case.counts(design) for design in designs]
         if type(self).evaluate is not Evaluator.evaluate:  # a subclass may be noisy, so it sees every design in order
             return [self.evaluate(self.case.design(counts)) for counts in wanted]

@@ -1,12 +1,14 @@
 """The protocol of everything that scores designs, so that a user's evaluator fits wherever ours does."""
 
 import math
+import numbers
 from collections.abc import Callable
 from typing import Any, Protocol
 
 from mecs_env.case.schema import Case, Design
 from mecs_env.dispatch.evaluation import Evaluation
 from mecs_env.dispatch.evaluator import Evaluator
+from mecs_env.parks.lookup import fix_for
 from mecs_env.support.errors import InputError
 
 
@@ -18,7 +20,8 @@ class Scorer(Protocol):
     - `is_noisy = True` says that a design's score varies. Every repeat then counts against a run's budget.
     - `evaluation_cost = 0.25` makes an evaluation count as this fraction of one.
     - `true_evaluator` is the scorer whose objective is really wanted. It scores a run's final design, and regret is
-      measured with it. By default it is the scorer itself, or for a noisy one an `Evaluator` of its case.
+      measured with it. By default it is the scorer itself, or for a noisy one an `Evaluator` of its case. A
+      wrapper must state these attributes itself, or pass them on.
     """
 
     @property
@@ -40,7 +43,8 @@ def check_scorer(scorer: Any) -> Scorer:
     """Return the scorer, or raise an InputError that says what it lacks."""
     if not is_scorer(scorer):
         raise InputError(
-            f"an evaluator has a method evaluate(design), as mecs_env.Evaluator does; got {type(scorer).__name__}"
+            f"an evaluator has a method evaluate(design), as mecs_env.Evaluator does; got {type(scorer).__name__}: "
+            + fix_for(scorer, "Scorer")
         )
     if not isinstance(getattr(scorer, "case", None), Case) or not hasattr(scorer, "scenario"):
         raise InputError(
@@ -78,7 +82,7 @@ def is_noisy(scorer: object) -> bool:
 def evaluation_cost(scorer: object) -> float:
     """Return the share of a budget's unit that one evaluation takes."""
     cost = getattr(scorer, "evaluation_cost", 1.0)
-    if isinstance(cost, bool) or not isinstance(cost, int | float) or not 0 < cost <= 1:
+    if isinstance(cost, bool) or not isinstance(cost, numbers.Real) or not 0 < float(cost) <= 1:
         raise InputError(f"evaluation_cost must be a number above 0 and at most 1; got {cost!r}")
     return float(cost)
 
@@ -86,6 +90,8 @@ def evaluation_cost(scorer: object) -> float:
 def true_scorer(scorer: Scorer) -> Scorer:
     """Return the scorer that judges the final design of a run on this one."""
     truth = getattr(scorer, "true_evaluator", None)
+    if truth is None and is_noisy(scorer) and getattr(scorer, "is_operated", False):
+        raise InputError("a noisy evaluator that operates designs needs an OperatedEvaluator as its `true_evaluator`")
     if truth is None:
         return Evaluator(scorer.case, scorer.scenario) if is_noisy(scorer) else scorer
     if is_noisy(check_scorer(truth)):

@@ -23,7 +23,7 @@ from mecs_env.parks.lookup import DRAWN_NAMES, CaseLike, load_case
 from mecs_env.parks.own_family import ListedFamily
 from mecs_env.parks.plant import Plant
 from mecs_env.support.arrays import Ints
-from mecs_env.support.errors import InputError, suggest
+from mecs_env.support.errors import InputError, check_call, suggest
 from mecs_env.tradeoff import Caps
 
 Action = NDArray[np.integer[Any]]
@@ -105,6 +105,7 @@ class ParkEnv(StorableEnv, Generic[AnyObserver]):
     ) -> None:
         self._make_evaluator: MakeScorer = Evaluator
         if callable(evaluator) and not is_scorer(evaluator):
+            check_call(evaluator, "a class or function that makes evaluators", "case", "scenario")
             self._make_evaluator, evaluator = evaluator, None
         given = None if evaluator is None else check_scorer(evaluator)
         if sum(source is not None for source in (case, family, given)) > 1:
@@ -143,7 +144,9 @@ class ParkEnv(StorableEnv, Generic[AnyObserver]):
         return load_family(family)
 
     def _evaluator_of(self, case: CaseLike, scenario: int | None) -> Scorer:
-        return check_scorer(self._make_evaluator(load_case(case), scenario))
+        make: Any = self._make_evaluator
+        needs_year = getattr(getattr(make, "func", make), "is_operated", False)  # a loaded Case has only typical days
+        return check_scorer(make(case if needs_year else load_case(case), scenario))
 
     def _evaluate(self, counts: Ints) -> Evaluation:
         """Score a design, and make it the current one."""

@@ -121,7 +121,9 @@ class TradeoffEnv(OneListEnv):
     def _info(self) -> Info:
         """Before the first solution it has the same keys, with both objectives infinite."""
         if self.point:
-            return self.point.to_dict() | self._constraint_info()
+            # Emissions are an objective here, so a point that misses its cap is feasible.
+            costs = self.point.dispatch.constraint_costs | {"emissions": 0.0}
+            return self.point.to_dict() | {"constraint_costs": costs}
         design = self.case.design(self._lowest)
         unknown = {"objective": np.inf, "emissions_kg": np.inf, "feasible": False}
         return {"design": design, "cap": 0, "cap_kg": self.caps.highest_kg} | unknown | self._constraint_info()

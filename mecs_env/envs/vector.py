@@ -48,7 +48,9 @@ def make_vector(
     mode = read_autoreset_mode(autoreset_mode)
     make = partial(make, **kwargs)
     evaluator = kwargs.get("evaluator")
-    if is_noisy(evaluator) or (is_scorer(evaluator) and not isinstance(evaluator, Evaluator)):
+    is_own_object = is_scorer(evaluator) and not isinstance(evaluator, Evaluator)
+    # Whether a function makes noisy evaluators shows only on one that it has made.
+    if is_own_object or is_noisy(make()._evaluator if callable(evaluator) else evaluator):
         workers = 1  # a copy in a worker would not count a run's budget, or would repeat the same noise
     elif workers is None:
         case = make().case

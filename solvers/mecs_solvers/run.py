@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from mecs_env import Evaluation, Evaluator, InputError, OperatedEvaluator, Scorer, SolverError
-from mecs_env.dispatch import Cut, is_scorer, score_with, true_scorer
+from mecs_env.dispatch import Cut, check_scorer, is_scorer, score_with, true_scorer
 from mecs_env.parks import CaseLike
 from mecs_solvers.base import WHITE, Result, Search, Solver, run_solver
 from mecs_solvers.exact import INTERRUPTED, TOLERANCE, Proof, Proven
@@ -40,8 +40,11 @@ class Run(Result):
 
     def top(self, count: int) -> list[Evaluation]:
         """Return the best designs seen, best first. `exact` proves as many of them as its setting `top` says."""
-        designs = dict.fromkeys(trial.counts for trial in sorted(self.trials, key=lambda trial: trial.objective))
-        scored = [self._evaluator.evaluate(self._evaluator.case.design(counts)) for counts in list(designs)[:count]]
+        seen: dict[tuple[int, ...], list[float]] = defaultdict(list)  # a noisy evaluator gives a design several scores
+        for trial in self.trials:
+            seen[trial.counts].append(trial.objective)
+        designs = sorted(seen, key=lambda counts: sum(seen[counts]) / len(seen[counts]))
+        scored = [self._evaluator.evaluate(self._evaluator.case.design(counts)) for counts in designs[:count]]
         # `exact` may have dispatched a design again as a MILP. Of a design's two results, the better one counts.
         best: dict[tuple[int, ...], Evaluation] = {}
         for result in sorted([*self._branched, *scored], key=lambda result: result.objective):
@@ -106,7 +109,8 @@ def evaluator_of(case: Any, scenario: int | None, operated: bool = False) -> Sco
         return (OperatedEvaluator if operated else Evaluator)(case, scenario)
     if operated or scenario not in (None, getattr(case, "scenario", None)):
         raise InputError("an evaluator has its own scenario and its own way to score; leave out scenario and operated")
-    evaluator: Scorer = case
+    evaluator = check_scorer(case)
+    true_scorer(evaluator)  # so that an unfit one is refused before the budget is spent
     return evaluator
 
 

@@ -1,6 +1,7 @@
 """The operated objective, and its evaluator in the place of an Evaluator."""
 
 import pickle
+from functools import partial
 
 import gymnasium as gym
 import numpy as np
@@ -110,3 +111,53 @@ def test_what_it_cannot_do_is_refused_with_the_cure():
         OperatedEvaluator("paper")
     with pytest.raises(InputError, match="draws must be"):
         OperatedEvaluator("plants/01", draws=0)
+
+
+@pytest.mark.parametrize("actions", ["value", "power"])
+def test_an_own_controller_scores_as_it_does_in_the_simulator(actions):
+    plant, resets = random_plant(1), []
+
+    class Controller:
+        def __init__(self, env):
+            self.shape = env.action_space.shape
+
+        def reset(self):
+            resets.append(self)
+
+        def __call__(self, observation):
+            return np.full(self.shape, np.tanh(observation.mean()))
+
+    def total(draw):
+        simulator = Simulator(plant, actions=actions, keeps_history=True)
+        simulator.begin(0, draw)
+        for _ in range(simulator.steps):
+            simulator.step(np.full((1, len(simulator.model.action_names)), np.tanh(simulator.observations[0].mean())))
+        return outcome_of(simulator, 0, draw).total
+
+    evaluator = OperatedEvaluator(plant, draws=2, controller=Controller, actions=actions)
+    result = evaluator.evaluate(plant.design)
+    assert result.annual_cost == pytest.approx(result.investment + np.mean([*map(total, evaluator.draws)]), rel=1e-9)
+    assert result.annual_cost != OperatedEvaluator(plant, draws=2).evaluate(plant.design).annual_cost
+    assert len(resets) == 2
+    assert result.feasible == (not any(result.constraint_costs.values()))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"controller": "rule"}, "function of a design's environment"),
+        ({"controller": lambda: None}, r"the arguments \(env\)"),
+        ({"controller": lambda observation: np.zeros(2)}, "takes the design's environment"),
+        ({"actions": "powers"}, "did you mean 'power'"),
+    ],
+)
+def test_a_wrong_kind_of_controller_is_refused(arguments, message):
+    with pytest.raises(InputError, match=message):
+        OperatedEvaluator(random_plant(1), draws=1, **arguments).evaluate({})
+
+
+def test_an_environment_makes_an_operated_evaluator_from_a_plants_name():
+    env = gym.make("mecs/Design-v1", case="plants/01", evaluator=partial(OperatedEvaluator, draws=1))
+    env.reset()
+    info = env.step(env.action_space.high)[-1]
+    assert info["objective"] == OperatedEvaluator("plants/01", draws=1).evaluate(info["design"]).objective
