@@ -57,10 +57,7 @@ def train(
     first_policy = None if start is None else load_policy(start)
     if first_policy and not kind_of(first_policy.card.kind).fine_tuning:
         raise InputError(f"{start} is a {first_policy.card.kind} policy, and a {_TUNABLE} is needed")
-    if isinstance(loaded, Family) and (number := suite_number(loaded.case)):
-        raise InputError(
-            f"this family varies suite/{number:02d}, and the suite is kept out of all training; use another case"
-        )
+    _refuse_the_suite(loaded)
     chosen, given = _choose_kind(loaded, first_policy, kind), dict(settings or {})
     if first_policy and chosen.fine_tuning:
         checked = chosen.fine_tuning(first_policy, given)
@@ -88,6 +85,17 @@ def train(
         identity["start"] = hashlib.sha256(pack(first_policy.network.state_dict(), {})).hexdigest()
     with claim(job.folder, "training.json", FORMAT, identity):
         return dict(chosen.train(job, checked))
+
+
+def _refuse_the_suite(family: AnyFamily) -> None:
+    """Refuse a family that varies a problem of the suite, or that lists one for training or validation."""
+    verb, cases = ("varies", [family.case]) if isinstance(family, Family) else ("lists", [])
+    for split in () if family.is_sample else ("train", "validation"):
+        cases += [family.park(split, index).case for index in range(family.size(split))]
+    if number := next(filter(None, map(suite_number, cases)), None):
+        raise InputError(
+            f"this family {verb} suite/{number:02d}, and the suite is kept out of all training; use another case"
+        )
 
 
 def _choose_kind(family: AnyFamily, start: AnyPolicy | None, name: str | None) -> PolicyKind:

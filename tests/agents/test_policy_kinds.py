@@ -7,6 +7,7 @@ from mecs_agents import load_policy, train
 from mecs_agents.registry import SHIPPED
 from mecs_env import InputError
 from mecs_solvers import Pretrained, solve
+from parks import random_park
 
 
 @pytest.mark.parametrize("name", SHIPPED)
@@ -37,3 +38,14 @@ def test_a_saved_copy_of_a_shipped_policy_runs_as_the_solver_of_its_name(name, t
 def test_training_refuses_an_option_that_its_kind_lacks(arguments, message, tmp_path):
     with pytest.raises(InputError, match=message):
         train("small", tmp_path, **arguments)
+
+
+def test_training_refuses_a_list_that_holds_a_problem_of_the_suite(tmp_path):
+    with pytest.raises(InputError, match="lists suite/02"):
+        train(["paper", "suite/02"], tmp_path)
+
+
+def test_a_policy_trains_on_a_list_of_cases(tmp_path):
+    settings = {"steps": 8, "stages": 1, "rollout_parks": 2, "tries": 4, "width": 8, "depth": 1}
+    trained = train([random_park(0), random_park(1, types=3)], tmp_path, settings, workers=1, kind="ppo-transfer")
+    assert trained["ppo-transfer"].card.family == "listed parks"
