@@ -24,7 +24,14 @@ from parks import random_park
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples"
 SCRIPTS = sorted(EXAMPLES.glob("*.py"))
-HAVE_THEIR_OWN_TEST = {"my_solver.py", "single_file_ppo.py", "ioh_analysis.py", "operate_ppo.py", "pymoo_front.py"}
+HAVE_THEIR_OWN_TEST = {
+    "constrained_rl.py",
+    "my_solver.py",
+    "single_file_ppo.py",
+    "ioh_analysis.py",
+    "operate_ppo.py",
+    "pymoo_front.py",
+}
 README = ROOT / "README.md"
 PAGES = [ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 PARK = random_park(2).replace({f"equipment.{name}.max_units": 6 for name in random_park(2).equipment})
@@ -115,6 +122,19 @@ def test_iohinspector_reads_an_exported_study(run, mecs, monkeypatch):
 def test_the_single_file_ppo_learns(run):
     after, before = map(float, re.findall(r"\d+", run("single_file_ppo.py")))
     assert after < 1.15 * PAPER_OPTIMUM < before / 2
+
+
+@pytest.mark.slow
+def test_the_lagrangian_method_learns_a_feasible_design_near_the_optimum():
+    info = runpy.run_path(str(EXAMPLES / "constrained_rl.py"))["info"]
+    assert info["feasible"] and info["objective"] < 1.05 * PAPER_OPTIMUM
+
+
+def test_every_example_of_the_page_on_own_problems_runs():
+    """Each block builds on those before it."""
+    text, names = (ROOT / "docs/own-problem.md").read_text(encoding="utf-8"), {}
+    for code in re.findall(r"^```python\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
+        exec(code, names)
 
 
 @pytest.mark.slow
