@@ -10,7 +10,7 @@ from mecs_experiments import run_study
 
 MECS = [sys.executable, "-m", "mecs_experiments"]  # the command `mecs` of this Python
 
-study = {"parks": [{"suite": "1"}], "solvers": ["cga", "random"], "budget": 15, "seeds": 2}
+study = {"parks": [{"suite": "1"}], "solvers": ["cga-tuned", "random"], "budget": 15, "seeds": 2}
 with tempfile.TemporaryDirectory() as folder:
     run_study(study, f"{folder}/study", workers=1)
     subprocess.run([*MECS, "report", f"{folder}/study", "--ioh", f"{folder}/ioh"], check=True, capture_output=True)

@@ -96,7 +96,15 @@ def test_a_page_opens_with_an_example_that_runs(page, mecs):
     "name",
     slow_if_among(
         [path.name for path in SCRIPTS if path.name not in HAVE_THEIR_OWN_TEST],
-        {"beside_published.py", "nevergrad_ask_tell.py", "offline_dataset.py", "own_agent.py", "sb3_training.py"},
+        {
+            "beside_published.py",
+            "own_parks.py",
+            "noisy_evaluator.py",
+            "nevergrad_ask_tell.py",
+            "offline_dataset.py",
+            "own_agent.py",
+            "sb3_training.py",
+        },
     ),
 )
 @pytest.mark.filterwarnings("ignore:.*is set to None:UserWarning")  # Minari asks for a dataset's author and such

@@ -26,7 +26,7 @@ def _duels(studies):
     """The agent meets its rival in every study, and each of its ablations on the unseen parks."""
     duels = [(name, runs, RIVAL) for name, runs in studies.items()]
     unseen = studies["unseen"]
-    ablations = unseen[~unseen["solver"].isin([AGENT, RIVAL, "cga-v1"])]
+    ablations = unseen[~unseen["solver"].isin([AGENT, RIVAL, "cga-tuned"])]
     for label, own in ablations.groupby("solver", sort=False):
         seed = own["seed"].iloc[0]  # an ablation meets the policy of its own seed
         duels.append((f"unseen, seed {seed}", unseen[unseen["seed"] == seed], label))

@@ -20,7 +20,7 @@ from study_runs import (
     regrets_after,
 )
 
-GA = "cga-v1"
+GA = "cga-tuned"
 TRANSFER = "ppo-transfer"
 SECONDS = (0.3, 1, 3, 10)
 
@@ -40,7 +40,7 @@ ROUNDS = (
     Round("suite-longest", 10_000, "its smallest, 10,000"),
 )
 CONTENDERS = {
-    "scores alone": (GA, "ga-v1", "ppo-v2", "a2c-v2", "local-v1", "cmaes-v1", "random"),
+    "scores alone": (GA, "ga-tuned", "ppo-tuned", "a2c-tuned", "local-tuned", "cmaes-tuned", "random"),
     "RL on other parks": (TRANSFER,),
     "imitation on other parks": ("generalist",),
     "marginal values": ("bundle",),

@@ -12,6 +12,7 @@ from mecs_env.support import percent
 from mecs_experiments.analysis.intervals import interval_of_chance, interval_of_median
 from mecs_experiments.analysis.statistics import probability_better
 from mecs_experiments.records import RegretCurve, progress_of
+from mecs_solvers.catalogue import current_name
 from mecs_solvers.exact import regret
 
 
@@ -31,7 +32,7 @@ def read_runs(folder):
                 "park": key.park,
                 "park_class": classes[key.park],
                 "gap": gaps[key.park],
-                "solver": solver["label"],
+                "solver": current_name(solver["label"]),
                 "budget": solver["budget"],
                 "seed": key.seed,
                 "tier": record["tier"],

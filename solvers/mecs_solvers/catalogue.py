@@ -100,11 +100,13 @@ DESIGN_SOLVERS = Catalogue(
     "solver",
     "mecs.solvers",
     {
-        "cga": Listing(f"{_SEARCH}.cga:search", BLACK, "Runs the catastrophic genetic algorithm as the paper sets it."),
+        "cga": Listing(
+            f"{_SEARCH}.cga:search", BLACK, "Runs the catastrophic genetic algorithm of the paper, untuned."
+        ),
         "cga-tuned": Listing(f"{_SEARCH}.cga:search", BLACK, "Runs the same algorithm with tuned settings.", _TUNED_GA),
         **_with_untuned(
             "ga",
-            Listing(f"{_SEARCH}.ga:search", BLACK, "Runs the same genetic algorithm without catastrophes.", _TUNED_GA),
+            Listing(f"{_SEARCH}.ga:search", BLACK, "Runs that genetic algorithm without catastrophes.", _TUNED_GA),
         ),
         **_with_untuned(
             "local",

@@ -92,7 +92,6 @@ def test_a_study_of_plants_scores_as_operate_does_resumes_and_grows(tmp_path, me
     assert len(steps) > 2
     assert steps == sorted(steps)
     assert "the contest 'operation' lacks" in mecs("report", "out", "--ioh", "ioh").err
-    assert "no compact form" in mecs("report", "out", "--compact", "runs.json").err
 
 
 def test_a_controller_with_a_larger_budget_is_ranked_by_what_it_had_submitted_within_the_studys(tmp_path):

@@ -9,7 +9,8 @@ import subprocess
 import numpy as np
 import pytest
 
-from mecs_experiments import load_results, run_study
+from mecs_env import InputError
+from mecs_experiments import load_curves, load_results, run_study
 from mecs_experiments.analysis.ranking import rank
 from mecs_experiments.analysis.summary import summarise
 from mecs_experiments.reports.figures import regret_figure
@@ -146,3 +147,55 @@ def test_no_table_is_cut_off_at_any_width(tmp_path):
     command = ["chromium", *quiet, *options, f"--user-data-dir={tmp_path / 'browser'}", "--dump-dom"]
     page = subprocess.run([*command, (tmp_path / "frames.html").as_uri()], capture_output=True, timeout=120, check=True)
     assert json.loads(re.search(rb"beyond (\[.*?\])", page.stdout)[1]) == [0] * len(WIDTHS)
+
+
+def shown_in(folder):
+    return re.findall(r"^(?:\\textbf\{)?([^&}\n]+?)\}? &", (folder / "table.tex").read_text(), re.MULTILINE)[1:]
+
+
+def test_a_paper_shows_the_users_solver_beside_a_few_baselines_or_those_that_are_chosen(tmp_path, mecs):
+    def mine(problem):
+        problem(problem.upper)
+
+    run_study({"beside": "suite", "parks": [{"suite": 1}], "solvers": [mine], "seeds": 1}, "out", workers=1)
+    shown = shown_in(tmp_path / "out")
+    assert len(shown) == 6 and {"mine", "cga-tuned", "random"} <= set(shown)
+    assert r"\begin{tabular}{llrr}" in (tmp_path / "out/table.tex").read_text()
+    assert mecs("report", "out", "--show", "ppo-tuned,bundle").status == 0
+    assert shown_in(tmp_path / "out") == ["ppo-tuned", "mine", "bundle"]
+    assert "did you mean 'bundle'" in mecs("report", "out", "--show", "bundel").err
+    assert mecs("report", "out", "--beside", "suite", "--beside-solvers", "cga-tuned,random").status == 0
+    assert load_results("out")["solver"].unique().tolist() == ["mine", "cga-v1", "random"]
+
+
+def test_a_figure_has_the_tables_interval_distinct_styles_and_whole_names(tmp_path):
+    long = "some_package.my_solvers:an_uncommonly_long_name_for_a_search_that_goes_on_and_on"
+    others = [{"name": "random", "label": f"random {number}", "seeds": 8} for number in range(7)]
+    group = group_of(tmp_path, entrant(long, IDLE, GOOD), *others)
+    folder = as_reported(RunFolder(tmp_path))
+    summary = summarise(folder)
+    ranking = rank(summary, folder.manifest, "cases")
+    figure = regret_figure(summary, ranking, choose_lines(ranking, {long}, []), by_time=False)
+    (axis,), (legend,) = figure.axes, figure.legends
+    assert len({line.get_color() for line in axis.lines}) == len({line.get_marker() for line in axis.lines}) == 8
+    assert axis.lines[0].get_linewidth() > axis.lines[1].get_linewidth()
+    assert legend.get_texts()[0].get_text().replace("\n", "") == long
+    figure.draw_without_rendering()
+    assert all(figure.bbox.contains(*corner) for corner in legend.get_window_extent().corners())
+
+    stats = next(each for each in group["standings"] if each["solver"] == "random 0")
+    band = axis.collections[1].get_paths()[0].vertices
+    at_budget = band[band[:, 0] == 3, 1]
+    assert axis.lines[1].get_ydata()[-1] == pytest.approx(stats["iqm"])
+    assert [at_budget.min(), at_budget.max()] == pytest.approx(stats["iqm_interval"], rel=0.25, abs=0.01)
+
+
+def test_the_curves_are_a_tidy_frame_on_a_common_grid(tmp_path):
+    group_of(tmp_path, entrant("slow", IDLE, GOOD, BEST, seeds=2), entrant("short", GOOD, seeds=1))
+    curves, good = load_curves(tmp_path), load_results(tmp_path)["regret"].iloc[-1]
+    assert list(curves.columns) == ["solver", "group", "park", "case", "scenario", "seed", "effort", "regret"]
+    assert curves["effort"].tolist() == [1, 2, 3] * 3
+    assert curves["regret"].tolist()[4:] == [good, 0, good, good, good]
+    assert load_curves(tmp_path, [0])["regret"].tolist() == [np.inf] * 3
+    with pytest.raises(InputError, match="from 0 to the study's budget of 3"):
+        load_curves(tmp_path, [4])

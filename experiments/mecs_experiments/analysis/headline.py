@@ -19,7 +19,7 @@ def state_headline(
     for stats in standings:
         if stats.beats_best_known:
             parks = ", ".join(stats.beats_best_known[:_MAX_PARKS_NAMED])
-            sentences.append(f"{stats.solver} beats the best known design of {parks}.")
+            sentences.append(f"{stats.name} beats the best known design of {parks}.")
     if failed:
         sentences.append(f"Runs failed, and left out: {failed:,}.")
     if missing:
@@ -73,8 +73,8 @@ def _comparison(standings: Sequence[SolverStats], contest: Contest) -> str:
 
 def _name(stats: SolverStats) -> str:
     if stats.learned_by is None:
-        return stats.solver
-    return f"{stats.solver} ({'pretrained' if stats.learned_by == NOT_STATED else stats.learned_by})"
+        return stats.name
+    return f"{stats.name} ({'pretrained' if stats.learned_by == NOT_STATED else stats.learned_by})"
 
 
 def _score(stats: SolverStats, contest: Contest) -> str:

@@ -53,6 +53,9 @@ class Ranking:
     def effort(self) -> str:
         return self.contest.effort
 
+    def name_of(self, label: str | None) -> str:
+        return next((stats.name for stats in self.standings if stats.solver == label), "")
+
     def to_dict(self) -> dict[str, Any]:
         """Return its entry in summary.json. A solver has a key for the medians of every contest, which may be None."""
         absent = {column.name: None for each in CONTESTS.values() for column in each.columns if column.heading}

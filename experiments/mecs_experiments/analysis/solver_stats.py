@@ -14,7 +14,7 @@ import pandas as pd
 from mecs_env.support import Floats
 from mecs_experiments.analysis.intervals import Interval
 from mecs_experiments.analysis.statistics import expected_running_time
-from mecs_experiments.analysis.summary import TARGETS, Summary
+from mecs_experiments.analysis.summary import FULL_RUN, TARGETS, Summary
 from mecs_experiments.contests import Contest, Entry
 from mecs_solvers.base import TIERS
 
@@ -40,6 +40,7 @@ class SolverStats:
     """All its figures but `break_even` are taken at the study's budget.
 
     Attributes:
+        solver, name: Its label, and what people are shown. That is its current name if it was published under an alias.
         runs, failed: How many of its runs finished, and how many failed.
         parks_missed: The number of parks on which none finished.
         iqm, median: The interquartile mean and the median of its regrets.
@@ -51,7 +52,7 @@ class SolverStats:
         by_class: The median regret in each of its contest's classes of parks.
         beats_best_known: The names of the parks on which a run beat the best known design.
         by_evaluations: The median regret at each of its contest's checkpoints, up to its own budget.
-        budget: That of its runs, which may differ from the study's.
+        is_cut_off: Whether any of its runs went on past the study's budget.
         learned_by: How it learned, or None if it does not learn.
         beats_rival: The chance that one of its runs has less regret than one of the CGA's.
         leader: The first of its tier that has enough runs to compare, or None if it has too few itself.
@@ -61,6 +62,7 @@ class SolverStats:
     """
 
     solver: str
+    name: str
     runs: int
     failed: int
     parks_missed: int
@@ -81,7 +83,7 @@ class SolverStats:
     by_evaluations: dict[int, float]
     is_published: bool
     learned_by: str | None
-    budget: int
+    is_cut_off: bool
     medians: dict[str, float]
     beats_rival: float | None = None
     beats_rival_interval: Interval | None = None
@@ -117,6 +119,7 @@ def measure_solver(
     median_by_class = runs.groupby(runs["park"].map(classes))["regret_at_budget"].median()
     return SolverStats(
         solver=solver["label"],
+        name=solver.get("name", solver["label"]),
         runs=len(runs),
         failed=failed,
         parks_missed=len(classes) - runs["park"].nunique(),
@@ -141,7 +144,7 @@ def measure_solver(
         },
         is_published=solver.get("is_published", False),
         learned_by=" and ".join(runs["learned_by"].dropna().unique()) or None,
-        budget=solver["budget"],
+        is_cut_off=bool((runs.get(f"{FULL_RUN}evaluations", runs["evaluations"]) > runs["evaluations"]).any()),
         medians={column.name: float(runs[column.name].median()) for column in contest.columns if column.heading},
     )
 

@@ -57,7 +57,7 @@ def choose_lines(ranking: Ranking, own: set[str], asked: Sequence[str]) -> list[
     lines = []
     for label, colour, marker in zip(chosen, colours, _MARKERS, strict=False):
         style = {"color": colour, "marker": marker} | (_OWN_LINE if label in own else _BASELINE)
-        lines.append(Line(label, label if current_name(label) in ranked else current_name(label), style))
+        lines.append(Line(label, ranking.name_of(label), style))
     return lines
 
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 from mecs_env.support import Table, percent
@@ -11,7 +10,6 @@ from mecs_experiments.analysis.ranking import Ranking
 from mecs_experiments.analysis.solver_stats import SolverStats, TargetResult
 from mecs_experiments.analysis.summary import TARGETS
 from mecs_experiments.contests import Line, Note
-from mecs_solvers.catalogue import current_name
 
 _LATEX_COLUMNS = ("solver", "tier", "regret, IQM", "P(beats")  # how their headings start
 
@@ -50,18 +48,13 @@ def markdown(ranking: Ranking, notes: Sequence[Note]) -> str:
 
 def latex(ranking: Ranking, lines: Sequence[Line], own: Collection[str]) -> str:
     """Return a table that fits a paper's column: the solvers that the figures show, with the user's own in bold."""
-    names = {line.label: line.legend for line in lines}
-    shown = [stats for stats in ranking.standings if stats.solver in names]
-    rows = [_ranked_cells(stats, ranking) | {"solver": names[stats.solver]} for stats in shown]
+    shown = [stats for stats in ranking.standings if stats.solver in {line.label for line in lines}]
+    rows = [_ranked_cells(stats, ranking) for stats in shown]
     rows = [{column: cell for column, cell in row.items() if column.startswith(_LATEX_COLUMNS)} for row in rows]
     if len({stats.tier for stats in shown}) == 1:
         rows = [row | {"tier": ""} for row in rows]
-    table = _without_empty_columns(rows)
-    if ranking.rival:
-        table = replace(
-            table, header=[cell.replace(ranking.rival, current_name(ranking.rival)) for cell in table.header]
-        )
-    return table.latex(bold_rows=[number for number, stats in enumerate(shown) if stats.solver in own])
+    own_rows = [number for number, stats in enumerate(shown) if stats.solver in own]
+    return _without_empty_columns(rows).latex(bold_rows=own_rows)
 
 
 def _as_markdown_text(text: str) -> str:
@@ -86,14 +79,16 @@ def _without_empty_columns(rows: Sequence[dict[str, str]]) -> Table:
 def _ranked_cells(stats: SolverStats, ranking: Ranking) -> dict[str, str]:
     columns = [column for column in ranking.contest.columns if column.heading]
     return {
-        "solver": stats.solver,
+        "solver": stats.name,
         "tier": stats.tier,
         "how it learned": stats.learned_by or "",
         "regret, IQM (95% interval)": _with_interval(stats.iqm, stats.iqm_interval, percent),
         "median": percent(stats.median),
         "feasible": f"{stats.feasible:.0%}" if ranking.contest.has_designs else "",
         **{column.heading: column.show(stats.medians[column.name]) for column in columns},
-        f"P(beats {ranking.rival})": _with_interval(stats.beats_rival, stats.beats_rival_interval, "{:.2f}".format),
+        f"P(beats {ranking.name_of(ranking.rival)})": _with_interval(
+            stats.beats_rival, stats.beats_rival_interval, "{:.2f}".format
+        ),
         "seconds": f"{stats.seconds:.2f}",
         "runs": str(stats.runs),
         "remarks": _remarks(stats, ranking),
@@ -102,13 +97,12 @@ def _ranked_cells(stats: SolverStats, ranking: Ranking) -> dict[str, str]:
 
 def _remarks(stats: SolverStats, ranking: Ranking) -> str:
     spent_less = 0 < stats.most_evaluations < ranking.contest.whole_budget_share * ranking.budget
-    is_cut_off = stats.budget > ranking.budget
+    former_name = "" if stats.name == stats.solver else f" as {stats.solver}"
     remarks = {
-        f"now named {current_name(stats.solver)}": stats.is_published and current_name(stats.solver) != stats.solver,
-        f"within noise of {stats.leader}": stats.behind_leader is False,
-        f"stops after {stats.most_evaluations:,}": spent_less and not stats.proves and not is_cut_off,
-        f"scored at {stats.most_evaluations:,} of a budget of {stats.budget:,}": is_cut_off and not stats.proves,
-        "published; timed on another machine": stats.is_published,
+        f"within noise of {ranking.name_of(stats.leader)}": stats.behind_leader is False,
+        f"stops after {stats.most_evaluations:,}": spent_less and not stats.proves and not stats.is_cut_off,
+        f"cut off at {stats.most_evaluations:,}": stats.is_cut_off,
+        f"published{former_name}; timed on another machine": stats.is_published,
         "pretrained": stats.training_seconds is not None,
         "reads marginal values": stats.reads_marginal_values,
         "proves": stats.proves,
@@ -125,14 +119,14 @@ def _checkpoint_table(ranking: Ranking) -> Table:
     rows = []
     for stats in ranking.standings:
         cells = {count: percent(regret) for count, regret in stats.by_evaluations.items()}
-        rows.append([stats.solver, stats.tier, *(cells.get(count, "") for count in counts)])
+        rows.append([stats.name, stats.tier, *(cells.get(count, "") for count in counts)])
     return Table(["solver", "tier", *(f"{count:,}" for count in counts)], rows if len(counts) > 1 else [], labels=2)
 
 
 def _class_table(ranking: Ranking) -> Table:
     """Return the median regret by the parks' size and commitment, unless all parks are of one class."""
     classes = list(ranking.standings[0].by_class) if ranking.standings else []
-    rows = [[stats.solver, stats.tier, *map(percent, stats.by_class.values())] for stats in ranking.standings]
+    rows = [[stats.name, stats.tier, *map(percent, stats.by_class.values())] for stats in ranking.standings]
     return Table(["solver", "tier", *classes], rows if len(classes) > 1 else [], labels=2)
 
 
@@ -141,7 +135,7 @@ def _target_table(ranking: Ranking) -> Table:
         median = _whole(result.median_evaluations)
         return f"{result.success_rate:.0%} / {median} / {_whole(result.expected_running_time)}"
 
-    rows = [[stats.solver, *map(cell, stats.reach.values())] for stats in ranking.standings]
+    rows = [[stats.name, *map(cell, stats.reach.values())] for stats in ranking.standings]
     return Table(["solver", *TARGETS], rows)
 
 
@@ -156,14 +150,14 @@ def _training_table(ranking: Ranking) -> Table:
         break_even = stats.break_even or {}
         rows.append(
             [
-                stats.solver,
+                stats.name,
                 stats.learned_by or "",
                 *cost,
                 *(_whole(break_even[rival], infinite="never") for rival in rivals),
             ]
         )
     header = ["solver", "how it learned", "training, core minutes", "training evaluations"]
-    return Table(header + [f"break-even parks, {rival}" for rival in rivals], rows, labels=2)
+    return Table(header + [f"break-even parks, {ranking.name_of(rival)}" for rival in rivals], rows, labels=2)
 
 
 def _with_interval(value: float | None, interval: Interval | None, show: Callable[[float], str]) -> str:

@@ -8,6 +8,7 @@ from mecs_experiments.contests import Entry
 from mecs_experiments.records import Record, RunKey, failure
 from mecs_experiments.study.compact import Compact, read_compact
 from mecs_experiments.study.folder import BESIDE_FILE, RunFolder
+from mecs_solvers.catalogue import current_name
 
 
 def keep_beside(folder: RunFolder, compact: Compact | None) -> None:
@@ -40,10 +41,13 @@ class _WithPublished(RunFolder):
     def manifest(self) -> Entry:
         own = self._own_manifest
         own_labels = {solver["label"] for solver in own["solvers"]}
-        published = []
+        published_labels, published = {solver.label for solver in self._compact.solvers}, []
         for solver in self._compact.solvers:
             label = f"{solver.label} (published)" if solver.label in own_labels else solver.label
-            published.append(solver.model_dump() | {"label": label, "is_published": True})
+            name = current_name(solver.label)
+            name = f"{name} (published)" if name in own_labels else name
+            name = label if name != label and name in published_labels else name
+            published.append(solver.model_dump() | {"label": label, "name": name, "is_published": True})
         made_with = {solver["label"]: {"versions": self._compact.versions} for solver in published}
         return own | {"solvers": [*own["solvers"], *published], "made_with": made_with | own["made_with"]}
 
