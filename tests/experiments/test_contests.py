@@ -69,7 +69,7 @@ def test_every_contest_is_tested_here():
 @pytest.mark.parametrize("contest", STUDIES)
 def test_a_contest_is_run_interrupted_resumed_extended_published_and_reported(contest, mecs, request):
     parks, solver, added, budget, smaller_budget = STUDIES[contest]
-    label = solver if isinstance(solver, str) else solver["name"]
+    label = solver if isinstance(solver, str) else solver.__name__
     study = {"parks": [parks], "solvers": [solver], "budget": budget, "seeds": 2}
 
     def interrupt(task, done, _):

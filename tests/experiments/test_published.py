@@ -42,7 +42,7 @@ def test_compact_runs_report_as_the_whole_ones_and_iohinspector_finds_our_regret
     kept, whole = both[2:].reset_index(), theirs[theirs["park"] == 1].reset_index()
     pd.testing.assert_frame_equal(kept[SAME], whole[SAME])
     assert kept["regret"].tolist() == pytest.approx(whole["regret"].tolist(), abs=1e-9)
-    assert "published; timed on another machine" in (tmp_path / "ours" / "report.html").read_text()
+    assert "published runs were timed on another machine" in (tmp_path / "ours" / "report.html").read_text()
     assert "was not run on random-2, random-3" in mecs("report", "theirs", "--beside", "suite").err
 
     def damaged(change):

@@ -119,7 +119,7 @@ def measure_solver(
     median_by_class = runs.groupby(runs["park"].map(classes))["regret_at_budget"].median()
     return SolverStats(
         solver=solver["label"],
-        name=solver.get("name", solver["label"]),
+        name=solver.get("name") or solver["label"],
         runs=len(runs),
         failed=failed,
         parks_missed=len(classes) - runs["park"].nunique(),

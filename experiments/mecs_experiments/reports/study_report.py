@@ -23,7 +23,7 @@ from mecs_env.support.pages import embedded, render
 from mecs_env.support.plots import figure_bytes
 from mecs_experiments.analysis.ranking import Ranking, rank
 from mecs_experiments.analysis.summary import Summary, summarise
-from mecs_experiments.contests import Entry, Exhibit, Line, Note
+from mecs_experiments.contests import Entry, Exhibit, Line, Note, first_few
 from mecs_experiments.records import FORMAT
 from mecs_experiments.reports.figures import ecdf_figure, regret_figure
 from mecs_experiments.reports.selection import check_shown, choose_lines, own_labels
@@ -132,7 +132,12 @@ def _section(folder: RunFolder, summary: Summary, ranking: Ranking, show: Sequen
         ]
     )
     classes = contest.park_classes({number: park.entry for number, park in parks.items()})
-    notes, images = contest.notes(list(parks.values())), _write_figures(folder, exhibits, file_prefix)
+    notes = contest.notes(list(parks.values()))
+    if any(stats.is_published for stats in ranking.standings):
+        notes.append(Note("The published runs were timed on another machine."))
+    if cut_off := [stats.name for stats in ranking.standings if stats.is_cut_off]:
+        notes.append(Note(f"These solvers had a larger budget, and are cut off at the study's: {first_few(cut_off)}."))
+    images = _write_figures(folder, exhibits, file_prefix)
     return _Section(ranking, tables_of(ranking), notes, own, lines, classes.by, exhibits, images)
 
 

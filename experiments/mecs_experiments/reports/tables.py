@@ -101,8 +101,8 @@ def _remarks(stats: SolverStats, ranking: Ranking) -> str:
     remarks = {
         f"within noise of {ranking.name_of(stats.leader)}": stats.behind_leader is False,
         f"stops after {stats.most_evaluations:,}": spent_less and not stats.proves and not stats.is_cut_off,
-        f"cut off at {stats.most_evaluations:,}": stats.is_cut_off,
-        f"published{former_name}; timed on another machine": stats.is_published,
+        f"cut off at {stats.most_evaluations:,}": spent_less and stats.is_cut_off,
+        f"published{former_name}": stats.is_published,
         "pretrained": stats.training_seconds is not None,
         "reads marginal values": stats.reads_marginal_values,
         "proves": stats.proves,
