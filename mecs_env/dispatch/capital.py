@@ -27,6 +27,7 @@ class Capital:
     An argument `counts` is one design, `(types,)`. An argument `designs` is that, or a batch, `(designs, types)`.
 
     Attributes:
+        unit_price, fixed_investment: `(types,)`, what each unit costs once, and what the first costs on top.
         installed: `(types,)`, the units that the park owns already, and that cost nothing.
         annuity: `(types,)`, the yearly cost of each unit bought: its repayment and its upkeep.
         fixed_annuity: `(types,)`, the yearly repayment of the fixed investment, due if any unit is bought.
@@ -37,14 +38,14 @@ class Capital:
 
     def __init__(self, case: Case) -> None:
         units, limits = case.equipment.values(), case.limits.values()
-        self._unit_price = np.array([unit.unit_price for unit in units])
-        self._fixed_investment = np.array([unit.fixed_investment for unit in units])
+        self.unit_price = np.array([unit.unit_price for unit in units])
+        self.fixed_investment = np.array([unit.fixed_investment for unit in units])
         self._recovery_factor = np.array([unit.recovery_factor(case.discount_rate) for unit in units])
         self._upkeep_share = np.array([unit.upkeep_share for unit in units])
 
         self.installed = np.array([unit.installed_units for unit in units])
         self.annuity = np.array([unit.annuity(case.discount_rate) for unit in units])
-        self.fixed_annuity = self._fixed_investment * self._recovery_factor
+        self.fixed_annuity = self.fixed_investment * self._recovery_factor
         uses = [[limit.per_unit.get(name, 0.0) for name in case.equipment] for limit in limits]
         self.uses = np.array(uses).reshape(len(limits), len(units))
         self.room = np.array([limit.max for limit in limits])
@@ -52,12 +53,12 @@ class Capital:
 
     def prices(self, counts: Counts) -> Floats:
         """By type, what the design costs to buy, once."""
-        return np.asarray(purchase_price(counts - self.installed, self._unit_price, self._fixed_investment))
+        return np.asarray(purchase_price(counts - self.installed, self.unit_price, self.fixed_investment))
 
     def total_price(self, counts: Counts) -> float:
         """The sum of `prices`. The units are added up first, since stored results have the last bit of that order."""
         bought = counts - self.installed
-        return float(self._unit_price @ bought + self._fixed_investment @ (bought > 0))
+        return float(self.unit_price @ bought + self.fixed_investment @ (bought > 0))
 
     def repayments(self, counts: Counts) -> Floats:
         """By type, the part of the yearly investment that repays the price."""
@@ -65,7 +66,7 @@ class Capital:
 
     def upkeep(self, counts: Counts) -> Floats:
         """By type, the rest of the yearly investment: the upkeep that is a share of the units' price."""
-        return np.asarray((counts - self.installed) * self._unit_price * self._upkeep_share)
+        return np.asarray((counts - self.installed) * self.unit_price * self._upkeep_share)
 
     def investments(self, designs: Counts) -> Floats:
         """Eq. 12: the yearly investment of each design."""

@@ -1,6 +1,7 @@
 """The way to a design's score, for users, environments and solvers alike."""
 
 import copy
+import itertools
 import math
 from collections import OrderedDict
 from collections.abc import Iterable, Iterator, Sequence
@@ -15,15 +16,26 @@ from mecs_env.dispatch.fast.branching import close_gap
 from mecs_env.dispatch.fast.engine import FastEngine
 from mecs_env.dispatch.ledger import Ledger
 from mecs_env.dispatch.matrices import Matrices
+from mecs_env.dispatch.scores import Scores
 from mecs_env.dispatch.watch import note_solve
 from mecs_env.parks.lookup import CaseLike, load_case
 from mecs_env.support.arrays import Floats
-from mecs_env.support.errors import InputError, suggest
+from mecs_env.support.errors import InputError, require_extra, suggest
 
-ENGINES = ("fast", "reference")
+Counts = tuple[int, ...]
+
+ENGINES = ("fast", "compiled", "highs", "reference")
 MAX_CACHE_BYTES = 64_000_000
-_TOUR_LENGTH = 1000  # ordering designs takes quadratic time, so a long list is ordered in parts of this length
+_PART_LENGTH = 1000  # a long list is solved in parts, since ordering it takes quadratic time
 _SMALLEST_GAP = 1e-9  # a gap of 0 is asked for as this, since noise alone would keep it open
+
+
+def check_engine(engine: str) -> str:
+    if not isinstance(engine, str) or engine not in ENGINES:
+        raise InputError(f"unknown engine '{engine}'; {suggest(str(engine), ENGINES)}")
+    if engine == "compiled":
+        require_extra("fast", "the compiled engine", "numba")
+    return engine
 
 
 class Evaluator:
@@ -35,9 +47,10 @@ class Evaluator:
     Args:
         case: A Case, a bundled name or a path.
         scenario: 1 to 4, or None for every target that the case states.
-        engine: `fast`, or `reference` for the paper's unit-by-unit MILP.
+        engine: `compiled` and `highs` solve the same LP, and give the same results. `fast` chooses the quicker of the
+            two, and works without Numba. `reference` solves the paper's unit-by-unit MILP.
         mip_gap: Branch until the objective is proven within this share of the MILP's optimum, or the
-            node limit is reached. None: no branching for `fast`, 1e-7 for `reference`.
+            node limit is reached. None: no branching, but 1e-7 for `reference`.
         cache_size: The most results to remember, within 64 MB of schedules. 0 switches the cache off.
         pyomo_solver: The solver of the reference engine.
     """
@@ -54,8 +67,7 @@ class Evaluator:
         cache_size: int = 2048,
         pyomo_solver: str = "highs",
     ) -> None:
-        if engine not in ENGINES:
-            raise InputError(f"unknown engine '{engine}'; {suggest(engine, ENGINES)}")
+        check_engine(engine)
         if mip_gap is not None and not 0 <= mip_gap < math.inf:
             raise InputError(f"the MIP gap must be a share of at least 0, such as 0.001; got {mip_gap}")
         if cache_size < 0:
@@ -64,13 +76,13 @@ class Evaluator:
         self.scenario = scenario
         self.targets = self.case.targets_for(scenario)
         self._matrices = Matrices(self.case, self.targets)
-        self._fast = FastEngine(self._matrices)
+        self._fast = FastEngine(self._matrices, "highs" if engine == "reference" or mip_gap is not None else engine)
         self._pyomo_solver = pyomo_solver if engine == "reference" else None
         self._mip_gap = mip_gap
         schedule_bytes = self._matrices.flow_count * np.dtype(float).itemsize
         self._cache_size = min(cache_size, max(1, MAX_CACHE_BYTES // schedule_bytes))
         self._fields_read: set[str] = set()
-        self._cache: OrderedDict[tuple[int, ...], Evaluation] = OrderedDict()
+        self._cache: OrderedDict[Counts, Evaluation] = OrderedDict()
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_cache": OrderedDict()}
@@ -99,29 +111,29 @@ class Evaluator:
         return self._evaluate(self.case.counts(design))
 
     def evaluate_many(self, designs: Iterable[Design | ArrayLike]) -> list[Evaluation]:
-        """The results in the order given. They are solved neighbour after neighbour, which is faster."""
+        """The results in the order given. This is faster than evaluating the designs one by one."""
         if not isinstance(designs, Iterable):
             raise InputError(f"evaluate_many takes a list of designs; got {type(designs).__name__}")
         wanted = [self.case.counts(design) for design in designs]
         if type(self).evaluate is not Evaluator.evaluate:  # a subclass may be noisy, so it sees every design in order
             return [self.evaluate(self.case.design(counts)) for counts in wanted]
-        results = {counts: self._evaluate(counts) for counts in self._tour(list(dict.fromkeys(wanted)))}
+        if wanted:
+            note_solve()
+        results = self._cached_many(wanted)
         return [results[counts] for counts in wanted]
 
-    def _tour(self, designs: Sequence[tuple[int, ...]]) -> Iterator[tuple[int, ...]]:
-        """Yield the designs in an order that always goes on to the nearest one left."""
-        for start in range(0, len(designs), _TOUR_LENGTH):
-            part = designs[start : start + _TOUR_LENGTH]
-            positions = self._matrices.position(np.array(part))
-            is_visited = np.zeros(len(part), dtype=bool)
-            current = 0
-            for _ in part:
-                yield part[current]
-                is_visited[current] = True
-                distances = np.abs(positions - positions[current]).sum(axis=1)
-                current = int(np.where(is_visited, math.inf, distances).argmin())
+    def _tour(self, designs: Sequence[Counts]) -> Iterator[Counts]:
+        """Yield the designs in an order that always goes on to the nearest one left, which suits HiGHS."""
+        positions = self._matrices.position(np.array(designs))
+        is_visited = np.zeros(len(designs), dtype=bool)
+        current = 0
+        for _ in designs:
+            yield designs[current]
+            is_visited[current] = True
+            distances = np.abs(positions - positions[current]).sum(axis=1)
+            current = int(np.where(is_visited, math.inf, distances).argmin())
 
-    def _evaluate(self, counts: tuple[int, ...]) -> Evaluation:
+    def _evaluate(self, counts: Counts) -> Evaluation:
         note_solve()
         return self._cached(counts)
 
@@ -135,16 +147,37 @@ class Evaluator:
         twin.targets = twin.case.targets
         return twin
 
-    def _cached(self, counts: tuple[int, ...]) -> Evaluation:
-        if counts in self._cache:
-            self._cache.move_to_end(counts)
-            return self._cache[counts]
-        result = self._cache[counts] = self._score(counts)
-        if len(self._cache) > self._cache_size:
-            self._cache.popitem(last=False)
-        return result
+    def _cached(self, counts: Counts) -> Evaluation:
+        return self._cached_many([counts])[counts]
 
-    def _score(self, counts: tuple[int, ...]) -> Evaluation:
+    def _cached_many(self, designs: Sequence[Counts]) -> dict[Counts, Evaluation]:
+        """Return the result of each distinct design, from the cache where it is there."""
+        results = {counts: self._cache[counts] for counts in designs if counts in self._cache}
+        for counts in results:
+            self._cache.move_to_end(counts)
+        new = [counts for counts in dict.fromkeys(designs) if counts not in results]
+        for start in range(0, len(new), _PART_LENGTH):
+            for counts, result in self._score_many(new[start : start + _PART_LENGTH]):
+                results[counts] = self._cache[counts] = result
+                if len(self._cache) > self._cache_size:
+                    self._cache.popitem(last=False)
+        return results
+
+    def _score_many(self, designs: Sequence[Counts]) -> Iterator[tuple[Counts, Evaluation]]:
+        """Yield each design with its result, in any order. What the compiled engine does not solve goes to `_score`."""
+        matrices, left = self._matrices, designs
+        if type(self)._score is Evaluator._score and (compiled := self._fast.compiled_for(len(designs))):
+            scores = Scores.zeros(len(designs), len(self.case.equipment), len(self.case.carriers))
+            scores.counts[:] = designs
+            flows_kw = np.empty((len(designs), matrices.flow_count))
+            is_solved = compiled.score(matrices.slack_allowed, scores, np.arange(len(designs)), flows_kw=flows_kw)
+            results = scores.evaluations(matrices, flows_kw, self._fast.marginal_values, self._fields_read)
+            yield from itertools.compress(zip(designs, results, strict=True), is_solved)
+            left = list(itertools.compress(designs, ~is_solved))
+        for counts in self._tour(left) if len(left) > 1 else left:
+            yield counts, self._score(counts)
+
+    def _score(self, counts: Counts) -> Evaluation:
         ledger, bound = self._dispatch(np.array(counts, dtype=float))
         return summarise(self._matrices, counts, ledger, bound, self._fast.marginal_values, self._fields_read)
 

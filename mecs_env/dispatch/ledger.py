@@ -3,11 +3,12 @@
 Both engines hand their flows to a `Ledger`, and evaluation.py adds the investment and the fee. The ledger has no
 prices of its own. It reads those of the formulation's blocks and slacks, so a new `Block` or `Slack` is priced here
 without a change, and a new `Constraint`, which only narrows the choice of flows, needs none either. A cost that is not
-a price on a flow, as the demand charges are not, needs a line here and its counterpart in fast/lp.py.
+a price on a flow, as the demand charges are not, needs a line here and its counterparts in fast/fixed_rows.py
+and compiled/accounts.py.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -110,6 +111,20 @@ class Ledger:
         if not self.types:
             return entry
         return self.types[list(self.matrices.case.equipment).index(entry)]
+
+
+class DeferredLedger(Ledger):
+    """The ledger of a schedule that the compiled engine has priced already. It adds up only when a sum is read."""
+
+    def __init__(self, matrices: Matrices, counts: Floats, flows: Floats) -> None:
+        self.matrices, self.counts, self.flows = matrices, counts, flows
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__") or "feasible" in vars(self):
+            raise AttributeError(name)
+        sizing, flows = Sizing(self.matrices, self.counts), self.flows.copy()
+        vars(self).update(vars(Ledger(sizing, flows, sizing.excess(flows))))
+        return getattr(self, name)
 
 
 def _shortage_kw(sizing: Sizing, excess: Floats) -> Floats:

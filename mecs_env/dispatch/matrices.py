@@ -112,7 +112,7 @@ class Matrices:
         self.peak_kw = max(float(case.series(carrier.demand).max()) for carrier in case.carriers.values())
         self.rounding_kw = _ROUNDING * self.peak_kw
         self.rounding_kwh = min(_ROUNDING * self.formulation.annual_demand, _MOST_ROUNDING_KWH)
-        self._unit_over_peak = np.array([unit.capacity_kw for unit in case.equipment.values()]) / self.peak_kw
+        self.unit_over_peak = np.array([unit.capacity_kw for unit in case.equipment.values()]) / self.peak_kw
 
         self._tabulate_blocks()
         self._tabulate_terms()
@@ -251,4 +251,4 @@ class Matrices:
 
     def position(self, counts: Floats) -> Floats:
         """Coordinates in which designs that lie close, by the sum of differences, tend to have a similar dispatch."""
-        return np.asarray(np.sqrt(counts * self._unit_over_peak))
+        return np.asarray(np.sqrt(counts * self.unit_over_peak))

@@ -7,7 +7,7 @@ import pytest
 from numba.core.caching import IndexDataCacheFile
 
 SOURCE = """
-from mecs_env.operation.step.jit import compiled
+from mecs_env.support.jit import compiled
 
 @compiled
 def double(number):

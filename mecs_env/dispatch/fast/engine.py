@@ -7,6 +7,8 @@
 
 slopes.py reads marginal values from the LP's duals, and relaxation.py makes cuts of them for the exact solver. Given
 a MIP gap, the evaluator goes on with branching.py.
+
+All of that uses HiGHS. For a park without minimum loads, ../compiled takes the same steps in compiled code.
 """
 
 import copy
@@ -16,6 +18,7 @@ from typing import Any
 
 import numpy as np
 
+from mecs_env.dispatch.compiled.engine import CompiledLP, Workload
 from mecs_env.dispatch.fast.commitment import commit
 from mecs_env.dispatch.fast.lp import PooledLP
 from mecs_env.dispatch.fast.repair import repair_directions
@@ -23,6 +26,7 @@ from mecs_env.dispatch.fast.slopes import nudge, slopes_of
 from mecs_env.dispatch.fast.warm import WarmLP
 from mecs_env.dispatch.ledger import Ledger
 from mecs_env.dispatch.matrices import Matrices
+from mecs_env.dispatch.scores import Scores
 from mecs_env.dispatch.sizing import Sizing
 from mecs_env.support.arrays import Floats
 from mecs_env.support.cores import one_blas_thread
@@ -50,13 +54,29 @@ class _KeptLP:
 
 
 class FastEngine:
-    """Dispatches the designs of one case. A design is given as its counts, `(types,)`."""
+    """Dispatches the designs of one case. A design is given as its counts, `(types,)`.
 
-    def __init__(self, matrices: Matrices) -> None:
+    Args:
+        backend: `highs`, `compiled`, or `fast` for the quicker of the two.
+
+    Attributes:
+        compiled: The compiled engine, or None if it may not or cannot solve this park.
+        workload: What decides when `fast` starts to use it.
+    """
+
+    def __init__(self, matrices: Matrices, backend: str = "fast") -> None:
         self.matrices = matrices
         self.gave_marginal_values = False
+        self.compiled = None if backend == "highs" or matrices.formulation.commitments else CompiledLP(matrices)
+        self.workload = Workload()
+        self._is_forced = backend == "compiled"
         self._lp = _KeptLP(matrices)
-        self._nudge = nudge(len(matrices.case.equipment))
+
+    def compiled_for(self, designs: int) -> CompiledLP | None:
+        """Return the compiled engine if it is to solve the next designs, of which there are this many."""
+        if self.compiled is None or self._is_forced:
+            return self.compiled
+        return self.compiled if self.workload.justifies_loading(designs) and self.compiled.is_quicker else None
 
     def under_cap(self, cap_kg: float) -> "FastEngine":
         """The same with another value of its cap on emissions. The two go on sharing one LP."""
@@ -65,7 +85,7 @@ class FastEngine:
         return twin
 
     def dispatch(self, counts: Floats) -> tuple[Ledger, float]:
-        """Return a schedule that the MILP allows, and a lower bound on the MILP's value."""
+        """Return a schedule that the MILP allows, and a lower bound on the MILP's value. HiGHS finds them."""
         with self._lp.lent() as warm:
             sizing = Sizing(self.matrices, counts)
             flows, excess = warm.solve(sizing)
@@ -80,7 +100,13 @@ class FastEngine:
     def marginal_values(self, counts: Floats, step: Floats | None = None) -> Floats:
         """By type, the rate at which more units lower the LP's value, a small `step` above the counts."""
         self.gave_marginal_values = True
-        above = counts + (self._nudge if step is None else step)
+        step = nudge(len(counts)) if step is None else step
+        if compiled := self.compiled_for(1):
+            scores = Scores.zeros(1, len(counts), len(self.matrices.case.carriers))
+            scores.counts[0] = counts
+            if compiled.score(self.matrices.slack_allowed, scores, np.arange(1), nudge=step, only_marginal_values=True):
+                return np.asarray(scores.marginal_values[0])
+        above = counts + step
         with self._lp.lent() as warm:
             solution = warm.solve(Sizing(self.matrices, above))
             slopes = slopes_of(warm.lp, solution.flows)

@@ -17,8 +17,8 @@ from mecs_env.dispatch.matrices import Entries, Matrices
 from mecs_env.dispatch.sizing import Sizing
 from mecs_env.support.arrays import Floats, Ints, Mask
 
-_TOLERANCE = 1e-7  # in the LP's units; it is HiGHS's own tolerance for a row
-_IDLE_SOLVES = 8  # a row may leave after this many solves with room to spare; sooner, and more must be added again
+TOLERANCE = 1e-7  # in the LP's units; it is HiGHS's own tolerance for a row
+IDLE_SOLVES = 8  # a row may leave after this many solves with room to spare; sooner, and more must be added again
 _FIXED_ROWS_PER_DROP = 20  # deleting rows takes time, so it waits until one can go for this many fixed rows
 
 
@@ -42,7 +42,7 @@ class LazyRows:
         self._annual_risk = annual_risk
         self._first_column = highs.getNumCol()
         self._first_row = highs.getNumRow()
-        self._tolerance_kw = _TOLERANCE * costs.kw_unit
+        self._tolerance_kw = TOLERANCE * costs.kw_unit
         self.added = np.empty(0, dtype=np.int64)
         self.idle = np.empty(0, dtype=np.int64)
         self._is_absent = np.ones(rules.limit.shape, dtype=bool)  # (rules, steps)
@@ -139,7 +139,7 @@ class LazyRows:
 
     def drop_idle(self) -> None:
         """Delete the rows that have long been idle, if there are enough of them."""
-        leaves = self.idle >= _IDLE_SOLVES
+        leaves = self.idle >= IDLE_SOLVES
         if np.count_nonzero(leaves) * _FIXED_ROWS_PER_DROP < self._first_row:
             return
         # HiGHS lists a basic column c as c, and a basic row r as -1 - r, which here indexes from the end.

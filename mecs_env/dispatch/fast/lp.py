@@ -2,9 +2,8 @@
 
 A new design changes only bounds and a few coefficients, so the dual simplex method can go on from the last basis.
 
-HiGHS holds these columns, in this order: the flows, a peak for each billing period, a slack for each annual row, and
-a shortage for each lazy N-1 row. Its rows are: the equalities in each step, each billed import under its period's
-peak, the annual rows, and the lazy rows. All are in the units of `Costs`.
+HiGHS holds the `FixedRows` and their columns, followed by the lazy rows and a shortage for each N-1 row among them.
+All are in the units of `Costs`.
 """
 
 import math
@@ -13,11 +12,11 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
+from mecs_env.dispatch.fast.fixed_rows import FixedRows
 from mecs_env.dispatch.fast.highs import add_columns, add_rows, new_highs, solve_to_optimality
 from mecs_env.dispatch.fast.lazy_rows import LazyRows
 from mecs_env.dispatch.fast.pricing import Costs, Pricing
-from mecs_env.dispatch.ledger import FEASIBLE_KWH
-from mecs_env.dispatch.matrices import Entries, Matrices
+from mecs_env.dispatch.matrices import Matrices
 from mecs_env.dispatch.sizing import Sizing
 from mecs_env.support.arrays import Floats, Ints
 
@@ -42,14 +41,6 @@ class Solution(NamedTuple):
     excess: Floats
 
 
-class _AnnualRow(NamedTuple):
-    """The row `annual sum - miss <= allowed + tolerated` of one slack."""
-
-    row: int
-    slack: int
-    tolerated_kwh: float
-
-
 class PooledLP:
     """Solves the LP for one design after another: call `resize`, and then `solve`."""
 
@@ -62,61 +53,15 @@ class PooledLP:
         self._upper = np.zeros(matrices.flow_count)
         self._has_lower_bound = np.zeros(matrices.flow_count, dtype=bool)
 
-        add_columns(self.highs, (self.costs.flow + self.costs.surcharge).ravel(), self._upper)
-        self._add_equalities()
-        self._add_peaks()
-        update_limit = max(_FEWEST_UPDATES, self.highs.getNumRow() // _ROWS_PER_UPDATE)
+        fixed = self._fixed = FixedRows(matrices, self.costs, pricing)
+        without_bound = np.full(len(fixed.cost) - matrices.flow_count, math.inf)
+        add_columns(self.highs, fixed.cost, np.append(self._upper, without_bound))
+        add_rows(self.highs, *fixed.bounds(matrices.slack_allowed), fixed.entries())
+        self._allowed = matrices.slack_allowed
+        update_limit = max(_FEWEST_UPDATES, (self.highs.getNumRow() - len(fixed.annual)) // _ROWS_PER_UPDATE)
         self.highs.setOptionValue("simplex_update_limit", update_limit)
-        self._annual_rows: list[_AnnualRow] = []
-        self._add_annual_rows()
-        self._allow(matrices.slack_allowed)
-        slack_of_row = [annual.slack for annual in self._annual_rows]
+        slack_of_row = [annual.slack for annual in fixed.annual]
         self.lazy = LazyRows(self.highs, matrices, self.costs, annual_risk=matrices.slack_risk[slack_of_row])
-
-    def _add_equalities(self) -> None:
-        equalities = self.matrices.equalities
-        rules, steps = np.divmod(np.arange(equalities.limit.size), self.matrices.case.steps)
-        right_side = equalities.limit.ravel() / self.costs.kw_unit
-        entries = self.matrices.entries(equalities.now, equalities.before, rules, steps)
-        add_rows(self.highs, right_side, right_side, entries)
-
-    def _add_peaks(self) -> None:
-        """For each billing period, add a priced peak, and a row `import - peak <= 0` for each step that counts."""
-        for billed, cost in zip(self.matrices.billed_flows, self.costs.peak, strict=True):
-            peak = self._add_column(cost)
-            row_count = len(billed)
-            entries = Entries(
-                rows=np.repeat(np.arange(row_count), 2),
-                columns=np.column_stack([billed, np.full_like(billed, peak)]).ravel(),
-                values=np.tile([1.0, -1.0], row_count),
-            )
-            add_rows(self.highs, np.full(row_count, -math.inf), np.zeros(row_count), entries)
-
-    def _add_annual_rows(self) -> None:
-        """Add a row for each slack that needs one."""
-        matrices = self.matrices
-        pricing = self.pricing
-        for slack in np.flatnonzero(~self.costs.is_plain).tolist():
-            self._add_annual_row(slack, 0.0, pricing.cost_weight * matrices.slack_price[slack])
-        if pricing.strict_price:
-            for slack in range(len(matrices.slack_price)):
-                self._add_annual_row(slack, FEASIBLE_KWH, pricing.strict_price)
-
-    def _add_annual_row(self, slack: int, tolerated_kwh: float, price: float) -> None:
-        """Add a slack's row, as yet without a right side, and a column for its miss at this price."""
-        costs = self.costs
-        miss = self._add_column(price / costs.price_unit)
-        coefficients = (self.matrices.on_flows(self.matrices.slack_terms[slack]) * costs.weights).ravel()
-        flows = np.flatnonzero(coefficients)
-        columns = np.append(flows, miss)
-        entries = Entries(np.zeros_like(columns), columns, np.append(coefficients[flows], -1.0))
-        self._annual_rows.append(_AnnualRow(self.highs.getNumRow(), slack, tolerated_kwh))
-        add_rows(self.highs, np.array([-math.inf]), np.zeros(1), entries)
-
-    def _add_column(self, cost: float) -> int:
-        """Add one variable without an upper bound, and return its column."""
-        add_columns(self.highs, np.array([cost]), np.array([math.inf]))
-        return self.highs.getNumCol() - 1
 
     def resize(self, sizing: Sizing) -> None:
         """Move to another design or cap, and lift what `forbid` and `restrict` have imposed."""
@@ -132,15 +77,15 @@ class PooledLP:
     def _allow(self, allowed: Floats) -> None:
         """Set the right sides of the annual rows to what the slacks allow, `(slacks,)`."""
         self._allowed = allowed
-        for row, slack, tolerated_kwh in self._annual_rows:
-            upper = (allowed[slack] + tolerated_kwh) / (self.costs.kw_unit * self.costs.step_hours)
-            self.highs.changeRowBounds(row, -math.inf, upper)
+        _, upper = self._fixed.bounds(allowed)
+        for annual in self._fixed.annual:
+            self.highs.changeRowBounds(annual.row, -math.inf, upper[annual.row])
 
     def slopes_by_allowed(self, solution: highspy.HighsSolution) -> Floats:
         """The slope of the LP's value in what each slack allows, `(slacks,)`, as money for each kWh or kg."""
         duals = solution.row_dual
         slopes = np.zeros(len(self._allowed))
-        for row, slack, _ in self._annual_rows:
+        for row, slack, _ in self._fixed.annual:
             slopes[slack] += duals[row] * self.costs.price_unit
         return slopes
 

@@ -4,6 +4,7 @@ A count stands in the upper bounds of its type's flows and on the right sides of
 those places, of the dual value times what one unit adds there.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +33,7 @@ class Slopes(NamedTuple):
     by_cap: float
 
 
+@functools.cache
 def nudge(types: int) -> Floats:
     """A small step upwards, in no special direction: off the kinks of the LP's value, to where slopes are unique."""
     return np.random.default_rng(0).uniform(*_NUDGE_UNITS, types)

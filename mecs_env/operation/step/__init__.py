@@ -4,3 +4,7 @@ records.py names the arrays. balance.py states a step's LP, and repair.py solves
 transition.py bills those flows and advances the state. The fast engine (compiled.py) solves the LPs with simplex.py,
 and the reference engine (reference.py) with HiGHS.
 """
+
+from mecs_env.support.errors import require_extra
+
+require_extra("operation", "operating a plant", "numba")

@@ -6,9 +6,9 @@ energy has a value, and import above an allowance counts with its demand charge.
 
 import math
 
-from mecs_env.operation.step.jit import compilable
 from mecs_env.operation.step.records import NONE, Balance, Episodes, State, Tables
 from mecs_env.support.arrays import Floats
+from mecs_env.support.jit import compilable
 
 MOST_VALUE = 0.9  # the highest value of stored energy, as a fraction of the price of lost load
 

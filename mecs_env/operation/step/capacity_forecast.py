@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mecs_env.operation.step.jit import compilable
 from mecs_env.operation.step.records import NONE, Records, Tables
 from mecs_env.support.arrays import Floats, Ints
+from mecs_env.support.jit import compilable
 
 _TINY = 1e-9  # a forecast or true value below this says nothing about the error, as with the sun at night
 

@@ -1,6 +1,5 @@
 """The compiled entry points: the fast engine's step of all environments, and the controllers' calculations."""
 
-import hashlib
 from pathlib import Path
 from typing import Any
 
@@ -9,21 +8,17 @@ from numpy.typing import NDArray
 
 from mecs_env.operation.step import simplex
 from mecs_env.operation.step.capacity_forecast import CapacityForecast, lack_kwh, look_ahead
-from mecs_env.operation.step.jit import compiled
 from mecs_env.operation.step.records import Balance, Episodes, Exchange, History, State, Tables
 from mecs_env.operation.step.rule_kernel import Ruling, follow_rule
 from mecs_env.operation.step.transition import record, take_step
 from mecs_env.support.arrays import Floats
+from mecs_env.support.jit import compiled, hash_of_code
 
 Observations = NDArray[np.float32]
 
 
 def _compile(source_hash: str) -> tuple[Any, ...]:
-    """Compile `step_all`, `rule_all` and `find_lacks`.
-
-    Numba recompiles a cached function only if its own file or its closure changes, and not if a callee does. Each
-    function therefore holds the hash of this folder's code in its closure.
-    """
+    """Compile `step_all`, `rule_all` and `find_lacks`, each with the hash of this folder's code in its closure."""
 
     @compiled
     def step_all(tables: Tables, episodes: Episodes, state: State, exchange: Exchange, lp: Balance) -> int:
@@ -86,7 +81,6 @@ def _compile_a_run(source_hash: str) -> Any:
     return run_all
 
 
-_SOURCE = b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py")))
-_SOURCE_HASH = hashlib.sha256(_SOURCE).hexdigest()
+_SOURCE_HASH = hash_of_code(Path(__file__).parent)
 step_all, rule_all, find_lacks = _compile(_SOURCE_HASH)
 run_all = _compile_a_run(_SOURCE_HASH)

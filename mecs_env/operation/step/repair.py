@@ -13,8 +13,8 @@ ends in a balance, since demand can go unserved.
 import math
 from collections.abc import Callable
 
-from mecs_env.operation.step.jit import compilable
 from mecs_env.operation.step.records import FAILED, INFEASIBLE, NONE, OPTIMAL, Balance, Tables
+from mecs_env.support.jit import compilable
 
 Solve = Callable[[Balance], int]
 

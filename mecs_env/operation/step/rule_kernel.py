@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mecs_env.operation.step.capacity_forecast import CapacityForecast, lack_kwh, look_ahead
-from mecs_env.operation.step.jit import compilable
 from mecs_env.operation.step.records import NONE, Records, Tables
 from mecs_env.support.arrays import Floats
+from mecs_env.support.jit import compilable
 
 _LEAST_PRICE = 0.1  # as a fraction of the usual price, since a price may be negative
 _DAYS_OF_A_LACK = 3  # a shortfall that is already forecast is assumed to last this many days

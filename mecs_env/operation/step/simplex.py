@@ -7,8 +7,8 @@ without a basic column stands for an artificial one that is fixed at 0, which is
 
 import math
 
-from mecs_env.operation.step.jit import compilable
 from mecs_env.operation.step.records import FAILED, INFEASIBLE, NONE, OPTIMAL, Balance
+from mecs_env.support.jit import compilable
 
 _AT_LOWER, _AT_UPPER, _BASIC = range(3)  # a column's place
 _LEAST_PIVOT = 1e-9

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mecs_env.operation.step.balance import state_balance
-from mecs_env.operation.step.jit import compilable
 from mecs_env.operation.step.records import NONE, Balance, Episodes, Exchange, History, State, Tables
 from mecs_env.operation.step.repair import NOISE, Solve, fewest_units, settle
+from mecs_env.support.jit import compilable
 
 
 @compilable

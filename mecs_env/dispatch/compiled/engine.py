@@ -1,0 +1,109 @@
+"""The Python side of the compiled engine: when it is used, and what it keeps between calls."""
+
+import functools
+import importlib.util
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mecs_env.dispatch.compiled.model import ParkModel
+from mecs_env.dispatch.matrices import Matrices
+from mecs_env.dispatch.scores import Scores
+from mecs_env.support.arrays import Floats, Ints, Mask
+
+if TYPE_CHECKING:
+    from mecs_env.dispatch.compiled.kernel import Lane
+
+# Loading the compiled code takes about half a second, and compiling it much longer. So the engine `fast` waits until
+# it has been asked for this many solves in all, or for this many designs at once.
+_SOLVES_BEFORE_LOADING = 128
+_BATCH_WORTH_LOADING = 64
+_MOST_FLOWS = 40_000  # a park with more is solved faster by HiGHS; docs/speed.md has the measurements
+_FAILURES_TOLERATED = 20  # after these, `fast` leaves a park to HiGHS if more than a tenth of its solves have failed
+
+_NO_NUDGE = np.empty(0)
+_NO_FLOWS = np.empty((0, 0))
+
+
+@functools.cache
+def has_numba() -> bool:
+    return importlib.util.find_spec("numba") is not None
+
+
+@dataclass
+class Workload:
+    """The solves that one evaluator has been asked for, or all evaluators of one environment.
+
+    The two engines differ in the last digits. So the choice between them rests on this count, and never on whether the
+    code happens to be compiled already. The same calls then always give the same bits.
+    """
+
+    solves: int = 0
+
+    def justifies_loading(self, designs: int) -> bool:
+        """Count a request for this many solves, and return whether the compiled engine is worth its start."""
+        self.solves += _SOLVES_BEFORE_LOADING + 1 if designs >= _BATCH_WORTH_LOADING else designs
+        return self.solves > _SOLVES_BEFORE_LOADING
+
+
+class CompiledLP:
+    """One park's model and warm starts, which are built when they are first needed.
+
+    Calls in different *lanes* may run in different threads at once, since each lane has its own starts.
+
+    Attributes:
+        solves, failures, iterations: How many designs it was given, how many of them it left to HiGHS, and the simplex
+            iterations of the others.
+    """
+
+    def __init__(self, matrices: Matrices) -> None:
+        self._matrices = matrices
+        self._lanes: dict[int, Lane] = {}
+        self.solves = self.failures = self.iterations = 0
+
+    def __reduce__(self) -> tuple[type["CompiledLP"], tuple[Matrices]]:
+        """A copy builds its own."""
+        return CompiledLP, (self._matrices,)
+
+    @functools.cached_property
+    def model(self) -> ParkModel:
+        return ParkModel(self._matrices)
+
+    @property
+    def is_quicker(self) -> bool:
+        """Whether it can be expected to beat HiGHS on this park."""
+        fails_often = self.failures > max(_FAILURES_TOLERATED, self.solves / 10)
+        return has_numba() and self._matrices.flow_count <= _MOST_FLOWS and not fails_often
+
+    def score(
+        self,
+        allowed: Floats,
+        scores: Scores,
+        rows: Ints,
+        *,
+        nudge: Floats | None = None,
+        only_marginal_values: bool = False,
+        flows_kw: Floats = _NO_FLOWS,
+        lane: int = 0,
+    ) -> Mask:
+        """Fill these rows of `scores` for the counts that they hold. Return which of them were solved, `(rows,)`.
+
+        Args:
+            allowed: `Matrices.slack_allowed`, which differs between the caps on emissions.
+            nudge: `(types,)`, the step above the counts at which to take marginal values, if they are wanted.
+            flows_kw: `(rows, flows)`, which receives the schedules, if they are wanted.
+        """
+        from mecs_env.dispatch.compiled.kernel import FAILED, new_lane, score_all, workspace_for
+
+        park = self.model.allowing(allowed)
+        if lane not in self._lanes:
+            self._lanes[lane] = new_lane(*park)
+        iterations = np.empty(len(rows), np.int64)
+        wanted = not only_marginal_values, _NO_NUDGE if nudge is None else nudge, flows_kw
+        score_all(park, self._lanes[lane], workspace_for(self.model.lp), scores, rows, *wanted, iterations)
+        is_solved = iterations != FAILED
+        self.solves += len(rows)
+        self.failures += len(rows) - int(np.count_nonzero(is_solved))
+        self.iterations += int(iterations @ is_solved)
+        return np.asarray(is_solved)

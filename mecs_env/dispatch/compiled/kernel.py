@@ -1,0 +1,128 @@
+"""The compiled entry point, which scores a batch of one park's designs. Importing this module imports Numba."""
+
+import functools
+import threading
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mecs_env.dispatch.compiled.accounts import (
+    AnnualSums,
+    describe_schedule,
+    new_sums,
+    price_design,
+    price_schedule,
+    subtract_excess_prices,
+)
+from mecs_env.dispatch.compiled.model import ParkLP, Prices, Starts, new_starts
+from mecs_env.dispatch.compiled.schedules import (
+    Dispatch,
+    Workspace,
+    begin,
+    find_gains,
+    forbid_overlaps,
+    new_dispatch,
+    new_workspace,
+    save_start,
+    solve,
+)
+from mecs_env.dispatch.compiled.simplex import FAILED
+from mecs_env.dispatch.scores import Scores
+from mecs_env.support.arrays import Floats, Ints
+from mecs_env.support.jit import by_reference, compiled, hash_of_code
+
+__all__ = ["FAILED", "Lane", "new_lane", "score_all", "workspace_for"]
+
+_NOTICE = "Compiling the dispatch engine, which takes up to 20 seconds."
+_MOST_STARTS = 256
+_BYTES_FOR_STARTS = 4_000_000
+_WORKSPACES_KEPT = 256
+
+
+class Lane(NamedTuple):
+    """What one thread at a time keeps of a park between calls."""
+
+    starts: Starts
+    dispatch: Dispatch
+    sums: AnnualSums
+
+
+def new_lane(lp: ParkLP, prices: Prices) -> Lane:
+    slots = _BYTES_FOR_STARTS // (2 * len(lp.limit) + len(lp.cost))
+    starts = new_starts(lp, min(max(slots, 1), _MOST_STARTS))
+    return Lane(starts, new_dispatch(lp, starts), new_sums(prices))
+
+
+def workspace_for(lp: ParkLP) -> Workspace:
+    """Return a workspace of the calling thread. Parks whose sizes round up to the same powers of two share one."""
+    rows = len(lp.limit)
+    sizes = (rows, rows + len(lp.cost), rows + len(lp.lost))
+    return _kept_workspace(threading.get_ident(), *(1 << size.bit_length() for size in sizes))
+
+
+@functools.lru_cache(_WORKSPACES_KEPT)
+def _kept_workspace(thread: int, rows: int, columns: int, entries: int) -> Workspace:
+    return new_workspace(rows, columns, entries)
+
+
+def _compile(code_hash: str) -> Any:
+    def score_all(
+        park: tuple[ParkLP, Prices],
+        lane: Lane,
+        memory: Workspace,
+        results: Scores,
+        rows: Ints,
+        is_priced: bool,
+        nudge: Floats,
+        flows_kw: Floats,
+        iterations: Ints,
+    ) -> None:
+        """Fill these rows of `results` for the counts that they hold.
+
+        Args:
+            is_priced: Whether to dispatch and price the designs themselves.
+            nudge: `(types,)`, the step above the counts at which marginal values are taken, or empty for none.
+            flows_kw: `(rows, flows)`, which receives the schedules, or empty.
+            iterations: `(rows,)`, which receives the simplex iterations of each design, or FAILED.
+        """
+        _ = code_hash
+        lp, prices, scores = by_reference(park[0]), by_reference(park[1]), by_reference(results)
+        starts, dispatch, sums = by_reference(lane.starts), by_reference(lane.dispatch), by_reference(lane.sums)
+        workspace = Workspace(by_reference(memory.program), by_reference(memory.factors), by_reference(memory.scratch))
+        counts = dispatch.value[len(lp.cost) :]
+        for at in range(len(rows)):
+            row, is_solved = rows[at], True
+            dispatch.iterations[0] = 0
+            for kind in range(len(counts)):
+                counts[kind] = scores.counts[row, kind]
+
+            if is_priced:
+                nearest = begin(lp, starts, dispatch)
+                is_solved = solve(lp, dispatch, workspace)
+                if is_solved:
+                    save_start(lp, starts, dispatch, nearest)
+                bound = value = price_schedule(lp, prices, dispatch, sums, scores, row)
+                while is_solved and forbid_overlaps(lp, dispatch):
+                    is_solved = solve(lp, dispatch, workspace)
+                    value = price_schedule(lp, prices, dispatch, sums, scores, row)
+                price_design(prices, scores, row, max(value - bound, 0.0))
+                describe_schedule(prices, sums, scores, row)
+                for flow in range(flows_kw.shape[1]):
+                    flows_kw[at, flow] = dispatch.value[flow] * lp.kw_unit
+
+            if is_solved and len(nudge) > 0:
+                for kind in range(len(counts)):
+                    counts[kind] += nudge[kind]
+                nearest = begin(lp, starts, dispatch)
+                is_solved = solve(lp, dispatch, workspace)
+                if is_solved:
+                    save_start(lp, starts, dispatch, nearest)
+                    find_gains(lp, dispatch, workspace.program, scores.marginal_values[row])
+                    subtract_excess_prices(prices, counts, scores.marginal_values[row])
+            iterations[at] = dispatch.iterations[0] if is_solved else FAILED
+
+    return compiled(score_all, notice=_NOTICE)
+
+
+# The compiled code also reads constants and `is_exceeded` from the modules around it.
+_FOLDER = Path(__file__).parent
+score_all = _compile(hash_of_code(_FOLDER, _FOLDER.parent, _FOLDER.parent / "fast"))
