@@ -1,5 +1,6 @@
 """What a study's report says and shows."""
 
+import itertools
 import json
 import os
 import re
@@ -13,12 +14,12 @@ from mecs_env import InputError
 from mecs_experiments import load_curves, load_results, run_study
 from mecs_experiments.analysis.ranking import rank
 from mecs_experiments.analysis.summary import summarise
-from mecs_experiments.reports.figures import regret_figure
+from mecs_experiments.reports.figures import ecdf_figure, regret_figure
 from mecs_experiments.reports.selection import choose_lines
 from mecs_experiments.study.beside import as_reported
 from mecs_experiments.study.folder import RunFolder
 from mecs_solvers import Pretrained
-from parks import boiler_park
+from parks import boiler_park, fuel_park
 
 # Three boilers are the optimum, four cost a little more, and none leaves all heat unserved.
 PARK = boiler_park()
@@ -188,6 +189,50 @@ def test_a_figure_has_the_tables_interval_distinct_styles_and_whole_names(tmp_pa
     at_budget = band[band[:, 0] == 3, 1]
     assert axis.lines[1].get_ydata()[-1] == pytest.approx(stats["iqm"])
     assert [at_budget.min(), at_budget.max()] == pytest.approx(stats["iqm_interval"], rel=0.25, abs=0.01)
+
+
+def figures_of(path):
+    """Return the figures of regret against effort and of the targets reached, for a folder's only group."""
+    folder = RunFolder(path)
+    summary = summarise(folder)
+    ranking = rank(summary, folder.manifest, summary.table["group"][0])
+    lines = choose_lines(ranking, set(), [])
+    return regret_figure(summary, ranking, lines, by_time=False), ecdf_figure(summary, ranking, lines)
+
+
+def band_and_interval(path):
+    (group,) = json.loads((path / "summary.json").read_text())["groups"]
+    return figures_of(path)[0].axes[0].collections[0].get_paths()[0].vertices[:, 1], group["standings"][0][
+        "iqm_interval"
+    ]
+
+
+def test_a_band_ends_at_the_best_run_where_the_interval_reaches_zero(tmp_path):
+    group_of(tmp_path, {"name": lambda problem: problem([[GOOD, IDLE][problem.seed % 2]]), "seeds": 5})
+    band, (low, _) = band_and_interval(tmp_path)
+    assert low == 0 < band.min() == load_results(tmp_path)["regret"].min()
+
+
+def test_no_interval_of_front_regret_exceeds_100_percent(tmp_path):
+    def search(problem):
+        problem.evaluate({"wood_boiler": 1} if problem.seed < 2 else {}, 0)
+
+    study = {"parks": [{"case": fuel_park(), "front": True}], "solvers": [search], "budget": 2}
+    assert run_study(study, tmp_path, workers=1)["regret"].nunique() == 2
+    band, (_, high) = band_and_interval(tmp_path)
+    assert band.max() == high == 1
+
+
+@pytest.mark.parametrize("budget", [1, 5, 21, 110, 1000, 12_000])
+def test_an_axis_of_efforts_ends_with_the_budget_and_its_labels_are_clear(tmp_path, budget):
+    run_study({"parks": [{"case": PARK}], "solvers": [buys(GOOD)], "budget": budget, "seeds": 1}, tmp_path, workers=1)
+    for figure in figures_of(tmp_path):
+        figure.draw_without_rendering()
+        labels = figure.axes[0].get_xticklabels()
+        assert (labels[0].get_text(), labels[-1].get_text()) == ("1", f"{budget:,}")
+        boxes = [label.get_window_extent() for label in labels]
+        assert all(left.x1 < right.x0 for left, right in itertools.pairwise(boxes))
+        assert boxes[-1].x1 < figure.bbox.x1 - 0.05 * figure.dpi
 
 
 def test_the_curves_are_a_tidy_frame_on_a_common_grid(tmp_path):

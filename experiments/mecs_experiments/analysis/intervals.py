@@ -74,13 +74,15 @@ def _has_enough_runs(solvers: Sequence[Scores], draws: Sequence[str]) -> bool:
     return len(set(draws)) >= FEWEST_RUNS if draws else all(map(has_enough_seeds, solvers))
 
 
-def interval_of_iqm(scores: Scores, draws: Sequence[str] = (), resamples: int = RESAMPLES) -> Interval | None:
-    """Return the interval of one solver's IQM, or None with too few runs."""
+def interval_of_iqm(
+    scores: Scores, draws: Sequence[str] = (), resamples: int = RESAMPLES, ceiling: float = math.inf
+) -> Interval | None:
+    """Return the interval of one solver's IQM, or None with too few runs. No regret can exceed `ceiling`."""
     if not _has_enough_runs([scores], draws):
         return None
     low, high = _IqmResampler([scores], draws, resamples).interval(iqm(scores))
     least_regret = min(float(np.concatenate(scores).min()), 0.0)
-    return Interval(max(low, least_regret), high)
+    return Interval(max(low, least_regret), min(high, ceiling))
 
 
 def interval_of_difference(ours: Scores, theirs: Scores, draws: Sequence[str] = ()) -> Interval | None:

@@ -9,6 +9,7 @@ spoil that of the others.
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -123,7 +124,7 @@ def rank(summary: Summary, manifest: Entry, group: str) -> Ranking:
     measured = []
     for solver, runs in finished.items():
         failed = int((table["solver"] == solver).sum()) - len(runs)
-        score = regrets.estimate(iqm, interval_of_iqm, solver)
+        score = regrets.estimate(iqm, partial(interval_of_iqm, ceiling=contest.max_regret), solver)
         measured.append(
             measure_solver(summary, contest, entries[solver], runs, failed=failed, iqm=score, classes=classes)
         )

@@ -84,6 +84,7 @@ class Fronts(Contest):
     columns = (Column("hypervolume", "hypervolume", "{:.1%}".format),)
     trial_columns = ("objective", "emissions_kg", "seconds")
     reference_name, proving, regret_name = "front", "proving fronts", "front regret"
+    max_regret = 1.0
     runs_need_reference = True
     has_designs = False
 
@@ -158,7 +159,7 @@ class Fronts(Contest):
         from mecs_experiments.contests.fronts_figure import draw_fronts
 
         caption = "Each solver's first run is drawn, with its cheapest point within each cap, unless that costs twice "
-        caption += "the optimum."
+        caption += "the optimum. Both axes are relative to the park's cheapest design."
         if len(parks) > _MAX_PARKS_DRAWN:
             caption += f" Only the first {_MAX_PARKS_DRAWN} parks are drawn."
         drawn = [parks[number] for number in runs["park"].unique()[:_MAX_PARKS_DRAWN]]

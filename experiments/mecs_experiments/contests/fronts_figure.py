@@ -40,12 +40,14 @@ def draw_fronts(parks: Sequence[StoredPark], lines: Sequence[Line], budget: int)
                 )
         axis.set_title(plain(park.name, 30), fontsize=10)
         axis.tick_params(labelsize=8)
+        axis.locator_params(nbins=4)
         for of_axis in (axis.xaxis, axis.yaxis):
             of_axis.set_major_formatter(FuncFormatter(lambda share, _: f"{thousands(round(100 * share, 6))}%"))
         tidy(axis)
+        if (place - 1) % columns == 0:
+            axis.set_ylabel("extra cost")
         if place > len(parks) - columns:
-            axis.set_xlabel("CO2, of the cheapest design's")
-    figure.supylabel("cost above the cheapest design's", fontsize=10)
+            axis.set_xlabel("relative CO2")
     add_legend(figure, legend)
     return figure
 

@@ -1,5 +1,6 @@
 """The protocol of a contest, which holds all that differs between the kinds of comparison."""
 
+import math
 from collections.abc import Mapping, Sequence
 from enum import Enum, auto
 from pathlib import Path
@@ -63,6 +64,7 @@ class Contest(Protocol):
         has_break_even: Whether one training serves many parks, so that it pays off after some number of them.
         exports_to_ioh: Whether each row of its `trials` is one evaluation of a design, as IOHprofiler expects.
         whole_budget_share: A run that spends less of its budget than this is remarked on as stopping early.
+        max_regret: No run has a higher regret, so intervals end there.
     """
 
     name: str
@@ -82,6 +84,7 @@ class Contest(Protocol):
     exports_to_ioh: bool = False
     whole_budget_share: float = 1.0
     regret_name: str = "regret"
+    max_regret: float = math.inf
 
     # Setting up a study.
 

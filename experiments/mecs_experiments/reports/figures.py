@@ -1,5 +1,6 @@
 """The figures that every contest has: regret against effort and against time, and the targets reached."""
 
+import math
 from collections.abc import Sequence
 from functools import cache
 from typing import Any
@@ -20,7 +21,9 @@ from mecs_experiments.analysis.summary import SECONDS, Summary
 from mecs_experiments.contests import Line
 from mecs_experiments.plotting import add_legend, new_figure, tidy
 
-_FINE_TICKS_WITHIN = 300  # an axis that spans a smaller factor also has ticks at 2 and 5
+# The ticks of the axis of regret within each power of ten, by the largest factor that the axis may span.
+_TICKS_BY_SPAN = {4: (1, 1.5, 2, 3, 5, 7), 300: (1, 2, 5), math.inf: (1,)}
+_CHARACTER_WIDTH = 0.022  # in a tick's label, as a share of the axis
 _LINEAR_BELOW = 1e-4  # the axis of regret is logarithmic down to here, and then linear, so that it can show 0
 _MARGIN = 1.5  # the factor between the outermost regret and the end of its axis
 _MOST_POINTS = 30  # of a curve; each needs a bootstrap for its interval
@@ -30,7 +33,10 @@ _MARKER_SPACING = 0.17  # as a share of the plot's diagonal
 
 
 def regret_figure(summary: Summary, ranking: Ranking, lines: Sequence[Line], *, by_time: bool) -> Figure:
-    """Draw the IQM of each solver's regret, with a band for its 95% interval if it has enough runs for one."""
+    """Draw the IQM of each solver's regret, with a band for its 95% interval if it has enough runs for one.
+
+    With few runs an interval often reaches 0, and would fill a logarithmic axis. So a band ends at the best run.
+    """
     runs_by_line = _runs_of(summary, ranking, lines)
     grid, curves = (SECONDS, summary.by_seconds) if by_time else (summary.efforts, summary.by_effort)
     longest = max(runs["seconds"].max() for runs in runs_by_line) if by_time else grid[-1]
@@ -42,9 +48,11 @@ def regret_figure(summary: Summary, ranking: Ranking, lines: Sequence[Line], *, 
     axis = figure.subplots()
     drawn: list[float] = []
     for line, runs in zip(lines, runs_by_line, strict=True):
-        centre, low, high = _iqm_with_interval(curves[runs.index][:, columns], runs, summary).T
+        regrets = curves[runs.index][:, columns]
+        centre, low, high = _iqm_with_interval(regrets, runs, summary).T
         points, has_centre, has_band = grid[columns], np.isfinite(centre), np.isfinite(high)
         axis.plot(points[has_centre], centre[has_centre], **_with_markers(line, int(has_centre.sum())))
+        low, high = np.maximum(low, regrets.min(axis=0)), np.minimum(high, ranking.contest.max_regret)
         band = points[has_band], low[has_band], high[has_band]
         axis.fill_between(*band, color=line.style["color"], alpha=_BAND_OPACITY, linewidth=0)
         drawn.extend(centre[has_centre])
@@ -52,6 +60,8 @@ def regret_figure(summary: Summary, ranking: Ranking, lines: Sequence[Line], *, 
     axis.yaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{thousands(100 * share)}%"))
     x_label = "seconds" if by_time else f"{ranking.effort}s"
     _label(figure, axis, lines, x_label, f"{ranking.contest.regret_name}, IQM")
+    if not by_time:
+        _mark_budget(axis, grid[columns[0]], ranking.budget)
     return figure
 
 
@@ -65,6 +75,7 @@ def ecdf_figure(summary: Summary, ranking: Ranking, lines: Sequence[Line]) -> Fi
     axis.set_ylim(-0.02, 1.02)
     axis.yaxis.set_major_formatter(PercentFormatter(1))
     _label(figure, axis, lines, f"{ranking.effort}s", "targets reached")
+    _mark_budget(axis, summary.efforts[0], ranking.budget)
     return figure
 
 
@@ -98,12 +109,21 @@ def _scale_regret(axis: Axes, lowest: float, highest: float) -> None:
     if lowest > _LINEAR_BELOW:
         axis.set_yscale("log")
         axis.set_ylim(lowest / _MARGIN, highest * _MARGIN)
-        if highest / lowest < _FINE_TICKS_WITHIN:
-            axis.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        steps = next(steps for span, steps in _TICKS_BY_SPAN.items() if highest / lowest < span)
+        axis.yaxis.set_major_locator(LogLocator(subs=steps))
         axis.yaxis.set_minor_formatter(NullFormatter())
     else:
         axis.set_yscale("symlog", linthresh=_LINEAR_BELOW, linscale=0.6)
         axis.set_ylim(min(-0.2 * _LINEAR_BELOW, lowest * _MARGIN), max(_LINEAR_BELOW, highest) * _MARGIN)
+
+
+def _mark_budget(axis: Axes, first: float, budget: int) -> None:
+    """End the ticks of an axis of efforts at the budget, and leave out those whose labels would touch."""
+    clearance = (budget / first) ** (_CHARACTER_WIDTH * (1 + len(thousands(budget))))  # the factor between two ticks
+    ticks = [step * 10**power for power in range(len(str(budget))) for step in (1, 2, 5)]
+    has_room_for_all = clearance < 2
+    ticks = ticks if has_room_for_all else ticks[::3]
+    axis.set_xticks([*(tick for tick in ticks if first <= tick < budget / clearance), budget])
 
 
 def _label(figure: Figure, axis: Axes, lines: Sequence[Line], x_label: str, y_label: str) -> None:

@@ -34,8 +34,8 @@ from mecs_experiments.study.folder import RunFolder
 _MAX_FAILURES_LISTED = 30
 _MAX_GROUP_NAME_LENGTH = 40  # within a figure's file name
 _BANDS = (
-    "A line is the IQM of a solver's runs, and its band is the 95% interval, if there are enough runs for one. The "
-    "scale is logarithmic, but linear below 0.01%."
+    "A line is the IQM of a solver's runs, and its band is the 95% interval, if there are enough runs for one. A "
+    "band goes no lower than the solver's best run. The scale is logarithmic, but linear below 0.01%."
 )
 _ECDF = "This is the ECDF over all pairs of a run and one of the targets in the table above."
 
