@@ -5,7 +5,6 @@ import warnings
 from collections.abc import Sequence
 from contextlib import ExitStack
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
@@ -54,8 +53,7 @@ def run_study(
         rerun: Labels of solvers to run again. Their earlier runs move to the folder's `replaced`.
         keep: Labels of solvers whose runs still count, though their code or its files have changed.
     """
-    folder = RunFolder(Path(out))
-    return run_and_report(load_study(study), folder, workers, scheduler, track, on_progress, rerun, keep).table
+    return run_and_report(load_study(study), RunFolder(out), workers, scheduler, track, on_progress, rerun, keep).table
 
 
 def run_and_report(
@@ -100,7 +98,7 @@ def load_results(folder: str | os.PathLike[str]) -> "pd.DataFrame":
     """Return a row for each finished or failed run in a run folder. It needs neither the study file nor its solvers."""
     from mecs_experiments.analysis.summary import summarise
 
-    return summarise(as_reported(RunFolder(Path(folder)))).table
+    return summarise(as_reported(RunFolder(folder))).table
 
 
 def load_curves(folder: str | os.PathLike[str], efforts: ArrayLike | None = None) -> "pd.DataFrame":
@@ -116,4 +114,4 @@ def load_curves(folder: str | os.PathLike[str], efforts: ArrayLike | None = None
     """
     from mecs_experiments.analysis.summary import summarise
 
-    return summarise(as_reported(RunFolder(Path(folder))), efforts).tidy_curves()
+    return summarise(as_reported(RunFolder(folder)), efforts).tidy_curves()

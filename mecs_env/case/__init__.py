@@ -19,7 +19,7 @@ from mecs_env.case.parts import (
     Targets,
 )
 from mecs_env.case.profiles import Profiles, profiles_text
-from mecs_env.case.schema import DAYS_A_YEAR, FORMAT, Case, Design, holds_profile, locate
+from mecs_env.case.schema import DAYS_A_YEAR, FORMAT, Case, Design, check_scenario, holds_profile, locate
 
 __all__ = [
     "DAYS_A_YEAR",
@@ -39,6 +39,7 @@ __all__ = [
     "Targets",
     "billing_periods",
     "cautions",
+    "check_scenario",
     "holds_profile",
     "locate",
     "profiles_text",

@@ -55,6 +55,14 @@ _TABLES_OF_NAMES = (
 )
 
 
+def check_scenario(scenario: int | None) -> int | None:
+    """Return a user's scenario, or raise an InputError unless it is None or one of the paper's."""
+    is_array = getattr(scenario, "ndim", 0) > 0
+    if is_array or scenario not in (None, *SCENARIOS):
+        raise InputError(f"scenario {scenario!r} does not exist; choose 1, 2, 3 or 4")
+    return scenario
+
+
 class Case(Schema):
     """A park: its typical days, carriers, targets and the equipment that it may buy."""
 
@@ -136,10 +144,9 @@ class Case(Schema):
 
     def targets_for(self, scenario: int | None) -> Targets:
         """The paper's scenarios switch the targets on in turn; None means all that the case states."""
+        check_scenario(scenario)
         if scenario is None:
             return self.targets
-        if scenario not in SCENARIOS:
-            raise InputError(f"scenario {scenario!r} does not exist; choose 1, 2, 3 or 4")
         switched_on = list(Targets.model_fields)[: int(scenario) - 1]
         return Targets(**{key: getattr(self.targets, key) for key in switched_on})
 

@@ -12,7 +12,7 @@ import numpy as np
 from gymnasium.envs.registration import EnvSpec
 from numpy.typing import NDArray
 
-from mecs_env.case.schema import Case
+from mecs_env.case.schema import Case, check_scenario
 from mecs_env.dispatch.evaluation import CONSTRAINTS, Evaluation
 from mecs_env.dispatch.evaluator import Evaluator
 from mecs_env.dispatch.scorer import MakeScorer, Scorer, check_scorer, is_plain, is_scorer, score_with
@@ -112,7 +112,7 @@ class ParkEnv(StorableEnv, Generic[AnyObserver]):
             raise InputError(
                 "give only one of case, family and evaluator; to score a family by your own evaluator, pass its class"
             )
-        if given is not None and scenario not in (None, given.scenario):
+        if check_scenario(scenario) and given is not None and scenario != given.scenario:
             warnings.warn(f"scenario={scenario} is ignored, since the evaluator has its own", stacklevel=2)
         if family is None and split != "train":
             raise InputError(f"split='{split}' needs an environment made with family=")

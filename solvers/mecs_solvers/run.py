@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from mecs_env import Evaluation, Evaluator, InputError, OperatedEvaluator, Scorer, SolverError
+from mecs_env.case import check_scenario
 from mecs_env.dispatch import Cut, check_scorer, is_scorer, score_with, true_scorer
 from mecs_env.parks import CaseLike
 from mecs_solvers.base import WHITE, Result, Search, Solver, run_solver
@@ -107,7 +108,7 @@ def evaluator_of(case: Any, scenario: int | None, operated: bool = False) -> Sco
     """Return a user's evaluator as it is, or ours for a case."""
     if not is_scorer(case):
         return (OperatedEvaluator if operated else Evaluator)(case, scenario)
-    if operated or scenario not in (None, getattr(case, "scenario", None)):
+    if operated or check_scenario(scenario) not in (None, getattr(case, "scenario", None)):
         raise InputError("an evaluator has its own scenario and its own way to score; leave out scenario and operated")
     evaluator = check_scorer(case)
     true_scorer(evaluator)  # so that an unfit one is refused before the budget is spent

@@ -3,6 +3,7 @@
 from functools import partial
 from pathlib import Path
 
+import gymnasium as gym
 import numpy as np
 import pytest
 from pytest import approx
@@ -150,9 +151,50 @@ def test_designs_are_operated_by_an_own_controller(mecs):
         ({"case": PARK, "evaluator": lambda case: Evaluator(case)}, "takes a case and a scenario"),
         ({"case": PARK, "evaluator": Evaluator(PARK)}, "has its own case"),
         ({"case": PARK, "evaluator": "nowhere:Mine"}, "No module named 'nowhere'"),
+        ({"case": PARK, "scenarios": np.array([1, 7])}, "should be 1, 2, 3 or 4"),
+        ({"operated": random_plant(1, days=2), "controller": 3}, "a function of a design's environment"),
     ],
 )
 def test_a_wrong_kind_of_argument_is_refused_with_its_fix(mecs, parks, message):
     with pytest.raises(InputError, match=message) as refusal:
         study_of(parks)
     assert "\n" not in str(refusal.value) and not Path("out").exists()
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: run_study([PARK], "out"), "a study is the path of a study file, or a mapping"),
+        (lambda: study_of({"case": PARK}, out=None), "a run folder by its path"),
+        (lambda: study_of({"case": PARK}, seeds="2"), "the number of seeds, such as 5"),
+        (lambda: load_results(["out"]), "a run folder by its path"),
+        (lambda: load_curves(study_of({"case": PARK})), "a run folder by its path"),
+    ],
+)
+def test_a_wrong_kind_of_study_or_folder_is_refused_with_its_fix(mecs, call, message):
+    with pytest.raises(InputError, match=message):
+        call()
+
+
+@pytest.mark.parametrize("scenario", [np.array([4]), np.array([1, 2])])
+@pytest.mark.parametrize(
+    "call",
+    [
+        partial(Evaluator, PARK),
+        lambda scenario: solve(PARK, scenario=scenario),
+        lambda scenario: solve(Evaluator(PARK, 4), scenario=scenario),
+        lambda scenario: gym.make("mecs/Design-v1", family="small", scenario=scenario),
+        lambda scenario: gym.make("mecs/Design-v1", evaluator=Evaluator(PARK, 4), scenario=scenario),
+        lambda scenario: gym.make("mecs/Tradeoff-v0", scenario=scenario),
+    ],
+)
+def test_an_array_is_refused_as_a_scenario(call, scenario):
+    with pytest.raises(InputError, match="choose 1, 2, 3 or 4"):
+        call(scenario)
+
+
+def test_a_study_takes_numpy_values_and_a_path_to_published_runs(mecs):
+    parks = {"case": PARK, "scenarios": np.array([1, 2])}
+    assert study_of(parks, seeds=np.int64(2))["scenario"].tolist() == [1, 1, 2, 2]
+    assert mecs("report", "out", "--compact", "runs.json").status == 0
+    assert len(study_of(parks, out="again", seeds=1, beside=Path("runs.json"))) == 6

@@ -6,6 +6,8 @@ protocol.py has the protocol, and parts.py the values that pass through it. docs
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from mecs_env import InputError
 from mecs_env.support import suggest
 from mecs_experiments.contests.cases import CaseParks, first_few
@@ -65,10 +67,14 @@ def contest_named(name: str) -> Contest:
 
 
 def _stated(keys: Mapping[str, Any]) -> dict[str, Any]:
-    """Drop the keys that say nothing, which any table may have: those that are None, empty, or `front = false`."""
+    """Drop the keys that say nothing, which any table may have: those that are None, empty, or `front = false`.
+
+    Arrays become lists.
+    """
+    plain = {key: value.tolist() if isinstance(value, np.ndarray) else value for key, value in keys.items()}
     return {
         key: value
-        for key, value in keys.items()
+        for key, value in plain.items()
         if not (value is None or (key in ("front", "scenarios") and value in (False, [], ())))
     }
 

@@ -6,9 +6,9 @@ regret is the best of them in the study, or the optimum of the typical days if t
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from mecs_env import OperatedEvaluator, Plant, load_plant
 from mecs_env.parks import BUNDLED, Park
@@ -42,6 +42,12 @@ class OperatedParks(ParkTable):
     def _load_plant(cls, source: Any) -> Plant:
         require_extra("operation", "operating designs", "numba")
         return load_plant(source, {})
+
+    @model_validator(mode="after")
+    def _can_call_its_controller(self) -> Self:
+        if self.own_code:
+            _evaluator(next(self.instances()))
+        return self
 
     @property
     def own_code(self) -> OwnCode | None:

@@ -21,6 +21,7 @@ A park's or a solver's *number* is its position in those lists.
 """
 
 import itertools
+import os
 import shutil
 from collections.abc import Collection, Iterable, Iterator
 from functools import cached_property, partial
@@ -40,8 +41,10 @@ BESIDE_FILE = "beside.json"
 class RunFolder:
     """Reads and writes the files of one study. Parks and solvers are given by their numbers."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"give a run folder by its path, such as 'runs/mine'; got {type(path).__name__}")
+        self.path = Path(path)
 
     @cached_property
     def manifest(self) -> Entry:

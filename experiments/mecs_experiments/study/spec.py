@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import Field, PlainValidator, field_validator, model_validator
 
 from mecs_env import InputError
@@ -29,7 +30,9 @@ StudyLike = Mapping[str, Any] | str | os.PathLike[str]
 
 def _seed_list(seeds: Any) -> Any:
     """Turn a number of seeds into the seeds from 0 on, and refuse a list that is empty or repeats one."""
-    if isinstance(seeds, int):
+    if isinstance(seeds, str | float):
+        raise ValueError("give the number of seeds, such as 5, or a list of seeds")
+    if isinstance(seeds, int | np.integer):
         if not 1 <= seeds <= MAX_SEEDS:
             raise ValueError(f"must be from 1 to {MAX_SEEDS:,}")
         return tuple(range(seeds))
@@ -149,10 +152,11 @@ class Study(Schema):
 
 def with_published_defaults(keys: Mapping[str, Any]) -> dict[str, Any]:
     """Add to a study's keys the budget of the runs that `beside` names, and their parks, unless these are given."""
-    if not isinstance(keys.get("beside"), str):
+    if not isinstance(keys.get("beside"), str | os.PathLike):
         return dict(keys)
-    compact = read_compact(keys["beside"])
-    return {"budget": compact.budget, **keys, "parks": keys["parks"] if "parks" in keys else compact.park_tables()}
+    compact = read_compact(name := os.fspath(keys["beside"]))
+    parks = keys["parks"] if "parks" in keys else compact.park_tables()
+    return {"budget": compact.budget, **keys, "beside": name, "parks": parks}
 
 
 def first_contest(keys: Mapping[str, Any]) -> Contest:
@@ -202,4 +206,9 @@ def load_study(study: StudyLike) -> Study:
     if isinstance(study, Mapping):
         check_format(study, FORMAT, "study")
         return validate(Study, study, "study")
+    if not isinstance(study, str | os.PathLike):
+        raise InputError(
+            f"a study is the path of a study file, or a mapping such as {{'parks': [{{'family': cases}}], 'solvers': "
+            f"['random']}}; got {type(study).__name__}"
+        )
     return validate(Study, read_study(Path(study)), study)
