@@ -11,7 +11,7 @@ import pytest
 
 from mecs_env import InputError, load_plant
 from mecs_experiments import contests, load_curves, load_results, run_study
-from parks import boiler_park, random_park, random_plant
+from parks import boiler_park, random_park, random_plant, write_plant
 
 DOCS = Path(__file__).parents[2] / "docs"
 PLANT = load_plant(random_plant(1, days=2), dict.fromkeys(("chp", "pump", "battery", "pv", "tank"), 2))
@@ -131,3 +131,16 @@ def test_the_solvers_are_listed_by_contest_and_tier_and_released_names_only_on_r
     assert list(designers.values()) == sorted(designers.values())
     assert not [solver for solver in current if re.search(r"-v\d|^refine$", solver["name"])]
     assert {"cga-v1", "ppo-v1", "refine", "mpc", "nsga2"} <= {solver["name"] for solver in everything}
+
+
+def test_a_park_that_an_option_names_joins_the_contest_of_the_published_runs(mecs, tmp_path):
+    study = {"parks": [{"suite": [1, 2], "front": True}], "solvers": ["random"], "budget": 1, "seeds": 1}
+    run_study(study, "fronts", workers=1)
+    case = write_plant(PLANT, tmp_path / "plant")
+    run_study(study | {"parks": [{"operated": case}]}, "operated", workers=1)
+    for folder, *parks in (("fronts", "--suite", 2), ("operated", "--case", case)):
+        assert mecs("report", folder, "--compact", f"{folder}.json").status == 0
+        options = ["--solvers", "random", "--seeds", 1, "--workers", 1, "--out", f"{folder}-beside"]
+        assert mecs("benchmark", "--beside", f"{folder}.json", *parks, *options).status == 0
+        expected = load_results(folder)["regret"].iloc[-1]
+        assert load_results(f"{folder}-beside")["regret"].tolist() == pytest.approx([expected] * 2)

@@ -1,7 +1,7 @@
 """The command `mecs benchmark`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -18,18 +18,26 @@ from mecs_experiments.cli.terminal import (
     settings_from,
     tell,
 )
+from mecs_experiments.contests import contest_named
 from mecs_experiments.study import legacy
+from mecs_experiments.study.compact import read_compact
 from mecs_experiments.study.folder import MANIFEST, RunFolder
 from mecs_experiments.study.spec import Study, first_contest, read_study, with_published_defaults
-
-if TYPE_CHECKING:
-    pass
 
 
 def _default_solvers(keys: dict[str, Any], out: Path, settings: dict[str, Any]) -> list[str]:
     stored = RunFolder(out).manifest["solvers"] if (out / MANIFEST).is_file() else []
     named = [*(solver["label"] for solver in stored), *(name.rpartition(".")[0] for name in settings)]
     return legacy.default_solvers(first_contest(keys).default_solvers(), named)
+
+
+def _named_parks(case: str | None, suite: str | None, beside: object) -> dict[str, Any]:
+    """Return the table for `--case` or `--suite`. Beside published runs of one contest, it is of that contest."""
+    contests = {park.contest for park in read_compact(beside).parks} if isinstance(beside, str) else set()
+    if len(contests) != 1:
+        return {"case": case, "suite": suite}
+    contest = contest_named(contests.pop())
+    return {"contest": contest.name, contest.parks.case_key: case, "suite": suite}
 
 
 def _chosen_solvers(keys: dict[str, Any], names: str) -> list[Any]:
@@ -101,7 +109,7 @@ def benchmark(
     keys: dict[str, Any] = read_study(study) if study else {"name": "Benchmark"}
     keys |= {key: value for key, value in (("beside", beside), ("beside_solvers", labels_in(beside_solvers))) if value}
     if case or suite:
-        keys["parks"] = [{key: value for key, value in (("case", case), ("suite", suite)) if value}]
+        keys["parks"] = [_named_parks(case, suite, None if front else keys.get("beside"))]
     if plant:
         if case or suite:
             raise InputError("give either --plant, or --case or --suite")

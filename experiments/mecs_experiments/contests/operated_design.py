@@ -28,6 +28,7 @@ FRESH_DRAWS = 32
 
 class OperatedParks(ParkTable):
     file_keys = {"operated": BUNDLED}  # noqa: RUF012
+    case_key = "operated"
 
     operated: Plant = Field(description="A bundled plant, whose own design is ignored, or a case with a full year.")
     scenarios: Scenarios = Field((), description="The park enters once in each of these. Default: all its targets.")
@@ -85,7 +86,7 @@ class OperatedDesign(Contest):
         return ["operated", "local-tuned", "cga-tuned"]
 
     def bundled_parks(self, parks: Sequence[Entry]) -> list[dict[str, Any]] | None:
-        return bundled_cases(parks, "operated")
+        return bundled_cases(parks, self.parks.case_key)
 
     def known_reference(self, instance: Instance, in_folder: Any, seconds: float) -> Any:
         return None if instance.own_code else in_folder  # the user's controller may have changed

@@ -35,6 +35,7 @@ _REGRET = (
 
 class PlantParks(ParkTable):
     file_keys = {"plant": BUNDLED}  # noqa: RUF012
+    case_key = "plant"
 
     plant: Plant = Field(description="A bundled plant, or a case with a full year.")
     design: dict[str, Whole] | None = Field(None, description="The plant's units. Default: a bundled plant's own.")
@@ -88,7 +89,7 @@ class Operation(Contest):
         return ["standby", "rule", "cmaes"]
 
     def bundled_parks(self, parks: Sequence[Entry]) -> list[dict[str, Any]] | None:
-        return bundled_cases(parks, "plant")
+        return bundled_cases(parks, self.parks.case_key)
 
     def prepare(self, solver: Any, settings: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
         return controller_of(solver) if is_model(solver) else solver, settings

@@ -57,6 +57,7 @@ class ParkTable(Schema):
 
     # The keys that hold a bundled name or a path relative to the study file, with the folder of the bundled files.
     file_keys: ClassVar[Mapping[str, Path]] = {}
+    case_key: ClassVar[str] = "case"  # the key that names a single park
 
     contest: str = Field(description="The contest's name. Default: the one that the other keys imply.")
 
