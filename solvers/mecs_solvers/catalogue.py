@@ -103,10 +103,10 @@ DESIGN_SOLVERS = Catalogue(
         "cga": Listing(
             f"{_SEARCH}.cga:search", BLACK, "Runs the catastrophic genetic algorithm of the paper, untuned."
         ),
-        "cga-tuned": Listing(f"{_SEARCH}.cga:search", BLACK, "Runs the same algorithm with tuned settings.", _TUNED_GA),
+        "cga-tuned": Listing(f"{_SEARCH}.cga:search", BLACK, "Runs the paper's genetic algorithm, tuned.", _TUNED_GA),
         **_with_untuned(
             "ga",
-            Listing(f"{_SEARCH}.ga:search", BLACK, "Runs that genetic algorithm without catastrophes.", _TUNED_GA),
+            Listing(f"{_SEARCH}.ga:search", BLACK, "Runs a genetic algorithm without catastrophes.", _TUNED_GA),
         ),
         **_with_untuned(
             "local",
@@ -182,7 +182,7 @@ DESIGN_SOLVERS = Catalogue(
         ),
         "operated": Listing("mecs_solvers.warm_start:operated", WHITE, "Climbs from the optimum of the typical days."),
         "near-optimum": Listing(
-            "mecs_solvers.warm_start:near_optimum", WHITE, "Lets another solver search around that optimum."
+            "mecs_solvers.warm_start:near_optimum", WHITE, "Lets another solver search near the typical days' optimum."
         ),
         "ppo": _legacy(f"{_LEGACY}.categorical:ppo", GREY, "Learns by PPO on mecs/Design-v0. `ppo-tuned` is stronger."),
         "a2c": _legacy(f"{_LEGACY}.categorical:a2c", GREY, "Learns by A2C on mecs/Design-v0. `a2c-tuned` is stronger."),

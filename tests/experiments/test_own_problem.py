@@ -56,6 +56,12 @@ def test_an_own_objective_is_scored_against_the_best_known_design_and_the_report
         assert "against the best known design" in Path("out", report).read_text()
 
 
+def test_a_report_names_the_evaluator_and_counts_parks_that_share_a_name(mecs):
+    study_of({"family": [PARK, PARK.replace({"carbon_price": 1})], "evaluator": WithFee}, seeds=1)
+    page = Path("out/report.html").read_text()
+    assert "evaluator or controller, WithFee." in page and "No optimum is proven for random-2 (2 parks), so" in page
+
+
 def test_a_noisy_run_pays_for_repeats_and_its_choice_is_scored_without_noise(mecs):
     def repeats(problem):
         while True:

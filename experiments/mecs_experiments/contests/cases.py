@@ -2,7 +2,7 @@
 
 import re
 from bisect import bisect_left
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -146,4 +146,6 @@ def size_classes(parks: Mapping[int, Entry]) -> ParkClasses:
 
 
 def first_few(names: Sequence[str], most: int = _MAX_NAMED) -> str:
-    return ", ".join(names[:most]) + (" and others" if len(names) > most else "")
+    """Return the first names as a phrase. Parks that were derived from one case share its name, so they are counted."""
+    counted = [name if count == 1 else f"{name} ({count} parks)" for name, count in Counter(names).items()]
+    return ", ".join(counted[:most]) + (" and others" if len(counted) > most else "")

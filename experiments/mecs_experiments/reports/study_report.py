@@ -133,6 +133,8 @@ def _section(folder: RunFolder, summary: Summary, ranking: Ranking, show: Sequen
     )
     classes = contest.park_classes({number: park.entry for number, park in parks.items()})
     notes = contest.notes(list(parks.values()))
+    if own_code := next(iter(parks.values())).entry.get("own_code"):
+        notes.append(Note(f"Designs were scored with the study's own evaluator or controller, {own_code}."))
     if any(stats.is_published for stats in ranking.standings):
         notes.append(Note("The published runs were timed on another machine."))
     if cut_off := [stats.name for stats in ranking.standings if stats.is_cut_off]:
