@@ -144,3 +144,11 @@ def test_a_park_that_an_option_names_joins_the_contest_of_the_published_runs(mec
         assert mecs("benchmark", "--beside", f"{folder}.json", *parks, *options).status == 0
         expected = load_results(folder)["regret"].iloc[-1]
         assert load_results(f"{folder}-beside")["regret"].tolist() == pytest.approx([expected] * 2)
+
+
+def test_a_published_run_that_has_no_checkpoint_within_the_budget_is_remarked_on(mecs):
+    study = {"parks": [{"plant": PLANT}], "solvers": [trains], "budget": 1000, "seeds": 1}
+    run_study(study, "out", workers=1)
+    assert mecs("report", "out", "--compact", "published.json").status == 0
+    run_study(study | {"solvers": ["standby"], "beside": "published.json", "budget": 2}, "short", workers=1)
+    assert re.search(r"\| trains \|.*no result within the budget", Path("short/table.md").read_text(encoding="utf-8"))

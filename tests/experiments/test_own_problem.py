@@ -1,5 +1,6 @@
 """Studies on a user's own parks, evaluator and controller."""
 
+import json
 from functools import partial
 from pathlib import Path
 
@@ -204,3 +205,21 @@ def test_a_study_takes_numpy_values_and_a_path_to_published_runs(mecs):
     assert study_of(parks, seeds=np.int64(2))["scenario"].tolist() == [1, 1, 2, 2]
     assert mecs("report", "out", "--compact", "runs.json").status == 0
     assert len(study_of(parks, out="again", seeds=1, beside=Path("runs.json"))) == 6
+
+
+def test_the_export_for_iohprofiler_follows_a_noisy_runs_choice_also_when_published(mecs):
+    class Misleading(Evaluator):
+        is_noisy = True
+
+        def evaluate(self, design):
+            result = super().evaluate(design)
+            return result.with_objective(-result.objective)
+
+    parks = {"case": boiler_park(), "evaluator": Misleading}
+    solvers = [{"name": lambda problem: problem.objectives([[3], [4], [3]]), "label": "misled"}]
+    (regret,) = study_of(parks, solvers, budget=3, seeds=1)["regret"]
+    assert mecs("report", "out", "--compact", "runs.json").status == 0
+    assert mecs("report", "out", "--beside", "runs.json", "--ioh", "ioh").status == 0
+    own, published = (json.loads(file.read_text())["scenarios"][0]["runs"] for file in Path("ioh").glob("*/*.json"))
+    for (run,) in (own, published):
+        assert run["best"] == {"evals": 2, "y": approx(regret), "x": [4]} and regret > 0

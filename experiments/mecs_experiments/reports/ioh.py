@@ -1,20 +1,20 @@
 """A run folder in the format of IOHprofiler, for IOHanalyzer.
 
 Each solver gets a folder, and each park is one of IOHprofiler's *functions*. A function has a JSON file that describes
-its runs, and a data file with a line for each improvement. The value `raw_y` is the regret, or the objective on a
-park that has no optimum to measure regret from.
+its runs, and a data file with a line for each change in a run's result and for its last evaluation. The value `raw_y`
+is the regret, or the objective on a park that has no optimum to measure regret from.
 """
 
-import math
 import re
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from mecs_env import InputError
 from mecs_env.support import write_atomic, write_json
 from mecs_experiments.contests import Basis
-from mecs_experiments.records import RunKey
+from mecs_experiments.records import RunKey, final_row, progress_of
 from mecs_experiments.study.folder import RunFolder
 from mecs_solvers.exact import regret
 
@@ -47,14 +47,17 @@ def _export_function(folder: RunFolder, park: int, solver: int, directory: Path)
         record = folder.record(RunKey(park, solver, seed))
         if not record or not record.get("trials"):
             continue
-        values = record["trials"]["objective"]
-        best_position = values.index(min(values))
+        trials = record["trials"]
+        values = trials["objective"]
+        position = values.index(final_row(trials)["objective"])  # where the run first had its result
         if contest.basis(stored) is not Basis.PROVISIONAL:
             values = [regret(objective, contest.zero_of_regret(stored)) for objective in values]
-        lines += _data_lines(values)
-        best_counts = record["trials"]["counts"][best_position]
-        best = {"evals": best_position + 1, "y": values[best_position], "x": best_counts}
-        runs.append({"instance": 1, "evals": len(values), "best": best})
+        efforts, results = progress_of(trials | {"objective": values})
+        changes = [0, *(1 + np.flatnonzero(np.diff(results))), len(values) - 1]
+        lines += ["evaluations raw_y", *(f"{efforts[row]} {values[row]:.10f}" for row in dict.fromkeys(changes))]
+        best_counts = trials["counts"][position]
+        best = {"evals": int(efforts[position]), "y": values[position], "x": best_counts}
+        runs.append({"instance": 1, "evals": int(efforts[-1]), "best": best})
     if not runs:
         return
 
@@ -75,14 +78,3 @@ def _export_function(folder: RunFolder, park: int, solver: int, directory: Path)
         "scenarios": [{"dimension": dimension, "path": data_file, "runs": runs}],
     }
     write_json(directory / f"IOHprofiler_f{function_id}_{name}.json", description)
-
-
-def _data_lines(values: Sequence[float]) -> list[str]:
-    """Return a run's block of the data file: a header, each improvement, and the last evaluation."""
-    lines = ["evaluations raw_y"]
-    best = math.inf
-    for evaluation, value in enumerate(values, 1):
-        if value < best or evaluation == len(values):
-            lines.append(f"{evaluation} {value:.10f}")
-        best = min(best, value)
-    return lines

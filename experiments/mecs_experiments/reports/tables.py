@@ -102,6 +102,7 @@ def _remarks(stats: SolverStats, ranking: Ranking) -> str:
         f"within noise of {ranking.name_of(stats.leader)}": stats.behind_leader is False,
         f"stops after {stats.most_evaluations:,}": spent_less and not stats.proves and not stats.is_cut_off,
         f"cut off at {stats.most_evaluations:,}": spent_less and stats.is_cut_off,
+        "no result within the budget": math.isinf(stats.iqm),
         f"published{former_name}": stats.is_published,
         "pretrained": stats.training_seconds is not None,
         "reads marginal values": stats.reads_marginal_values,

@@ -185,7 +185,8 @@ class Compact(Schema):
             bundled = contest_named(name).bundled_parks(parks)
             if bundled is None or any(park["own_code"] for park in parks):
                 listed = first_few(list(dict.fromkeys(map(_park_in_words, parks))))
-                raise InputError(f"'{self.name}' has no copy of its parks ({listed}); name them with --case or `parks`")
+                where = "in a study's `parks`" if any(park["own_code"] for park in parks) else "with --case or `parks`"
+                raise InputError(f"'{self.name}' has no copy of its parks ({listed}); name them {where}")
             tables += [table | {"contest": name} for table in bundled]
         return tables
 
