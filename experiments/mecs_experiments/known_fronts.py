@@ -54,6 +54,11 @@ class KnownFront(Schema):
         return np.array([(point.objective, point.emissions_kg) for point in self.points if point])
 
 
+def pairs_of(trials: Mapping[str, list[float]]) -> Floats:
+    """Return the objective and the emissions of each row of a run's record, `(rows, 2)`."""
+    return np.column_stack([trials["objective"], trials["emissions_kg"]])
+
+
 def front_hash(case: Case, scenario: int | None) -> str:
     return without_cap(case, scenario).content_hash()
 

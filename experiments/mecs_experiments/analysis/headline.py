@@ -5,10 +5,8 @@ from collections.abc import Sequence
 from mecs_env.support import percent
 from mecs_experiments.analysis.solver_stats import SolverStats
 from mecs_experiments.analysis.summary import NOT_STATED
-from mecs_experiments.contests import Contest
+from mecs_experiments.contests import Contest, first_few
 from mecs_solvers.base import TIERS, WHITE
-
-_MAX_PARKS_NAMED = 10
 
 
 def state_headline(
@@ -18,8 +16,7 @@ def state_headline(
     sentences = _leads(standings, budget, contest) if standings else ["No run finished."]
     for stats in standings:
         if stats.beats_best_known:
-            parks = ", ".join(stats.beats_best_known[:_MAX_PARKS_NAMED])
-            sentences.append(f"{stats.name} beats the best known design of {parks}.")
+            sentences.append(f"{stats.name} beats the best known design of {first_few(stats.beats_best_known)}.")
     if failed:
         sentences.append(f"Runs failed, and left out: {failed:,}.")
     if missing:

@@ -9,15 +9,7 @@ from mecs_env import InputError
 from mecs_env.support import suggest, validate
 from mecs_experiments.benchmark import run_and_report
 from mecs_experiments.cli.report import Beside, BesideSolvers, labels_in, show_study
-from mecs_experiments.cli.terminal import (
-    Json,
-    Scenario,
-    Track,
-    Workers,
-    progress_bars,
-    settings_from,
-    tell,
-)
+from mecs_experiments.cli.terminal import Json, Scenario, Track, Workers, progress_bars, settings_from, tell
 from mecs_experiments.contests import contest_named
 from mecs_experiments.study import legacy
 from mecs_experiments.study.compact import read_compact

@@ -17,10 +17,7 @@ from mecs_experiments.cli.terminal import (
     progress_bars,
     show,
 )
-from mecs_planning.appraisal import (
-    check_year,
-    describe_design,
-)
+from mecs_planning.appraisal import check_year, describe_design
 
 _UNSERVED_PRINTED = 24
 

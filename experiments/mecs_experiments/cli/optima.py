@@ -11,14 +11,7 @@ from mecs_env import load_family
 from mecs_env.parks import AnyFamily, OpenFamily
 from mecs_env.support import refuse_existing, results
 from mecs_experiments import optima as optimum_store
-from mecs_experiments.cli.terminal import (
-    Force,
-    Json,
-    TimeLimit,
-    Workers,
-    progress_bars,
-    show,
-)
+from mecs_experiments.cli.terminal import Force, Json, TimeLimit, Workers, progress_bars, show
 
 
 class _Place(NamedTuple):

@@ -7,12 +7,7 @@ import typer
 
 from mecs_env import InputError
 from mecs_env.support import Table, refuse_existing
-from mecs_experiments.cli.terminal import (
-    Force,
-    Json,
-    show,
-    tell,
-)
+from mecs_experiments.cli.terminal import Force, Json, show, tell
 from mecs_experiments.reports.ioh import export_ioh
 from mecs_experiments.study.beside import as_reported, keep_beside
 from mecs_experiments.study.compact import read_compact, write_compact

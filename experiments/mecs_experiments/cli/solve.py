@@ -26,13 +26,7 @@ from mecs_experiments.cli.terminal import (
     time_limit_setting,
 )
 from mecs_planning import appraise, design_for_operation
-from mecs_planning.appraisal import (
-    describe_appraisal,
-    describe_design,
-    describe_run,
-    plant_to_design,
-    run_facts,
-)
+from mecs_planning.appraisal import describe_appraisal, describe_design, describe_run, plant_to_design, run_facts
 from mecs_solvers import solve as run_solve
 from mecs_solvers.problem import DEFAULT_BUDGET
 

@@ -1,24 +1,13 @@
 """The command `mecs train`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from mecs_env.support import Table, percent
-from mecs_experiments.cli.terminal import (
-    Json,
-    Settings,
-    Track,
-    Workers,
-    progress_bars,
-    settings_from,
-    show,
-)
+from mecs_experiments.cli.terminal import Json, Settings, Track, Workers, progress_bars, settings_from, show
 from mecs_experiments.tracking import Tracking, check_trackers
-
-if TYPE_CHECKING:
-    pass
 
 
 def train(

@@ -17,7 +17,7 @@ from mecs_env.support import Floats, require_extra
 from mecs_experiments.contests.cases import CaseParks, bundled_case_parks, first_few, size_classes
 from mecs_experiments.contests.parts import Column, Entry, Exhibit, Instance, Line, Note, RunSpec, StoredPark
 from mecs_experiments.contests.protocol import Basis, Contest, NoReference, ParkClasses
-from mecs_experiments.known_fronts import KnownFront, prove_front, read_fronts, stored_front, write_fronts
+from mecs_experiments.known_fronts import KnownFront, pairs_of, prove_front, read_fronts, stored_front, write_fronts
 from mecs_experiments.records import Record, RegretCurve, Trials, as_columns, progress_of, record_of
 from mecs_solvers import TradeoffProblem
 from mecs_solvers.base import Solver
@@ -51,11 +51,6 @@ class FrontParks(CaseParks):
     @property
     def group(self) -> str:
         return f"{super().group}, cost against CO2"
-
-
-def pairs_of(trials: Trials) -> Floats:
-    """Return the objective and the emissions of each row, `(rows, 2)`."""
-    return np.column_stack([trials["objective"], trials["emissions_kg"]])
 
 
 def hypervolume_share(pairs: Floats, known: KnownFront) -> float:

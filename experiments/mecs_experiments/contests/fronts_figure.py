@@ -13,7 +13,7 @@ from mecs_env.support import Floats
 from mecs_env.support.plots import plain, thousands
 from mecs_env.tradeoff import is_within
 from mecs_experiments.contests.parts import Line, StoredPark
-from mecs_experiments.known_fronts import KnownFront
+from mecs_experiments.known_fronts import KnownFront, pairs_of
 from mecs_experiments.plotting import PLOT_HEIGHT_INCHES, add_legend, new_figure, tidy
 from mecs_solvers.exact import regret
 
@@ -34,10 +34,8 @@ def draw_fronts(parks: Sequence[StoredPark], lines: Sequence[Line], budget: int)
         legend[name] = _draw_pairs(axis, known.pairs, known, color="black", linewidth=1, zorder=3)
         for line in lines:
             if record := next(park.read_records(line.label), None):
-                pairs = np.column_stack([record["trials"][column][:budget] for column in ("objective", "emissions_kg")])
-                legend[line.legend] = _draw_pairs(
-                    axis, _cheapest_within_caps(pairs, known), known, **line.style | _OPEN_MARKERS
-                )
+                pairs = _cheapest_within_caps(pairs_of(record["trials"])[:budget], known)
+                legend[line.legend] = _draw_pairs(axis, pairs, known, **line.style | _OPEN_MARKERS)
         axis.set_title(plain(park.name, 30), fontsize=10)
         axis.tick_params(labelsize=8)
         axis.locator_params(nbins=4)
