@@ -6,7 +6,7 @@ from mecs_env import Technology, load_family
 from mecs_experiments import run_study
 
 fuel_cell = Technology("gas", {"electricity": 0.55}, price=2500, years=15)
-with_fuel_cells = load_family("small").with_technology("fuel_cell", fuel_cell)
+with_fuel_cells = load_family("small").with_technology("sofc", fuel_cell)
 
 
 def my_parks(split, index):
