@@ -1,8 +1,10 @@
 """Studies on a user's own parks, evaluator and controller."""
 
+import json
 from functools import partial
 from pathlib import Path
 
+import gymnasium as gym
 import numpy as np
 import pytest
 from pytest import approx
@@ -53,6 +55,12 @@ def test_an_own_objective_is_scored_against_the_best_known_design_and_the_report
     assert not results["proven"].any()
     for report in ("report.html", "table.md", "summary.json"):
         assert "against the best known design" in Path("out", report).read_text()
+
+
+def test_a_report_names_the_evaluator_and_counts_parks_that_share_a_name(mecs):
+    study_of({"family": [PARK, PARK.replace({"carbon_price": 1})], "evaluator": WithFee}, seeds=1)
+    page = Path("out/report.html").read_text()
+    assert "evaluator or controller, WithFee." in page and "No optimum is proven for random-2 (2 parks), so" in page
 
 
 def test_a_noisy_run_pays_for_repeats_and_its_choice_is_scored_without_noise(mecs):
@@ -150,9 +158,68 @@ def test_designs_are_operated_by_an_own_controller(mecs):
         ({"case": PARK, "evaluator": lambda case: Evaluator(case)}, "takes a case and a scenario"),
         ({"case": PARK, "evaluator": Evaluator(PARK)}, "has its own case"),
         ({"case": PARK, "evaluator": "nowhere:Mine"}, "No module named 'nowhere'"),
+        ({"case": PARK, "scenarios": np.array([1, 7])}, "should be 1, 2, 3 or 4"),
+        ({"operated": random_plant(1, days=2), "controller": 3}, "a function of a design's environment"),
     ],
 )
 def test_a_wrong_kind_of_argument_is_refused_with_its_fix(mecs, parks, message):
     with pytest.raises(InputError, match=message) as refusal:
         study_of(parks)
     assert "\n" not in str(refusal.value) and not Path("out").exists()
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: run_study([PARK], "out"), "a study is the path of a study file, or a mapping"),
+        (lambda: study_of({"case": PARK}, out=None), "a run folder by its path"),
+        (lambda: study_of({"case": PARK}, seeds="2"), "the number of seeds, such as 5"),
+        (lambda: load_results(["out"]), "a run folder by its path"),
+        (lambda: load_curves(study_of({"case": PARK})), "a run folder by its path"),
+    ],
+)
+def test_a_wrong_kind_of_study_or_folder_is_refused_with_its_fix(mecs, call, message):
+    with pytest.raises(InputError, match=message):
+        call()
+
+
+@pytest.mark.parametrize("scenario", [np.array([4]), np.array([1, 2])])
+@pytest.mark.parametrize(
+    "call",
+    [
+        partial(Evaluator, PARK),
+        lambda scenario: solve(PARK, scenario=scenario),
+        lambda scenario: solve(Evaluator(PARK, 4), scenario=scenario),
+        lambda scenario: gym.make("mecs/Design-v1", family="small", scenario=scenario),
+        lambda scenario: gym.make("mecs/Design-v1", evaluator=Evaluator(PARK, 4), scenario=scenario),
+        lambda scenario: gym.make("mecs/Tradeoff-v0", scenario=scenario),
+    ],
+)
+def test_an_array_is_refused_as_a_scenario(call, scenario):
+    with pytest.raises(InputError, match="choose 1, 2, 3 or 4"):
+        call(scenario)
+
+
+def test_a_study_takes_numpy_values_and_a_path_to_published_runs(mecs):
+    parks = {"case": PARK, "scenarios": np.array([1, 2])}
+    assert study_of(parks, seeds=np.int64(2))["scenario"].tolist() == [1, 1, 2, 2]
+    assert mecs("report", "out", "--compact", "runs.json").status == 0
+    assert len(study_of(parks, out="again", seeds=1, beside=Path("runs.json"))) == 6
+
+
+def test_the_export_for_iohprofiler_follows_a_noisy_runs_choice_also_when_published(mecs):
+    class Misleading(Evaluator):
+        is_noisy = True
+
+        def evaluate(self, design):
+            result = super().evaluate(design)
+            return result.with_objective(-result.objective)
+
+    parks = {"case": boiler_park(), "evaluator": Misleading}
+    solvers = [{"name": lambda problem: problem.objectives([[3], [4], [3]]), "label": "misled"}]
+    (regret,) = study_of(parks, solvers, budget=3, seeds=1)["regret"]
+    assert mecs("report", "out", "--compact", "runs.json").status == 0
+    assert mecs("report", "out", "--beside", "runs.json", "--ioh", "ioh").status == 0
+    own, published = (json.loads(file.read_text())["scenarios"][0]["runs"] for file in Path("ioh").glob("*/*.json"))
+    for (run,) in (own, published):
+        assert run["best"] == {"evals": 2, "y": approx(regret), "x": [4]} and regret > 0

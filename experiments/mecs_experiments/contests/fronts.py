@@ -17,7 +17,7 @@ from mecs_env.support import Floats, require_extra
 from mecs_experiments.contests.cases import CaseParks, bundled_case_parks, first_few, size_classes
 from mecs_experiments.contests.parts import Column, Entry, Exhibit, Instance, Line, Note, RunSpec, StoredPark
 from mecs_experiments.contests.protocol import Basis, Contest, NoReference, ParkClasses
-from mecs_experiments.known_fronts import KnownFront, prove_front, read_fronts, stored_front, write_fronts
+from mecs_experiments.known_fronts import KnownFront, pairs_of, prove_front, read_fronts, stored_front, write_fronts
 from mecs_experiments.records import Record, RegretCurve, Trials, as_columns, progress_of, record_of
 from mecs_solvers import TradeoffProblem
 from mecs_solvers.base import Solver
@@ -53,11 +53,6 @@ class FrontParks(CaseParks):
         return f"{super().group}, cost against CO2"
 
 
-def pairs_of(trials: Trials) -> Floats:
-    """Return the objective and the emissions of each row, `(rows, 2)`."""
-    return np.column_stack([trials["objective"], trials["emissions_kg"]])
-
-
 def hypervolume_share(pairs: Floats, known: KnownFront) -> float:
     """Return the area that some points dominate, over that of the known front.
 
@@ -84,6 +79,7 @@ class Fronts(Contest):
     columns = (Column("hypervolume", "hypervolume", "{:.1%}".format),)
     trial_columns = ("objective", "emissions_kg", "seconds")
     reference_name, proving, regret_name = "front", "proving fronts", "front regret"
+    max_regret = 1.0
     runs_need_reference = True
     has_designs = False
 
@@ -158,7 +154,7 @@ class Fronts(Contest):
         from mecs_experiments.contests.fronts_figure import draw_fronts
 
         caption = "Each solver's first run is drawn, with its cheapest point within each cap, unless that costs twice "
-        caption += "the optimum."
+        caption += "the optimum. Both axes are relative to the park's cheapest design."
         if len(parks) > _MAX_PARKS_DRAWN:
             caption += f" Only the first {_MAX_PARKS_DRAWN} parks are drawn."
         drawn = [parks[number] for number in runs["park"].unique()[:_MAX_PARKS_DRAWN]]

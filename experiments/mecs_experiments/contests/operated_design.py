@@ -6,9 +6,9 @@ regret is the best of them in the study, or the optimum of the typical days if t
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from mecs_env import OperatedEvaluator, Plant, load_plant
 from mecs_env.parks import BUNDLED, Park
@@ -28,6 +28,7 @@ FRESH_DRAWS = 32
 
 class OperatedParks(ParkTable):
     file_keys = {"operated": BUNDLED}  # noqa: RUF012
+    case_key = "operated"
 
     operated: Plant = Field(description="A bundled plant, whose own design is ignored, or a case with a full year.")
     scenarios: Scenarios = Field((), description="The park enters once in each of these. Default: all its targets.")
@@ -42,6 +43,12 @@ class OperatedParks(ParkTable):
     def _load_plant(cls, source: Any) -> Plant:
         require_extra("operation", "operating designs", "numba")
         return load_plant(source, {})
+
+    @model_validator(mode="after")
+    def _can_call_its_controller(self) -> Self:
+        if self.own_code:
+            _evaluator(next(self.instances()))
+        return self
 
     @property
     def own_code(self) -> OwnCode | None:
@@ -79,7 +86,7 @@ class OperatedDesign(Contest):
         return ["operated", "local-tuned", "cga-tuned"]
 
     def bundled_parks(self, parks: Sequence[Entry]) -> list[dict[str, Any]] | None:
-        return bundled_cases(parks, "operated")
+        return bundled_cases(parks, self.parks.case_key)
 
     def known_reference(self, instance: Instance, in_folder: Any, seconds: float) -> Any:
         return None if instance.own_code else in_folder  # the user's controller may have changed

@@ -34,8 +34,8 @@ from mecs_experiments.study.folder import RunFolder
 _MAX_FAILURES_LISTED = 30
 _MAX_GROUP_NAME_LENGTH = 40  # within a figure's file name
 _BANDS = (
-    "A line is the IQM of a solver's runs, and its band is the 95% interval, if there are enough runs for one. The "
-    "scale is logarithmic, but linear below 0.01%."
+    "A line is the IQM of a solver's runs, and its band is the 95% interval, if there are enough runs for one. A "
+    "band goes no lower than the solver's best run. The scale is logarithmic, but linear below 0.01%."
 )
 _ECDF = "This is the ECDF over all pairs of a run and one of the targets in the table above."
 
@@ -133,6 +133,8 @@ def _section(folder: RunFolder, summary: Summary, ranking: Ranking, show: Sequen
     )
     classes = contest.park_classes({number: park.entry for number, park in parks.items()})
     notes = contest.notes(list(parks.values()))
+    if own_code := next(iter(parks.values())).entry.get("own_code"):
+        notes.append(Note(f"Designs were scored with the study's own evaluator or controller, {own_code}."))
     if any(stats.is_published for stats in ranking.standings):
         notes.append(Note("The published runs were timed on another machine."))
     if cut_off := [stats.name for stats in ranking.standings if stats.is_cut_off]:
