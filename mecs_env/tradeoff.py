@@ -112,7 +112,7 @@ class TradeoffEvaluator:
         case: The park without a cap.
     """
 
-    def __init__(self, case: CaseLike, scenario: int | None, caps: CapsLike) -> None:
+    def __init__(self, case: CaseLike, scenario: int | None, caps: CapsLike, engine: str = "fast") -> None:
         self.case = without_cap(case, scenario)
         self.scenario = scenario
         self.caps = caps if isinstance(caps, Caps) else validate(Caps, caps, "caps")
@@ -120,7 +120,9 @@ class TradeoffEvaluator:
             "targets.max_emissions_kg": self.caps.highest_kg,
             "penalties.emissions_excess_per_kg": self.caps.excess_per_kg,
         }
-        first = Evaluator(self.case.replace(highest_cap))
+        first = Evaluator(self.case.replace(highest_cap), engine=engine)
+        if engine == "reference":
+            raise InputError("a front is scored by the engines `fast`, `compiled` and `highs` only")
         self._by_cap = [first._under_cap(cap_kg, 1 / CAP_COUNT) for cap_kg in self.caps.kg.tolist()]
 
     def case_under(self, cap: int) -> Case:

@@ -74,7 +74,7 @@ class Scores(NamedTuple):
         types, carriers = len(result.design), result._case.carriers
         costs, shortage_kwh = result.costs, result.expected_shortage_kwh
         attributes = (getattr(result, name) for name in _ATTRIBUTES)
-        self.totals[row] = (*attributes, *(costs[name] for name in OPERATING_COSTS), result.feasible)
+        self.totals[row] = (*attributes, *(costs.get(name, 0.0) for name in OPERATING_COSTS), result.feasible)
         self.counts[row, :types] = list(result.design.values())
         self.use[row, :types] = list(result.use.values())
         if marginal_values is not None:
@@ -90,7 +90,7 @@ class Scores(NamedTuple):
         marginals: Callable[[Floats, Floats | None], Floats],
         fields_read: set[str],
     ) -> Iterator[Evaluation]:
-        """Yield the rows as evaluations, given that they are of one park and have these schedules, `(designs, flows)`."""
+        """Yield the rows as evaluations. They are of one park, and have these schedules, `(designs, flows)`."""
         case = matrices.case
         has_shortage_price = [name in matrices.shortage_carriers for name in case.carriers]
         designs, shortages = self.counts.astype(int).tolist(), self.shortage_kwh[:, has_shortage_price].tolist()

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from mecs_env.case.schema import MAX_CARRIERS, MAX_TYPES, Design
 from mecs_env.dispatch.scorer import MakeScorer, Scorer, check_scorer, is_scorer
+from mecs_env.dispatch.scores import Scores
 from mecs_env.envs.park_env import DEFAULT_CASE, Info, LivePark, ParkEnv
-from mecs_env.features.observation_v0 import Observation, log_objective
+from mecs_env.features.observer import Observation, log_objective, log_objectives
 from mecs_env.features.padding import ObservationTables, PaddedObserver, Padding
 from mecs_env.features.park_arrays import ParkArrays
 from mecs_env.features.tables import LIMIT
@@ -46,6 +47,7 @@ class AnyParkEnv(ParkEnv[PaddedObserver]):
         max_carriers: int | None = None,
         tight_padding: bool | None = None,
         episodes_per_park: int | None = None,
+        engine: str = "fast",
     ) -> None:
         family = None if family is None else load_family(family)
         is_small = isinstance(family, SmallFamily)
@@ -65,39 +67,35 @@ class AnyParkEnv(ParkEnv[PaddedObserver]):
             types if max_types is None else check_whole(max_types, "max_types", 1, MAX_TYPES),
             carriers if max_carriers is None else check_whole(max_carriers, "max_carriers", 1, MAX_CARRIERS),
         )
+        self._most_carriers = self._padding.carriers
         self.action_space = gym.spaces.Box(-1.0, 1.0, (self._padding.types,), np.float32)
         self.observation_space = gym.spaces.Box(-LIMIT, LIMIT, (self._padding.size,), np.float32)
         horizon = self._default_horizon if horizon is None else horizon
-        super().__init__(case, scenario, family, split, horizon, evaluator, render_mode, episodes_per_park)
-
-    @property
-    def reference_cost(self) -> float:
-        return self._observer.park.cost_scale
+        super().__init__(case, scenario, family, split, horizon, evaluator, render_mode, episodes_per_park, engine)
 
     def tables(self, observation: Any) -> ObservationTables:
         """Name the parts of an observation, or of a batch of them, in NumPy or in torch."""
         return self._padding.split(observation)
 
     def _build(self, evaluator: Scorer) -> LivePark[PaddedObserver]:
-        sketch = ParkArrays(evaluator.case, evaluator.scenario)
-        return LivePark(evaluator, PaddedObserver(sketch, self._padding, self._observes_marginals))
+        park = ParkArrays(evaluator.case, evaluator.scenario)
+        return LivePark(evaluator, PaddedObserver(park, self._padding, self._observes_marginals))
 
     def _enter(self, park: LivePark[PaddedObserver]) -> None:
         super()._enter(park)
         self._range = self._highest - self._lowest
 
-    def _own(self, action: ArrayLike) -> Floats:
-        """The entries of this park's types. Like a Gaussian policy's draws, they may lie outside the space."""
+    def _own(self, action: ArrayLike, shape: tuple[int, ...]) -> Floats:
+        """The entries for counts of this shape. Like a Gaussian policy's draws, they may lie outside the space."""
+        *batch, types = shape
         values = np.asarray(action, dtype=float)
-        if values.shape != self.action_space.shape or np.isnan(values).any():
-            raise InputError(f"an action is {self._padding.types} numbers from -1 to 1; got {values}")
-        return values[: len(self._range)].clip(-1, 1)
+        if values.shape != (*batch, self._padding.types) or np.isnan(values).any():
+            for_each = f", for each of {batch[0]} environments" if batch else ""
+            raise InputError(f"an action is {self._padding.types} numbers from -1 to 1{for_each}; got {values}")
+        return values[..., :types].clip(-1, 1)
 
     def _padded(self, values: Floats) -> NDArray[np.float32]:
         return np.pad(values, (0, self._padding.types - len(values))).astype(np.float32)
-
-    def _observe(self) -> Observation:
-        return self._observer.observe(self.result, max(1 - self._steps / self.horizon, 0.0))
 
     def _score(self, counts: Ints) -> float:
         """Evaluate a design, make it the current one, and return the logarithm of its scaled objective."""
@@ -106,6 +104,9 @@ class AnyParkEnv(ParkEnv[PaddedObserver]):
     def _info(self) -> Info:
         info = super()._info()
         return info | {"log_objective": log_objective(info["objective"], self.reference_cost)}
+
+    def _columns(self, scores: Scores, costs: Floats) -> Info:
+        return super()._columns(scores, costs) | {"log_objective": log_objectives(scores.totals["objective"], costs)}
 
 
 class AnyDesignEnv(AnyParkEnv):
@@ -141,10 +142,12 @@ class AnyDesignEnv(AnyParkEnv):
         return self._observe(), self._info()
 
     def step(self, action: ArrayLike) -> Step:
-        units_above_fewest = np.ceil(self._own(action).clip(min=0) * self._range).astype(np.int64)
-        score = self._score(self._lowest + units_above_fewest)
+        score = self._score(self._counts_after(action, self._lowest, self._lowest, self._highest))
         self._steps += 1
         return self._observe(), -score, self._steps >= self.horizon, False, self._info()
+
+    def _counts_after(self, action: Any, counts: Ints, lowest: Ints, highest: Ints) -> Ints:
+        return lowest + np.ceil(self._own(action, lowest.shape).clip(min=0) * (highest - lowest)).astype(np.int64)
 
     def action_for(self, design: Design | ArrayLike) -> NDArray[np.float32]:
         """The action that proposes this design."""
@@ -171,7 +174,7 @@ class AnyRefineEnv(AnyParkEnv):
     As for mecs/Design-v1.
     """
 
-    _observes_marginals = True
+    _observes_marginals = _refines = True
     _default_horizon = 10
     _options = (*ParkEnv._options, "design")
 
@@ -183,12 +186,16 @@ class AnyRefineEnv(AnyParkEnv):
         return self._observe(), self._info()
 
     def step(self, action: ArrayLike) -> Step:
-        counts, values = self._counts(), self._own(action)
-        moves = (np.sign(values) * np.rint((1 + self._range) ** np.abs(values) - 1)).astype(np.int64)
+        counts = self._counts_after(action, self._counts(), self._lowest, self._highest)
         before = self._info()["log_objective"]
-        score = self._score((counts + moves).clip(self._lowest, self._highest))
+        score = self._score(counts)
         self._steps += 1
         return self._observe(), before - score, False, self._steps >= self.horizon, self._info()
+
+    def _counts_after(self, action: Any, counts: Ints, lowest: Ints, highest: Ints) -> Ints:
+        values = self._own(action, lowest.shape)
+        moves = (np.sign(values) * np.rint((1 + highest - lowest) ** np.abs(values) - 1)).astype(np.int64)
+        return np.asarray((counts + moves).clip(lowest, highest))
 
     def action_for(self, design: Design | ArrayLike) -> NDArray[np.float32]:
         """The action that leads from the current design to this one."""

@@ -3,10 +3,12 @@
 from typing import Any
 
 from mecs_env.dispatch.scorer import MakeScorer, Scorer
+from mecs_env.dispatch.scores import Scores
 from mecs_env.envs.park_env import Action, Info, OneListEnv
-from mecs_env.features.observation_v0 import Observation
+from mecs_env.features.observer import Observation
 from mecs_env.parks.family import FamilyLike
 from mecs_env.parks.lookup import CaseLike
+from mecs_env.support.arrays import Floats, Ints
 
 _PARTS = ("investment", "maintenance", "purchases", "carbon", "shortage", "penalty")
 
@@ -33,7 +35,8 @@ class DesignEnv(OneListEnv):
     ## Arguments
     One of `case` (by default the paper's), `family` with `split`, or an `evaluator` of your own. A family may be a list
     of cases, or a function of a split and an index. An evaluator's class may come with a case or a family.
-    `scenario` is 1 to 4, or None for all the case's targets or for the family's own choice.
+    `scenario` is 1 to 4, or None for all the case's targets or for the family's own choice. `engine` is as for an
+    `Evaluator`.
     """
 
     _observes_marginals = False
@@ -48,8 +51,9 @@ class DesignEnv(OneListEnv):
         horizon: int = 1,
         evaluator: Scorer | MakeScorer | None = None,
         render_mode: str | None = None,
+        engine: str = "fast",
     ) -> None:
-        super().__init__(case, scenario, family, split, horizon, evaluator, render_mode)
+        super().__init__(case, scenario, family, split, horizon, evaluator, render_mode, engine=engine)
         self._define_spaces(self._highest - self._lowest + 1, self._observe())
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observation, Info]:
@@ -57,12 +61,18 @@ class DesignEnv(OneListEnv):
         return self._observe(), self._info() | {f"reward_{part}": 0.0 for part in _PARTS}
 
     def step(self, action: Action) -> tuple[Observation, float, bool, bool, Info]:
-        result = self._evaluate(self._lowest + self._checked(action))
+        result = self._evaluate(self._counts_after(action, self._lowest, self._lowest, self._highest))
         self._steps += 1
         reward = -result.objective / self.reference_cost
         parts = {**result.costs, "penalty": result.penalty}
         terms = {f"reward_{part}": -cost / self.reference_cost for part, cost in parts.items()}
         return self._observe(), reward, self._steps >= self.horizon, False, self._info() | terms
 
-    def _observe(self) -> Observation:
-        return self._observer.observe(self.result, max(1 - self._steps / self.horizon, 0.0))
+    def _counts_after(self, action: Any, counts: Ints, lowest: Ints, highest: Ints) -> Ints:
+        return lowest + self._checked(action, lowest.shape[:-1])
+
+    def _rewards(self, before: Floats, after: Floats, costs: Floats) -> Floats:
+        return -after / costs
+
+    def _columns(self, scores: Scores, costs: Floats) -> Info:
+        return super()._columns(scores, costs) | {f"reward_{part}": -scores.totals[part] / costs for part in _PARTS}

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from mecs_env.case.schema import Case, Design
 from mecs_env.dispatch.evaluation import Evaluation
 from mecs_env.envs.park_env import Action, Info, OneListEnv
-from mecs_env.features.observation_v0 import Observation
+from mecs_env.features.observer import Observation
 from mecs_env.support.errors import InputError
 from mecs_env.tradeoff import CAP_COUNT, Caps, Point
 
@@ -59,7 +59,8 @@ class TradeoffEnv(OneListEnv):
     The episode terminates after `horizon` proposals.
 
     ## Arguments
-    A `case` (by default the paper's) with its `scenario` and `caps`, or a TradeoffProblem as the `evaluator`.
+    A `case` (by default the paper's) with its `scenario`, `caps` and `engine`, or a TradeoffProblem as the
+    `evaluator`.
     `gym.make` proves the caps if they are not given.
     """
 
@@ -116,7 +117,7 @@ class TradeoffEnv(OneListEnv):
     def _observe(self) -> Observation:
         point = self.point
         of_the_cap = (point.cap / (CAP_COUNT - 1), point.emissions_kg / self.caps.highest_kg) if point else (0.0, 0.0)
-        return self._observer.observe(self.result, max(1 - self._steps / self.horizon, 0.0), *of_the_cap)
+        return self._observer.observe(self.result, *self._shown_beside(self._steps), *of_the_cap)
 
     def _info(self) -> Info:
         """Before the first solution it has the same keys, with both objectives infinite."""

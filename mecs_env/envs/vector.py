@@ -1,4 +1,4 @@
-"""The vector environment behind `gym.make_vec`.
+"""The vector environment behind `gym.make_vec` without a `group_size`. With one, it gives the batch of batch.py.
 
 Gymnasium's AsyncVectorEnv starts a process for each environment and leaves the caller idle. Here
 each core steps a share of the environments, the caller's core too, so slow and quick designs average out.
@@ -16,8 +16,9 @@ from gymnasium.vector import AutoresetMode, SyncVectorEnv
 from mecs_env.dispatch.evaluator import Evaluator
 from mecs_env.dispatch.scorer import is_noisy, is_scorer
 from mecs_env.envs.any_park import AnyDesignEnv, AnyRefineEnv
+from mecs_env.envs.batch import DesignBatch
 from mecs_env.envs.design import DesignEnv
-from mecs_env.envs.park_env import DEFAULT_CASE, Info, ParkEnv
+from mecs_env.envs.park_env import DEFAULT_CASE, Info, ParkEnv, one_each
 from mecs_env.envs.refine import RefineEnv
 from mecs_env.envs.vector_workers import EnvGroup, Remote, serve
 from mecs_env.support.cores import usable_cores
@@ -40,9 +41,12 @@ def make_vector(
     num_envs: int = 1,
     workers: int | None = None,
     autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+    group_size: int | None = None,
     **kwargs: Any,
-) -> "SharedVectorEnv":
+) -> "SharedVectorEnv | DesignBatch":
     """`workers` counts the calling process. By default: a worker a core, or one for a small park."""
+    if group_size is not None:
+        return DesignBatch(make(**kwargs), num_envs, group_size, workers, read_autoreset_mode(autoreset_mode))
     if num_envs < 1 or (workers is not None and workers < 1):
         raise InputError(f"num_envs and workers must be at least 1; got {num_envs} and {workers}")
     mode = read_autoreset_mode(autoreset_mode)
@@ -61,11 +65,11 @@ def make_vector(
 
 def _make_sharing(
     make: Callable[..., ParkEnv[Any]], num_envs: int = 1, workers: int | None = None, **kwargs: Any
-) -> "SharedVectorEnv":
+) -> "SharedVectorEnv | DesignBatch":
     """On a single park, a process's environments share one evaluator, with its cache and its warm starts."""
     if kwargs.get("family") is None and kwargs.get("evaluator") is None:
-        case = kwargs.pop("case", None)
-        kwargs["evaluator"] = Evaluator(DEFAULT_CASE if case is None else case, kwargs.pop("scenario", None))
+        case, scenario, engine = kwargs.pop("case", None), kwargs.pop("scenario", None), kwargs.pop("engine", "fast")
+        kwargs["evaluator"] = Evaluator(DEFAULT_CASE if case is None else case, scenario, engine=engine)
     return make_vector(make, num_envs, workers, **kwargs)
 
 
@@ -122,9 +126,7 @@ class SharedVectorEnv(SyncVectorEnv):
         return outcomes
 
     def _one_each(self, what: str, values: Sequence[Any]) -> dict[int, Any]:
-        if len(values) != self.num_envs:
-            raise InputError(f"{what} needs a value for each of {self.num_envs} environments; got {len(values)}")
-        return dict(enumerate(values))
+        return dict(enumerate(one_each(what, values, self.num_envs)))
 
     def _gather(self, outcomes: Mapping[int, Any]) -> tuple[Any, Info]:
         """Batch what some environments returned from `reset` or `step`."""
@@ -140,6 +142,9 @@ class SharedVectorEnv(SyncVectorEnv):
         options = dict(options or {})
         mask = self._one_each("reset_mask", options.pop("reset_mask", [True] * self.num_envs))
         wanted = {at: {"seed": own, "options": options} for at, own in self._one_each("seed", seed).items() if mask[at]}
+        if np.ndim(options.get("park")):
+            parks = self._one_each("the option 'park'", options["park"])
+            wanted = {at: own | {"options": options | {"park": parks[at]}} for at, own in wanted.items()}
         return self._gather(self._ask("reset", wanted))
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, Info]:

@@ -5,7 +5,8 @@ environments. The -v0 environments, which serve one list of equipment, have thei
 """
 
 from mecs_env.features.description import DESCRIPTION, describe, wiring
-from mecs_env.features.observation_v0 import TYPE_FEATURES, Observation, ObserverV0, reference_cost
+from mecs_env.features.observation_v0 import TYPE_FEATURES, ObserverV0, reference_cost
+from mecs_env.features.observer import Observation
 from mecs_env.features.outcome import MARGINAL_FEATURES, OUTCOME, describe_outcome, no_outcome
 from mecs_env.features.padding import ObservationTables, Padding
 from mecs_env.features.park_arrays import ParkArrays

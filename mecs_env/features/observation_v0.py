@@ -6,7 +6,8 @@ a power of ten that brings their usual values near 1, and the whole observation 
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -14,13 +15,13 @@ from mecs_env.case.parts import Carrier, Converter, Equipment, Renewable, Storag
 from mecs_env.case.schema import Case
 from mecs_env.dispatch.capital import Capital
 from mecs_env.dispatch.evaluation import Evaluation
-from mecs_env.features.tables import Floats32
-from mecs_env.support.arrays import Floats
-
-Observation = Floats32
+from mecs_env.dispatch.fast.slopes import nudge
+from mecs_env.dispatch.scores import Scores
+from mecs_env.features.observer import DesignObserver, Observation, log_objectives
+from mecs_env.features.stacking import gather
+from mecs_env.support.arrays import Floats, Ints
 
 BOUND = 30.0  # every observed number is clipped to within this of 0
-_LOG_FLOOR = 0.01  # of the reference cost
 _WIDEST_NETWORK = 100  # an unlimited connection counts as this multiple of the mean demand
 _USUAL_COUNT = 10  # units
 _LEAST_ANNUITY = 1e-6  # as a fraction of the reference cost; it avoids division by 0 for a free type
@@ -76,27 +77,29 @@ class _TypeFeatures(NamedTuple):
 
 
 class _OutcomeFeatures(NamedTuple):
-    evaluated: float = 0.0
-    feasible: float = 0.0
-    log_objective: float = 0.0
-    investment: float = 0.0
-    penalty: float = 0.0
-    unserved: float = 0.0
-    self_sufficiency: float = 0.0
-    self_sufficiency_margin: float = 0.0
-    utilization: float = 0.0
-    utilization_margin: float = 0.0
+    """The outcome features of the whole park. Each has shape `(designs,)`."""
+
+    evaluated: Floats
+    feasible: Floats
+    log_objective: Floats
+    investment: Floats
+    penalty: Floats
+    unserved: Floats
+    self_sufficiency: Floats
+    self_sufficiency_margin: Floats
+    utilization: Floats
+    utilization_margin: Floats
 
 
 class _ShortageFeatures(NamedTuple):
-    """The outcome features of one carrier."""
+    """The outcome features of the carriers. Each has shape `(designs, carriers)`."""
 
-    shortage: float = 0.0
-    shortage_margin: float = 0.0
+    shortage: Floats
+    shortage_margin: Floats
 
 
 class _CountFeatures(NamedTuple):
-    """The outcome features of the types. Each has shape `(types,)`."""
+    """The outcome features of the types. Each has shape `(designs, types)`."""
 
     units: Floats
     share_of_range: Floats
@@ -104,10 +107,25 @@ class _CountFeatures(NamedTuple):
 
 
 class _MarginalFeatures(NamedTuple):
-    """The features of the types that come from marginal values, if those are observed. Each has shape `(types,)`."""
+    """The features of the types that come from marginal values, if those are observed."""
 
     over_annuity: Floats
     net_gain: Floats
+
+
+class _ParkArrays(NamedTuple):
+    """What an observation needs of its park. A target that the park does not have is NaN."""
+
+    park: Floats
+    types: Floats
+    cost: Floats
+    demand_kwh: Floats
+    min_self_sufficiency: Floats
+    min_utilization: Floats
+    shortage_limit_kwh: Floats
+    annuity: Floats
+    lowest: Ints
+    count_range: Ints
 
 
 PARK_FEATURES = list(_ParkFeatures._fields)
@@ -136,24 +154,18 @@ def reference_cost(case: Case) -> float:
     return cost or demand_kwh * case.penalties.unserved_per_kwh
 
 
-def log_objective(objective: float, cost: float) -> float:
-    """Return ln(objective / cost), extended linearly below a ratio of 1% so that negative objectives have a value."""
-    ratio = objective / cost
-    return math.log(ratio) if ratio >= _LOG_FLOOR else math.log(_LOG_FLOOR) + ratio / _LOG_FLOOR - 1
-
-
-class ObserverV0:
+class ObserverV0(DesignObserver):
     """Builds the observations of one park: [park | carriers | outcome | shortages | extra | one row for each type].
 
     Attributes:
-        cost: The reference cost.
         park: The features of the park, and then those of each carrier.
         types: The features of the types, with shape `(types, TYPE_FEATURES)`.
         row_size: The length of a type's row in an observation: its description, and then its part of the outcome.
     """
 
     def __init__(self, case: Case, scenario: int | None, *, marginals: bool) -> None:
-        self.case, self.targets, self.marginals = case, case.targets_for(scenario), marginals
+        self.case, self.targets = case, case.targets_for(scenario)
+        self.nudge = nudge(len(case.equipment)) if marginals else None
         self.cost = reference_cost(case)
         hours = case.annual_hours()
         self._shares_of_year = hours / hours.sum()
@@ -161,9 +173,6 @@ class ObserverV0:
         self._mean_kw = float(self._shares_of_year @ sum(self._demand_kw.values()))
         self._demand_kwh = self._mean_kw * float(hours.sum())
         self._price = self.cost / self._demand_kwh
-        self._annuity = Capital(case).annuity
-        self._lowest = case.min_counts
-        self._range = np.maximum(case.max_counts - case.min_counts, 1)
 
         carriers = [self._describe_carrier(name, carrier) for name, carrier in case.carriers.items()]
         self.park = np.concatenate([self._describe_park(), *carriers])
@@ -171,6 +180,19 @@ class ObserverV0:
         self.row_size = len(TYPE_FEATURES) + len(_CountFeatures._fields)
         if marginals:
             self.row_size += len(_MarginalFeatures._fields)
+        shortage_limits_kwh = [self.targets.max_expected_shortage_kwh.get(name) for name in case.carriers]
+        self._arrays = _ParkArrays(
+            park=self.park,
+            types=self.types,
+            cost=np.array(self.cost),
+            demand_kwh=np.array(self._demand_kwh),
+            min_self_sufficiency=np.array(self.targets.min_self_sufficiency, dtype=float),
+            min_utilization=np.array(self.targets.min_utilization, dtype=float),
+            shortage_limit_kwh=np.array(shortage_limits_kwh, dtype=float),
+            annuity=Capital(case).annuity,
+            lowest=case.min_counts,
+            count_range=np.maximum(case.max_counts - case.min_counts, 1),
+        )
 
     def names(self) -> list[str]:
         """Return the name of each element of `describe()`."""
@@ -182,19 +204,26 @@ class ObserverV0:
         """Return the features of the park alone, before the asinh transform."""
         return np.concatenate([self.park, self.types.ravel()])
 
-    def observe(self, result: Evaluation | None, *extra: float) -> Observation:
-        """Return the observation of a result. If there is none, the outcome features are all zero."""
-        rows = np.zeros((len(self.types), self.row_size))
-        rows[:, : len(TYPE_FEATURES)] = self.types
-        if result is None:
-            outcome = _OutcomeFeatures()
-            shortages = [_ShortageFeatures() for _ in self.case.carriers]
-        else:
-            outcome = self._describe_outcome(result)
-            shortages = [self._describe_shortage(result, name) for name in self.case.carriers]
-            rows[:, len(TYPE_FEATURES) :] = np.transpose(self._describe_counts(result))
-        features = np.arcsinh(np.concatenate([self.park, outcome, *shortages, extra, rows.ravel()]))
+    @classmethod
+    def observe_many(cls, observers: Sequence[Self], which: Ints, scores: Scores | None, extra: Floats) -> Observation:
+        first, count = observers[0], len(which)
+        parks = gather([observer._arrays for observer in observers], which)
+        outcome = np.zeros((count, len(OUTCOME_FEATURES)))
+        shortages = np.zeros((count, len(first.case.carriers), len(_ShortageFeatures._fields)))
+        rows = np.zeros((count, len(first.types), first.row_size))
+        rows[:, :, : len(TYPE_FEATURES)] = parks.types
+        if scores is not None:
+            outcome = np.stack(_describe_outcome(parks, scores), axis=-1)
+            shortages = np.stack(_describe_shortages(parks, scores), axis=-1)
+            of_types = _describe_counts(parks, scores, reads_marginals=first.nudge is not None)
+            rows[:, :, len(TYPE_FEATURES) :] = np.stack(of_types, axis=-1)
+        parts = np.broadcast_to(parks.park, (count, len(first.park))), outcome, shortages, extra, rows
+        features = np.arcsinh(np.hstack([part.reshape(count, -1) for part in parts]))
         return np.asarray(features.clip(-BOUND, BOUND), dtype=np.float32)
+
+    def marginal_values(self, result: Evaluation) -> Floats | None:
+        """These are taken at the engine's own step, so the result may have them already."""
+        return None if self.nudge is None else np.array(list(result.marginal_values.values()))
 
     def _describe_park(self) -> _ParkFeatures:
         targets, penalties = self.targets, self.case.penalties
@@ -277,47 +306,46 @@ class ObserverV0:
             units_for_self_sufficiency=units_for_self_sufficiency / _USUAL_COUNT,
         )
 
-    def _describe_outcome(self, result: Evaluation) -> _OutcomeFeatures:
-        return _OutcomeFeatures(
-            evaluated=1.0,
-            feasible=result.feasible,
-            log_objective=log_objective(result.objective, self.cost),
-            investment=result.investment / self.cost,
-            penalty=100 * result.penalty / self.cost,
-            unserved=1e4 * result.unserved_kwh / self._demand_kwh,
-            self_sufficiency=result.self_sufficiency,
-            self_sufficiency_margin=_margin_in_percent(result.self_sufficiency, self.targets.min_self_sufficiency),
-            utilization=result.utilization,
-            utilization_margin=_margin_in_percent(result.utilization, self.targets.min_utilization),
-        )
 
-    def _describe_shortage(self, result: Evaluation, carrier: str) -> _ShortageFeatures:
-        shortage_kwh = result.expected_shortage_kwh.get(carrier, 0.0)
-        limit_kwh = self.targets.max_expected_shortage_kwh.get(carrier)
-        return _ShortageFeatures(
-            shortage=1e5 * shortage_kwh / self._demand_kwh,
-            shortage_margin=0.0 if limit_kwh is None else 1e6 * (limit_kwh - shortage_kwh) / self._demand_kwh,
-        )
-
-    def _describe_counts(self, result: Evaluation) -> tuple[Floats, ...]:
-        counts = np.array(list(result.design.values()))
-        of_counts = _CountFeatures(
-            units=counts / _USUAL_COUNT,
-            share_of_range=(counts - self._lowest) / self._range,
-            use=np.array(list(result.use.values())),
-        )
-        if not self.marginals:
-            return of_counts
-        values = np.array(list(result.marginal_values.values()))
-        return of_counts + _MarginalFeatures(
-            over_annuity=values / (self._annuity + _LEAST_ANNUITY * self.cost),
-            net_gain=1e3 * (values - self._annuity) / self.cost,
-        )
+def _describe_outcome(parks: _ParkArrays, scores: Scores) -> _OutcomeFeatures:
+    totals = scores.totals
+    # The margins are in percentage points, because a tiny difference decides whether the fee is due.
+    return _OutcomeFeatures(
+        evaluated=np.ones(len(totals)),
+        feasible=totals["feasible"],
+        log_objective=log_objectives(totals["objective"], parks.cost),
+        investment=totals["investment"] / parks.cost,
+        penalty=100 * totals["penalty"] / parks.cost,
+        unserved=1e4 * totals["unserved_kwh"] / parks.demand_kwh,
+        self_sufficiency=totals["self_sufficiency"],
+        self_sufficiency_margin=100 * _margin(totals["self_sufficiency"], parks.min_self_sufficiency),
+        utilization=totals["utilization"],
+        utilization_margin=100 * _margin(totals["utilization"], parks.min_utilization),
+    )
 
 
-def _margin_in_percent(value: float, target: float | None) -> float:
-    """Return the margin in percentage points, which is positive while the target is met.
+def _describe_shortages(parks: _ParkArrays, scores: Scores) -> _ShortageFeatures:
+    return _ShortageFeatures(
+        shortage=1e5 * scores.shortage_kwh / parks.demand_kwh[:, None],
+        shortage_margin=1e6 * _margin(parks.shortage_limit_kwh, scores.shortage_kwh) / parks.demand_kwh[:, None],
+    )
 
-    It is magnified because a tiny difference decides whether the fee is due.
-    """
-    return 0.0 if target is None else 100 * (value - target)
+
+def _describe_counts(parks: _ParkArrays, scores: Scores, reads_marginals: bool) -> tuple[Floats, ...]:
+    of_counts = _CountFeatures(
+        units=scores.counts / _USUAL_COUNT,
+        share_of_range=(scores.counts - parks.lowest) / parks.count_range,
+        use=scores.use,
+    )
+    if not reads_marginals:
+        return of_counts
+    return of_counts + _MarginalFeatures(
+        over_annuity=scores.marginal_values / (parks.annuity + _LEAST_ANNUITY * parks.cost[:, None]),
+        net_gain=1e3 * (scores.marginal_values - parks.annuity) / parks.cost[:, None],
+    )
+
+
+def _margin(larger: Floats, smaller: Floats) -> Floats:
+    """Return the difference, which is positive while a target is met, and 0 where there is no target."""
+    margin = larger - smaller
+    return np.where(np.isnan(margin), 0.0, margin)

@@ -1,16 +1,18 @@
 """The observation of the -v1 environments: tables padded with zeros to a fixed size, in one flat array."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from mecs_env.case.schema import MAX_CARRIERS
-from mecs_env.dispatch.evaluation import Evaluation
+from mecs_env.dispatch.scores import Scores
 from mecs_env.features.description import DESCRIPTION, describe, wiring
-from mecs_env.features.observation_v0 import Observation
-from mecs_env.features.outcome import OUTCOME, describe_outcome, no_outcome
+from mecs_env.features.observer import DesignObserver, Observation
+from mecs_env.features.outcome import OUTCOME, OutcomeScales, describe_outcomes
 from mecs_env.features.park_arrays import ParkArrays
+from mecs_env.support.arrays import Floats, Ints
 from mecs_env.support.errors import InputError
 
 _PARK_COLUMNS = (*DESCRIPTION.park.names, *OUTCOME.park.names, "steps_left")
@@ -75,11 +77,13 @@ class Padding:
         return ObservationTables(*tables)
 
 
-class PaddedObserver:
+class PaddedObserver(DesignObserver):
     """Builds the observations of one park. The description is written once, and each outcome is added to a copy."""
 
     def __init__(self, park: ParkArrays, padding: Padding, marginals: bool) -> None:
-        self.park, self._padding, self._marginals = park, padding, marginals
+        self.park, self._padding = park, padding
+        self.cost, self.nudge = park.cost_scale, park.nudge if marginals else None
+        self._scales = OutcomeScales.of(park)
         types, carriers = park.gives_kw.shape
         for what, found, most in (("types", types, padding.types), ("carriers", carriers, padding.carriers)):
             if found > most:
@@ -94,15 +98,18 @@ class PaddedObserver:
         tables.type_mask[:types] = 1
         tables.takes[:types, :carriers], tables.gives[:types, :carriers] = wiring(park)
 
-    def observe(self, result: Evaluation | None, steps_left: float) -> Observation:
-        park = self.park
-        if result is None:
-            outcome = no_outcome(park)
-        else:
-            outcome = describe_outcome(park, result, park.marginal_values(result) if self._marginals else None)
-        observation = self._described.copy()
-        tables = self._padding.split(observation)
-        tables.park[len(DESCRIPTION.park) :] = *outcome.park, steps_left
-        tables.carriers[: len(outcome.carriers), len(DESCRIPTION.carriers) :] = outcome.carriers
-        tables.types[: len(outcome.types), len(DESCRIPTION.types) :] = outcome.types
-        return observation
+    @classmethod
+    def observe_many(cls, observers: Sequence[Self], which: Ints, scores: Scores | None, extra: Floats) -> Observation:
+        observations = np.array([observer._described for observer in observers])[which]
+        tables = observers[0]._padding.split(observations)
+        tables.park[:, -1:] = extra
+        if scores is not None:
+            scales = [observer._scales for observer in observers]
+            outcome = describe_outcomes(scales, which, scores, reads_marginals=observers[0].nudge is not None)
+            carriers, types = outcome.carriers.shape[1], outcome.types.shape[1]
+            tables.park[:, len(DESCRIPTION.park) : -1] = outcome.park
+            is_own = tables.carrier_mask[:, :carriers, None] > 0
+            tables.carriers[:, :carriers, len(DESCRIPTION.carriers) :] = np.where(is_own, outcome.carriers, 0)
+            is_own = tables.type_mask[:, :types, None] > 0
+            tables.types[:, :types, len(DESCRIPTION.types) :] = np.where(is_own, outcome.types, 0)
+        return np.asarray(observations)

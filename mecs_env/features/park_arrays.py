@@ -102,18 +102,20 @@ class ParkArrays:
 
         It is negative where a limit is exceeded.
         """
-        uses = self.capital.uses  # (limits, types)
-        unused = self.capital.room - uses @ counts
-        by_limit = np.divide(unused[:, None], uses, out=np.full(uses.shape, np.inf), where=uses > 0)
-        return np.asarray(np.minimum(by_limit.min(axis=0, initial=np.inf), self.upper - counts))
+        return room_left(self.capital.uses, self.capital.room, self.upper, counts)
 
     def whole_units_left(self, counts: Floats | Ints) -> Floats:
         """Return `room_left`, rounded down."""
         return np.floor(self.room_left(counts) + _WHOLE_UNIT_TOLERANCE)
 
+    @property
+    def nudge(self) -> Floats:
+        """The step above a design, `(types,)`, that takes the same side of a kink for any order of the types."""
+        return _SMALLEST_STEP * (1 + (self.rank * _GOLDEN_RATIO) % 1)
+
     def marginal_values(self, result: Evaluation) -> Floats:
-        """Return the result's marginal values, taking the same side of a kink for any order of the types."""
-        return marginal_values_along(result, _SMALLEST_STEP * (1 + (self.rank * _GOLDEN_RATIO) % 1))
+        """Return the result's marginal values, taken at `nudge`."""
+        return marginal_values_along(result, self.nudge)
 
     def _read_carriers(self) -> None:
         """Read the carriers, with the prices and emissions of imports.
@@ -237,6 +239,14 @@ class ParkArrays:
             self.size,
         ]
         self.rank: Ints = np.argsort(np.lexsort(np.array(traits, dtype=np.float32)))
+
+
+def room_left(uses: Floats, room: Floats, upper: Ints, counts: Floats | Ints) -> Floats:
+    """Return `ParkArrays.room_left`, from the arrays of `Capital`. All may have a batch as their first axis."""
+    unused = room - np.einsum("...lt,...t->...l", uses, counts)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        by_limit = np.where(uses > 0, unused[..., None] / uses, np.inf)
+    return np.asarray(np.minimum(by_limit.min(axis=-2, initial=np.inf), upper - counts))
 
 
 def _usable_kwh(unit: Storage) -> float:

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from mecs_env import BoxActions, CompressReward, Evaluator, InputError, load_case
-from mecs_env.features.observation_v0 import log_objective
+from mecs_env.features.observer import log_objective
 from parks import boiler_park, random_park
 
 IDS = ["mecs/Design-v0", "mecs/Refine-v0"]

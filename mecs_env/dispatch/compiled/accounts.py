@@ -141,7 +141,7 @@ def describe_schedule(prices: Prices, sums: AnnualSums, scores: Scores, row: int
 
 @compilable
 def subtract_excess_prices(prices: Prices, counts: Floats, gains: Floats) -> None:
-    """Lower each type's gain by what one more unit adds to the penalty of the limits, as `Capital.excess_slope` says."""
+    """Lower each type's gain by what one more unit adds to the penalty of the limits, as in `Capital.excess_slope`."""
     for limit in range(len(prices.room)):
         if is_exceeded(_dot(prices.uses[limit], counts), prices.room[limit]):
             for kind in range(len(prices.annuity)):

@@ -42,7 +42,7 @@ class ParkLP(NamedTuple):
 
     Its rows are the `FixedRows`, and then a *lazy row* for each inequality in each step. Its columns are those of the
     fixed rows, and then a shortage for each N-1 row. After them come the design's counts, as columns with fixed values.
-    A row says `(matrix + lost / sharing) . x <= limit`, where `sharing` is the count of its failing type, or at least 1.
+    A row says `(matrix + lost / sharing) . x <= limit`, where `sharing` is its failing type's count, or at least 1.
 
     Attributes:
         lost: `(entries,)`, beside the values of `matrix`.

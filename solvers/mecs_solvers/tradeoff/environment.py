@@ -39,15 +39,16 @@ def make_env(
     horizon: int = 1,
     evaluator: TradeoffProblem | None = None,
     render_mode: str | None = None,
+    engine: str = "fast",
 ) -> TradeoffEnv:
     if evaluator is None:
         park = load_case(DEFAULT_CASE if case is None else case)
         caps = caps_or_warn(park, scenario) if caps is None else caps
-        return _env_on(TradeoffEvaluator(park, scenario, caps), horizon, render_mode)
+        return _env_on(TradeoffEvaluator(park, scenario, caps, engine), horizon, render_mode)
     if not isinstance(evaluator, TradeoffProblem):
         raise InputError(f"the evaluator of mecs/Tradeoff-v0 is a TradeoffProblem; got {type(evaluator).__name__}")
-    if any(argument is not None for argument in (case, scenario, caps)):
-        raise InputError("the evaluator has its own case, scenario and caps; leave those out")
+    if any(argument is not None for argument in (case, scenario, caps)) or engine != "fast":
+        raise InputError("the evaluator has its own case, scenario and caps, and its own engine; leave those out")
     return _env_on(evaluator, horizon, render_mode)
 
 
@@ -56,6 +57,8 @@ make_env.metadata = TradeoffEnv.metadata  # type: ignore[attr-defined]
 
 def make_vector_env(num_envs: int = 1, **arguments: Any) -> VectorEnv[Any, Any, Any]:
     """Its rewards are `(environments, 2)`. The caps are proven once, and not in each worker."""
+    if "group_size" in arguments:
+        raise InputError("mecs/Tradeoff-v0 has one park and no native batch; leave out group_size")
     first = make_env(**{key: value for key, value in arguments.items() if key not in ("workers", "autoreset_mode")})
     if arguments.get("evaluator") is None:
         arguments |= {"case": first.case, "caps": first.caps}
