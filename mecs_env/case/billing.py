@@ -34,7 +34,7 @@ def billing_periods(case: Case) -> list[BillingPeriod]:
             is_counted = case.series(charge.during or 1.0).reshape(-1, case.steps_per_day) != 0  # (days, their steps)
             is_billed = is_counted.any(axis=1)  # (days,)
             labels = case.series(charge.per or 0.0)[:: case.steps_per_day]  # (days,), from each day's first step
-            for label in np.unique(labels[is_billed]).tolist():
+            for label in sorted(set(labels[is_billed].tolist())):
                 is_in_period = is_billed & (labels == label)
                 share = float(day_weights[is_in_period].sum() / day_weights[is_billed].sum())
                 period = BillingPeriod(

@@ -10,7 +10,7 @@ import json
 import math
 import operator
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
@@ -22,7 +22,6 @@ from mecs_env.case.parts import (
     MAX_MAGNITUDE,
     Amount,
     Carrier,
-    Converter,
     Equipment,
     Limit,
     Metered,
@@ -53,6 +52,19 @@ _TABLES_OF_NAMES = (
     r"days|profiles|carriers|equipment|limits|metered|targets\.max_expected_shortage_kwh|limits\..+\.per_unit"
     r"|equipment\..+\.(outputs|auxiliary_inputs)"
 )
+# For each kind of series, the faults that a value can have. If any value has one, then the lowest or the highest has.
+_Faults = dict[str, Callable[[float], bool]]
+_TOO_LARGE: _Faults = {f"past the limit of {MAX_MAGNITUDE:g}": lambda value: abs(value) > MAX_MAGNITUDE}
+_FAULTS_OF_KIND: dict[str, _Faults] = {
+    "price": _TOO_LARGE,
+    "label": _TOO_LARGE,
+    "amount": {**_TOO_LARGE, "negative": lambda value: value < 0},
+    "efficiency": {
+        **_TOO_LARGE,
+        "no efficiency; every step needs one above 0, even where the unit will not run": lambda value: value <= 0,
+        f"past the limit of {MAX_EFFICIENCY} for an efficiency": lambda value: value > MAX_EFFICIENCY,
+    },
+}
 
 
 class Case(Schema):
@@ -96,7 +108,7 @@ class Case(Schema):
     @property
     def has_commitment(self) -> bool:
         """Whether any type has a minimum load, so that the dispatch must decide how many of its units run."""
-        return any(isinstance(unit, Converter) and unit.min_load for unit in self.equipment.values())
+        return any(unit.kind == "converter" and unit.min_load for unit in self.equipment.values())
 
     @property
     def min_counts(self) -> Ints:
@@ -110,7 +122,7 @@ class Case(Schema):
 
     def series(self, value: float | str) -> Floats:
         """A number or a profile column, as one value a step."""
-        return np.array(self.profiles[value]) if isinstance(value, str) else np.full(self.steps, value)
+        return np.array(self.profiles[value]) if isinstance(value, str) else np.array(value).repeat(self.steps)
 
     def mean(self, value: float | str) -> float:
         """The mean of a number or a profile column over the year."""
@@ -122,8 +134,7 @@ class Case(Schema):
 
     def annual_hours(self) -> Floats:
         """How many hours of the year each step stands for."""
-        weights = np.array(list(self.days.values()))
-        return np.repeat(DAYS_A_YEAR * self.step_hours * weights / weights.sum(), self.steps_per_day)
+        return annual_hours_of(self.days, self.steps_per_day, self.step_hours)
 
     def availability(self, unit: Renewable) -> Floats:
         """Eq. 1: the share of its capacity that a renewable can give in each step."""
@@ -217,7 +228,7 @@ class Case(Schema):
         uses = [("targets.max_expected_shortage_kwh", name) for name in self.targets.max_expected_shortage_kwh]
         uses += [("metered", name) for name in self.metered]
         for name, unit in self.equipment.items():
-            if isinstance(unit, Converter):
+            if unit.kind == "converter":
                 uses.append((f"equipment.{name}.input", unit.input))
                 uses += [(f"equipment.{name}.auxiliary_inputs", carrier) for carrier in unit.auxiliary_inputs]
                 uses += [(f"equipment.{name}.outputs", output) for output in unit.outputs]
@@ -239,19 +250,15 @@ class Case(Schema):
         for column, values in self.profiles.items():
             if len(values) != self.steps:
                 raise ValueError(f"profiles.{column}: {len(values)} values for {self.steps} steps")
+        extremes = {column: (min(values), max(values)) for column, values in self.profiles.items()}
         for place, value, kind in series_uses(self.carriers, self.equipment):
             if isinstance(value, str) and value not in self.profiles:
                 raise ValueError(f"{place}: no profile column '{value}'; {suggest(value, self.profiles)}")
-            series = self.series(value)
-            faults = {f"past the limit of {MAX_MAGNITUDE:g}": np.abs(series) > MAX_MAGNITUDE}
-            if kind == "amount":
-                faults["negative"] = series < 0
-            elif kind == "efficiency":
-                faults["no efficiency; every step needs one above 0, even where the unit will not run"] = series <= 0
-                faults[f"past the limit of {MAX_EFFICIENCY} for an efficiency"] = series > MAX_EFFICIENCY
-            for fault, is_faulty in faults.items():
-                if is_faulty.any():
-                    step = int(is_faulty.argmax())
+            lowest, highest = extremes[value] if isinstance(value, str) else (value, value)
+            for fault, is_faulty in _FAULTS_OF_KIND[kind].items():
+                if is_faulty(lowest) or is_faulty(highest):
+                    series = self.series(value)
+                    step = next(step for step, each in enumerate(series) if is_faulty(each))
                     day, hour = self.when(step)
                     where = f" in column '{value}', day '{day}', hour {hour:g}" if isinstance(value, str) else ""
                     raise ValueError(f"{place}: {series[step]:g}{where} is {fault}")
@@ -295,6 +302,13 @@ class Case(Schema):
                     )
 
 
+def annual_hours_of(days: Mapping[str, float], steps_per_day: int, step_hours: float) -> Floats:
+    """Return the hours of the year for which each step of these weighted days stands, with shape `(steps,)`."""
+    weights = np.array(list(days.values()), dtype=float)
+    hours: Floats = DAYS_A_YEAR * step_hours * weights / weights.sum()
+    return hours.repeat(steps_per_day)
+
+
 def _whole_count(name: str, count: Any) -> int:
     """Accept any kind of integer, and a float without a fraction."""
     is_float = isinstance(count, float | np.floating)
@@ -327,9 +341,9 @@ def series_uses(carriers: Mapping[str, Carrier], equipment: Mapping[str, Equipme
                 if column is not None:
                     yield SeriesUse(f"carriers.{name}.demand_charges.{at}.{key}", column, "label")
     for name, unit in equipment.items():
-        if isinstance(unit, Renewable):
+        if unit.kind == "renewable":
             yield SeriesUse(f"equipment.{name}.resource", unit.resource, "amount")
-        elif isinstance(unit, Converter):
+        elif unit.kind == "converter":
             for output, efficiency in unit.outputs.items():
                 yield SeriesUse(f"equipment.{name}.outputs.{output}", efficiency, "efficiency")
 

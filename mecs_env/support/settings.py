@@ -52,9 +52,10 @@ class Schema(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _refuse_unknown_keys(cls, data: Any) -> Any:
+        fields = cls.model_fields  # a slow property
         for key in data if isinstance(data, Mapping) else ():
-            if key not in cls.model_fields:
-                raise ValueError(f"unknown key '{key}'; {suggest(str(key), cls.model_fields)}")
+            if key not in fields:
+                raise ValueError(f"unknown key '{key}'; {suggest(str(key), fields)}")
         return data
 
 
