@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from mecs_env.case.billing import billing_periods
-from mecs_env.case.parts import Carrier, Converter, Storage
+from mecs_env.case.parts import Carrier
 from mecs_env.features.park_arrays import ParkArrays
 from mecs_env.features.scaling import Squash, log_ratio, log_share
 from mecs_env.features.tables import LIMIT, FeatureArrays, Features, FeatureTable
@@ -73,7 +73,7 @@ class _Carriers:
     def __init__(self, park: ParkArrays) -> None:
         self.park = park
         self.listed = list(park.case.carriers.values())
-        self.peak_kwh = park.peak_kw * park.hours.sum()  # the energy of a year at peak power
+        self.peak_kwh = park.peak_kw * park.year_hours  # the energy of a year at peak power
         self.shortage_price = np.array([carrier.shortage_price or 0.0 for carrier in self.listed])
         shortage_limits = park.targets.max_expected_shortage_kwh
         self.shortage_limit_kwh = np.array([shortage_limits.get(name, 0.0) for name in park.case.carriers])
@@ -81,6 +81,11 @@ class _Carriers:
         self.export_kw = np.array([_export_kw(carrier) for carrier in self.listed])
         billed = [period.carrier for period in billing_periods(park.case)]
         self.billing_periods = [billed.count(name) for name in park.case.carriers]
+
+        # The duration curves, each `(carriers, steps)`: the demands in rising order, and the year's share up to each.
+        self.sorted_demand_kw = np.sort(park.demand_kw, axis=1)
+        hours_so_far = park.hours[park.demand_kw.argsort(axis=1)].cumsum(axis=1)
+        self.share_so_far = hours_so_far / hours_so_far[:, -1:]
 
     def of_peak(self, power_kw: Floats) -> Floats:
         return power_kw / self.park.peak_kw
@@ -92,7 +97,8 @@ class _Carriers:
     def daily_swing(self, series: Floats) -> Floats:
         """Return the daily range of a series, averaged over the year, with shape `(carriers,)`."""
         day_weights = self.park.hours[:: self.park.case.steps_per_day]
-        return np.asarray(np.ptp(self.by_day(series), axis=2) @ day_weights / day_weights.sum())
+        by_day = self.by_day(series)
+        return np.asarray((by_day.max(axis=2) - by_day.min(axis=2)) @ day_weights / day_weights.sum())
 
 
 def _export_kw(carrier: Carrier) -> float:
@@ -102,9 +108,12 @@ def _export_kw(carrier: Carrier) -> float:
 
 
 def _demand_exceeded_in(share_of_year: float, each: _Carriers) -> Floats:
-    """Return the demand that is exceeded for this fraction of the year, relative to the peak."""
-    park = each.park
-    return each.of_peak(np.quantile(park.demand_kw, 1 - share_of_year, 1, weights=park.hours, method="inverted_cdf"))
+    """Return the demand that is exceeded for this fraction of the year, relative to the peak.
+
+    This is the weighted quantile by the method "inverted_cdf" of `np.quantile`, which takes many times as long.
+    """
+    first_reaching = (each.share_so_far >= 1 - share_of_year).argmax(axis=1)
+    return each.of_peak(each.sorted_demand_kw[np.arange(len(first_reaching)), first_reaching])
 
 
 def _emissions_share(each: _Carriers) -> Floats:
@@ -133,10 +142,10 @@ _OF_CARRIERS = FeatureTable[_Carriers](
         "billing_periods": lambda each: np.log1p(each.billing_periods),
         "emissions_share": _emissions_share,
         # Its network.
-        "import_limit": lambda each: each.of_peak(each.park.import_kw).clip(max=_WIDEST_NETWORK),
+        "import_limit": lambda each: np.minimum(each.of_peak(each.park.import_kw), _WIDEST_NETWORK),
         "import_is_reserve": lambda each: [carrier.import_is_reserve for carrier in each.listed],
         "export_price": lambda each: each.export_price / each.park.worth,
-        "export_limit": lambda each: each.of_peak(each.export_kw).clip(max=_WIDEST_NETWORK),
+        "export_limit": lambda each: np.minimum(each.of_peak(each.export_kw), _WIDEST_NETWORK),
         "vent": lambda each: [carrier.vent for carrier in each.listed],
         # What the failure of a unit costs.
         "has_n_minus_1": lambda each: [carrier.shortage_price is not None for carrier in each.listed],
@@ -159,11 +168,12 @@ class _Types:
         self.worth = park.worth[park.main_carrier]
         self.load_kw = park.load_kw[park.main_carrier]  # (types, steps)
         self.output_kw = park.link_kw[park.main_link]  # (types, steps), of one unit
+        self.failure_probability = np.array([unit.failure_probability for unit in park.units])
         self.mean_output_kw = park.mean(self.output_kw) + TINY * park.capacity_kw
 
-    def of_kind(self, kind: type, key: str) -> Floats:
+    def of_kind(self, kind: str, key: str) -> Floats:
         """Return a key's value for the types of one kind. It is 0 for other kinds, and where the key is not set."""
-        return np.array([(getattr(unit, key) or 0.0) if isinstance(unit, kind) else 0.0 for unit in self.park.units])
+        return np.array([(getattr(unit, key) or 0.0) if unit.kind == kind else 0.0 for unit in self.park.units])
 
     def of_cost(self, money: Floats) -> Floats:
         return money / self.park.cost_scale
@@ -201,14 +211,14 @@ def _yield_with_load(each: _Types) -> Floats:
 
 
 def _round_trip(each: _Types) -> Floats:
-    return each.of_kind(Storage, "charge_efficiency") * each.of_kind(Storage, "discharge_efficiency")
+    return each.of_kind("storage", "charge_efficiency") * each.of_kind("storage", "discharge_efficiency")
 
 
 def _ramp(each: _Types) -> Floats:
     """Return the ramp limit per hour, as a fraction of a unit's capacity."""
-    has_ramp = [isinstance(unit, Converter) and unit.ramp_kw_per_hour is not None for unit in each.park.units]
-    share = each.of_kind(Converter, "ramp_kw_per_hour") / each.park.capacity_kw
-    return np.where(has_ramp, share.clip(max=1), 1.0)
+    has_ramp = [unit.kind == "converter" and unit.ramp_kw_per_hour is not None for unit in each.park.units]
+    share = each.of_kind("converter", "ramp_kw_per_hour") / each.park.capacity_kw
+    return np.where(has_ramp, np.minimum(share, 1.0), 1.0)
 
 
 def _min_load_over_lowest(each: _Types) -> Floats:
@@ -217,7 +227,7 @@ def _min_load_over_lowest(each: _Types) -> Floats:
     It is high for a unit that is too large to run when the load is lowest.
     """
     lowest_load = each.load_kw.min(axis=1) / each.peak_kw + _LOWEST_LOAD
-    return np.asarray(np.arcsinh(each.of_kind(Converter, "min_load") * each.size / lowest_load))
+    return np.asarray(np.arcsinh(each.of_kind("converter", "min_load") * each.size / lowest_load))
 
 
 def _limit_share(each: _Types) -> Floats:
@@ -246,13 +256,13 @@ _OF_TYPES = FeatureTable[_Types](
         "yield_with_load": _yield_with_load,
         "storage_hours": lambda each: np.log1p(each.park.store_kwh / each.park.capacity_kw),
         "round_trip": _round_trip,
-        "loss_per_day": lambda each: 1 - (1 - each.of_kind(Storage, "loss_per_hour")) ** _HOURS_A_DAY,
+        "loss_per_day": lambda each: 1 - (1 - each.of_kind("storage", "loss_per_hour")) ** _HOURS_A_DAY,
         # How freely it runs.
-        "failure_probability": lambda each: Squash(gain=30)(each.of_kind(object, "failure_probability")),
+        "failure_probability": lambda each: Squash(gain=30)(each.failure_probability),
         "ramp": _ramp,
-        "min_load": lambda each: each.of_kind(Converter, "min_load"),
+        "min_load": lambda each: each.of_kind("converter", "min_load"),
         "min_load_over_lowest": _min_load_over_lowest,
-        "start_cost": lambda each: np.arcsinh(each.of_hourly_output(each.of_kind(Converter, "start_cost"))),
+        "start_cost": lambda each: np.arcsinh(each.of_hourly_output(each.of_kind("converter", "start_cost"))),
         # How much of it there is, and may be, as shares of the peak.
         "installed": lambda each: np.arcsinh(each.capital.installed * each.size),
         "fewest": lambda each: np.arcsinh(each.park.lower * each.size),
@@ -275,4 +285,4 @@ def wiring(park: ParkArrays) -> tuple[Floats, Floats]:
     taken_carrier = np.where(park.is_converter, park.input_carrier, park.main_carrier)
     takes_kw = np.zeros_like(park.gives_kw)
     takes_kw[np.arange(len(park.units)), taken_carrier] = park.capacity_kw * ~park.is_renewable
-    return (takes_kw / park.peak_kw).clip(max=LIMIT), (park.gives_kw / park.peak_kw).clip(max=LIMIT)
+    return np.minimum(takes_kw / park.peak_kw, LIMIT), np.minimum(park.gives_kw / park.peak_kw, LIMIT)

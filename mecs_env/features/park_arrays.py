@@ -7,15 +7,16 @@ order, or on the ranges of the counts.
 """
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from mecs_env.case.parts import Converter, Equipment, Renewable, Storage
+from mecs_env.case.parts import Equipment, Storage
 from mecs_env.case.schema import Case
 from mecs_env.dispatch.capital import Capital
 from mecs_env.dispatch.evaluation import Evaluation, marginal_values_along
-from mecs_env.support.arrays import Floats, Ints
+from mecs_env.support.arrays import Floats, Ints, Mask
 
 _NO_CARRIER = -1
 _FULL_LOAD_HOURS = 4000  # a converter's annuity, or a demand charge, is spread over this many hours of use a year
@@ -42,7 +43,7 @@ class ParkArrays:
 
     Attributes:
         lower, upper: `(types,)`, the minimum and maximum numbers of units.
-        hours: `(steps,)`, the hours of the year for which each step stands.
+        hours: `(steps,)`, the hours of the year for which each step stands. Their sum is `year_hours`.
 
         demand_kw: `(carriers, steps)`.
         load_kw: `(carriers, steps)`, the demand, plus the inputs to the usual supply of other carriers.
@@ -76,6 +77,7 @@ class ParkArrays:
         self.units = list(case.equipment.values())
         self.lower, self.upper = case.min_counts, case.max_counts
         self.hours = case.annual_hours()
+        self.year_hours = float(self.hours.sum())
         self._read_carriers()
         self._read_types()
         self._trace_usual_supply()
@@ -88,14 +90,14 @@ class ParkArrays:
         self._group_types()
         self._rank_types()
 
-    @property
+    @cached_property
     def demand_kwh(self) -> float:
         """The yearly demand of all carriers, in kWh."""
         return float((self.demand_kw @ self.hours).sum())
 
     def mean(self, series: Floats) -> Floats:
         """Return the time-weighted mean over the year, along the last axis."""
-        return np.asarray(series @ self.hours / self.hours.sum())
+        return np.asarray(series @ self.hours / self.year_hours)
 
     def room_left(self, counts: Floats | Ints) -> Floats:
         """Return how many more units of each type its range and the case's limits allow, with shape `(types,)`.
@@ -135,24 +137,31 @@ class ParkArrays:
     def _read_types(self) -> None:
         units = self.units
         number_of = {name: number for number, name in enumerate(self.case.carriers)}
-        self.is_converter = np.array([isinstance(unit, Converter) for unit in units])
-        self.is_store = np.array([isinstance(unit, Storage) for unit in units])
-        self.is_renewable = np.array([isinstance(unit, Renewable) for unit in units])
+        kinds = np.array([unit.kind for unit in units])
+        self.is_converter: Mask = kinds == "converter"
+        self.is_store: Mask = kinds == "storage"
+        self.is_renewable: Mask = kinds == "renewable"
         self.capacity_kw = np.array([unit.capacity_kw for unit in units])
-        inputs = [number_of[unit.input] if isinstance(unit, Converter) else _NO_CARRIER for unit in units]
+        inputs = [number_of[unit.input] if unit.kind == "converter" else _NO_CARRIER for unit in units]
         self.input_carrier = np.array(inputs)
         self.takes_kw = self.capacity_kw * self.is_converter
         self.om_per_hour = np.array([unit.om_per_kwh for unit in units]) * self.capacity_kw
-        self.store_kwh = np.array([_usable_kwh(unit) if isinstance(unit, Storage) else 0.0 for unit in units])
+        self.store_kwh = np.array([_usable_kwh(unit) if unit.kind == "storage" else 0.0 for unit in units])
 
         links = [
-            (type_number, number_of[carrier], output_kw)
+            (type_number, number_of[carrier], share)
             for type_number, unit in enumerate(units)
-            for carrier, output_kw in _outputs_kw(self.case, unit).items()
+            for carrier, share in _output_shares(self.case, unit).items()
         ]
-        self.link_type, self.link_carrier, self.link_kw = map(np.array, zip(*links, strict=True))
+        link_types, link_carriers, shares = zip(*links, strict=True)
+        self.link_type, self.link_carrier = np.array(link_types), np.array(link_carriers)
+        self.link_kw = np.empty((len(links), len(self.hours)))
+        for link, share in enumerate(shares):
+            self.link_kw[link] = share
+        self.link_kw *= self.capacity_kw[self.link_type, None]
+        self._mean_link_kw = self.mean(self.link_kw)
         self.gives_kw = np.zeros((len(units), len(number_of)))
-        self.gives_kw[self.link_type, self.link_carrier] = self.mean(self.link_kw)
+        self.gives_kw[self.link_type, self.link_carrier] = self._mean_link_kw
 
     def _trace_usual_supply(self) -> None:
         """Find each carrier's usual supply, starting from the carriers that are bought so that there are no cycles."""
@@ -160,15 +169,16 @@ class ParkArrays:
         worth = np.where(self.is_bought, import_worth, math.nan)  # NaN until the carrier has a usual supply
         conversions = []
         while len(links := self._links_to_new_carriers(worth)):
-            cost_per_kwh = self._cost_per_hour(worth)[links] / self.mean(self.link_kw)[links]
-            for link, cost in zip(links[np.argsort(cost_per_kwh)], np.sort(cost_per_kwh), strict=True):
+            cost_per_kwh = self._cost_per_hour(worth)[links] / self._mean_link_kw[links]
+            order = cost_per_kwh.argsort()
+            for link, cost in zip(links[order].tolist(), cost_per_kwh[order].tolist(), strict=True):
                 if math.isnan(worth[self.link_carrier[link]]):
                     worth[self.link_carrier[link]] = cost
                     if self.is_converter[self.link_type[link]]:
                         conversions.append(self._supply_by_converter(link))
 
-        dearest = float(np.nan_to_num(worth).max()) or _LEAST_WORTH * self.case.penalties.unserved_per_kwh
-        self.worth: Floats = np.nan_to_num(worth, nan=dearest).clip(min=_LEAST_WORTH * dearest)
+        dearest = float(_where_unknown(worth, 0.0).max()) or _LEAST_WORTH * self.case.penalties.unserved_per_kwh
+        self.worth: Floats = np.maximum(_where_unknown(worth, dearest), _LEAST_WORTH * dearest)
         self.load_kw = self.demand_kw.copy()
         for conversion in reversed(conversions):
             self.load_kw[conversion.input_carrier] += self.load_kw[conversion.carrier] * conversion.input_per_output
@@ -179,15 +189,15 @@ class ParkArrays:
         These are the converters whose input has one, or else the renewables.
         """
         has_supply = ~np.isnan(worth)
-        is_wanted = ~has_supply[self.link_carrier] & (self.mean(self.link_kw) > 0)
+        is_wanted = ~has_supply[self.link_carrier] & (self._mean_link_kw > 0)
         is_fed = is_wanted & (self.is_converter & has_supply[self.input_carrier])[self.link_type]
         return np.flatnonzero(is_fed if is_fed.any() else is_wanted & self.is_renewable[self.link_type])
 
     def _cost_per_hour(self, worth: Floats) -> Floats:
         """Return the cost of running each link's unit for an hour at full load: annuity, maintenance and input."""
-        hours_of_use = np.where(self.is_converter, _FULL_LOAD_HOURS, self.hours.sum())
+        hours_of_use = np.where(self.is_converter, _FULL_LOAD_HOURS, self.year_hours)
         own_cost = self.capital.annuity / hours_of_use + self.om_per_hour
-        input_cost = np.nan_to_num(worth)[self.input_carrier] * self.takes_kw
+        input_cost = _where_unknown(worth, 0.0)[self.input_carrier] * self.takes_kw
         return np.asarray((own_cost + input_cost)[self.link_type])
 
     def _supply_by_converter(self, link: int) -> _Conversion:
@@ -200,7 +210,7 @@ class ParkArrays:
         return _Conversion(carrier, source, input_per_output)
 
     def _find_main_links(self) -> None:
-        carriers, mean_kw = self.link_carrier, self.mean(self.link_kw)
+        carriers, mean_kw = self.link_carrier, self._mean_link_kw
         # `lexsort` sorts by its last key first. So each type's links stand together, and its main link is their last.
         keys = (self.peak_kw[carriers], mean_kw * self.worth[carriers], ~self.is_bought[carriers], self.link_type)
         last_of_each_type = np.cumsum(np.bincount(self.link_type)) - 1
@@ -213,8 +223,9 @@ class ParkArrays:
         # Sun and wind differ in when they give, whatever their columns are called and however they are rated.
         weather = (self.link_kw[self.main_link] > 0) & self.is_renewable[:, None]
         traits = np.column_stack([self.is_store, self.input_carrier, self.main_carrier, self.gives_kw > 0, weather])
-        groups, group_of_type = np.unique(traits, axis=0, return_inverse=True)
-        self.group: Ints = group_of_type.ravel()
+        rows = list(map(tuple, traits.tolist()))  # `np.unique` is slow on rows
+        groups = {row: number for number, row in enumerate(sorted(set(rows)))}
+        self.group: Ints = np.array([groups[row] for row in rows])
         self.in_group: Floats = np.eye(len(groups))[self.group]
         self.same_group = self.group[:, None] == self.group
 
@@ -230,7 +241,7 @@ class ParkArrays:
             self.upper,
             self.is_store,
             self.store_kwh / self.capacity_kw,
-            self.gives_kw[range(len(self.units)), self.main_carrier] / self.capacity_kw,
+            self.gives_kw[np.arange(len(self.units)), self.main_carrier] / self.capacity_kw,
             self.om_per_hour / self.cost_scale,
             self.capital.fixed_annuity / self.cost_scale,
             self.capital.annuity / self.cost_scale,
@@ -243,9 +254,13 @@ def _usable_kwh(unit: Storage) -> float:
     return (unit.max_energy_kwh - unit.min_energy_kwh) * unit.discharge_efficiency
 
 
-def _outputs_kw(case: Case, unit: Equipment) -> dict[str, Floats]:
-    """Return one unit's maximum output of each carrier, as arrays with shape `(steps,)`."""
-    if isinstance(unit, Converter):
-        return {name: unit.capacity_kw * case.series(efficiency) for name, efficiency in unit.outputs.items()}
-    share = case.availability(unit) if isinstance(unit, Renewable) else case.series(unit.discharge_efficiency)
-    return {unit.carrier: unit.capacity_kw * share}
+def _where_unknown(worth: Floats, instead: float) -> Floats:
+    """Return the worths, with `instead` for the carriers that have no usual supply."""
+    return np.where(np.isnan(worth), instead, worth)
+
+
+def _output_shares(case: Case, unit: Equipment) -> dict[str, float | Floats]:
+    """Return a unit's maximum output of each carrier over its capacity, as a number or with shape `(steps,)`."""
+    if unit.kind == "converter":
+        return {name: case.series(share) if isinstance(share, str) else share for name, share in unit.outputs.items()}
+    return {unit.carrier: case.availability(unit) if unit.kind == "renewable" else unit.discharge_efficiency}
