@@ -15,7 +15,7 @@ from mecs_env.case.schema import Case, holds_profile, locate
 from mecs_env.parks.lookup import BUNDLED, DRAWN_NAMES, CaseLike, beside, bundled_or_path, fix_for, load_case
 from mecs_env.parks.open.days import FOUR_SHORT_DAYS
 from mecs_env.parks.open.generator import MOST_CARRIERS, MOST_TYPES, check_technology, draw_case
-from mecs_env.parks.open.stable_rng import StableRng
+from mecs_env.parks.open.stable_rng import StableRng, all_rounded, rounded
 from mecs_env.parks.open.technologies import Technology
 from mecs_env.parks.own_family import FunctionFamily, ListedFamily
 from mecs_env.parks.splits import SPLITS, Park, ParkSource, Sizes, check_index, check_split
@@ -24,6 +24,8 @@ from mecs_env.support.errors import InputError, check_call
 from mecs_env.support.settings import Frozen, FrozenDict, Number, Schema, Whole, read_toml, validate
 
 FORMAT = 1
+_WAVES_A_DAY = (1, 2)  # the frequencies of the waves that change a profile's shape
+_DIGITS = 6  # the significant digits of a varied number
 
 Range = tuple[Number, Number]
 
@@ -122,29 +124,30 @@ class Family(Schema):
     def _ripple(self, rng: np.random.Generator, size: float) -> Floats:
         """A smooth change of shape: a level for each day, and two waves over the day."""
         case = self.case
+        wave_draws = rng.random((len(_WAVES_A_DAY), 2)).tolist()  # an amplitude and a phase for each
+        level_draws = rng.random((len(case.days), 1))
+        if not size:
+            return np.ones(case.steps)
         angle = 2 * math.pi * np.arange(case.steps_per_day) / case.steps_per_day
-        waves = sum(rng.random() * np.sin(k * angle + 2 * math.pi * rng.random()) / k for k in (1, 2))
-        levels = 2 * rng.random((len(case.days), 1)) - 1
-        return np.asarray(1 + size * (waves + levels) / 1.5).ravel()
+        waves = sum(
+            amplitude * np.sin(k * angle + 2 * math.pi * phase) / k
+            for k, (amplitude, phase) in zip(_WAVES_A_DAY, wave_draws, strict=True)
+        )
+        return np.asarray(1 + size * (waves + (2 * level_draws - 1)) / 1.5).ravel()
 
     def _scale(self, data: dict[str, Any], key: str, factor: float, ripple: Floats) -> None:
         table, leaf = locate(data, key)
         value = table.get(leaf)
         if isinstance(value, float):
-            table[leaf] = _rounded(value * factor)
+            table[leaf] = rounded(value * factor, _DIGITS)
         elif holds_profile(self.case, key):
             values, hours = np.array(data["profiles"][value]), self.case.annual_hours()
             if total := hours @ np.abs(values * ripple):
                 values = values * ripple * (hours @ np.abs(values) / total)
             table[leaf] = key  # a column of its own, since other keys may share the original
-            data["profiles"][key] = [_rounded(each) for each in (values * factor).tolist()]
+            data["profiles"][key] = all_rounded(values * factor, _DIGITS).tolist()
         else:
             raise InputError(f"vary: {key} holds {value!r}, which is no amount or profile to scale")
-
-
-def _rounded(value: float) -> float:
-    """To six digits, so that the last bit of a sine cannot make a park differ between machines."""
-    return float(f"{value:.6g}")
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,12 @@ Two more days determine the plant's size: the day with the highest heat load, an
 electric load.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from mecs_env.parks.open.year import IS_WEEKEND
+from mecs_env.parks.open.year import IS_WEEKEND, daily_means
 from mecs_env.support.arrays import Floats, Ints
 
 HOURS_A_DAY = 24
@@ -48,34 +48,45 @@ def typical_days(
     groups = _group_days(temperature, calendar)
     other_load = "cooling_kw" if "cooling_kw" in year else "electricity_kw"
     peak_days = {
-        "heat_peak": int(year["heat_kw"].max(axis=1).argmax()),
-        "other_peak": int(year[other_load].max(axis=1).argmax()),
+        "heat_peak": int(year["heat_kw"].argmax()) // HOURS_A_DAY,
+        "other_peak": int(year[other_load].argmax()) // HOURS_A_DAY,
     }
     weights = {name: len(days) for name, days in groups.items()} | dict.fromkeys(peak_days, _PEAK_WEIGHT)
     for season_of_a_peak in ("cold", "warm"):
         weights[season_of_a_peak] -= _PEAK_WEIGHT
 
-    daily_means = {name: values.mean(axis=1) for name, values in year.items()}
-    features = np.column_stack([means / (means.mean() or 1.0) for means in daily_means.values()])  # (365, series)
-    hourly: dict[str, list[Floats]] = {name: [] for name in year}
-    for days in groups.values():
-        distances = ((features[days] - features[days].mean(axis=0)) ** 2).sum(axis=1)
-        central = days[distances.argmin()]
-        for name, values in year.items():
-            scale = daily_means[name][days].mean() / (daily_means[name][central] or 1.0)
-            hourly[name].append((values[central] * scale).clip(values[days].min(), values[days].max()))
-    for name, values in year.items():
-        hourly[name].extend(values[list(peak_days.values())])
+    series = list(year.values())
+    means = np.array([daily_means(values) for values in series])  # (series, 365)
+    features = means / _or_one(means.mean(axis=1, keepdims=True))
+    typical = [_typical_day(series, means, features, days) for days in groups.values()]
+    typical += [np.array([values[day] for values in series]) for day in peak_days.values()]
 
-    hourly["season"] = [np.full(HOURS_A_DAY, float(name in ("warm", "other_peak"))) for name in weights]
-    hourly["daytime"] = [IS_DAYTIME] * len(weights)
-    hours_a_step = HOURS_A_DAY // calendar.steps_per_day
-    return weights, {name: np.reshape(days, (-1, hours_a_step)).mean(axis=1) for name, days in hourly.items()}
+    season = np.repeat([float(name in ("warm", "other_peak")) for name in weights], HOURS_A_DAY)
+    daytime = np.concatenate([IS_DAYTIME] * len(weights))
+    hourly = np.vstack([np.concatenate(typical, axis=1), season, daytime])  # (profiles, days * 24)
+    by_step = hourly.reshape(len(hourly), len(weights) * calendar.steps_per_day, -1).mean(axis=2)
+    return weights, dict(zip([*year, "season", "daytime"], by_step, strict=True))
+
+
+def _typical_day(series: Sequence[Floats], means: Floats, features: Floats, days: Ints) -> Floats:
+    """Return the most central of these days, scaled to their means and kept within their range, as `(series, 24)`."""
+    of_group = features.take(days, axis=1)
+    distances = ((of_group - of_group.mean(axis=1, keepdims=True)) ** 2).sum(axis=0)
+    central = days[distances.argmin()]
+    scale = means.take(days, axis=1).mean(axis=1) / _or_one(means[:, central])
+    hours_of_group = (values.take(days, axis=0) for values in series)
+    lowest, highest = np.array([(hours.min(), hours.max()) for hours in hours_of_group]).T
+    scaled: Floats = np.array([values[central] for values in series]) * scale[:, None]
+    return scaled.clip(lowest[:, None], highest[:, None])
+
+
+def _or_one(divisors: Floats) -> Floats:
+    return np.where(divisors, divisors, 1.0)
 
 
 def _group_days(temperature: Floats, calendar: Calendar) -> dict[str, Ints]:
     is_apart = IS_WEEKEND.ravel() & calendar.has_weekend
     days = np.flatnonzero(~is_apart)
-    by_warmth = days[np.argsort(temperature.mean(axis=1)[days], kind="stable")]
+    by_warmth = days[np.argsort(daily_means(temperature)[days], kind="stable")]
     groups = dict(zip(calendar.seasons, np.array_split(by_warmth, len(calendar.seasons)), strict=True))
     return groups | ({"weekend": np.flatnonzero(is_apart)} if calendar.has_weekend else {})

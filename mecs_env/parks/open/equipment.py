@@ -5,6 +5,8 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from mecs_env.parks.open.stable_rng import StableRng, rounded
 from mecs_env.parks.open.technologies import Technology, at_size
 from mecs_env.support.arrays import Floats
@@ -45,9 +47,11 @@ def choose_technologies(
     usual = _USUAL_WITH_GAS if "gas" in carriers else _USUAL_WITHOUT_GAS
     chosen = [usual[carrier] for carrier in carriers if carrier in usual]
     chosen += [name for name in ("pv", *first) if name in possible]
+    times = np.array([chosen.count(name) for name in possible])
     while len(chosen) < types:
-        times = Counter(chosen)
-        chosen.append(min(possible, key=lambda name: times[name] + rng.uniform(0, _REPEAT_NOISE)))
+        rarest = (times + _REPEAT_NOISE * rng.uniforms(len(possible))).argmin()
+        chosen.append(possible[rarest])
+        times[rarest] += 1
     return chosen[:types]
 
 

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
-from mecs_env.case.schema import Case, series_uses
+from mecs_env.case.schema import Case, annual_hours_of
 from mecs_env.parks.open import tariffs_and_targets
 from mecs_env.parks.open.days import SIX_DAYS, Calendar, typical_days
 from mecs_env.parks.open.equipment import SOURCES_BESIDE_CARRIERS, Table, choose_technologies, draw_equipment, fits
 from mecs_env.parks.open.sites import HELD_OUT_SITES, SITES, Site
-from mecs_env.parks.open.stable_rng import StableRng, rounded
+from mecs_env.parks.open.stable_rng import StableRng, all_rounded, rounded
 from mecs_env.parks.open.technologies import (
     AIR_CHILLER_COP,
     HEAT_PUMP_COP,
@@ -31,6 +31,7 @@ MOST_CARRIERS = len(CARRIERS)
 _COP_SERIES = ("heat_pump_cop", "chiller_cop")
 _NEARLY_HALF = 0.49  # widens a range before rounding, so that its ends are drawn as often as their neighbours
 _COMMITMENT_CHANCE = 0.2
+_STEP_HOURS = 1.0  # a day of fewer than 24 steps is a short day, and not one of longer steps
 _GAS_CHANCE = 0.9  # a site that needs steam always has gas
 _ROOF_EXCESS_PRICE = 500  # a year, for each m2 past the roof
 _PERMIT_EXCESS_PRICE = 2000  # a year, for each kW of turbines past the permit
@@ -80,22 +81,29 @@ def draw_case(
         "carbon_price": rounded(rng.chance(0.5) * rng.uniform(0.02, 0.12)),
         "days": days,
         "steps_per_day": calendar.steps_per_day,
-        "profiles": {column: list(map(rounded, values.tolist())) for column, values in profiles.items()},
         "carriers": carriers,
         "equipment": equipment,
         "limits": limits,
         "penalties": tariffs_and_targets.penalties(float(profiles["electricity_kw"].mean())),
     }
-    without_targets = validate(Case, data, name)
-    data["targets"] = tariffs_and_targets.draw_targets(without_targets, solar_kw, rng)
+    columns = dict(zip(profiles, all_rounded(np.array(list(profiles.values()))), strict=True))
+    hours = annual_hours_of(days, calendar.steps_per_day, _STEP_HOURS)
+    data["targets"] = tariffs_and_targets.draw_targets(columns, hours, carriers, equipment, solar_kw, rng)
     if fitting := [key for key, technology in added.items() if fits(technology, carriers)]:
         own = draw_equipment(added, fitting, profiles, discount_rate, commitment, rng)
         equipment |= own
         limits["roof_m2"]["per_unit"] |= _roof_area_per_unit(added, fitting, own)
-    whole = validate(Case, data, name) if fitting else without_targets
-    used = {use.value for use in series_uses(whole.carriers, whole.equipment)}
-    data["profiles"] = {column: values for column, values in data["profiles"].items() if column in used}
+    used = _texts_in(carriers, equipment)
+    data["profiles"] = {column: values.tolist() for column, values in columns.items() if column in used}
     return validate(Case, data, name)
+
+
+def _texts_in(carriers: Mapping[str, Table], equipment: Mapping[str, Table]) -> set[str]:
+    """Return the values of these tables that are texts, which include the names of all profile columns in use."""
+    charges = [charge for carrier in carriers.values() for charge in carrier.get("demand_charges", ())]
+    outputs = [unit["outputs"] for unit in equipment.values() if "outputs" in unit]
+    tables = [*carriers.values(), *charges, *equipment.values(), *outputs]
+    return {value for table in tables for value in table.values() if isinstance(value, str)}
 
 
 def check_technology(name: str, technology: Technology, taken: Sequence[str]) -> None:
@@ -151,7 +159,7 @@ def _draw_year(site: Site, region: str, types: int, rng: StableRng) -> tuple[dic
     for carrier, (share, load) in loads.items():
         if carrier not in site.optional or (rng.chance(0.5) and has_types_to_spare):
             carrier_mean_kw = mean_kw * rng.around(share, 0.3)
-            year[f"{carrier}_kw"] = carrier_mean_kw * draw_load(load, weather, carrier == "heat", rng)
+            year[f"{carrier}_kw"] = draw_load(load, weather, carrier == "heat", rng, carrier_mean_kw)
     year |= tariffs_and_targets.draw_grid(region, weather, rng)
     year["sun_w_m2"] = weather.sun_w_m2
     year["wind_share"] = weather.wind_share

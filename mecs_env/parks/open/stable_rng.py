@@ -4,16 +4,23 @@ NumPy guarantees this for raw bits, but not for its distributions.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mecs_env.support.arrays import Floats
 
 T = TypeVar("T")
 
 _MEMORIES_KEPT = 5  # a draw from longer ago would weigh under 1%
+_UNUSED_BITS = 12  # of 64; a uniform number is made from the other 52
+_UNIFORM_SPACING = 2.0**-52
+_DIGITS = 4  # the significant digits of a drawn park's numbers
+_EXACT_POWERS_OF_TEN = np.array([float(10**exponent) for exponent in range(23)])  # a float cannot hold 1e23 exactly
+_NEAR_TIE = 0.499999  # past this distance from a whole number, the error of a product could decide how it is rounded
 
 
 class StableRng:
@@ -24,11 +31,11 @@ class StableRng:
 
     def uniforms(self, count: int) -> Floats:
         """Return `count` numbers strictly between 0 and 1, each from the highest 52 of 64 random bits."""
-        whole = self._bits.random_raw(count) >> np.uint64(12)
-        return np.asarray((whole + 0.5) / 2.0**52)
+        return _uniforms_from(self._bits.random_raw(count))
 
     def uniform(self, low: float, high: float) -> float:
-        return low + (high - low) * float(self.uniforms(1)[0])
+        # This equals `uniforms(1)`, and takes a tenth of the time.
+        return low + (high - low) * (((self._bits.random_raw() >> _UNUSED_BITS) + 0.5) * _UNIFORM_SPACING)
 
     def log_uniform(self, low: float, high: float) -> float:
         return math.exp(self.uniform(math.log(low), math.log(high)))
@@ -45,11 +52,11 @@ class StableRng:
 
     def drift(self, count: int, memory: float) -> Floats:
         """Return `count` values of standard normal noise, whose autocorrelation falls to 1/e over `memory` steps."""
-        kernel = _fading(memory)
-        size = count + len(kernel) - 1
-        # The Box-Muller transform makes normal numbers of uniform ones.
-        normal = np.sqrt(-2 * np.log(self.uniforms(size))) * np.cos(2 * math.pi * self.uniforms(size))
-        return np.asarray(np.convolve(normal, kernel / np.linalg.norm(kernel), "valid"), dtype=float)
+        return self.deferred_drift(count, memory)()
+
+    def deferred_drift(self, count: int, memory: float) -> Callable[[], Floats]:
+        """Take the random bits of a `drift` now, and return a function that computes it if it is needed."""
+        return partial(_drift_from, self._bits.random_raw(_raw_count(count, memory)), memory)
 
 
 class DiceWithOtherNoise(StableRng):
@@ -59,16 +66,76 @@ class DiceWithOtherNoise(StableRng):
         super().__init__(*seed)
         self._noise = noise
 
-    def drift(self, count: int, memory: float) -> Floats:
-        self._bits.advance(2 * (count + len(_fading(memory)) - 1))  # skip the numbers that its own drift would use
-        return self._noise.drift(count, memory)
+    def deferred_drift(self, count: int, memory: float) -> Callable[[], Floats]:
+        self._bits.advance(_raw_count(count, memory))  # skip the numbers that its own drift would use
+        return self._noise.deferred_drift(count, memory)
 
 
-def _fading(memory: float) -> Floats:
-    """Return the weight of a draw as a function of the number of steps since it was made."""
-    return np.exp(-np.arange(int(_MEMORIES_KEPT * memory) + 1) / memory)
+def _uniforms_from(raw: NDArray[np.uint64]) -> Floats:
+    uniforms = (raw >> np.uint64(_UNUSED_BITS)).view(np.int64).astype(float)  # signed integers convert faster
+    uniforms += 0.5
+    uniforms *= _UNIFORM_SPACING
+    return uniforms
 
 
-def rounded(value: float) -> float:
-    """Round to four significant digits, so that the last bit of a sine cannot make a park differ between machines."""
-    return float(f"{value:.4g}")
+def _window(memory: float) -> int:
+    """Return the number of normal draws that make up one value of a drift."""
+    return int(_MEMORIES_KEPT * memory) + 1
+
+
+def _raw_count(count: int, memory: float) -> int:
+    """Return the number of 64-bit draws behind a drift: two for each normal draw."""
+    return 2 * (count + _window(memory) - 1)
+
+
+def _drift_from(raw: NDArray[np.uint64], memory: float) -> Floats:
+    # The Box-Muller transform makes normal numbers of uniform ones.
+    # Here and in `fading_sums`, arrays are changed in place, which keeps them in the processor's cache.
+    for_radius, for_angle = raw.reshape(2, -1)
+    normal, angle = _uniforms_from(for_radius), _uniforms_from(for_angle)
+    np.log(normal, out=normal)
+    normal *= -2
+    np.sqrt(normal, out=normal)
+    angle *= 2 * math.pi
+    normal *= np.cos(angle, out=angle)
+
+    window = _window(memory)
+    sum_of_squared_weights = math.expm1(-2 * window / memory) / math.expm1(-2 / memory)  # a geometric series
+    normal *= 1 / math.sqrt(sum_of_squared_weights)
+    return fading_sums(normal, window, memory)
+
+
+def fading_sums(values: Floats, window: int, memory: float) -> Floats:
+    """Return the sum of each run of `window` values, in which a value weighs `exp(-steps before the last / memory)`.
+
+    This is `np.convolve` in its mode "valid", but takes a time in proportion to the logarithm of the window. As in
+    exponentiation by squaring, each binary digit of `window` doubles the runs, and a digit 1 adds one more value.
+    """
+    sums, length = values, 1
+    for digit in f"{window:b}"[1:]:
+        sums, later = math.exp(-length / memory) * sums[:-length], sums[length:]
+        sums += later
+        length *= 2
+        if digit == "1":
+            sums = sums[:-1]
+            sums *= math.exp(-1 / memory)
+            sums += values[length:]
+            length += 1
+    return sums
+
+
+def rounded(value: float, digits: int = _DIGITS) -> float:
+    """Round to a few significant digits, so that the last bit of a sine cannot make a park differ between machines."""
+    return float(f"{value:.{digits}g}")
+
+
+def all_rounded(values: Floats, digits: int = _DIGITS) -> Floats:
+    """Return exactly what `rounded` returns for each value of an array."""
+    decimals = digits - 1 - np.floor(np.log10(np.abs(values), out=np.zeros(values.shape), where=values != 0))
+    scale = _EXACT_POWERS_OF_TEN.take(np.abs(decimals).astype(int), mode="clip")
+    scaled = np.where(decimals > 0, values * scale, values / scale)
+    whole = np.rint(scaled)
+    result = np.where(decimals > 0, whole / scale, whole * scale)
+    is_doubtful = (np.abs(scaled - whole) > _NEAR_TIE) | (np.abs(decimals) >= len(_EXACT_POWERS_OF_TEN))
+    result[is_doubtful] = [rounded(value, digits) for value in values[is_doubtful].tolist()]
+    return result

@@ -4,10 +4,9 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from mecs_env.case.schema import Case
 from mecs_env.parks.open.equipment import Table
 from mecs_env.parks.open.stable_rng import StableRng, rounded
-from mecs_env.parks.open.year import HOUR, IS_WEEKEND, Weather, hourly_drift
+from mecs_env.parks.open.year import HOUR, IS_WEEKEND, Weather, deferred_hourly_drift
 from mecs_env.support.arrays import Floats
 
 _USUAL_EFFICIENCY = {"heat": 0.8, "steam": 0.8, "cooling": 4.4, "hydrogen": 0.55}  # at their worst
@@ -37,11 +36,14 @@ def draw_grid(region: str, weather: Weather, rng: StableRng) -> dict[str, Floats
     peak_ends = rng.pick((20, 21, 22))
     is_peak = (peak_begins <= HOUR) & (peak_ends > HOUR) & ~IS_WEEKEND
 
-    flat = np.ones_like(sun)
-    daily_wave = np.cos((HOUR - _DEAREST_HOUR) / 24 * 2 * np.pi)
-    spot = (1 + 0.3 * daily_wave - 0.5 * sun + 0.2 * hourly_drift(rng, memory_hours=5)).clip(min=0.45)
-    time_of_use = flat + rng.uniform(0.4, 1.2) * is_peak
-    shape = rng.pick((flat, time_of_use, spot))
+    spot_noise = deferred_hourly_drift(rng, memory_hours=5)
+    peak_surcharge = rng.uniform(0.4, 1.2)
+    tariff = rng.pick(("flat", "time_of_use", "spot"))
+    if tariff == "spot":
+        daily_wave = np.cos((HOUR - _DEAREST_HOUR) / 24 * 2 * np.pi)
+        shape = (1 + 0.3 * daily_wave - 0.5 * sun + 0.2 * spot_noise()).clip(min=0.45)
+    else:
+        shape = np.where(is_peak, 1 + peak_surcharge, 1.0) if tariff == "time_of_use" else np.ones_like(sun)
 
     kg_per_kwh = rng.uniform(0.12, 0.5) * (1 + 0.1 * is_peak - rng.uniform(0, 0.5) * sun)
     return {"electricity_price": mean_price * shape / shape.mean(), "grid_kg_per_kwh": kg_per_kwh}
@@ -95,24 +97,29 @@ def _draw_connection(peak_kw: float, lowest_price: float, rng: StableRng) -> Tab
     return keys
 
 
-def draw_targets(case: Case, solar_kw: float, rng: StableRng) -> Table:
-    """Draw the targets.
+def draw_targets(
+    profiles: Mapping[str, Floats],
+    hours: Floats,
+    carriers: Mapping[str, Table],
+    type_names: Iterable[str],
+    solar_kw: float,
+    rng: StableRng,
+) -> Table:
+    """Draw the targets. `hours` holds the hours of the year for which each step of the profiles stands.
 
     Each asks for a fraction of what rooftop PV and heat pumps could achieve, so that some design can meet it.
     """
-    hours = case.annual_hours()
-    loads = {name: case.series(carrier.demand) for name, carrier in case.carriers.items()}
+    loads = {name: profiles[carrier["demand"]] for name, carrier in carriers.items() if "demand" in carrier}
     bought_kw = _usual_electricity_kw(loads, _ALWAYS_ELECTRIC)
-    from_roof_kw = np.minimum(solar_kw * _PV_YIELD * case.series("sun_w_m2") / 1e3, bought_kw)
+    from_roof_kw = np.minimum(solar_kw * _PV_YIELD * profiles["sun_w_m2"] / 1e3, bought_kw)
 
     # Emissions for each kWh of electricity, and of heat as usual.
-    grid_kg = case.series(case.carriers["electricity"].emissions_kg_per_kwh)
-    gas = case.carriers.get("gas")
-    heat_kg = case.series(gas.emissions_kg_per_kwh) / _BOILER_EFFICIENCY if gas else grid_kg
+    grid_kg = profiles["grid_kg_per_kwh"]
+    heat_kg = carriers["gas"]["emissions_kg_per_kwh"] / _BOILER_EFFICIENCY if "gas" in carriers else grid_kg
     usual_kg = float(hours @ (bought_kw * grid_kg + (loads["heat"] + loads.get("steam", 0.0)) * heat_kg))
     avoidable_kg = float(hours @ (from_roof_kw * grid_kg))
-    if any(name.startswith("heat_pump") for name in case.equipment):
-        saved_kg_per_kwh = (heat_kg - grid_kg / case.series("heat_pump_cop")).clip(min=0)
+    if any(name.startswith("heat_pump") for name in type_names):
+        saved_kg_per_kwh = (heat_kg - grid_kg / profiles["heat_pump_cop"]).clip(min=0)
         avoidable_kg += float(hours @ (_HEAT_PUMP_SHARE * loads["heat"] * saved_kg_per_kwh))
 
     targets: Table = {}
@@ -121,7 +128,7 @@ def draw_targets(case: Case, solar_kw: float, rng: StableRng) -> Table:
     if rng.chance(0.4):
         demand_kwh = float(hours @ sum(loads.values()))
         targets["min_self_sufficiency"] = rounded(rng.uniform(0.4, 0.9) * float(hours @ from_roof_kw) / demand_kwh)
-    limited = [name for name, carrier in case.carriers.items() if carrier.shortage_price and rng.chance(0.3)]
+    limited = [name for name, carrier in carriers.items() if "shortage_price" in carrier and rng.chance(0.3)]
     targets["max_expected_shortage_kwh"] = {
         name: rounded(rng.pick((0.0, _SMALL_SHORTAGE)) * float(hours @ loads[name])) for name in limited
     }

@@ -1,12 +1,14 @@
 """A synthetic year, hour by hour: the weather, and loads that follow it. Arrays are 365 days by 24 hours."""
 
+import functools
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from mecs_env.parks.open.stable_rng import StableRng
-from mecs_env.support.arrays import Floats
+from mecs_env.support.arrays import Floats, Mask
 
 DAY = np.arange(365.0)[:, None]
 HOUR = np.arange(24.0)[None, :]
@@ -22,6 +24,9 @@ _RATED_M_S = 11.5
 _EDGE_HOURS = 0.9  # how gradually the busy hours begin and end
 _KNEE_DEGREES = 2  # how gradually a load begins to follow the weather, around its balance temperature
 _LOAD_VARIATION = 0.2  # the share by which each term of a drawn load may differ from its site's
+
+_SEASON = -np.cos(2 * math.pi * (DAY - _COLDEST_DAY) / 365)  # (365, 1), from -1 in winter to 1 in summer
+_DAILY_WAVE = np.cos(2 * math.pi * (HOUR - _WARMEST_HOUR) / 24)  # (1, 24), of the temperature
 
 
 class Climate(NamedTuple):
@@ -43,6 +48,7 @@ class Weather(NamedTuple):
     """One year of synthetic weather. Arrays have shape `(365, 24)`, and the temperature is in degrees Celsius."""
 
     temperature: Floats
+    warmth: Floats  # see `felt_warmth`
     sun_w_m2: Floats
     wind_share: Floats  # of a turbine's rated output
 
@@ -67,9 +73,14 @@ class Load(NamedTuple):
     noise: float
 
 
-def hourly_drift(rng: StableRng, memory_hours: float) -> Floats:
-    """Return a year of hourly `StableRng.drift` noise, with shape `(365, 24)`."""
-    return rng.drift(DAY.size * HOUR.size, memory_hours).reshape(DAY.size, HOUR.size)
+def deferred_hourly_drift(rng: StableRng, memory_hours: float) -> Callable[[], Floats]:
+    """Return a function that computes a year of hourly `StableRng.drift` noise, with shape `(365, 24)`."""
+    drift = rng.deferred_drift(DAY.size * HOUR.size, memory_hours)
+    return lambda: drift().reshape(DAY.size, HOUR.size)
+
+
+def _hourly_drift(rng: StableRng, memory_hours: float) -> Floats:
+    return deferred_hourly_drift(rng, memory_hours)()
 
 
 def _daily_drift(rng: StableRng, memory_days: float) -> Floats:
@@ -80,21 +91,26 @@ def draw_weather(climate: Climate, rng: StableRng) -> Weather:
     """Draw a year of weather: yearly and daily cycles, with warm and cold spells, dull days and windy hours."""
     spells = _daily_drift(rng, memory_days=2.5)
     clearness = _daily_drift(rng, memory_days=1.2)
-    windiness = hourly_drift(rng, memory_hours=20)
-    season = -np.cos(2 * math.pi * (DAY - _COLDEST_DAY) / 365)  # from -1 in winter to 1 in summer
+    windiness = _hourly_drift(rng, memory_hours=20)
 
     # Spells are stronger in winter, and a clear day swings more.
-    daily_mean = climate.mean + climate.yearly_swing * season + climate.spells * spells * (1 - 0.25 * season)
+    daily_mean = climate.mean + climate.yearly_swing * _SEASON + climate.spells * spells * (1 - 0.25 * _SEASON)
     daily_swing = climate.daily_swing * (1 + 0.2 * clearness)
-    temperature = daily_mean + daily_swing * np.cos(2 * math.pi * (HOUR - _WARMEST_HOUR) / 24)
+    temperature = daily_mean + daily_swing * _DAILY_WAVE
 
-    through_air = _sun_height(climate.latitude).clip(min=0) ** 1.2  # a low sun loses more on its way
-    sun = through_air * (0.72 + 0.22 * clearness).clip(0.15, 1.0)
-    sun_w_m2 = sun * 1e3 * climate.sun_kwh_m2 / sun.sum()
+    sun = _clear_sky(climate.latitude) * (0.72 + 0.22 * clearness).clip(0.15, 1.0)
+    sun_w_m2 = sun * (1e3 * climate.sun_kwh_m2 / sun.sum())
 
-    speed_m_s = (7.6 - 0.9 * season + 3.2 * windiness).clip(min=0)
-    wind_share = ((speed_m_s**3 - _CUT_IN_M_S**3) / (_RATED_M_S**3 - _CUT_IN_M_S**3)).clip(0, 1)
-    return Weather(temperature, sun_w_m2, wind_share)
+    speed_m_s = 7.6 - 0.9 * _SEASON + 3.2 * windiness
+    cubed = speed_m_s * speed_m_s * speed_m_s  # a power takes twenty times as long
+    wind_share = ((cubed - _CUT_IN_M_S**3) / (_RATED_M_S**3 - _CUT_IN_M_S**3)).clip(0, 1)
+    return Weather(temperature, felt_warmth(temperature), sun_w_m2, wind_share)
+
+
+@functools.lru_cache
+def _clear_sky(latitude_degrees: float) -> Floats:
+    """Return the relative strength of the sun under a clear sky, with shape `(365, 24)`."""
+    return _sun_height(latitude_degrees).clip(min=0) ** 1.2  # a low sun loses more on its way
 
 
 def _sun_height(latitude_degrees: float) -> Floats:
@@ -106,20 +122,35 @@ def _sun_height(latitude_degrees: float) -> Floats:
     return np.asarray(math.sin(latitude) * np.sin(declination) + daily_amplitude * np.cos(hour_angle))
 
 
-def expected_load(load: Load, temperature: Floats, is_heat: bool, is_weekend: Floats) -> Floats:
-    """Evaluate the formula of `Load` without noise. `is_weekend` has shape `(365, 1)`."""
+def daily_means(hourly: Floats) -> Floats:
+    """Return the mean over the last axis. On rows as short as a day, `np.mean` takes three times as long."""
+    return np.asarray(np.einsum("...h->...", hourly) / hourly.shape[-1])
+
+
+def felt_warmth(temperature: Floats) -> Floats:
+    """Return the exponential of the temperature that buildings feel, which all loads share, with shape `(365, 24)`."""
+    felt = (temperature + daily_means(temperature)[:, None]) / 2  # buildings are slow to follow
+    return np.asarray(np.exp(felt / _KNEE_DEGREES))
+
+
+def expected_load(load: Load, warmth: Floats, is_heat: bool, is_weekend: Mask) -> Floats:
+    """Evaluate the formula of `Load` without noise. `warmth` is from `felt_warmth`, and `is_weekend` is `(365, 1)`."""
     hours_from_noon = np.abs((HOUR - load.noon + 12) % 24 - 12)
-    height = np.where(is_weekend, load.weekend, 1.0)
-    bump = height / (1 + np.exp((hours_from_noon - load.hours / 2) / _EDGE_HOURS))
+    height = np.array([[1.0], [load.weekend]])
+    bump = height / (1 + np.exp((hours_from_noon - load.hours / 2) / _EDGE_HOURS))  # (2, 24): a weekday, and a weekend
+    kind_of_day = is_weekend.ravel().astype(int)
+    expected: Floats = (load.base + load.busy * bump).take(kind_of_day, axis=0)
 
-    felt = (temperature + temperature.mean(axis=1, keepdims=True)) / 2  # buildings are slow to follow
-    past_balance = load.balance - felt if is_heat else felt - load.balance
-    degrees = _KNEE_DEGREES * np.logaddexp(0, past_balance / _KNEE_DEGREES)  # a smooth max(0, past_balance)
-    return np.asarray(load.base + load.busy * bump + (load.weather + load.busy_weather * bump) * degrees).clip(min=0)
+    if load.weather or load.busy_weather:
+        # With x as the degrees past the balance, knee * log(1 + exp(x / knee)) is a smooth max(0, x).
+        at_balance = math.exp(load.balance / _KNEE_DEGREES)
+        knees = np.log1p(at_balance / warmth if is_heat else warmth / at_balance)
+        expected += (_KNEE_DEGREES * (load.weather + load.busy_weather * bump)).take(kind_of_day, axis=0) * knees
+    return expected.clip(0, math.inf)
 
 
-def draw_load(load: Load, weather: Weather, is_heat: bool, rng: StableRng) -> Floats:
-    """Draw a year of a load with a similar pattern and a mean of 1, with shape `(365, 24)`."""
+def draw_load(load: Load, weather: Weather, is_heat: bool, rng: StableRng, mean: float = 1.0) -> Floats:
+    """Draw a year of a load with a similar pattern and this mean, with shape `(365, 24)`."""
 
     def factor() -> float:
         return rng.around(1, _LOAD_VARIATION)
@@ -136,7 +167,8 @@ def draw_load(load: Load, weather: Weather, is_heat: bool, rng: StableRng) -> Fl
         hours=rng.around(load.hours, 0.1),
     )
     # The squares of the two weights add up to 1, so the noise keeps its standard deviation.
-    noise = (0.6 * _daily_drift(rng, memory_days=3) + 0.8 * hourly_drift(rng, memory_hours=3)).clip(-2, 2)
-    expected = expected_load(varied, weather.temperature, is_heat, IS_WEEKEND.astype(float))
-    kw = (expected * (1 + load.noise * noise)).clip(min=0)
-    return np.asarray(kw / kw.mean())
+    noise = (0.6 * _daily_drift(rng, memory_days=3) + 0.8 * _hourly_drift(rng, memory_hours=3)).clip(-2, 2)
+    kw = expected_load(varied, weather.warmth, is_heat, IS_WEEKEND)
+    kw *= (1 + load.noise * noise).clip(0, math.inf)
+    kw *= mean / kw.mean()
+    return kw
