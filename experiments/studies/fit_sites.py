@@ -14,7 +14,7 @@ from scipy.optimize import least_squares
 
 from mecs_env.parks.open import sites
 from mecs_env.parks.open.stable_rng import StableRng
-from mecs_env.parks.open.year import DAY, IS_WEEKEND, Load, draw_load, draw_weather, expected_load, felt_warmth
+from mecs_env.parks.open.year import DAY, IS_WEEKEND, Load, draw_load, draw_weather, expected_load, felt_temperature
 
 DRAWS = 50  # years that the generator draws, to compare with a site's own
 # The bounds of each field of a Load, but for its noise, which is measured afterwards.
@@ -60,10 +60,10 @@ def fit_climate(temperature, sun):
 def fit_load(kw, temperature, is_heat, is_weekend):
     """Return the fields of the Load that fits best, by least squares."""
 
-    warmth = felt_warmth(temperature)
+    felt = felt_temperature(temperature)
 
     def model(values):
-        return expected_load(Load(*values, noise=0), warmth, is_heat, is_weekend)
+        return expected_load(Load(*values, noise=0), felt, is_heat, is_weekend)
 
     lower = {name: low for name, (low, _) in LOAD_BOUNDS.items()}
     if not is_heat:

@@ -15,7 +15,7 @@ from mecs_env.case.schema import Case, holds_profile, locate
 from mecs_env.parks.lookup import BUNDLED, DRAWN_NAMES, CaseLike, beside, bundled_or_path, fix_for, load_case
 from mecs_env.parks.open.days import FOUR_SHORT_DAYS
 from mecs_env.parks.open.generator import MOST_CARRIERS, MOST_TYPES, check_technology, draw_case
-from mecs_env.parks.open.stable_rng import StableRng, all_rounded, rounded
+from mecs_env.parks.open.stable_rng import QuickRng, all_rounded, rounded
 from mecs_env.parks.open.technologies import Technology
 from mecs_env.parks.own_family import FunctionFamily, ListedFamily
 from mecs_env.parks.splits import SPLITS, Park, ParkSource, Sizes, check_index, check_split
@@ -190,7 +190,7 @@ class OpenFamily(ParkSource):
 
     def _draw(self, name: str, split: str, number: int) -> Case:
         return draw_case(
-            name, StableRng(SPLITS.index(split), number), held_out=split == "shifted", added=dict(self._added)
+            name, QuickRng(SPLITS.index(split), number), held_out=split == "shifted", added=dict(self._added)
         )
 
 
@@ -205,7 +205,7 @@ class SmallFamily(OpenFamily):
     _stream: ClassVar[int] = 612  # starts each seed, so that no park is also one of `open` or of the suite
 
     def _draw(self, name: str, split: str, number: int) -> Case:
-        dice = StableRng(self._stream, SPLITS.index(split), number)
+        dice = QuickRng(self._stream, SPLITS.index(split), number)
         types = dice.pick(range(self.fewest_types, SmallFamily.most_types + 1))
         choices: dict[str, Any] = {"types": types, "commitment": False, "calendar": FOUR_SHORT_DAYS}
         return draw_case(name, dice, held_out=split == "shifted", added=dict(self._added), **choices)

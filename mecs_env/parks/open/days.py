@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mecs_env.parks.open.year import IS_WEEKEND, daily_means
+from mecs_env.parks.open.year import IS_WEEKEND
 from mecs_env.support.arrays import Floats, Ints
 
 HOURS_A_DAY = 24
@@ -56,7 +56,7 @@ def typical_days(
         weights[season_of_a_peak] -= _PEAK_WEIGHT
 
     series = list(year.values())
-    means = np.array([daily_means(values) for values in series])  # (series, 365)
+    means = np.array([_daily_means(values) for values in series])  # (series, 365)
     features = means / _or_one(means.mean(axis=1, keepdims=True))
     typical = [_typical_day(series, means, features, days) for days in groups.values()]
     typical += [np.array([values[day] for values in series]) for day in peak_days.values()]
@@ -80,6 +80,11 @@ def _typical_day(series: Sequence[Floats], means: Floats, features: Floats, days
     return scaled.clip(lowest[:, None], highest[:, None])
 
 
+def _daily_means(hourly: Floats) -> Floats:
+    """Return each day's mean, `(365,)`. On rows as short as a day, `np.mean` takes three times as long."""
+    return np.asarray(np.einsum("dh->d", hourly) / HOURS_A_DAY)
+
+
 def _or_one(divisors: Floats) -> Floats:
     return np.where(divisors, divisors, 1.0)
 
@@ -87,6 +92,6 @@ def _or_one(divisors: Floats) -> Floats:
 def _group_days(temperature: Floats, calendar: Calendar) -> dict[str, Ints]:
     is_apart = IS_WEEKEND.ravel() & calendar.has_weekend
     days = np.flatnonzero(~is_apart)
-    by_warmth = days[np.argsort(daily_means(temperature)[days], kind="stable")]
+    by_warmth = days[np.argsort(_daily_means(temperature)[days], kind="stable")]
     groups = dict(zip(calendar.seasons, np.array_split(by_warmth, len(calendar.seasons)), strict=True))
     return groups | ({"weekend": np.flatnonzero(is_apart)} if calendar.has_weekend else {})

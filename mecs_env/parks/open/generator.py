@@ -159,7 +159,7 @@ def _draw_year(site: Site, region: str, types: int, rng: StableRng) -> tuple[dic
     for carrier, (share, load) in loads.items():
         if carrier not in site.optional or (rng.chance(0.5) and has_types_to_spare):
             carrier_mean_kw = mean_kw * rng.around(share, 0.3)
-            year[f"{carrier}_kw"] = draw_load(load, weather, carrier == "heat", rng, carrier_mean_kw)
+            year[f"{carrier}_kw"] = carrier_mean_kw * draw_load(load, weather, carrier == "heat", rng)
     year |= tariffs_and_targets.draw_grid(region, weather, rng)
     year["sun_w_m2"] = weather.sun_w_m2
     year["wind_share"] = weather.wind_share

@@ -3,9 +3,9 @@
 NumPy guarantees this for raw bits, but not for its distributions.
 """
 
+import functools
 import math
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -50,13 +50,57 @@ class StableRng:
     def pick(self, options: Sequence[T]) -> T:
         return options[int(self.uniform(0, len(options)))]
 
-    def drift(self, count: int, memory: float) -> Floats:
-        """Return `count` values of standard normal noise, whose autocorrelation falls to 1/e over `memory` steps."""
-        return self.deferred_drift(count, memory)()
+    def drift(self, count: int, memory: float, span: range | None = None) -> Floats:
+        """Return `count` values of standard normal noise, whose autocorrelation falls to 1/e over `memory` steps.
 
-    def deferred_drift(self, count: int, memory: float) -> Callable[[], Floats]:
+        With `span`, only those consecutive values are computed, and the random bits of the others are skipped.
+        """
+        return self.deferred_drift(count, memory, span)()
+
+    def deferred_drift(self, count: int, memory: float, span: range | None = None) -> Callable[[], Floats]:
         """Take the random bits of a `drift` now, and return a function that computes it if it is needed."""
-        return partial(_drift_from, self._bits.random_raw(_raw_count(count, memory)), memory)
+        span = span or range(count)
+        for_radius, for_angle = self._drift_bits(count, memory, span), self._drift_bits(count, memory, span)
+        return lambda: self._fade(_normals_from(for_radius, for_angle), memory)
+
+    def _fade(self, normal: Floats, memory: float) -> Floats:
+        """Return the weighted sums of each window of normal draws, in which older draws weigh less."""
+        return np.asarray(np.convolve(normal, _weights(memory), "valid"), dtype=float)
+
+    def _drift_bits(self, count: int, memory: float, span: range) -> NDArray[np.uint64]:
+        """Pass over 64 bits for each normal draw of a drift, and return those on which the values `span` depend."""
+        self._skip(span.start)
+        raw = self._bits.random_raw(len(span) + _window(memory) - 1)
+        self._skip(count - span.stop)
+        return raw
+
+    def _skip(self, draws: int) -> None:
+        if draws:
+            self._bits.advance(draws)
+
+
+class QuickRng(StableRng):
+    """A `StableRng` whose drifts take less time, and differ in their last bits.
+
+    It suits a park, whose numbers are rounded. A plant's year is not rounded, and would not stay exactly as released.
+    """
+
+    def _fade(self, normal: Floats, memory: float) -> Floats:
+        # The weights fall geometrically, so the sums over a window follow from those over half of it. As in
+        # exponentiation by squaring, each binary digit of the window doubles the length, and a digit 1 adds a draw.
+        weights = _weights(memory)
+        sums = newest = weights[0] * normal
+        length = 1
+        for digit in f"{len(weights):b}"[1:]:
+            sums, later = math.exp(-length / memory) * sums[:-length], sums[length:]
+            sums += later
+            length *= 2
+            if digit == "1":
+                sums = sums[:-1]
+                sums *= math.exp(-1 / memory)
+                sums += newest[length:]
+                length += 1
+        return sums
 
 
 class DiceWithOtherNoise(StableRng):
@@ -66,9 +110,9 @@ class DiceWithOtherNoise(StableRng):
         super().__init__(*seed)
         self._noise = noise
 
-    def deferred_drift(self, count: int, memory: float) -> Callable[[], Floats]:
-        self._bits.advance(_raw_count(count, memory))  # skip the numbers that its own drift would use
-        return self._noise.deferred_drift(count, memory)
+    def _drift_bits(self, count: int, memory: float, span: range) -> NDArray[np.uint64]:
+        self._skip(count + _window(memory) - 1)  # the numbers that its own drift would use
+        return self._noise._drift_bits(count, memory, span)
 
 
 def _uniforms_from(raw: NDArray[np.uint64]) -> Floats:
@@ -83,45 +127,22 @@ def _window(memory: float) -> int:
     return int(_MEMORIES_KEPT * memory) + 1
 
 
-def _raw_count(count: int, memory: float) -> int:
-    """Return the number of 64-bit draws behind a drift: two for each normal draw."""
-    return 2 * (count + _window(memory) - 1)
+@functools.lru_cache
+def _weights(memory: float) -> Floats:
+    """Return the weight of a draw by the number of steps since it was made. Their squares add up to 1."""
+    fading = np.exp(-np.arange(_window(memory)) / memory)
+    return np.asarray(fading / np.linalg.norm(fading))
 
 
-def _drift_from(raw: NDArray[np.uint64], memory: float) -> Floats:
-    # The Box-Muller transform makes normal numbers of uniform ones.
-    # Here and in `fading_sums`, arrays are changed in place, which keeps them in the processor's cache.
-    for_radius, for_angle = raw.reshape(2, -1)
-    normal, angle = _uniforms_from(for_radius), _uniforms_from(for_angle)
-    np.log(normal, out=normal)
-    normal *= -2
-    np.sqrt(normal, out=normal)
+def _normals_from(for_radius: NDArray[np.uint64], for_angle: NDArray[np.uint64]) -> Floats:
+    """Return `sqrt(-2 log(u)) * cos(2 pi v)`, the Box-Muller transform. It works in place, which is quicker."""
+    radius, angle = _uniforms_from(for_radius), _uniforms_from(for_angle)
+    np.log(radius, out=radius)
+    radius *= -2
+    np.sqrt(radius, out=radius)
     angle *= 2 * math.pi
-    normal *= np.cos(angle, out=angle)
-
-    window = _window(memory)
-    sum_of_squared_weights = math.expm1(-2 * window / memory) / math.expm1(-2 / memory)  # a geometric series
-    normal *= 1 / math.sqrt(sum_of_squared_weights)
-    return fading_sums(normal, window, memory)
-
-
-def fading_sums(values: Floats, window: int, memory: float) -> Floats:
-    """Return the sum of each run of `window` values, in which a value weighs `exp(-steps before the last / memory)`.
-
-    This is `np.convolve` in its mode "valid", but takes a time in proportion to the logarithm of the window. As in
-    exponentiation by squaring, each binary digit of `window` doubles the runs, and a digit 1 adds one more value.
-    """
-    sums, length = values, 1
-    for digit in f"{window:b}"[1:]:
-        sums, later = math.exp(-length / memory) * sums[:-length], sums[length:]
-        sums += later
-        length *= 2
-        if digit == "1":
-            sums = sums[:-1]
-            sums *= math.exp(-1 / memory)
-            sums += values[length:]
-            length += 1
-    return sums
+    radius *= np.cos(angle, out=angle)
+    return radius
 
 
 def rounded(value: float, digits: int = _DIGITS) -> float:

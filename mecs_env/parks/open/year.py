@@ -48,7 +48,7 @@ class Weather(NamedTuple):
     """One year of synthetic weather. Arrays have shape `(365, 24)`, and the temperature is in degrees Celsius."""
 
     temperature: Floats
-    warmth: Floats  # see `felt_warmth`
+    felt: Floats  # the temperature to which loads respond
     sun_w_m2: Floats
     wind_share: Floats  # of a turbine's rated output
 
@@ -99,12 +99,11 @@ def draw_weather(climate: Climate, rng: StableRng) -> Weather:
     temperature = daily_mean + daily_swing * _DAILY_WAVE
 
     sun = _clear_sky(climate.latitude) * (0.72 + 0.22 * clearness).clip(0.15, 1.0)
-    sun_w_m2 = sun * (1e3 * climate.sun_kwh_m2 / sun.sum())
+    sun_w_m2 = sun * 1e3 * climate.sun_kwh_m2 / sun.sum()
 
-    speed_m_s = 7.6 - 0.9 * _SEASON + 3.2 * windiness
-    cubed = speed_m_s * speed_m_s * speed_m_s  # a power takes twenty times as long
-    wind_share = ((cubed - _CUT_IN_M_S**3) / (_RATED_M_S**3 - _CUT_IN_M_S**3)).clip(0, 1)
-    return Weather(temperature, felt_warmth(temperature), sun_w_m2, wind_share)
+    speed_m_s = (7.6 - 0.9 * _SEASON + 3.2 * windiness).clip(0, math.inf)
+    wind_share = ((speed_m_s**3 - _CUT_IN_M_S**3) / (_RATED_M_S**3 - _CUT_IN_M_S**3)).clip(0, 1)
+    return Weather(temperature, felt_temperature(temperature), sun_w_m2, wind_share)
 
 
 @functools.lru_cache
@@ -122,19 +121,13 @@ def _sun_height(latitude_degrees: float) -> Floats:
     return np.asarray(math.sin(latitude) * np.sin(declination) + daily_amplitude * np.cos(hour_angle))
 
 
-def daily_means(hourly: Floats) -> Floats:
-    """Return the mean over the last axis. On rows as short as a day, `np.mean` takes three times as long."""
-    return np.asarray(np.einsum("...h->...", hourly) / hourly.shape[-1])
+def felt_temperature(temperature: Floats) -> Floats:
+    """Return the mean of each hour's temperature and its day's, `(365, 24)`, since buildings are slow to follow."""
+    return np.asarray((temperature + temperature.mean(axis=1, keepdims=True)) / 2)
 
 
-def felt_warmth(temperature: Floats) -> Floats:
-    """Return the exponential of the temperature that buildings feel, which all loads share, with shape `(365, 24)`."""
-    felt = (temperature + daily_means(temperature)[:, None]) / 2  # buildings are slow to follow
-    return np.asarray(np.exp(felt / _KNEE_DEGREES))
-
-
-def expected_load(load: Load, warmth: Floats, is_heat: bool, is_weekend: Mask) -> Floats:
-    """Evaluate the formula of `Load` without noise. `warmth` is from `felt_warmth`, and `is_weekend` is `(365, 1)`."""
+def expected_load(load: Load, felt: Floats, is_heat: bool, is_weekend: Mask) -> Floats:
+    """Evaluate the formula of `Load` without noise, at a `felt_temperature`. `is_weekend` has shape `(365, 1)`."""
     hours_from_noon = np.abs((HOUR - load.noon + 12) % 24 - 12)
     height = np.array([[1.0], [load.weekend]])
     bump = height / (1 + np.exp((hours_from_noon - load.hours / 2) / _EDGE_HOURS))  # (2, 24): a weekday, and a weekend
@@ -142,15 +135,14 @@ def expected_load(load: Load, warmth: Floats, is_heat: bool, is_weekend: Mask) -
     expected: Floats = (load.base + load.busy * bump).take(kind_of_day, axis=0)
 
     if load.weather or load.busy_weather:
-        # With x as the degrees past the balance, knee * log(1 + exp(x / knee)) is a smooth max(0, x).
-        at_balance = math.exp(load.balance / _KNEE_DEGREES)
-        knees = np.log1p(at_balance / warmth if is_heat else warmth / at_balance)
-        expected += (_KNEE_DEGREES * (load.weather + load.busy_weather * bump)).take(kind_of_day, axis=0) * knees
+        past_balance = load.balance - felt if is_heat else felt - load.balance
+        degrees = _KNEE_DEGREES * np.logaddexp(0, past_balance / _KNEE_DEGREES)  # a smooth max(0, past_balance)
+        expected += (load.weather + load.busy_weather * bump).take(kind_of_day, axis=0) * degrees
     return expected.clip(0, math.inf)
 
 
-def draw_load(load: Load, weather: Weather, is_heat: bool, rng: StableRng, mean: float = 1.0) -> Floats:
-    """Draw a year of a load with a similar pattern and this mean, with shape `(365, 24)`."""
+def draw_load(load: Load, weather: Weather, is_heat: bool, rng: StableRng) -> Floats:
+    """Draw a year of a load with a similar pattern and a mean of 1, with shape `(365, 24)`."""
 
     def factor() -> float:
         return rng.around(1, _LOAD_VARIATION)
@@ -168,7 +160,7 @@ def draw_load(load: Load, weather: Weather, is_heat: bool, rng: StableRng, mean:
     )
     # The squares of the two weights add up to 1, so the noise keeps its standard deviation.
     noise = (0.6 * _daily_drift(rng, memory_days=3) + 0.8 * _hourly_drift(rng, memory_hours=3)).clip(-2, 2)
-    kw = expected_load(varied, weather.warmth, is_heat, IS_WEEKEND)
+    kw = expected_load(varied, weather.felt, is_heat, IS_WEEKEND)
     kw *= (1 + load.noise * noise).clip(0, math.inf)
-    kw *= mean / kw.mean()
+    kw /= kw.mean()
     return kw
