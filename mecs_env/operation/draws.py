@@ -67,40 +67,46 @@ def _synthetic_series(recipe: Recipe, draw: Draw) -> Mapping[str, Floats]:
     return recipe.series(draw.rng("year"))
 
 
-def forecast_factors(year: Case, draw: Draw, name: str, spread: float) -> Floats:
+def forecast_factors(year: Case, draw: Draw, name: str, spread: float, span: range | None = None) -> Floats:
     """Return the ratio of a series' forecast to its true value, with shape `(steps,)`.
 
-    The ratio is log-normal with a mean of 1, and is autocorrelated.
+    The ratio is log-normal with a mean of 1, and is autocorrelated. `span` selects consecutive steps of the year.
     """
-    errors = spread * _drift(draw, name, year.steps, year.operation.error_hours / year.step_hours)
+    lasting_steps = year.operation.error_hours / year.step_hours
+    errors = spread * _drift(draw, name, year.steps, lasting_steps, span or range(year.steps))
     return np.exp(errors - spread**2 / 2)
 
 
 @functools.lru_cache(_DRAWS_KEPT * 8)
-def _drift(draw: Draw, name: str, steps: int, lasting_steps: float) -> Floats:
-    return draw.rng("forecast", name).drift(steps, lasting_steps)
+def _drift(draw: Draw, name: str, steps: int, lasting_steps: float, span: range) -> Floats:
+    return draw.rng("forecast", name).drift(steps, lasting_steps, span)
 
 
-def working_units(plant: Plant, year: Case, draw: Draw) -> NDArray[np.int16]:
-    """Return the number of working units of each of the plant's types, with shape `(steps, types)`."""
-    counts = plant.counts
-    working = np.tile(np.array(list(counts.values()), dtype=np.int16), (year.steps, 1))
+def working_units(plant: Plant, year: Case, draw: Draw, span: range | None = None) -> NDArray[np.int16]:
+    """Return the number of working units of each of the plant's types, with shape `(steps, types)`.
+
+    `span` selects consecutive steps of the year.
+    """
+    counts, span = plant.counts, span or range(year.steps)
+    working = np.tile(np.array(list(counts.values()), dtype=np.int16), (len(span), 1))
     for column, (name, count) in enumerate(counts.items()):
         unit = year.equipment[name]
         if plant.failures and unit.failure_probability:
             repair_steps = (unit.repair_hours or year.operation.repair_hours) / year.step_hours
             rng = draw.rng("failures", name)
-            working[:, column] -= _units_down(count, unit.failure_probability, repair_steps, year.steps, rng)
+            working[:, column] -= _units_down(count, unit.failure_probability, repair_steps, year.steps, span, rng)
     return working
 
 
-def _units_down(units: int, down_share: float, repair_steps: float, steps: int, rng: StableRng) -> NDArray[np.int16]:
-    """Return the number of failed units in each step, with shape `(steps,)`.
+def _units_down(
+    units: int, down_share: float, repair_steps: float, steps: int, span: range, rng: StableRng
+) -> NDArray[np.int16]:
+    """Return the number of failed units in the steps `span` of a year of `steps`, with shape `(len(span),)`.
 
     Each unit is a two-state Markov chain, so the time in each state is geometrically distributed.
     """
     if down_share == 1:
-        return np.full(steps, units, dtype=np.int16)
+        return np.full(len(span), units, dtype=np.int16)
     # Neither state lasts less than a step on average. If one would, both are lengthened, which preserves `down_share`.
     down_steps = max(repair_steps, 1.0, down_share / (1 - down_share))
     up_steps = down_steps * (1 - down_share) / down_share
@@ -113,6 +119,6 @@ def _units_down(units: int, down_share: float, repair_steps: float, steps: int, 
     with np.errstate(divide="ignore", over="ignore"):  # a state may be left at once, or never
         log_of_staying = np.log1p(-np.minimum(1 / np.where(is_down, down_steps, up_steps), 1.0))
         lengths = 1 + np.floor(np.log(uniforms[:, 1:]) / log_of_staying)
-    ends = np.minimum(lengths.cumsum(axis=1), steps).astype(np.int64)
-    changes = np.bincount(ends.ravel(), weights=np.where(is_down, -1, 1).ravel(), minlength=steps)
-    return np.asarray(starts_down.sum() + changes[:steps].cumsum(), dtype=np.int16)
+    ends = (lengths.cumsum(axis=1) - span.start).clip(0, len(span)).astype(np.int64)
+    changes = np.bincount(ends.ravel(), weights=np.where(is_down, -1, 1).ravel(), minlength=len(span))
+    return np.asarray(starts_down.sum() + changes[: len(span)].astype(np.int64).cumsum(), dtype=np.int16)

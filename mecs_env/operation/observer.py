@@ -24,12 +24,13 @@ DAYS_A_WEEK = 7
 
 
 class DrawnYear(NamedTuple):
-    """One draw, with the fields of `Episodes` for the steps of its whole year."""
+    """One draw, with the fields of `Episodes` for the steps of its whole year, or for some from `first_step` on."""
 
     signals: Floats
     working: NDArray[np.int16]
     present: NDArray[np.float32]
     ahead: NDArray[np.float32]
+    first_step: int
 
 
 class Observer:
@@ -114,27 +115,30 @@ class Observer:
         """Return the year of a draw. The last one is cached, since many controllers often run on the same draw."""
         last = self._last
         if last is None or last[0] != draw:
-            last = self._last = draw, self._draw(draw)
+            last = self._last = draw, self.drawn_steps(draw, range(self.model.calendar.steps))
         return last[1]
 
     @cached_property
     def _only_truth(self) -> Floats:
         """The signals of a plant that has only one year."""
-        return self.model.signals.truth(self.model.calendar)
+        calendar = self.model.calendar
+        return self.model.signals.truth(calendar, range(calendar.steps))
 
-    def _draw(self, draw: Draw) -> DrawnYear:
-        plant, signals = self.model.plant, self.model.signals
+    def drawn_steps(self, draw: Draw, span: range) -> DrawnYear:
+        """Return consecutive steps of a draw's year. They are the same as in `drawn_year`, and take less time."""
+        plant, signals, steps = self.model.plant, self.model.signals, slice(span.start, span.stop)
         year = year_of(plant, draw)
-        truth = self._only_truth if plant.year else signals.truth(year)
-        working = working_units(plant, year, draw)
-        is_forecast = [signal.is_forecast for signal in signals.listed]
-        working_share = working / np.array(list(plant.counts.values()))
-        present = np.vstack([*self._fixed_present.values(), working_share.T, truth.T[is_forecast]], dtype=np.float32)
-        expected = signals.forecasts(year, draw, truth).T[CONSTANT + 1 :]
-        ahead = np.vstack([expected, *self._fixed_ahead.values()], dtype=np.float32)
-        return DrawnYear(
-            signals=truth,
-            working=working,
-            present=present.clip(-BOUND, BOUND).T,
-            ahead=ahead.clip(-BOUND, BOUND),
-        )
+        truth = self._only_truth[:, steps] if plant.year else signals.truth(year, span)  # (signals, steps)
+        working = working_units(plant, year, draw, span)
+        present = [values[steps] for values in self._fixed_present.values()]
+        present += [units / count for units, count in zip(working.T, plant.counts.values(), strict=True)]
+        present += [values for signal, values in zip(signals.listed, truth, strict=True) if signal.is_forecast]
+        ahead = signals.forecasts(year, draw, truth, span)[CONSTANT + 1 :]
+        ahead += [values[steps] for values in self._fixed_ahead.values()]
+        return DrawnYear(truth.T, working, _features(present, span).T, _features(ahead, span), span.start)
+
+
+def _features(rows: list[Floats], span: range) -> NDArray[np.float32]:
+    """Return the rows as an observation holds them, with shape `(features, steps)`."""
+    features = np.array(rows, dtype=np.float32).reshape(len(rows), len(span))
+    return features.clip(-BOUND, BOUND, out=features)

@@ -72,15 +72,16 @@ class Signals:
         number = names.index(signal.name)
         return Term(self.listed[number].scale, number)
 
-    def truth(self, year: Case) -> Floats:
-        """Return the true value of each signal divided by its scale, with shape `(steps, signals)`."""
-        return np.column_stack([signal.read(year) / signal.scale for signal in self.listed])
+    def truth(self, year: Case, span: range) -> Floats:
+        """Return the true value of each signal in these steps, divided by its scale, with shape `(signals, steps)`."""
+        return np.array([signal.read(year)[span.start : span.stop] / signal.scale for signal in self.listed])
 
-    def forecasts(self, year: Case, draw: Draw, truth: Floats) -> Floats:
-        """Return the forecast of each signal, with shape `(steps, signals)`."""
+    def forecasts(self, year: Case, draw: Draw, truth: Floats, span: range) -> list[Floats]:
+        """Return the forecast of each signal in the steps `span`, for which `truth` has shape `(signals, steps)`."""
         spreads = {"demand": year.operation.demand_error, "resource": year.operation.resource_error}
-        expected = truth.copy()
-        for number, signal in enumerate(self.listed):
-            if signal.is_forecast:
-                expected[:, number] *= forecast_factors(year, draw, signal.name, spreads[signal.kind])
-        return expected
+        return [
+            values * forecast_factors(year, draw, signal.name, spreads[signal.kind], span)
+            if signal.is_forecast
+            else values
+            for signal, values in zip(self.listed, truth, strict=True)
+        ]

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from mecs_env.operation.draws import Draw
 from mecs_env.operation.meter import announce_episode, announce_steps
 from mecs_env.operation.model import VALUE, PlantModel
-from mecs_env.operation.observer import Observer
+from mecs_env.operation.observer import DrawnYear, Observer
 from mecs_env.operation.step.compiled import run_all, step_all
 from mecs_env.operation.step.records import BILL, NONE, Episodes, Exchange, History, State, Tables, empty_balance
 from mecs_env.operation.step.reference import HighsBalance
@@ -71,6 +71,9 @@ class Simulator:
             is_waiting=np.zeros(copies, dtype=bool),
             observations=np.zeros((copies, len(self.observer.names)), dtype=np.float32),
         )
+        self._price_of_a_step = np.array([period.price_per_kw / len(period.steps) for period in model.periods])
+        self._half_full_kwh = model.tables.stores["room_kwh"] / 2
+        self._first_state_features: NDArray[np.float32] | None = None
         self._history: History | None = None
         if keeps_history:
             latest = (getattr(self.state, name) for name in History._fields)
@@ -111,13 +114,22 @@ class Simulator:
         """The current observations, with shape `(copies, features)`. Each step overwrites them."""
         return self._exchange.observations
 
-    def begin(self, copy: int, draw: Draw, start_day: int = 0) -> None:
-        """Start an episode of one copy, with its stores half full."""
+    def drawn_for_episode(self, draw: Draw, start_day: int) -> DrawnYear:
+        """Return as much of a draw's year as one episode sees, which is quicker if the draw serves no other."""
+        calendar = self.model.calendar
+        start = start_day * calendar.steps_per_day
+        stop = start + self.steps + self.observer.steps_seen
+        if stop > calendar.steps:  # it sees the year's first day as well
+            return self.observer.drawn_year(draw)
+        return self.observer.drawn_steps(draw, range(start, stop))
+
+    def begin(self, copy: int, draw: Draw, start_day: int = 0, year: DrawnYear | None = None) -> None:
+        """Start an episode of one copy, with its stores half full. Pass the draw's `year` if it is at hand."""
         announce_episode(draw)
         self._test_draws.pop(copy, None)
         if draw.split == "test":
             self._test_draws[copy] = draw
-        year, episodes, state = self.observer.drawn_year(draw), self.episodes, self.state
+        year, episodes, state = year or self.observer.drawn_year(draw), self.episodes, self.state
         start = start_day * self.model.calendar.steps_per_day
         end = start + self.steps
         episodes.start[copy] = start
@@ -127,19 +139,26 @@ class Simulator:
             (episodes.present[copy], year.present),
             (episodes.ahead[copy].T, year.ahead.T),
         ):
-            _copy_cyclically(of_year, start, of_episode)
+            _copy_cyclically(of_year, start - year.first_step, of_episode)
         # An episode pays for as much of a billing period as it covers.
         billed = self._tables.billed_period[start:end]
         steps_covered = np.bincount(billed[billed != NONE], minlength=len(self.model.periods))
-        episodes.period_price[copy] = steps_covered * [
-            each.price_per_kw / len(each.steps) for each in self.model.periods
-        ]
+        episodes.period_price[copy] = steps_covered * self._price_of_a_step
 
         for values in (state.step, state.flows, state.running, state.peak_kw, state.bill):
             values[copy] = 0
-        state.stored_kwh[copy] = self.model.tables.stores["room_kwh"] / 2
+        state.stored_kwh[copy] = self._half_full_kwh
         state.basis[copy] = NONE
-        observe(self._tables, episodes, state, copy, self.observations[copy])
+        self._observe_start(copy)
+
+    def _observe_start(self, copy: int) -> None:
+        """Write an episode's first observation. `observe` is slow in Python, and all episodes start in one state."""
+        episodes, observer, observation = self.episodes, self.observer, self.observations[copy]
+        if self._first_state_features is None:
+            observe(self._tables, episodes, self.state, copy, observation)
+            self._first_state_features = observation[: observer.first_series - observer.present_count].copy()
+        ahead = episodes.ahead[copy, :, : observer.steps_seen].ravel()
+        np.concatenate([self._first_state_features, episodes.present[copy, 0], ahead], out=observation)
 
     def stored_value(self) -> Floats:
         """Return what each copy's stored energy is worth at the usual prices, as the bill counts it, `(copies,)`."""
