@@ -16,7 +16,7 @@ from mecs_env.case.parts import Equipment, Storage
 from mecs_env.case.schema import Case
 from mecs_env.dispatch.capital import Capital
 from mecs_env.dispatch.evaluation import Evaluation, marginal_values_along
-from mecs_env.support.arrays import Floats, Ints, Mask
+from mecs_env.support.arrays import Floats, Ints
 
 _NO_CARRIER = -1
 _FULL_LOAD_HOURS = 4000  # a converter's annuity, or a demand charge, is spread over this many hours of use a year
@@ -137,10 +137,9 @@ class ParkArrays:
     def _read_types(self) -> None:
         units = self.units
         number_of = {name: number for number, name in enumerate(self.case.carriers)}
-        kinds = np.array([unit.kind for unit in units])
-        self.is_converter: Mask = kinds == "converter"
-        self.is_store: Mask = kinds == "storage"
-        self.is_renewable: Mask = kinds == "renewable"
+        self.is_converter = np.array([unit.kind == "converter" for unit in units])
+        self.is_store = np.array([unit.kind == "storage" for unit in units])
+        self.is_renewable = np.array([unit.kind == "renewable" for unit in units])
         self.capacity_kw = np.array([unit.capacity_kw for unit in units])
         inputs = [number_of[unit.input] if unit.kind == "converter" else _NO_CARRIER for unit in units]
         self.input_carrier = np.array(inputs)

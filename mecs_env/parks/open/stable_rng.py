@@ -89,8 +89,8 @@ class QuickRng(StableRng):
         # The weights fall geometrically, so the sums over a window follow from those over half of it. As in
         # exponentiation by squaring, each binary digit of the window doubles the length, and a digit 1 adds a draw.
         weights = _weights(memory)
-        sums = newest = weights[0] * normal
-        length = 1
+        newest: Floats = weights[0] * normal
+        sums, length = newest, 1
         for digit in f"{len(weights):b}"[1:]:
             sums, later = math.exp(-length / memory) * sums[:-length], sums[length:]
             sums += later
@@ -153,10 +153,11 @@ def rounded(value: float, digits: int = _DIGITS) -> float:
 def all_rounded(values: Floats, digits: int = _DIGITS) -> Floats:
     """Return exactly what `rounded` returns for each value of an array."""
     decimals = digits - 1 - np.floor(np.log10(np.abs(values), out=np.zeros(values.shape), where=values != 0))
-    scale = _EXACT_POWERS_OF_TEN.take(np.abs(decimals).astype(int), mode="clip")
-    scaled = np.where(decimals > 0, values * scale, values / scale)
+    # One of these two is 1, so that scaling rounds only once. Negative powers of ten would not be exact.
+    factor, divisor = _EXACT_POWERS_OF_TEN.take(np.array([decimals, -decimals], dtype=int), mode="clip")
+    scaled = values * factor / divisor
     whole = np.rint(scaled)
-    result = np.where(decimals > 0, whole / scale, whole * scale)
+    result: Floats = whole / factor * divisor
     is_doubtful = (np.abs(scaled - whole) > _NEAR_TIE) | (np.abs(decimals) >= len(_EXACT_POWERS_OF_TEN))
     result[is_doubtful] = [rounded(value, digits) for value in values[is_doubtful].tolist()]
     return result

@@ -109,7 +109,7 @@ def draw_weather(climate: Climate, rng: StableRng) -> Weather:
 @functools.lru_cache
 def _clear_sky(latitude_degrees: float) -> Floats:
     """Return the relative strength of the sun under a clear sky, with shape `(365, 24)`."""
-    return _sun_height(latitude_degrees).clip(min=0) ** 1.2  # a low sun loses more on its way
+    return np.asarray(_sun_height(latitude_degrees).clip(min=0) ** 1.2)  # a low sun loses more on its way
 
 
 def _sun_height(latitude_degrees: float) -> Floats:
