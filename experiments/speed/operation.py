@@ -27,6 +27,7 @@ from mecs_solvers.operating import find_controller
 TOKEN_BUDGET = 100  # steps, which are enough to find the features that vary
 ID = "mecs/Operate-v0"
 BATCH = 256
+SHORT_DAYS = 7
 HIGHS_STEPS = 2000
 MICROGRID_STEPS = 1000
 
@@ -49,6 +50,21 @@ def steps_a_second(env, plant):
 
 def batch(plant):
     return steps_a_second(gym.make_vec(ID, BATCH, plant=plant), plant), peak_mb()
+
+
+def short_episodes(plant, training):
+    """Time a batch of 7-day episodes, with all their resets and new years. Training runs for a year's steps."""
+    envs = gym.make_vec(ID, BATCH, plant=plant, days=SHORT_DAYS, training=training, autoreset_mode="Disabled")
+    envs.reset(seed=0)
+    envs.step(envs.action_space.sample())  # this loads the compiled engine
+    actions = random_actions(SHORT_DAYS * plant.case.steps_per_day, envs.action_space.shape)
+    episodes = plant.days // SHORT_DAYS if training else 1
+    start = time.perf_counter()
+    for episode in range(episodes):
+        envs.reset(seed=None if episode else 1)  # a seed empties the pool of years, so filling it is timed too
+        for action in actions:
+            envs.step(action)
+    return episodes * len(actions) * BATCH / (time.perf_counter() - start), peak_mb()
 
 
 def hot_highs(plant):
@@ -170,6 +186,9 @@ def main(case=None, design=None):
         many, memory_mb = in_fresh_process(batch, plant)
         rates = f"one {single:,.0f} steps/s, a batch {many:,.0f} in {memory_mb:.0f} MB, hot HiGHS {highs:,.0f}"
         print(f"{plant.name}: {rates}, {many / highs:.0f} times", flush=True)
+        for training in (True, False):
+            rate, memory_mb = in_fresh_process(short_episodes, plant, training)
+            print(f"  {SHORT_DAYS}-day episodes, {training=}: {rate:,.0f} steps/s in {memory_mb:.0f} MB", flush=True)
     decisions()
     if find_spec("pymgrid"):
         microgrid()

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mecs_env.case.schema import Design
-from mecs_env.envs.operate_shared import Accounts, Episode, check_training, choose_episode, plant_from, spaces
+from mecs_env.envs.operate_shared import Accounts, Episode, YearPool, check_training, plant_from, spaces
 from mecs_env.envs.park_env import Info, StorableEnv, check_render_mode
 from mecs_env.operation.draws import check_split
 from mecs_env.operation.model import VALUE
@@ -46,7 +46,8 @@ class OperateEnv(StorableEnv):
     Short episodes that stay within the year seldom see its first and last weeks, and reward an agent for emptying the
     stores. With `training=True`, an episode starts on any day and wraps round the year's end, and it pays for the
     stored energy that it uses up, at the usual prices. That payment is `info["settlement"]`. It is part of the reward,
-    but not of `total`.
+    but not of `total`. Short training episodes also share their years, since it takes longer to draw a year than to
+    step through a week. They come from a pool of 32 years, whose members are slowly replaced by new ones.
 
     Args:
         plant: A bundled name such as `plants/01`, which is the default, or a `Plant`.
@@ -59,6 +60,8 @@ class OperateEnv(StorableEnv):
             user's own case, all splits have the same true demand, and differ only in their forecasts and failures.
         engine: The engine that solves each step: `fast`, or `reference` for HiGHS.
         training: Whether episodes wrap round the year and settle their stored energy. Use it to train an agent.
+        episodes_per_year: With `training`, the number of episodes that a year of the train split serves on average.
+            With 1, every episode has a new year. Default: as many episodes as fit into a year, such as 52 of 7 days.
 
     Attributes:
         reference_cost: The cost of a step's mean demand at the usual prices.
@@ -78,9 +81,10 @@ class OperateEnv(StorableEnv):
         engine: str = "fast",
         render_mode: str | None = None,
         training: bool = False,
+        episodes_per_year: int | None = None,
     ) -> None:
         self.render_mode = check_render_mode(render_mode)
-        self._split = check_split(split)
+        check_split(split)
         self.plant = plant_from(plant, case, design, failures)
         self._simulator = Simulator(
             self.plant,
@@ -90,6 +94,7 @@ class OperateEnv(StorableEnv):
             engine=engine,
             keeps_history=render_mode is not None,
         )
+        self._pool = YearPool(self._simulator, split, training, episodes_per_year)
         self._accounts = Accounts(self._simulator, settles=training)
         self.observation_space, self.action_space = spaces(self._simulator)
         self.observation_names = self._simulator.observer.names
@@ -99,8 +104,10 @@ class OperateEnv(StorableEnv):
 
     def reset(self, *, seed: int | None = None, options: Info | None = None) -> tuple[Vector, Info]:
         super().reset(seed=seed)
-        self._episode = choose_episode(self._simulator, self._split, options or {}, self.np_random)
-        self._accounts.begin(0, self._episode)
+        if seed is not None:
+            self._pool.empty()
+        self._episode, year = self._pool.next_episode(options or {}, self.np_random)
+        self._accounts.begin(0, self._episode, year)
         return self._simulator.observations[0].copy(), self._info()
 
     def step(self, action: Vector) -> tuple[Vector, float, bool, bool, Info]:

@@ -1,5 +1,6 @@
 """Code shared by mecs/Operate-v0 and its vector environment: arguments, spaces, episodes and rewards."""
 
+from collections import OrderedDict
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -9,8 +10,9 @@ from numpy.typing import NDArray
 
 from mecs_env.case.schema import Design
 from mecs_env.dispatch.watch import note_solve
+from mecs_env.envs.park_pool import ParkPool
 from mecs_env.operation.draws import MAX_DRAW, SCORED_DRAWS, Draw, check_split
-from mecs_env.operation.observer import BOUND
+from mecs_env.operation.observer import BOUND, DrawnYear
 from mecs_env.operation.simulator import Simulator
 from mecs_env.operation.step.records import BILL
 from mecs_env.parks.bundled_plants import PLANT_NAMES
@@ -19,6 +21,7 @@ from mecs_env.support.arrays import Floats, Mask
 from mecs_env.support.errors import InputError, check_whole, suggest
 
 _OPTIONS = ("split", "draw", "start_day")
+_MAX_EPISODES_PER_YEAR = 10**9
 
 
 class Episode(NamedTuple):
@@ -45,16 +48,48 @@ def spaces(simulator: Simulator) -> tuple[gym.Space[Any], gym.Space[Any]]:
     return observations, gym.spaces.Box(-1, 1, (len(simulator.model.action_names),), np.float32)
 
 
-def choose_episode(simulator: Simulator, split: str, options: Mapping[str, Any], rng: np.random.Generator) -> Episode:
-    """Return the episode for a reset. Whatever the options do not specify is drawn at random."""
-    for key in options:
-        if key not in _OPTIONS:
-            raise InputError(f"unknown reset option '{key}'; {suggest(str(key), _OPTIONS)}")
-    split = check_split(options.get("split", split))
-    number = options.get("draw", rng.integers(MAX_DRAW if split == "train" else SCORED_DRAWS))
-    start_day = options.get("start_day", rng.integers(simulator.last_start_day + 1))
-    draw = Draw(split, check_whole(number, "draw", 0, MAX_DRAW))
-    return Episode(draw, check_whole(start_day, "start_day", 0, simulator.last_start_day))
+class YearPool(ParkPool[DrawnYear]):
+    """Chooses the episodes of a simulator, and keeps the drawn years that will serve again.
+
+    To draw a year takes as long as thousands of steps of a batch. Training therefore takes its episodes from a pool of
+    years, as the design environments do with parks. All environments of a batch share the pool.
+
+    Args:
+        split: The split of the episodes whose options name none.
+        training, episodes_per_year: As `OperateEnv` describes them.
+    """
+
+    def __init__(self, simulator: Simulator, split: str, training: bool, episodes_per_year: int | None) -> None:
+        if episodes_per_year is None:
+            episodes_per_year = simulator.model.plant.days // simulator.days if training else 1
+        episodes_per_year = check_whole(episodes_per_year, "episodes_per_year", 1, _MAX_EPISODES_PER_YEAR)
+        if episodes_per_year > 1 and not training:
+            raise InputError("episodes_per_year reuses drawn years, which only training may; add training=True")
+        super().__init__(episodes_per_year, is_short_list=split != "train")
+        self._simulator, self._split, self._reuses_years = simulator, split, episodes_per_year > 1
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave the years out of a copy or a pickle. They are large, and can be drawn again."""
+        return vars(self) | {"_alive": OrderedDict()}
+
+    def next_episode(self, options: Mapping[str, Any], rng: np.random.Generator) -> tuple[Episode, DrawnYear]:
+        """Return the episode for a reset, and its year. Whatever the options do not specify is drawn at random."""
+        simulator = self._simulator
+        for key in options:
+            if key not in _OPTIONS:
+                raise InputError(f"unknown reset option '{key}'; {suggest(str(key), _OPTIONS)}")
+        split = check_split(options.get("split", self._split))
+        number = options.get("draw", self.choose(split, MAX_DRAW if split == "train" else SCORED_DRAWS, rng))
+        start_day = options.get("start_day", rng.integers(simulator.last_start_day + 1))
+        draw = Draw(split, check_whole(number, "draw", 0, MAX_DRAW))
+        episode = Episode(draw, check_whole(start_day, "start_day", 0, simulator.last_start_day))
+
+        may_come_again = self._reuses_years or split != "train" or "draw" in options
+        if not may_come_again:
+            return episode, simulator.drawn_for_episode(*episode)
+        if (year := self.find(draw)) is None:
+            self.keep(draw, year := simulator.observer.drawn_year(draw))
+        return episode, year
 
 
 class Accounts:
@@ -81,9 +116,9 @@ class Accounts:
             columns["settlement"] = self._settlements
         return columns
 
-    def begin(self, env: int, episode: Episode) -> None:
+    def begin(self, env: int, episode: Episode, year: DrawnYear) -> None:
         note_solve()  # a solver of designs that simulates the plant is a white box
-        self._simulator.begin(env, *episode)
+        self._simulator.begin(env, *episode, year)
         self._draws[env], self._start_days[env] = episode.draw.number, episode.start_day
         self._settlements[env] = 0.0
 

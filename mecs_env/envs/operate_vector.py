@@ -9,7 +9,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from mecs_env.case.schema import Design
-from mecs_env.envs.operate_shared import Accounts, check_training, choose_episode, plant_from, spaces
+from mecs_env.envs.operate_shared import Accounts, YearPool, check_training, plant_from, spaces
 from mecs_env.envs.park_env import Info
 from mecs_env.envs.vector import read_autoreset_mode
 from mecs_env.operation.draws import check_split
@@ -27,7 +27,8 @@ class OperateVectorEnv(VectorEnv[Any, Any, Any]):
 
     After `reset(seed=s)`, environment i does what a single one does after `reset(seed=s + i)`. So batches with
     neighbouring seeds share nearly all their episodes. With `training=True`, each environment mixes its number into
-    its seed, and they share none.
+    its seed, and they share none. The environments then draw from one pool of years, which any seeded reset empties,
+    so a run is repeatable as a whole, but an environment's episodes depend on those of the others.
     """
 
     def __init__(
@@ -44,6 +45,7 @@ class OperateVectorEnv(VectorEnv[Any, Any, Any]):
         render_mode: None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         training: bool = False,
+        episodes_per_year: int | None = None,
     ) -> None:
         if render_mode is not None:
             raise InputError("the batch does not render; use gym.make, or vectorization_mode='sync'")
@@ -51,11 +53,12 @@ class OperateVectorEnv(VectorEnv[Any, Any, Any]):
         self.autoreset_mode = read_autoreset_mode(autoreset_mode)
         self.metadata = {"autoreset_mode": self.autoreset_mode, "render_modes": []}
         self._is_training = check_training(training)
-        self._split = check_split(split)
+        check_split(split)
         self.plant = plant_from(plant, case, design, failures)
         self._simulator = Simulator(
             self.plant, self.num_envs, days=days, wraps=training, actions=actions, engine=engine
         )
+        self._pool = YearPool(self._simulator, split, training, episodes_per_year)
         self._accounts = Accounts(self._simulator, settles=training)
         self.single_observation_space, self.single_action_space = spaces(self._simulator)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
@@ -78,6 +81,8 @@ class OperateVectorEnv(VectorEnv[Any, Any, Any]):
             if np.shape(np.array(values)) != (self.num_envs,):
                 raise InputError(f"{name} needs a value for each of {self.num_envs} environments")
         for env in np.flatnonzero(chosen).tolist():
+            if seed[env] is not None:
+                self._pool.empty()
             if seed[env] is not None or env not in self._generators:
                 self._generators[env] = self._generator(env, seed[env])
         self._begin(chosen, options)
@@ -91,7 +96,7 @@ class OperateVectorEnv(VectorEnv[Any, Any, Any]):
 
     def _begin(self, chosen: Mask, options: Info) -> None:
         for env in np.flatnonzero(chosen).tolist():
-            self._accounts.begin(env, choose_episode(self._simulator, self._split, options, self._generators[env]))
+            self._accounts.begin(env, *self._pool.next_episode(options, self._generators[env]))
             self._is_due[env] = False
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, Info]:

@@ -6,6 +6,7 @@ import json
 import pickle
 import subprocess
 import sys
+from functools import partial
 
 import gymnasium as gym
 import numpy as np
@@ -13,7 +14,8 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 
 from mecs_env import InputError, Plant, load_case, load_plant
-from mecs_env.operation import PlantModel
+from mecs_env.envs.park_pool import POOL_SIZE
+from mecs_env.operation import Draw, Observer, PlantModel
 from parks import random_plant, short_year
 
 ID = "mecs/Operate-v0"
@@ -88,10 +90,77 @@ def test_emptying_the_stores_pays_in_one_day_episodes_only_without_the_option_fo
 
 
 def test_training_batches_with_neighbouring_seeds_share_no_episode():
-    envs = gym.make_vec(ID, 8, plant=PLANT, days=1, training=True)
+    envs = gym.make_vec(ID, 8, plant=PLANT, days=1, training=True, episodes_per_year=1)
     first, second, again = (envs.reset(seed=seed)[1]["draw"].tolist() for seed in (0, 1, 0))
     assert first == again
     assert len({*first, *second}) == 16
+
+
+def draws_of_resets(env, resets, seed=0, **options):
+    """Return the numbers of the draws of a seeded reset and of those after it, in one flat list."""
+    infos = [env.reset(seed=seed if reset == 0 else None, options=options)[1] for reset in range(resets)]
+    return np.ravel([info["draw"] for info in infos]).tolist()
+
+
+@pytest.mark.parametrize("make", [gym.make, partial(gym.make_vec, num_envs=4)])
+def test_a_pool_of_years_repeats_with_its_seed_and_shares_none_with_another(make):
+    env = make(ID, plant=PLANT, days=1, training=True)
+    first, second, again = (draws_of_resets(env, 40, seed) for seed in (0, 1, 0))
+    assert first == again
+    assert len(set(first)) < len(first)
+    assert set(first).isdisjoint(second)
+
+
+@pytest.mark.parametrize(("arguments", "episodes_per_year"), [({}, 5), ({"episodes_per_year": 20}, 20)])
+def test_a_year_serves_its_number_of_episodes_and_is_seldom_drawn_twice(arguments, episodes_per_year, monkeypatch):
+    drawn, drawn_steps = [], Observer.drawn_steps
+    monkeypatch.setattr(Observer, "drawn_steps", lambda *given: drawn.append(given[1]) or drawn_steps(*given))
+    envs = gym.make_vec(ID, 100, plant=PLANT, days=1, training=True, **arguments)  # its year has 5 days
+    years = len(set(draws_of_resets(envs, 20)))
+    assert years == pytest.approx(POOL_SIZE + 2000 / episodes_per_year, rel=0.2)
+    assert years <= len(drawn) < 1.1 * years
+    assert len(envs._pool._alive) <= 2 * POOL_SIZE
+
+
+@pytest.mark.parametrize("arguments", [{"days": 1}, {"training": True}])
+def test_years_are_not_reused_without_training_or_by_episodes_of_a_whole_year(arguments):
+    assert len(set(draws_of_resets(gym.make(ID, plant=PLANT, **arguments), 50))) == 50
+
+
+def test_the_pool_of_years_leaves_the_scored_splits_alone():
+    pooled, plain = (gym.make(ID, plant=PLANT, days=1, training=True, episodes_per_year=each) for each in (50, 1))
+    draws = draws_of_resets(pooled, 30, split="validation")
+    assert draws == draws_of_resets(plain, 30, split="validation")
+    assert set(draws) == {0, 1, 2, 3}
+
+
+@pytest.mark.parametrize(("plant", "training"), [(PLANT, False), (PLANT, True), ("plants/08", False)])
+def test_an_episode_is_the_one_that_its_info_names(plant, training):
+    env, replay = (gym.make(ID, plant=plant, days=2, training=training) for _ in range(2))
+    env.reset(seed=0)
+    for _ in range(12):
+        observation, info = env.reset()
+        assert np.array_equal(observation, replay.reset(options={key: info[key] for key in ("draw", "start_day")})[0])
+        for ours, theirs in zip(play(env, 24), play(replay, 24), strict=True):
+            assert np.array_equal(ours, theirs)
+
+
+def test_some_steps_of_a_year_are_drawn_as_in_the_whole_year():
+    observer, draw = Observer(PlantModel(load_plant("plants/08"))), Draw("train", 5)
+    year, part = observer.drawn_year(draw), observer.drawn_steps(draw, range(3001, 5000))
+    assert len(np.unique(part.working, axis=0)) > 1
+    for name in ("signals", "working", "present"):
+        assert np.array_equal(getattr(part, name), getattr(year, name)[3001:5000])
+    assert np.array_equal(part.ahead, year.ahead[:, 3001:5000])
+
+
+def test_a_copy_of_a_training_environment_has_the_same_future_without_carrying_the_years():
+    env = gym.make(ID, plant=PLANT, days=1, training=True)
+    draws_of_resets(env, 20)
+    twin = pickle.loads(pickle.dumps(env))
+    assert not twin.unwrapped._pool._alive
+    for _ in range(20):
+        assert np.array_equal(env.reset()[0], twin.reset()[0])
 
 
 def test_the_reward_is_the_steps_total_over_the_reference_cost():
@@ -246,6 +315,8 @@ def test_a_bad_action_is_refused_and_changes_nothing(action, message):
         ({"split": "tests"}, "did you mean 'test'"),
         ({"engine": "highs"}, "unknown engine"),
         ({"training": "no"}, "training must be True or False"),
+        ({"training": True, "episodes_per_year": 0}, "episodes_per_year must be a whole number from 1"),
+        ({"episodes_per_year": 10}, "add training=True"),
     ],
 )
 def test_bad_arguments_are_refused_by_name(arguments, message):
