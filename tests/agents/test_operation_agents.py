@@ -63,7 +63,7 @@ def test_the_vec_env_addresses_single_environments_as_a_dummy_vec_env_does():
 @pytest.mark.parametrize("name", QUICK)
 def test_an_agent_trains_on_every_day_of_the_year_and_its_seeds_share_no_episode(name, monkeypatch):
     episodes, begin = [], Simulator.begin
-    monkeypatch.setattr(Simulator, "begin", lambda *arguments: episodes.append(arguments[2:]) or begin(*arguments))
+    monkeypatch.setattr(Simulator, "begin", lambda *arguments: episodes.append(arguments[2:4]) or begin(*arguments))
     for seed in (0, 1):
         train(find_controller(name, QUICK[name] | {"days": 3, "envs": 16}), ControlProblem(PLANT, 200, seed))
     draws, start_days = zip(*episodes, strict=True)
