@@ -163,6 +163,10 @@ class Case(Schema):
 
     def counts(self, design: Design | ArrayLike) -> tuple[int, ...]:
         """A design's counts in the order of `equipment`. Types that a mapping leaves out are at their fewest."""
+        if isinstance(design, np.ndarray) and design.dtype.kind in "iu" and design.shape == (len(self.equipment),):
+            pairs = zip(self.equipment.values(), listed := design.tolist(), strict=True)
+            if all(unit.fewest_units <= count <= unit.max_units for unit, count in pairs):
+                return tuple(listed)  # a search's designs are checked quickly, and the rest below with a message
         pandas_labels = getattr(design, "axes", [()])[-1]
         if any(isinstance(label, str) for label in pandas_labels):
             design = dict(design)  # type: ignore[arg-type]

@@ -1,6 +1,7 @@
 """The lower level: two engines that dispatch a design, and the Evaluation that both return.
 
 evaluator.py is the way in. formulation.py states the LP, which matrices.py turns into arrays and fast/ solves.
+compiled/ solves the same LP for a batch of designs, and writes the results as the arrays of scores.py.
 reference/ states and solves the paper's MILP on its own. ledger.py prices the flows of either engine, capital.py
 prices the design, and evaluation.py adds the two.
 """
@@ -18,6 +19,7 @@ from mecs_env.dispatch.scorer import (
     is_noisy,
     is_plain,
     is_scorer,
+    prepare,
     score_with,
     true_scorer,
 )
@@ -44,6 +46,7 @@ __all__ = [
     "is_scorer",
     "new_highs",
     "nudge",
+    "prepare",
     "score_with",
     "scoring_for",
     "solve_to_optimality",

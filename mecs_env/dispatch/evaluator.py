@@ -122,6 +122,11 @@ class Evaluator:
         results = self._cached_many(wanted)
         return [results[counts] for counts in wanted]
 
+    def _prepare(self, designs: Sequence[Counts]) -> None:
+        """Put designs into the cache in one call, ahead of their evaluation one by one."""
+        if self._is_plain and (fitting := designs[: self._cache_size]):
+            self._cached_many(fitting)
+
     def _tour(self, designs: Sequence[Counts]) -> Iterator[Counts]:
         """Yield the designs in an order that always goes on to the nearest one left, which suits HiGHS."""
         positions = self._matrices.position(np.array(designs))

@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
 from mecs_env.case.schema import Case, Design
@@ -73,6 +73,12 @@ def score_with(scorer: Scorer, design: Design) -> Evaluation:
 def is_plain(scorer: object) -> bool:
     """Return whether a scorer gives the fast engine's own objective, whose optimum `exact` can prove."""
     return isinstance(scorer, Evaluator) and scorer._is_plain
+
+
+def prepare(scorer: Scorer, designs: Sequence[tuple[int, ...]]) -> None:
+    """Let a scorer that can do so solve these designs together, before it is asked for each of them."""
+    if isinstance(scorer, Evaluator):
+        scorer._prepare(designs)
 
 
 def is_noisy(scorer: object) -> bool:

@@ -147,7 +147,8 @@ class AnyDesignEnv(AnyParkEnv):
         return self._observe(), -score, self._steps >= self.horizon, False, self._info()
 
     def _counts_after(self, action: Any, counts: Ints, lowest: Ints, highest: Ints) -> Ints:
-        return lowest + np.ceil(self._own(action, lowest.shape).clip(min=0) * (highest - lowest)).astype(np.int64)
+        shares = self._own(action, lowest.shape).clip(min=0)
+        return np.asarray(lowest + np.ceil(shares * (highest - lowest)), dtype=np.int64)
 
     def action_for(self, design: Design | ArrayLike) -> NDArray[np.float32]:
         """The action that proposes this design."""

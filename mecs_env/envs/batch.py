@@ -11,7 +11,7 @@ from gymnasium.vector.utils import batch_space
 from mecs_env.case.schema import Case
 from mecs_env.dispatch.scores import Scores
 from mecs_env.envs.batch_scoring import Job, score_designs
-from mecs_env.envs.park_env import ByName, Info, LivePark, ParkEnv, one_each
+from mecs_env.envs.park_env import ByName, Info, LivePark, ParkEnv, is_listed, one_each
 from mecs_env.envs.park_pool import ParkPool
 from mecs_env.features.padding import ObservationTables
 from mecs_env.support.arrays import Floats, Ints, Mask
@@ -152,7 +152,7 @@ class DesignBatch(VectorEnv[Any, Any, Any]):
         split, asked = options.get("split", env._split), options.get("park")
         numbers: dict[int, int] = {}  # by environment
         if "park" in options:
-            by_env = self._for_each_env("park", asked) if np.ndim(asked) else [asked] * self.num_envs
+            by_env = self._for_each_env("park", asked) if is_listed(asked) else [asked] * self.num_envs
             numbers = {each: env._park_number(split, by_env[each]) for each in envs}
         elif groups := np.flatnonzero(chosen.reshape(-1, self.group_size).all(axis=1)).tolist():
             drawn = self._pool.choose_many(split, env.family.size(split), self.np_random, len(groups))
@@ -185,8 +185,9 @@ class DesignBatch(VectorEnv[Any, Any, Any]):
             ranges[:, at, : len(park.lowest)] = park.lowest, park.highest
         first_counts = (ranges.sum(axis=0) // 2)[which]
         if "design" in options:
-            is_one = isinstance(asked := options["design"], Mapping) or not np.ndim(asked) or np.isscalar(asked[0])
-            designs = [asked] * self.num_envs if is_one else self._for_each_env("design", asked)
+            asked = options["design"]
+            are_many = is_listed(asked) and any(isinstance(each, Mapping) or is_listed(each) for each in asked)
+            designs = self._for_each_env("design", asked) if are_many else [asked] * self.num_envs
             for at, (each, park) in enumerate(zip(envs.tolist(), live, strict=True)):
                 first_counts[at, : len(park.lowest)] = park.evaluator.case.counts(designs[each])
 

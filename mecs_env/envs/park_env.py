@@ -61,11 +61,16 @@ class ByName(NamedTuple):
     names: Callable[[Case], Sequence[str | None]]
 
 
+def is_listed(values: Any) -> bool:
+    """Return whether this is a list, an array or a tensor of values, and not a single value."""
+    return isinstance(values, list | tuple | range) or int(getattr(values, "ndim", 0)) > 0
+
+
 def one_each(what: str, values: Any, num_envs: int) -> Sequence[Any]:
     """Return the values, or raise an InputError unless there is one for each environment of a vector."""
-    count = len(values) if hasattr(values, "__len__") and getattr(values, "ndim", 1) else 1
-    if count != num_envs or not hasattr(values, "__getitem__"):
-        raise InputError(f"{what} needs a value for each of {num_envs} environments; got {count}")
+    if not is_listed(values) or len(values) != num_envs:
+        found = len(values) if is_listed(values) else f"{values!r:.100}"
+        raise InputError(f"{what} needs a value for each of {num_envs} environments; got {found}")
     return values  # type: ignore[no-any-return]
 
 

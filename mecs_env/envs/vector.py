@@ -18,7 +18,7 @@ from mecs_env.dispatch.scorer import is_noisy, is_scorer
 from mecs_env.envs.any_park import AnyDesignEnv, AnyRefineEnv
 from mecs_env.envs.batch import DesignBatch
 from mecs_env.envs.design import DesignEnv
-from mecs_env.envs.park_env import DEFAULT_CASE, Info, ParkEnv, one_each
+from mecs_env.envs.park_env import DEFAULT_CASE, Info, ParkEnv, is_listed, one_each
 from mecs_env.envs.refine import RefineEnv
 from mecs_env.envs.vector_workers import EnvGroup, Remote, serve
 from mecs_env.support.cores import usable_cores
@@ -142,7 +142,7 @@ class SharedVectorEnv(SyncVectorEnv):
         options = dict(options or {})
         mask = self._one_each("reset_mask", options.pop("reset_mask", [True] * self.num_envs))
         wanted = {at: {"seed": own, "options": options} for at, own in self._one_each("seed", seed).items() if mask[at]}
-        if np.ndim(options.get("park")):
+        if is_listed(options.get("park")):
             parks = self._one_each("the option 'park'", options["park"])
             wanted = {at: own | {"options": options | {"park": parks[at]}} for at, own in wanted.items()}
         return self._gather(self._ask("reset", wanted))

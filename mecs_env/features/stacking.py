@@ -17,7 +17,7 @@ def stack(arrays: Sequence[Any], fill: float = 0) -> Any:
         return np.array(arrays)
     stacked = np.full((len(arrays), *map(max, zip(*shapes, strict=True))), fill, arrays[0].dtype)
     for number, array in enumerate(arrays):
-        stacked[(number, *map(slice, array.shape))] = array
+        stacked[number][tuple(slice(length) for length in array.shape)] = array
     return stacked
 
 

@@ -9,7 +9,7 @@ import threading
 import uuid
 import weakref
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Generic, Self, TypeVar
@@ -19,7 +19,16 @@ from numpy.typing import ArrayLike
 
 from mecs_env import Case, Evaluation, InputError, Scorer
 from mecs_env.case import Design
-from mecs_env.dispatch import check_scorer, evaluation_cost, is_noisy, is_plain, score_with, scoring_for, watching
+from mecs_env.dispatch import (
+    check_scorer,
+    evaluation_cost,
+    is_noisy,
+    is_plain,
+    prepare,
+    score_with,
+    scoring_for,
+    watching,
+)
 from mecs_env.support import Floats, Ints, check_whole, report_to_parent
 from mecs_solvers.base import BLACK, BUDGET_SPENT, GREY, WHITE, Budgeted, Stop, explaining_refusals
 
@@ -296,8 +305,17 @@ class Problem(SearchProblem[Evaluation, Trial]):
         return Trial(key, result.objective, result.feasible, self.seconds)
 
     def objectives(self, population: Iterable[Any]) -> Floats:
-        """Return the objective of each design, counted in the order given."""
+        """Return the objective of each design, counted in the order given. A list or an array is solved in one call."""
+        if isinstance(population, list | tuple | np.ndarray):  # an iterator may be endless, or may read the results
+            self._prepare([self._evaluator.case.counts(design) for design in population])
         return np.array([self.evaluate(design).objective for design in population])
+
+    def _prepare(self, designs: Sequence[tuple[int, ...]]) -> None:
+        """Solve together the new designs that the budget still has room for."""
+        if self._process == os.getpid():
+            with self._lock, scoring_for(self):
+                new = [counts for counts in dict.fromkeys(designs) if counts not in self._seen]
+                prepare(self._evaluator, [] if self.ended else new[: self._budget - self.evaluations])
 
     def __call__(self, x: ArrayLike) -> Any:
         """Return the objective of a vector of whole numbers as a float, or of each row of a matrix as an array."""

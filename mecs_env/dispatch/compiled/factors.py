@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mecs_env.dispatch.compiled.model import AT_LOWER, BASIC, Indices, SparseMatrix, Statuses
-from mecs_env.dispatch.compiled.sparse import NONE, new_matrix
+from mecs_env.dispatch.compiled.sparse import NONE, new_matrix, signed
 from mecs_env.support.arrays import Floats, Ints
 from mecs_env.support.jit import compilable
 
@@ -102,7 +102,7 @@ def factorise(factors: Factors, rows: SparseMatrix, columns: SparseMatrix, statu
         status[column] = AT_LOWER  # until it has a pivot
         column_count[column] = columns.start[column + 1] - columns.start[column]
         for entry in range(columns.start[column], columns.start[column + 1]):
-            row_count[columns.index[entry]] += 1
+            row_count[columns.indices[entry]] += 1
         queue[singletons] = column
         singletons += column_count[column] == 1
 
@@ -126,15 +126,15 @@ def _add_pivot(factors: Factors, source: SparseMatrix, line: int, column: int, r
     """
     pivot = 0.0
     for entry in range(source.start[line], source.start[line + 1]):
-        pivot += source.value[entry] * (source.index[entry] == row)
+        pivot += source.value[entry] * (source.indices[entry] == row)
     factors.column_count[column] = 0
     if abs(pivot) < _SMALLEST_PIVOT:
         return False
 
     lower, upper, inverse = factors.lower, factors.upper, 1 / pivot
-    lower_end, upper_end = np.int64(lower.start[number]), np.int64(upper.start[number])
+    lower_end, upper_end = signed(lower.start[number]), signed(upper.start[number])
     for entry in range(source.start[line], source.start[line + 1]):
-        other, value = source.index[entry], source.value[entry] * inverse
+        other, value = source.indices[entry], source.value[entry] * inverse
         if factors.inverse_diagonal[other] != 0:
             upper.row[upper_end], upper.pivot_row[upper_end], upper.value[upper_end] = other, row, value
             upper_end += 1
@@ -152,15 +152,15 @@ def _take_column_singletons(factors: Factors, rows: SparseMatrix, columns: Spars
     count, queue = factors.column_count, factors.queue
     done = at = 0
     while at < queued:
-        column, row = np.int64(queue[at]), NONE
+        column, row = signed(queue[at]), NONE
         at += 1
         for entry in range(columns.start[column], columns.start[column + 1]):
-            if factors.inverse_diagonal[columns.index[entry]] == 0:
-                row = np.int64(columns.index[entry])
+            if factors.inverse_diagonal[columns.indices[entry]] == 0:
+                row = signed(columns.indices[entry])
         if _add_pivot(factors, columns, column, column, row, done):
             done += 1
             for entry in range(rows.start[row], rows.start[row + 1]):
-                other = rows.index[entry]
+                other = rows.indices[entry]
                 count[other] -= 1
                 queue[queued] = other
                 queued += count[other] == 1
@@ -176,15 +176,15 @@ def _take_row_singletons(factors: Factors, rows: SparseMatrix, columns: SparseMa
         queue[queued] = row
         queued += (count[row] == 1) & (factors.inverse_diagonal[row] == 0)
     while at < queued:
-        row, column = np.int64(queue[at]), NONE
+        row, column = signed(queue[at]), NONE
         at += 1
         for entry in range(rows.start[row], rows.start[row + 1]):
-            if factors.column_count[rows.index[entry]] > 0:
-                column = np.int64(rows.index[entry])
+            if factors.column_count[rows.indices[entry]] > 0:
+                column = signed(rows.indices[entry])
         if column != NONE and _add_pivot(factors, columns, column, column, row, done):
             done += 1
             for entry in range(columns.start[column], columns.start[column + 1]):
-                other = columns.index[entry]
+                other = columns.indices[entry]
                 count[other] -= 1
                 queue[queued] = other
                 queued += (count[other] == 1) & (factors.inverse_diagonal[other] == 0)
@@ -201,7 +201,7 @@ def _eliminate_nucleus(factors: Factors, columns: SparseMatrix, width: int, heig
         queued += count[column] > 0
     while longest <= 2 * height:
         for at in range(queued):
-            column = np.int64(queue[at])
+            column = signed(queue[at])
             if 0 < count[column] <= longest:
                 if max(factors.lower.start[done], factors.upper.start[done]) + height > len(factors.lower.value):
                     return NONE
@@ -217,20 +217,20 @@ def _eliminate(factors: Factors, columns: SparseMatrix, column: int, first: int,
     lower, work, result = factors.lower, factors.work, factors.eliminated
     length = 0
     for entry in range(columns.start[column], columns.start[column + 1]):
-        result.index[length], work[columns.index[entry]] = columns.index[entry], columns.value[entry]
+        result.indices[length], work[columns.indices[entry]] = columns.indices[entry], columns.value[entry]
         length += 1
     for entry in range(lower.start[first], lower.start[done]):
         multiple, row = work[lower.pivot_row[entry]], lower.row[entry]
         if abs(multiple) > ZERO:
             if work[row] == 0:
-                result.index[length] = row
+                result.indices[length] = row
                 length += 1
             value = work[row] - lower.value[entry] * multiple
             work[row] = value if value != 0 else ZERO  # a row that is listed must not look as if it were not
     kept = 0
     for entry in range(length):
-        row = result.index[entry]
-        result.index[kept], result.value[kept] = row, work[row]
+        row = result.indices[entry]
+        result.indices[kept], result.value[kept] = row, work[row]
         kept += abs(work[row]) > ZERO
         work[row] = 0.0
     result.start[1] = kept
@@ -241,10 +241,10 @@ def _best_pivot_row(factors: Factors) -> int:
     """Return the sparsest row without a pivot, among those whose entry in `eliminated` is large enough, or NONE."""
     column, largest, best = factors.eliminated, 0.0, NONE
     for entry in range(column.start[1]):
-        if factors.inverse_diagonal[column.index[entry]] == 0:
+        if factors.inverse_diagonal[column.indices[entry]] == 0:
             largest = max(largest, abs(column.value[entry]))
     for entry in range(column.start[1]):
-        row = np.int64(column.index[entry])
+        row = signed(column.indices[entry])
         is_eligible = factors.inverse_diagonal[row] == 0 and abs(column.value[entry]) >= _PIVOT_THRESHOLD * largest
         if is_eligible and (best == NONE or factors.row_count[row] < factors.row_count[best]):
             best = row
@@ -260,11 +260,11 @@ def ftran(factors: Factors, x: Floats, updates: int) -> None:
     _multiply(x, inverse_diagonal)
     for eta in range(updates):
         first = etas.start[eta]
-        if abs(x[etas.index[first]]) > ZERO:
-            value = x[etas.index[first]] / etas.value[first]
+        if abs(x[etas.indices[first]]) > ZERO:
+            value = x[etas.indices[first]] / etas.value[first]
             for entry in range(first, etas.start[eta + 1]):
-                x[etas.index[entry]] -= etas.value[entry] * value
-            x[etas.index[first]] = value
+                x[etas.indices[entry]] -= etas.value[entry] * value
+            x[etas.indices[first]] = value
 
 
 @compilable
@@ -273,11 +273,11 @@ def btran(factors: Factors, y: Floats, updates: int) -> None:
     lower, upper, inverse_diagonal, etas = factors.lower, factors.upper, factors.inverse_diagonal, factors.etas
     for eta in range(updates - 1, -1, -1):
         first = etas.start[eta]
-        value, y[etas.index[first]] = y[etas.index[first]], 0.0
+        value, y[etas.indices[first]] = y[etas.indices[first]], 0.0
         for entry in range(first, etas.start[eta + 1]):
-            value -= etas.value[entry] * y[etas.index[entry]]
+            value -= etas.value[entry] * y[etas.indices[entry]]
         if abs(value) > ZERO:
-            y[etas.index[first]] = value / etas.value[first]
+            y[etas.indices[first]] = value / etas.value[first]
     _multiply(y, inverse_diagonal)
     _substitute_forwards(y, upper.pivot_row, upper.row, upper.value, upper.start[len(y)])
     _substitute_backwards(y, lower.pivot_row, lower.row, lower.value, lower.start[len(y)])
@@ -301,7 +301,7 @@ def _substitute_forwards(x: Floats, target: Indices, source: Indices, value: Flo
 def _substitute_backwards(x: Floats, target: Indices, source: Indices, value: Floats, count: int) -> None:
     """Take the step of each of a triangle's entries, from the last to the first."""
     for from_end in range(count):
-        entry = np.uint64(np.int64(count) - 1 - from_end)
+        entry = np.uint64(signed(count) - 1 - from_end)
         if x[source[entry]] != 0:
             x[target[entry]] -= value[entry] * x[source[entry]]
 
@@ -310,11 +310,11 @@ def _substitute_backwards(x: Floats, target: Indices, source: Indices, value: Fl
 def write_eta(etas: SparseMatrix, eta: int, column: Floats, pivot_row: int) -> None:
     """Move a vector's entries into a line of the eta file, that of the pivot's row first. The vector is left at 0."""
     end = np.uint64(etas.start[eta])
-    etas.index[end], etas.value[end], column[pivot_row] = pivot_row, column[pivot_row], 0.0
+    etas.indices[end], etas.value[end], column[pivot_row] = pivot_row, column[pivot_row], 0.0
     end += np.uint64(1)
     for row in range(len(column)):
         if column[row] != 0:
-            etas.index[end], etas.value[end] = row, column[row]
+            etas.indices[end], etas.value[end] = row, column[row]
             end += np.uint64(abs(column[row]) > ZERO)
             column[row] = 0.0
     etas.start[eta + 1] = end

@@ -96,10 +96,10 @@ def _compile(code_hash: str) -> Any:
                 counts[kind] = scores.counts[row, kind]
 
             if is_priced:
-                nearest = begin(lp, starts, dispatch)
+                begin(lp, starts, dispatch)
                 is_solved = solve(lp, dispatch, workspace)
                 if is_solved:
-                    save_start(lp, starts, dispatch, nearest)
+                    save_start(lp, starts, dispatch)
                 bound = value = price_schedule(lp, prices, dispatch, sums, scores, row)
                 while is_solved and forbid_overlaps(lp, dispatch):
                     is_solved = solve(lp, dispatch, workspace)
@@ -112,10 +112,11 @@ def _compile(code_hash: str) -> Any:
             if is_solved and len(nudge) > 0:
                 for kind in range(len(counts)):
                     counts[kind] += nudge[kind]
-                nearest = begin(lp, starts, dispatch)
+                begin(lp, starts, dispatch)
                 is_solved = solve(lp, dispatch, workspace)
                 if is_solved:
-                    save_start(lp, starts, dispatch, nearest)
+                    if not is_priced:
+                        save_start(lp, starts, dispatch)
                     find_gains(lp, dispatch, workspace.program, scores.marginal_values[row])
                     subtract_excess_prices(prices, counts, scores.marginal_values[row])
             iterations[at] = dispatch.iterations[0] if is_solved else FAILED

@@ -33,7 +33,7 @@ class SparseMatrix(NamedTuple):
     """
 
     start: Indices
-    index: Indices
+    indices: Indices
     value: Floats
 
 
@@ -126,13 +126,15 @@ class Starts(NamedTuple):
     """The optimal bases of designs solved before. When all slots are full, the oldest makes way.
 
     Attributes:
-        positions: `(types, slots)`, each design's `Matrices.position`.
+        low, high: `(types, slots)`, the range of each `Matrices.position` in which the schedule would stay as it is.
+            That is the design's own position, unless the type never runs at its capacity.
         status: `(slots, rows + columns)`, of each row's slack and of each column.
         idle: `(slots, rows)`, for how many solves in a row each slack has been basic, or ABSENT.
         saved: `(1,)`, how many have been saved so far.
     """
 
-    positions: NDArray[np.float32]
+    low: NDArray[np.float32]
+    high: NDArray[np.float32]
     status: Statuses
     idle: Statuses
     saved: Ints
@@ -140,9 +142,9 @@ class Starts(NamedTuple):
 
 def new_starts(lp: ParkLP, slots: int) -> Starts:
     rows, columns = len(lp.limit), len(lp.cost)
-    positions = np.empty((len(lp.unit_size), slots), np.float32)
+    low, high = np.empty((2, len(lp.unit_size), slots), np.float32)
     status, idle = np.empty((slots, rows + columns), np.int8), np.empty((slots, rows), np.int8)
-    return Starts(positions, status, idle, saved=np.zeros(1, np.int64))
+    return Starts(low, high, status, idle, saved=np.zeros(1, np.int64))
 
 
 class ParkModel:

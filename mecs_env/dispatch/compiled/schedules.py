@@ -14,12 +14,12 @@ from mecs_env.dispatch.compiled import simplex
 from mecs_env.dispatch.compiled.factors import Factors, new_factors
 from mecs_env.dispatch.compiled.model import ABSENT, AT_LOWER, BASIC, NO_TYPE, ParkLP, Starts, Statuses
 from mecs_env.dispatch.compiled.simplex import FAILED, LinearProgram, Scratch, new_program, new_scratch
-from mecs_env.dispatch.compiled.sparse import NONE, transpose
+from mecs_env.dispatch.compiled.sparse import NONE, signed, transpose
 from mecs_env.dispatch.fast.lazy_rows import IDLE_SOLVES, TOLERANCE
 from mecs_env.support.arrays import Floats, Ints
 from mecs_env.support.jit import compilable
 
-_SAME_PLACE = 0.05  # a new start replaces one that is closer than this
+_FULL_LOAD = 1 - 1e-9  # a flow above this share of its upper bound is at that bound
 _CANCELLED = 1e-13  # a smaller coefficient is what rounding has left of 0
 
 
@@ -76,16 +76,18 @@ def new_workspace(rows: int, columns: int, entries: int) -> Workspace:
 
 
 @compilable
-def begin(lp: ParkLP, starts: Starts, dispatch: Dispatch) -> int:
-    """Set the bounds for the counts in `dispatch.value`, and load the nearest start. Return its slot, or NONE."""
+def begin(lp: ParkLP, starts: Starts, dispatch: Dispatch) -> None:
+    """Set the bounds for the counts in `dispatch.value`, and load the nearest start."""
     rows, columns = len(lp.limit), len(lp.cost)
     blocks, steps = lp.upper_per_unit.shape
+    upper, without_units = dispatch.upper, lp.upper
     for column in range(columns):
-        dispatch.upper[column] = lp.upper[column]
+        upper[column] = without_units[column]
     for block in range(blocks):
         count = dispatch.value[columns + lp.block_type[block]]
+        of_block, per_unit = upper[block * steps :], lp.upper_per_unit[block]
         for step in range(steps):
-            dispatch.upper[block * steps + step] += lp.upper_per_unit[block, step] * count
+            of_block[step] += per_unit[step] * count
 
     filled = min(starts.saved[0], len(starts.status))
     if filled == 0:
@@ -93,42 +95,59 @@ def begin(lp: ParkLP, starts: Starts, dispatch: Dispatch) -> int:
             dispatch.status[variable] = BASIC if variable < rows else AT_LOWER
         for row in range(rows):
             dispatch.idle[row] = 0 if row < lp.first_lazy_row else ABSENT
-        return NONE
+        return
 
-    distances = dispatch.distances
+    distances = dispatch.distances[:filled]
     for slot in range(filled):
         distances[slot] = 0
     for kind in range(len(lp.unit_size)):
         position = np.float32(math.sqrt(dispatch.value[columns + kind] * lp.unit_size[kind]))
+        low, high = starts.low[kind], starts.high[kind]
         for slot in range(filled):
-            distances[slot] += abs(starts.positions[kind, slot] - position)
+            distances[slot] += max(low[slot] - position, position - high[slot], np.float32(0))
     nearest = 0
     for slot in range(filled):
         if distances[slot] < distances[nearest]:
             nearest = slot
-    for variable in range(rows + columns):
-        dispatch.status[variable] = starts.status[nearest, variable]
-    for row in range(rows):
-        dispatch.idle[row] = starts.idle[nearest, row]
-    return nearest
+    _copy(starts.status[nearest], dispatch.status)
+    _copy(starts.idle[nearest], dispatch.idle)
 
 
 @compilable
-def save_start(lp: ParkLP, starts: Starts, dispatch: Dispatch, nearest: int) -> None:
+def save_start(lp: ParkLP, starts: Starts, dispatch: Dispatch) -> None:
     """Keep the optimal basis for later designs, without the lazy rows that have long been idle."""
-    slot = nearest
-    if nearest == NONE or dispatch.distances[nearest] > _SAME_PLACE:
-        slot = starts.saved[0] % len(starts.status)
-        starts.saved[0] += 1
+    slot = starts.saved[0] % len(starts.status)
+    starts.saved[0] += 1
     for kind in range(len(lp.unit_size)):
-        starts.positions[kind, slot] = math.sqrt(dispatch.value[len(lp.cost) + kind] * lp.unit_size[kind])
-    for variable in range(len(dispatch.status)):
-        starts.status[slot, variable] = dispatch.status[variable]
-    for row in range(len(dispatch.idle)):
-        idle = np.int64(dispatch.idle[row])
-        if row >= lp.first_lazy_row and idle != ABSENT:
-            idle = idle + 1 if dispatch.status[row] == BASIC else 0
-        starts.idle[slot, row] = ABSENT if idle >= IDLE_SOLVES else idle
+        count, used = dispatch.value[len(lp.cost) + kind], _units_used(lp, dispatch, kind)
+        starts.low[kind, slot] = math.sqrt(used * lp.unit_size[kind])
+        starts.high[kind, slot] = starts.low[kind, slot] if used >= _FULL_LOAD * count else math.inf
+    _copy(dispatch.status, starts.status[slot])
+    status, idle, kept = dispatch.status, dispatch.idle, starts.idle[slot]
+    _copy(idle, kept)
+    for row in range(lp.first_lazy_row, len(idle)):
+        if idle[row] != ABSENT:
+            solves = idle[row] + 1 if status[row] == BASIC else 0
+            kept[row] = ABSENT if solves >= IDLE_SOLVES else solves
+
+
+@compilable
+def _units_used(lp: ParkLP, dispatch: Dispatch, kind: int) -> float:
+    """Return how many units of a type its highest flow needs. Storage reserve does not count."""
+    (blocks, steps), used = lp.upper_per_unit.shape, 0.0
+    for block in range(blocks):
+        if lp.block_type[block] == kind and lp.reserve_caps[block, 0] == NONE:
+            flows, per_unit = dispatch.value[block * steps :], lp.upper_per_unit[block]
+            for step in range(steps):
+                if flows[step] > used * per_unit[step] and per_unit[step] > 0:
+                    used = flows[step] / per_unit[step]
+    return used
+
+
+@compilable
+def _copy(source: Statuses, target: Statuses) -> None:
+    for at in range(len(source)):
+        target[at] = source[at]
 
 
 @compilable
@@ -156,21 +175,22 @@ def sharing_of(lp: ParkLP, dispatch: Dispatch, row: int) -> float:
 @compilable
 def _copy_columns(lp: ParkLP, dispatch: Dispatch, program: LinearProgram) -> tuple[int, int]:
     """Give the small LP the slacks of the present rows, and then the columns. Return its height and its width."""
-    rows, width = len(lp.limit), 0
+    rows, idle, place, status = len(lp.limit), dispatch.idle, dispatch.place, dispatch.status
+    cost_copy, upper_copy, status_copy = program.cost, program.upper, program.status
+    width = 0
     for row in range(rows):
-        dispatch.place[row] = NONE
-        if dispatch.idle[row] != ABSENT:
-            dispatch.place[row] = width
-            program.cost[width], program.status[width] = 0.0, dispatch.status[row]
-            program.upper[width] = 0.0 if row < lp.equality_count else lp.stand_in_bound
+        place[row] = NONE
+        if idle[row] != ABSENT:
+            place[row], cost_copy[width], status_copy[width] = width, 0.0, status[row]
+            upper_copy[width] = 0.0 if row < lp.equality_count else lp.stand_in_bound
             width += 1
     height = width
-    for column in range(len(lp.cost)):
-        dispatch.place[rows + column] = NONE
-        status, upper = dispatch.status[rows + column], dispatch.upper[column]
-        if (upper > 0 or status == BASIC) and dispatch.idle[lp.home_row[column]] != ABSENT:
-            dispatch.place[rows + column] = width
-            program.cost[width], program.status[width], program.upper[width] = lp.cost[column], status, upper
+    place, status, cost, upper, home_row = place[rows:], status[rows:], lp.cost, dispatch.upper, lp.home_row
+    for column in range(len(cost)):
+        place[column] = NONE
+        if (upper[column] > 0 or status[column] == BASIC) and idle[home_row[column]] != ABSENT:
+            place[column] = width
+            cost_copy[width], upper_copy[width], status_copy[width] = cost[column], upper[column], status[column]
             width += 1
     return height, width
 
@@ -178,21 +198,22 @@ def _copy_columns(lp: ParkLP, dispatch: Dispatch, program: LinearProgram) -> tup
 @compilable
 def _copy_rows(lp: ParkLP, dispatch: Dispatch, program: LinearProgram, height: int, width: int) -> None:
     """Give the small LP the coefficients of this design. The counts move to the right side."""
-    matrix, copy, rows = lp.matrix, program.rows, len(lp.limit)
+    matrix, lost, copy, rows, columns = lp.matrix, lp.lost, program.rows, len(lp.limit), len(lp.cost)
+    place_of_column = dispatch.place[rows:]
     end = 0
     for row in range(rows):
         place = dispatch.place[row]
         if place == NONE:
             continue
         share, limit = 1.0 / sharing_of(lp, dispatch, row), lp.limit[row]
-        copy.index[end], copy.value[end] = place, 1.0
+        copy.indices[end], copy.value[end] = place, 1.0
         end += 1
         for entry in range(matrix.start[row], matrix.start[row + 1]):
-            column, coefficient = matrix.index[entry], matrix.value[entry] + lp.lost[entry] * share
-            if column >= len(lp.cost):
+            column, coefficient = matrix.indices[entry], matrix.value[entry] + lost[entry] * share
+            if column >= columns:
                 limit -= coefficient * dispatch.value[column]
-            elif dispatch.place[rows + column] != NONE and abs(coefficient) > _CANCELLED:
-                copy.index[end], copy.value[end] = dispatch.place[rows + column], coefficient
+            elif place_of_column[column] != NONE and abs(coefficient) > _CANCELLED:
+                copy.indices[end], copy.value[end] = place_of_column[column], coefficient
                 end += 1
         copy.start[place + 1], program.limit[place] = end, limit
     transpose(copy, height, program.columns, width)
@@ -200,25 +221,27 @@ def _copy_rows(lp: ParkLP, dispatch: Dispatch, program: LinearProgram, height: i
 
 @compilable
 def _read_solution(lp: ParkLP, dispatch: Dispatch, program: LinearProgram) -> bool:
-    """Copy the basis and the flows back. Return False if a variable has come near a bound that only stands in."""
-    is_bounded = True
-    for variable in range(len(dispatch.place)):
-        place = dispatch.place[variable]
-        if place != NONE:
-            dispatch.status[variable] = program.status[place]
-            is_bounded &= program.value[place] < lp.stand_in_bound / 2
+    """Copy the basis and the flows back. Return False if a value is near a stand-in bound, or is no number."""
+    place, status, flows = dispatch.place, dispatch.status, dispatch.value
+    solved_status, value, highest = program.status, program.value, 0.0
+    for variable in range(len(place)):
+        if place[variable] != NONE:
+            status[variable] = solved_status[place[variable]]
+            highest = max(highest, value[place[variable]])
+    place = place[len(lp.limit) :]
+    total = 0.0
     for flow in range(lp.upper_per_unit.size):
-        place = dispatch.place[len(lp.limit) + flow]
-        dispatch.value[flow] = 0.0 if place == NONE else max(program.value[place], 0.0)
-    return is_bounded
+        flows[flow] = 0.0 if place[flow] == NONE else max(value[place[flow]], 0.0)
+        total += flows[flow]
+    return highest < lp.stand_in_bound / 2 and math.isfinite(total)
 
 
 @compilable
 def _excess_of(lp: ParkLP, dispatch: Dispatch, row: int) -> float:
     matrix, plain, lost = lp.matrix, 0.0, 0.0
     for entry in range(matrix.start[row], matrix.start[row + 1]):
-        plain += matrix.value[entry] * dispatch.value[matrix.index[entry]]
-        lost += lp.lost[entry] * dispatch.value[matrix.index[entry]]
+        plain += matrix.value[entry] * dispatch.value[matrix.indices[entry]]
+        lost += lp.lost[entry] * dispatch.value[matrix.indices[entry]]
     return float(plain + lost / sharing_of(lp, dispatch, row) - lp.limit[row])
 
 
@@ -246,7 +269,7 @@ def _add_broken_rows(lp: ParkLP, dispatch: Dispatch) -> bool:
             continue
         has_added |= _add_row(dispatch, row)
         for entry in range(lp.matrix.start[row], lp.matrix.start[row + 1]):
-            block, step = divmod(np.int64(lp.matrix.index[entry]), steps)
+            block, step = divmod(signed(lp.matrix.indices[entry]), steps)
             if block < blocks and lp.reserve_caps[block, 0] != NONE:
                 for cap in range(2):
                     has_added |= _add_row(dispatch, lp.first_lazy_row + lp.reserve_caps[block, cap] * steps + step)
@@ -297,7 +320,7 @@ def find_gains(lp: ParkLP, dispatch: Dispatch, program: LinearProgram, gains: Fl
             continue
         dual, sharing, lost = -program.reduced_cost[dispatch.place[row]], sharing_of(lp, dispatch, row), 0.0
         for entry in range(matrix.start[row], matrix.start[row + 1]):
-            column = matrix.index[entry]
+            column = matrix.indices[entry]
             if column >= columns:
                 gains[column - columns] += dual * (matrix.value[entry] + lp.lost[entry] / sharing)
                 lost += lp.lost[entry] * dispatch.value[column]

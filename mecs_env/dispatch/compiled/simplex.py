@@ -20,7 +20,7 @@ import numpy as np
 
 from mecs_env.dispatch.compiled.factors import MOST_UPDATES, ZERO, Factors, btran, factorise, ftran, write_eta
 from mecs_env.dispatch.compiled.model import AT_LOWER, AT_UPPER, BASIC, Indices, SparseMatrix, Statuses
-from mecs_env.dispatch.compiled.sparse import NONE, new_matrix
+from mecs_env.dispatch.compiled.sparse import NONE, new_matrix, signed
 from mecs_env.support.arrays import Floats
 from mecs_env.support.jit import compilable
 
@@ -140,8 +140,8 @@ def _compute_duals(lp: LinearProgram, width: int, factors: Factors, duals: Float
     for row in range(len(duals)):
         dual = duals[row]
         for entry in range(rows.start[row], rows.start[row + 1]):
-            reduced_cost[rows.index[entry]] -= dual * rows.value[entry]
-            size[rows.index[entry]] += abs(dual * rows.value[entry])
+            reduced_cost[rows.indices[entry]] -= dual * rows.value[entry]
+            size[rows.indices[entry]] += abs(dual * rows.value[entry])
     for column in range(width):
         if status[column] * reduced_cost[column] < -_DUAL_TOLERANCE - _DUAL_ROUNDING * size[column]:
             status[column] = -status[column]
@@ -156,7 +156,7 @@ def _compute_primals(lp: LinearProgram, height: int, width: int, factors: Factor
     for row in range(height):
         total = lp.limit[row]
         for entry in range(rows.start[row], rows.start[row + 1]):
-            total -= rows.value[entry] * value[rows.index[entry]]
+            total -= rows.value[entry] * value[rows.indices[entry]]
         remainder[row] = total
     ftran(factors, remainder, 0)
     for row in range(height):
@@ -168,7 +168,7 @@ def _compute_primals(lp: LinearProgram, height: int, width: int, factors: Factor
 @compilable
 def _add_column(vector: Floats, columns: SparseMatrix, column: int, multiple: float) -> None:
     for entry in range(columns.start[column], columns.start[column + 1]):
-        vector[columns.index[entry]] += multiple * columns.value[entry]
+        vector[columns.indices[entry]] += multiple * columns.value[entry]
 
 
 @compilable
@@ -192,12 +192,12 @@ def _iterate(lp: LinearProgram, height: int, factors: Factors, scratch: Scratch)
     """Pivot until the basis is primal feasible or needs new factors. Return the number of pivots."""
     etas, vector = factors.etas, scratch.vector[:height]
     updates = work = 0
-    while updates < MOST_UPDATES and etas.start[updates] + height < len(etas.index):
+    while updates < MOST_UPDATES and etas.start[updates] + height < len(etas.indices):
         row = _choose_leaving(scratch.priority, height)
         work += etas.start[updates]
         if row == NONE or work > _WORK_PER_FACTORISATION * height:
             break
-        leaving = np.int64(factors.basic[row])
+        leaving = signed(factors.basic[row])
         is_too_low = lp.value[leaving] < 0
         bound = 0.0 if is_too_low else lp.upper[leaving]
 
@@ -214,7 +214,7 @@ def _iterate(lp: LinearProgram, height: int, factors: Factors, scratch: Scratch)
 
         if first_flip < last_flip:
             for at in range(first_flip, last_flip):
-                _flip(lp, vector, np.int64(scratch.candidates[at]))
+                _flip(lp, vector, signed(scratch.candidates[at]))
             ftran(factors, vector, updates)
             write_eta(etas, updates, vector, row)  # only to list its entries; the next line written replaces it
             _step_primals(lp, factors, scratch, updates, 1.0, 0.0)
@@ -252,12 +252,12 @@ def _compute_pivot_row(lp: LinearProgram, scratch: Scratch, inverse_row: Floats)
                 continue
             is_equality = np.uint32(lp.upper[row] == 0)  # its slack, which comes first, can never enter
             for entry in range(np.uint32(rows.start[row] + is_equality), rows.start[row + 1]):
-                column = rows.index[entry]
+                column = rows.indices[entry]
                 pivot_row[column] += multiple * rows.value[entry]
                 listed[length] = column  # the next column overwrites one that was listed before
                 length += np.uint64(is_listed[column] == 0)
                 is_listed[column] = 1
-    return np.int64(length)
+    return signed(length)
 
 
 @compilable
@@ -288,7 +288,7 @@ def _ratio_test(lp: LinearProgram, scratch: Scratch, length: int, violation: flo
         column = candidates[first]
         slope -= abs(pivot_row[column]) * upper[column]
         if slope <= _PRIMAL_TOLERANCE:
-            return np.int64(column), last + 1, count
+            return signed(column), last + 1, count
         candidates[first], ratios[first] = candidates[last], ratios[last]
         candidates[last] = column
     return NONE, count, count
@@ -319,7 +319,7 @@ def _step_primals(lp: LinearProgram, factors: Factors, scratch: Scratch, eta: in
     etas, basic, weight, priority = factors.etas, factors.basic, scratch.weight, scratch.priority
     value, upper = lp.value, lp.upper
     for entry in range(etas.start[eta], etas.start[eta + 1]):
-        row, change = etas.index[entry], etas.value[entry]
+        row, change = etas.indices[entry], etas.value[entry]
         column = basic[row]
         value[column] -= step * change
         weight[column] = max(weight[column], factor * change * change)

@@ -6,7 +6,9 @@ It also works unchanged on a `TradeoffProblem`, whose last variable is the cap.
 
 from mecs_solvers.problem import Problem
 
+_DESIGNS_AT_ONCE = 32  # this saves time, and does not change the run
+
 
 def search(problem: Problem) -> None:
     while True:
-        problem.evaluate(problem.random_counts())
+        problem.objectives([problem.random_counts() for _ in range(_DESIGNS_AT_ONCE)])
