@@ -25,6 +25,7 @@ docs: .venv/.dev
 
 bench: .venv/.dev
 	$(BIN)/python experiments/speed/speed.py
+	$(BIN)/python experiments/speed/compiled.py
 	$(BIN)/python experiments/speed/operation.py
 	$(BIN)/python experiments/speed/fronts.py
 	$(if $(SITES),$(BIN)/python experiments/speed/commitment.py $(SITES))

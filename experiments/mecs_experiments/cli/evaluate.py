@@ -28,7 +28,10 @@ def evaluate(
         str, typer.Option(help="Counts, as in chp2=2,gb2=5,pv=17. Other types are at their fewest.")
     ] = "",
     scenario: Scenario = None,
-    engine: Annotated[str, typer.Option(help="fast, compiled or highs for the pooled LP, or reference for the paper's unit-by-unit MILP.")] = "fast",
+    engine: Annotated[
+        str,
+        typer.Option(help="fast, compiled or highs for the pooled LP, or reference for the paper's unit-by-unit MILP."),
+    ] = "fast",
     mip_gap: Annotated[float | None, typer.Option(help="Branch until this gap is proven, such as 0.0001.")] = None,
     pyomo_solver: Annotated[str, typer.Option(help="The solver of the reference engine.")] = "highs",
     full_year: Annotated[bool, typer.Option("--full-year", help="Also dispatch every day of the year.")] = False,
