@@ -113,6 +113,8 @@ class TradeoffEvaluator:
     """
 
     def __init__(self, case: CaseLike, scenario: int | None, caps: CapsLike, engine: str = "fast") -> None:
+        if engine == "reference":
+            raise InputError("a front is scored by the engines `fast`, `compiled` and `highs` only")
         self.case = without_cap(case, scenario)
         self.scenario = scenario
         self.caps = caps if isinstance(caps, Caps) else validate(Caps, caps, "caps")
@@ -121,8 +123,6 @@ class TradeoffEvaluator:
             "penalties.emissions_excess_per_kg": self.caps.excess_per_kg,
         }
         first = Evaluator(self.case.replace(highest_cap), engine=engine)
-        if engine == "reference":
-            raise InputError("a front is scored by the engines `fast`, `compiled` and `highs` only")
         self._by_cap = [first._under_cap(cap_kg, 1 / CAP_COUNT) for cap_kg in self.caps.kg.tolist()]
 
     def case_under(self, cap: int) -> Case:

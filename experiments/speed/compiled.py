@@ -58,8 +58,9 @@ def engines():
         highs, compiled, fast = times.mean(axis=0)
         ratios = times[:, 0] / times[:, 1]
         print(
-            f"{name}: highs {highs:.2f} ms, compiled {compiled:.3f} ms, fast {fast:.3f} ms; {highs / compiled:.1f} times, "
-            f"by park {ratios.min():.1f} to {ratios.max():.1f}; fast over highs at most {max(times[:, 2] / times[:, 0]):.2f}",
+            f"{name}: highs {highs:.2f} ms, compiled {compiled:.3f} ms, fast {fast:.3f} ms; "
+            f"{highs / compiled:.1f} times, by park {ratios.min():.1f} to {ratios.max():.1f}; "
+            f"fast over highs at most {max(times[:, 2] / times[:, 0]):.2f}",
             flush=True,
         )
 
@@ -160,9 +161,9 @@ def agreement():
             taken_over += failures
         objective, marginal, use = np.vstack(apart).T
         print(
-            f"{name}: {len(objective):,} designs, HiGHS took over {taken_over}; objectives at most {objective.max():.0e} "
-            f"apart, marginal values {marginal.max():.0e} of the objective, and `use` {use.max():.0e}; past {TOLERANCE}: "
-            f"{(objective > TOLERANCE).sum()}, {(marginal > TOLERANCE).sum()} and {(use > TOLERANCE).sum()}",
+            f"{name}: {len(objective):,} designs, HiGHS took over {taken_over}; at most apart: "
+            f"objectives {objective.max():.0e}, marginal values {marginal.max():.0e}, use {use.max():.0e}; "
+            f"past {TOLERANCE}: {[int((each > TOLERANCE).sum()) for each in (objective, marginal, use)]}",
             flush=True,
         )
 
@@ -170,8 +171,8 @@ def agreement():
 def first_use():
     """The first compiled evaluation of a process, with an empty cache and with a full one."""
     program = (
-        "import time, mecs_env; evaluator = mecs_env.Evaluator('paper', engine='compiled'); start = time.perf_counter();"
-        "evaluator.evaluate({}); print(f'{time.perf_counter() - start:.1f} s')"
+        "import time, mecs_env; evaluator = mecs_env.Evaluator('paper', engine='compiled');"
+        "start = time.perf_counter(); evaluator.evaluate({}); print(f'{time.perf_counter() - start:.1f} s')"
     )
     with tempfile.TemporaryDirectory() as cache:
         for _ in range(2):

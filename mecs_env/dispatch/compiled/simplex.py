@@ -1,15 +1,16 @@
 """The revised dual simplex method for `min c'x` subject to `A x = b` and `0 <= x <= u`.
 
 It follows chapter 3 of Koberstein, *The dual simplex method, techniques for a fast and stable implementation* (2005),
-with the bound-flipping ratio test and Devex weights. Every variable has a finite upper bound. So any
-basis is dual feasible once each nonbasic variable sits at the bound that its reduced cost prefers, and there is no
-phase one. An iteration has the usual steps:
+with the bound-flipping ratio test and Devex weights. Every variable has a finite upper bound. So any basis is dual
+feasible once each nonbasic variable sits at the bound that its reduced cost prefers, and there is no phase one.
+An iteration has the usual steps:
 
 1. Pricing: the basic variable that is furthest outside its bounds will leave.
 2. BTRAN gives its row of the inverse basis, and from that its row of the tableau.
 3. The ratio test finds the entering variable, and the variables that flip to their other bound.
-4. FTRAN gives the entering column, and the effect of the flips.
-5. The reduced costs, the primal values, the weights and the factors are updated.
+4. The dual step updates the reduced costs.
+5. FTRAN gives the effect of the flips on the basic variables, and then the entering column.
+6. The primal step updates the values and the weights, and the entering column joins the factors.
 
 A solution counts as optimal only if values that were computed from fresh factors say so.
 """
