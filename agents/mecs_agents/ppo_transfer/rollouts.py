@@ -16,6 +16,7 @@ import torch
 from stable_baselines3.common.buffers import RolloutBuffer
 from stable_baselines3.common.type_aliases import RolloutBufferSamples
 
+from mecs_env import InputError
 from mecs_env.features import Squash
 
 _BEHIND_THE_BEST = Squash(gain=20)  # of a difference in the logarithm of the objective; it is linear up to about 5%
@@ -57,3 +58,43 @@ class RelativeToPark(RolloutBuffer):
             arrays = self.observations, self.actions, self.values, self.log_probs, self.advantages, self.returns
             by_park = (np.concatenate(list(array[:, parks].swapaxes(0, 1))) for array in arrays)
             yield RolloutBufferSamples(*map(self.to_torch, by_park))
+
+
+class RelativeToGroup(RolloutBuffer):
+    """A Stable-Baselines3 rollout buffer that judges each design against the others of its group, as in GRPO and POMO.
+
+        envs = DesignVecEnv(1024, family="small", group_size=32)
+        PPO(PerTypePolicy, envs, n_steps=1, batch_size=256, vf_coef=0, rollout_buffer_class=RelativeToGroup)
+
+    A group is a run of neighbouring environments with the same observation, and so with the same park. A design's
+    advantage is its distance from the group's best reward, squashed by `asinh`, less the group's mean of that. No value
+    function is used. Minibatches keep each group together, so that `PerTypePolicy` encodes its park only once.
+
+    It needs episodes of one step, and the unnormalised rewards of mecs/Design-v1.
+    """
+
+    _groups: list[np.ndarray]  # each holds positions in the rollout, whose axes (steps, environments) are flattened
+
+    def compute_returns_and_advantage(self, last_values: torch.Tensor, dones: np.ndarray) -> None:
+        if not (dones.all() and self.episode_starts.all()):
+            raise InputError("RelativeToGroup needs episodes of one step, as in mecs/Design-v1 with horizon=1")
+        is_first = np.ones(self.rewards.shape, dtype=bool)
+        is_first[:, 1:] = (self.observations[:, 1:] != self.observations[:, :-1]).any(axis=2)
+        if is_first.all():
+            raise InputError("RelativeToGroup needs environments that share a park; give DesignVecEnv a group_size")
+        self._groups = np.split(np.arange(is_first.size), np.flatnonzero(is_first)[1:])
+        for group in self._groups:
+            rewards = self.rewards.flat[group]
+            scores = _BEHIND_THE_BEST(rewards - rewards.max())
+            self.advantages.flat[group] = scores - scores.mean()
+        self.returns = self.rewards
+
+    def get(self, batch_size: int | None = None) -> Generator[RolloutBufferSamples, None, None]:
+        """Yield minibatches of `batch_size` designs, with the groups in a random order."""
+        shuffled = np.random.permutation(len(self._groups))  # noqa: NPY002 - Stable-Baselines3 seeds this generator
+        order = np.concatenate([self._groups[number] for number in shuffled])
+        size = batch_size or len(order)
+        arrays = self.observations, self.actions, self.values, self.log_probs, self.advantages, self.returns
+        for first in range(0, len(order), size):
+            steps, envs = np.divmod(order[first : first + size], self.n_envs)
+            yield RolloutBufferSamples(*(self.to_torch(array[steps, envs]) for array in arrays))
