@@ -26,6 +26,7 @@ EXAMPLES = ROOT / "examples"
 SCRIPTS = sorted(EXAMPLES.glob("*.py"))
 HAVE_THEIR_OWN_TEST = {
     "constrained_rl.py",
+    "group_relative.py",
     "my_solver.py",
     "single_file_ppo.py",
     "ioh_analysis.py",
@@ -66,9 +67,12 @@ def run(capsys, monkeypatch, tmp_path):
 @pytest.mark.slow
 def test_the_readmes_agent_learns_even_in_a_fraction_of_its_steps(capsys):
     (code,) = re.findall(r"^```python\n(.*?)^```", README.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
-    exec(code.replace("learn(10_000)", "learn(1_500)").replace("range(10)", "range(5)"), {})
-    before, after = map(int, re.findall(r"(\d+)%", capsys.readouterr().out))
-    assert 0 < after < before / 10
+    assert len(code.splitlines()) <= 15
+    code = code.replace("(512,", "(128,").replace(": 512", ": 128").replace("(100", "(9")
+    for steps in (0, 10_240):
+        exec(code.replace("102_400", str(steps)), {})
+    before, after = map(float, re.findall(r"([\d.]+)%", capsys.readouterr().out))
+    assert 0 < after < before / 2  # the untrained policy already serves most of the demand
 
 
 @pytest.mark.parametrize(
@@ -130,6 +134,14 @@ def test_iohinspector_reads_an_exported_study(run, mecs, monkeypatch):
 def test_the_single_file_ppo_learns(run):
     after, before = map(float, re.findall(r"\d+", run("single_file_ppo.py")))
     assert after < 1.15 * PAPER_OPTIMUM < before / 2
+
+
+@pytest.mark.slow
+def test_the_group_relative_example_runs_to_its_regret(capsys):
+    code = (EXAMPLES / "group_relative.py").read_text().replace("PARKS = 48", "PARKS = 4")
+    code = code.replace("UPDATES = 800", "UPDATES = 5").replace("VALIDATION_PARKS = 100", "VALIDATION_PARKS = 3")
+    exec(code, {"__name__": "__main__"})
+    assert re.fullmatch(r"median regret on 3 validation parks: [\d.]+%\n", capsys.readouterr().out)
 
 
 @pytest.mark.slow
