@@ -172,7 +172,7 @@ def test_pymoo_spends_the_budget_of_a_problem_with_two_objectives_exactly():
 @pytest.mark.parametrize("path", SCRIPTS, ids=lambda path: path.name)
 def test_an_example_is_short_and_uses_public_names(path):
     text = path.read_text()
-    assert len(text.splitlines()) < 40 or path.name == "single_file_ppo.py"
+    assert len(text.splitlines()) < 40 or path.name in ("single_file_ppo.py", "group_relative.py")  # whole algorithms
     for node in ast.walk(ast.parse(text)):
         if isinstance(node, ast.ImportFrom) and node.module.startswith("mecs_"):
             assert "." not in node.module

@@ -19,8 +19,9 @@ SCENARIO = 4
 SPAWN = multiprocessing.get_context("spawn")
 
 
-def uncached(case=PAPER, scenario=SCENARIO, **options):
-    return Evaluator(case, scenario, cache_size=0, **options)
+def uncached(case=PAPER, scenario=SCENARIO, engine="highs"):
+    """compiled.py times the compiled engine against this one."""
+    return Evaluator(case, scenario, cache_size=0, engine=engine)
 
 
 def counts_of(design):

@@ -154,6 +154,10 @@ class DesignBatch(VectorEnv[Any, Any, Any]):
         if "park" in options:
             by_env = self._for_each_env("park", asked) if is_listed(asked) else [asked] * self.num_envs
             numbers = {each: env._park_number(split, by_env[each]) for each in envs}
+        elif (
+            "split" in options and len(envs) != self.group_size * chosen.reshape(-1, self.group_size).all(axis=1).sum()
+        ):
+            raise InputError("a member that resets alone stays on its park; reset its whole group, or name its `park`")
         elif groups := np.flatnonzero(chosen.reshape(-1, self.group_size).all(axis=1)).tolist():
             drawn = self._pool.choose_many(split, env.family.size(split), self.np_random, len(groups))
             for group, number in zip(groups, drawn, strict=True):
