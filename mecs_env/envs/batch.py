@@ -13,6 +13,7 @@ from mecs_env.dispatch.scores import Scores
 from mecs_env.envs.batch_scoring import Job, score_designs
 from mecs_env.envs.park_env import ByName, Info, LivePark, ParkEnv, is_listed, one_each
 from mecs_env.envs.park_pool import ParkPool
+from mecs_env.features.observer import DesignObserver, Observation
 from mecs_env.features.padding import ObservationTables
 from mecs_env.support.arrays import Floats, Ints, Mask
 from mecs_env.support.cores import usable_cores
@@ -66,19 +67,18 @@ class DesignBatch(VectorEnv[Any, Any, Any]):
 
         groups = self.num_envs // self.group_size
         self._pool: ParkPool[LivePark[Any]] = env._pool.for_groups(groups, groups + _SPARE_PARKS)
-        self._parks: list[LivePark[Any]] = []  # by environment, as are the arrays below
+        self._parks = np.full(self.num_envs, None, dtype=object)  # by environment, as are the arrays below
         self._numbers, self._steps = np.zeros((2, self.num_envs), np.int64)
         self._lowest, self._highest = np.zeros((2, self.num_envs, types), np.int64)
         self._costs = np.ones(self.num_envs)
         self._scores = Scores.zeros(self.num_envs, types, env._most_carriers)
         self._is_scored, self._has_ended = np.zeros((2, self.num_envs), bool)
-        self._observations = np.zeros((self.num_envs, size), np.float32)
         self._all = np.ones(self.num_envs, bool)
 
     @property
     def cases(self) -> list[Case]:
         """The current park of each environment."""
-        return [park.evaluator.case for park in self._parks]
+        return [park.evaluator.case for park in self._parks if park]
 
     @property
     def reference_cost(self) -> Floats:
@@ -93,7 +93,7 @@ class DesignBatch(VectorEnv[Any, Any, Any]):
     def reset(self, *, seed: int | Sequence[int | None] | None = None, options: Info | None = None) -> tuple[Any, Info]:
         options = dict(options or {})
         chosen = np.array(one_each("reset_mask", options.pop("reset_mask", self._all), self.num_envs), dtype=bool)
-        if not self._parks and not chosen.all():
+        if self._parks[0] is None and not chosen.all():
             raise gym.error.ResetNeeded("the first reset must be of all environments; leave out reset_mask")
         self._env._check_options(options)
         if isinstance(seed, int | np.integer):
@@ -105,10 +105,10 @@ class DesignBatch(VectorEnv[Any, Any, Any]):
             self.np_random = np.random.default_rng([check_whole(each, "a seed", 0, 2**64) for each in seeds])
             self._pool.empty()
         self._begin(chosen, self._choose_parks(chosen, options), options)
-        return self._observations.copy(), self._info(self._all & chosen)
+        return self._observe(), self._info(chosen)
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, Info]:
-        if not self._parks:
+        if self._parks[0] is None:
             raise gym.error.ResetNeeded("call reset before step")
         if self.autoreset_mode == AutoresetMode.DISABLED and self._has_ended.any():
             raise gym.error.ResetNeeded(
@@ -127,16 +127,15 @@ class DesignBatch(VectorEnv[Any, Any, Any]):
         self._has_ended = ends.copy()
         rewards = np.where(is_stepping, env._rewards(before, self._scores.totals["objective"], self._costs), 0.0)
 
-        observed = self._observe(is_stepping)
         final: Info = {}
         if resets_at_once and ends.any():
             last_observations = np.full(self.num_envs, None, dtype=object)
-            for number, observation in zip(np.flatnonzero(is_stepping).tolist(), observed, strict=True):
-                last_observations[number] = observation if ends[number] else None
+            ended = np.flatnonzero(ends)
+            last_observations[ended] = np.fromiter(self._observe_alike(ended), dtype=object)
             final = _masked({"final_obs": last_observations, "final_info": self._info(ends)}, ends)
         self._begin(resets, next_parks, {})
         terminated, truncated = (~self._all, ends) if env._refines else (ends, ~self._all)
-        return self._observations.copy(), rewards, terminated, truncated, self._info(self._all) | final
+        return self._observe(), rewards, terminated, truncated, self._info(self._all) | final
 
     def _for_each_env(self, name: str, values: Any) -> Sequence[Any]:
         """Return an option's value for each environment, given one for each environment or for each group."""
@@ -174,7 +173,7 @@ class DesignBatch(VectorEnv[Any, Any, Any]):
         """Build a park's compiled model now, since that holds the GIL and would keep a solving thread waiting."""
         engine = getattr(park.evaluator, "_fast", None)
         if engine is not None and (compiled := engine.compiled_for(0)):
-            _ = compiled.model
+            compiled.model_allowing(engine.matrices.slack_allowed)
         return park
 
     def _begin(self, chosen: Mask, parks: _Chosen, options: Mapping[str, Any]) -> None:
@@ -195,9 +194,7 @@ class DesignBatch(VectorEnv[Any, Any, Any]):
             for at, (each, park) in enumerate(zip(envs.tolist(), live, strict=True)):
                 first_counts[at, : len(park.lowest)] = park.evaluator.case.counts(designs[each])
 
-        self._parks = self._parks or list(live)
-        for each, park in zip(envs.tolist(), live, strict=True):
-            self._parks[each] = park
+        self._parks[envs] = np.fromiter(live, dtype=object)
         self._numbers[envs], self._steps[envs] = numbers, 0
         self._lowest[envs], self._highest[envs] = ranges[:, which]
         self._costs[envs] = np.array([park.observer.cost for park in distinct])[which]
@@ -206,10 +203,9 @@ class DesignBatch(VectorEnv[Any, Any, Any]):
             counts = self._lowest.copy()
             counts[envs] = first_counts
             self._score(chosen, counts, meanwhile=lambda: None)
-        self._observe(chosen)
 
     def _parks_of(self, envs: Ints) -> tuple[list[LivePark[Any]], Ints]:
-        return _distinct([self._parks[each] for each in envs.tolist()])
+        return _distinct(self._parks[envs].tolist())
 
     def _score(self, chosen: Mask, counts: Ints, meanwhile: Job) -> None:
         """Make these counts, `(environments, types)`, the current designs of the chosen environments."""
@@ -222,17 +218,21 @@ class DesignBatch(VectorEnv[Any, Any, Any]):
             kept[envs] = new
         self._is_scored[envs] = True
 
-    def _observe(self, chosen: Mask) -> Any:
-        """Renew and return the observations of the chosen environments, of which all or none have a design."""
-        envs = np.flatnonzero(chosen)
-        if not len(envs):
-            return ()
+    def _observe(self) -> Observation:
+        if self._is_scored.all() or not self._is_scored.any():
+            return self._observe_alike(np.arange(self.num_envs))
+        observations = np.empty(self.observation_space.shape or (), np.float32)
+        for is_chosen in (self._is_scored, ~self._is_scored):
+            observations[is_chosen] = self._observe_alike(np.flatnonzero(is_chosen))
+        return observations
+
+    def _observe_alike(self, envs: Ints) -> Observation:
+        """Return the observations of some environments, of which all or none have a design."""
         parks, which = self._parks_of(envs)
-        observers = [park.observer for park in parks]
+        observers: list[DesignObserver] = [park.observer for park in parks]
         scores = self._scores.take(envs) if self._is_scored[envs[0]] else None
         extra = np.column_stack([np.empty((len(envs), 0)), *self._env._shown_beside(self._steps[envs])])
-        observations = self._observations[envs] = observers[0].observe_many(observers, which, scores, extra)
-        return observations
+        return observers[0].observe_many(observers, which, scores, extra)
 
     def _info(self, is_given: Mask) -> Info:
         """Return the `info` of some environments. Before an episode's first design it has only the park's number."""

@@ -4,6 +4,7 @@ import contextvars
 import functools
 import itertools
 import os
+import sys
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -11,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from mecs_env.dispatch.compiled.engine import CompiledLP
 from mecs_env.dispatch.evaluator import Evaluator
 from mecs_env.dispatch.scorer import is_plain, score_with
 from mecs_env.dispatch.scores import Scores
@@ -23,6 +25,9 @@ from mecs_env.support.cores import one_blas_thread
 # the number of threads, so neither do the last digits of the scores.
 _JOBS_WANTED = 16
 _FEWEST_DESIGNS_OF_A_LANE = 16
+
+# A thread needs the GIL between two jobs. By default it would wait 5 ms for it, which is longer than a job.
+_SWITCH_SECONDS = 5e-5
 
 Job = Callable[[], object]
 
@@ -52,8 +57,8 @@ def score_designs(
     ends = np.searchsorted(which[distinct], np.arange(len(parks) + 1)).tolist()
     is_solved = np.zeros(len(distinct), dtype=bool)
 
-    def solve_compiled(park: LivePark[Any], compiled: Any, rows: Ints, lane: int) -> None:
-        allowed = compiled.model.prices.slack_allowed
+    def solve_compiled(park: Any, compiled: CompiledLP, rows: Ints, lane: int) -> None:
+        allowed = park.evaluator._matrices.slack_allowed
         is_solved[rows] = compiled.score(allowed, scores, rows, nudge=park.observer.nudge, lane=lane)
 
     jobs: list[Job] = []
@@ -109,11 +114,14 @@ def _run(jobs: Sequence[Job], workers: int, meanwhile: Job) -> None:
 
     helpers = range(min(workers - 1, len(jobs)))
     futures = [_helpers(os.getpid(), workers - 1).submit(contextvars.copy_context().run, work) for _ in helpers]
+    usual_interval = sys.getswitchinterval()
     try:
+        sys.setswitchinterval(_SWITCH_SECONDS if futures else usual_interval)
         meanwhile()
         work()
     finally:
         waiting.clear()
+        sys.setswitchinterval(usual_interval)
         wait(futures)
     for future in futures:
         future.result()

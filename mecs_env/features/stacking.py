@@ -12,12 +12,12 @@ Arrays = TypeVar("Arrays", bound=tuple[Any, ...])
 
 def stack(arrays: Sequence[Any], fill: float = 0) -> Any:
     """Stack arrays along a new first axis. Those that are shorter on any axis are padded with `fill`."""
-    shapes = {np.shape(array) for array in arrays}
+    shapes = {array.shape for array in arrays}
     if len(shapes) == 1:
         return np.array(arrays)
     stacked = np.full((len(arrays), *map(max, zip(*shapes, strict=True))), fill, arrays[0].dtype)
     for number, array in enumerate(arrays):
-        stacked[number][tuple(slice(length) for length in array.shape)] = array
+        stacked[number][tuple(map(slice, array.shape))] = array
     return stacked
 
 

@@ -1,23 +1,21 @@
-"""Numba decorators with a fault-tolerant cache. This is the only module that imports Numba."""
+"""Numba decorators with a fault-tolerant cache. Only this module and pinned.py import Numba."""
 
+import gc
 import hashlib
 import pickle
 import sys
 import zlib
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar, cast
+from typing import Any, TypeVar, cast
 
-from numba import njit, types
-from numba.core import cgutils
+from numba import njit
 from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
-from numba.core.typing.templates import AttributeTemplate
-from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_jitable, register_model
+from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
-T = TypeVar("T")
 
 # No compiled function allocates an array, so Numba need not count references, which would take most of the time.
 # Nor is any function called from C, and a wrapper for that would take long to compile.
@@ -29,60 +27,6 @@ def compilable(function: F) -> F:
     return cast(F, register_jitable(**_OPTIONS)(function))
 
 
-class _Reference(types.Type):  # type: ignore[misc]
-    """The Numba type of a pointer to a named tuple, whose fields are read like those of the tuple itself."""
-
-    def __init__(self, target: Any) -> None:
-        self.target = target
-        super().__init__(f"reference({target})")
-
-    @property
-    def mangling_args(self) -> tuple[str, tuple[()]]:
-        return f"{self.target.instance_class.__name__}Reference", ()
-
-
-@register_model(_Reference)
-class _ReferenceModel(models.PrimitiveModel):  # type: ignore[misc]
-    def __init__(self, manager: Any, reference: _Reference) -> None:
-        super().__init__(manager, reference, manager.lookup(reference.target).get_value_type().as_pointer())
-
-
-@infer_getattr
-class _FieldTypes(AttributeTemplate):  # type: ignore[misc]
-    key = _Reference
-
-    def generic_resolve(self, reference: _Reference, name: str) -> Any:
-        fields = reference.target.fields
-        return reference.target[fields.index(name)] if name in fields else None
-
-
-@lower_getattr_generic(_Reference)  # type: ignore[untyped-decorator]
-def _read_field(context: Any, builder: Any, reference: _Reference, pointer: Any, name: str) -> Any:
-    # Most loops over sparse matrices are short. Unrolling them takes long, and only makes them slower.
-    builder.function.attributes.add("optsize")
-    return builder.load(cgutils.gep_inbounds(builder, pointer, 0, reference.target.fields.index(name)))
-
-
-def _by_reference(typing_context: Any, named_tuple: Any) -> Any:
-    def copy_to_stack(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return cgutils.alloca_once_value(builder, arguments[0])
-
-    return _Reference(named_tuple)(named_tuple), copy_to_stack
-
-
-def by_reference(named_tuple: T) -> T:
-    """Return a stand-in for a named tuple that compiled code passes as one pointer. It lasts until the caller returns.
-
-    Numba passes a tuple as all its words, seven for each array. With dozens of arrays, that doubles the time of
-    compiling, and slows every call.
-    """
-    return named_tuple
-
-
-if not TYPE_CHECKING:
-    by_reference = intrinsic(_by_reference)
-
-
 def hash_of_code(*paths: Path) -> str:
     """Return a hash of these files, and of the Python files in these folders.
 
@@ -90,7 +34,9 @@ def hash_of_code(*paths: Path) -> str:
     compiled function holds the hash of its callees' code in its closure.
     """
     files = [file for path in paths for file in (sorted(path.glob("*.py")) if path.is_dir() else [path])]
-    return hashlib.sha256(b"".join(file.read_bytes() for file in [*files, Path(__file__)])).hexdigest()
+    return hashlib.sha256(
+        b"".join(file.read_bytes() for file in [*files, Path(__file__), Path(__file__).with_name("pinned.py")])
+    ).hexdigest()
 
 
 class _CheckedFile:
@@ -137,6 +83,18 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
                 self.flush()
 
 
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """Compiling makes millions of objects, and searching them for cycles again and again adds a tenth to its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def _announce(notice: str, sequel: str) -> None:
     if notice:
         print(notice, sequel, file=sys.stderr, flush=True)
@@ -148,6 +106,7 @@ def compiled(function: F, *, notice: str = "") -> F:
     A `notice` is printed to standard error when the function has to be compiled.
     """
     dispatcher = njit(nogil=True, **_OPTIONS)(function)
+    dispatcher.compile = _without_garbage_collection()(dispatcher.compile)
     try:
         dispatcher._cache = _ForgivingCache(function, notice)  # as `njit(cache=True)` does with Numba's own class
     except RuntimeError:  # no folder can be written

@@ -3,11 +3,11 @@
 import functools
 import importlib.util
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mecs_env.dispatch.compiled.model import ParkModel
+from mecs_env.dispatch.compiled.model import ParkLP, ParkModel, Prices
 from mecs_env.dispatch.matrices import Matrices
 from mecs_env.dispatch.scores import Scores
 from mecs_env.support.arrays import Floats, Ints, Mask
@@ -29,6 +29,12 @@ _NO_FLOWS = np.empty((0, 0))
 @functools.cache
 def has_numba() -> bool:
     return importlib.util.find_spec("numba") is not None
+
+
+@functools.cache
+def _kernel() -> Any:
+    """Import the compiled code, and Numba with it."""
+    return importlib.import_module("mecs_env.dispatch.compiled.kernel")
 
 
 @dataclass
@@ -60,6 +66,7 @@ class CompiledLP:
     def __init__(self, matrices: Matrices) -> None:
         self._matrices = matrices
         self._lanes: dict[int, Lane] = {}
+        self._pinned: dict[bytes, tuple[ParkLP, Prices]] = {}
         self.solves = self.failures = self.iterations = 0
 
     def __reduce__(self) -> tuple[type["CompiledLP"], tuple[Matrices]]:
@@ -67,8 +74,15 @@ class CompiledLP:
         return CompiledLP, (self._matrices,)
 
     @functools.cached_property
-    def model(self) -> ParkModel:
+    def _model(self) -> ParkModel:
         return ParkModel(self._matrices)
+
+    def model_allowing(self, allowed: Floats) -> tuple[ParkLP, Prices]:
+        """Return the pinned LP and prices with these values of `Matrices.slack_allowed`."""
+        if (key := allowed.tobytes()) not in self._pinned:
+            lp, prices = self._model.allowing(allowed)
+            self._pinned[key] = _kernel().pinned(lp), _kernel().pinned(prices)
+        return self._pinned[key]
 
     @property
     def is_quicker(self) -> bool:
@@ -94,15 +108,13 @@ class CompiledLP:
             nudge: `(types,)`, the step above the counts at which to take marginal values, if they are wanted.
             flows_kw: `(rows, flows)`, which receives the schedules, if they are wanted.
         """
-        from mecs_env.dispatch.compiled.kernel import FAILED, new_lane, score_all, workspace_for
-
-        park = self.model.allowing(allowed)
+        kernel, (lp, prices) = _kernel(), self.model_allowing(allowed)
         if lane not in self._lanes:
-            self._lanes[lane] = new_lane(*park)
+            self._lanes[lane] = kernel.new_lane(lp, prices)
         iterations = np.empty(len(rows), np.int64)
         wanted = not only_marginal_values, _NO_NUDGE if nudge is None else nudge, flows_kw
-        score_all(park, self._lanes[lane], workspace_for(self.model.lp), scores, rows, *wanted, iterations)
-        is_solved = iterations != FAILED
+        kernel.score_all(lp, prices, self._lanes[lane], kernel.workspace_for(lp), scores, rows, *wanted, iterations)
+        is_solved = iterations != kernel.FAILED
         self.solves += len(rows)
         self.failures += len(rows) - int(np.count_nonzero(is_solved))
         self.iterations += int(iterations @ is_solved)

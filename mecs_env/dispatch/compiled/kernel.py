@@ -28,11 +28,12 @@ from mecs_env.dispatch.compiled.schedules import (
 from mecs_env.dispatch.compiled.simplex import FAILED
 from mecs_env.dispatch.scores import Scores
 from mecs_env.support.arrays import Floats, Ints
-from mecs_env.support.jit import by_reference, compiled, hash_of_code
+from mecs_env.support.jit import compiled, hash_of_code
+from mecs_env.support.pinned import pinned
 
-__all__ = ["FAILED", "Lane", "new_lane", "score_all", "workspace_for"]
+__all__ = ["FAILED", "Lane", "new_lane", "pinned", "score_all", "workspace_for"]
 
-_NOTICE = "Compiling the dispatch engine, which takes up to 20 seconds."
+_NOTICE = "Compiling the dispatch engine, which may take 20 seconds."
 _MOST_STARTS = 256
 _BYTES_FOR_STARTS = 4_000_000
 _WORKSPACES_KEPT = 256
@@ -49,7 +50,7 @@ class Lane(NamedTuple):
 def new_lane(lp: ParkLP, prices: Prices) -> Lane:
     slots = _BYTES_FOR_STARTS // (2 * len(lp.limit) + len(lp.cost))
     starts = new_starts(lp, min(max(slots, 1), _MOST_STARTS))
-    return Lane(starts, new_dispatch(lp, starts), new_sums(prices))
+    return pinned(Lane(pinned(starts), pinned(new_dispatch(lp, starts)), pinned(new_sums(prices))))
 
 
 def workspace_for(lp: ParkLP) -> Workspace:
@@ -66,28 +67,28 @@ def _kept_workspace(thread: int, rows: int, columns: int, entries: int) -> Works
 
 def _compile(code_hash: str) -> Any:
     def score_all(
-        park: tuple[ParkLP, Prices],
+        lp: ParkLP,
+        prices: Prices,
         lane: Lane,
-        memory: Workspace,
-        results: Scores,
+        workspace: Workspace,
+        scores: Scores,
         rows: Ints,
         is_priced: bool,
         nudge: Floats,
         flows_kw: Floats,
         iterations: Ints,
     ) -> None:
-        """Fill these rows of `results` for the counts that they hold.
+        """Fill these rows of `scores` for the counts that they hold.
 
         Args:
+            lp, prices, lane, workspace: These are pinned.
             is_priced: Whether to dispatch and price the designs themselves.
             nudge: `(types,)`, the step above the counts at which marginal values are taken, or empty for none.
             flows_kw: `(rows, flows)`, which receives the schedules, or empty.
             iterations: `(rows,)`, which receives the simplex iterations of each design, or FAILED.
         """
         _ = code_hash
-        lp, prices, scores = by_reference(park[0]), by_reference(park[1]), by_reference(results)
-        starts, dispatch, sums = by_reference(lane.starts), by_reference(lane.dispatch), by_reference(lane.sums)
-        workspace = Workspace(by_reference(memory.program), by_reference(memory.factors), by_reference(memory.scratch))
+        starts, dispatch, sums = lane.starts, lane.dispatch, lane.sums
         counts = dispatch.value[len(lp.cost) :]
         for at in range(len(rows)):
             row, is_solved = rows[at], True

@@ -18,6 +18,7 @@ from mecs_env.dispatch.compiled.sparse import NONE, signed, transpose
 from mecs_env.dispatch.fast.lazy_rows import IDLE_SOLVES, TOLERANCE
 from mecs_env.support.arrays import Floats, Ints
 from mecs_env.support.jit import compilable
+from mecs_env.support.pinned import pinned
 
 _FULL_LOAD = 1 - 1e-9  # a flow above this share of its upper bound is at that bound
 _CANCELLED = 1e-13  # a smaller coefficient is what rounding has left of 0
@@ -70,9 +71,8 @@ def new_dispatch(lp: ParkLP, starts: Starts) -> Dispatch:
 
 def new_workspace(rows: int, columns: int, entries: int) -> Workspace:
     """Return a workspace for any LP within these sizes, which count the slacks too."""
-    return Workspace(
-        new_program(rows, columns, entries), new_factors(rows, columns, entries), new_scratch(rows, columns)
-    )
+    program, factors = new_program(rows, columns, entries), new_factors(rows, columns, entries)
+    return pinned(Workspace(pinned(program), pinned(factors), pinned(new_scratch(rows, columns))))
 
 
 @compilable
