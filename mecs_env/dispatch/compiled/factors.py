@@ -107,8 +107,10 @@ def factorise(factors: Factors, rows: SparseMatrix, columns: SparseMatrix, statu
         singletons += column_count[column] == 1
 
     done = _take_column_singletons(factors, rows, columns, singletons)
-    done = _take_row_singletons(factors, rows, columns, height, done)
-    done = _eliminate_nucleus(factors, columns, len(status), height, done)
+    if done < height:
+        done = _take_row_singletons(factors, rows, columns, height, done)
+    if done < height:
+        done = _eliminate_nucleus(factors, columns, len(status), height, done)
     if done == NONE:
         return False
     for row in range(height):
@@ -199,7 +201,7 @@ def _eliminate_nucleus(factors: Factors, columns: SparseMatrix, width: int, heig
     for column in range(width):
         queue[queued] = column
         queued += count[column] > 0
-    while longest <= 2 * height:
+    while done < height and longest <= 2 * height:
         for at in range(queued):
             column = signed(queue[at])
             if 0 < count[column] <= longest:

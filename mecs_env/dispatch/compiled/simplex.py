@@ -12,7 +12,7 @@ An iteration has the usual steps:
 5. FTRAN gives the effect of the flips on the basic variables, and then the entering column.
 6. The primal step updates the values and the weights, and the entering column joins the factors.
 
-A solution counts as optimal only if values that were computed from fresh factors say so.
+A solution counts as optimal only if values that were computed afresh from the LP's own data say so.
 """
 
 from typing import NamedTuple
@@ -117,25 +117,34 @@ def solve(lp: LinearProgram, height: int, width: int, factors: Factors, scratch:
         factorisations += 1
         if not factorise(factors, lp.rows, lp.columns, lp.status[:width], height):
             return FAILED
-        _compute_duals(lp, width, factors, scratch.vector[:height])
-        _compute_primals(lp, height, width, factors, scratch)
+        duals = scratch.vector[:height]
+        _compute_duals(lp, width, factors, duals, scratch.ratios, 0)
+        _compute_primals(lp, height, width, factors, scratch, 0)
         if _choose_leaving(scratch.priority, height) == NONE:
             return iterations
         updates = _iterate(lp, height, factors, scratch)
         if updates == 0:
             return FAILED
         iterations += updates
+        if _choose_leaving(scratch.priority, height) == NONE:
+            # Most solves end here, since the updated factors are accurate enough to confirm the optimum.
+            is_accurate = _compute_duals(lp, width, factors, duals, scratch.ratios, updates)
+            _compute_primals(lp, height, width, factors, scratch, updates)
+            if is_accurate and _choose_leaving(scratch.priority, height) == NONE:
+                return iterations
     return FAILED
 
 
 @compilable
-def _compute_duals(lp: LinearProgram, width: int, factors: Factors, duals: Floats) -> None:
-    """Solve `B'y = c_B`, set `d = c - A'y`, and move each nonbasic variable to the bound that is dual feasible."""
+def _compute_duals(lp: LinearProgram, width: int, factors: Factors, duals: Floats, size: Floats, updates: int) -> bool:
+    """Solve `B'y = c_B`, set `d = c - A'y`, and move each nonbasic variable to the bound that is dual feasible.
+
+    Return whether the basic variables' reduced costs are 0, as they would be without rounding. `size` is scratch.
+    """
     rows, cost, reduced_cost, status = lp.rows, lp.cost, lp.reduced_cost, lp.status
-    size = lp.value  # it is free until the primal values are computed
     for row in range(len(duals)):
         duals[row] = cost[factors.basic[row]]
-    btran(factors, duals, 0)
+    btran(factors, duals, updates)
     for column in range(width):
         reduced_cost[column], size[column] = cost[column], 0.0
     for row in range(len(duals)):
@@ -143,26 +152,36 @@ def _compute_duals(lp: LinearProgram, width: int, factors: Factors, duals: Float
         for entry in range(rows.start[row], rows.start[row + 1]):
             reduced_cost[rows.indices[entry]] -= dual * rows.value[entry]
             size[rows.indices[entry]] += abs(dual * rows.value[entry])
+    is_accurate = True
     for column in range(width):
-        if status[column] * reduced_cost[column] < -_DUAL_TOLERANCE - _DUAL_ROUNDING * size[column]:
+        tolerance = _DUAL_TOLERANCE + _DUAL_ROUNDING * size[column]
+        is_accurate &= (status[column] != BASIC) | (abs(reduced_cost[column]) <= tolerance)
+        if status[column] * reduced_cost[column] < -tolerance:
             status[column] = -status[column]
+    return is_accurate
 
 
 @compilable
-def _compute_primals(lp: LinearProgram, height: int, width: int, factors: Factors, scratch: Scratch) -> None:
-    """Put the nonbasic variables at their bounds, and solve `B x_B = b - N x_N`."""
+def _compute_primals(
+    lp: LinearProgram, height: int, width: int, factors: Factors, scratch: Scratch, updates: int
+) -> None:
+    """Put the nonbasic variables at their bounds, and correct the basic ones so that `A x = b`.
+
+    After updates, that is a step of iterative refinement. With fresh factors, the basic variables start from 0.
+    """
     rows, value, upper, status, remainder = lp.rows, lp.value, lp.upper, lp.status, scratch.vector[:height]
     for column in range(width):
-        value[column] = upper[column] * (status[column] == AT_UPPER)
+        kept = value[column] if (status[column] == BASIC) & (updates > 0) else 0.0
+        value[column] = kept + upper[column] * (status[column] == AT_UPPER)
     for row in range(height):
         total = lp.limit[row]
         for entry in range(rows.start[row], rows.start[row + 1]):
             total -= rows.value[entry] * value[rows.indices[entry]]
         remainder[row] = total
-    ftran(factors, remainder, 0)
+    ftran(factors, remainder, updates)
     for row in range(height):
         column = factors.basic[row]
-        value[column], remainder[row] = remainder[row], 0.0
+        value[column], remainder[row] = value[column] + remainder[row], 0.0
         scratch.priority[row] = _priority(value[column], upper[column], scratch.weight[column])
 
 
