@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mecs_env.case.schema import Design
+from mecs_env.dispatch.compiled.engine import has_numba
 from mecs_env.dispatch.evaluation import Evaluation, summarise
 from mecs_env.dispatch.fast.branching import close_gap
 from mecs_env.dispatch.fast.engine import FastEngine
@@ -35,6 +36,8 @@ def check_engine(engine: str) -> str:
         raise InputError(f"unknown engine '{engine}'; {suggest(str(engine), ENGINES)}")
     if engine == "compiled":
         require_extra("fast", "the compiled engine", "numba")
+        if not has_numba():
+            raise InputError("the compiled engine needs a Numba that works; repair it, or use engine='highs'")
     return engine
 
 

@@ -21,6 +21,7 @@ from mecs_env.support.errors import InputError, check_whole
 
 MAX_ENVS = 100_000
 MAX_WORKERS = 1024
+MAX_GROUPS = 10_000  # on a family, since each keeps a park of half a megabyte or more alive
 _MOST_OBSERVED_NUMBERS = 250_000_000  # in one batch of observations, which is then 1 GB
 _SPARE_PARKS = 96  # the pool holds this many more parks than there are groups, so that steps differ in their parks
 
@@ -31,7 +32,7 @@ class DesignBatch(VectorEnv[Any, Any, Any]):
     """Many design environments that step together. It takes the arguments of a single one, and does not render.
 
     Each run of `group_size` neighbouring environments is a *group*, and shares a park. A group draws its next park when
-    all its members reset together; a member that resets alone stays on its park. `episodes_per_park` counts the
+    its first member resets, and any other member takes that park at its own reset. `episodes_per_park` counts the
     episodes of a whole group. One generator draws for the whole batch, so that different seeds give different parks.
 
     `reset` takes the options of a single environment. `park` and `design` may also hold one value for each
@@ -66,6 +67,8 @@ class DesignBatch(VectorEnv[Any, Any, Any]):
         self.action_space = batch_space(env.action_space, self.num_envs)
 
         groups = self.num_envs // self.group_size
+        if env.family is not None and groups > MAX_GROUPS:
+            raise InputError(f"a batch has at most {MAX_GROUPS:,} parks at a time; raise group_size")
         self._pool: ParkPool[LivePark[Any]] = env._pool.for_groups(groups, groups + _SPARE_PARKS)
         self._parks = np.full(self.num_envs, None, dtype=object)  # by environment, as are the arrays below
         self._numbers, self._steps = np.zeros((2, self.num_envs), np.int64)
@@ -92,7 +95,10 @@ class DesignBatch(VectorEnv[Any, Any, Any]):
 
     def reset(self, *, seed: int | Sequence[int | None] | None = None, options: Info | None = None) -> tuple[Any, Info]:
         options = dict(options or {})
-        chosen = np.array(one_each("reset_mask", options.pop("reset_mask", self._all), self.num_envs), dtype=bool)
+        mask = np.asarray(one_each("reset_mask", options.pop("reset_mask", self._all), self.num_envs))
+        chosen = mask.astype(bool)
+        if mask.ndim != 1 or (mask != chosen).any():
+            raise InputError(f"reset_mask must be {self.num_envs} values that are True or False; got {mask}")
         if self._parks[0] is None and not chosen.all():
             raise gym.error.ResetNeeded("the first reset must be of all environments; leave out reset_mask")
         self._env._check_options(options)
@@ -148,26 +154,34 @@ class DesignBatch(VectorEnv[Any, Any, Any]):
         env, envs = self._env, np.flatnonzero(chosen).tolist()
         if env.family is None:
             return [(0, self._prepared(env._park))] * len(envs)
-        split, asked = options.get("split", env._split), options.get("park")
-        numbers: dict[int, int] = {}  # by environment
+        split, asked = options.get("split", env._split), options.get("park", 0)
         if "park" in options:
+            asked = asked.tolist() if hasattr(asked, "tolist") else asked
             by_env = self._for_each_env("park", asked) if is_listed(asked) else [asked] * self.num_envs
             numbers = {each: env._park_number(split, by_env[each]) for each in envs}
-        elif (
-            "split" in options and len(envs) != self.group_size * chosen.reshape(-1, self.group_size).all(axis=1).sum()
-        ):
-            raise InputError("a member that resets alone stays on its park; reset its whole group, or name its `park`")
-        elif groups := np.flatnonzero(chosen.reshape(-1, self.group_size).all(axis=1)).tolist():
-            drawn = self._pool.choose_many(split, env.family.size(split), self.np_random, len(groups))
-            for group, number in zip(groups, drawn, strict=True):
-                numbers |= dict.fromkeys(range(group * self.group_size, (group + 1) * self.group_size), number)
+        else:
+            leaders = (self.group_size * np.flatnonzero(chosen[:: self.group_size])).tolist()
+            drawn = dict(
+                zip(
+                    leaders,
+                    self._pool.choose_many(split, env.family.size(split), self.np_random, len(leaders)),
+                    strict=True,
+                )
+            )
+            numbers = {each: drawn[leader] for each in envs if (leader := self._leader_of(each)) in drawn}
+            if "split" in options and len(numbers) < len(envs):
+                raise InputError("a member takes the park of its group's first; reset that too, or name a `park`")
         alive = {
             each: self._prepared(env._live_park(self._pool, split, each)) for each in dict.fromkeys(numbers.values())
         }
+        current = list(zip(self._numbers.tolist(), self._parks, strict=True))
         return [
-            (numbers[each], alive[numbers[each]]) if each in numbers else (self._numbers[each], self._parks[each])
+            (numbers[each], alive[numbers[each]]) if each in numbers else current[self._leader_of(each)]
             for each in envs
         ]
+
+    def _leader_of(self, env: int) -> int:
+        return env - env % self.group_size
 
     def _prepared(self, park: LivePark[Any]) -> LivePark[Any]:
         """Build a park's compiled model now, since that holds the GIL and would keep a solving thread waiting."""
@@ -256,6 +270,8 @@ class DesignBatch(VectorEnv[Any, Any, Any]):
         for at, park in enumerate(parks):
             names = values.names(park.evaluator.case)
             lines[at, : len(names)] = [-1 if name is None else line_of.setdefault(name, len(line_of)) for name in names]
+        if clash := next((name for name in line_of if f"_{name}" in line_of), None):
+            raise InputError(f"in a batch's info, '_{clash}' is the mask of '{clash}'; rename one of the two")
         table = np.zeros((len(line_of) + 1, self.num_envs), values.values.dtype)
         has_name = np.zeros(table.shape, bool)
         table[lines[which], envs[:, None]], has_name[lines[which], envs[:, None]] = values.values[envs], True

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from mecs_env.dispatch.compiled.engine import CompiledLP
+from mecs_env.dispatch.compiled.engine import CompiledLP, is_loaded
 from mecs_env.dispatch.evaluator import Evaluator
 from mecs_env.dispatch.scorer import is_plain, score_with
 from mecs_env.dispatch.scores import Scores
@@ -69,15 +69,18 @@ def score_designs(
             for lane in range(lanes):
                 rows = np.arange(start + (end - start) * lane // lanes, start + (end - start) * (lane + 1) // lanes)
                 jobs.append(functools.partial(solve_compiled, park, compiled, rows, lane))
-    _run(jobs, workers, meanwhile)
+    _run(jobs, workers if jobs and is_loaded() else 1, meanwhile)  # only the caller's compiling can be interrupted
 
     if not is_solved.all():
         left = [start + np.flatnonzero(~is_solved[start:end]) for start, end in itertools.pairwise(ends)]
         jobs = [
             functools.partial(_score_one_by_one, park, scores, rows) for park, rows in zip(parks, left, strict=True)
         ]
+        # While `fast` may still change its engine, the order of the solves decides which of them it changes at.
+        engines = [park.evaluator._fast for park in parks if isinstance(park.evaluator, Evaluator)]
+        is_settled = all(engine.compiled is None or engine.workload.is_justified for engine in engines)
         with one_blas_thread():  # each solve sets this limit too, and threads must not undo each other's
-            _run(jobs, workers, lambda: None)
+            _run(jobs, workers if is_settled else 1, lambda: None)
     return scores.take(copy_of)
 
 
@@ -115,13 +118,16 @@ def _run(jobs: Sequence[Job], workers: int, meanwhile: Job) -> None:
     helpers = range(min(workers - 1, len(jobs)))
     futures = [_helpers(os.getpid(), workers - 1).submit(contextvars.copy_context().run, work) for _ in helpers]
     usual_interval = sys.getswitchinterval()
+    is_shortened = bool(futures) and usual_interval > 2 * _SWITCH_SECONDS  # another batch may have done it already
     try:
-        sys.setswitchinterval(_SWITCH_SECONDS if futures else usual_interval)
+        if is_shortened:
+            sys.setswitchinterval(_SWITCH_SECONDS)
         meanwhile()
         work()
     finally:
         waiting.clear()
-        sys.setswitchinterval(usual_interval)
+        if is_shortened:
+            sys.setswitchinterval(usual_interval)
         wait(futures)
     for future in futures:
         future.result()

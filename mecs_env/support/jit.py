@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from numba import njit
+from numba import config, njit
 from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
 from numba.extending import register_jitable
@@ -105,6 +105,8 @@ def compiled(function: F, *, notice: str = "") -> F:
 
     A `notice` is printed to standard error when the function has to be compiled.
     """
+    if config.DISABLE_JIT:
+        return function
     dispatcher = njit(nogil=True, **_OPTIONS)(function)
     dispatcher.compile = _without_garbage_collection()(dispatcher.compile)
     try:

@@ -105,16 +105,26 @@ def test_a_group_shares_a_park_and_draws_another_for_each_episode():
     assert len(np.intersect1d(parks, parks_seen(seed=1))) <= 2
 
 
+def test_a_group_that_is_out_of_step_goes_on_to_new_parks():
+    envs = gym.make_vec("mecs/Design-v1", 2, family=VARIED, group_size=2, horizon=2, tight_padding=True)
+    actions = np.zeros(envs.action_space.shape)
+    envs.reset(seed=0), envs.step(actions), envs.reset(options={"reset_mask": [False, True]})
+    first, second = np.transpose([envs.step(actions)[-1]["park"] for _ in range(8)])
+    assert len(set(first)) == 4
+    assert (second[1:] == first[:-1]).all()
+
+
 def test_with_a_pool_parks_come_again_but_never_twice_in_a_step():
     parks = parks_seen(steps=80, episodes_per_park=1000)[..., 0]
     assert len(np.unique(parks)) <= 100
     assert all(len(set(of_a_step)) == 3 for of_a_step in parks)
 
 
+@pytest.mark.parametrize("group_size", [16, 32])  # the smaller batch starts on HiGHS
 @pytest.mark.parametrize("source", [{"family": "small"}, {"case": random_park(3), "tight_padding": True}])
-def test_the_results_are_the_same_to_the_last_bit_on_any_number_of_threads(source):
+def test_the_results_are_the_same_to_the_last_bit_on_any_number_of_threads(source, group_size):
     def run(workers):
-        envs = gym.make_vec("mecs/Refine-v1", 96, group_size=32, workers=workers, **source)
+        envs = gym.make_vec("mecs/Refine-v1", 3 * group_size, group_size=group_size, workers=workers, **source)
         envs.reset(seed=0), envs.action_space.seed(0)
         steps = [envs.step(envs.action_space.sample()) for _ in range(3)]
         return [array.tobytes() for observations, rewards, *_ in steps for array in (observations, rewards)]
@@ -189,6 +199,7 @@ def test_what_a_step_returns_is_not_overwritten_by_the_next():
         (4, {"group_size": 2, "workers": 0}, "workers must be"),
         (4, {"group_size": 2, "render_mode": "rgb_array"}, "does not render"),
         (4, {"group_size": 2, "engine": "compield"}, "did you mean 'compiled'"),
+        (20_000, {"group_size": 1}, "at most 10,000 parks"),
         (100_000, {"group_size": 2, "tight_padding": False}, "too much memory"),
     ],
 )
@@ -208,6 +219,9 @@ def test_bad_calls_are_refused_and_leave_the_batch_usable():
         ({"park": [0, 9]}, "9"),
         ({"parks": 0}, "did you mean 'park'"),
         ({"reset_mask": True}, "each of 4 environments"),
+        ({"reset_mask": [0, 1, 2, 3]}, "True or False"),
+        ({"reset_mask": np.ones((4, 1), bool)}, "True or False"),
+        ({"reset_mask": [False, True, True, True], "split": "test"}, "park of its group's first"),
     ]:
         with pytest.raises(InputError, match=message):
             envs.reset(options=options)

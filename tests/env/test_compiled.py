@@ -4,6 +4,7 @@ import copy
 import pickle
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -162,6 +163,32 @@ def test_without_numba_fast_uses_highs_and_compiled_names_the_extra(monkeypatch)
     monkeypatch.setattr("importlib.util.find_spec", lambda name: None)
     with pytest.raises(InputError, match=r"mecs-gym\[fast\]"):
         Evaluator(case, engine="compiled")
+
+
+def test_a_numba_that_cannot_be_imported_leaves_the_work_to_highs(tmp_path):
+    (tmp_path / "numba.py").write_text("raise ImportError('Numba needs an older NumPy')")
+    designs = [{"pv": number % 25, "es": number // 25} for number in range(64)]
+    program = f"import mecs_env; print(len(mecs_env.Evaluator('paper').evaluate_many({designs})))"
+    run = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert run.stdout.split() == ["64"]
+    assert "older NumPy" in run.stderr
+
+
+def test_a_thread_that_is_still_solving_does_not_share_its_lane_with_the_next_call():
+    case = load_family("small").park("train", 2).case
+    compiled = Evaluator(case, engine="compiled")
+    designs = np.array([list(design.values()) for design in random_designs(case, 300)])
+    expected = [result.objective for result in compiled.evaluate_many(designs)]
+
+    def objectives(order):
+        scores = Scores.zeros(len(designs), len(case.equipment), len(case.carriers))
+        scores.counts[:] = designs
+        compiled._fast.compiled.score(compiled._matrices.slack_allowed, scores, order)
+        return scores.totals["objective"]
+
+    with ThreadPoolExecutor(2) as threads:
+        for found in threads.map(objectives, [np.arange(300), np.arange(300)[::-1].copy()]):
+            assert found == approx(expected, rel=1e-10)
 
 
 def test_a_command_with_few_evaluations_does_not_import_numba():

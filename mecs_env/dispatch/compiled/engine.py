@@ -2,6 +2,7 @@
 
 import functools
 import importlib.util
+import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -28,7 +29,21 @@ _NO_FLOWS = np.empty((0, 0))
 
 @functools.cache
 def has_numba() -> bool:
-    return importlib.util.find_spec("numba") is not None
+    """Return whether Numba is there and works. If it is installed but unusable, warn once."""
+    if importlib.util.find_spec("numba") is None:
+        return False
+    try:
+        reason = "NUMBA_DISABLE_JIT is set" if importlib.import_module("numba").config.DISABLE_JIT else ""
+    except Exception as error:  # a clash of versions can raise almost anything
+        reason = f"importing it raised {error!r}"
+    if reason:
+        warnings.warn(f"Numba cannot be used, since {reason}; HiGHS solves every dispatch", stacklevel=2)
+    return not reason
+
+
+def is_loaded() -> bool:
+    """Return whether this process has compiled the code, or has read it from the cache."""
+    return bool(_kernel().score_all.signatures)
 
 
 @functools.cache
@@ -50,6 +65,10 @@ class Workload:
     def justifies_loading(self, designs: int) -> bool:
         """Count a request for this many solves, and return whether the compiled engine is worth its start."""
         self.solves += _SOLVES_BEFORE_LOADING + 1 if designs >= _BATCH_WORTH_LOADING else designs
+        return self.is_justified
+
+    @property
+    def is_justified(self) -> bool:
         return self.solves > _SOLVES_BEFORE_LOADING
 
 
@@ -88,7 +107,7 @@ class CompiledLP:
     def is_quicker(self) -> bool:
         """Whether it can be expected to beat HiGHS on this park."""
         fails_often = self.failures > max(_FAILURES_TOLERATED, self.solves / 10)
-        return has_numba() and self._matrices.flow_count <= _MOST_FLOWS and not fails_often
+        return self._matrices.flow_count <= _MOST_FLOWS and not fails_often and has_numba()
 
     def score(
         self,
@@ -109,11 +128,12 @@ class CompiledLP:
             flows_kw: `(rows, flows)`, which receives the schedules, if they are wanted.
         """
         kernel, (lp, prices) = _kernel(), self.model_allowing(allowed)
-        if lane not in self._lanes:
-            self._lanes[lane] = kernel.new_lane(lp, prices)
+        # The lane is taken out while it is in use, since a thread may still be solving after its caller's interrupt.
+        taken = kernel.lane_with_room(self._lanes.pop(lane, None), lp, prices, len(rows))
         iterations = np.empty(len(rows), np.int64)
         wanted = not only_marginal_values, _NO_NUDGE if nudge is None else nudge, flows_kw
-        kernel.score_all(lp, prices, self._lanes[lane], kernel.workspace_for(lp), scores, rows, *wanted, iterations)
+        kernel.score_all(lp, prices, taken, kernel.workspace_for(lp), scores, rows, *wanted, iterations)
+        self._lanes[lane] = taken
         is_solved = iterations != kernel.FAILED
         self.solves += len(rows)
         self.failures += len(rows) - int(np.count_nonzero(is_solved))

@@ -31,10 +31,10 @@ from mecs_env.support.arrays import Floats, Ints
 from mecs_env.support.jit import compiled, hash_of_code
 from mecs_env.support.pinned import pinned
 
-__all__ = ["FAILED", "Lane", "new_lane", "pinned", "score_all", "workspace_for"]
+__all__ = ["FAILED", "Lane", "lane_with_room", "pinned", "score_all", "workspace_for"]
 
 _NOTICE = "Compiling the dispatch engine, which may take 20 seconds."
-_MOST_STARTS = 256
+_FEWEST_STARTS, _MOST_STARTS = 32, 256
 _BYTES_FOR_STARTS = 4_000_000
 _WORKSPACES_KEPT = 256
 
@@ -47,9 +47,20 @@ class Lane(NamedTuple):
     sums: AnnualSums
 
 
-def new_lane(lp: ParkLP, prices: Prices) -> Lane:
-    slots = _BYTES_FOR_STARTS // (2 * len(lp.limit) + len(lp.cost))
-    starts = new_starts(lp, min(max(slots, 1), _MOST_STARTS))
+def lane_with_room(lane: Lane | None, lp: ParkLP, prices: Prices, designs: int) -> Lane:
+    """Return the lane, or a larger copy if it lacks room for the starts of this many more designs.
+
+    A batch keeps hundreds of parks alive, and most of them never need all the starts that they may have.
+    """
+    most = min(max(_BYTES_FOR_STARTS // (2 * len(lp.limit) + len(lp.cost)), 1), _MOST_STARTS)
+    kept, slots = (int(lane.starts.saved[0]), len(lane.starts.status)) if lane else (0, 0)
+    if lane and (kept + designs <= slots or slots == most):
+        return lane
+    starts = new_starts(lp, min(max(_FEWEST_STARTS, 2 * (kept + designs)), most))
+    if lane:
+        old = lane.starts
+        starts.low[:, :kept], starts.high[:, :kept] = old.low[:, :kept], old.high[:, :kept]
+        starts.status[:kept], starts.idle[:kept], starts.saved[0] = old.status[:kept], old.idle[:kept], kept
     return pinned(Lane(pinned(starts), pinned(new_dispatch(lp, starts)), pinned(new_sums(prices))))
 
 
