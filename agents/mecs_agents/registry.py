@@ -8,6 +8,7 @@ from pydantic import Field
 from mecs_agents.generalist import training as generalist
 from mecs_agents.legacy.transfer import training as transfer
 from mecs_agents.ppo_transfer import training as ppo_transfer
+from mecs_agents.rl_search import training as rl_search
 from mecs_agents.shared.files import read_policy_file
 from mecs_agents.shared.policy import AnyPolicy, PolicyKind
 from mecs_env import InputError
@@ -15,7 +16,7 @@ from mecs_env.support import suggest
 from mecs_solvers import Problem
 from mecs_solvers.registry import policy_file
 
-KINDS = (generalist.POLICY_KIND, ppo_transfer.POLICY_KIND, transfer.POLICY_KIND)
+KINDS = (generalist.POLICY_KIND, ppo_transfer.POLICY_KIND, rl_search.POLICY_KIND, transfer.POLICY_KIND)
 SHIPPED = {name: path for kind in KINDS for name, path in kind.policy.shipped.items()}
 _SOLVER_SETTINGS = [kind.policy.solver_settings for kind in KINDS if kind.policy.solver_settings]
 
@@ -25,7 +26,7 @@ def load_policy(policy: str | os.PathLike[str]) -> AnyPolicy:
 
     Args:
         policy: A policy file, a training folder, or the name of a shipped policy: `generalist`, `ppo-transfer`,
-            `refine` or `oneshot`. A folder that holds both `refine` and `oneshot` gives `refine`.
+            `rl-search`, `refine` or `oneshot`. A folder that holds both `refine` and `oneshot` gives `refine`.
 
     Returns:
         The policy, with its `card` and its `network`.

@@ -42,13 +42,14 @@ def train(
         family: A family of parks, its bundled name, or the path of its file.
         out: The training folder.
         settings: The training settings, which docs/agents.md lists for each kind of policy.
-        workers: The number of processes for the teachers and the generalist's trajectories. Default: one per core.
+        workers: The number of processes for the teachers and the generalist's trajectories, and of threads for the
+            batch of `rl-search`. Default: one per core.
         on_progress: Called with a task's name, the number of units done and the total number of units.
         on_metrics: Called after each stage with its metrics and its number.
         start: The policy to fine-tune: `generalist`, or the path of a generalist.
         labels: A folder for the results of a generalist's teachers, which several trainings may share. Default: a
             folder within `out`.
-        kind: `ppo-transfer` or `generalist`, to train that kind in place of the family's default.
+        kind: `ppo-transfer`, `rl-search` or `generalist`, to train that kind in place of the family's default.
 
     Returns:
         The trained policies by name.

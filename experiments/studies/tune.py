@@ -107,6 +107,39 @@ PLANS = {
         {"population": 5, "offspring": 2, "eta": 3.0},
         {"population": [2, 3, 5, 10, 20], "offspring": [1, 2, 5, 10], "eta": [0.1, 0.3, 1.0, 3.0, 10.0, 30.0]},
     ),
+    "pso": Plan(
+        LONG,
+        {"population": 10, "adaptive": True, "inertia": 0.7, "margin": 0.1, "patience": 20},
+        {
+            "population": [3, 5, 10, 20, 40],
+            "adaptive": [True, False],
+            "inertia": [0.2, 0.4, 0.7, 0.9, 1.0],
+            "margin": [0.0, 0.1, 0.3, 1.0, 3.0],
+            "patience": [2, 5, 20, 100],
+        },
+    ),
+    "nomad": Plan(
+        LONG,
+        {"directions": "ORTHO 2N", "quadratic_models": False, "nelder_mead": True, "frame": 0.3, "redraw": 0.3},
+        {
+            "directions": ["ORTHO N+1 NEG", "ORTHO 2N", "DOUBLE", "SINGLE"],
+            "nelder_mead": [True, False],
+            "frame": [0.03, 0.1, 0.3, 0.6, 1.0],
+            "redraw": [0.03, 0.1, 0.3, 0.6, 1.0],
+            "quadratic_models": [False, True],
+        },
+    ),
+    "ppo-refine": Plan(
+        LONG,
+        {"learning_rate": 1e-3, "rollout": 16, "horizon": 2, "log_std": -1.5, "gamma": 0.5},
+        {
+            "log_std": [-3.0, -2.5, -2.0, -1.5, -1.0, -0.5],
+            "horizon": [1, 2, 4, 10],
+            "learning_rate": [1e-4, 3e-4, 1e-3, 3e-3, 1e-2],
+            "rollout": [4, 8, 16, 32, 64],
+            "gamma": [0.0, 0.5, 0.9],
+        },
+    ),
     "bundle": Plan(
         GUIDED,
         {"stiffness": 1.0, "adaptation": 1.3, "caution": 0.2},

@@ -1,7 +1,7 @@
 """Which parks exist: bundled cases, families, the generator, the suite and the plants."""
 
 from mecs_env.parks.bundled_plants import PLANT_NAMES
-from mecs_env.parks.family import AnyFamily, FamilyLike, OpenFamily, SmallFamily, load_case_family
+from mecs_env.parks.family import AnyFamily, FamilyLike, LargerFamily, OpenFamily, SmallFamily, load_case_family
 from mecs_env.parks.lookup import BUNDLED, CaseLike, beside, bundled_or_path, has_full_year
 from mecs_env.parks.open.technologies import AIR_CHILLER_COP, HEAT_PUMP_COP, TECHNOLOGIES, Curve, at_size
 from mecs_env.parks.plant import Plant, PlantLike, load_plant
@@ -18,6 +18,7 @@ __all__ = [
     "CaseLike",
     "Curve",
     "FamilyLike",
+    "LargerFamily",
     "OpenFamily",
     "Park",
     "ParkSource",

@@ -211,6 +211,23 @@ class SmallFamily(OpenFamily):
         return draw_case(name, dice, held_out=split == "shifted", added=dict(self._added), **choices)
 
 
+@dataclass(frozen=True)
+class LargerFamily(OpenFamily):
+    """Parks like those of `small`, but with 10 to 40 types as in the suite. Only the training of policies uses them."""
+
+    name = "larger"
+    most_types = 40
+    fewest_types: ClassVar[int] = 10
+    _stream: ClassVar[int] = 1040
+
+    def _draw(self, name: str, split: str, number: int) -> Case:
+        rng = QuickRng(self._stream, SPLITS.index(split), number)
+        types = round(rng.log_uniform(self.fewest_types, self.most_types))
+        return draw_case(
+            name, rng, held_out=split == "shifted", types=types, commitment=False, calendar=FOUR_SHORT_DAYS
+        )
+
+
 AnyFamily = Family | ParkSource
 FamilyLike = (
     AnyFamily | Mapping[str, Any] | Sequence[CaseLike] | Callable[[str, int], CaseLike] | str | os.PathLike[str]

@@ -147,11 +147,14 @@ DESIGN_SOLVERS = Catalogue(
             "a2c-v1",
         ),
         "pymoo-ga": Listing(f"{_SEARCH}.pymoo_ga:search", BLACK, "Runs pymoo's genetic algorithm."),
+        "pso": Listing(f"{_SEARCH}.pso:search", BLACK, "Runs pymoo's particle swarm optimisation."),
+        "nomad": Listing(f"{_SEARCH}.nomad:search", BLACK, "Runs NOMAD's mesh adaptive direct search."),
         "ngopt": Listing(f"{_SEARCH}.ngopt:search", BLACK, "Runs nevergrad's NGOpt."),
         "bayes": Listing(f"{_SEARCH}.bayes:search", BLACK, "Runs Bayesian optimisation with a Gaussian process."),
         "tpe": Listing(f"{_SEARCH}.tpe:search", BLACK, "Runs Optuna's tree-structured Parzen estimator."),
         "random": _RANDOM,
         "sac": Listing(f"{_SCRATCH}.sac:search", GREY, "Learns by SAC on mecs/Design-v0, from scratch."),
+        "ppo-refine": Listing(f"{_SCRATCH}.refining:search", GREY, "Learns by PPO on mecs/Refine-v1, from scratch."),
         "bundle": Listing(f"{_GUIDED}.bundle:search", GREY, "Follows a model that it builds from marginal values."),
         **_with_untuned(
             "marginal",
@@ -164,6 +167,9 @@ DESIGN_SOLVERS = Catalogue(
         ),
         "ppo-transfer": Listing(
             "mecs_agents.ppo_transfer.policy:solve", GREY, "Runs a policy that PPO trained on other parks."
+        ),
+        "rl-search": Listing(
+            "mecs_agents.rl_search.policy:solve", GREY, "Runs a policy that learned by RL on other parks how to search."
         ),
         "generalist": Listing(
             "mecs_agents.generalist.policy:solve",

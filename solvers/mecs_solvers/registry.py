@@ -43,7 +43,7 @@ def policy_file(path: Path) -> Path:
     """Return the path itself, or for a training folder the policy that it stands for."""
     if not path.is_dir():
         return path
-    files = [path / f"{kind}{POLICY_SUFFIX}" for kind in ("generalist", "ppo-transfer", "refine")]
+    files = [path / f"{kind}{POLICY_SUFFIX}" for kind in ("generalist", "ppo-transfer", "rl-search", "refine")]
     return next((file for file in files if file.exists()), files[-1])
 
 

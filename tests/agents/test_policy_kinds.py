@@ -32,7 +32,7 @@ def test_a_saved_copy_of_a_shipped_policy_runs_as_the_solver_of_its_name(name, t
         ({"start": "ppo-transfer"}, "a generalist is needed"),
         ({"start": "generalist", "kind": "ppo-transfer"}, "train ppo-transfer from scratch"),
         ({"labels": "labels"}, "only a generalist shares labels"),
-        ({"kind": "refine"}, "choose from: generalist, ppo-transfer"),
+        ({"kind": "refine"}, "choose from: generalist, ppo-transfer, rl-search"),
     ],
 )
 def test_training_refuses_an_option_that_its_kind_lacks(arguments, message, tmp_path):

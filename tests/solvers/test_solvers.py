@@ -14,9 +14,9 @@ from parks import boiler_park, random_park
 
 OPTIMUM = 57_190_865.44
 FROM_SCRATCH = ["exact", "cga", "ga", "random", "local", "marginal", "tpe", "cmaes", "ppo", "a2c", "sac"]
-FROM_SCRATCH += ["ppo-v1", "a2c-v1", "pymoo-ga", "ngopt"]
+FROM_SCRATCH += ["ppo-v1", "a2c-v1", "pymoo-ga", "ngopt", "pso", "nomad", "ppo-refine"]
 # These import a large library, or fit a model at each step.
-SLOW = {"tpe", "ppo", "a2c", "sac", "ppo-v1", "a2c-v1", "ngopt"}
+SLOW = {"tpe", "ppo", "a2c", "sac", "ppo-v1", "a2c-v1", "ngopt", "ppo-refine"}
 EVERY_SOLVER = [pytest.param(name, marks=[pytest.mark.slow] if name in SLOW else []) for name in FROM_SCRATCH]
 PARK = random_park(2).replace({f"equipment.{name}.max_units": 6 for name in random_park(2).equipment})
 
@@ -55,7 +55,7 @@ def test_every_solver_is_tested_here_or_with_its_kind():
     assert set(solver_names()) == {
         *FROM_SCRATCH,
         *["refine", "oneshot", "policy", "nearest", "generalist", "ppo-transfer", "bundle", "relaxed", "bayes"],
-        *["operated", "near-optimum"],
+        *["operated", "near-optimum", "rl-search"],
         *TUNED,
         *catalogue.ALIASES,
     }
@@ -79,7 +79,7 @@ def test_a_solver_repeats_with_its_seed_keeps_its_budget_and_cannot_beat_the_opt
     first, again = (solve(PARK, solver, budget=70, seed=1) for _ in range(2))
     assert path_of(first) == path_of(again)
     assert regret(first.best.objective, optimum) >= 0
-    assert first.read_marginal_values == (solver == "marginal")
+    assert first.read_marginal_values == (solver in ("marginal", "ppo-refine"))
     if solver != "exact":
         assert len({trial.counts for trial in first.trials}) == first.evaluations == 70
         designs = iter(trial.counts for trial in first.trials)

@@ -11,7 +11,7 @@ from pydantic import Field
 from mecs_agents.ppo_transfer.distribution import BuyAndAmount
 from mecs_agents.ppo_transfer.network import PerTypePolicy
 from mecs_agents.shared.attention import HEADS
-from mecs_agents.shared.files import PolicyFile, warn_outside_training
+from mecs_agents.shared.files import PolicyFile
 from mecs_agents.shared.policy import PolicyCard, TrainedPolicy, shipped_beside
 from mecs_env.envs import AnyDesignEnv
 from mecs_env.features import ObservationTables, Padding
@@ -19,8 +19,6 @@ from mecs_solvers import Problem
 from mecs_solvers.base import RL_ON_OTHER_PARKS
 
 KIND = "ppo-transfer"
-
-_MORE_TYPES = 1.5  # times the most types of a training park, above which a park is unfamiliar
 
 
 class PpoTransferCard(PolicyCard):
@@ -74,12 +72,7 @@ class PpoTransfer(TrainedPolicy[PpoTransferCard, PerTypePolicy]):
 
     def check(self, name: str, tables: ObservationTables) -> None:
         """Warn if the park is far from the policy's training parks."""
-        strange = self.network.features_extractor.unseen_features(tables)
-        if tables.type_mask.sum() > _MORE_TYPES * self.card.most_types:
-            strange.insert(0, "the number of types")
-        if strange:
-            where = ", ".join(strange)
-            warn_outside_training(f"'{name}' is far from the parks that this policy was trained on, in {where}")
+        self.network.features_extractor.warn_if_strange(name, tables, self.card.most_types)
 
 
 def solve(problem: Problem) -> None:

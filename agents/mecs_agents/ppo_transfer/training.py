@@ -20,9 +20,9 @@ from mecs_agents.ppo_transfer.rollouts import RelativeToPark, StayOnPark
 from mecs_agents.shared.attention import HEADS, Tensors
 from mecs_agents.shared.policy import AnyPolicy, PolicyKind, TrainingRecord
 from mecs_agents.shared.sb3 import silenced
-from mecs_agents.shared.teacher import of_split, regret_against, teach
+from mecs_agents.shared.teacher import regret_against, validation_lessons
 from mecs_agents.shared.threads import one_torch_thread
-from mecs_agents.shared.trainer import Trainer, TrainingJob
+from mecs_agents.shared.trainer import Trainer, TrainingJob, load_with_moments, with_moments
 from mecs_env.envs import AnyDesignEnv
 from mecs_env.parks import SmallFamily
 from mecs_env.support import Schema, one_blas_thread, seeded_globals
@@ -32,8 +32,6 @@ _CALIBRATION_ROLLOUTS = 2  # the features are standardised on as many parks as s
 _CLIP_RANGE = 0.3
 _WARM_UP = 0.02  # the share of the training over which the learning rate rises, since Adam's first steps are rough
 _LEAST_RATE = 0.02  # as a share of the highest
-_PROOF_BUDGET = 300  # designs that the exact solver may evaluate on a validation park
-_OPTIMIZER = "optimizer."  # starts the names of Adam's tensors in a checkpoint
 
 
 class PpoTransferTrainingSettings(Schema):
@@ -91,8 +89,7 @@ class _PpoTransferTrainer(Trainer):
             self._calibrate()
             self.progress["seconds"] += time.process_time() - started
 
-        parks = [("validation", index) for index in range(min(settings.validation, job.family.size("validation")))]
-        self.validation = of_split(teach(job, parks, _PROOF_BUDGET, job.folder / "validation.json"), "validation")
+        self.validation = validation_lessons(job, settings.validation)
 
     def _env(self, split: str) -> AnyDesignEnv:
         return AnyDesignEnv(family=self.job.family, split=split, tight_padding=True, episodes_per_park=1)
@@ -130,18 +127,10 @@ class _PpoTransferTrainer(Trainer):
         return {"validation_regret": self.progress["regret"], "validation_feasible": float(np.mean(feasible))}
 
     def state(self) -> Tensors:
-        """Return the weights, and Adam's moments under names such as `optimizer.3.exp_avg`."""
-        moments = self.network.optimizer.state_dict()["state"]
-        named = {f"{_OPTIMIZER}{number}.{key}": each[key] for number, each in moments.items() for key in each}
-        return self.network.state_dict() | named
+        return with_moments(self.network, self.network.optimizer)
 
     def restore(self, tensors: Tensors) -> None:
-        moments: dict[int, Tensors] = {}
-        for name in [name for name in tensors if name.startswith(_OPTIMIZER)]:
-            number, key = name.removeprefix(_OPTIMIZER).split(".")
-            moments.setdefault(int(number), {})[key] = tensors.pop(name)
-        self.network.load_state_dict(tensors)
-        self.network.optimizer.load_state_dict(self.network.optimizer.state_dict() | {"state": moments})
+        load_with_moments(self.network, self.network.optimizer, tensors)
 
     def policies(self) -> dict[str, PpoTransfer]:
         settings, family = self.settings, self.job.family

@@ -15,6 +15,7 @@ from mecs_solvers import solve
 from mecs_solvers.exact import INTERRUPTED
 
 FORMAT = 1
+_VALIDATION_BUDGET = 300  # designs that the exact solver may evaluate on a validation park
 _SAVE_EVERY_SECONDS = 5
 
 ParkKey = tuple[str, int]  # a split, and a park's index in it
@@ -82,3 +83,9 @@ def teach(job: TrainingJob, parks: Sequence[ParkKey], budget: int, path: Path) -
     finally:
         save()
     return {key: lessons[key] for key in parks}
+
+
+def validation_lessons(job: TrainingJob, most: int) -> dict[int, Lesson]:
+    """Return the optima of the first validation parks, for a training that needs them only for its log."""
+    parks = [("validation", index) for index in range(min(most, job.family.size("validation")))]
+    return of_split(teach(job, parks, _VALIDATION_BUDGET, job.folder / "validation.json"), "validation")

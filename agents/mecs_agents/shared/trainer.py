@@ -17,6 +17,27 @@ from mecs_env.parks import AnyFamily
 from mecs_env.support import write_atomic
 from mecs_solvers.registry import POLICY_SUFFIX
 
+_OPTIMIZER = "optimizer."  # starts the names of Adam's tensors in a checkpoint
+
+
+def with_moments(network: torch.nn.Module, optimizer: torch.optim.Optimizer) -> dict[str, torch.Tensor]:
+    """Return the weights, and Adam's moments under names such as `optimizer.3.exp_avg`."""
+    moments = optimizer.state_dict()["state"]
+    named = {f"{_OPTIMIZER}{number}.{key}": each[key] for number, each in moments.items() for key in each}
+    return network.state_dict() | named
+
+
+def load_with_moments(
+    network: torch.nn.Module, optimizer: torch.optim.Optimizer, tensors: dict[str, torch.Tensor]
+) -> None:
+    """Load what `with_moments` returned."""
+    moments: dict[int, dict[str, torch.Tensor]] = {}
+    for name in [name for name in tensors if name.startswith(_OPTIMIZER)]:
+        number, key = name.removeprefix(_OPTIMIZER).split(".")
+        moments.setdefault(int(number), {})[key] = tensors.pop(name)
+    network.load_state_dict(tensors)
+    optimizer.load_state_dict(optimizer.state_dict() | {"state": moments})
+
 
 @dataclass(frozen=True)
 class TrainingJob:
