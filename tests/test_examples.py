@@ -248,5 +248,5 @@ def test_the_notebook_runs_to_its_plot_and_its_table(notebook_shell, monkeypatch
             last_cell = notebook_shell.run_cell(cell.source, store_history=True)
             last_cell.raise_error()
     assert picture.getvalue().startswith(b"\x89PNG")
-    assert plotted == ["mine", "cga-v1", "generalist"]
+    assert plotted == ["mine", "cga-tuned", "generalist"]
     assert all(label in str(last_cell.result) for label in plotted)

@@ -1,5 +1,4 @@
-"""`make bench`: the figures of docs/speed.md on single evaluations, environments and proofs.
-Name some of `SECTIONS` to run only those.
+"""`make bench`: the figures of docs/speed.md on HiGHS and on proofs. Name some of `SECTIONS` to run only those.
 
 The variable SITES may list files of real loads, which add parks with another catalogue to `year` and `milp`.
 The cache is off. Things that are compared take turns, so that a change in the machine's speed hits both.
@@ -13,8 +12,10 @@ from concurrent.futures import ProcessPoolExecutor
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple
+from unittest import mock
 
 import gymnasium as gym
+import highspy
 import numpy as np
 
 import cold_lp
@@ -107,29 +108,39 @@ def steps():
 
 
 def _with_resets(env_id, arguments):
-    """Return the steps a second of random actions from a new environment."""
-    env = gym.make(env_id, **arguments)
+    """Return the steps a second of random actions from a new environment, and the share of that time in HiGHS."""
+    solving = []
+    solve_once = highspy.Highs.run
+
+    def timed_solve(highs):
+        start = time.perf_counter()
+        status = solve_once(highs)
+        solving.append(time.perf_counter() - start)
+        return status
+
+    env = gym.make(env_id, engine="highs", **arguments)
     env.action_space.seed(0)
     steps_done = 0
-    start = time.perf_counter()
-    env.reset(seed=0)
-    while (seconds := time.perf_counter() - start) < SECONDS_PER_FAMILY:
-        *_, terminated, truncated, _ = env.step(env.action_space.sample())
-        steps_done += 1
-        if terminated or truncated:
-            env.reset()
-    return steps_done / seconds
+    with mock.patch.object(highspy.Highs, "run", timed_solve):
+        start = time.perf_counter()
+        env.reset(seed=0)
+        while (seconds := time.perf_counter() - start) < SECONDS_PER_FAMILY:
+            *_, terminated, truncated, _ = env.step(env.action_space.sample())
+            steps_done += 1
+            if terminated or truncated:
+                env.reset()
+    return steps_done / seconds, sum(solving) / seconds
 
 
 def families():
     """Steps a second on one core, resets included, for each environment on each family."""
-    uncached(engine="compiled").evaluate({})  # this loads the compiled code
     reuse = {"tight_padding": True, "episodes_per_park": 32}
     sources = [{"family": name} for name in ("small", "paper", "district", "open")] + [{"family": "open", **reuse}]
     for arguments in sources:
         is_one_list = arguments["family"] in ("paper", "district")
         for name in ("Design-v1", "Refine-v1", *(("Design-v0", "Refine-v0") if is_one_list else ())):
-            print(f"{name}, {arguments}: {_with_resets(f'mecs/{name}', arguments):.3g} steps/s", flush=True)
+            rate, in_highs = _with_resets(f"mecs/{name}", arguments)
+            print(f"{name}, {arguments}: {rate:.3g} steps/s, {in_highs:.0%} in HiGHS's solves", flush=True)
 
 
 def _steps_a_second(env, calls, seed, barrier=None):
