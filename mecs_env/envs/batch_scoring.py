@@ -27,7 +27,7 @@ _JOBS_WANTED = 16
 _FEWEST_DESIGNS_OF_A_LANE = 16
 
 # A thread needs the GIL between two jobs. By default it would wait 5 ms for it, which is longer than a job.
-_SWITCH_SECONDS = 5e-5
+_SWITCH_SECONDS = 5e-4
 
 Job = Callable[[], object]
 
