@@ -175,8 +175,7 @@ class Evaluator:
         """Yield each design with its result, in any order. What the compiled engine does not solve goes to `_score`."""
         matrices, left = self._matrices, designs
         if type(self)._score is Evaluator._score and (compiled := self._fast.compiled_for(len(designs))):
-            scores = Scores.zeros(len(designs), len(self.case.equipment), len(self.case.carriers))
-            scores.counts[:] = designs
+            scores = Scores.unscored(np.array(designs), len(self.case.carriers))
             flows_kw = np.empty((len(designs), matrices.flow_count))
             is_solved = compiled.score(matrices.slack_allowed, scores, np.arange(len(designs)), flows_kw=flows_kw)
             results = scores.evaluations(matrices, flows_kw, self._fast.marginal_values, self._fields_read)

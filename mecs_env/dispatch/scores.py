@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from mecs_env.dispatch.elements import NETWORK_ROLES
 from mecs_env.dispatch.evaluation import CONSTRAINTS, Evaluation, network_kwh
@@ -61,6 +61,14 @@ class Scores(NamedTuple):
             network_kwh=np.zeros((designs, len(NETWORK_ROLES), carriers)),
             constraint_costs=np.zeros((designs, len(CONSTRAINTS))),
         )
+
+    @classmethod
+    def unscored(cls, counts: ArrayLike, carriers: int) -> Self:
+        """Return scores that hold only these designs, `(designs, types)`."""
+        designs, types = np.shape(counts)
+        scores = cls.zeros(designs, types, carriers)
+        scores.counts[:] = counts
+        return scores
 
     @classmethod
     def of(cls, result: Evaluation, marginal_values: Floats | None) -> Self:

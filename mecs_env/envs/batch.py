@@ -161,13 +161,8 @@ class DesignBatch(VectorEnv[Any, Any, Any]):
             numbers = {each: env._park_number(split, by_env[each]) for each in envs}
         else:
             leaders = (self.group_size * np.flatnonzero(chosen[:: self.group_size])).tolist()
-            drawn = dict(
-                zip(
-                    leaders,
-                    self._pool.choose_many(split, env.family.size(split), self.np_random, len(leaders)),
-                    strict=True,
-                )
-            )
+            new_numbers = self._pool.choose_many(split, env.family.size(split), self.np_random, len(leaders))
+            drawn = dict(zip(leaders, new_numbers, strict=True))
             numbers = {each: drawn[leader] for each in envs if (leader := self._leader_of(each)) in drawn}
             if "split" in options and len(numbers) < len(envs):
                 raise InputError("a member takes the park of its group's first; reset that too, or name a `park`")
@@ -275,9 +270,8 @@ class DesignBatch(VectorEnv[Any, Any, Any]):
         table = np.zeros((len(line_of) + 1, self.num_envs), values.values.dtype)
         has_name = np.zeros(table.shape, bool)
         table[lines[which], envs[:, None]], has_name[lines[which], envs[:, None]] = values.values[envs], True
-        return {name: table[at] for name, at in line_of.items()} | {
-            f"_{name}": has_name[at] for name, at in line_of.items()
-        }
+        masks = {f"_{name}": has_name[at] for name, at in line_of.items()}
+        return {name: table[at] for name, at in line_of.items()} | masks
 
 
 def _distinct(parks: Sequence[LivePark[Any]]) -> tuple[list[LivePark[Any]], Ints]:

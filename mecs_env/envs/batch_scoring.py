@@ -44,7 +44,7 @@ def score_designs(
     """
     if not all(is_plain(park.evaluator) for park in parks):
         # A user's evaluator may be noisy, or may count. So it sees every design, in order and in the caller's thread.
-        scores = _unscored(counts, carriers)
+        scores = Scores.unscored(counts, carriers)
         for row, number in enumerate(which.tolist()):
             _score_one_by_one(parks[number], scores, [row])
         meanwhile()
@@ -53,7 +53,7 @@ def score_designs(
     note_solve()
     keys = np.column_stack([which, counts]).astype(">u4")  # in this byte order, the keys sort by park
     _, distinct, copy_of = np.unique(keys.view(f"V{keys[0].nbytes}").ravel(), return_index=True, return_inverse=True)
-    scores = _unscored(counts[distinct], carriers)
+    scores = Scores.unscored(counts[distinct], carriers)
     ends = np.searchsorted(which[distinct], np.arange(len(parks) + 1)).tolist()
     is_solved = np.zeros(len(distinct), dtype=bool)
 
@@ -82,12 +82,6 @@ def score_designs(
         with one_blas_thread():  # each solve sets this limit too, and threads must not undo each other's
             _run(jobs, workers if is_settled else 1, lambda: None)
     return scores.take(copy_of)
-
-
-def _unscored(counts: Ints, carriers: int) -> Scores:
-    scores = Scores.zeros(*counts.shape, carriers)  # type: ignore[call-arg]
-    scores.counts[:] = counts
-    return scores
 
 
 def _score_one_by_one(park: LivePark[Any], scores: Scores, rows: Sequence[int] | Ints) -> None:

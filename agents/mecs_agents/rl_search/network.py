@@ -74,16 +74,18 @@ class SearchNetwork(ParkEncoder):
         of_types = np.stack([np.sign(move), np.arcsinh(move), *(2 * share for share in shares)], axis=-1)
         of_park = np.stack([np.log1p(failures), np.arcsinh(100 * behind) / 2, failures > 0], axis=-1)
 
-        def joined(table: int, of_best: Tensor, of_last: Tensor, *history: np.ndarray) -> Tensor:
-            outcome = slice(len(DESCRIPTION[table]), len(DESCRIPTION[table]) + len(OUTCOME[table]))
+        def joined(table: str, of_best: Tensor, of_last: Tensor, *history: np.ndarray) -> Tensor:
+            """Return one table's description, the best design's outcome, the last one's difference, and history."""
+            described = len(getattr(DESCRIPTION, table))
+            outcome = slice(described, described + len(getattr(OUTCOME, table)))
             change = of_last[..., outcome] - of_best[..., outcome]
             more = (torch.as_tensor(each, dtype=torch.float32) for each in history)
             return torch.cat([of_best[..., : outcome.start], 2 * of_best[..., outcome], 2 * change, *more], dim=-1)
 
         tables = best._replace(
-            park=joined(0, best.park, last.park, of_park),
-            carriers=joined(1, best.carriers, last.carriers),
-            types=joined(2, best.types, last.types, of_types),
+            park=joined("park", best.park, last.park, of_park),
+            carriers=joined("carriers", best.carriers, last.carriers),
+            types=joined("types", best.types, last.types, of_types),
         )
         return self.tokens(tables)[0]
 
@@ -136,6 +138,7 @@ class SearchNetwork(ParkEncoder):
                 gumbel = -torch.empty_like(logits).exponential_().log()
                 preference = logits.detach() + temperature * gumbel
             else:
+                # The nearest count wins, and among equal counts the candidate that is open.
                 preference = (logits.detach() > _IMPOSSIBLE / 2) / 2 - (counts - targets[:, :, step, None]).abs()
             chosen = preference.argmax(dim=-1, keepdim=True)
             log_probability = log_probability + logits.gather(-1, chosen)[..., 0]
@@ -163,5 +166,6 @@ class SearchNetwork(ParkEncoder):
         logits = (features @ linear[..., None] + hidden @ output[..., None])[..., 0]
         centre = centre + torch.where(has_design > 0, choices.best_power[:, step, None, None], 1.0)
         logits = logits - (2 * precision).clamp(max=7).exp() * (choices.power[:, None, step] - centre).square()
+        # The first candidate is the best design's own count.
         logits[..., 0] += _FIRST_KEEP_LOGIT * (has_design[..., 0] + 1) / 2
         return torch.log_softmax(logits.masked_fill(~choices.is_open[:, None, step], _IMPOSSIBLE), dim=-1)

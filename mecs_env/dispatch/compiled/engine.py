@@ -127,12 +127,16 @@ class CompiledLP:
             nudge: `(types,)`, the step above the counts at which to take marginal values, if they are wanted.
             flows_kw: `(rows, flows)`, which receives the schedules, if they are wanted.
         """
-        kernel, (lp, prices) = _kernel(), self.model_allowing(allowed)
+        kernel = _kernel()
+        lp, prices = self.model_allowing(allowed)
         # The lane is taken out while it is in use, since a thread may still be solving after its caller's interrupt.
         taken = kernel.lane_with_room(self._lanes.pop(lane, None), lp, prices, len(rows))
         iterations = np.empty(len(rows), np.int64)
-        wanted = not only_marginal_values, _NO_NUDGE if nudge is None else nudge, flows_kw
-        kernel.score_all(lp, prices, taken, kernel.workspace_for(lp), scores, rows, *wanted, iterations)
+        is_priced = not only_marginal_values
+        step = _NO_NUDGE if nudge is None else nudge
+        kernel.score_all(
+            lp, prices, taken, kernel.workspace_for(lp), scores, rows, is_priced, step, flows_kw, iterations
+        )
         self._lanes[lane] = taken
         is_solved = iterations != kernel.FAILED
         self.solves += len(rows)

@@ -102,8 +102,7 @@ class FastEngine:
         self.gave_marginal_values = True
         step = nudge(len(counts)) if step is None else step
         if compiled := self.compiled_for(1):
-            scores = Scores.zeros(1, len(counts), len(self.matrices.case.carriers))
-            scores.counts[0] = counts
+            scores = Scores.unscored(counts[None], len(self.matrices.case.carriers))
             if compiled.score(self.matrices.slack_allowed, scores, np.arange(1), nudge=step, only_marginal_values=True):
                 return np.asarray(scores.marginal_values[0])
         above = counts + step
