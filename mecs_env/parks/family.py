@@ -13,7 +13,7 @@ from pydantic import Field, model_validator
 
 from mecs_env.case.schema import Case, holds_profile, locate
 from mecs_env.parks.lookup import BUNDLED, DRAWN_NAMES, CaseLike, beside, bundled_or_path, fix_for, load_case
-from mecs_env.parks.open.days import FOUR_SHORT_DAYS
+from mecs_env.parks.open.days import FOUR_SHORT_DAYS, HOURS_A_DAY
 from mecs_env.parks.open.generator import MOST_CARRIERS, MOST_TYPES, check_technology, draw_case
 from mecs_env.parks.open.stable_rng import QuickRng, all_rounded, rounded
 from mecs_env.parks.open.technologies import Technology
@@ -213,19 +213,18 @@ class SmallFamily(OpenFamily):
 
 @dataclass(frozen=True)
 class LargerFamily(OpenFamily):
-    """Parks like those of `small`, but with 10 to 40 types as in the suite. Only the training of policies uses them."""
+    """Parks like those of `small`, but with hourly days and up to 40 types. Only the training of policies uses them."""
 
     name = "larger"
     most_types = 40
-    fewest_types: ClassVar[int] = 10
+    fewest_types: ClassVar[int] = 8
     _stream: ClassVar[int] = 1040
 
     def _draw(self, name: str, split: str, number: int) -> Case:
         rng = QuickRng(self._stream, SPLITS.index(split), number)
         types = round(rng.log_uniform(self.fewest_types, self.most_types))
-        return draw_case(
-            name, rng, held_out=split == "shifted", types=types, commitment=False, calendar=FOUR_SHORT_DAYS
-        )
+        calendar = FOUR_SHORT_DAYS._replace(steps_per_day=HOURS_A_DAY)
+        return draw_case(name, rng, held_out=split == "shifted", types=types, commitment=False, calendar=calendar)
 
 
 AnyFamily = Family | ParkSource

@@ -36,7 +36,7 @@ _VALIDATED_AT = (1, 3, 10)  # evaluations
 
 class RlSearchTrainingSettings(Schema):
     seed: int = Field(0, ge=0, description="Seed of the initial weights and of all random draws.")
-    updates: int = Field(2400, ge=0, le=10**8, description="Number of gradient steps, rounded up to whole stages.")
+    updates: int = Field(4800, ge=0, le=10**8, description="Number of gradient steps, rounded up to whole stages.")
     stages: int = Field(4, ge=1, le=10_000, description="Number of training stages, each ending in a checkpoint.")
     searches: int = Field(64, ge=1, le=4096, description="Number of searches that take one step in each update.")
     tries: int = Field(12, ge=2, le=256, description="Number of designs that each search tries in a step.")
@@ -48,7 +48,7 @@ class RlSearchTrainingSettings(Schema):
     entropy: float = Field(0.01, ge=0, description="Initial weight of the entropy bonus, which falls linearly to 0.")
     learning_rate: float = Field(2e-3, gt=0, le=1, description="Peak learning rate of the Adam optimiser.")
     larger_every: int = Field(
-        5, ge=0, description="On `small`, one in this many updates is on parks of 10 to 40 types. With 0, none is."
+        4, ge=0, description="On `small`, one in this many updates is on hourly parks of 8 to 40 types. 0 means none."
     )
     marginal_values: bool = Field(True, description="Whether the policy reads marginal values.")
     width: int = Field(64, ge=HEADS, le=1024, multiple_of=HEADS, description="Width of the network's layers.")
