@@ -130,20 +130,29 @@ def with_spares(case, recipe, design):
     return design
 
 
-def draw(folder, number):
-    """Write the plant with this number, and return its entry in the index."""
+def drawn_plant(number, stream=STREAM):
+    """Return the first plant of a stream that fits the slot with this number."""
     slot = SLOTS[number - 1]
     for attempt in range(MAX_ATTEMPTS):
-        recipe = Recipe(seed=(STREAM, number, attempt), site=slot.site, types=TYPES)
+        recipe = Recipe(seed=(stream, number, attempt), site=slot.site, types=TYPES)
         case = drawn_case(number, slot, recipe)
         if sum(unit.kind == "storage" for unit in case.equipment.values()) < slot.stores:
             continue
         best = solve(case, settings={"time_limit": PROOF_SECONDS}).best
         if best.feasible and stores_matter(case, dict(best.design), slot):
-            write(case, folder, f"{number:02d}")
-            design = with_spares(case, recipe, dict(best.design))
-            return {"recipe": recipe.model_dump(), "design": {name: count for name, count in design.items() if count}}
+            return Plant(case=case, design=with_spares(case, recipe, dict(best.design)), recipe=recipe)
     raise RuntimeError(f"none of {MAX_ATTEMPTS} draws is fit to be plant {number}")
+
+
+def entry_of(plant):
+    return {"recipe": plant.recipe.model_dump(), "design": dict(plant.counts)}
+
+
+def draw(folder, number):
+    """Write the plant with this number, and return its entry in the index."""
+    plant = drawn_plant(number)
+    write(plant.case, folder, f"{number:02d}")
+    return entry_of(plant)
 
 
 def main(out):

@@ -129,6 +129,17 @@ PLANS = {
             "quadratic_models": [False, True],
         },
     ),
+    "dycors": Plan(
+        LONG[:-1],
+        {"moves": 2.0, "sigma": 0.4, "least_sigma": 0.5, "exploration": 0.3, "median_filter": True},
+        {
+            "moves": [0.5, 1.0, 2.0, 4.0, 8.0],
+            "sigma": [0.1, 0.2, 0.4, 0.8, 1.5],
+            "exploration": [0.0, 0.1, 0.3, 0.7, 1.0],
+            "median_filter": [True, False],
+            "least_sigma": [0.03, 0.15, 0.5, 1.0],
+        },
+    ),
     "ppo-refine": Plan(
         LONG,
         {"learning_rate": 1e-3, "rollout": 16, "horizon": 2, "log_std": -1.5, "gamma": 0.5},
@@ -158,6 +169,16 @@ PLANS = {
         GUIDED,
         {"stiffness": 1.0, "caution": 1.0},
         {"stiffness": [0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0], "caution": [0.05, 0.2, 1.0, 3.0, 10.0]},
+    ),
+    "rl-search": Plan(
+        LONG,
+        {"patience": 4.0, "learning_rate": 1e-4, "restart_temperature": 2.0, "draws": 96},
+        {
+            "patience": [1.0, 2.0, 4.0, 8.0, 16.0],
+            "learning_rate": [0.0, 3e-5, 1e-4, 3e-4, 1e-3],
+            "restart_temperature": [1.0, 1.4, 2.0, 3.0, 5.0],
+            "draws": [16, 32, 96, 256],
+        },
     ),
     "generalist": Plan(
         GUIDED,

@@ -7,7 +7,7 @@ the scales of scales.py. simulator.py steps many copies of the plant through `st
 that a controller sees. meter.py lets a run count those steps. outcome.py computes the bill for a year's flows, and
 causes.py explains why demand went unserved. planning_lp.py plans many steps at once, and foresight.py uses such a plan
 as a lower bound. reserve.py estimates the reserve needed from an observation, and rule.py is the controller that uses
-this estimate.
+this estimate. value_plan.py is a controller that plans each store in compiled code.
 """
 
 from mecs_env.operation.causes import Cause
@@ -22,6 +22,7 @@ from mecs_env.operation.reserve import ReserveEstimator
 from mecs_env.operation.rule import ChargeRule, Rule, StoreRule, start_rule
 from mecs_env.operation.simulator import Simulator, check_actions
 from mecs_env.operation.step.records import NONE
+from mecs_env.operation.value_plan import ChargePlan, StorePlan, start_plan
 
 __all__ = [
     "ACTIONS",
@@ -35,6 +36,7 @@ __all__ = [
     "STEPS_TOPIC",
     "VALUE",
     "Cause",
+    "ChargePlan",
     "ChargeRule",
     "Draw",
     "NoTestYears",
@@ -46,6 +48,7 @@ __all__ = [
     "ReserveEstimator",
     "Rule",
     "Simulator",
+    "StorePlan",
     "StoreRule",
     "Trace",
     "check_actions",
@@ -54,5 +57,6 @@ __all__ = [
     "mean_outcome",
     "metered_by",
     "outcome_of",
+    "start_plan",
     "start_rule",
 ]

@@ -14,7 +14,7 @@ from mecs_env.operation.signals import CONSTANT, Signals, Term
 from mecs_env.operation.step import records
 from mecs_env.operation.step.records import NONE, Records, Tables
 from mecs_env.parks.plant import Plant
-from mecs_env.support.arrays import Ints
+from mecs_env.support.arrays import Floats, Ints
 from mecs_env.support.errors import InputError, suggest
 
 VALUE, POWER = ACTIONS = ("value", "power")  # the two meanings that a store's action can have
@@ -102,6 +102,14 @@ class PlantModel:
     def cost_of_a_step(self) -> float:
         """The scale of costs: a step's mean demand at the usual prices."""
         return self.scales.cost_per_hour * self.billed_hours
+
+    def mean_peak_prices(self) -> Floats:
+        """Return each demand charge's mean price for a kW of a billing period's peak, `(charges,)`."""
+        means = np.zeros(len(self.charges))
+        for number, name in enumerate(self.charges):
+            prices = [each.price_per_kw for each in self.periods if f"{each.carrier}.charge{each.charge}" == name]
+            means[number] = np.mean(prices) if prices else 0.0
+        return means
 
     def _add_flow(self, flow: Flow, supply: Mapping[str, Term], price: Term, **fields: Any) -> int:
         """Add a flow and its column, and return their index. `supply` is what a kW of it adds to each carrier."""

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from mecs_env.operation.observer import Observer
 from mecs_env.operation.reserve import ReserveEstimator
 from mecs_env.operation.step.compiled import rule_all
-from mecs_env.operation.step.records import Records, record_type
+from mecs_env.operation.step.records import as_records
 from mecs_env.operation.step.rule_kernel import Ruling
 from mecs_env.support.arrays import Floats
 from mecs_env.support.settings import FrozenDict
@@ -56,10 +56,6 @@ class Rule(NamedTuple):
 
 
 def _ruling(observer: Observer, for_stores: Floats, for_charges: Floats) -> Ruling:
-    def as_records(settings: Floats, fields: tuple[str, ...]) -> Records:
-        flat = np.array(settings, dtype=float).ravel()
-        return flat.view(record_type(**dict.fromkeys(fields, float))).reshape(len(settings), -1 if flat.size else 0)
-
     settings = as_records(for_stores, StoreRule._fields), as_records(for_charges, ChargeRule._fields)
     return Ruling(ReserveEstimator(observer).outlook, *settings)
 

@@ -149,6 +149,7 @@ DESIGN_SOLVERS = Catalogue(
         "pymoo-ga": Listing(f"{_SEARCH}.pymoo_ga:search", BLACK, "Runs pymoo's genetic algorithm."),
         "pso": Listing(f"{_SEARCH}.pso:search", BLACK, "Runs pymoo's particle swarm optimisation."),
         "nomad": Listing(f"{_SEARCH}.nomad:search", BLACK, "Runs NOMAD's mesh adaptive direct search."),
+        "dycors": Listing(f"{_SEARCH}.dycors:search", BLACK, "Runs soogo's DYCORS, which searches on a surrogate."),
         "ngopt": Listing(f"{_SEARCH}.ngopt:search", BLACK, "Runs nevergrad's NGOpt."),
         "bayes": Listing(f"{_SEARCH}.bayes:search", BLACK, "Runs Bayesian optimisation with a Gaussian process."),
         "tpe": Listing(f"{_SEARCH}.tpe:search", BLACK, "Runs Optuna's tree-structured Parzen estimator."),
@@ -215,6 +216,9 @@ CONTROLLERS = Catalogue(
         "sac": Listing("mecs_agents.operation.solvers:sac", BLACK, "Learns a small network by SAC."),
         "rule": Listing(f"{_CONTROL}.rule:rule", GREY, "Follows an operator's rule, whose few numbers CMA-ES tunes."),
         "rule-cmaes": Listing(f"{_CONTROL}.linear:rule_cmaes", GREY, "Evolves a linear correction to `rule`."),
+        "plan-cmaes": Listing(
+            f"{_CONTROL}.planned:plan_cmaes", WHITE, "Evolves the value of stored energy within a compiled plan."
+        ),
         "mpc": Listing(f"{_CONTROL}.mpc:mpc", WHITE, "Plans the next 24 hours with an LP in every step."),
     },
 )

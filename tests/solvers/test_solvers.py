@@ -14,7 +14,7 @@ from parks import boiler_park, random_park
 
 OPTIMUM = 57_190_865.44
 FROM_SCRATCH = ["exact", "cga", "ga", "random", "local", "marginal", "tpe", "cmaes", "ppo", "a2c", "sac"]
-FROM_SCRATCH += ["ppo-v1", "a2c-v1", "pymoo-ga", "ngopt", "pso", "nomad", "ppo-refine"]
+FROM_SCRATCH += ["ppo-v1", "a2c-v1", "pymoo-ga", "ngopt", "pso", "nomad", "dycors", "ppo-refine"]
 # These import a large library, or fit a model at each step.
 SLOW = {"tpe", "ppo", "a2c", "sac", "ppo-v1", "a2c-v1", "ngopt", "ppo-refine"}
 EVERY_SOLVER = [pytest.param(name, marks=[pytest.mark.slow] if name in SLOW else []) for name in FROM_SCRATCH]

@@ -9,5 +9,5 @@ It learns from rewards alone, and reads only what mecs/Refine-v1 observes and th
 3. It tries several designs from each state, and is rewarded for the best of a few tries, which keeps them diverse. It
    also imitates the best design that its own episode went on to find (`learning.py`).
 
-`training.py` runs that in stages, and `policy.py` runs the result on a new park.
+`training.py` runs that in stages, and `active_search.py` runs the result on a new park.
 """

@@ -26,6 +26,7 @@ _GAIN = Squash(gain=100)  # of the same
 _LEAST_SPREAD = 0.1  # of a group's rewards, so that differences of a thousandth of the cost are not blown up
 _WORTH_IMITATING = 1e-4  # a state teaches only if its episode went on to gain more than this
 _FIRST_DESIGN_WEIGHT = 2.0  # in the policy gradient, against that of a later design
+LARGEST_GRADIENT = 1.0
 _REPLAY_BYTES = 200_000_000
 _ENDLESS = 10**9
 

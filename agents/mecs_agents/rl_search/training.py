@@ -12,9 +12,10 @@ import numpy as np
 import torch
 from pydantic import Field
 
-from mecs_agents.rl_search.learning import Searches, endless_batch, padding_of, refine_action
+from mecs_agents.rl_search.active_search import likeliest_new
+from mecs_agents.rl_search.learning import LARGEST_GRADIENT, Searches, endless_batch, padding_of, refine_action
 from mecs_agents.rl_search.network import SearchNetwork
-from mecs_agents.rl_search.policy import KIND, RlSearch, RlSearchCard, likeliest_new
+from mecs_agents.rl_search.policy import KIND, RlSearch, RlSearchCard
 from mecs_agents.rl_search.state import SearchState, Tried
 from mecs_agents.shared.attention import HEADS, Tensors
 from mecs_agents.shared.policy import AnyPolicy, PolicyKind, TrainingRecord
@@ -28,7 +29,6 @@ _WARM_UP_UPDATES = 40  # the learning rate rises over these, since Adam's first 
 _DECAYING_SHARE = 0.6  # of the training, at its end, over which the learning rate falls
 _LEAST_RATE = 0.02  # as a share of the highest
 _ADAM = {"betas": (0.9, 0.98), "weight_decay": 0.01}
-_LARGEST_GRADIENT = 1.0
 _EPISODES_PER_PARK = 3
 _LARGER_SEARCHES = 3  # a batch of larger parks has this many times fewer searches
 _VALIDATED_AT = (1, 3, 10)  # evaluations
@@ -102,7 +102,7 @@ class _RlSearchTrainer(Trainer):
 
             self.optimizer.zero_grad()
             (policy_loss + settings.imitation * imitation_loss - settings.entropy * share_left * entropy).backward()  # type: ignore[no-untyped-call]
-            torch.nn.utils.clip_grad_norm_(network.parameters(), _LARGEST_GRADIENT)
+            torch.nn.utils.clip_grad_norm_(network.parameters(), LARGEST_GRADIENT)
             self.optimizer.step()
             totals += entropy.item(), imitation_loss.item()
             self.progress["evaluations"] += searches.count * settings.tries

@@ -5,6 +5,9 @@ energy has a value, and import above an allowance counts with its demand charge.
 """
 
 import math
+from typing import Any
+
+from numpy.typing import NDArray
 
 from mecs_env.operation.step.records import NONE, Balance, Episodes, State, Tables
 from mecs_env.support.arrays import Floats
@@ -17,9 +20,24 @@ MOST_VALUE = 0.9  # the highest value of stored energy, as a fraction of the pri
 def state_balance(tables: Tables, episodes: Episodes, state: State, env: int, action: Floats, lp: Balance) -> None:
     """Write the LP of an environment's present step into `lp`."""
     step = state.step[env]
-    signals = episodes.signals[env, step]
     working = episodes.working[env, step]
+    state_flows(tables, episodes.signals[env, step], working, lp)
+    for row in range(len(tables.carriers)):
+        lp.basis[row] = state.basis[env, row]
 
+    for number in range(len(tables.converters)):
+        converter = tables.converters[number]
+        if step > 0 and converter.ramp_kw < math.inf:  # an episode's first step has none before it
+            reach_kw = state.flows[env, converter.column] + working[converter.type] * converter.ramp_kw
+            lp.upper[converter.column] = min(lp.upper[converter.column], reach_kw)
+    for number in range(len(tables.stores)):
+        _state_store(tables, number, state.stored_kwh[env, number], action[number], lp)
+    _state_charges(tables, episodes, state, env, action, lp)
+
+
+@compilable
+def state_flows(tables: Tables, signals: Floats, working: NDArray[Any], lp: Balance) -> None:
+    """Write the demands, costs and bounds that follow from one step's signals and its numbers of working units."""
     for number in range(len(tables.columns)):
         column = tables.columns[number]
         lp.cost[number] = column.price * signals[column.price_signal] + column.surcharge
@@ -35,16 +53,6 @@ def state_balance(tables: Tables, episodes: Episodes, state: State, env: int, ac
     for row in range(len(tables.carriers)):
         carrier = tables.carriers[row]
         lp.demand[row] = carrier.demand_kw * signals[carrier.demand_signal]
-        lp.basis[row] = state.basis[env, row]
-
-    for number in range(len(tables.converters)):
-        converter = tables.converters[number]
-        if step > 0 and converter.ramp_kw < math.inf:  # an episode's first step has none before it
-            reach_kw = state.flows[env, converter.column] + working[converter.type] * converter.ramp_kw
-            lp.upper[converter.column] = min(lp.upper[converter.column], reach_kw)
-    for number in range(len(tables.stores)):
-        _state_store(tables, number, state.stored_kwh[env, number], action[number], lp)
-    _state_charges(tables, episodes, state, env, action, lp)
 
 
 @compilable
@@ -81,16 +89,21 @@ def _state_store(tables: Tables, number: int, stored_kwh: float, action: float, 
 
 @compilable
 def _state_charges(tables: Tables, episodes: Episodes, state: State, env: int, action: Floats, lp: Balance) -> None:
-    """Cut each import into slices at its allowances. A slice costs the charges of all allowances below it."""
-    charges = len(tables.charges)
     periods = tables.billed_period[episodes.start[env] + state.step[env]]
-    for number in range(charges):
+    for number in range(len(tables.charges)):
         share = (1 + action[len(tables.stores) + number]) / 2
         if periods[number] == NONE or share >= 1:
             lp.allowed_kw[number] = math.inf
         else:
             lp.allowed_kw[number] = max(share * tables.charges[number].scale_kw, state.peak_kw[env, periods[number]])
+            lp.excess_price[number] = episodes.period_price[env, periods[number]] / tables.billed_hours
+    slice_imports(tables, lp)
 
+
+@compilable
+def slice_imports(tables: Tables, lp: Balance) -> None:
+    """Cut each import into slices at its allowances. A slice costs the charges of all allowances below it."""
+    charges = len(tables.charges)
     for number in range(charges):
         charge = tables.charges[number]
         bottom_kw = lp.allowed_kw[number]
@@ -99,7 +112,7 @@ def _state_charges(tables: Tables, episodes: Episodes, state: State, env: int, a
             if tables.charges[other].imported != charge.imported or lp.allowed_kw[other] == math.inf:
                 continue
             if lp.allowed_kw[other] < bottom_kw or (lp.allowed_kw[other] == bottom_kw and other <= number):
-                lp.cost[charge.column] += episodes.period_price[env, periods[other]] / tables.billed_hours
+                lp.cost[charge.column] += lp.excess_price[other]
             else:
                 top_kw = min(top_kw, lp.allowed_kw[other])
         lp.upper[charge.column] = max(top_kw - bottom_kw, 0.0)

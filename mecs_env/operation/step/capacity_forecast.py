@@ -102,3 +102,21 @@ def lack_kwh(tables: Tables, outlook: CapacityForecast, store: int, load_factor:
         supply_kw = outlook.supply_kw[row, step] - units_lost * outlook.largest_kw[row, step]
         lack_kw += max(load_factor * outlook.load_kw[row, step] - supply_kw - outlook.import_limit_kw[row], 0.0)
     return float(tables.step_hours * lack_kw * outlook.store_shares[store])
+
+
+@compilable
+def is_counted(outlook: CapacityForecast, charge: int, step: int, observation: NDArray[np.float32]) -> bool:
+    """Return whether a demand charge counts the import of one of the steps seen."""
+    return bool(outlook.counted_at[charge] == NONE or observation[outlook.counted_at[charge] + step])
+
+
+@compilable
+def peak_loads_kw(outlook: CapacityForecast, charge: int, observation: NDArray[np.float32]) -> tuple[float, float]:
+    """Return the highest load in the steps that a demand charge counts, and the highest import without stores."""
+    row = outlook.charge_rows[charge]
+    load_kw = import_kw = 0.0
+    for step in range(len(outlook.lasting)):
+        if is_counted(outlook, charge, step, observation):
+            load_kw = max(load_kw, outlook.load_kw[row, step])
+            import_kw = max(import_kw, outlook.load_kw[row, step] - outlook.supply_kw[row, step])
+    return load_kw, import_kw

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from mecs_env.operation.step import simplex
 from mecs_env.operation.step.capacity_forecast import CapacityForecast, lack_kwh, look_ahead
+from mecs_env.operation.step.plan_kernel import Planning, follow_plan
 from mecs_env.operation.step.records import Balance, Episodes, Exchange, History, State, Tables
 from mecs_env.operation.step.rule_kernel import Ruling, follow_rule
 from mecs_env.operation.step.transition import record, take_step
@@ -18,7 +19,7 @@ Observations = NDArray[np.float32]
 
 
 def _compile(source_hash: str) -> tuple[Any, ...]:
-    """Compile `step_all`, `rule_all` and `find_lacks`, each with the hash of this folder's code in its closure."""
+    """Compile the step and the controllers' calculations, each with the hash of this folder's code in its closure."""
 
     @compiled
     def step_all(tables: Tables, episodes: Episodes, state: State, exchange: Exchange, lp: Balance) -> int:
@@ -38,6 +39,13 @@ def _compile(source_hash: str) -> tuple[Any, ...]:
             follow_rule(tables, ruling, env, seen[env], actions[env])
 
     @compiled
+    def plan_all(planning: Planning, seen: Observations, actions: Floats) -> None:
+        """Write each environment's action under the plan."""
+        _ = source_hash
+        for env in range(len(seen)):
+            follow_plan(planning, env, seen[env], actions[env])
+
+    @compiled
     def find_lacks(
         tables: Tables, outlook: CapacityForecast, seen: Observations, load_factor: float, lacks: Floats
     ) -> None:
@@ -47,7 +55,7 @@ def _compile(source_hash: str) -> tuple[Any, ...]:
         for store in range(len(lacks)):
             lacks[store] = lack_kwh(tables, outlook, store, load_factor, 1)
 
-    return step_all, rule_all, find_lacks
+    return step_all, rule_all, plan_all, find_lacks
 
 
 def _compile_a_run(source_hash: str) -> Any:
@@ -82,5 +90,5 @@ def _compile_a_run(source_hash: str) -> Any:
 
 
 _SOURCE_HASH = hash_of_code(Path(__file__).parent)
-step_all, rule_all, find_lacks = _compile(_SOURCE_HASH)
+step_all, rule_all, plan_all, find_lacks = _compile(_SOURCE_HASH)
 run_all = _compile_a_run(_SOURCE_HASH)

@@ -22,6 +22,12 @@ def record_type(**fields: type) -> np.dtype[Any]:
     return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
 
 
+def as_records(values: Floats, fields: tuple[str, ...]) -> Records:
+    """Return a copy of an array with shape `(envs, owners, fields)` as records with shape `(envs, owners)`."""
+    flat = np.array(values, dtype=float).ravel()
+    return flat.view(record_type(**dict.fromkeys(fields, float))).reshape(len(values), -1 if flat.size else 0)
+
+
 COLUMN = record_type(
     flow=int,  # the flow that it is a part of
     price=float,  # a term: the billed cost of a kWh, excluding lost load
@@ -143,7 +149,7 @@ class Balance(NamedTuple):
     Attributes:
         supply: `(carriers, columns)`.
         flows: The solution `x`, summed by flow.
-        allowed_kw: `(charges,)`, the import above which each demand charge counts.
+        allowed_kw, excess_price: `(charges,)`, the import above which each demand charge counts, and its cost per kWh.
         tableau, solved_demand, reduced_cost, place: The simplex method's working space.
     """
 
@@ -155,6 +161,7 @@ class Balance(NamedTuple):
     x: Floats
     flows: Floats
     allowed_kw: Floats
+    excess_price: Floats
     basis: Ints
     tableau: Floats
     solved_demand: Floats
@@ -171,6 +178,7 @@ def empty_balance(tables: Tables, flows: int) -> Balance:
         demand=np.zeros(carriers),
         flows=np.zeros(flows),
         allowed_kw=np.zeros(len(tables.charges)),
+        excess_price=np.zeros(len(tables.charges)),
         basis=np.full(carriers, NONE),
         tableau=np.zeros((carriers, columns)),
         solved_demand=np.zeros(carriers),

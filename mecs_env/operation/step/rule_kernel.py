@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mecs_env.operation.step.capacity_forecast import CapacityForecast, lack_kwh, look_ahead
-from mecs_env.operation.step.records import NONE, Records, Tables
+from mecs_env.operation.step.capacity_forecast import CapacityForecast, lack_kwh, look_ahead, peak_loads_kw
+from mecs_env.operation.step.records import Records, Tables
 from mecs_env.support.arrays import Floats
 from mecs_env.support.jit import compilable
 
@@ -49,12 +49,8 @@ def follow_rule(tables: Tables, ruling: Ruling, env: int, observation: NDArray[n
             action[number] = _action_for(log_value)
 
     for number in range(len(tables.charges)):
-        rule, row, counted_at = for_charges[number], outlook.charge_rows[number], outlook.counted_at[number]
-        load_kw = import_kw = 0.0
-        for step in range(len(outlook.lasting)):
-            if counted_at == NONE or observation[counted_at + step]:
-                load_kw = max(load_kw, outlook.load_kw[row, step])
-                import_kw = max(import_kw, outlook.load_kw[row, step] - outlook.supply_kw[row, step])
+        rule = for_charges[number]
+        load_kw, import_kw = peak_loads_kw(outlook, number, observation)
         share = rule.base + (rule.per_load * load_kw + rule.per_import * import_kw) / tables.charges[number].scale_kw
         action[len(tables.stores) + number] = min(max(2 * share - 1, -1.0), 1.0)
 

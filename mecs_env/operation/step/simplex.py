@@ -24,14 +24,55 @@ def solve(lp: Balance) -> int:
         row, excess = _most_infeasible_row(lp)
         if row == NONE:
             return OPTIMAL if _is_balanced(lp) else FAILED
-        entering = _entering_column(lp, row, excess)
-        if entering == NONE:
+        if not _replace_basic(lp, row, excess):
             return INFEASIBLE
-        leaving = lp.basis[row]
-        if leaving != NONE:
-            lp.place[leaving] = _AT_UPPER if excess > 0 else _AT_LOWER
-        _pivot(lp, row, entering)
     return FAILED
+
+
+@compilable
+def raise_fixed_column(lp: Balance, column: int, most: float) -> tuple[float, bool]:
+    """Raise a fixed column of a solved LP by up to `most`, as far as its reduced cost stays the same.
+
+    Return the rise, and whether a new basis lets it rise further. Repeated calls trace the optimal cost as a function
+    of the column's value, which is convex and piecewise linear.
+    """
+    rise, blocking_row = most, NONE
+    for row in range(len(lp.basis)):
+        basic, rate = lp.basis[row], lp.tableau[row, column]  # the basic column falls at this rate
+        if abs(rate) > _LEAST_PIVOT:
+            room = 0.0 if basic == NONE else (lp.x[basic] - (lp.lower[basic] if rate > 0 else lp.upper[basic])) / rate
+            if room < rise:
+                rise, blocking_row = max(room, 0.0), row
+    for row in range(len(lp.basis)):
+        if lp.basis[row] != NONE:
+            lp.x[lp.basis[row]] -= rise * lp.tableau[row, column]
+    return rise, blocking_row != NONE and _replace_basic(lp, blocking_row, -lp.tableau[blocking_row, column])
+
+
+@compilable
+def copy_solution(source: Balance, target: Balance) -> None:
+    """Copy what `raise_fixed_column` changes. The two LPs must share their bounds."""
+    rows, columns = source.tableau.shape
+    for column in range(columns):
+        target.x[column], target.place[column] = source.x[column], source.place[column]
+        target.reduced_cost[column] = source.reduced_cost[column]
+    for row in range(rows):
+        target.basis[row], target.solved_demand[row] = source.basis[row], source.solved_demand[row]
+        for column in range(columns):
+            target.tableau[row, column] = source.tableau[row, column]
+
+
+@compilable
+def _replace_basic(lp: Balance, row: int, excess: float) -> bool:
+    """Send a row's basic column to the bound that it exceeds. Return False if no column can take its place."""
+    entering = _entering_column(lp, row, excess)
+    if entering == NONE:
+        return False
+    leaving = lp.basis[row]
+    if leaving != NONE:
+        lp.place[leaving] = _AT_UPPER if excess > 0 else _AT_LOWER
+    _pivot(lp, row, entering)
+    return True
 
 
 @compilable

@@ -13,14 +13,14 @@ are ranked in the order in which they were drawn.
 """
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from pydantic import Field
 
-from mecs_env.operation import MAX_DRAW, Draw, Observer, Simulator
+from mecs_env.operation import MAX_DRAW, VALUE, Draw, Observer, PlantModel, Simulator
 from mecs_env.support import Floats, Ints, Schema, require_extra
 from mecs_solvers.base import MAX_SEED, MAX_STEPS
 from mecs_solvers.control.controller import Act, Controller
@@ -47,14 +47,31 @@ class Family:
     Attributes:
         size: The number of parameters.
         start: Like `Controller.start`, but it takes each environment's parameters, with shape `(environments, size)`.
+        actions: As in a `Controller`.
     """
 
     size: int
     start: Callable[[Observer, Floats], Act]
+    actions: str = VALUE
 
     def member(self, numbers: Floats) -> Controller:
         own = np.array(numbers)
-        return Controller(lambda observer, envs: self.start(observer, np.tile(own, (envs, 1))))
+        return Controller(lambda observer, envs: self.start(observer, np.tile(own, (envs, 1))), self.actions)
+
+
+def scaled_by_owner(
+    model: PlantModel, numbers: Floats, store_steps: Sequence[float], charge_steps: Sequence[float]
+) -> tuple[Floats, Floats]:
+    """Split parameters with shape `(environments, parameters)` among the stores and demand charges, and scale them.
+
+    The results have shapes `(environments, stores, fields)` and `(environments, charges, fields)`.
+    """
+    envs, stores, charges = len(numbers), len(model.stores), len(model.charges)
+    of_stores, of_charges = np.split(numbers, [stores * len(store_steps)], axis=1)
+    return (
+        np.array(store_steps) * of_stores.reshape(envs, stores, len(store_steps)),
+        np.array(charge_steps) * of_charges.reshape(envs, charges, len(charge_steps)),
+    )
 
 
 class Settings(Schema):
@@ -102,7 +119,7 @@ class _Arena:
         self._problem, self._family, self._settings = problem, family, settings
         days = min(settings.days, problem.plant.days)
         copies = settings.population * (settings.episodes + settings.replays)
-        self._simulator = Simulator(problem.plant, copies, days=days, wraps=True)
+        self._simulator = Simulator(problem.plant, copies, days=days, wraps=True, actions=family.actions)
         allowed = min(problem.budget, MAX_STEPS if settings.steps is None else settings.steps)
         self.generations = max(allowed - problem.steps, 0) // (copies * self._simulator.steps)
         self._tolerance = _ROUNDING * self._simulator.steps * self._simulator.model.cost_of_a_step

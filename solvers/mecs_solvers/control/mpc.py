@@ -236,10 +236,7 @@ class _Planner:
         self._before = slice(len(model.stores), len(model.stores) + len(model.converters))
         self._peaks = observer.positions(model.charges, "peak")
         self._seen = observer.positions(model.charges, "period_seen")
-        self._peak_price = np.zeros(len(model.charges))
-        for number, name in enumerate(model.charges):
-            prices = [each.price_per_kw for each in model.periods if f"{each.carrier}.charge{each.charge}" == name]
-            self._peak_price[number] = np.mean(prices) if prices else 0.0
+        self._peak_price = model.mean_peak_prices()
 
     def __call__(self, observation: Observations) -> Floats:
         model, care = self._model, self._care

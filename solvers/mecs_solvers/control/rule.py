@@ -56,12 +56,8 @@ def _settings(model: PlantModel, numbers: Floats) -> tuple[Floats, Floats]:
 
     The results have shapes `(environments, stores, fields)` and `(environments, charges, fields)`.
     """
-    envs, stores, charges = len(numbers), len(model.stores), len(model.charges)
-    of_stores, of_charges = np.split(numbers, [stores * len(_STORE_STEP)], axis=1)
-    return (
-        np.array(StoreRule()) + np.array(_STORE_STEP) * of_stores.reshape(envs, stores, len(_STORE_STEP)),
-        np.array(ChargeRule()) + np.array(_CHARGE_STEP) * of_charges.reshape(envs, charges, len(_CHARGE_STEP)),
-    )
+    of_stores, of_charges = evolution.scaled_by_owner(model, numbers, _STORE_STEP, _CHARGE_STEP)
+    return np.array(StoreRule()) + of_stores, np.array(ChargeRule()) + of_charges
 
 
 def _start(observer: Observer, numbers: Floats) -> Act:
