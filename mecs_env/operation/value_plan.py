@@ -45,15 +45,16 @@ class StorePlan(NamedTuple):
 
 
 class ChargePlan(NamedTuple):
-    """The plan's settings for one demand charge. The allowance is the sum of all but the last, as in `ChargeRule`."""
+    """The plan's settings for one demand charge. The allowance is the sum of the first six's terms."""
 
     base: float = 0.0
     per_load: float = 0.0
-    per_import: float = 0.9
+    per_import: float = 0.0
     per_period_left: float = 0.0  # these three multiply features of the observation
     per_sine: float = 0.0
     per_cosine: float = 0.0
-    excess_price: float = 0.1  # the plan's cost of an hour above the allowance, as a fraction of the demand charge
+    excess_price: float = 0.03  # the plan's cost of an hour above the allowance, as a fraction of the demand charge
+    curvature: float = 1.0  # the same for the square of that excess, which is measured in the highest allowance
 
 
 def start_plan(observer: Observer, for_stores: Floats, for_charges: Floats) -> Callable[[NDArray[np.float32]], Floats]:
@@ -71,12 +72,13 @@ def start_plan(observer: Observer, for_stores: Floats, for_charges: Floats) -> C
     planning = Planning(
         tables=pinned(tables),
         outlook=pinned(outlook),
-        tracing=pinned(Tracing(pinned(lp), pinned(moved), np.zeros(stores), outlook.store_shares)),
+        tracing=pinned(Tracing(pinned(lp), pinned(moved), np.zeros(stores), np.zeros(charges))),
         for_stores=_per_step(observer, as_records(for_stores, StorePlan._fields)),
         for_charges=_priced(observer, as_records(for_charges, ChargePlan._fields)),
         charge_features=np.array(
             [list(map(observer.names.index, names)) for names in features], dtype=np.int64
         ).reshape(charges, 4),
+        store_order=np.argsort(-tables.stores["room_kwh"] * tables.stores["usual_price"], kind="stable"),
         is_dispatchable=np.array(
             [not isinstance(plant.case.equipment[name], Renewable) for name in plant.counts], bool
         ),
@@ -110,5 +112,7 @@ def _per_step(observer: Observer, stores: Records) -> Records:
 
 
 def _priced(observer: Observer, charges: Records) -> Records:
-    charges["excess_price"] *= observer.model.mean_peak_prices()
+    prices = observer.model.mean_peak_prices()
+    charges["excess_price"] *= prices
+    charges["curvature"] *= prices / observer.model.tables.charges["scale_kw"]
     return charges

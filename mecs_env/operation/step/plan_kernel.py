@@ -11,15 +11,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from mecs_env.operation.step import simplex
 from mecs_env.operation.step.balance import slice_imports, state_flows
 from mecs_env.operation.step.capacity_forecast import CapacityForecast, is_counted, look_ahead, peak_loads_kw
-from mecs_env.operation.step.cost_curves import Tracing, trace_curves
-from mecs_env.operation.step.records import Records, Tables
+from mecs_env.operation.step.cost_curves import Tracing, idle_stores, trace_curve
+from mecs_env.operation.step.records import OPTIMAL, Records, Tables
 from mecs_env.support.arrays import Floats, Ints, Mask
 from mecs_env.support.jit import compilable
 
 END_SEGMENTS = 6  # of the value function at the end of the plan
-_STALE_ALLOWANCE = 0.03  # all curves are traced again when an allowance has moved by this share of its scale
+_STALE_ALLOWANCE = 0.015  # all curves are traced again when an allowance has moved by this share of its scale
 
 
 class Planning(NamedTuple):
@@ -29,6 +30,7 @@ class Planning(NamedTuple):
         for_stores, for_charges: The settings, as records with shapes `(envs, stores)` and `(envs, charges)`.
         charge_features: `(charges, 4)`, where an observation has the peak, the share of the billing period that is
             left, and the sine and the cosine of the year.
+        store_order: The stores, in the order in which they decide.
         is_dispatchable: `(types,)`. When the working units of such a type change, all curves are traced again.
         steps_done: `(envs,)`. The curves are a ring, in which the present step is at this number's remainder.
         segments, extents: `(envs, steps seen, stores, ...)`, the cost curves.
@@ -45,6 +47,7 @@ class Planning(NamedTuple):
     for_stores: Records
     for_charges: Records
     charge_features: Ints
+    store_order: Ints
     is_dispatchable: Mask
     steps_done: Ints
     segments: Records
@@ -67,14 +70,22 @@ def follow_plan(planning: Planning, env: int, observation: NDArray[np.float32], 
         peak = observation[planning.charge_features[number, 0]]
         planning.allowed_kw[number] = max(share, peak) * tables.charges[number].scale_kw
 
-    # The present step is traced on its true values, and the last one has just come into view.
-    stride = 1 if _is_stale(planning, env, observation) else steps - 1
-    for step in range(0, steps, stride):
-        _trace(planning, env, step, observation)
-    for number in range(len(tables.stores)):
-        store = tables.stores[number]
+    # Later steps keep their curves while they can, so only the last, which has just come into view, needs tracing.
+    for step in range(1 if _is_stale(planning, env, observation) else steps - 1, steps):
+        _state_step(planning, env, step, observation)
+        is_solved = _solve(planning, planning.bases[env, 1])
+        for number in range(len(tables.stores)):
+            _trace(planning, env, step, number, is_solved * planning.outlook.store_shares[number])
+
+    # In the present step, each store sees what the earlier ones have decided.
+    _state_step(planning, env, 0, observation)
+    for number in planning.store_order:
+        store, lp = tables.stores[number], planning.tracing.lp
+        _trace(planning, env, 0, number, 1.0 * _solve(planning, planning.bases[env, 0]))
         gain_kw = _planned_gain_kwh(planning, env, number, observation[number]) / tables.step_hours
         power_kw = gain_kw / store.charge_efficiency if gain_kw > 0 else gain_kw * store.discharge_efficiency
+        column = store.charge if power_kw > 0 else store.discharge
+        lp.lower[column] = lp.upper[column] = abs(power_kw)
         action[number] = power_kw / tables.columns[store.charge].limit_kw
     planning.steps_done[env] += 1
 
@@ -108,21 +119,36 @@ def _is_stale(planning: Planning, env: int, observation: NDArray[np.float32]) ->
 
 
 @compilable
-def _trace(planning: Planning, env: int, step: int, observation: NDArray[np.float32]) -> None:
+def _state_step(planning: Planning, env: int, step: int, observation: NDArray[np.float32]) -> None:
+    """Write the LP of one of the steps seen, with idle stores."""
     tables, outlook, lp = planning.tables, planning.outlook, planning.tracing.lp
     state_flows(tables, outlook.signals[:, step], planning.working[env], lp)
     for number in range(len(tables.charges)):
+        own = planning.for_charges[env, number]
         counts = is_counted(outlook, number, step, observation)
         lp.allowed_kw[number] = planning.allowed_kw[number] if counts else math.inf
-        lp.excess_price[number] = planning.for_charges[env, number].excess_price
+        lp.excess_price[number], planning.tracing.curvature[number] = own.excess_price, own.curvature
     slice_imports(tables, lp)
-    basis = planning.bases[env, min(step, 1)]
+    idle_stores(tables, planning.tracing)
+
+
+@compilable
+def _solve(planning: Planning, basis: Ints) -> bool:
+    """Solve the step's LP from a basis, which is updated. Return whether that succeeded."""
+    lp = planning.tracing.lp
     for row in range(len(basis)):
         lp.basis[row] = basis[row]
-    slot = (planning.steps_done[env] + step) % len(outlook.lasting)
-    trace_curves(tables, planning.tracing, planning.segments[env, slot], planning.extents[env, slot])
+    status = simplex.solve(lp)
     for row in range(len(basis)):
         basis[row] = lp.basis[row]
+    return status == OPTIMAL
+
+
+@compilable
+def _trace(planning: Planning, env: int, step: int, number: int, share: float) -> None:
+    slot = (planning.steps_done[env] + step) % len(planning.outlook.lasting)
+    segments, extent = planning.segments[env, slot, number], planning.extents[env, slot, number]
+    trace_curve(planning.tables, planning.tracing, number, share, segments, extent)
 
 
 @compilable

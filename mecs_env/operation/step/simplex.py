@@ -33,7 +33,7 @@ def solve(lp: Balance) -> int:
 def raise_fixed_column(lp: Balance, column: int, most: float) -> tuple[float, bool]:
     """Raise a fixed column of a solved LP by up to `most`, as far as its reduced cost stays the same.
 
-    Return the rise, and whether a new basis lets it rise further. Repeated calls trace the optimal cost as a function
+    Return the rise, and whether the column could rise further. Repeated calls trace the optimal cost as a function
     of the column's value, which is convex and piecewise linear.
     """
     rise, blocking_row = most, NONE
@@ -46,7 +46,7 @@ def raise_fixed_column(lp: Balance, column: int, most: float) -> tuple[float, bo
     for row in range(len(lp.basis)):
         if lp.basis[row] != NONE:
             lp.x[lp.basis[row]] -= rise * lp.tableau[row, column]
-    return rise, blocking_row != NONE and _replace_basic(lp, blocking_row, -lp.tableau[blocking_row, column])
+    return rise, blocking_row == NONE or _replace_basic(lp, blocking_row, -lp.tableau[blocking_row, column])
 
 
 @compilable

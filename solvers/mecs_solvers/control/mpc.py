@@ -29,11 +29,11 @@ from functools import partial
 import numpy as np
 from pydantic import Field
 
-from mecs_env import Evaluator, Plant
 from mecs_env.operation import MAX_DRAW, NONE, POWER, Draw, Observer, Outlook, PlanningLp, ReserveEstimator
 from mecs_env.support import Floats, Ints, Schema
 from mecs_solvers.base import MAX_STEPS, WHITE
 from mecs_solvers.control.controller import Act, Controller, Observations
+from mecs_solvers.control.peaks import least_billed_kw
 from mecs_solvers.control.problem import ControlProblem
 from mecs_solvers.control.scoring import run_years
 
@@ -126,7 +126,7 @@ class Settings(Schema):
 def mpc(problem: ControlProblem, settings: Settings) -> None:
     problem.tier = WHITE
     plant = problem.plant
-    billed_kw = _least_billed_kw(plant)
+    billed_kw = least_billed_kw(plant)
     draw = Draw("train", int(problem.rng.integers(MAX_DRAW)))
 
     def controller(care: Settings) -> Controller:
@@ -160,13 +160,6 @@ def _tuned(start: Settings, ladders: _Ladders, total: Callable[[Settings], float
 def _start(care: Settings, billed_kw: dict[str, float], observer: Observer, envs: int) -> Act:
     planners = [_Planner(observer, care, billed_kw) for _ in range(envs)]
     return lambda observations: np.array([plan(each) for plan, each in zip(planners, observations, strict=True)])
-
-
-def _least_billed_kw(plant: Plant) -> dict[str, float]:
-    """Return the lowest billed peak of each demand charge in the dispatch of the typical days, in kW."""
-    peaks = Evaluator(plant.case).evaluate(plant.design).schedule.peaks
-    highest_first = sorted(peaks, key=lambda peak: -peak.kw)
-    return {f"{peak.period.carrier}.charge{peak.period.charge}": peak.kw for peak in highest_first}
 
 
 class _MinimumLoads:
