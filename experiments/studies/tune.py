@@ -118,7 +118,7 @@ PLANS = {
             "patience": [2, 5, 20, 100],
         },
     ),
-    "nomad": Plan(
+    "nomad": Plan(  # its quadratic models take too long with 40 types
         LONG,
         {"directions": "ORTHO 2N", "quadratic_models": False, "nelder_mead": True, "frame": 0.3, "redraw": 0.3},
         {
@@ -126,7 +126,6 @@ PLANS = {
             "nelder_mead": [True, False],
             "frame": [0.03, 0.1, 0.3, 0.6, 1.0],
             "redraw": [0.03, 0.1, 0.3, 0.6, 1.0],
-            "quadratic_models": [False, True],
         },
     ),
     "dycors": Plan(
@@ -291,8 +290,7 @@ class Scores:
         return score
 
 
-def tune(solver, scores):
-    plan = (PLANS | FRONT_PLANS)[solver]
+def tune(solver, plan, scores):
     best, best_score = plan.start, scores.score(solver, plan.start)
     for name, ladder in plan.ladders.items():
         first = ladder.index(best[name])
@@ -308,10 +306,13 @@ def tune(solver, scores):
     return best if is_confirmed else plan.start
 
 
+def tune_all(plans, solvers, scores):
+    for solver in solvers or plans:
+        print(f"The winner for {solver}: {tune(solver, plans[solver], scores)}", flush=True)
+
+
 def main(out, *solvers):
-    scores = Scores(Path(out, "scores.json"))
-    for solver in solvers or PLANS | FRONT_PLANS:
-        print(f"The winner for {solver}: {tune(solver, scores)}", flush=True)
+    tune_all(PLANS | FRONT_PLANS, solvers, Scores(Path(out, "scores.json")))
 
 
 if __name__ == "__main__":
