@@ -25,6 +25,8 @@ ALIASES = {
     "marginal-v1": "marginal-tuned",
     "relaxed-v1": "relaxed-tuned",
 }
+# The solvers of any contest that reports treat as "the GA" when they compare it with RL.
+GENETIC_ALGORITHMS = frozenset({"cga", "cga-tuned", "ga", "ga-tuned", "pymoo-ga", "nsga2", "sms-emoa", "cga-by-cap"})
 
 
 @dataclass(frozen=True)

@@ -72,6 +72,27 @@ def test_a_single_seed_on_five_parks_is_compared_by_the_parks(tmp_path):
     assert "once has the lowest regret, 0%, clearly ahead of a" in group["finding"]
 
 
+@pytest.mark.parametrize(
+    ("agent", "verdict"),
+    [
+        (entrant("agent", IDLE, learned_by="RL from scratch"), "The GA beats RL from scratch: agent ends at "),
+        (
+            entrant("agent", BEST, learned_by="RL on other parks"),
+            "RL on other parks beats the GA: agent ends at 0%, and",
+        ),
+        (entrant("agent", BEST, seeds=1, learned_by="RL from scratch"), "There are too few runs to compare the GA"),
+        (entrant("agent", BEST, learned_by="imitation"), "Within 1 evaluation"),
+    ],
+)
+def test_the_headline_opens_with_the_verdict_between_the_ga_and_rl(tmp_path, agent, verdict):
+    # The GA's one design is a random one, of which most are neither the optimum nor idle.
+    park = PARK.replace({"equipment.boiler.max_units": 100})
+    run_study({"parks": [{"case": park}], "solvers": ["cga-tuned", agent], "budget": 1}, tmp_path, workers=1)
+    (group,) = json.loads((tmp_path / "summary.json").read_text())["groups"]
+    assert group["finding"].startswith(verdict)
+    assert f'<p class="finding">{verdict}' in (tmp_path / "report.html").read_text()
+
+
 def test_each_learned_solver_says_how_it_learned_also_when_published(tmp_path, mecs):
     cost = Pretrained(60.0, 10)
     group = group_of(

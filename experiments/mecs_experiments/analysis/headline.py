@@ -1,18 +1,50 @@
-"""The headline of a comparison in a few sentences: who leads each tier, and whether the lead is more than noise."""
+"""The headline of a comparison in a few sentences: whether a GA or RL wins, and who leads each tier beyond noise."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from mecs_env.support import percent
 from mecs_experiments.analysis.solver_stats import SolverStats
 from mecs_experiments.analysis.summary import NOT_STATED
 from mecs_experiments.contests import Contest, first_few
-from mecs_solvers.base import TIERS, WHITE
+from mecs_solvers.base import RL_BEFOREHAND, RL_FROM_SCRATCH, RL_ON_OTHER_PARKS, TIERS, WHITE
+
+
+def best_rl_agents(standings: Sequence[SolverStats]) -> list[SolverStats]:
+    """Return the agent with the lowest regret for each way of learning by RL."""
+    complete = sorted((stats for stats in standings if not stats.parks_missed), key=lambda stats: stats.iqm)
+    best = {stats.learned_by: stats for stats in reversed(complete)}
+    return [best[way] for way in (RL_FROM_SCRATCH, RL_ON_OTHER_PARKS, RL_BEFOREHAND) if way in best]
+
+
+def state_verdict(
+    ga: SolverStats, agents: Sequence[SolverStats], is_behind: Callable[[str, str], bool | None]
+) -> list[str]:
+    """Return a sentence for each RL agent that says whether it beats the GA.
+
+    `is_behind` takes two labels, and says whether the first is behind beyond noise. None means too few runs to tell.
+    """
+    sentences = []
+    for agent in agents:
+        way, ga_is_behind = agent.learned_by, is_behind(ga.solver, agent.solver)
+        if ga_is_behind is None:
+            outcome = f"There are too few runs to compare the GA with {way}"
+        elif ga_is_behind:
+            outcome = f"{way} beats the GA"
+        elif is_behind(agent.solver, ga.solver):
+            outcome = f"The GA beats {way}"
+        else:
+            outcome = f"The GA and {way} are within noise of each other"
+        reads = ", which also reads marginal values," if agent.reads_marginal_values else ""
+        sentences.append(
+            f"{outcome}: {agent.name}{reads} ends at {percent(agent.iqm)}, and {ga.name} at {percent(ga.iqm)}."
+        )
+    return sentences
 
 
 def state_headline(
     standings: Sequence[SolverStats], budget: int, contest: Contest, *, failed: int, missing: int
 ) -> str:
-    """Return the headline for solvers that are sorted best first, and say how many runs it leaves out."""
+    """Return the leads among solvers that are sorted best first, and say how many runs that leaves out."""
     sentences = _leads(standings, budget, contest) if standings else ["No run finished."]
     for stats in standings:
         if stats.beats_best_known:

@@ -7,7 +7,7 @@ spoil that of the others.
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from typing import Any
@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from mecs_env.support import Floats
-from mecs_experiments.analysis.headline import state_headline
+from mecs_experiments.analysis.headline import best_rl_agents, state_headline, state_verdict
 from mecs_experiments.analysis.intervals import (
     FEWEST_RUNS,
     Interval,
@@ -30,7 +30,7 @@ from mecs_experiments.analysis.statistics import break_even, iqm, probability_be
 from mecs_experiments.analysis.summary import FULL_RUN, SECONDS, Summary
 from mecs_experiments.contests import CONTESTS, Basis, Contest, Entry, contest_named
 from mecs_solvers.base import TIERS, WHITE
-from mecs_solvers.catalogue import current_name
+from mecs_solvers.catalogue import GENETIC_ALGORITHMS, current_name
 
 _BEST_FOUND = " No optimum is proven, so regret is against the best known design."
 
@@ -40,6 +40,7 @@ class Ranking:
     """The solvers' statistics on a group's parks, best first within each tier, and the headline, as `finding`.
 
     `rival` is the label of the solver that all are compared with, or None if the study has none of the contest's.
+    `verdict` says whether the best GA or RL wins, and is empty unless the study has both. `finding` starts with it.
     """
 
     contest: Contest
@@ -49,6 +50,7 @@ class Ranking:
     finding: str
     standings: list[SolverStats]
     rival: str | None
+    verdict: str
 
     @property
     def effort(self) -> str:
@@ -152,7 +154,18 @@ def rank(summary: Summary, manifest: Entry, group: str) -> Ranking:
     )
     if standings and any(contest.basis(park) is Basis.BEST_FOUND for park in stored_parks.values()):
         finding += _BEST_FOUND
-    return Ranking(contest, group, len(parks), budget, finding, standings, rival)
+    verdict = _verdict(standings, entries, regrets)
+    return Ranking(contest, group, len(parks), budget, f"{verdict} {finding}".lstrip(), standings, rival, verdict)
+
+
+def _verdict(standings: Sequence[SolverStats], entries: Mapping[str, Entry], regrets: _Regrets) -> str:
+    def is_behind(solver: str, other: str) -> bool | None:
+        return regrets.is_behind(solver, other) if regrets.can_compare(solver) and regrets.can_compare(other) else None
+
+    complete = [stats for stats in standings if not stats.parks_missed]
+    gas = [stats for stats in complete if current_name(entries[stats.solver]["solver"]) in GENETIC_ALGORITHMS]
+    best_ga = min(gas, key=lambda stats: stats.iqm, default=None)
+    return " ".join(state_verdict(best_ga, best_rl_agents(standings), is_behind)) if best_ga else ""
 
 
 def _sort_key(stats: SolverStats) -> tuple[float, ...]:

@@ -6,6 +6,7 @@ The user's own solvers come first and stand out. The others are baselines, of wh
 from collections.abc import Sequence
 
 from mecs_env import InputError
+from mecs_experiments.analysis.headline import best_rl_agents
 from mecs_experiments.analysis.ranking import Ranking
 from mecs_experiments.contests import Entry, Line
 from mecs_experiments.study.compact import position_of
@@ -62,8 +63,9 @@ def choose_lines(ranking: Ranking, own: set[str], asked: Sequence[str]) -> list[
 
 
 def _telling_baselines(ranking: Ranking, own: set[str]) -> list[str]:
-    """Return the rival, the best baseline of each tier, and random search, in so far as the study has them."""
+    """Return the rival, the best RL agents, the best baseline of each tier, and random search, if there are any."""
     baselines = [stats for stats in ranking.standings if stats.solver not in own]
     best_by_tier = {stats.tier: stats.solver for stats in reversed(baselines)}
     labels = [stats.solver for stats in baselines]
-    return [label for label in (ranking.rival, *reversed(best_by_tier.values()), "random") if label in labels]
+    telling = ranking.rival, *(stats.solver for stats in best_rl_agents(baselines)), *reversed(best_by_tier.values())
+    return [label for label in (*telling, "random") if label in labels]

@@ -48,7 +48,8 @@ class _WithPublished(RunFolder):
             name = f"{name} (published)" if name in own_labels else name
             name = label if name != label and name in published_labels else name
             published.append(solver.model_dump() | {"label": label, "name": name, "is_published": True})
-        made_with = {solver["label"]: {"versions": self._compact.versions} for solver in published}
+        versions = self._compact.versions | ({"commit": self._compact.commit} if self._compact.commit else {})
+        made_with = {solver["label"]: {"versions": versions} for solver in published}
         return own | {"solvers": [*own["solvers"], *published], "made_with": made_with | own["made_with"]}
 
     def _read_record(self, key: RunKey) -> Record | None:

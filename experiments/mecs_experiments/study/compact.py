@@ -1,7 +1,7 @@
 """A study's runs in compact form, for publishing.
 
 A compact file keeps only the rows that change each run's result, which is all that a report reads. `mecs report
---compact` writes one, and those of the suite ship with the package.
+--compact` writes one, and those of the published studies ship with the package.
 """
 
 from collections.abc import Iterable, Sequence
@@ -124,12 +124,16 @@ class CompactSolver(Schema):
 
 
 class Compact(Schema):
-    """A compact file: a finished study, with one run for each park, solver and seed."""
+    """A compact file: a finished study, with one run for each park, solver and seed.
+
+    The studies that ship with the package name the `commit` of the project at which they were run.
+    """
 
     format: Literal[1] = 1
     name: str
     budget: int = Field(ge=1, le=MAX_STEPS)
     versions: dict[str, str]
+    commit: str | None = None
     parks: tuple[CompactPark, ...] = Field(min_length=1)
     solvers: tuple[CompactSolver, ...]
     runs: tuple[CompactRun, ...]
@@ -225,7 +229,7 @@ def read_compact(name: str | Path, solvers: Sequence[str] | None = None) -> Comp
     return compact.with_solvers(solvers) if solvers else compact
 
 
-def write_compact(folder: RunFolder, path: Path) -> None:
+def write_compact(folder: RunFolder, path: Path, commit: str | None = None) -> None:
     """Write the runs of a finished study as a compact file."""
     manifest = folder.manifest
     if path.resolve() in [(folder.path / name).resolve() for name in (MANIFEST, BESIDE_FILE, "summary.json")]:
@@ -239,7 +243,7 @@ def write_compact(folder: RunFolder, path: Path) -> None:
         runs.append(key._replace(park=numbers[key.park])._asdict() | _compact_run(record, folder.contest(key.park)))
     parks = [{name: park.get(name) for name in CompactPark.model_fields} for park in folder.parks_in_play().values()]
     facts = {name: manifest[name] for name in ("name", "budget", "versions", "solvers")}
-    compact = validate(Compact, facts | {"parks": parks, "runs": runs}, folder.path)
+    compact = validate(Compact, facts | {"commit": commit, "parks": parks, "runs": runs}, folder.path)
     write_json(path, compact.to_json())
 
 
