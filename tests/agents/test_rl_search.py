@@ -1,5 +1,6 @@
 """The policy `rl-search`: its states, its choices, its rewards, its training and its runs."""
 
+import copy
 import itertools
 
 import numpy as np
@@ -8,11 +9,13 @@ import torch
 from pytest import approx
 
 from mecs_agents import load_policy, train
+from mecs_agents.rl_search.active_search import RlSearchSettings
 from mecs_agents.rl_search.learning import best_of_few, endless_batch, padding_of, refine_action
 from mecs_agents.rl_search.network import SearchNetwork
 from mecs_agents.rl_search.state import SearchState, Tried
-from mecs_env import load_family
-from mecs_solvers import solve
+from mecs_env import Evaluator, load_family
+from mecs_solvers import Problem, solve
+from mecs_solvers.base import Stop
 from parks import boiler_park, disguised, random_park
 
 pytestmark = pytest.mark.filterwarnings("ignore::mecs_agents.shared.files.OutsideTrainingWarning")
@@ -103,10 +106,23 @@ def test_a_policy_without_marginal_values_does_not_read_them(tmp_path):
 
 
 def test_the_shipped_policy_is_a_grey_box_that_repeats_with_its_seed_and_spends_its_budget():
-    runs = [solve(PARKS[0], "rl-search", budget=30, seed=seed, settings={"patience": 5}) for seed in (0, 0, 1)]
+    runs = [solve(PARKS[0], "rl-search", budget=40, seed=seed, settings={"patience": 1}) for seed in (0, 0, 1)]
     first, again, other = ([trial.counts for trial in run.trials] for run in runs)
     assert first == again != other
-    assert (len(first), runs[0].tier, runs[0].learned_by) == (30, "grey box", "RL on other parks")
+    assert (len(first), runs[0].tier, runs[0].learned_by) == (40, "grey box", "RL on other parks")
+
+
+def test_adapting_to_a_park_changes_the_later_designs_and_leaves_the_policy_as_it_was():
+    policy, case = load_policy("rl-search"), load_family("small").park("validation", 0).case
+    weights = copy.deepcopy(policy.network.state_dict())
+    paths = []
+    for learning_rate in (0, 0.01):
+        problem = Problem(Evaluator(case), 120, 0)
+        with pytest.raises(Stop):
+            policy.solve(problem, RlSearchSettings(learning_rate=learning_rate, patience=1))
+        paths.append([trial.counts for trial in problem.trials])
+    assert paths[0][:20] == paths[1][:20] and paths[0] != paths[1]
+    torch.testing.assert_close(policy.network.state_dict(), weights)
 
 
 def test_the_first_design_does_not_depend_on_names_order_currency_or_scale():

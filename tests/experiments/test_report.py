@@ -77,11 +77,11 @@ def test_a_single_seed_on_five_parks_is_compared_by_the_parks(tmp_path):
     [
         (entrant("agent", IDLE, learned_by="RL from scratch"), "The GA beats RL from scratch: agent ends at "),
         (
-            entrant("agent", BEST, learned_by="RL on other parks"),
+            entrant("agent", BEST, learned_by="RL on other parks", pretrained=Pretrained(60.0, 10)),
             "RL on other parks beats the GA: agent ends at 0%, and",
         ),
         (entrant("agent", BEST, seeds=1, learned_by="RL from scratch"), "There are too few runs to compare the GA"),
-        (entrant("agent", BEST, learned_by="imitation"), "Within 1 evaluation"),
+        (entrant("agent", BEST), "Within 1 evaluation"),
     ],
 )
 def test_the_headline_opens_with_the_verdict_between_the_ga_and_rl(tmp_path, agent, verdict):

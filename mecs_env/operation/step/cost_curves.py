@@ -19,7 +19,8 @@ from mecs_env.support.jit import compilable
 SEGMENTS_A_SIDE = 10  # at most, for charging and for discharging
 _PIVOTS_A_SIDE = 3 * SEGMENTS_A_SIDE  # some pivots give no segment
 _LEAST_PIECE = 0.015  # of the import above an allowance, as a share of the charge's scale
-_PIECE_OF_THE_EXCESS = 0.35
+_PIECE_OF_THE_EXCESS = 0.1
+_MOST_PIECES = SEGMENTS_A_SIDE - 3  # so that the rest of the curve has room
 
 SEGMENT = record_type(kwh=float, price=float)  # stored energy, and the price of each kWh of it
 # A curve's segments are those from `first` up to `stop`. They run from the dearest kWh that can be charged, of which
@@ -86,7 +87,8 @@ def _trace_side(tables: Tables, tracing: Tracing, number: int, share: float, seg
         price = lp.reduced_cost[column]
         if price > MOST_VALUE * tables.lost_load_per_kwh:  # that charge would leave demand unserved
             break
-        rise_kw, can_go_on = simplex.raise_fixed_column(lp, column, min(left_kw, _longest_piece_kw(tables, lp, column)))
+        piece_kw = _longest_piece_kw(tables, lp, column) if count < _MOST_PIECES else left_kw
+        rise_kw, can_go_on = simplex.raise_fixed_column(lp, column, min(left_kw, piece_kw))
         if rise_kw > lp.tolerance_kw:
             cost_before, excess_cost = excess_cost, _excess_cost(tables, tracing)
             segment = segments[middle + direction * count]
