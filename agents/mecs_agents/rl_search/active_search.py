@@ -38,7 +38,7 @@ class RlSearchSettings(Schema):
         2.0, gt=0, le=_HOTTEST, description="Temperature at which the first design of each later episode is drawn."
     )
     draws: int = Field(
-        96, ge=_ROUND, le=4096, description="Number of draws from which a round takes its likeliest new designs."
+        32, ge=_ROUND, le=4096, description="Number of draws from which a round takes its likeliest new designs."
     )
 
 

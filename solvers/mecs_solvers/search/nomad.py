@@ -24,10 +24,10 @@ _PROPOSALS_A_DESIGN = 10  # on whole numbers it may circle among known designs, 
 
 class Settings(Schema):
     directions: Literal["ORTHO 2N", "ORTHO N+1 NEG", "SINGLE", "DOUBLE"] = Field(
-        "ORTHO 2N", description="The directions of NOMAD's poll step."
+        "DOUBLE", description="The directions of NOMAD's poll step."
     )
     quadratic_models: bool = Field(False, description="Whether quadratic models propose and order the trial points.")
-    nelder_mead: bool = Field(True, description="Whether the Nelder-Mead search runs before each poll.")
+    nelder_mead: bool = Field(False, description="Whether the Nelder-Mead search runs before each poll.")
     frame: float = Field(0.3, gt=0, le=1, description="Initial size of the poll's frame, as a fraction of each range.")
     redraw: float = Field(0.3, gt=0, le=1, description="Probability that a count is redrawn at a restart.")
 
