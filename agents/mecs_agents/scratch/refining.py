@@ -21,9 +21,9 @@ _REWARD = Squash(gain=100)  # of a fall in the logarithm of the objective, so th
 
 
 class RefiningSettings(Schema):
-    learning_rate: float = Field(1e-3, gt=0, description="Learning rate of the Adam optimiser.")
+    learning_rate: float = Field(3e-4, gt=0, description="Learning rate of the Adam optimiser.")
     rollout: int = Field(16, ge=2, le=100_000, description="Number of moves between policy updates.")
-    horizon: int = Field(2, ge=1, description="Number of moves in an episode.")
+    horizon: int = Field(1, ge=1, description="Number of moves in an episode.")
     log_std: float = Field(-1.5, le=2, description="Logarithm of the initial standard deviation of each action.")
     gamma: float = Field(0.5, ge=0, le=1, description="Discount factor.")
 
