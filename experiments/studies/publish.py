@@ -1,40 +1,59 @@
-"""Copy what the studies found into the project: python experiments/studies/publish.py runs
+"""Run the published studies, and copy what they find into the project.
 
-Each study that has a folder there gets its tables copied to experiments/results. The runs of the contest also go into
-the package, in compact form. A card across studies is written if all its studies are there.
+    python experiments/studies/publish.py runs [STUDY ...]
+
+`make studies` calls this after it has trained the policies that some studies need. Each study is published as soon as
+it has finished: its tables go to experiments/results, and its runs into the package, in compact form and with the
+commit at which they were made. The same command resumes. Use a clone of its own, since the code must not change.
 """
 
+import subprocess
 import sys
 from pathlib import Path
 
-from generalist_card import generalist_card
 from mecs_env.support import write_atomic
+from mecs_experiments import run_study
+from mecs_experiments.provenance import current_versions
 from mecs_experiments.study.compact import SHIPPED, write_compact
 from mecs_experiments.study.folder import RunFolder
-from scorecard import scorecard
-from study_runs import read_runs
 
-RESULTS = Path(__file__).parents[1] / "results"
-CONTEST = ("small", "suite", "suite-long", "suite-longest")
-GENERALIST = ("unseen", "shifted", "real-loads")
-OPERATION = ("operate", "operated-design")
-FRONTS = ("fronts",)
-PAPER = ("scratch", "transfer", "district")
-STUDIES = CONTEST + GENERALIST + OPERATION + FRONTS + PAPER
+HERE = Path(__file__).parent
+RESULTS = HERE.parent / "results"
+STUDIES = (
+    *("small", "small-long", "training-seeds", "ablations", "suite-long", "suite", "suite-longest", "shifted", "paper"),
+    *("operate", "operate-long", "operated-design", "fronts"),
+)
+SOURCE_HASH = "mecs-gym source"
 
 
-def main(runs):
-    folders = {name: RunFolder(Path(runs, name)) for name in STUDIES if Path(runs, name).is_dir()}
-    for name, folder in folders.items():
-        for file in ("summary.json", "table.md"):
-            write_atomic(RESULTS / name / file, (folder.path / file).read_bytes())
-        if name in CONTEST:
-            write_compact(folder, SHIPPED / f"{name}.json")
-    for file, card, names in (("scorecard.md", scorecard, CONTEST), ("generalist.md", generalist_card, GENERALIST)):
-        if missing := [name for name in names if name not in folders]:
-            print(f"{file} stays as it is, for lack of the studies {', '.join(missing)}")
-        else:
-            write_atomic(RESULTS / file, card({name: read_runs(folders[name]) for name in names}))
+def current_commit():
+    """Return the commit of this clone, or exit if it has other changes than published results."""
+
+    def git(*arguments):
+        return subprocess.run(
+            ["git", *arguments], cwd=HERE.parents[1], check=True, capture_output=True, text=True
+        ).stdout
+
+    if changed := git("status", "--porcelain", "--", ".", f":!{RESULTS}", f":!{SHIPPED}"):
+        sys.exit(f"Commit or undo these changes first, so that the runs can name their commit:\n{changed}")
+    return git("rev-parse", "HEAD").strip()
+
+
+def publish(name, folder, commit):
+    source = current_versions()[SOURCE_HASH]
+    if any(entry["versions"][SOURCE_HASH] != source for entry in folder.manifest["made_with"].values()):
+        sys.exit(f"{folder.path} has runs of other code than this commit's; remove the folder, and run it again.")
+    write_compact(folder, SHIPPED / f"{name}.json", commit)
+    for file in ("summary.json", "table.md"):
+        write_atomic(RESULTS / name / file, (folder.path / file).read_bytes())
+
+
+def main(runs, *names):
+    commit = current_commit()
+    for name in names or STUDIES:
+        print(f"Running the study {name}.", flush=True)
+        run_study(HERE / f"{name}.toml", Path(runs, name))
+        publish(name, RunFolder(Path(runs, name)), commit)
 
 
 if __name__ == "__main__":

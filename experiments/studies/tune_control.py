@@ -2,8 +2,8 @@
 
     python experiments/studies/tune_control.py runs/control-tuning [CONTROLLER ...]
 
-Every learner gets the search of tune.py over three of its settings, with a quarter of the steps at which it is
-published. It is scored on validation years of four plants that are drawn like the first four bundled ones, but from
+Every learner gets the search of tune.py over three of its settings, with at most a quarter of the steps at which it
+is published. It is scored on validation years of four plants that are drawn like the first four bundled ones, but from
 another stream. The same command resumes.
 """
 

@@ -1,6 +1,6 @@
 """The names of the solvers that ship with the project, by the kind of problem that they solve.
 
-Each method has one *current* name, which ends in `-tuned` if its defaults come from experiments/studies/tune.py. Other
+Each method has one *current* name, which ends in `-tuned` if tuning has changed its released defaults. Other
 names were released and keep working: `ALIASES` has those that are another spelling, and the rest are marked here.
 
 A solver's module is imported only when it is asked for, so it may need an extra that is not installed.
@@ -55,6 +55,7 @@ class Catalogue:
     noun: str
     entry_points: str
     built_in: Mapping[str, Listing]
+    aliases: Mapping[str, str] = field(default_factory=dict)
 
     def listings(self) -> dict[str, Listing]:
         """Return every name with its listing. This reads the metadata of all installed packages."""
@@ -64,15 +65,14 @@ class Catalogue:
         }
         aliases = {
             alias: replace(self.built_in[name], summary=f"Is another name of `{name}`.", is_current=False)
-            for alias, name in ALIASES.items()
-            if name in self.built_in
+            for alias, name in self.aliases.items()
         }
         ours = {**self.built_in, **aliases}
         return ours | {name: listing for name, listing in installed.items() if name not in ours}
 
     def find(self, name: str) -> Listing | None:
         """Return the listing with this name, or None. A built-in one cannot be replaced."""
-        return self.built_in.get(current_name(name)) or self.listings().get(name)
+        return self.built_in.get(self.aliases.get(name, name)) or self.listings().get(name)
 
     def current_names(self) -> list[str]:
         return [name for name, listing in self.listings().items() if listing.is_current]
@@ -96,6 +96,7 @@ def _legacy(reference: str, tier: str, summary: str) -> Listing:
 _SEARCH, _GUIDED, _CONTROL, _FRONTS = (f"mecs_solvers.{name}" for name in ("search", "guided", "control", "tradeoff"))
 _SCRATCH, _LEGACY = "mecs_agents.scratch", "mecs_agents.legacy"
 _TUNED_GA = {"population": 6, "mutation_width": 0.3, "patience": NEVER, "generations": NEVER}
+_LONG_EPISODES = {"episodes": 6, "days": 28}
 _RANDOM = Listing(f"{_SEARCH}.random_search:search", BLACK, "Draws uniformly at random.")
 
 DESIGN_SOLVERS = Catalogue(
@@ -204,6 +205,7 @@ DESIGN_SOLVERS = Catalogue(
         ),
         "policy": _legacy("mecs_agents.registry:solve", GREY, "Runs the policy at `path`, as naming that path does."),
     },
+    ALIASES,
 )
 CONTROLLERS = Catalogue(
     "controller",
@@ -213,13 +215,30 @@ CONTROLLERS = Catalogue(
             f"{_CONTROL}.rule:standby", BLACK, "Keeps the stores full for when demand would go unserved."
         ),
         "cmaes": Listing(f"{_CONTROL}.linear:cmaes", BLACK, "Evolves a linear policy by CMA-ES."),
+        "cmaes-tuned": Listing(
+            f"{_CONTROL}.linear:cmaes", BLACK, "Is `cmaes`, tuned for tens of millions of steps.", _LONG_EPISODES
+        ),
         "cga": Listing(f"{_CONTROL}.linear:cga", BLACK, "Evolves a linear policy by the paper's genetic algorithm."),
         "ppo": Listing("mecs_agents.operation.solvers:ppo", BLACK, "Learns a small network by PPO."),
-        "sac": Listing("mecs_agents.operation.solvers:sac", BLACK, "Learns a small network by SAC."),
+        **_with_untuned(
+            "sac",
+            Listing(
+                "mecs_agents.operation.solvers:sac", BLACK, "Learns a small network by SAC.", {"learning_rate": 0.005}
+            ),
+        ),
         "rule": Listing(f"{_CONTROL}.rule:rule", GREY, "Follows an operator's rule, whose few numbers CMA-ES tunes."),
         "rule-cmaes": Listing(f"{_CONTROL}.linear:rule_cmaes", GREY, "Evolves a linear correction to `rule`."),
+        "rule-cmaes-tuned": Listing(
+            f"{_CONTROL}.linear:rule_cmaes",
+            GREY,
+            "Is `rule-cmaes`, tuned for tens of millions of steps.",
+            _LONG_EPISODES,
+        ),
         "plan-cmaes": Listing(
-            f"{_CONTROL}.planned:plan_cmaes", WHITE, "Evolves the value of stored energy within a compiled plan."
+            f"{_CONTROL}.planned:plan_cmaes",
+            WHITE,
+            "Evolves the value of stored energy within a compiled plan.",
+            {"population": 12, "episodes": 2, "replays": 1, "days": 56},
         ),
         "mpc": Listing(f"{_CONTROL}.mpc:mpc", WHITE, "Plans the next 24 hours with an LP in every step."),
     },

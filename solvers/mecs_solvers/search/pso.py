@@ -21,7 +21,9 @@ from pymoo.core.termination import NoTermination  # noqa: E402
 
 class Settings(Schema):
     population: int = Field(10, ge=3, le=100_000, description="Number of particles in the swarm.")
-    adaptive: bool = Field(False, description="Whether the inertia and the two attractions adapt to the swarm's spread.")
+    adaptive: bool = Field(
+        False, description="Whether the inertia and the two attractions adapt to the swarm's spread."
+    )
     inertia: float = Field(0.9, ge=0, le=1, description="Initial fraction of its velocity that a particle keeps.")
     margin: float = Field(
         0.1, ge=0, le=10, description="Fraction of its range by which each end of a range is widened."
