@@ -219,7 +219,10 @@ CONTROLLERS = Catalogue(
             f"{_CONTROL}.linear:cmaes", BLACK, "Is `cmaes`, tuned for tens of millions of steps.", _LONG_EPISODES
         ),
         "cga": Listing(f"{_CONTROL}.linear:cga", BLACK, "Evolves a linear policy by the paper's genetic algorithm."),
-        "ppo": Listing("mecs_agents.operation.solvers:ppo", BLACK, "Learns a small network by PPO."),
+        **_with_untuned(
+            "ppo",
+            Listing("mecs_agents.operation.solvers:ppo", BLACK, "Learns a small network by PPO.", {"discount": 0.97}),
+        ),
         **_with_untuned(
             "sac",
             Listing(
