@@ -62,6 +62,11 @@ gymnasium.register(
     entry_point="mecs_env.envs.any_park:AnyRefineEnv",
     vector_entry_point="mecs_env.envs.vector:make_any_refine_vector",
 )
+gymnasium.register(
+    "mecs/Expand-v0",
+    entry_point="mecs_env.envs.expand:ExpandEnv",
+    vector_entry_point="mecs_env.envs.expand_batch:make_expand_vector",
+)
 # Its caps need a proof, so the solvers' package makes it. Gymnasium's checker knows only scalar rewards.
 gymnasium.register(
     "mecs/Tradeoff-v0",

@@ -11,7 +11,7 @@ from mecs_agents.shared.vec_env import BatchVecEnv, Info, Member, infos_by_envir
 from mecs_env import Case, InputError
 from mecs_env.support import Mask, check_whole
 
-_ENV_IDS = ("mecs/Design-v1", "mecs/Refine-v1", "mecs/Design-v0", "mecs/Refine-v0")
+_ENV_IDS = ("mecs/Design-v1", "mecs/Refine-v1", "mecs/Design-v0", "mecs/Refine-v0", "mecs/Expand-v0")
 
 
 class _DesignMember(Member):
@@ -43,7 +43,7 @@ class DesignVecEnv(BatchVecEnv):
 
     Args:
         num_envs: The number of environments, a multiple of `group_size`.
-        env_id: One of mecs/Design-v1, mecs/Refine-v1, mecs/Design-v0 and mecs/Refine-v0.
+        env_id: One of mecs/Design-v1, mecs/Refine-v1, mecs/Design-v0, mecs/Refine-v0 and mecs/Expand-v0.
         group_size: The number of neighbouring environments that share a park.
         **arguments: The arguments of the environment, such as `family`, and `workers`, the number of solving threads.
     """

@@ -2,9 +2,11 @@
 
 import os
 from pathlib import Path
+from typing import Any
 
 from pydantic import Field
 
+from mecs_agents.expansion import training as expansion
 from mecs_agents.generalist import training as generalist
 from mecs_agents.legacy.transfer import training as transfer
 from mecs_agents.ppo_transfer import training as ppo_transfer
@@ -13,10 +15,15 @@ from mecs_agents.shared.files import read_policy_file
 from mecs_agents.shared.policy import AnyPolicy, PolicyKind
 from mecs_env import InputError
 from mecs_env.support import suggest
-from mecs_solvers import Problem
 from mecs_solvers.registry import policy_file
 
-KINDS = (generalist.POLICY_KIND, ppo_transfer.POLICY_KIND, rl_search.POLICY_KIND, transfer.POLICY_KIND)
+KINDS = (
+    generalist.POLICY_KIND,
+    ppo_transfer.POLICY_KIND,
+    rl_search.POLICY_KIND,
+    expansion.POLICY_KIND,
+    transfer.POLICY_KIND,
+)
 SHIPPED = {name: path for kind in KINDS for name, path in kind.policy.shipped.items()}
 _SOLVER_SETTINGS = [kind.policy.solver_settings for kind in KINDS if kind.policy.solver_settings]
 
@@ -26,7 +33,7 @@ def load_policy(policy: str | os.PathLike[str]) -> AnyPolicy:
 
     Args:
         policy: A policy file, a training folder, or the name of a shipped policy: `generalist`, `ppo-transfer`,
-            `rl-search`, `refine` or `oneshot`. A folder that holds both `refine` and `oneshot` gives `refine`.
+            `rl-search`, `rl-expand`, `refine` or `oneshot`. A folder that holds both `refine` and `oneshot` gives `refine`.
 
     Returns:
         The policy, with its `card` and its `network`.
@@ -50,6 +57,6 @@ class PolicySettings(*reversed(_SOLVER_SETTINGS)):  # type: ignore[misc]  # pyda
     path: str = Field(description="Path of the policy file or of its training folder.")
 
 
-def solve(problem: Problem, settings: PolicySettings) -> None:
+def solve(problem: Any, settings: PolicySettings) -> None:
     """Run a policy of any kind. This is the solver `policy`, which is used when a solver is given as a path."""
     load_policy(settings.path).solve(problem, settings)

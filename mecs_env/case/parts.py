@@ -1,9 +1,10 @@
-"""The tables of a case file: carriers, equipment, limits, targets, penalties, meters and operation.
+"""The tables of a case file: carriers, equipment, limits, targets, penalties, meters, operation and expansion.
 
 Each field's description is its entry in docs/case-format.md.
 """
 
 import math
+from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal, Self
 
@@ -24,6 +25,8 @@ MAX_MAGNITUDE = 1e12
 MAX_SUM = 1e15  # the largest sum of money for a whole park; a large park's yearly bill exceeds 1e12 rupiah
 MAX_EFFICIENCY = 100
 MAX_DEMAND_CHARGES = 50
+MAX_STAGES = 50
+MAX_DRIVERS = 500
 _HOURS_A_YEAR = 8760
 _MAX_RATE = 10  # exports and heat pumps can lift a rate above 1, but not this far
 # The keys that rate a converter by an output, each with the key for the input that is derived from it.
@@ -193,6 +196,10 @@ class Unit(Schema):
     max_units: Count = Field(description="Maximum number of units in a design, including those already installed.")
     installed_units: Count = Field(
         0, description="Number of units already installed. They are part of every design and need no investment."
+    )
+    remaining_years: Annotated[Number, Field(gt=0, le=1000)] | None = Field(
+        None,
+        description="Years for which the installed units will last, when investing in stages. Default: for ever.",
     )
     fixed_investment: Sum = Field(0.0, description="Fixed cost that is paid once if any unit of this type is bought.")
     upkeep_share: Share = Field(
@@ -481,6 +488,44 @@ class Operation(Schema):
     error_hours: Hours = Field(
         12.0, description="Time over which the autocorrelation of a forecast error falls to 1/e, in hours."
     )
+
+
+class Driver(Schema):
+    """A factor that starts at 1, follows a geometric random walk, and scales the values at all of its keys."""
+
+    keys: tuple[str, ...] = Field(
+        min_length=1,
+        max_length=MAX_DRIVERS,
+        description="Dotted keys of the values that the factor scales, such as `carriers.gas.import_price`.",
+    )
+    growth: Annotated[Number, Field(ge=-0.5, le=0.5)] = Field(
+        0.0, description="Mean change of the factor's logarithm in a year, such as 0.02 for about 2%."
+    )
+    volatility: Annotated[Number, Field(ge=0, le=1)] = Field(
+        0.0, description="Standard deviation of that change over one year."
+    )
+
+
+class Expansion(Schema):
+    """Settings for investing in stages. They do not affect a design's score on the typical days."""
+
+    stages: Annotated[Whole, Field(ge=1, le=MAX_STAGES)] = Field(
+        5, description=f"Number of stages, each of which begins with a purchase. The limit is {MAX_STAGES}."
+    )
+    stage_years: Annotated[Number, Field(ge=0.25, le=100)] = Field(4.0, description="Length of a stage, in years.")
+    drivers: tuple[Driver, ...] | None = Field(
+        None,
+        max_length=MAX_DRIVERS,
+        description="One table for each random factor. `[]` means that nothing changes. Default: the assumed drivers.",
+    )
+    seed: Annotated[Whole, Field(ge=0, le=2**32)] = Field(0, description="Seed of the numbered paths of the factors.")
+
+    @model_validator(mode="after")
+    def _keys_are_driven_once(self) -> Self:
+        keys = Counter(key for driver in self.drivers or () for key in driver.keys)
+        if repeated := [key for key, count in keys.items() if count > 1]:
+            raise ValueError(f"drivers: {repeated[0]} is listed twice; give each key one driver")
+        return self
 
 
 class Penalties(Schema):

@@ -23,6 +23,7 @@ from mecs_env.case.parts import (
     Amount,
     Carrier,
     Equipment,
+    Expansion,
     Limit,
     Metered,
     Operation,
@@ -107,6 +108,7 @@ class Case(Schema):
     )
     metered: Frozen[Metered] = Field(default_factory=FrozenDict, max_length=MAX_CARRIERS)
     operation: Operation = Field(default_factory=Operation)
+    expansion: Expansion = Field(default_factory=Expansion)
 
     @property
     def steps(self) -> int:
@@ -195,11 +197,12 @@ class Case(Schema):
         return dict(zip(self.equipment, np.asarray(counts).tolist(), strict=True))
 
     def content_hash(self) -> str:
-        """Identifies the design problem. It ignores what only reports or operation read, and keys at their default."""
-        not_scored = {"name", "currency", "notes", "baseline", "appraisal_years", "metered", "operation"}
+        """Identifies the design problem. It ignores what its scores do not read, and keys at their default."""
+        not_scored = {"name", "currency", "notes", "baseline", "appraisal_years", "metered", "operation", "expansion"}
         content = self.model_dump(exclude=not_scored, exclude_defaults=True)
         for unit in content["equipment"].values():
             unit.pop("repair_hours", None)
+            unit.pop("remaining_years", None)
         order = [list(self.days), list(self.carriers), list(self.equipment)]
         return hashlib.sha256(json.dumps([content, order], sort_keys=True).encode()).hexdigest()
 
@@ -207,8 +210,8 @@ class Case(Schema):
         """Return a validated copy with new values at dotted keys, such as `targets.min_utilization`.
 
         A key may add an entry to a table of named things, as `equipment.fuel_cell` or `profiles.wind` does. The value
-        None removes such an entry. A type then also leaves the limits and the baseline, and a day takes its steps
-        out of every profile.
+        None removes such an entry. A type then also leaves the limits, the baseline and the drivers, and a day takes
+        its steps out of every profile.
         """
         if not isinstance(changes, Mapping):
             raise InputError(f"replace takes a mapping from dotted keys to values; got {type(changes).__name__}")
@@ -233,7 +236,17 @@ class Case(Schema):
         self._check_series()
         self._check_targets()
         self._check_earnings_are_bounded()
+        self._check_driven_keys()
         return self
+
+    def _check_driven_keys(self) -> None:
+        data = self.model_dump(exclude={"profiles"}) if self.expansion.drivers else {}
+        for number, driver in enumerate(self.expansion.drivers or ()):
+            for key in driver.keys:
+                try:
+                    locate(data, key, may_add=False)
+                except InputError as error:
+                    raise ValueError(f"expansion.drivers.{number}: {error}") from None
 
     def _check_carrier_names(self) -> None:
         uses = [("targets.max_expected_shortage_kwh", name) for name in self.targets.max_expected_shortage_kwh]
@@ -408,4 +421,9 @@ def _remove(data: dict[str, Any], table: dict[str, Any], name: str) -> None:
         data["limits"] = {key: limit for key, limit in data["limits"].items() if limit["per_unit"]}
         for owner, key in [(data, "baseline"), *((meter, "excludes") for meter in data["metered"].values())]:
             owner[key] = owner[key] and [each for each in owner[key] if each != name]
+    if drivers := data["expansion"]["drivers"]:
+        removed = tuple(f"{key}.{name}." for key in ("equipment", "carriers", "limits") if table is data[key])
+        for driver in drivers:
+            driver["keys"] = [key for key in driver["keys"] if not key.startswith(removed)]
+        data["expansion"]["drivers"] = [driver for driver in drivers if driver["keys"]]
     del table[name]

@@ -2,6 +2,8 @@
 
 from mecs_env.envs.any_park import AnyDesignEnv, AnyRefineEnv
 from mecs_env.envs.design import DesignEnv
+from mecs_env.envs.expand import ExpandEnv, actions_for
+from mecs_env.envs.expand_batch import ExpandBatch
 from mecs_env.envs.park_env import DEFAULT_CASE
 from mecs_env.envs.refine import MOVES, RefineEnv
 from mecs_env.envs.tradeoff import TradeoffEnv
@@ -13,7 +15,10 @@ __all__ = [
     "AnyDesignEnv",
     "AnyRefineEnv",
     "DesignEnv",
+    "ExpandBatch",
+    "ExpandEnv",
     "RefineEnv",
     "TradeoffEnv",
+    "actions_for",
     "make_vector",
 ]

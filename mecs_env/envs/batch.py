@@ -23,9 +23,8 @@ MAX_ENVS = 100_000
 MAX_WORKERS = 1024
 MAX_GROUPS = 10_000  # on a family, since each keeps a park of half a megabyte or more alive
 _MOST_OBSERVED_NUMBERS = 250_000_000  # in one batch of observations, which is then 1 GB
-_SPARE_PARKS = 96  # the pool holds this many more parks than there are groups, so that steps differ in their parks
 
-_Chosen = list[tuple[int, LivePark[Any]]]  # for each of some environments, the number of its park and the park
+Chosen = list[tuple[int, LivePark[Any]]]  # for each of some environments, the number of its park and the park
 
 
 class DesignBatch(VectorEnv[Any, Any, Any]):
@@ -41,6 +40,8 @@ class DesignBatch(VectorEnv[Any, Any, Any]):
     Args:
         workers: The number of threads that solve. By default there is one for each core. Results do not depend on it.
     """
+
+    _spare_parks = 96  # the pool holds this many more parks than there are groups, so that steps differ in their parks
 
     def __init__(
         self, env: ParkEnv[Any], num_envs: int, group_size: int, workers: int | None, autoreset_mode: AutoresetMode
@@ -69,7 +70,7 @@ class DesignBatch(VectorEnv[Any, Any, Any]):
         groups = self.num_envs // self.group_size
         if env.family is not None and groups > MAX_GROUPS:
             raise InputError(f"a batch has at most {MAX_GROUPS:,} parks at a time; raise group_size")
-        self._pool: ParkPool[LivePark[Any]] = env._pool.for_groups(groups, groups + _SPARE_PARKS)
+        self._pool: ParkPool[LivePark[Any]] = env._pool.for_groups(groups, groups + self._spare_parks)
         self._parks = np.full(self.num_envs, None, dtype=object)  # by environment, as are the arrays below
         self._numbers, self._steps = np.zeros((2, self.num_envs), np.int64)
         self._lowest, self._highest = np.zeros((2, self.num_envs, types), np.int64)
@@ -126,12 +127,12 @@ class DesignBatch(VectorEnv[Any, Any, Any]):
         resets_at_once = self.autoreset_mode == AutoresetMode.SAME_STEP
         resets = ends if resets_at_once else ~is_stepping
 
-        next_parks: _Chosen = []
+        next_parks: Chosen = []
         before = self._scores.totals["objective"].copy()
         self._score(is_stepping, counts, meanwhile=lambda: next_parks.extend(self._choose_parks(resets, {})))
         self._steps += is_stepping
         self._has_ended = ends.copy()
-        rewards = np.where(is_stepping, env._rewards(before, self._scores.totals["objective"], self._costs), 0.0)
+        rewards = np.where(is_stepping, self._rewards(before), 0.0)
 
         final: Info = {}
         if resets_at_once and ends.any():
@@ -149,7 +150,7 @@ class DesignBatch(VectorEnv[Any, Any, Any]):
             return [value for value in values for _ in range(self.group_size)]
         return one_each(f"the option '{name}'", values, self.num_envs)
 
-    def _choose_parks(self, chosen: Mask, options: Mapping[str, Any]) -> _Chosen:
+    def _choose_parks(self, chosen: Mask, options: Mapping[str, Any]) -> Chosen:
         """Return the next park of each chosen environment, and build those that are not alive."""
         env, envs = self._env, np.flatnonzero(chosen).tolist()
         if env.family is None:
@@ -185,7 +186,7 @@ class DesignBatch(VectorEnv[Any, Any, Any]):
             compiled.model_allowing(engine.matrices.slack_allowed)
         return park
 
-    def _begin(self, chosen: Mask, parks: _Chosen, options: Mapping[str, Any]) -> None:
+    def _begin(self, chosen: Mask, parks: Chosen, options: Mapping[str, Any]) -> None:
         """Start an episode in each chosen environment, on its park."""
         if not chosen.any():
             return
@@ -222,10 +223,17 @@ class DesignBatch(VectorEnv[Any, Any, Any]):
         if not len(envs):
             meanwhile()
             return
-        scores = score_designs(*self._parks_of(envs), counts[envs], self._env._most_carriers, self._workers, meanwhile)
+        scores = self._score_designs(envs, counts[envs], meanwhile)
         for kept, new in zip(self._scores, scores, strict=True):
             kept[envs] = new
         self._is_scored[envs] = True
+
+    def _score_designs(self, envs: Ints, counts: Ints, meanwhile: Job) -> Scores:
+        return score_designs(*self._parks_of(envs), counts, self._env._most_carriers, self._workers, meanwhile)
+
+    def _rewards(self, before: Floats) -> Floats:
+        """Return the rewards of the step that has just been scored, given the objectives before it."""
+        return self._env._rewards(before, self._scores.totals["objective"], self._costs)
 
     def _observe(self) -> Observation:
         if self._is_scored.all() or not self._is_scored.any():

@@ -69,7 +69,7 @@ def score_designs(
             for lane in range(lanes):
                 rows = np.arange(start + (end - start) * lane // lanes, start + (end - start) * (lane + 1) // lanes)
                 jobs.append(functools.partial(solve_compiled, park, compiled, rows, lane))
-    _run(jobs, workers if jobs and is_loaded() else 1, meanwhile)  # only the caller's compiling can be interrupted
+    run_jobs(jobs, workers if jobs and is_loaded() else 1, meanwhile)  # only the caller's compiling can be interrupted
 
     if not is_solved.all():
         left = [start + np.flatnonzero(~is_solved[start:end]) for start, end in itertools.pairwise(ends)]
@@ -80,7 +80,7 @@ def score_designs(
         engines = [park.evaluator._fast for park in parks if isinstance(park.evaluator, Evaluator)]
         is_settled = all(engine.compiled is None or engine.workload.is_justified for engine in engines)
         with one_blas_thread():  # each solve sets this limit too, and threads must not undo each other's
-            _run(jobs, workers if is_settled else 1, lambda: None)
+            run_jobs(jobs, workers if is_settled else 1, lambda: None)
     return scores.take(copy_of)
 
 
@@ -97,7 +97,7 @@ def _helpers(process: int, count: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(count, thread_name_prefix="mecs-batch")
 
 
-def _run(jobs: Sequence[Job], workers: int, meanwhile: Job) -> None:
+def run_jobs(jobs: Sequence[Job], workers: int, meanwhile: Job) -> None:
     """Run all jobs, each in the next thread that is free. After an error or an interrupt, no further job starts."""
     waiting = deque(jobs)
 

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from mecs_env.case.schema import Design
 from mecs_env.envs.operate_shared import Accounts, Episode, YearPool, check_training, plant_from, spaces
 from mecs_env.envs.park_env import Info, StorableEnv, check_render_mode
-from mecs_env.operation.draws import check_split
 from mecs_env.operation.model import VALUE
 from mecs_env.operation.outcome import trace_of
 from mecs_env.operation.simulator import Simulator, check_actions
+from mecs_env.parks.draws import check_split
 from mecs_env.parks.plant import PlantLike
 
 Vector = NDArray[np.float32]

@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 from mecs_env.case.schema import Design
 from mecs_env.dispatch.watch import note_solve
 from mecs_env.envs.park_pool import ParkPool
-from mecs_env.operation.draws import MAX_DRAW, SCORED_DRAWS, Draw, check_split
+from mecs_env.operation.draws import SCORED_DRAWS
 from mecs_env.operation.observer import BOUND, DrawnYear
 from mecs_env.operation.simulator import Simulator
 from mecs_env.operation.step.records import BILL
 from mecs_env.parks.bundled_plants import PLANT_NAMES
+from mecs_env.parks.draws import MAX_DRAW, Draw, check_split
 from mecs_env.parks.plant import Plant, PlantLike, load_plant
 from mecs_env.support.arrays import Floats, Mask
 from mecs_env.support.errors import InputError, check_whole, suggest

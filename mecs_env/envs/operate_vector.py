@@ -12,9 +12,9 @@ from mecs_env.case.schema import Design
 from mecs_env.envs.operate_shared import Accounts, YearPool, check_training, plant_from, spaces
 from mecs_env.envs.park_env import Info
 from mecs_env.envs.vector import read_autoreset_mode
-from mecs_env.operation.draws import check_split
 from mecs_env.operation.model import VALUE
 from mecs_env.operation.simulator import Simulator, check_actions
+from mecs_env.parks.draws import check_split
 from mecs_env.parks.plant import PlantLike
 from mecs_env.support.arrays import Mask
 from mecs_env.support.errors import InputError, check_whole

@@ -66,6 +66,11 @@ def is_listed(values: Any) -> bool:
     return isinstance(values, list | tuple | range) or int(getattr(values, "ndim", 0)) > 0
 
 
+def has_one_each(option: Any) -> bool:
+    """Return whether an option lists numbers or paths. A single path is a list too, but one of rows."""
+    return is_listed(option) and not (len(option) and np.ndim(option[0]) == 1)
+
+
 def one_each(what: str, values: Any, num_envs: int) -> Sequence[Any]:
     """Return the values, or raise an InputError unless there is one for each environment of a vector."""
     if not is_listed(values) or len(values) != num_envs:

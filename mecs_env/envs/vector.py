@@ -18,7 +18,7 @@ from mecs_env.dispatch.scorer import is_noisy, is_scorer
 from mecs_env.envs.any_park import AnyDesignEnv, AnyRefineEnv
 from mecs_env.envs.batch import DesignBatch
 from mecs_env.envs.design import DesignEnv
-from mecs_env.envs.park_env import DEFAULT_CASE, Info, ParkEnv, is_listed, one_each
+from mecs_env.envs.park_env import DEFAULT_CASE, Info, ParkEnv, has_one_each, one_each
 from mecs_env.envs.refine import RefineEnv
 from mecs_env.envs.vector_workers import EnvGroup, Remote, serve
 from mecs_env.support.cores import usable_cores
@@ -42,11 +42,12 @@ def make_vector(
     workers: int | None = None,
     autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
     group_size: int | None = None,
+    batch_class: Callable[..., DesignBatch] = DesignBatch,
     **kwargs: Any,
 ) -> "SharedVectorEnv | DesignBatch":
     """`workers` counts the calling process. By default: a worker a core, or one for a small park."""
     if group_size is not None:
-        return DesignBatch(make(**kwargs), num_envs, group_size, workers, read_autoreset_mode(autoreset_mode))
+        return batch_class(make(**kwargs), num_envs, group_size, workers, read_autoreset_mode(autoreset_mode))
     if num_envs < 1 or (workers is not None and workers < 1):
         raise InputError(f"num_envs and workers must be at least 1; got {num_envs} and {workers}")
     mode = read_autoreset_mode(autoreset_mode)
@@ -141,10 +142,13 @@ class SharedVectorEnv(SyncVectorEnv):
             seed = [None if seed is None else seed + at for at in range(self.num_envs)]
         options = dict(options or {})
         mask = self._one_each("reset_mask", options.pop("reset_mask", [True] * self.num_envs))
-        wanted = {at: {"seed": own, "options": options} for at, own in self._one_each("seed", seed).items() if mask[at]}
-        if is_listed(options.get("park")):
-            parks = self._one_each("the option 'park'", options["park"])
-            wanted = {at: own | {"options": options | {"park": parks[at]}} for at, own in wanted.items()}
+        wanted: dict[int, Any] = {
+            at: {"seed": own, "options": options} for at, own in self._one_each("seed", seed).items() if mask[at]
+        }
+        for name in ("park", "path"):
+            if has_one_each(options.get(name)):
+                values = self._one_each(f"the option '{name}'", options[name])
+                wanted = {at: own | {"options": own["options"] | {name: values[at]}} for at, own in wanted.items()}
         return self._gather(self._ask("reset", wanted))
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, Info]:

@@ -11,12 +11,14 @@ from mecs_env.features.outcome import MARGINAL_FEATURES, OUTCOME, describe_outco
 from mecs_env.features.padding import ObservationTables, Padding
 from mecs_env.features.park_arrays import ParkArrays
 from mecs_env.features.scaling import Squash
+from mecs_env.features.stage import STAGE, StagePadding, StageTables
 from mecs_env.features.tables import FeatureArrays, Features, FeatureTable, Floats32
 
 __all__ = [
     "DESCRIPTION",
     "MARGINAL_FEATURES",
     "OUTCOME",
+    "STAGE",
     "TYPE_FEATURES",
     "FeatureArrays",
     "FeatureTable",
@@ -28,6 +30,8 @@ __all__ = [
     "Padding",
     "ParkArrays",
     "Squash",
+    "StagePadding",
+    "StageTables",
     "describe",
     "describe_outcome",
     "no_outcome",

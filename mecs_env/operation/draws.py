@@ -5,53 +5,23 @@ see the same random events, and adding a unit does not change the failures of th
 """
 
 import functools
-import hashlib
 import math
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mecs_env.case.schema import Case
 from mecs_env.parks.bundled_plants import Recipe, on_a_year
+from mecs_env.parks.draws import Draw
 from mecs_env.parks.open.stable_rng import StableRng
 from mecs_env.parks.plant import Plant
 from mecs_env.support.arrays import Floats
-from mecs_env.support.errors import InputError, check_whole, suggest
 
-SPLITS = ("train", "validation", "test")
-MAX_DRAW = 2**63 - 1
-MAX_DRAWS = 10_000  # per seed
-_MAX_SEED = 2**32 - 1
 SCORED_DRAWS = 4  # the first draws of the validation and the test split are the fixed years of studies
-_STREAM = 300  # the random stream of draws; no generated park uses it
 _DRAWS_KEPT = 48  # cache size; many designs or controllers are tested on the same draws
 # Failures are drawn up to this many standard deviations above the mean; those past the year's end are dropped.
 _SPARE_DEVIATIONS = 10
-
-
-class Draw(NamedTuple):
-    """The identifier of a draw. The three splits have no draw in common."""
-
-    split: str
-    number: int
-
-    def rng(self, *names: str) -> StableRng:
-        name_as_number = int.from_bytes(hashlib.sha256("\0".join(names).encode()).digest()[:8])
-        return StableRng(_STREAM, SPLITS.index(self.split), name_as_number, self.number)
-
-
-def check_split(split: str) -> str:
-    if split not in SPLITS:
-        raise InputError(f"unknown split {split!r}; {suggest(str(split), SPLITS)}")
-    return split
-
-
-def draws_of(split: str, count: int, seed: int) -> list[Draw]:
-    """Return the first `count` draws of a split for a seed. No two seeds share a draw."""
-    first = MAX_DRAWS * check_whole(seed, "the seed", 0, _MAX_SEED)
-    return [Draw(check_split(split), first + number) for number in range(check_whole(count, "draws", 1, MAX_DRAWS))]
 
 
 def year_of(plant: Plant, draw: Draw) -> Case:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from mecs_env.operation.draws import Draw
 from mecs_env.operation.model import PlantModel
 from mecs_env.operation.observer import Observer
 from mecs_env.operation.planning_lp import Outlook, PlanningLp, pays_to_resell
 from mecs_env.operation.rule import Rule
 from mecs_env.operation.simulator import Simulator
+from mecs_env.parks.draws import Draw
 from mecs_env.parks.plant import Plant
 from mecs_env.support.arrays import Mask
 

@@ -8,11 +8,12 @@ import numpy as np
 
 from mecs_env.case.billing import billing_periods
 from mecs_env.case.parts import Carrier, Converter, Renewable, Storage
-from mecs_env.operation.draws import Draw, year_of
+from mecs_env.operation.draws import year_of
 from mecs_env.operation.scales import Scales
 from mecs_env.operation.signals import CONSTANT, Signals, Term
 from mecs_env.operation.step import records
 from mecs_env.operation.step.records import NONE, Records, Tables
+from mecs_env.parks.draws import Draw
 from mecs_env.parks.plant import Plant
 from mecs_env.support.arrays import Floats, Ints
 from mecs_env.support.errors import InputError, suggest

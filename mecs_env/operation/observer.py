@@ -12,10 +12,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mecs_env.operation.draws import Draw, working_units, year_of
+from mecs_env.operation.draws import working_units, year_of
 from mecs_env.operation.model import PlantModel
 from mecs_env.operation.signals import CONSTANT
 from mecs_env.operation.step.records import NONE
+from mecs_env.parks.draws import Draw
 from mecs_env.support.arrays import Floats
 
 BOUND = 1e4  # features are clipped to this; only a price or a demand this far from its usual size is affected

@@ -13,8 +13,9 @@ from mecs_env.dispatch.matrices import Matrices
 from mecs_env.dispatch.schedule import Peak, Schedule, Table
 from mecs_env.dispatch.sizing import Sizing
 from mecs_env.operation.causes import Cause, unserved_by_cause
-from mecs_env.operation.draws import Draw, year_of
+from mecs_env.operation.draws import year_of
 from mecs_env.operation.simulator import Simulator
+from mecs_env.parks.draws import Draw
 from mecs_env.support.arrays import Floats
 
 _UNSERVED_SHARE = 1e-6  # a step counts as served if less than this fraction of the highest demand is unserved

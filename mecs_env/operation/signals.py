@@ -13,7 +13,8 @@ import numpy as np
 
 from mecs_env.case.parts import Carrier
 from mecs_env.case.schema import Case
-from mecs_env.operation.draws import Draw, forecast_factors
+from mecs_env.operation.draws import forecast_factors
+from mecs_env.parks.draws import Draw
 from mecs_env.support.arrays import Floats
 
 CONSTANT = 0  # the index of the signal that is always 1

@@ -5,8 +5,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mecs_env.operation.draws import Draw
-from mecs_env.operation.meter import announce_episode, announce_steps
 from mecs_env.operation.model import VALUE, PlantModel
 from mecs_env.operation.observer import DrawnYear, Observer
 from mecs_env.operation.step.compiled import run_all, step_all
@@ -14,6 +12,8 @@ from mecs_env.operation.step.records import BILL, NONE, Episodes, Exchange, Hist
 from mecs_env.operation.step.reference import HighsBalance
 from mecs_env.operation.step.rule_kernel import Ruling
 from mecs_env.operation.step.transition import observe, take_step
+from mecs_env.parks.draws import Draw
+from mecs_env.parks.meter import announce_episode, announce_steps
 from mecs_env.parks.plant import Plant
 from mecs_env.support.arrays import Floats, Mask
 from mecs_env.support.errors import InputError, SolverError, check_whole, suggest

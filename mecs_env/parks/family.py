@@ -263,6 +263,13 @@ def load_family(family: FamilyLike) -> AnyFamily:
     return validate(Family, {"name": path.stem, **data, "case": load_case(beside(path, case))}, path)
 
 
+def is_bundled_family(family: FamilyLike) -> bool:
+    """Return whether a family's parks come from the project's generator or from one of its files."""
+    if isinstance(family, str) and isinstance(family := load_family(name := family), Family):
+        return bundled_or_path(name, BUNDLED / "families").is_relative_to(BUNDLED)
+    return isinstance(family, OpenFamily)
+
+
 def _lists_splits(family: Mapping[str, Any]) -> bool:
     """Return whether a mapping is meant to give each split's parks, and not the keys of a family file."""
     return bool(family) and (not set(family).isdisjoint(SPLITS) or set(family).isdisjoint(Family.model_fields))

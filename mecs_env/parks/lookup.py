@@ -1,6 +1,7 @@
 """From what a user calls a park, a bundled name or a path, to its Case."""
 
 import os
+import re
 from collections.abc import Iterator, Mapping, Set
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from mecs_env.support.errors import InputError, suggest
 from mecs_env.support.settings import read_toml, validate
 
 BUNDLED = Path(__file__).parent / "bundled"
+STAGED_NAMES = tuple(f"expansion/{number:02d}" for number in range(1, 13))  # the problems of investing in stages
 DRAWN_NAMES = ("open", "small")  # the bundled families that have no file
 
 CaseLike = Case | Mapping[str, Any] | str | os.PathLike[str]
@@ -51,14 +53,26 @@ def fix_for(value: object, see: str) -> str:
 
 
 def _numbered_file(name: str) -> Path | None:
-    """The file of a problem of the suite, or of a plant. A user's own folder of that name comes first."""
-    return None if Path(name).exists() else suite_file(name) or plant_file(name)
+    """The file of a problem of the suite, of a plant or of a staged problem. A user's own folder comes first."""
+    return None if Path(name).exists() else _bundled_by_number(name)
+
+
+def _bundled_by_number(name: str) -> Path | None:
+    return suite_file(name) or plant_file(name) or _staged_file(name)
+
+
+def _staged_file(name: str) -> Path | None:
+    if not (match := re.fullmatch(r"expansion/(\d+)", name)):
+        return None
+    if not 1 <= int(match[1]) <= len(STAGED_NAMES):
+        raise InputError(f"{name}: the bundled problems are {STAGED_NAMES[0]} to {STAGED_NAMES[-1]}")
+    return BUNDLED / f"{STAGED_NAMES[int(match[1]) - 1]}.toml"
 
 
 def beside(file: Path, name: str, bundled: Path = BUNDLED) -> str:
     """A bundled name as it is; any other as a path relative to the file that names it."""
     is_bundled = (bundled / f"{name}.toml").is_file() and "/" not in name
-    is_drawn = name in DRAWN_NAMES if bundled != BUNDLED else suite_file(name) or plant_file(name)
+    is_drawn = name in DRAWN_NAMES if bundled != BUNDLED else _bundled_by_number(name)
     return name if is_bundled or (is_drawn and not (file.parent / name).exists()) else str(file.parent / name)
 
 

@@ -1,6 +1,6 @@
 """Errors, files, cores, tables and the base class of settings, for every package."""
 
-from mecs_env.support.agents import is_model, reset_memory
+from mecs_env.support.agents import acting, is_model, reset_memory
 from mecs_env.support.arrays import Floats, Ints, Mask
 from mecs_env.support.children import listening, report_to_parent
 from mecs_env.support.cores import one_blas_thread
@@ -27,6 +27,7 @@ __all__ = [
     "Snapshot",
     "Table",
     "Whole",
+    "acting",
     "amount",
     "as_finished",
     "check_format",

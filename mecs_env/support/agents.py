@@ -3,6 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable
+from typing import Any
 
 
 def is_model(agent: object) -> bool:
@@ -33,3 +34,17 @@ def _needs_arguments(function: Callable[..., object]) -> bool:
     except ValueError:  # a built-in method such as list.clear may have no signature
         pass
     return False
+
+
+def acting(model: Any) -> Callable[[Any], Any]:
+    """Return a function that takes a model's likeliest actions in a batch, with its VecNormalize and its memory."""
+    normaliser = model.get_vec_normalize_env()
+    state = None
+
+    def act(observations: Any) -> Any:
+        nonlocal state
+        seen = observations if normaliser is None else normaliser.normalize_obs(observations)
+        actions, state = model.predict(seen, state, deterministic=True)
+        return actions
+
+    return act

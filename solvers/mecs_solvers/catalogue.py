@@ -26,7 +26,9 @@ ALIASES = {
     "relaxed-v1": "relaxed-tuned",
 }
 # The solvers of any contest that reports treat as "the GA" when they compare it with RL.
-GENETIC_ALGORITHMS = frozenset({"cga", "cga-tuned", "ga", "ga-tuned", "pymoo-ga", "nsga2", "sms-emoa", "cga-by-cap"})
+GENETIC_ALGORITHMS = frozenset(
+    {"cga", "cga-tuned", "ga", "ga-tuned", "pymoo-ga", "nsga2", "sms-emoa", "cga-by-cap", "cga-plan", "cga-rule"}
+)
 
 
 @dataclass(frozen=True)
@@ -94,6 +96,7 @@ def _legacy(reference: str, tier: str, summary: str) -> Listing:
 
 
 _SEARCH, _GUIDED, _CONTROL, _FRONTS = (f"mecs_solvers.{name}" for name in ("search", "guided", "control", "tradeoff"))
+_STAGES = "mecs_solvers.expansion"
 _SCRATCH, _LEGACY = "mecs_agents.scratch", "mecs_agents.legacy"
 _TUNED_GA = {"population": 6, "mutation_width": 0.3, "patience": NEVER, "generations": NEVER}
 _LONG_EPISODES = {"episodes": 6, "days": 28}
@@ -262,5 +265,26 @@ FRONT_SOLVERS = Catalogue(
         "bundle-by-cap": Listing(f"{_FRONTS}.by_cap:bundle", GREY, "Runs `bundle` under one cap after another."),
         "exact": Listing(f"{_FRONTS}.proving:search", WHITE, "Proves the optimum under each cap."),
         "by-cap": Listing(f"{_FRONTS}.by_cap:search", "", "Runs any solver of designs under one cap after another."),
+    },
+)
+EXPANSION_SOLVERS = Catalogue(
+    "solver",
+    "mecs.expansion_solvers",
+    {
+        "cga-plan": Listing(f"{_STAGES}.evolution:plan", GREY, "Evolves a fixed plan of all stages by the paper's GA."),
+        "cga-rule": Listing(f"{_STAGES}.evolution:rule", GREY, "Evolves a rule that adapts, by the paper's GA."),
+        "ppo": Listing("mecs_agents.expansion.scratch:ppo", GREY, "Learns a small network by PPO, from scratch."),
+        "rl-expand": Listing(
+            "mecs_agents.expansion.policy:solve", GREY, "Runs a policy that RL trained on other parks."
+        ),
+        "rl-expand-adapted": Listing(
+            "mecs_agents.expansion.policy:fine_tune", GREY, "Goes on training that policy on this park."
+        ),
+        "policy": DESIGN_SOLVERS.built_in["policy"],
+        "replace": Listing(f"{_STAGES}.resolve:replace", WHITE, "Buys today's optimum, and then only replaces it."),
+        "resolve": Listing(f"{_STAGES}.resolve:resolve", WHITE, "Solves each stage with `exact`, with a tuned margin."),
+        "lookahead": Listing(
+            f"{_STAGES}.lookahead:lookahead", WHITE, "Improves the choice of `resolve` against sampled futures."
+        ),
     },
 )

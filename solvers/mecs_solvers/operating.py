@@ -21,7 +21,7 @@ from mecs_solvers.registry import find_solver
 
 if TYPE_CHECKING:
     from mecs_env.operation import Outcome
-    from mecs_solvers.control import ControlProblem, Training
+    from mecs_solvers.control import Controller, ControlProblem, Training
 
 
 ONE_YEAR_ONLY = (
@@ -74,7 +74,7 @@ class Operation:
     """
 
     plant: Plant = field(repr=False)
-    training: "Training"
+    training: "Training[Controller]"
     outcomes: "list[Outcome]" = field(repr=False)
     foresight_totals: list[float] = field(repr=False)
 

@@ -18,7 +18,7 @@ from pydantic import BaseModel
 from mecs_env import InputError
 from mecs_env.support import suggest, validate
 from mecs_solvers.base import Search, Solver
-from mecs_solvers.catalogue import DESIGN_SOLVERS, FRONT_SOLVERS, Catalogue
+from mecs_solvers.catalogue import DESIGN_SOLVERS, EXPANSION_SOLVERS, FRONT_SOLVERS, Catalogue
 
 POLICY_SUFFIX = ".safetensors"
 
@@ -31,7 +31,7 @@ def solver_names() -> list[str]:
 def is_policy_path(name: str) -> bool:
     """Return whether a solver is given as the path of a trained policy. A solver's name wins over a file's."""
     looks_like_a_path = name.endswith(POLICY_SUFFIX) or "/" in name or Path(name).exists()
-    return looks_like_a_path and DESIGN_SOLVERS.find(name) is None
+    return looks_like_a_path and not (DESIGN_SOLVERS.find(name) or EXPANSION_SOLVERS.find(name))
 
 
 def is_code_reference(text: str) -> bool:
@@ -43,7 +43,9 @@ def policy_file(path: Path) -> Path:
     """Return the path itself, or for a training folder the policy that it stands for."""
     if not path.is_dir():
         return path
-    files = [path / f"{kind}{POLICY_SUFFIX}" for kind in ("generalist", "ppo-transfer", "rl-search", "refine")]
+    files = [
+        path / f"{kind}{POLICY_SUFFIX}" for kind in ("generalist", "ppo-transfer", "rl-search", "rl-expand", "refine")
+    ]
     return next((file for file in files if file.exists()), files[-1])
 
 
@@ -59,9 +61,9 @@ def find_solver(
     if listing := catalogue.find(solver):
         return _with_settings(solver, import_function(listing.reference), {**listing.defaults, **settings})
     _refuse_python_file(solver)
-    if catalogue is DESIGN_SOLVERS and is_policy_path(solver):
+    if "policy" in catalogue.built_in and is_policy_path(solver):
         return _with_settings(
-            solver, import_function(DESIGN_SOLVERS.built_in["policy"].reference), settings | {"path": solver}
+            solver, import_function(catalogue.built_in["policy"].reference), settings | {"path": solver}
         )
     if ":" in solver:
         return _with_settings(solver, import_function(solver), settings)

@@ -26,9 +26,18 @@ _GAIN = Squash(gain=100)  # of the same
 _LEAST_SPREAD = 0.1  # of a group's rewards, so that differences of a thousandth of the cost are not blown up
 _WORTH_IMITATING = 1e-4  # a state teaches only if its episode went on to gain more than this
 _FIRST_DESIGN_WEIGHT = 2.0  # in the policy gradient, against that of a later design
+_WARM_UP_UPDATES = 40  # the learning rate rises over these, since Adam's first steps are rough
+_DECAYING_SHARE = 0.6  # of the training, at its end, over which the learning rate falls
+_LEAST_RATE = 0.02  # as a share of the highest
+ADAM = {"betas": (0.9, 0.98), "weight_decay": 0.01}
 LARGEST_GRADIENT = 1.0
 _REPLAY_BYTES = 200_000_000
 _ENDLESS = 10**9
+
+
+def rate_share(update: int, updates: int) -> float:
+    """Return the learning rate of one of a training's updates, as a share of the highest."""
+    return max(min((update + 1) / _WARM_UP_UPDATES, 1, (1 - update / updates) / _DECAYING_SHARE), _LEAST_RATE)
 
 
 def endless_batch(searches: int, tries: int, **environment: Any) -> Any:

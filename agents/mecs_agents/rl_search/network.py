@@ -1,5 +1,6 @@
 """The network: a transformer over the state, and a small head that decides one type after another."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -35,11 +36,15 @@ class Proposals(NamedTuple):
 class SearchNetwork(ParkEncoder):
     """Proposes designs from search states. No weight depends on the number of types or of carriers."""
 
-    def __init__(self, width: int, depth: int, reads_marginal_values: bool) -> None:
+    def __init__(
+        self, width: int, depth: int, reads_marginal_values: bool, further_features: Sequence[int] = (0, 0, 0)
+    ) -> None:
+        """`further_features` counts those that `propose` is given for the park, for each carrier and for each type."""
         super().__init__()
         self._reads_marginal_values = reads_marginal_values
         park, carriers, types = (
-            len(first) + 2 * len(second) for first, second in zip(DESCRIPTION, OUTCOME, strict=True)
+            len(first) + 2 * len(second) + further
+            for first, second, further in zip(DESCRIPTION, OUTCOME, further_features, strict=True)
         )
         self._build_encoder(types + _TYPE_HISTORY, carriers, park + _PARK_HISTORY, width, depth)
         self.context = nn.Linear(width, width)
@@ -65,7 +70,9 @@ class SearchNetwork(ParkEncoder):
             tables.types[..., _MARGINAL_COLUMNS] = 0
         return tables
 
-    def _encode(self, state: SearchState, best: ObservationTables, last: ObservationTables) -> Tensor:
+    def _encode(
+        self, state: SearchState, best: ObservationTables, last: ObservationTables, further: Sequence[np.ndarray]
+    ) -> Tensor:
         """Return a token for each type, `(states, types, width)`."""
         with np.errstate(invalid="ignore"):
             behind = np.where(state.has_design, state.last_score - state.best_score, 0.0)
@@ -83,9 +90,9 @@ class SearchNetwork(ParkEncoder):
             return torch.cat([of_best[..., : outcome.start], 2 * of_best[..., outcome], 2 * change, *more], dim=-1)
 
         tables = best._replace(
-            park=joined("park", best.park, last.park, of_park),
-            carriers=joined("carriers", best.carriers, last.carriers),
-            types=joined("types", best.types, last.types, of_types),
+            park=joined("park", best.park, last.park, of_park, *further[0:1]),
+            carriers=joined("carriers", best.carriers, last.carriers, *further[1:2]),
+            types=joined("types", best.types, last.types, of_types, *further[2:3]),
         )
         return self.tokens(tables)[0]
 
@@ -96,15 +103,17 @@ class SearchNetwork(ParkEncoder):
         tries: int,
         temperature: Tensor | float = 1.0,
         given: Ints | None = None,
+        further: Sequence[np.ndarray] = (),
     ) -> Proposals:
         """Draw designs from each state, with torch's global generator.
 
         Args:
             temperature: A number, or one for each try. At 0, each type takes its likeliest count.
             given: `(states, tries, types)`, designs whose nearest candidates are taken in place of a draw.
+            further: The further features of the park, of the carriers and of the types, if the network has any.
         """
         best = self._tables(state.best_observation, padding)
-        tokens = self._encode(state, best, self._tables(state.last_observation, padding))
+        tokens = self._encode(state, best, self._tables(state.last_observation, padding), further)
         order = order_of_choice(best)[:, : int(best.type_mask.sum(dim=1).max())]
         rows = torch.arange(len(order))[:, None]
         by_type = {name: getattr(best, name)[rows, order] for name in ("types", "type_mask", "takes", "gives")}

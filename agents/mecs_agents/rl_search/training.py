@@ -13,7 +13,15 @@ import torch
 from pydantic import Field
 
 from mecs_agents.rl_search.active_search import likeliest_new
-from mecs_agents.rl_search.learning import LARGEST_GRADIENT, Searches, endless_batch, padding_of, refine_action
+from mecs_agents.rl_search.learning import (
+    ADAM,
+    LARGEST_GRADIENT,
+    Searches,
+    endless_batch,
+    padding_of,
+    rate_share,
+    refine_action,
+)
 from mecs_agents.rl_search.network import SearchNetwork
 from mecs_agents.rl_search.policy import KIND, RlSearch, RlSearchCard
 from mecs_agents.rl_search.state import SearchState, Tried
@@ -25,10 +33,6 @@ from mecs_agents.shared.trainer import Trainer, TrainingJob, load_with_moments, 
 from mecs_env.parks import LargerFamily, SmallFamily
 from mecs_env.support import Schema, one_blas_thread, seeded_globals
 
-_WARM_UP_UPDATES = 40  # the learning rate rises over these, since Adam's first steps are rough
-_DECAYING_SHARE = 0.6  # of the training, at its end, over which the learning rate falls
-_LEAST_RATE = 0.02  # as a share of the highest
-_ADAM = {"betas": (0.9, 0.98), "weight_decay": 0.01}
 _EPISODES_PER_PARK = 3
 _LARGER_SEARCHES = 3  # a batch of larger parks has this many times fewer searches
 _VALIDATED_AT = (1, 3, 10)  # evaluations
@@ -73,7 +77,7 @@ class _RlSearchTrainer(Trainer):
         self.stage_updates = math.ceil(settings.updates / settings.stages)
         self.has_larger_parks = isinstance(job.family, SmallFamily) and settings.larger_every > 0
         self.network = SearchNetwork(settings.width, settings.depth, settings.marginal_values)
-        self.optimizer = torch.optim.AdamW(self.network.parameters(), fused=True, **_ADAM)  # type: ignore[arg-type]
+        self.optimizer = torch.optim.AdamW(self.network.parameters(), fused=True, **ADAM)  # type: ignore[arg-type]
         self.lessons = validation_lessons(job, settings.validation)
 
     def _searches(self, family: Any, count: int, seed: int) -> Searches:
@@ -92,9 +96,9 @@ class _RlSearchTrainer(Trainer):
 
         totals = np.zeros(2)
         for update in range(stage * self.stage_updates, (stage + 1) * self.stage_updates):
-            share_left = 1 - update / (self.stage_updates * settings.stages)
-            rate = min((update + 1) / _WARM_UP_UPDATES, 1, share_left / _DECAYING_SHARE)
-            self.optimizer.param_groups[0]["lr"] = settings.learning_rate * max(rate, _LEAST_RATE)
+            updates = self.stage_updates * settings.stages
+            share_left = 1 - update / updates
+            self.optimizer.param_groups[0]["lr"] = settings.learning_rate * rate_share(update, updates)
             searches = larger if self.has_larger_parks and (update + 1) % settings.larger_every == 0 else own
             policy_loss, entropy = searches.step(network, settings.few)
             replays = math.ceil(settings.replays * searches.count / settings.searches)

@@ -13,6 +13,7 @@ from mecs_agents.shared.threads import one_torch_thread
 from mecs_env import InputError
 from mecs_env.support import Schema, validate, write_atomic
 from mecs_solvers import Pretrained, Problem
+from mecs_solvers.base import Budgeted
 from mecs_solvers.registry import POLICY_SUFFIX
 
 
@@ -47,6 +48,7 @@ class TrainedPolicy(ABC, Generic[CardT, NetworkT]):
         card_type: The schema of the card.
         shipped: The file of each shipped policy of this class, by the `kind` on its card.
         learned_by: How reports say that the policy learned.
+        problem_type: The kind of problem that it solves.
         solver_settings: The schema of the settings that `solve` reads, if it has any.
     """
 
@@ -56,6 +58,7 @@ class TrainedPolicy(ABC, Generic[CardT, NetworkT]):
     card_type: ClassVar[type[PolicyCard]]
     shipped: ClassVar[Mapping[str, Path]]
     learned_by: ClassVar[str]
+    problem_type: ClassVar[type[Budgeted]] = Problem
     solver_settings: ClassVar[type[Schema] | None] = None
 
     @staticmethod
@@ -88,8 +91,12 @@ class TrainedPolicy(ABC, Generic[CardT, NetworkT]):
         """Write the weights and the card to a safetensors file."""
         write_atomic(path, pack(self.network.state_dict(), self.card.model_dump()))
 
-    def solve(self, problem: Problem, settings: Schema | None = None) -> None:
+    def solve(self, problem: Any, settings: Schema | None = None) -> None:
         """Run the policy on a problem with the solver settings of its kind, and declare what its training cost."""
+        if not isinstance(problem, self.problem_type):
+            raise InputError(
+                f"a policy of the kind '{self.card.kind}' is for another contest; `mecs solvers` lists both"
+            )
         problem.pretrained = Pretrained(self.card.training.seconds, self.card.training.evaluations)
         problem.learned_by = self.learned_by
         with one_torch_thread():

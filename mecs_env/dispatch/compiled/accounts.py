@@ -46,7 +46,7 @@ def price_schedule(lp: ParkLP, prices: Prices, dispatch: Dispatch, sums: AnnualS
     _sum_over_the_year(lp, prices, dispatch, sums)
     totals = scores.totals[row]
     totals["emissions_kg"] = _dot(prices.emissions, sums.kwh)
-    totals["carbon"] = prices.carbon_price * totals["emissions_kg"]
+    totals["carbon"] = prices.carbon_price[0] * totals["emissions_kg"]
     totals["maintenance"] = _dot(prices.maintenance, sums.kwh)
     totals["purchases"] = _dot(prices.purchases, dispatch.value) * lp.kw_unit
     for period in range(len(prices.peak_price)):
@@ -71,7 +71,7 @@ def price_schedule(lp: ParkLP, prices: Prices, dispatch: Dispatch, sums: AnnualS
         if missed > FEASIBLE_KWH:
             totals["feasible"] = False
             kind = prices.slack_kind[slack]
-            scale = max(totals["emissions_kg"], missed) if kind == _EMISSIONS else prices.annual_demand
+            scale = max(totals["emissions_kg"], missed) if kind == _EMISSIONS else prices.annual_demand[0]
             scores.constraint_costs[row, kind] += missed / scale
     totals["annual_cost"] = totals["maintenance"] + totals["purchases"] + totals["carbon"] + totals["shortage"]
     return float(totals["annual_cost"] + totals["penalty"])
@@ -123,8 +123,8 @@ def describe_schedule(prices: Prices, sums: AnnualSums, scores: Scores, row: int
     totals = scores.totals[row]
     renewable, imported = _dot(prices.totals[0], sums.kwh), _dot(prices.totals[1], sums.kwh)
     exported, unserved = _dot(prices.totals[2], sums.kwh), _dot(prices.totals[3], sums.kwh)
-    drawn, used = renewable + imported, prices.annual_demand - unserved + exported
-    totals["self_sufficiency"] = renewable / prices.annual_demand
+    drawn, used = renewable + imported, prices.annual_demand[0] - unserved + exported
+    totals["self_sufficiency"] = renewable / prices.annual_demand[0]
     totals["utilization"] = used / drawn if drawn > prices.rounding_kwh else 0.0
 
     hours_a_year = 0.0

@@ -52,6 +52,10 @@ def _kernel() -> Any:
     return importlib.import_module("mecs_env.dispatch.compiled.kernel")
 
 
+def pinned_model(lp: ParkLP, prices: Prices) -> tuple[ParkLP, Prices]:
+    return _kernel().pinned(lp), _kernel().pinned(prices)
+
+
 @dataclass
 class Workload:
     """The solves that one evaluator has been asked for, or all evaluators of one environment.
@@ -99,8 +103,7 @@ class CompiledLP:
     def model_allowing(self, allowed: Floats) -> tuple[ParkLP, Prices]:
         """Return the pinned LP and prices with these values of `Matrices.slack_allowed`."""
         if (key := allowed.tobytes()) not in self._pinned:
-            lp, prices = self._model.allowing(allowed)
-            self._pinned[key] = _kernel().pinned(lp), _kernel().pinned(prices)
+            self._pinned[key] = pinned_model(*self._model.allowing(allowed))
         return self._pinned[key]
 
     @property

@@ -85,6 +85,7 @@ class Prices(NamedTuple):
         billed: By billing period, the flows whose highest it pays for.
         network_blocks: `(NETWORK_ROLES, carriers)`.
         slack_kind: `(slacks,)`, each slack's place in `CONSTRAINTS`.
+        carbon_price, annual_demand: `(1,)`, so that they can be changed in place.
     """
 
     hours: Floats
@@ -115,9 +116,9 @@ class Prices(NamedTuple):
     uses: Floats
     room: Floats
     excess_price: Floats
-    carbon_price: float
+    carbon_price: Floats
+    annual_demand: Floats
     infeasible_fee: float
-    annual_demand: float
     rounding_kw: float
     rounding_kwh: float
 
@@ -283,9 +284,9 @@ def _prices(matrices: Matrices) -> Prices:
         uses=capital.uses.astype(float),
         room=capital.room.astype(float),
         excess_price=capital.excess_price.astype(float),
-        carbon_price=float(case.carbon_price),
+        carbon_price=np.array([case.carbon_price], dtype=float),
         infeasible_fee=float(case.penalties.infeasible_fee),
-        annual_demand=matrices.formulation.annual_demand,
+        annual_demand=np.array([matrices.formulation.annual_demand]),
         rounding_kw=matrices.rounding_kw,
         rounding_kwh=matrices.rounding_kwh,
     )

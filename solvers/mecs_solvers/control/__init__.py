@@ -7,9 +7,10 @@ whole years. The solvers here are in rule.py, mpc.py and linear.py, and evolutio
 
 from mecs_solvers.control.controller import Controller
 from mecs_solvers.control.pooling import pooling_matrix
-from mecs_solvers.control.problem import ControlProblem, Training, copy_of, train
+from mecs_solvers.control.problem import ControlProblem, copy_of
 from mecs_solvers.control.rule import tuned_rule
 from mecs_solvers.control.scoring import foresight_totals, run_years, seconds_a_step
+from mecs_solvers.stepwise import Training, train
 
 __all__ = [
     "ControlProblem",

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from mecs_env import InputError
 from mecs_env.operation import VALUE, Observer, check_actions
-from mecs_env.support import is_model, reset_memory
+from mecs_env.support import acting, is_model, reset_memory
 
 Observations = NDArray[np.float32]  # (environments, features)
 Act = Callable[[Observations], NDArray[Any]]  # returns (environments, actions)
@@ -50,7 +50,6 @@ def as_controller(agent: Any, actions: str = VALUE) -> Controller:
 
 
 def _acting_model(model: Any, observer: Observer) -> Act:
-    """It takes its likeliest actions, with its VecNormalize and its recurrent state."""
     spaces = (len(observer.names),), (len(observer.model.action_names),)
     if (model.observation_space.shape, model.action_space.shape) != spaces:
         raise InputError(
@@ -58,13 +57,4 @@ def _acting_model(model: Any, observer: Observer) -> Act:
             f"{model.action_space.shape}, but {observer.model.plant.name} has {spaces[0]} and {spaces[1]}; train it "
             "on this plant, or pass a function that applies its wrappers"
         )
-    normaliser = model.get_vec_normalize_env()
-    state = None
-
-    def act(observations: Observations) -> NDArray[Any]:
-        nonlocal state
-        seen = observations if normaliser is None else normaliser.normalize_obs(observations)
-        actions, state = model.predict(seen, state, deterministic=True)
-        return np.asarray(actions)
-
-    return act
+    return acting(model)

@@ -5,14 +5,14 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Protocol
 
-from mecs_env.operation.draws import Draw
+from mecs_env.parks.draws import Draw
 from mecs_env.support.children import report_to_parent
 from mecs_env.support.errors import InputError
 
 STEPS_TOPIC = "steps"  # a process that listens for this forbids its child processes to simulate
 STEPS_IN_A_CHILD = (
     "an environment was used in another process, where its steps would not count against the budget. Step it in the "
-    "solver's own process: use gym.make_vec with no vectorization_mode, or mecs_agents.OperateVecEnv, which are also "
+    "solver's own process: use gym.make_vec with no vectorization_mode, or a VecEnv of mecs_agents, which are also "
     "faster than AsyncVectorEnv and SubprocVecEnv"
 )
 

@@ -1,0 +1,236 @@
+"""The solvers `cga-plan` and `cga-rule`, in which the paper's genetic algorithm invests in stages.
+
+Both begin by evolving one design for the end of the first stage, with a margin on demand, since that takes one
+evaluation for each candidate. They then evolve a policy around that design, on a fixed sample of paths. A candidate
+drops out as soon as it is clearly behind the best one, and no stage is evaluated twice for the same design and path.
+
+- A *plan* has the first design, and each later stage's change to the wished counts. It ignores what happens.
+- A *rule* wishes for the first design, plus terms that are linear in the stage and in the logarithms of the factors.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, Protocol
+
+import numpy as np
+from pydantic import Field
+
+from mecs_env.expansion import Situation, StagedPark
+from mecs_env.features import ParkArrays
+from mecs_env.support import Floats, Ints
+from mecs_solvers.base import EVOLUTION, GREY
+from mecs_solvers.catalogue import DESIGN_SOLVERS, NEVER
+from mecs_solvers.expansion.decision import Decision
+from mecs_solvers.expansion.policy import planning
+from mecs_solvers.expansion.problem import ExpansionProblem
+from mecs_solvers.expansion.resolve import USUAL_MARGIN
+from mecs_solvers.expansion.sampling import Race, spread_evenly
+from mecs_solvers.search import cga, ga
+
+_FIRST_ROUND = 4  # paths; each later round doubles their number
+_LEVELS = 20  # a rule's weights are whole numbers from minus this to this
+_LARGEST_WEIGHT = 2.5  # at the highest level, as a change in a type's count over its typical count
+_PER_STAGE = 0.1  # the stage's number is multiplied by this, so that it varies about as much as a factor does
+_REDRAWN_GENES = 2
+_LEAST_EVALUATIONS = 50  # of the budget for each generation, so that a search ends if it mostly repeats itself
+
+
+class Settings(cga.Settings):
+    population: int = Field(12, ge=2, le=100_000, description="Number of individuals in each generation.")
+    mutations: float = Field(2.0, ge=0, description="Mean number of genes that mutate in each child.")
+    mutation_width: float = Field(
+        0.05, ge=0, description="Standard deviation of a mutation, as a fraction of the gene's range."
+    )
+    patience: int = Field(
+        NEVER, ge=1, description="Number of generations without improvement after which the search stops."
+    )
+    paths: int = Field(64, ge=1, le=4096, description="Number of sampled paths on which candidates are scored.")
+    first_share: float = Field(
+        0.1, ge=0, le=1, description="Fraction of the budget that goes to evolving the first design."
+    )
+
+
+class _Coding(Protocol):
+    """How genes stand for a policy. `start` has the genes from which the search begins."""
+
+    lower: Ints
+    upper: Ints
+    start: Ints
+
+    def wishes(self, genes: Ints, stage: int, factors: Floats) -> Ints:
+        """Return `(candidates, paths, types)`, for `(candidates, genes)` and today's factors, `(paths, drivers)`."""
+
+
+class _Plan:
+    def __init__(self, park: StagedPark, design: Ints) -> None:
+        self._park = park
+        # It starts by following the demand, with a margin that grows as the demand becomes less certain.
+        follows = _demand_driver_of_types(park) * ParkArrays(park.case, park.scenario).is_converter[:, None]
+        ones = np.ones(len(park.drivers))
+        growth = np.log([park.with_margin(ones, USUAL_MARGIN, 1 + stage) for stage in range(park.stages)])
+        wished = np.rint(design * np.exp((growth - growth[0]) @ follows.T)).clip(park.lowest, park.highest)
+        self.start: Ints = np.diff(wished.astype(np.int64), axis=0, prepend=0).ravel()
+        span = np.tile(park.highest - park.lowest, park.stages - 1)
+        self.lower: Ints = np.append(park.lowest, -span // 2).clip(max=self.start)
+        self.upper: Ints = np.append(park.highest, (span + 1) // 2).clip(min=self.start)
+
+    def wishes(self, genes: Ints, stage: int, factors: Floats) -> Ints:
+        wished = genes.reshape(len(genes), self._park.stages, -1)[:, : stage + 1].sum(axis=1)
+        return np.asarray(wished[:, None].repeat(len(factors), axis=1))
+
+
+class _Rule:
+    """Each type reads the stage, its own carrier's demand, its own price, and the drivers of all other prices."""
+
+    def __init__(self, park: StagedPark, design: Ints) -> None:
+        arrays = ParkArrays(park.case, park.scenario)
+        own_price = park.price_factors(np.eye(len(park.drivers)) + 1).T > 1  # (types, drivers)
+        own_demand = _demand_driver_of_types(park)
+        is_read = own_demand | own_price | ~(park.is_demand | own_price.any(axis=0))
+        self._is_read = np.column_stack([is_read, np.ones(len(design), bool)])
+        self._typical_counts = np.maximum(design, 0.2 / arrays.size).clip(min=1)
+        follows = np.column_stack([own_demand & (design * arrays.is_converter > 0)[:, None], np.zeros(len(design))])
+        weights = np.rint(follows * (design / self._typical_counts)[:, None] * _LEVELS / _LARGEST_WEIGHT)
+        self.start: Ints = np.append(design, weights[self._is_read].astype(np.int64))
+        levels = np.full(self._is_read.sum(), _LEVELS)
+        self.lower: Ints = np.append(park.lowest, -levels)
+        self.upper: Ints = np.append(park.highest, levels)
+
+    def wishes(self, genes: Ints, stage: int, factors: Floats) -> Ints:
+        types = len(self._typical_counts)
+        weights = np.zeros((len(genes), *self._is_read.shape))
+        weights[:, self._is_read] = genes[:, types:] * _LARGEST_WEIGHT / _LEVELS
+        features = np.column_stack([np.log(factors), np.full(len(factors), _PER_STAGE * stage)])
+        changes = self._typical_counts * (features @ weights.transpose(0, 2, 1))
+        return np.asarray(genes[:, None, :types] + np.rint(changes).astype(np.int64))
+
+
+def _demand_driver_of_types(park: StagedPark) -> Any:
+    """Return whether each driver scales the demand for each type's main carrier, `(types, drivers)`."""
+    carriers = np.array(list(park.case.carriers))[ParkArrays(park.case, park.scenario).main_carrier]
+    drives = np.zeros((len(carriers), len(park.drivers)), bool)
+    for key in park.keys:
+        drives[:, key.driver] |= (carriers == key.owner) & (key.leaf == "demand")
+    return drives
+
+
+class _Finished(Exception):
+    """Ends one of the two searches."""
+
+
+class _Genes:
+    """Presents a cost function to the GA, until `last_step` of the budget."""
+
+    def __init__(
+        self, problem: ExpansionProblem, bounds: tuple[Ints, Ints], costs: Callable[[Ints], Floats], last_step: int
+    ) -> None:
+        self._problem, self._costs, self._last_step = problem, costs, last_step
+        self.rng, (self.lower, self.upper) = problem.rng, bounds
+
+    def random_counts(self) -> Ints:
+        return self.rng.integers(self.lower, self.upper + 1)
+
+    def objectives(self, population: Ints) -> Floats:
+        if self._problem.steps >= self._last_step:
+            raise _Finished
+        return self._costs(population)
+
+    def evolve(self, settings: cga.Settings) -> None:
+        generations = min(settings.generations, 1 + self._problem.budget // _LEAST_EVALUATIONS)
+        settings = settings.model_copy(update={"generations": generations})
+        with suppress(_Finished):
+            ga.evolve(self, settings, cga.catastrophes(settings))
+
+
+class _NearTheBest(_Genes):
+    """A policy has too many genes to draw at random, so a new individual is the best one with a few genes redrawn."""
+
+    best: Callable[[], Ints]
+
+    def random_counts(self) -> Ints:
+        is_redrawn = self.rng.random(len(self.lower)) < _REDRAWN_GENES / len(self.lower)
+        return np.where(is_redrawn, super().random_counts(), self.best())
+
+
+class _Arena:
+    """Gives the totals of policies on a fixed sample of paths."""
+
+    def __init__(self, park: StagedPark, coding: _Coding, count: int, rng: np.random.Generator) -> None:
+        self._park, self._coding = park, coding
+        count = count if park.spread.any() else 1
+        quantiles = spread_evenly(count, park.stages * len(park.drivers), rng)
+        self.paths = park.walk(np.ones(len(park.drivers)), quantiles.reshape(count, park.stages, len(park.drivers)))
+        self._operating_costs: dict[tuple[int, int, bytes], float] = {}
+
+    def totals(self, genes: Ints, chosen: Ints) -> Floats:
+        """Return `(candidates, chosen paths)`."""
+        park, paths = self._park, self.paths[chosen]
+        bought = np.zeros((park.stages, len(genes), len(chosen), len(park.lives)), np.int64)
+        totals = np.zeros((len(genes), len(chosen)))
+        for stage, weight in enumerate(park.weights):
+            owned = park.installed[stage] + bought[stage]
+            wished = self._coding.wishes(genes, stage, paths[:, stage]).clip(park.lowest, park.highest)
+            new, lives_in = (wished - owned).clip(min=0), np.arange(park.stages - stage)[:, None] < park.lives
+            bought[stage:] += lives_in[:, None, None] * new
+            prices = park.capital.annuity * park.price_factors(paths[:, stage]) * (park.weights[stage:] @ lives_in)
+            totals += (new * prices).sum(axis=2) + weight * ((bought[stage] > 0) @ park.capital.fixed_annuity)
+            totals += weight * self._operating(stage, chosen, owned + new)
+        return totals
+
+    def _operating(self, stage: int, chosen: Ints, designs: Ints) -> Floats:
+        keys = [
+            [(stage, path, design.tobytes()) for design in designs[:, at]] for at, path in enumerate(chosen.tolist())
+        ]
+        if new := list(dict.fromkeys(key for of_path in keys for key in of_path if key not in self._operating_costs)):
+            counts = np.array([np.frombuffer(design, np.int64) for *_, design in new])
+            costs = self._park.operating_costs(counts, self.paths[[path for _, path, _ in new], stage + 1])
+            self._operating_costs.update(zip(new, costs.tolist(), strict=True))
+        return np.array([[self._operating_costs[key] for key in of_path] for of_path in keys]).T
+
+
+def _first_design(problem: ExpansionProblem, settings: Settings) -> Ints:
+    decision, park = Decision.first(problem.park), problem.park
+    factors = park.with_margin(decision.factors, USUAL_MARGIN)[None]
+    race = Race(lambda designs, _: decision.costs(designs, factors), np.ones(1), [np.arange(1)])
+    genes = _Genes(problem, (decision.fewest, park.highest), race.means, round(settings.first_share * problem.budget))
+    genes.evolve(cga.Settings(**DESIGN_SOLVERS.built_in["cga-tuned"].defaults))
+    return (decision.fewest + park.highest) // 2 if race.best is None else race.best
+
+
+def _evolve(problem: ExpansionProblem, settings: Settings, kind: Callable[[StagedPark, Ints], _Coding]) -> None:
+    problem.tier, park = GREY, problem.park  # the codings read which carrier each type serves
+    middle = (park.lowest + park.highest) // 2
+    problem.submit(planning(lambda situation: np.tile(middle, (len(situation.owned), 1))))
+    coding = kind(park, _first_design(problem, settings))
+    arena = _Arena(park, coding, settings.paths, problem.rng)
+    numbers = np.arange(len(arena.paths))
+    rounds = np.split(numbers, _FIRST_ROUND * 2 ** np.arange(len(numbers).bit_length()))
+    race = Race(arena.totals, np.full(len(numbers), 1 / len(numbers)), rounds)
+
+    def best() -> Ints:
+        return coding.start if race.best is None else race.best
+
+    def submit(genes: Ints) -> None:
+        def wishes(situation: Situation) -> Ints:
+            return np.asarray(coding.wishes(genes[None], situation.stage, situation.factors)[0])
+
+        problem.submit(planning(wishes))
+
+    def costs(population: Ints) -> Floats:
+        submit(best())
+        return race.means(population)
+
+    costs(coding.start[None])
+    genes = _NearTheBest(problem, (coding.lower, coding.upper), costs, problem.budget)
+    genes.best = best
+    genes.evolve(settings)
+    submit(best())
+
+
+def plan(problem: ExpansionProblem, settings: Settings) -> None:
+    _evolve(problem, settings, _Plan)
+
+
+def rule(problem: ExpansionProblem, settings: Settings) -> None:
+    problem.learned_by = EVOLUTION
+    _evolve(problem, settings, _Rule)

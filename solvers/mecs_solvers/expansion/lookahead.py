@@ -1,0 +1,113 @@
+"""The solver `lookahead`: the choice of `resolve`, improved against sampled futures.
+
+In each stage it climbs from that choice, by the expected cost of this stage and of the later ones. The first part is
+taken over a quadrature of the next factors. The second is a rollout on a few sampled paths, on which each later stage
+buys up to a *target*: the design that suits that stage's factors, found without the purchase that is being decided. So
+a unit is worth less now if it may not be wanted later, or will be cheaper then.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+from pydantic import Field
+
+from mecs_env import Case
+from mecs_env.support import Floats, Ints
+from mecs_solvers.base import MAX_SEED, WHITE
+from mecs_solvers.expansion.decision import Decision
+from mecs_solvers.expansion.problem import ExpansionProblem
+from mecs_solvers.expansion.resolve import USUAL_MARGIN, ProofSettings, deciding
+from mecs_solvers.expansion.sampling import Quadrature, Race, spread_evenly
+from mecs_solvers.warm_start import Counts, climb
+
+_FIRST_ROUND = 4  # usual scenarios, on which all candidates are evaluated
+_WORTH_A_ROLLOUT = 0.02  # a design that costs this share more in this stage is taken to gain nothing later
+
+
+class Settings(ProofSettings):
+    scenarios: int = Field(
+        32, ge=_FIRST_ROUND, le=4096, description="Number of scenarios of the next stage, besides those of high demand."
+    )
+    rollouts: int = Field(
+        4, ge=0, le=1024, description="Number of sampled paths of the later stages. With 0, they are ignored."
+    )
+
+
+def lookahead(problem: ExpansionProblem, settings: Settings) -> None:
+    problem.tier = WHITE
+    problem.submit(deciding(problem.park, partial(_decide, settings, int(problem.rng.integers(MAX_SEED)))))
+
+
+def _decide(settings: Settings, seed: int, decision: Decision) -> Ints:
+    park, rng = decision.park, np.random.default_rng([seed, decision.stage])
+    quadrature = Quadrature.of(park, settings.scenarios, rng)
+    next_factors, numbers = quadrature.next_factors(park, decision.factors), np.arange(len(quadrature.weights))
+    # A design that is too small fails only where demand is high, so those scenarios come second.
+    usual, high = numbers[: settings.scenarios], numbers[settings.scenarios :]
+    rounds = usual[:_FIRST_ROUND], np.append(usual[_FIRST_ROUND : 2 * _FIRST_ROUND], high), usual[2 * _FIRST_ROUND :]
+    race = Race(lambda designs, chosen: decision.costs(designs, next_factors[chosen]), quadrature.weights, rounds)
+
+    case = decision.case(USUAL_MARGIN)
+    start = tuple(decision.optimum(USUAL_MARGIN, settings.time_limit).tolist())
+    myopic = climb(case, start, lambda designs: race.means(np.array(designs)).tolist() if designs else [])
+    if len(decision.units) == 1 or not settings.rollouts or np.array_equal(myopic, decision.fewest):
+        return np.array(myopic)
+
+    rollouts = _Rollouts(decision, np.array(myopic), settings.rollouts, rng)
+    (lowest,), (usual_later,) = race.means(np.array([myopic])), rollouts.costs(np.array([myopic]))
+
+    def totals(designs: Sequence[Counts]) -> list[float]:
+        if not designs:
+            return []
+        now, later = race.means(np.array(designs)), np.full(len(designs), usual_later)
+        is_close = now < lowest + _WORTH_A_ROLLOUT * abs(lowest)
+        later[is_close] = rollouts.costs(np.array(designs)[is_close])
+        return list(park.weights[decision.stage] * now + later)
+
+    return np.array(climb(case, myopic, totals))
+
+
+class _Rollouts:
+    """The later stages on some sampled paths. Each is dispatched on its expected factors, with the usual margin."""
+
+    def __init__(self, decision: Decision, design: Ints, count: int, rng: np.random.Generator) -> None:
+        park, stages = decision.park, len(decision.units) - 1
+        count = count if park.spread.any() else 1
+        quantiles = spread_evenly((count + 1) // 2, stages * len(park.drivers), rng)
+        antithetic = np.vstack([quantiles, 1 - quantiles])[:count].reshape(count, stages, len(park.drivers))
+        self._decision, self._paths = decision, park.walk(decision.factors, antithetic)[:, 1:]
+        self._operating_costs: dict[bytes, float] = {}
+        self._targets = []
+        for path in self._paths:
+            later, last_design, target, targets = decision, decision.fewest, design, []
+            for factors in path:
+                later = later.after(last_design, factors)
+                target, last_design = self._target(later, target), later.fewest
+                targets.append(target)
+            self._targets.append(targets)
+
+    def _target(self, decision: Decision, near: Ints) -> Ints:
+        case: Case = decision.case(USUAL_MARGIN)
+        start = tuple(np.maximum(near, decision.fewest).tolist())
+        return np.array(climb(case, start, lambda designs: [self._cost(decision, np.array(each)) for each in designs]))
+
+    def _cost(self, decision: Decision, design: Ints) -> float:
+        key = decision.factors.tobytes() + design.tobytes()
+        if key not in self._operating_costs:
+            expected = decision.park.with_margin(decision.factors, USUAL_MARGIN)
+            (self._operating_costs[key],) = decision.park.operating_costs(design[None], expected[None])
+        return float(self._operating_costs[key] + decision.investments(design[None])[0])
+
+    def costs(self, designs: Ints) -> Floats:
+        """Return the mean present value of the later stages, after each of these designs."""
+        totals = np.zeros(len(designs))
+        for number, first_design in enumerate(designs):
+            for path, targets in zip(self._paths, self._targets, strict=True):
+                decision, design = self._decision, first_design
+                for factors, target in zip(path, targets, strict=True):
+                    totals[number] += decision.annuities_to_come(design)
+                    decision = decision.after(design, factors)
+                    design = np.maximum(target, decision.fewest)
+                    totals[number] += decision.park.weights[decision.stage] * self._cost(decision, design)
+        return totals / len(self._paths)

@@ -1,0 +1,94 @@
+"""Estimating expected costs from few scenarios: a quadrature of the next stage, and a race between candidates."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.stats import qmc
+
+from mecs_env.expansion import StagedPark
+from mecs_env.support import Floats, Ints
+
+# Shortages come from the highest demands, so the top of each demand's distribution has scenarios of its own.
+_TAIL_MASSES = np.array([0.035, 0.011, 0.004])
+_EDGE = 1e-9  # keeps a quantile away from 0 and 1
+_STANDARD_ERRORS = 1.5  # by which a candidate must be behind to drop out of a race
+
+
+def spread_evenly(count: int, dimensions: int, rng: np.random.Generator) -> Floats:
+    """Return quantiles with the shape `(count, dimensions)`, from a scrambled Sobol sequence."""
+    if not dimensions:
+        return np.empty((count, 0))
+    points = qmc.Sobol(dimensions, seed=rng).random_base2(max(count - 1, 1).bit_length())[:count]
+    return np.asarray(points.clip(_EDGE, 1 - _EDGE))
+
+
+class Quadrature(NamedTuple):
+    """Scenarios of one stage's random changes: their quantiles, `(scenarios, drivers)`, and their probabilities."""
+
+    quantiles: Floats
+    weights: Floats
+
+    @classmethod
+    def of(cls, park: StagedPark, usual: int, rng: np.random.Generator) -> "Quadrature":
+        """Return this many usual scenarios, followed by a few in which one demand is very high."""
+        if not park.spread.any():
+            return cls(np.full((1, len(park.drivers)), 0.5), np.ones(1))
+        demands, tail = np.flatnonzero(park.is_demand & (park.spread > 0)), _TAIL_MASSES.sum()
+        quantiles = spread_evenly(usual + len(demands) * len(_TAIL_MASSES), len(park.drivers), rng)
+        quantiles[:, demands] *= 1 - tail
+        in_tail = np.tile(1 - tail + _TAIL_MASSES.cumsum() - _TAIL_MASSES / 2, len(demands))
+        quantiles[usual + np.arange(len(in_tail)), demands.repeat(len(_TAIL_MASSES))] = in_tail
+        chance_of_usual = (1 - tail) ** len(demands)
+        of_tails = np.tile(_TAIL_MASSES, len(demands)) * (1 - chance_of_usual) / (tail * max(len(demands), 1))
+        return cls(quantiles, np.append(np.full(usual, chance_of_usual / usual), of_tails))
+
+    def next_factors(self, park: StagedPark, factors: Floats) -> Floats:
+        return park.walk(factors, self.quantiles[:, None])[:, 1]
+
+
+class Race:
+    """Estimates the mean costs of candidates, and stops evaluating one when it is clearly behind the best so far.
+
+    Args:
+        costs: Takes candidates, `(candidates, any)`, and the numbers of some scenarios. It returns
+            `(candidates, scenarios)`.
+        weights: The probability of each scenario.
+        rounds: The scenarios of each round. Together they list every scenario once.
+    """
+
+    def __init__(self, costs: Callable[[Ints, Ints], Floats], weights: Floats, rounds: Sequence[Ints]) -> None:
+        self._costs, self._weights, self._rounds = costs, weights, [each for each in rounds if len(each)]
+        self._known: dict[bytes, float] = {}
+        self._best_costs: Floats | None = None
+        self.best: Ints | None = None
+
+    def means(self, candidates: Ints) -> Floats:
+        """Return each candidate's mean. For one that has dropped out, it is an estimate above the best one's."""
+        new = {candidate.tobytes(): candidate for candidate in candidates if candidate.tobytes() not in self._known}
+        waiting = np.array(list(new.values()))
+        if self.best is None:
+            self._run(waiting[:1])
+            waiting = waiting[1:]
+        self._run(waiting)
+        return np.array([self._known[candidate.tobytes()] for candidate in candidates])
+
+    def _run(self, candidates: Ints) -> None:
+        costs, seen = np.zeros((len(candidates), len(self._weights))), np.zeros(len(self._weights), bool)
+        for scenarios in self._rounds:
+            if not len(candidates):
+                return
+            costs[:, scenarios], seen[scenarios] = self._costs(candidates, scenarios), True
+            if self._best_costs is not None and not seen.all():
+                weights = self._weights[seen] / self._weights[seen].sum()
+                behind = (costs - self._best_costs)[:, seen]
+                mean = behind @ weights
+                error = np.sqrt((behind - mean[:, None]) ** 2 @ weights**2)
+                is_out = mean > _STANDARD_ERRORS * error
+                for candidate, gap in zip(candidates[is_out], mean[is_out], strict=True):
+                    self._known[candidate.tobytes()] = self._best_costs @ self._weights + gap
+                candidates, costs = candidates[~is_out], costs[~is_out]
+        for candidate, own in zip(candidates, costs, strict=True):
+            self._known[candidate.tobytes()] = own @ self._weights
+            if self._best_costs is None or own @ self._weights < self._best_costs @ self._weights:
+                self.best, self._best_costs = candidate, own
