@@ -33,7 +33,7 @@ def load_policy(policy: str | os.PathLike[str]) -> AnyPolicy:
 
     Args:
         policy: A policy file, a training folder, or the name of a shipped policy: `generalist`, `ppo-transfer`,
-            `rl-search`, `rl-expand`, `refine` or `oneshot`. A folder that holds both `refine` and `oneshot` gives `refine`.
+            `rl-search`, `rl-expand`, `refine` or `oneshot`. A folder that holds both of the last gives `refine`.
 
     Returns:
         The policy, with its `card` and its `network`.

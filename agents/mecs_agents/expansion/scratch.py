@@ -2,8 +2,8 @@
 
 The policy reads the part of an observation that changes with the stage and the path: the stage and the factors. The
 environments of a group meet the same path, so a purchase is judged against the group's others and needs no value
-function. Early on, when most designs pay large penalties, the differences are squashed strongly; later they count nearly
-as they are, so that a risk is weighed by its expected cost.
+function. Early on, when most designs pay large penalties, the differences are squashed strongly; later they count
+nearly as they are, so that a risk is weighed by its expected cost.
 """
 
 from typing import Any
@@ -51,7 +51,7 @@ def _changing_features(tables: StageTables) -> Any:
 class _ChangingFeatures(VecEnvWrapper):
     def __init__(self, envs: DesignVecEnv) -> None:
         self._tables = envs.batch.stage_tables
-        shape = self._features(np.zeros((1, *envs.observation_space.shape or ()), np.float32)).shape[1:]
+        shape = self._features(np.zeros((1, *(envs.observation_space.shape or ())), np.float32)).shape[1:]
         super().__init__(envs, gym.spaces.Box(-np.inf, np.inf, shape, np.float32))
 
     def _features(self, observations: Any) -> Any:
