@@ -51,7 +51,10 @@ def write(case, folder, stem):
     for name, unit in case.equipment.items():
         data["equipment"][name] = {"kind": unit.kind} | data["equipment"][name]
     write_atomic(folder / f"{stem}.toml", case_text({"format": 1} | data))
-    write_atomic(folder / f"{stem}.csv", profiles_text(Profiles(list(case.days), 24, dict(case.profiles)), 1))
+    write_atomic(
+        folder / f"{stem}.csv",
+        profiles_text(Profiles(list(case.days), case.steps_per_day, dict(case.profiles)), case.step_hours),
+    )
 
 
 def draw(folder, number):

@@ -22,7 +22,7 @@ from mecs_env.dispatch.scores import Scores
 from mecs_env.expansion.dispatcher import Dispatcher
 from mecs_env.expansion.drivers import Effect, assumed_drivers, driven_keys, scaled
 from mecs_env.parks.draws import Draw
-from mecs_env.parks.lookup import BUNDLED, STAGED_NAMES, CaseLike, bundled_or_path, load_case
+from mecs_env.parks.lookup import BUNDLED, STAGED_FOLDER, STAGED_NAMES, CaseLike, bundled_or_path, load_case
 from mecs_env.parks.meter import announce_episode, announce_steps
 from mecs_env.support.arrays import Floats, Ints
 from mecs_env.support.errors import InputError
@@ -181,7 +181,7 @@ def needs_room(case: CaseLike) -> bool:
     if not isinstance(case, str | os.PathLike):
         return False
     folder = bundled_or_path(case).parent
-    return folder.is_relative_to(BUNDLED) and folder != (BUNDLED / STAGED_NAMES[0]).parent
+    return folder.is_relative_to(BUNDLED) and folder != STAGED_FOLDER
 
 
 def staged_case(case: CaseLike, expansion: Mapping[str, Any] | None = None, *, grows: bool = False) -> Case:

@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from collections.abc import Iterator, Mapping, Set
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from mecs_env.support.settings import read_toml, validate
 
 BUNDLED = Path(__file__).parent / "bundled"
 STAGED_NAMES = tuple(f"expansion/{number:02d}" for number in range(1, 13))  # the problems of investing in stages
+STAGED_FOLDER = BUNDLED / "expansion"
 DRAWN_NAMES = ("open", "small")  # the bundled families that have no file
 
 CaseLike = Case | Mapping[str, Any] | str | os.PathLike[str]
@@ -88,7 +90,10 @@ def load_case(case: CaseLike, *, full_year: bool = False) -> Case:
     path = bundled_or_path(case)
     if path.parent == FOLDER and path.stem.isdigit() and not full_year:
         return suite_problem(int(path.stem))
-    return read_case(path, full_year=full_year)
+    with warnings.catch_warnings():
+        if path.parent == STAGED_FOLDER:
+            warnings.filterwarnings("ignore", ".*annual figures count")  # those from `small` have its short days
+        return read_case(path, full_year=full_year)
 
 
 def has_full_year(case: str | os.PathLike[str]) -> bool:

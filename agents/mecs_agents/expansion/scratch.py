@@ -23,7 +23,7 @@ from mecs_agents.shared.threads import one_torch_thread
 from mecs_env.features import STAGE, StageTables
 from mecs_env.support import Schema
 from mecs_solvers.base import GREY, RL_FROM_SCRATCH
-from mecs_solvers.expansion import ExpansionProblem, Policy
+from mecs_solvers.expansion import ExpansionProblem, Policy, stressed_path
 
 _FIRST_GAIN, _LAST_GAIN = 30.0, 3.0  # of the squashing, for costs as shares of the reference cost
 _FEATURE_GAIN = 2.0
@@ -49,8 +49,10 @@ def _changing_features(tables: StageTables) -> Any:
 
 
 class _ChangingFeatures(VecEnvWrapper):
-    def __init__(self, envs: DesignVecEnv) -> None:
-        self._tables = envs.batch.stage_tables
+    """Observes only the changing features. Its paths come from importance sampling, and its rewards are weighted."""
+
+    def __init__(self, envs: DesignVecEnv, rng: np.random.Generator) -> None:
+        self._batch, self._rng, self._tables = envs.batch, rng, envs.batch.stage_tables
         shape = self._features(np.zeros((1, *(envs.observation_space.shape or ())), np.float32)).shape[1:]
         super().__init__(envs, gym.spaces.Box(-np.inf, np.inf, shape, np.float32))
 
@@ -58,11 +60,18 @@ class _ChangingFeatures(VecEnvWrapper):
         return _changing_features(self._tables(observations))
 
     def reset(self) -> Any:
-        return self._features(self.venv.reset())
+        self._batch.reset(seed=0)
+        drawn = [stressed_path(park, self._rng) for park in self._batch.parks[:: self._batch.group_size]]
+        self._weights = list(np.repeat([weights for _, weights in drawn], self._batch.group_size, axis=0).T)
+        return self._features(self._batch.reset(options={"path": [path for path, _ in drawn]})[0])
+
+    def step_async(self, actions: Any) -> None:
+        self._actions = actions
 
     def step_wait(self) -> Any:
-        observations, rewards, is_over, _ = self.venv.step_wait()
-        return self._features(observations), rewards, is_over, [{} for _ in rewards]
+        observations, rewards, is_over, *_ = self._batch.step(self._actions)
+        rewards = rewards * self._weights.pop(0)
+        return self.reset() if is_over.all() else self._features(observations), rewards, is_over, [{} for _ in rewards]
 
 
 class _RelativeToPath(RolloutBuffer):
@@ -107,7 +116,7 @@ def ppo(problem: ExpansionProblem, settings: Settings) -> None:
     envs = DesignVecEnv(count, "mecs/Expand-v0", group_size=settings.tries, **arguments)
     model = PPO(
         "MlpPolicy",
-        _ChangingFeatures(envs),
+        _ChangingFeatures(envs, problem.rng),
         learning_rate=lambda share_left: settings.learning_rate * share_left**2,
         n_steps=stages,
         batch_size=count * stages,

@@ -14,7 +14,7 @@ from mecs_experiments.cli.terminal import tell
 
 # In the order of the help. Each is a function in the module of the same name.
 _COMMANDS = (
-    *("evaluate", "solve", "front", "operate", "sweep", "init", "inspect", "import_"),
+    *("evaluate", "solve", "front", "operate", "expand", "sweep", "init", "inspect", "import_"),
     *("benchmark", "report", "solvers", "train", "suite", "optima", "reproduce"),
 )
 # These come from a path that the user gave. Others, such as a full disk, are the machine's.

@@ -12,6 +12,7 @@ from mecs_env import InputError
 from mecs_env.support import suggest
 from mecs_experiments.contests.cases import CaseParks, first_few
 from mecs_experiments.contests.design import Design
+from mecs_experiments.contests.expansion import Expansion
 from mecs_experiments.contests.fronts import Fronts
 from mecs_experiments.contests.operated_design import OperatedDesign
 from mecs_experiments.contests.operation import Operation
@@ -102,3 +103,4 @@ register(Design())
 register(Fronts())
 register(OperatedDesign())
 register(Operation())
+register(Expansion())

@@ -6,7 +6,6 @@ training has ended. The extra `operation` is imported only when such a study run
 """
 
 import time
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from typing import Any
@@ -19,10 +18,11 @@ from mecs_env.parks import BUNDLED
 from mecs_env.support import Whole, is_model
 from mecs_experiments.contests.cases import bundled_cases
 from mecs_experiments.contests.parts import Column, Entry, Instance, Note, ParkTable, RunSpec, StoredPark
-from mecs_experiments.contests.protocol import Basis, Contest, ParkClasses
+from mecs_experiments.contests.protocol import ParkClasses
+from mecs_experiments.contests.stepwise import StepwiseContest, scored_trials
 from mecs_experiments.optima import Optimum
 from mecs_experiments.records import Record, record_of
-from mecs_solvers.base import CHECKPOINT_SHARES, DEFAULT_STEPS, MAX_STEPS, Solver
+from mecs_solvers.base import DEFAULT_STEPS, Solver
 from mecs_solvers.catalogue import CONTROLLERS
 from mecs_solvers.operating import ONE_YEAR_ONLY, controller_of, find_controller, is_finished_controller
 
@@ -67,20 +67,17 @@ def _test_draws() -> list[Any]:
     return [Draw("test", number) for number in range(SCORED_DRAWS)]
 
 
-class Operation(Contest):
+class Operation(StepwiseContest):
     name = "operation"
     parks = PlantParks
     catalogue = CONTROLLERS
     effort = "step"
     default_budget = DEFAULT_STEPS
-    max_budget = MAX_STEPS
     rivals = ("mpc",)
     columns = (
         Column("unserved_kwh"),
         Column("seconds_a_step", "µs a step", lambda seconds: f"{1e6 * seconds:,.0f}", in_headline=True),
     )
-    has_designs = has_break_even = False
-    whole_budget_share = 0.95  # a last generation or rollout may not fit into the budget
 
     def claims(self, keys: Mapping[str, Any]) -> bool:
         return "plant" in keys
@@ -116,36 +113,18 @@ class Operation(Contest):
 
         plant = load_plant(spec.instance.content)
 
-        def score(controller: control.Controller, steps: int, seconds: float) -> dict[str, float]:
+        def score(controller: control.Controller) -> dict[str, float]:
             means = mean_outcome(control.run_years(plant, controller, _test_draws(), spec.seed))
-            total, unserved_kwh = means["total"], means["unserved_kwh"]
-            return {"objective": total, "unserved_kwh": unserved_kwh, "steps": steps, "seconds": seconds}
+            return {"objective": means["total"], "unserved_kwh": means["unserved_kwh"]}
 
-        due = [steps for steps in self.checkpoints(spec.ranked_at) if steps < spec.budget]
-        training = control.train(solver, control.ControlProblem(plant, spec.budget, spec.seed, due))
+        problem = control.ControlProblem(plant, spec.budget, spec.seed, self.checkpoints_due(spec))
+        training = control.train(solver, problem)
         # All runs share a finished controller, and none may leave its memory to the next.
         copy = control.copy_of(training.controller) if is_finished_controller(solver.search) else None
         with copy.in_force() if copy else nullcontext(training.controller) as controller:
-            result = score(controller, training.steps, training.seconds)
+            result = score(controller)
             seconds_a_step = control.seconds_a_step(plant, controller)
-        rows = []
-        for checkpoint in training.checkpoints:
-            try:
-                with checkpoint.controller.in_force() as controller:
-                    rows.append(score(controller, checkpoint.steps, checkpoint.seconds))
-            except Exception as error:
-                warnings.warn(f"a checkpoint could not be scored: {type(error).__name__}: {error}", stacklevel=1)
-        trials = {column: [row[column] for row in (*rows, result)] for column in result}
-        return record_of(training, trials, seconds_a_step=seconds_a_step)
-
-    def basis(self, park: StoredPark) -> Basis:
-        return Basis.REFERENCE if park.reference else Basis.PROVISIONAL
-
-    def checkpoints(self, budget: int) -> tuple[int, ...]:
-        return tuple(max(round(share * budget), 1) for share in (*CHECKPOINT_SHARES, 1))
-
-    def describe_result(self, record: Record, park: StoredPark) -> dict[str, Any]:
-        return super().describe_result(record, park) | {"feasible": True}
+        return record_of(training, scored_trials(training, result, score), seconds_a_step=seconds_a_step)
 
     def park_classes(self, parks: Mapping[int, Entry]) -> ParkClasses:
         return super().park_classes(parks)._replace(by="plant")

@@ -8,7 +8,20 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from mecs_env.case import Carrier, Case, Converter, Limit, Metered, Operation, Penalties, Renewable, Storage, Targets
+from mecs_env.case import (
+    Carrier,
+    Case,
+    Converter,
+    Driver,
+    Expansion,
+    Limit,
+    Metered,
+    Operation,
+    Penalties,
+    Renewable,
+    Storage,
+    Targets,
+)
 from mecs_planning.importing.placeholders import ASSUMED
 
 CaseTables = dict[str, Any]  # part of a case file, by key
@@ -67,6 +80,11 @@ def case_text(data: Mapping[str, Any]) -> str:
     lines += ["", "[penalties]", *_lines(data["penalties"], Penalties)]
     if data.get("operation"):
         lines += ["", "[operation]", *_lines(data["operation"], Operation)]
+    if expansion := dict(data.get("expansion", {})):
+        drivers = expansion.pop("drivers") if expansion.get("drivers") else ()
+        lines += ["", "[expansion]", *_lines(expansion, Expansion)]
+        for driver in drivers:
+            lines += ["", "[[expansion.drivers]]", *_lines(driver, Driver)]
     for name, limit in data.get("limits", {}).items():
         lines += ["", f"[limits.{_key(name)}]", *_lines(limit, Limit)]
     for name, meter in data.get("metered", {}).items():

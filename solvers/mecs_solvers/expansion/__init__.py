@@ -8,6 +8,7 @@ bound on each. The solvers here are in evolution.py, resolve.py and lookahead.py
 from mecs_solvers.expansion.policy import Policy, planning
 from mecs_solvers.expansion.problem import DEFAULT_EVALUATIONS, ExpansionProblem
 from mecs_solvers.expansion.run import Expansion, expand, find_expansion_solver
+from mecs_solvers.expansion.sampling import stressed_path
 from mecs_solvers.expansion.scoring import Histories, path_bound, run_paths
 
 __all__ = [
@@ -21,4 +22,5 @@ __all__ = [
     "path_bound",
     "planning",
     "run_paths",
+    "stressed_path",
 ]

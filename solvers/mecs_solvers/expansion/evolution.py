@@ -24,7 +24,7 @@ from mecs_solvers.expansion.decision import Decision
 from mecs_solvers.expansion.policy import planning
 from mecs_solvers.expansion.problem import ExpansionProblem
 from mecs_solvers.expansion.resolve import USUAL_MARGIN
-from mecs_solvers.expansion.sampling import Race, spread_evenly
+from mecs_solvers.expansion.sampling import Race, spread_evenly, stressed
 from mecs_solvers.search import cga, ga
 
 _FIRST_ROUND = 4  # paths; each later round doubles their number
@@ -159,7 +159,12 @@ class _Arena:
         self._park, self._coding = park, coding
         count = count if park.spread.any() else 1
         quantiles = spread_evenly(count, park.stages * len(park.drivers), rng)
-        self.paths = park.walk(np.ones(len(park.drivers)), quantiles.reshape(count, park.stages, len(park.drivers)))
+        quantiles = quantiles.reshape(count, park.stages, len(park.drivers))
+        self.paths = park.walk(np.ones(len(park.drivers)), quantiles)
+        # Each stage is dispatched after a change that is stressed, which does not carry over into the next stage.
+        quantiles, self._chances = stressed(park, quantiles, rng)
+        self._chances /= self._chances.mean(axis=0)
+        self._dispatched = park.walk(self.paths[:, :-1, None], quantiles[:, :, None])[:, :, 1]
         self._operating_costs: dict[tuple[int, int, bytes], float] = {}
 
     def totals(self, genes: Ints, chosen: Ints) -> Floats:
@@ -174,7 +179,7 @@ class _Arena:
             bought[stage:] += lives_in[:, None, None] * new
             prices = park.capital.annuity * park.price_factors(paths[:, stage]) * (park.weights[stage:] @ lives_in)
             totals += (new * prices).sum(axis=2) + weight * ((bought[stage] > 0) @ park.capital.fixed_annuity)
-            totals += weight * self._operating(stage, chosen, owned + new)
+            totals += weight * self._chances[chosen, stage] * self._operating(stage, chosen, owned + new)
         return totals
 
     def _operating(self, stage: int, chosen: Ints, designs: Ints) -> Floats:
@@ -183,7 +188,7 @@ class _Arena:
         ]
         if new := list(dict.fromkeys(key for of_path in keys for key in of_path if key not in self._operating_costs)):
             counts = np.array([np.frombuffer(design, np.int64) for *_, design in new])
-            costs = self._park.operating_costs(counts, self.paths[[path for _, path, _ in new], stage + 1])
+            costs = self._park.operating_costs(counts, self._dispatched[[path for _, path, _ in new], stage])
             self._operating_costs.update(zip(new, costs.tolist(), strict=True))
         return np.array([[self._operating_costs[key] for key in of_path] for of_path in keys]).T
 

@@ -1,4 +1,4 @@
-"""Estimating expected costs from few scenarios: a quadrature of the next stage, and a race between candidates."""
+"""Estimating expected costs from few scenarios: a quadrature, importance sampling, and a race."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -10,7 +10,9 @@ from mecs_env.expansion import StagedPark
 from mecs_env.support import Floats, Ints
 
 # Shortages come from the highest demands, so the top of each demand's distribution has scenarios of its own.
-_TAIL_MASSES = np.array([0.035, 0.011, 0.004])
+_TAIL_MASSES = np.array([0.035, 0.011, 0.0033, 0.0007])
+_STRESSED_SHARE = 0.5
+_STRESS = 3.0  # the power to which a stressed demand's chance of being exceeded is raised
 _EDGE = 1e-9  # keeps a quantile away from 0 and 1
 _STANDARD_ERRORS = 1.5  # by which a candidate must be behind to drop out of a race
 
@@ -21,6 +23,28 @@ def spread_evenly(count: int, dimensions: int, rng: np.random.Generator) -> Floa
         return np.empty((count, 0))
     points = qmc.Sobol(dimensions, seed=rng).random_base2(max(count - 1, 1).bit_length())[:count]
     return np.asarray(points.clip(_EDGE, 1 - _EDGE))
+
+
+def stressed(park: StagedPark, quantiles: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """Return quantiles, `(..., drivers)`, of which half have one demand moved towards its top, and their weights.
+
+    This is importance sampling: a mean with these weights is unbiased, and sees far more of the rare shortages.
+    """
+    demands, shape = np.flatnonzero(park.is_demand & (park.spread > 0)), quantiles.shape[:-1]
+    if not len(demands):
+        return quantiles, np.ones(shape)
+    is_moved = (rng.random(shape) < _STRESSED_SHARE)[..., None] & (
+        rng.choice(demands, shape)[..., None] == np.arange(len(park.drivers))
+    )
+    moved = np.where(is_moved, 1 - (1 - quantiles) ** _STRESS, quantiles).clip(_EDGE, 1 - _EDGE)
+    density = ((1 - moved[..., demands]) ** (1 / _STRESS - 1) / _STRESS).mean(axis=-1)
+    return moved, 1 / (1 - _STRESSED_SHARE + _STRESSED_SHARE * density)
+
+
+def stressed_path(park: StagedPark, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """Return a path whose changes are `stressed`, and the weight of each stage's change, `(stages,)`."""
+    quantiles, weights = stressed(park, rng.uniform(_EDGE, 1 - _EDGE, (park.stages, len(park.drivers))), rng)
+    return park.walk(np.ones(len(park.drivers)), quantiles), weights
 
 
 class Quadrature(NamedTuple):
