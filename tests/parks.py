@@ -276,3 +276,16 @@ def fuel_park(**changes):
         "penalties": {"unserved_per_kwh": 10, "infeasible_fee": 50_000},
     }
     return Case(**data).replace(changes)
+
+
+def staged_park(seed):
+    """A random park of three stages, with every kind of driver, short lives, and an installed unit that retires."""
+    case = random_park(seed)
+    moving = [["carriers.heat.demand"], ["carriers.power.demand", "carriers.gas.import_price"], ["carbon_price"]]
+    moving += [
+        [f"carriers.power.{key}" for key in ("import_price", "export_price")],
+        ["equipment.pv.investment_per_kw"],
+    ]
+    drivers = [{"keys": keys, "growth": 0.01, "volatility": 0.07} for keys in moving]
+    changes = {"expansion": {"stages": 3, "stage_years": 5, "drivers": drivers}, "equipment.pv.lifetime_years": 10}
+    return case.replace(changes | {"equipment.chp.installed_units": 1, "equipment.chp.remaining_years": 6})

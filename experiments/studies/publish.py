@@ -21,7 +21,7 @@ HERE = Path(__file__).parent
 RESULTS = HERE.parent / "results"
 STUDIES = (
     *("small", "small-long", "training-seeds", "ablations", "suite-long", "suite", "suite-longest", "shifted", "paper"),
-    *("operate", "operate-long", "operated-design", "fronts"),
+    *("operate", "operate-long", "operated-design", "fronts", "expansion"),
 )
 SOURCE_HASH = "mecs-gym source"
 

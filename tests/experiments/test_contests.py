@@ -28,12 +28,24 @@ def trains(problem):
         env.step(action)
 
 
+def invests(problem):
+    """Submit another constant policy after every step."""
+    env = gym.make("mecs/Expand-v0", case=problem.park, tight_padding=True)
+    while True:
+        action = problem.rng.uniform(0, 1, env.action_space.shape)
+        problem.submit(lambda _, action=action: action, tight_padding=True)
+        env.reset(seed=0)
+        env.step(action)
+
+
+STAGES = {"stages": 2, "drivers": [{"keys": ["carriers.heat.demand"], "growth": 0.02}]}
 # For each contest: its parks, a solver, a solver to add later, the budget, and a smaller budget.
 STUDIES = {
     "design": ({"case": PARK}, "random", "local-tuned", 20, 7),
     "operated design": ({"operated": PLANT}, "random", "local-tuned", 4, 3),
     "operation": ({"plant": PLANT}, trains, "standby", 100, 30),
     "fronts": ({"case": PARK, "front": True}, "random", "nsga2", 30, 11),
+    "expansion": ({"expand": boiler_park(expansion=STAGES)}, invests, "replace", 100, 30),
     "fewest units": ({"case": PARK, "contest": "fewest units"}, "random", "local-tuned", 20, 7),
 }
 SCORES = ["seed", "evaluations", "objective", "regret", "evaluations_to_5%"]

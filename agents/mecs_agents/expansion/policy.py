@@ -32,8 +32,8 @@ class RlExpandCard(PolicyCard):
 
 
 class FineTuningSettings(Schema):
-    learning_rate: float = Field(5e-4, gt=0, le=1, description="Peak learning rate of the Adam optimiser.")
-    groups: int = Field(16, ge=1, le=4096, description="Number of paths in each update.")
+    learning_rate: float = Field(2e-4, gt=0, le=1, description="Peak learning rate of the Adam optimiser.")
+    groups: int = Field(32, ge=1, le=4096, description="Number of paths in each update.")
     tries: int = Field(8, ge=2, le=256, description="Number of purchases that are tried in each situation.")
     entropy: float = Field(0.02, ge=0, description="Initial weight of the entropy bonus, which falls linearly to 0.")
 

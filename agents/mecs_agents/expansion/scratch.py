@@ -26,7 +26,8 @@ from mecs_solvers.base import GREY, RL_FROM_SCRATCH
 from mecs_solvers.expansion import ExpansionProblem, Policy, stressed_path
 
 _FIRST_GAIN, _LAST_GAIN = 30.0, 3.0  # of the squashing, for costs as shares of the reference cost
-_FEATURE_GAIN = 2.0
+_FIRST_ACTION = 0.3
+_FEATURE_GAIN = 0.5
 
 
 class Settings(Schema):
@@ -48,6 +49,11 @@ def _changing_features(tables: StageTables) -> Any:
     return _FEATURE_GAIN * np.hstack([each.reshape(len(each), -1) for each in columns])
 
 
+def _finer_near_zero(actions: Any) -> Any:
+    """Good counts are mostly a small part of their range, so the policy's outputs are squared."""
+    return actions * np.abs(actions)
+
+
 class _ChangingFeatures(VecEnvWrapper):
     """Observes only the changing features. Its paths come from importance sampling, and its rewards are weighted."""
 
@@ -66,7 +72,7 @@ class _ChangingFeatures(VecEnvWrapper):
         return self._features(self._batch.reset(options={"path": [path for path, _ in drawn]})[0])
 
     def step_async(self, actions: Any) -> None:
-        self._actions = actions
+        self._actions = _finer_near_zero(actions)
 
     def step_wait(self) -> Any:
         observations, rewards, is_over, *_ = self._batch.step(self._actions)
@@ -129,8 +135,14 @@ def ppo(problem: ExpansionProblem, settings: Settings) -> None:
         device="cpu",
     )
 
+    model.policy.get_parameter("action_net.bias").data.fill_(_FIRST_ACTION)
+
     def start(batch: Any) -> Any:
-        return lambda seen: model.predict(_changing_features(batch.stage_tables(seen)), deterministic=True)[0]
+        def act(observations: Any) -> Any:
+            actions, _ = model.predict(_changing_features(batch.stage_tables(observations)), deterministic=True)
+            return _finer_near_zero(actions)
+
+        return act
 
     policy = Policy(start)
     problem.submit(policy)

@@ -3,7 +3,7 @@
 In each stage it climbs from that choice, by the expected cost of this stage and of the later ones. The first part is
 taken over a quadrature of the next factors. The second is a rollout on a few sampled paths, on which each later stage
 buys up to a *target*: the design that suits that stage's factors, found without the purchase that is being decided. So
-a unit is worth less now if it may not be wanted later, or will be cheaper then.
+a unit is worth less now if it may not be wanted later, or will be cheaper then. Its samples are the same in every run.
 """
 
 from collections.abc import Sequence
@@ -14,20 +14,20 @@ from pydantic import Field
 
 from mecs_env import Case
 from mecs_env.support import Floats, Ints
-from mecs_solvers.base import MAX_SEED, WHITE
+from mecs_solvers.base import WHITE
 from mecs_solvers.expansion.decision import Decision
 from mecs_solvers.expansion.problem import ExpansionProblem
 from mecs_solvers.expansion.resolve import USUAL_MARGIN, ProofSettings, deciding
 from mecs_solvers.expansion.sampling import Quadrature, Race, spread_evenly
 from mecs_solvers.warm_start import Counts, climb
 
-_FIRST_ROUND = 4  # usual scenarios, on which all candidates are evaluated
+_FIRST_RANKS = np.array([0.15, 0.45, 0.7, 0.85, 0.93, 1.0])  # by demand, of the usual scenarios of a race's first round
 _WORTH_A_ROLLOUT = 0.02  # a design that costs this share more in this stage is taken to gain nothing later
 
 
 class Settings(ProofSettings):
     scenarios: int = Field(
-        32, ge=_FIRST_ROUND, le=4096, description="Number of scenarios of the next stage, besides those of high demand."
+        48, ge=1, le=4096, description="Number of scenarios of the next stage, besides those of high demand."
     )
     rollouts: int = Field(
         4, ge=0, le=1024, description="Number of sampled paths of the later stages. With 0, they are ignored."
@@ -36,16 +36,14 @@ class Settings(ProofSettings):
 
 def lookahead(problem: ExpansionProblem, settings: Settings) -> None:
     problem.tier = WHITE
-    problem.submit(deciding(problem.park, partial(_decide, settings, int(problem.rng.integers(MAX_SEED)))))
+    problem.submit(deciding(problem.park, partial(_decide, settings)))
 
 
-def _decide(settings: Settings, seed: int, decision: Decision) -> Ints:
-    park, rng = decision.park, np.random.default_rng([seed, decision.stage])
+def _decide(settings: Settings, decision: Decision) -> Ints:
+    park, rng = decision.park, np.random.default_rng(decision.stage)
     quadrature = Quadrature.of(park, settings.scenarios, rng)
-    next_factors, numbers = quadrature.next_factors(park, decision.factors), np.arange(len(quadrature.weights))
-    # A design that is too small fails only where demand is high, so those scenarios come second.
-    usual, high = numbers[: settings.scenarios], numbers[settings.scenarios :]
-    rounds = usual[:_FIRST_ROUND], np.append(usual[_FIRST_ROUND : 2 * _FIRST_ROUND], high), usual[2 * _FIRST_ROUND :]
+    next_factors = quadrature.next_factors(park, decision.factors)
+    rounds = _rounds(quadrature.quantiles[:, park.is_demand], settings.scenarios)
     race = Race(lambda designs, chosen: decision.costs(designs, next_factors[chosen]), quadrature.weights, rounds)
 
     case = decision.case(USUAL_MARGIN)
@@ -66,6 +64,19 @@ def _decide(settings: Settings, seed: int, decision: Decision) -> Ints:
         return list(park.weights[decision.stage] * now + later)
 
     return np.array(climb(case, myopic, totals))
+
+
+def _rounds(demands: Floats, usual: int) -> list[Ints]:
+    """Divide the scenarios into the rounds of a race, given the quantiles of their demands, `(scenarios, demands)`.
+
+    A spare unit pays only where demand is high, so the first round must have such scenarios.
+    """
+    by_demand = np.argsort(demands[:usual].sum(axis=1), kind="stable")
+    first = np.union1d(
+        by_demand[np.rint(_FIRST_RANKS * (len(by_demand) - 1)).astype(int)], range(usual + 1, len(demands), 2)
+    )
+    rest = np.setdiff1d(np.arange(len(demands)), first)
+    return [first.astype(np.int64), rest[::3], np.delete(rest, np.s_[::3])]
 
 
 class _Rollouts:

@@ -6,17 +6,20 @@ is charged its expected cost over many scenarios.
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from pydantic import Field
 
-from mecs_env.expansion import Situation, StagedPark
+from mecs_env.expansion import StagedPark
 from mecs_env.support import Floats, Ints, Schema
 from mecs_solvers.base import WHITE
 from mecs_solvers.expansion.decision import Decision, optimum_of
 from mecs_solvers.expansion.policy import Policy, planning
 from mecs_solvers.expansion.problem import ExpansionProblem
 from mecs_solvers.expansion.sampling import Quadrature, spread_evenly
+
+Decide = Callable[[Decision], Ints]
 
 USUAL_MARGIN = 2.0
 _MARGIN_STEP = 0.5
@@ -38,7 +41,7 @@ class Settings(ProofSettings):
 def resolve(problem: ExpansionProblem, settings: Settings) -> None:
     problem.tier, park = WHITE, problem.park
     margin = _tuned_margin(problem, settings) if settings.margin is None else settings.margin
-    problem.submit(deciding(park, lambda decision: decision.optimum(margin, settings.time_limit)))
+    problem.submit(deciding(park, partial(Decision.optimum, margin=margin, seconds=settings.time_limit)))
 
 
 def replace(problem: ExpansionProblem, settings: ProofSettings) -> None:
@@ -49,18 +52,22 @@ def replace(problem: ExpansionProblem, settings: ProofSettings) -> None:
     problem.submit(planning(lambda situation: np.tile(design, (len(situation.owned), 1))))
 
 
-def deciding(park: StagedPark, decide: Callable[[Decision], Ints]) -> Policy:
-    """Return the policy that takes each decision by this function. Equal decisions are taken only once."""
+def deciding(park: StagedPark, decide: Decide) -> Policy:
+    """Return the policy that takes each decision by this function."""
+    once = _remembering(decide)
+    return planning(lambda situation: np.array([once(each) for each in Decision.each_of(park, situation)]))
+
+
+def _remembering(decide: Decide) -> Decide:
+    """Return a function that takes equal decisions, such as the first of each path, only once."""
     designs: dict[bytes, Ints] = {}
 
-    def wishes(situation: Situation) -> Ints:
-        decisions = Decision.each_of(park, situation)
-        for decision in decisions:
-            if decision.key not in designs:
-                designs[decision.key] = decide(decision)
-        return np.array([designs[decision.key] for decision in decisions])
+    def once(decision: Decision) -> Ints:
+        if decision.key not in designs:
+            designs[decision.key] = decide(decision)
+        return designs[decision.key]
 
-    return planning(wishes)
+    return once
 
 
 def _tuned_margin(problem: ExpansionProblem, settings: Settings) -> float:
@@ -78,19 +85,18 @@ def _tuned_margin(problem: ExpansionProblem, settings: Settings) -> float:
         untried = [margin for margin in (best, best + _MARGIN_STEP, best - _MARGIN_STEP) if margin not in totals]
         if not untried or len(totals) == affordable:
             break
-        totals[untried[0]] = _expected_total(park, paths, quadrature, untried[0], settings.time_limit)
+        decide = _remembering(partial(Decision.optimum, margin=untried[0], seconds=settings.time_limit))
+        totals[untried[0]] = sum(expected_total(park, path, quadrature, decide) for path in paths)
         best = min(totals, key=totals.__getitem__)
     return best
 
 
-def _expected_total(park: StagedPark, paths: Floats, quadrature: Quadrature, margin: float, seconds: float) -> float:
-    first = Decision.first(park)
-    first_design, total = first.optimum(margin, seconds), 0.0
-    for path in paths:
-        decision = first
-        for weight, next_factors in zip(park.weights, path[1:], strict=True):
-            design = first_design if decision is first else decision.optimum(margin, seconds)
-            (costs,) = decision.costs(design[None], quadrature.next_factors(park, decision.factors))
-            total += weight * (costs @ quadrature.weights) + decision.annuities_to_come(design)
-            decision = decision.after(design, next_factors)
-    return total / len(paths)
+def expected_total(park: StagedPark, path: Floats, quadrature: Quadrature, decide: Decide) -> float:
+    """Return the total of the decisions along a path, with each stage at its expected cost."""
+    decision, total = Decision.first(park), 0.0
+    for weight, next_factors in zip(park.weights, path[1:], strict=True):
+        design = decide(decision)
+        (costs,) = decision.costs(design[None], quadrature.next_factors(park, decision.factors))
+        total += weight * (costs @ quadrature.weights) + decision.annuities_to_come(design)
+        decision = decision.after(design, next_factors)
+    return total

@@ -14,7 +14,7 @@ _TAIL_MASSES = np.array([0.035, 0.011, 0.0033, 0.0007])
 _STRESSED_SHARE = 0.5
 _STRESS = 3.0  # the power to which a stressed demand's chance of being exceeded is raised
 _EDGE = 1e-9  # keeps a quantile away from 0 and 1
-_STANDARD_ERRORS = 1.5  # by which a candidate must be behind to drop out of a race
+_STANDARD_ERRORS = 2.5  # by which a candidate must be behind to drop out of a race
 
 
 def spread_evenly(count: int, dimensions: int, rng: np.random.Generator) -> Floats:
