@@ -59,7 +59,7 @@ def test_the_stages_of_a_boiler_house_agree_with_arithmetic():
     _, *steps = episode(env, [env.action_for([count]) for count in (2, 2, 0, 1)], path=path)
 
     recovery = 0.1 / (1 - 1.1**-8)
-    # One boiler is bought in the first stage, and one in the second at half the price. The last is bought at three times.
+    # A boiler is bought in the first stage, one in the second at half the price, and one in the last at three times.
     prices = np.array([1, 1 + 0.5, 0.5, 3]) * 8000 + 400
     gas = 8760 * 0.05 / 0.8 * np.array([120, 150 * 2, 70, 50])
     assert [info["design"]["boiler"] for *_, info in steps] == [2, 2, 1, 1]

@@ -26,7 +26,8 @@ def write(folder, case):
 @pytest.mark.slow
 def test_the_command_says_what_to_buy_now_and_later_and_draws_it(mecs, tmp_path):
     case = boiler_park(expansion=GROWTH, name="<b>mill</b>", **{"equipment.boiler.failure_probability": 0})
-    assert load_case(file := write(tmp_path, case)).expansion == case.expansion
+    file = write(tmp_path, case)
+    assert load_case(file).expansion == case.expansion
     found = json.loads(mecs("expand", file, "--paths", "2", "--json").out)
     # The demand grows to 132, 175 and 232 kW, and a boiler gives 80.
     assert [stage["boiler"] for stage in found["mean_purchases"]] == [2, 1, 0]

@@ -27,7 +27,7 @@ def expand(
     scenario: Scenario = None,
     paths: Annotated[int, typer.Option(min=1, help="The number of sampled futures.")] = 16,
     seed: Annotated[int, typer.Option(min=0, help="The seed of the training and of the futures.")] = 0,
-    budget: Annotated[int | None, typer.Option(min=0, help="Stage evaluations for training. Default: 100000.")] = None,
+    budget: Annotated[int | None, typer.Option(min=0, help="Stage evaluations for training. Default: 50000.")] = None,
     settings: Settings = None,
     report: Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write a page with figures.")] = None,
     workers: Workers = None,

@@ -2,8 +2,9 @@
 
 In each stage it climbs from that choice, by the expected cost of this stage and of the later ones. The first part is
 taken over a quadrature of the next factors. The second is a rollout on a few sampled paths, on which each later stage
-buys up to a *target*: the design that suits that stage's factors, found without the purchase that is being decided. So
-a unit is worth less now if it may not be wanted later, or will be cheaper then. Its samples are the same in every run.
+buys what it still needs of a *target*: the design that suits that stage's factors, found without the purchase that is
+being decided. So a unit is worth less now if it may not be wanted later, or will be cheaper then.
+Its samples are the same in every run.
 """
 
 from collections.abc import Sequence
@@ -12,7 +13,6 @@ from functools import partial
 import numpy as np
 from pydantic import Field
 
-from mecs_env import Case
 from mecs_env.support import Floats, Ints
 from mecs_solvers.base import WHITE
 from mecs_solvers.expansion.decision import Decision
@@ -22,7 +22,10 @@ from mecs_solvers.expansion.sampling import Quadrature, Race, spread_evenly
 from mecs_solvers.warm_start import Counts, climb
 
 _FIRST_RANKS = np.array([0.15, 0.45, 0.7, 0.85, 0.93, 1.0])  # by demand, of the usual scenarios of a race's first round
-_WORTH_A_ROLLOUT = 0.02  # a design that costs this share more in this stage is taken to gain nothing later
+# A design is taken to gain later at most the annuities that it saves, and this share of the present stage's cost.
+_MOST_OTHER_GAIN = 0.03
+# A rollout dispatches each stage on the expected factors, and with this weight on demands at this quantile.
+_WEIGHT_OF_HIGH_DEMAND, _HIGH_QUANTILE = 0.1, 0.98
 
 
 class Settings(ProofSettings):
@@ -30,8 +33,12 @@ class Settings(ProofSettings):
         48, ge=1, le=4096, description="Number of scenarios of the next stage, besides those of high demand."
     )
     rollouts: int = Field(
-        4, ge=0, le=1024, description="Number of sampled paths of the later stages. With 0, they are ignored."
+        32,
+        ge=0,
+        le=1024,
+        description="Number of sampled paths for the first purchase. With 0, it ignores later stages.",
     )
+    later_rollouts: int = Field(4, ge=0, le=1024, description="The same for each later purchase, on each path.")
 
 
 def lookahead(problem: ExpansionProblem, settings: Settings) -> None:
@@ -49,17 +56,21 @@ def _decide(settings: Settings, decision: Decision) -> Ints:
     case = decision.case(USUAL_MARGIN)
     start = tuple(decision.optimum(USUAL_MARGIN, settings.time_limit).tolist())
     myopic = climb(case, start, lambda designs: race.means(np.array(designs)).tolist() if designs else [])
-    if len(decision.units) == 1 or not settings.rollouts or np.array_equal(myopic, decision.fewest):
+    count = settings.later_rollouts if decision.stage else settings.rollouts
+    if len(decision.units) == 1 or not count or np.array_equal(myopic, decision.fewest):
         return np.array(myopic)
 
-    rollouts = _Rollouts(decision, np.array(myopic), settings.rollouts, rng)
+    rollouts = _Rollouts(decision, np.array(myopic), count, rng)
     (lowest,), (usual_later,) = race.means(np.array([myopic])), rollouts.costs(np.array([myopic]))
 
     def totals(designs: Sequence[Counts]) -> list[float]:
         if not designs:
             return []
         now, later = race.means(np.array(designs)), np.full(len(designs), usual_later)
-        is_close = now < lowest + _WORTH_A_ROLLOUT * abs(lowest)
+        saved = np.array(
+            [decision.annuities_to_come(decision.units[0] + np.subtract(myopic, each).clip(min=0)) for each in designs]
+        )
+        is_close = now < lowest + _MOST_OTHER_GAIN * abs(lowest) + saved / park.weights[decision.stage]
         later[is_close] = rollouts.costs(np.array(designs)[is_close])
         return list(park.weights[decision.stage] * now + later)
 
@@ -80,7 +91,7 @@ def _rounds(demands: Floats, usual: int) -> list[Ints]:
 
 
 class _Rollouts:
-    """The later stages on some sampled paths. Each is dispatched on its expected factors, with the usual margin."""
+    """The later stages on some sampled paths."""
 
     def __init__(self, decision: Decision, design: Ints, count: int, rng: np.random.Generator) -> None:
         park, stages = decision.park, len(decision.units) - 1
@@ -88,6 +99,7 @@ class _Rollouts:
         quantiles = spread_evenly((count + 1) // 2, stages * len(park.drivers), rng)
         antithetic = np.vstack([quantiles, 1 - quantiles])[:count].reshape(count, stages, len(park.drivers))
         self._decision, self._paths = decision, park.walk(decision.factors, antithetic)[:, 1:]
+        self._margins = 0.0, float(park.shocks(np.array(_HIGH_QUANTILE)))
         self._operating_costs: dict[bytes, float] = {}
         self._targets = []
         for path in self._paths:
@@ -99,16 +111,33 @@ class _Rollouts:
             self._targets.append(targets)
 
     def _target(self, decision: Decision, near: Ints) -> Ints:
-        case: Case = decision.case(USUAL_MARGIN)
         start = tuple(np.maximum(near, decision.fewest).tolist())
-        return np.array(climb(case, start, lambda designs: [self._cost(decision, np.array(each)) for each in designs]))
+        return np.array(climb(decision.case(0.0), start, lambda designs: self._costs(decision, designs)))
 
-    def _cost(self, decision: Decision, design: Ints) -> float:
-        key = decision.factors.tobytes() + design.tobytes()
-        if key not in self._operating_costs:
-            expected = decision.park.with_margin(decision.factors, USUAL_MARGIN)
-            (self._operating_costs[key],) = decision.park.operating_costs(design[None], expected[None])
-        return float(self._operating_costs[key] + decision.investments(design[None])[0])
+    def _costs(self, decision: Decision, designs: Sequence[Counts]) -> list[float]:
+        """Return a stage's yearly cost with each of these designs, without earlier annuities."""
+        park, keys = decision.park, [decision.factors.tobytes() + repr(design).encode() for design in designs]
+        if new := {key: design for key, design in zip(keys, designs, strict=True) if key not in self._operating_costs}:
+            counts = np.array(list(new.values()))
+            usual, high = (
+                park.operating_costs(counts, np.tile(park.with_margin(decision.factors, margin), (len(counts), 1)))
+                for margin in self._margins
+            )
+            self._operating_costs.update(zip(new, usual + _WEIGHT_OF_HIGH_DEMAND * (high - usual), strict=True))
+        investments = decision.investments(np.reshape(designs, (len(designs), len(park.lives))))
+        return [self._operating_costs[key] + own for key, own in zip(keys, investments.tolist(), strict=True)]
+
+    def _needed_of(self, target: Ints, decision: Decision) -> tuple[Ints, float]:
+        """Return a design with its cost: the target, less the new units that other owned ones make unnecessary."""
+        design = np.maximum(target, decision.fewest)
+        (cost,) = self._costs(decision, [tuple(design.tolist())])
+        while (decision.fewest > target).any() and (design > decision.fewest).any():
+            smaller = design - np.eye(len(design), dtype=np.int64)[design > decision.fewest]
+            costs = self._costs(decision, list(map(tuple, smaller.tolist())))
+            if min(costs) >= cost:
+                break
+            design, cost = smaller[np.argmin(costs)], min(costs)
+        return design, cost
 
     def costs(self, designs: Ints) -> Floats:
         """Return the mean present value of the later stages, after each of these designs."""
@@ -119,6 +148,6 @@ class _Rollouts:
                 for factors, target in zip(path, targets, strict=True):
                     totals[number] += decision.annuities_to_come(design)
                     decision = decision.after(design, factors)
-                    design = np.maximum(target, decision.fewest)
-                    totals[number] += decision.park.weights[decision.stage] * self._cost(decision, design)
+                    design, cost = self._needed_of(target, decision)
+                    totals[number] += decision.park.weights[decision.stage] * cost
         return totals / len(self._paths)

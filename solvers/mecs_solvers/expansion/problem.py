@@ -7,7 +7,7 @@ from mecs_env.expansion import StagedPark
 from mecs_solvers.expansion.policy import Policy, as_policy
 from mecs_solvers.stepwise import StepwiseProblem
 
-DEFAULT_EVALUATIONS = 100_000
+DEFAULT_EVALUATIONS = 50_000
 
 
 class ExpansionProblem(StepwiseProblem[Policy]):
