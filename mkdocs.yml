@@ -19,6 +19,6 @@ plugins:
             docstring_options: { warnings: false }
 nav:
   - Getting started: [index.md, getting-started.md, glossary.md]
-  - Researchers: [results.md, environments.md, suite.md, solvers.md, agents.md, studies.md, run-folder.md, own-tools.md, own-problem.md, operation.md, fronts.md]
+  - Researchers: [results.md, environments.md, suite.md, solvers.md, agents.md, studies.md, run-folder.md, own-tools.md, own-problem.md, operation.md, fronts.md, expansion.md]
   - Planners: [own-park.md, meter-files.md, case-format.md, operated-design.md, stanford.md]
   - Reference: [model.md, features.md, paper.md, speed.md, api.md, compatibility.md, architecture.md, contributing.md]

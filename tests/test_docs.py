@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from mecs_env import load_case
-from mecs_env.features import DESCRIPTION, OUTCOME, observation_v0
+from mecs_env.features import DESCRIPTION, OUTCOME, STAGE, observation_v0
 from update_tables import PAGES, updated
 
 ROOT = Path(__file__).parents[1]
@@ -42,6 +42,12 @@ def test_every_observed_feature_is_listed():
     first_cells = re.findall(r"^\| (`.*?) \|", (ROOT / "docs/features.md").read_text(encoding="utf-8"), re.MULTILINE)
     in_order = [name for tables in zip(DESCRIPTION, OUTCOME, strict=True) for table in tables for name in table.names]
     assert re.findall(r"`(\w+)`", " ".join(first_cells)) == in_order
+    cells = re.findall(
+        r"^\| (?:park |carriers |types )?\| (`.*?) \|",
+        (ROOT / "docs/expansion.md").read_text(encoding="utf-8"),
+        re.MULTILINE,
+    )
+    assert re.findall(r"`(\w+)`", " ".join(cells)) == [name for table in STAGE for name in table.names]
 
 
 @every_page

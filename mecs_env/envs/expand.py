@@ -90,7 +90,7 @@ class ExpandEnv(AnyDesignEnv):
         if isinstance(case, StagedPark):
             if scenario or expansion:
                 raise InputError("a StagedPark has its own scenario and stages; leave out scenario and expansion")
-            case, scenario = case.case, case.scenario
+            scenario, case = case.scenario, case.case
         self._expansion, self._path_split = expansion, check_split(path_split)
         self._grows = needs_room(case or DEFAULT_CASE) if family is None else is_bundled_family(family)
         self._stages: int | None = None
@@ -207,7 +207,7 @@ class ExpandEnv(AnyDesignEnv):
 
     def _info(self) -> Info:
         """Before the first stage it has the same keys: the installed units, not feasible, at an infinite cost."""
-        info = super()._info() | {"design": self.case.design(self.park.installed[0])}
+        info: Info = super()._info() | {"design": self.case.design(self.park.installed[0])}
         if (scores := self._scores) is not None:
             info["design"] = self.case.design(scores.counts[0, : len(self._lowest)].astype(int))
             info |= {key: scores.totals[key][0].item() for key in ("objective", "annual_cost", "penalty", "feasible")}

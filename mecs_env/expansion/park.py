@@ -13,7 +13,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
 
 from mecs_env.case.schema import Case
 from mecs_env.dispatch.capital import Capital
@@ -102,6 +101,8 @@ class StagedPark:
 
     def shocks(self, quantiles: Floats) -> Floats:
         """Return the standardised random changes at these quantiles. They are normal."""
+        from scipy.special import ndtri  # it is slow to import
+
         return np.asarray(ndtri(quantiles))
 
     def check_path(self, path: ArrayLike) -> Floats:
@@ -160,7 +161,9 @@ class StagedPark:
 
     def warn_if_cramped(self) -> None:
         """Warn if even the largest design leaves unserved some of the demand that is likely to come."""
-        factors = self.with_margin(np.ones(len(self.drivers)), float(ndtri(_LIKELY_QUANTILE)), self.stages)
+        factors = self.with_margin(
+            np.ones(len(self.drivers)), float(self.shocks(np.array(_LIKELY_QUANTILE))), self.stages
+        )
         schedule = self.dispatcher.evaluator_at(factors).evaluate(self.highest).schedule
         if short := [name for name, kw in schedule.carriers.items() if schedule.annual_kwh(kw["unserved_kw"]) > 1]:
             warnings.warn(

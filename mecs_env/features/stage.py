@@ -35,8 +35,9 @@ class _Episodes:
     """The inputs of the features. Each array has the episodes as its first axis."""
 
     def __init__(self, observer: "StageObserver", simulator: Simulator, episodes: Ints) -> None:
-        self.park, self.size, self._incidence = observer.staged, observer.park.size, observer.incidence
-        self.stage, types = simulator.stage[episodes], len(self.size)
+        self.park: StagedPark = observer.staged
+        self.stage: Ints = simulator.stage[episodes]
+        self.size, self._incidence, types = observer.park.size, observer.incidence, len(self.park.lives)
         self._logarithms = np.log(simulator.factors(episodes))
         stages = np.minimum(self.stage[:, None] + np.arange(_STAGES_AHEAD + 1), simulator.stages)
         # (episodes, 1 + _STAGES_AHEAD, types). After the last stage, nothing more retires.

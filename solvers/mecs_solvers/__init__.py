@@ -1,7 +1,8 @@
-"""Search for a park's best design or its front, within a budget of evaluations, and run controllers on a plant."""
+"""Search for a park's best design or its front, run controllers on a plant, and invest in stages."""
 
 from mecs_solvers.agent import agent_solver
 from mecs_solvers.base import Pretrained
+from mecs_solvers.expansion import Expansion, expand
 from mecs_solvers.operating import Operation, controller_of, operate
 from mecs_solvers.problem import Problem
 from mecs_solvers.recording import Recording
@@ -10,6 +11,7 @@ from mecs_solvers.run import Run, solve
 from mecs_solvers.tradeoff import Front, TradeoffProblem, find_front
 
 __all__ = [
+    "Expansion",
     "Front",
     "Operation",
     "Pretrained",
@@ -19,6 +21,7 @@ __all__ = [
     "TradeoffProblem",
     "agent_solver",
     "controller_of",
+    "expand",
     "find_front",
     "operate",
     "solve",

@@ -34,7 +34,7 @@ _PROOF_SECONDS = 10.0
 
 class RlExpandTrainingSettings(Schema):
     seed: int = Field(0, ge=0, description="Seed of all random draws.")
-    updates: int = Field(6000, ge=0, le=10**8, description="Number of gradient steps, rounded up to whole stages.")
+    updates: int = Field(4000, ge=0, le=10**8, description="Number of gradient steps, rounded up to whole stages.")
     stages: int = Field(4, ge=1, le=10_000, description="Number of training stages, each ending in a checkpoint.")
     groups: int = Field(64, ge=1, le=4096, description="Number of parks and paths in each update.")
     tries: int = Field(8, ge=2, le=256, description="Number of purchases that are tried in each situation.")

@@ -125,7 +125,7 @@ class ActiveSearch:
             self._optimizer = self._optimizer or torch.optim.Adam(
                 self._network.parameters(), self._settings.learning_rate
             )
-            with torch.enable_grad():  # type: ignore[no-untyped-call]
+            with torch.enable_grad():
                 proposals = self._network.propose(state, self._padding, len(designs), given=designs[None])
                 self._optimizer.zero_grad()
                 (-torch.as_tensor(weights, dtype=torch.float32) * proposals.log_probability).mean().backward()  # type: ignore[no-untyped-call]

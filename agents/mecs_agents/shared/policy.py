@@ -67,7 +67,7 @@ class TrainedPolicy(ABC, Generic[CardT, NetworkT]):
         """Build a network of the shape that the file describes."""
 
     @abstractmethod
-    def _search(self, problem: Problem, settings: Any) -> None:
+    def _search(self, problem: Any, settings: Any) -> None:
         """Check that the park suits the policy, and evaluate the designs that the policy chooses."""
 
     @classmethod

@@ -17,6 +17,8 @@ from mecs_experiments.cli.terminal import (
     settings_from,
     show,
 )
+from mecs_planning.appraisal import StagedAdvice
+from mecs_solvers import expansion
 
 
 def expand(
@@ -27,7 +29,7 @@ def expand(
     scenario: Scenario = None,
     paths: Annotated[int, typer.Option(min=1, help="The number of sampled futures.")] = 16,
     seed: Annotated[int, typer.Option(min=0, help="The seed of the training and of the futures.")] = 0,
-    budget: Annotated[int | None, typer.Option(min=0, help="Stage evaluations for training. Default: 50000.")] = None,
+    budget: Annotated[int, typer.Option(min=0, help="Stage evaluations for training.")] = expansion.DEFAULT_EVALUATIONS,
     settings: Settings = None,
     report: Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write a page with figures.")] = None,
     workers: Workers = None,
@@ -35,9 +37,6 @@ def expand(
     as_json: Json = False,
 ) -> None:
     """Say what to buy now and what is likely to follow, while demand and prices move."""
-    from mecs_planning.appraisal.stages import StagedAdvice
-    from mecs_solvers import expansion
-
     refuse_existing(filter(None, [report]), force)
     with progress_bars() as progress:
         found = expansion.expand(
@@ -46,16 +45,14 @@ def expand(
             scenario=scenario,
             paths=paths,
             seed=seed,
-            budget=expansion.DEFAULT_EVALUATIONS if budget is None else budget,
+            budget=budget,
             settings=settings_from(settings),
             workers=workers,
             on_progress=progress,
         )
         advice = StagedAdvice.of(found)
     if report:
-        from mecs_planning.appraisal.stages_report import stages_page
-
-        write_atomic(report, stages_page(advice))
+        write_atomic(report, advice.report_html())
     show(
         as_json,
         advice.to_dict(),

@@ -5,7 +5,7 @@ Their slopes are found once, from the models of slightly scaled parks, and each 
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -39,7 +39,7 @@ class DrivenLP(CompiledLP):
         sizes = [len(values) for values in arrays.values()]
         self._unscaled = np.concatenate(list(arrays.values()))
         self._values = self._unscaled.copy()
-        views = dict(zip(arrays, np.split(self._values, np.cumsum(sizes)[:-1]), strict=True))
+        views: dict[str, Any] = dict(zip(arrays, np.split(self._values, np.cumsum(sizes)[:-1]), strict=True))
         self._pinned_views = pinned_model(
             lp._replace(**{name: views[name] for name in _OF_LP}),
             prices._replace(**{name: views[name] for name in _OF_PRICES}),

@@ -30,7 +30,7 @@ class StagedAdvice:
     @property
     def years(self) -> Floats:
         """The year in which each stage begins, counted from now."""
-        return self.expansion.park.stage_years * np.arange(self.expansion.park.stages)
+        return self.expansion.park.stage_years * np.arange(self.expansion.park.stages, dtype=np.float64)
 
     def to_dict(self) -> dict[str, object]:
         """Return the keys of `mecs expand --json`. Lists by stage have the first stage first."""
@@ -50,6 +50,11 @@ class StagedAdvice:
             "replacing_design": case.design(self.replacing.designs[0, 0]),
             "replacing_total": float(self.replacing.totals.mean()),
         }
+
+    def report_html(self) -> str:
+        from mecs_planning.appraisal.stages_report import stages_page  # Matplotlib is slow to import
+
+        return stages_page(self)
 
     def headline(self) -> str:
         found, case = self.expansion, self.expansion.park.case

@@ -37,7 +37,7 @@ class Decision(NamedTuple):
 
     @property
     def fewest(self) -> Ints:
-        return np.maximum(self.units[0], self.park.lowest)
+        return np.asarray(np.maximum(self.units[0], self.park.lowest))
 
     def case(self, margin: float) -> Case:
         """Return the stage's design problem on the expected factors, with this margin on demand."""

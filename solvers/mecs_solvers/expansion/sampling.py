@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import qmc
 
 from mecs_env.expansion import StagedPark
 from mecs_env.support import Floats, Ints
@@ -19,6 +18,8 @@ _STANDARD_ERRORS = 2.5  # by which a candidate must be behind to drop out of a r
 
 def spread_evenly(count: int, dimensions: int, rng: np.random.Generator) -> Floats:
     """Return quantiles with the shape `(count, dimensions)`, from a scrambled Sobol sequence."""
+    from scipy.stats import qmc  # it is slow to import
+
     if not dimensions:
         return np.empty((count, 0))
     points = qmc.Sobol(dimensions, seed=rng).random_base2(max(count - 1, 1).bit_length())[:count]
@@ -110,7 +111,7 @@ class Race:
                 error = np.sqrt((behind - mean[:, None]) ** 2 @ weights**2)
                 is_out = mean > _STANDARD_ERRORS * error
                 for candidate, gap in zip(candidates[is_out], mean[is_out], strict=True):
-                    self._known[candidate.tobytes()] = self._best_costs @ self._weights + gap
+                    self._known[candidate.tobytes()] = float(self._best_costs @ self._weights + gap)
                 candidates, costs = candidates[~is_out], costs[~is_out]
         for candidate, own in zip(candidates, costs, strict=True):
             self._known[candidate.tobytes()] = own @ self._weights
