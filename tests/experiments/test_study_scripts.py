@@ -1,21 +1,17 @@
 """The scripts in experiments/studies run on tiny inputs."""
 
 import importlib
-import shutil
 from pathlib import Path
 
 import pytest
 
-from mecs_experiments import run_study
 from mecs_experiments.study.compact import read_compact
-from mecs_solvers import Pretrained
+from mecs_solvers.expansion import find_expansion_solver
+from mecs_solvers.operating import find_controller
 from mecs_solvers.registry import find_solver
 from mecs_solvers.tradeoff import find_front_solver
-from parks import boiler_park
 
 SCRIPTS = Path(__file__).parents[2] / "experiments" / "studies"
-# The labels under which the published studies list their solvers.
-LABELS = ("cga-v1", "ga-v1", "ppo-v2", "a2c-v2", "local-v1", "cmaes-v1", "random", "bundle", "generalist", "exact")
 
 
 @pytest.fixture
@@ -24,37 +20,31 @@ def script(monkeypatch):
     return importlib.import_module
 
 
-def finds_the_optimum(problem):
-    problem.objectives([[4], [3]])
-
-
-def pretrained(problem):
-    problem.pretrained = Pretrained(60.0, 100)
-    problem([3])
-
-
-def test_publishing_copies_the_studies_and_writes_both_cards_under_the_current_names(script, tmp_path, monkeypatch):
+def test_publishing_ships_a_study_with_its_commit_and_refuses_runs_of_other_code(script, tmp_path, monkeypatch):
     publish = script("publish")
-    monkeypatch.setattr(publish, "RESULTS", tmp_path / "results")
-    monkeypatch.setattr(publish, "SHIPPED", tmp_path / "shipped")
-    solvers = [{"name": finds_the_optimum, "label": label} for label in LABELS]
-    solvers.append({"name": pretrained, "label": "ppo-transfer"})
-    parks = [{"case": boiler_park().replace({"carbon_price": price})} for price in range(5)]  # enough for intervals
-    run_study({"parks": parks, "solvers": solvers, "budget": 10_000, "seeds": 1}, tmp_path / "study", workers=1)
-    for name in (*publish.CONTEST, *publish.GENERALIST):
-        shutil.copytree(tmp_path / "study", tmp_path / "runs" / name)
+    (tmp_path / "tiny.toml").write_text(
+        'format = 1\nbudget = 3\nseeds = 1\nsolvers = ["random"]\nparks = [{ family = "small", count = 1 }]'
+    )
+    for name, value in {"HERE": tmp_path, "RESULTS": tmp_path / "results", "SHIPPED": tmp_path / "shipped"}.items():
+        monkeypatch.setattr(publish, name, value)
+    monkeypatch.setattr(publish, "current_commit", lambda: "abc")
+    publish.main(tmp_path / "runs", "tiny")
+    compact = read_compact(tmp_path / "shipped" / "tiny.json")
+    assert (compact.commit, len(compact.runs)) == ("abc", 1)
+    assert "| random |" in (tmp_path / "results" / "tiny" / "table.md").read_text(encoding="utf-8")
+    monkeypatch.setattr(publish, "current_versions", lambda: {publish.SOURCE_HASH: "other"})
+    with pytest.raises(SystemExit, match="has runs of other code"):
+        publish.main(tmp_path / "runs", "tiny")
 
-    publish.main(tmp_path / "runs")
-    assert len(read_compact(tmp_path / "shipped" / "suite.json").runs) == len(parks) * len(solvers)
-    scorecard = (tmp_path / "results" / "scorecard.md").read_text(encoding="utf-8")
-    assert all(f"| {label} | " in scorecard for label in ("cga-tuned", "ppo-tuned")) and "-v1" not in scorecard
-    assert "| RL on other parks | ppo-transfer | 0% | 0% | 0% | 0% |" in scorecard
-    assert "| unseen | bundle | 0.50" in (tmp_path / "results" / "generalist.md").read_text(encoding="utf-8")
+
+def test_every_study_that_is_published_has_its_file(script):
+    assert all((SCRIPTS / f"{name}.toml").is_file() for name in script("publish").STUDIES)
 
 
 def test_every_setting_that_is_tuned_is_one_that_its_solver_accepts(script):
     tune = script("tune")
-    for find, plans in ((find_solver, tune.PLANS), (find_front_solver, tune.FRONT_PLANS)):
+    others = (find_controller, script("tune_control").PLANS), (find_expansion_solver, script("tune_expansion").PLANS)
+    for find, plans in ((find_solver, tune.PLANS), (find_front_solver, tune.FRONT_PLANS), *others):
         for solver, plan in plans.items():
             for name, ladder in plan.ladders.items():
                 assert plan.start[name] in ladder
