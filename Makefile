@@ -39,6 +39,7 @@ policies: .venv/.agents
 
 studies: .venv/.dev policies
 	$(BIN)/python experiments/studies/publish.py runs
+	$(BIN)/python experiments/studies/scorecard.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -1,12 +1,16 @@
-"""The tables of experiments/results/scorecard.md: the figures of docs/results.md that no single report has."""
+"""Write experiments/results/scorecard.md from the published runs: python experiments/studies/scorecard.py
+
+It has the figures of docs/results.md that no single report has.
+"""
 
 import math
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mecs_env.support import Table, percent
+from mecs_env.support import Table, percent, write_atomic
 from mecs_experiments.analysis.statistics import break_even
 from mecs_solvers.base import TIERS
 from study_runs import (
@@ -17,9 +21,12 @@ from study_runs import (
     median_evaluations_to,
     median_regret,
     median_with_interval,
+    read_runs,
     regrets_after,
 )
 
+SCORECARD = Path(__file__).parents[1] / "results" / "scorecard.md"
+STUDIES = ("small", "suite", "suite-long", "suite-longest", "training-seeds", "ablations")
 GA = "cga-tuned"
 TRANSFER = "ppo-transfer"
 SECONDS = (0.3, 1, 3, 10)
@@ -159,6 +166,34 @@ def _by_time(runs):
     return _by_solver(runs, [f"{seconds} s" for seconds in SECONDS], cells)
 
 
+def _trainings(runs):
+    """Each training of rl-search and the GA, with the evaluations at which its median regret is above the GA's."""
+    counts, rows = (1, 3, 10, 30, 100, 300, 1000), []
+    is_small = runs["park_class"] == "small"
+    for parks, part in (("small", runs[is_small]), ("suite", runs[~is_small])):
+        medians = {
+            label: np.median(
+                [[curve.after(count) for count in range(1, counts[-1] + 1)] for curve in own["curve"]], axis=0
+            )
+            for label, own in part[part["solver"] != "exact"].groupby("solver", sort=False)
+        }
+        for label, median in medians.items():
+            behind = "" if label == GA else str((median > medians[GA]).sum())
+            chance = "" if label == GA else chance_better(part, label, GA, counts[-1])
+            rows.append([parks, label, *(percent(median[count - 1]) for count in counts), behind, chance])
+    header = ["parks", "solver", *(f"{count:,}" for count in counts), "budgets behind the GA", "beats it at the end"]
+    return Table(header, rows, labels=2)
+
+
+def _ablations(runs):
+    counts, rows = (1, 10, 100), []
+    for label, own in runs[runs["solver"] != "exact"].groupby("solver", sort=False):
+        samples = own["pretrained"].iloc[0]
+        cells = [median_with_interval(by_park(own, regrets_after(own, count)), percent) for count in counts]
+        rows.append([label, f"{samples['evaluations']:,}" if samples else "", *cells])
+    return Table(["solver", "training samples", *(f"after {count}" for count in counts)], rows)
+
+
 def scorecard(studies):
     """Return the scorecard as Markdown, from each study's `read_runs` by the study's name."""
     small = studies["small"].replace({"solver": {f"{TRANSFER}, trained again": TRANSFER}})
@@ -168,6 +203,10 @@ def scorecard(studies):
         {
             "The contest: median regret, with its 95% interval": _contest(studies),
             f"The chance that `{GA}` has less regret, with its 95% interval": _duels(studies),
+            "Three trainings of rl-search, median regret after so many evaluations": _trainings(
+                studies["training-seeds"]
+            ),
+            "What earns the result of rl-search, median regret with its 95% interval": _ablations(studies["ablations"]),
             "First designs on the small parks": _first_designs(small),
             "The small parks, median regret after so many evaluations": _by_budget(small, (1, 3, 10, 30, 50)),
             "The suite": _by_budget(suite, (1, 3, 10, 30, 100)),
@@ -180,3 +219,7 @@ def scorecard(studies):
             "The suite without commitment by time, within 1,000 evaluations": _by_time(long),
         }
     )
+
+
+if __name__ == "__main__":
+    write_atomic(SCORECARD, scorecard({name: read_runs(name) for name in STUDIES}))

@@ -1,52 +1,52 @@
-"""A finished study as a table of runs, and the figures that the published tables take from such runs.
+"""A published study as a table of runs, and the figures that the published tables take from such runs.
 
-Regret is against the best design that the proof or any run found, so none is negative. Intervals are over the parks.
+Regret is against the best design that any run found, which includes those of `exact`. Intervals are over the parks.
 """
-
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from mecs_env import load_case
 from mecs_env.support import percent
 from mecs_experiments.analysis.intervals import interval_of_chance, interval_of_median
 from mecs_experiments.analysis.statistics import probability_better
+from mecs_experiments.contests.cases import size_classes
 from mecs_experiments.records import RegretCurve, progress_of
+from mecs_experiments.study.compact import read_compact
 from mecs_solvers.catalogue import current_name
 from mecs_solvers.exact import regret
 
 
-def read_runs(folder):
-    """Return a row for each run of a finished study, with its RegretCurve in the column `curve`."""
-    manifest = folder.manifest
-    classes = folder.contest(0).park_classes(folder.parks_in_play()).of_park
-    lowest = {park: folder.park(park).lowest_objective for park in classes}
-    gaps = {park: replace(folder.reference(park), objective=lowest[park]).gap for park in classes}
+def read_runs(study):
+    """Return a row for each run of a published study of designs, with its RegretCurve in the column `curve`."""
+    compact = read_compact(study)
+    lowest = {}
+    for run in compact.runs:
+        lowest[run.park] = min(run.improvements[-1].objective, lowest.get(run.park, np.inf))
+    classes = _classes(compact.parks)
     rows = []
-    for key in folder.runs():
-        record = folder.record(key)
-        solver = manifest["solvers"][key.solver]
+    for run in compact.runs:
+        record, solver = run.record(), compact.solvers[run.solver]
         efforts, objectives = progress_of(record["trials"])
+        curve = RegretCurve(regret(objectives, lowest[run.park]), np.array(record["trials"]["seconds"]), efforts)
         rows.append(
-            {
-                "park": key.park,
-                "park_class": classes[key.park],
-                "gap": gaps[key.park],
-                "solver": current_name(solver["label"]),
-                "budget": solver["budget"],
-                "seed": key.seed,
-                "tier": record["tier"],
-                "warned": bool(record["warnings"]),
-                "trials": record["trials"],
-                "pretrained": record["pretrained"],
-                "curve": RegretCurve(
-                    regret(objectives, lowest[key.park]), np.array(record["trials"]["seconds"]), efforts
-                ),
-            }
+            {"park": run.park, "park_class": classes[run.park], "seed": run.seed, "curve": curve}
+            | {"solver": current_name(solver.label), "budget": solver.budget}
+            | {key: record[key] for key in ("tier", "trials", "pretrained")}
         )
     runs = pd.DataFrame(rows)
     runs["park_class"] = pd.Categorical(runs["park_class"], list(dict.fromkeys(classes.values())))
     return runs
+
+
+def _classes(parks):
+    """Return the class of each park: for the suite its size, and otherwise its family."""
+    cases = {number: load_case(park.case) for number, park in enumerate(parks) if park.case.startswith("suite/")}
+    entries = {
+        number: {"types": len(case.equipment), "commitment": case.has_commitment} for number, case in cases.items()
+    }
+    families = {number: park.case.partition("-")[0] for number, park in enumerate(parks) if number not in cases}
+    return families | size_classes(entries).of_park
 
 
 def regrets_after(runs, evaluations):
