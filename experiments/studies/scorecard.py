@@ -168,7 +168,7 @@ def _by_time(runs):
 
 def _trainings(runs):
     """Each training of rl-search and the GA, with the evaluations at which its median regret is above the GA's."""
-    counts, rows = (1, 3, 10, 30, 100, 300, 1000), []
+    counts, rows = (1, 3, 10, 30, 50, 100, 300, 1000), []
     is_small = runs["park_class"] == "small"
     for parks, part in (("small", runs[is_small]), ("suite", runs[~is_small])):
         medians = {
