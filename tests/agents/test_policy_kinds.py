@@ -6,7 +6,11 @@ import torch
 from mecs_agents import load_policy, train
 from mecs_agents.registry import SHIPPED
 from mecs_env import InputError
+from mecs_env.expansion import load_staged_park
+from mecs_env.parks import Draw
 from mecs_solvers import Pretrained, solve
+from mecs_solvers.expansion import ExpansionProblem, find_expansion_solver, run_paths
+from mecs_solvers.stepwise import train as train_stepwise
 from parks import random_park
 
 
@@ -19,8 +23,16 @@ def test_a_saved_copy_of_a_shipped_policy_runs_as_the_solver_of_its_name(name, t
     assert (type(copy), copy.card, copy.card.kind) == (type(policy), policy.card, name)
     torch.testing.assert_close(copy.network.state_dict(), policy.network.state_dict(), rtol=0, atol=0)
 
-    by_name, by_path = (solve("paper", solver, budget=2) for solver in (name, str(path)))
-    assert [trial.counts for trial in by_name.trials] == [trial.counts for trial in by_path.trials]
+    if policy.problem_type is ExpansionProblem:
+        park = load_staged_park("expansion/01")
+        by_name, by_path = (
+            train_stepwise(find_expansion_solver(each), ExpansionProblem(park, 0, 0)) for each in (name, str(path))
+        )
+        ours, other = (run_paths(park, each.controller, [park.path(Draw("test", 0))]) for each in (by_name, by_path))
+        assert ours.designs.tolist() == other.designs.tolist()
+    else:
+        by_name, by_path = (solve("paper", solver, budget=2) for solver in (name, str(path)))
+        assert [trial.counts for trial in by_name.trials] == [trial.counts for trial in by_path.trials]
     cost = policy.card.training
     assert by_name.pretrained == by_path.pretrained == Pretrained(cost.seconds, cost.evaluations)
     assert by_name.learned_by == by_path.learned_by == policy.learned_by

@@ -181,7 +181,7 @@ def test_a_paper_shows_the_users_solver_beside_a_few_baselines_or_those_that_are
 
     run_study({"beside": "suite", "parks": [{"suite": 1}], "solvers": [mine], "seeds": 1}, "out", workers=1)
     shown = shown_in(tmp_path / "out")
-    assert len(shown) == 6 and {"mine", "cga-tuned", "random"} <= set(shown)
+    assert len(shown) == 8 and {"mine", "cga-tuned", "random", "ppo-transfer"} <= set(shown)
     assert r"\begin{tabular}{llrr}" in (tmp_path / "out/table.tex").read_text()
     assert mecs("report", "out", "--show", "ppo-tuned,bundle").status == 0
     assert shown_in(tmp_path / "out") == ["ppo-tuned", "mine", "bundle"]

@@ -13,7 +13,7 @@ from mecs_experiments.study.compact import position_of
 from mecs_solvers.catalogue import DESIGN_SOLVERS, current_name
 
 MOST_SHOWN = 8
-_SHOWN_BY_DEFAULT = 6
+_SHOWN_BY_DEFAULT = 6  # besides the RL agents that the verdict names
 _MOST_OWN_BY_DEFAULT = 4  # so that there is always room for baselines
 # The palette of Okabe and Ito, which colour-blind readers can tell apart, with grey in place of its faint yellow.
 _OWN_COLOURS = ("#D55E00", "#000000")
@@ -50,7 +50,8 @@ def choose_lines(ranking: Ranking, own: set[str], asked: Sequence[str]) -> list[
         chosen = ranked
     else:
         in_order = [*own_ranked[:_MOST_OWN_BY_DEFAULT], *_telling_baselines(ranking, own), *own_ranked, *ranked]
-        chosen = list(dict.fromkeys(in_order))[:_SHOWN_BY_DEFAULT]
+        in_verdict = [stats.solver for stats in best_rl_agents(ranking.standings)] if ranking.verdict else []
+        chosen = list(dict.fromkeys([*list(dict.fromkeys(in_order))[:_SHOWN_BY_DEFAULT], *in_verdict]))[:MOST_SHOWN]
     chosen = sorted(chosen, key=lambda label: (label not in own, ranked.index(label)))
 
     strong = min(len(own.intersection(chosen)), len(_OWN_COLOURS))
@@ -63,9 +64,8 @@ def choose_lines(ranking: Ranking, own: set[str], asked: Sequence[str]) -> list[
 
 
 def _telling_baselines(ranking: Ranking, own: set[str]) -> list[str]:
-    """Return the rival, the best RL agents, the best baseline of each tier, and random search, if there are any."""
+    """Return the rival, the best baseline of each tier, and random search, in so far as the study has them."""
     baselines = [stats for stats in ranking.standings if stats.solver not in own]
     best_by_tier = {stats.tier: stats.solver for stats in reversed(baselines)}
     labels = [stats.solver for stats in baselines]
-    telling = ranking.rival, *(stats.solver for stats in best_rl_agents(baselines)), *reversed(best_by_tier.values())
-    return [label for label in (*telling, "random") if label in labels]
+    return [label for label in (ranking.rival, *reversed(best_by_tier.values()), "random") if label in labels]
