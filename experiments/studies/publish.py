@@ -34,7 +34,7 @@ def current_commit():
             ["git", *arguments], cwd=HERE.parents[1], check=True, capture_output=True, text=True
         ).stdout
 
-    if changed := git("status", "--porcelain", "--", ".", f":!{RESULTS}", f":!{SHIPPED}"):
+    if changed := git("status", "--porcelain", "--", ".", ":!experiments/results", ":!experiments/*/published/*"):
         sys.exit(f"Commit or undo these changes first, so that the runs can name their commit:\n{changed}")
     return git("rev-parse", "HEAD").strip()
 
