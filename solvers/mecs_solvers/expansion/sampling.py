@@ -114,6 +114,6 @@ class Race:
                     self._known[candidate.tobytes()] = float(self._best_costs @ self._weights + gap)
                 candidates, costs = candidates[~is_out], costs[~is_out]
         for candidate, own in zip(candidates, costs, strict=True):
-            self._known[candidate.tobytes()] = own @ self._weights
-            if self._best_costs is None or own @ self._weights < self._best_costs @ self._weights:
+            self._known[candidate.tobytes()] = own_mean = float(own @ self._weights)
+            if self._best_costs is None or own_mean < self._best_costs @ self._weights:
                 self.best, self._best_costs = candidate, own
