@@ -1,8 +1,8 @@
 """The Gymnasium environments, their wrappers and their rendering."""
 
-from mecs_env.envs.any_park import AnyDesignEnv, AnyRefineEnv
+from mecs_env.envs.any_park import AnyDesignEnv, AnyRefineEnv, actions_for
 from mecs_env.envs.design import DesignEnv
-from mecs_env.envs.expand import ExpandEnv, actions_for
+from mecs_env.envs.expand import ExpandEnv
 from mecs_env.envs.expand_batch import ExpandBatch
 from mecs_env.envs.park_env import DEFAULT_CASE
 from mecs_env.envs.refine import MOVES, RefineEnv

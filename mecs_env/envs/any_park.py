@@ -24,6 +24,11 @@ from mecs_env.support.errors import InputError, check_whole
 Step = tuple[Observation, float, bool, bool, Info]
 
 
+def actions_for(counts: Ints, lowest: Ints, highest: Ints) -> Floats:
+    """Return the actions of mecs/Design-v1 or mecs/Expand-v0 for these counts, `(..., types)`, without padding."""
+    return np.asarray(((counts - lowest - 0.5) / (highest - lowest).clip(min=1)).clip(-1, 1))
+
+
 _EPISODES_PER_SMALL_PARK = 32  # then building parks takes about a tenth of the time
 
 
@@ -152,7 +157,7 @@ class AnyDesignEnv(AnyParkEnv):
 
     def action_for(self, design: Design | ArrayLike) -> NDArray[np.float32]:
         """The action that proposes this design."""
-        return self._padded((self.case.counts(design) - self._lowest - 0.5) / self._range.clip(min=1))
+        return self._padded(actions_for(np.array(self.case.counts(design)), self._lowest, self._highest))
 
 
 class AnyRefineEnv(AnyParkEnv):

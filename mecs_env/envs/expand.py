@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from mecs_env.case.schema import Design
 from mecs_env.dispatch.evaluation import CONSTRAINTS
 from mecs_env.dispatch.scores import Scores
-from mecs_env.envs.any_park import AnyDesignEnv, Step
+from mecs_env.envs.any_park import AnyDesignEnv, Step, actions_for
 from mecs_env.envs.park_env import DEFAULT_CASE, Info, LivePark
-from mecs_env.expansion.park import SCORED_PATHS, StagedPark, needs_room, staged_case
+from mecs_env.expansion.park import SCORED_PATHS, StagedPark, needs_room, refuse_overrides, staged_case
 from mecs_env.expansion.simulator import Simulator
 from mecs_env.features.observer import Observation, log_objective
 from mecs_env.features.padding import ObservationTables, PaddedObserver
@@ -88,8 +88,7 @@ class ExpandEnv(AnyDesignEnv):
     ) -> None:
         self._given_park = case if isinstance(case, StagedPark) else None
         if isinstance(case, StagedPark):
-            if scenario or expansion:
-                raise InputError("a StagedPark has its own scenario and stages; leave out scenario and expansion")
+            refuse_overrides(scenario, expansion)
             scenario, case = case.scenario, case.case
         self._expansion, self._path_split = expansion, check_split(path_split)
         self._grows = needs_room(case or DEFAULT_CASE) if family is None else is_bundled_family(family)
@@ -233,8 +232,3 @@ def staged_of(live: LivePark[Any]) -> StagedPark:
 
 def reward_scale_of(live: LivePark[Any]) -> float:
     return float(live.observer.cost * staged_of(live).weights.sum())
-
-
-def actions_for(wishes: Ints, lowest: Ints, highest: Ints) -> Floats:
-    """Return the actions that wish for these counts, without padding. They may have a batch axis first."""
-    return np.asarray(((wishes - lowest - 0.5) / (highest - lowest).clip(min=1)).clip(-1, 1))

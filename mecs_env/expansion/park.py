@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 from mecs_env.case.schema import Case
 from mecs_env.dispatch.capital import Capital
 from mecs_env.dispatch.evaluator import check_engine
+from mecs_env.dispatch.ledger import FEASIBLE_KWH
 from mecs_env.dispatch.scores import Scores
 from mecs_env.expansion.dispatcher import Dispatcher
 from mecs_env.expansion.drivers import Effect, assumed_drivers, driven_keys, scaled
@@ -165,7 +166,8 @@ class StagedPark:
             np.ones(len(self.drivers)), float(self.shocks(np.array(_LIKELY_QUANTILE))), self.stages
         )
         schedule = self.dispatcher.evaluator_at(factors).evaluate(self.highest).schedule
-        if short := [name for name, kw in schedule.carriers.items() if schedule.annual_kwh(kw["unserved_kw"]) > 1]:
+        unserved_kwh = {name: schedule.annual_kwh(kw["unserved_kw"]) for name, kw in schedule.carriers.items()}
+        if short := [name for name, kwh in unserved_kwh.items() if kwh > FEASIBLE_KWH]:
             warnings.warn(
                 f"{self.case.name}: with all the units that max_units allows, some of the {' and '.join(short)} demand "
                 f"that is likely within {self.stages * self.stage_years:g} years goes unserved; raise max_units or "
@@ -207,6 +209,12 @@ def staged_case(case: CaseLike, expansion: Mapping[str, Any] | None = None, *, g
     return loaded.replace(changes) if changes else loaded
 
 
+def refuse_overrides(scenario: int | None, expansion: Mapping[str, Any] | None) -> None:
+    """Raise an InputError if either of these was given together with a StagedPark."""
+    if scenario or expansion:
+        raise InputError("a StagedPark has its own scenario and stages; leave out scenario and expansion")
+
+
 def load_staged_park(
     case: CaseLike | StagedPark, scenario: int | None = None, expansion: Mapping[str, Any] | None = None
 ) -> StagedPark:
@@ -219,8 +227,7 @@ def load_staged_park(
         expansion: Keys that replace those of the case's `[expansion]`.
     """
     if isinstance(case, StagedPark):
-        if scenario or expansion:
-            raise InputError("a StagedPark has its own scenario and stages; leave out scenario and expansion")
+        refuse_overrides(scenario, expansion)
         return case
     park = StagedPark(staged_case(case, expansion), scenario)
     if not (needs_room(case) or park.case.name in STAGED_NAMES):

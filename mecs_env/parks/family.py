@@ -265,9 +265,12 @@ def load_family(family: FamilyLike) -> AnyFamily:
 
 def is_bundled_family(family: FamilyLike) -> bool:
     """Return whether a family's parks come from the project's generator or from one of its files."""
-    if isinstance(family, str) and isinstance(family := load_family(name := family), Family):
-        return bundled_or_path(name, BUNDLED / "families").is_relative_to(BUNDLED)
-    return isinstance(family, OpenFamily)
+    if not isinstance(family, str):
+        return isinstance(family, OpenFamily)
+    loaded = load_family(family)
+    if isinstance(loaded, Family):
+        return bundled_or_path(family, BUNDLED / "families").is_relative_to(BUNDLED)
+    return isinstance(loaded, OpenFamily)
 
 
 def _lists_splits(family: Mapping[str, Any]) -> bool:

@@ -20,6 +20,7 @@ from mecs_env.support.arrays import Floats, Ints, Mask
 from mecs_env.support.jit import compilable
 
 END_SEGMENTS = 6  # of the value function at the end of the plan
+_PEAK, _PERIOD_LEFT, _SINE, _COSINE = range(4)  # the columns of `Planning.charge_features`
 _STALE_ALLOWANCE = 0.015  # all curves are traced again when an allowance has moved by this share of its scale
 
 
@@ -67,7 +68,7 @@ def follow_plan(planning: Planning, env: int, observation: NDArray[np.float32], 
     for number in range(len(tables.charges)):
         share = _allowance(planning, env, number, observation)
         action[len(tables.stores) + number] = 2 * share - 1
-        peak = observation[planning.charge_features[number, 0]]
+        peak = observation[planning.charge_features[number, _PEAK]]
         planning.allowed_kw[number] = max(share, peak) * tables.charges[number].scale_kw
 
     # Later steps keep their curves while they can, so only the last, which has just come into view, needs tracing.
@@ -96,8 +97,8 @@ def _allowance(planning: Planning, env: int, number: int, observation: NDArray[n
     own, features = planning.for_charges[env, number], planning.charge_features[number]
     load_kw, import_kw = peak_loads_kw(planning.outlook, number, observation)
     share = own.base + (own.per_load * load_kw + own.per_import * import_kw) / planning.tables.charges[number].scale_kw
-    share += own.per_period_left * observation[features[1]]
-    share += own.per_sine * observation[features[2]] + own.per_cosine * observation[features[3]]
+    share += own.per_period_left * observation[features[_PERIOD_LEFT]]
+    share += own.per_sine * observation[features[_SINE]] + own.per_cosine * observation[features[_COSINE]]
     return float(min(max(share, 0.0), 1.0))
 
 

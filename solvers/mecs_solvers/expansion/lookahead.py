@@ -15,7 +15,7 @@ from pydantic import Field
 
 from mecs_env.support import Floats, Ints
 from mecs_solvers.base import WHITE
-from mecs_solvers.expansion.decision import Decision
+from mecs_solvers.expansion.decision import Decision, optimum_of
 from mecs_solvers.expansion.problem import ExpansionProblem
 from mecs_solvers.expansion.resolve import USUAL_MARGIN, ProofSettings, deciding
 from mecs_solvers.expansion.sampling import Quadrature, Race, spread_evenly
@@ -54,7 +54,7 @@ def _decide(settings: Settings, decision: Decision) -> Ints:
     race = Race(lambda designs, chosen: decision.costs(designs, next_factors[chosen]), quadrature.weights, rounds)
 
     case = decision.case(USUAL_MARGIN)
-    start = tuple(decision.optimum(USUAL_MARGIN, settings.time_limit).tolist())
+    start = tuple(optimum_of(case, park.scenario, settings.time_limit).tolist())
     myopic = climb(case, start, lambda designs: race.means(np.array(designs)).tolist() if designs else [])
     count = settings.later_rollouts if decision.stage else settings.rollouts
     if len(decision.units) == 1 or not count or np.array_equal(myopic, decision.fewest):
