@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, Self
 import gymnasium
 import numpy as np
 
+from mecs_env.dispatch.bills import Bills, daily_bills
 from mecs_env.dispatch.elements import NETWORK_ROLES
 from mecs_env.dispatch.evaluation import Evaluation, network_kwh_of, use_of
 from mecs_env.dispatch.evaluator import Evaluator
@@ -62,6 +63,7 @@ class OperatedEvaluation(Evaluation):
     _missed_targets: tuple[Violation, ...] = field(repr=False, compare=False)
     _use: Mapping[str, float] = field(repr=False, compare=False)
     _networks_kwh: Mapping[str, Floats] = field(repr=False, compare=False)
+    _mean_bills: Bills = field(repr=False, compare=False)
     _own_controller: "_OwnController | None" = field(default=None, repr=False, compare=False)
 
     @cached_property
@@ -92,6 +94,9 @@ class OperatedEvaluation(Evaluation):
 
     def _network_kwh(self, role: str) -> Floats:
         return self._networks_kwh[role]
+
+    def _bills(self) -> Bills:
+        return self._mean_bills
 
 
 class _OwnController(NamedTuple):
@@ -149,9 +154,10 @@ class _Year(NamedTuple):
     missed_kwh: Floats
     use: Mapping[str, float]
     networks_kwh: Mapping[str, Floats]
+    bills: Bills
 
 
-def _means(tables: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+def _means(tables: Sequence[Mapping[Any, Any]]) -> dict[Any, Any]:
     return {key: sum(table[key] for table in tables) / len(tables) for key in tables[0]}
 
 
@@ -228,7 +234,9 @@ class OperatedEvaluator(Evaluator):
             costs = ledger.costs | {"shortage": outcome.total - outcome.running_cost}
             networks_kwh = {role: network_kwh_of(ledger, role) for role in NETWORK_ROLES}
             use = use_of(ledger, self.case, plant.design)
-            years.append(_Year(replace(outcome, trace=None), costs, ledger.missed_kwh, use, networks_kwh))
+            assert outcome.trace
+            bills = daily_bills(outcome.trace.schedule)
+            years.append(_Year(replace(outcome, trace=None), costs, ledger.missed_kwh, use, networks_kwh, bills))
         return years
 
     def _missed_targets(self, years: Sequence[_Year], rates: Rates) -> tuple[tuple[Violation, ...], float]:
@@ -281,5 +289,6 @@ class OperatedEvaluator(Evaluator):
             _missed_targets=missed_targets,
             _use=FrozenDict(_means([year.use for year in years])),
             _networks_kwh=networks_kwh,
+            _mean_bills=_means([year.bills for year in years]),
             _own_controller=self._own_controller,
         )

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
-from mecs_env.case.parts import Amount, Positive
 from mecs_env.case.schema import Case, Design
+from mecs_env.case.values import Amount, Positive
 from mecs_env.dispatch.evaluation import Evaluation
 from mecs_env.dispatch.evaluator import Evaluator
 from mecs_env.dispatch.ledger import FEASIBLE_KWH

@@ -20,17 +20,29 @@ def audit(case, targets, result):
         assert (values >= low - slop).all()
         assert (values <= (np.inf if high is None else high + slop)).all()
 
+    def limit(value):
+        return None if value is None else series(value)
+
+    rate, horizon = case.discount_rate, int(case.appraisal_years or 1)  # parks that need a horizon state a whole one
+    discounts = (1 + rate) ** -np.arange(1.0, horizon + 1)
+
     net = {name: np.zeros(shape) for name in case.carriers}
     suppliers = {name: [] for name in case.carriers}  # probability, output and reserve of each unit
     costs = dict.fromkeys(["investment", "maintenance", "purchases", "carbon", "shortage"], 0.0)
     renewable = price_paid = emitted = 0.0
     for name, spec in case.equipment.items():
-        units, rate, years = result.schedule.units.get(name, []), case.discount_rate, spec.lifetime_years
+        units, years = result.schedule.units.get(name, []), spec.lifetime_years
         assert len(units) == result.design[name]
         factor = rate * (1 + rate) ** years / ((1 + rate) ** years - 1) if rate else 1 / years
-        new = len(units) - spec.installed_units
+        new = max(len(units) - spec.installed_units, 0)
         price = new * spec.capacity_kw * spec.investment_per_kw + (spec.fixed_investment if new else 0)
-        costs["investment"] += price * factor
+        granted = spec.grant_share * discounts[: int(years)].sum() / discounts.sum()
+        costs["investment"] += price * factor * (1 - granted)
+        counted_units = len(units) if spec.remaining_years else new
+        costs["investment"] += counted_units * spec.capacity_kw * spec.investment_per_kw * spec.upkeep_share
+        if spec.remaining_years:
+            replaced = discounts[int(spec.remaining_years) :].sum() / discounts.sum()
+            costs["investment"] += (len(units) - new) * spec.capacity_kw * spec.investment_per_kw * factor * replaced
         price_paid += price
         for flows in units:
             if spec.kind == "converter":
@@ -47,6 +59,11 @@ def audit(case, targets, result):
                     assert set(on.ravel()) <= {0, 1}
                     within(load, spec.min_load * spec.capacity_kw * on, spec.capacity_kw * on)
                     costs["maintenance"] += spec.start_cost * annual((on > np.roll(on, 1, axis=1)) / dt)
+                    for key, share in spec.outputs_at_min_load.items():
+                        least, full = series(share) * spec.min_load, series(spec.outputs[key])
+                        of_the_way = (load / spec.capacity_kw - spec.min_load) / (1 - spec.min_load)
+                        output = on * spec.capacity_kw * (least + of_the_way * (full - least))
+                        gives[key] = output, full * spec.capacity_kw - output
             elif spec.kind == "storage":
                 charge, discharge, level = flows["charge_kw"], flows["discharge_kw"], flows["energy_kwh"]
                 within(np.stack([charge, discharge]), 0, spec.capacity_kw)
@@ -73,23 +90,27 @@ def audit(case, targets, result):
     for name, spec in case.carriers.items():
         flows, wanted = result.schedule.carriers[name], series(spec.demand)
         imports, exports = flows["import_kw"], flows["export_kw"]
-        within(imports, 0, 0 if spec.import_price is None else spec.import_limit_kw)
-        within(exports, 0, 0 if spec.export_price is None else spec.export_limit_kw)
+        within(imports, 0, 0 if spec.import_price is None else limit(spec.import_limit_kw))
+        within(exports, 0, 0 if spec.export_price is None else limit(spec.export_limit_kw))
         within(np.minimum(imports, exports), 0, 0)
         within(flows["unserved_kw"], 0, wanted)
         within(flows["vented_kw"], 0, None if spec.vent else 0)
         within(net[name] + imports - exports + flows["unserved_kw"] - flows["vented_kw"] - wanted, 0, 0)
-        costs["purchases"] += annual(
-            series(spec.import_price or 0) * imports - series(spec.export_price or 0) * exports
-        )
+        bill = annual(series(spec.import_price or 0) * imports - series(spec.export_price or 0) * exports)
         emitted += annual(series(spec.emissions_kg_per_kwh) * imports)
-        for charge in spec.demand_charges:
-            counted, peaks, days = series(charge.during or 1) != 0, {}, {}
-            for day, period in enumerate(series(charge.per or 0)[:, 0]):
-                if counted[day].any():
-                    peaks[period] = max(peaks.get(period, 0), imports[day][counted[day]].max())
-                    days[period] = days.get(period, 0) + weights[day]
-            costs["purchases"] += sum(charge.price_per_kw * peaks[key] * days[key] / sum(days.values()) for key in days)
+        for charge in (*spec.demand_charges, *spec.energy_tiers):
+            counted, labels = series(charge.during or 1) != 0, series(charge.per or 0)[:, 0]
+            periods = [(labels == label) & counted.any(axis=1) for label in set(labels[counted.any(axis=1)])]
+            for days in periods:
+                share = 1 / len(periods) if charge.whole_periods else weights @ days / (weights @ counted.any(axis=1))
+                own = imports * counted * days[:, None]
+                if charge in spec.energy_tiers:
+                    bill += charge.price_per_kwh * max(annual(own) - share * charge.above_kwh, 0)
+                else:
+                    billed = max(own.max(), charge.ratchet * imports[counted].max())
+                    bill += share * charge.price_per_kw * max(billed - charge.above_kw, 0)
+        rises = (1 + spec.escalation) ** np.arange(horizon)
+        costs["purchases"] += (bill + spec.fixed_fee) * (rises @ discounts) / discounts.sum()
         demand, unserved = demand + annual(wanted), unserved + annual(flows["unserved_kw"])
         bought, sold = bought + annual(imports), sold + annual(exports)
         if spec.shortage_price is not None:
@@ -97,7 +118,7 @@ def audit(case, targets, result):
             for failed, (probability, output, reserve) in enumerate(suppliers[name]):
                 within(reserve, 0, None)
                 others = sum(spare for other, (_, _, spare) in enumerate(suppliers[name]) if other != failed)
-                network = spec.import_limit_kw - imports if spec.import_is_reserve else 0
+                network = limit(spec.import_limit_kw) - imports if spec.import_is_reserve else 0
                 shortages[name] += probability * annual(np.maximum(0, output - others - network))
             costs["shortage"] += spec.shortage_price * shortages[name]
 
@@ -112,9 +133,10 @@ def audit(case, targets, result):
     if targets.max_emissions_kg is not None:
         misses.append((prices.emissions_excess_per_kg, emitted - targets.max_emissions_kg))
     feasible = all(miss <= 1 for _, miss in misses)
-    for limit in case.limits.values():
-        excess = sum(result.design[name] * each for name, each in limit.per_unit.items()) - limit.max
-        misses.append((limit.excess_price, excess))
+    for stated in case.limits.values():
+        use = sum(result.design[name] * each for name, each in stated.per_unit.items())
+        excess = max(use - (np.inf if stated.max is None else stated.max), (stated.min or 0) - use)
+        misses.append((stated.excess_price, excess))
         feasible &= excess <= 0
     costs["carbon"] = case.carbon_price * emitted
     penalty = sum(price * max(miss, 0) for price, miss in misses) + (0 if feasible else prices.infeasible_fee)

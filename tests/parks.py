@@ -151,6 +151,42 @@ def real_park(seed, commitment=True, **sizes):
     return case.replace(changes)
 
 
+def owned_park(seed, commitment=True, **sizes):
+    """A real park with an owner's tariff, grants and old plant, limits by the step, and part-load curves."""
+    case, rng = real_park(seed, commitment, **sizes), np.random.default_rng([seed, 4])
+    columns = {"most_in": rng.uniform(40, 300, case.steps), "most_out": rng.uniform(0, 80, case.steps)}
+    columns["low_cop"] = np.array(case.profiles["cop"]) * rng.uniform(0.6, 1.1, case.steps)
+    by_period = {"per": "period", "whole_periods": bool(seed % 2)}
+    charges = [
+        {"price_per_kw": rng.uniform(50, 250), "ratchet": rng.uniform(0.7, 1), **by_period},
+        {"price_per_kw": 60, "above_kw": rng.uniform(5, 60), "ratchet": 0.9 * (seed % 2), **by_period},
+        {"price_per_kw": 40, "during": "evening"},
+    ]
+    hours = case.annual_hours().sum()
+    changes = {
+        **{f"profiles.{key}": values.round(3).tolist() for key, values in columns.items()},
+        "appraisal_years": 15,
+        "carriers.power.import_limit_kw": "most_in",
+        "carriers.power.export_limit_kw": "most_out",
+        "carriers.power.demand_charges": charges,
+        "carriers.power.energy_tiers": [{"price_per_kwh": 0.06, "above_kwh": hours * rng.uniform(5, 60), **by_period}],
+        "carriers.power.fixed_fee": 7000,
+        "carriers.power.escalation": rng.uniform(-0.02, 0.04),
+        "carriers.gas.escalation": 0.03,
+        "limits.room.min": 2 + seed % 3,
+        "limits.spare": {"min": 1, "excess_price": rng.uniform(0, 9000), "per_unit": {"pump": 1}},
+        "equipment.chp.grant_share": 0.3,
+        "equipment.chp.upkeep_share": 0.02,
+        "equipment.pump.installed_units": case.equipment["pump"].max_units if seed % 2 else 1,
+        "equipment.pump.remaining_years": 4,
+        "equipment.pump.upkeep_share": 0.04,
+    }
+    if commitment:
+        changes |= {"equipment.chp.min_load": 0.4, "equipment.chp.outputs_at_min_load": {"power": 0.25, "heat": 0.6}}
+        changes |= {"equipment.pump.min_load": 0.3, "equipment.pump.outputs_at_min_load": {"heat": "low_cop"}}
+    return case.replace(changes)
+
+
 def short_year(case, days, seed=0):
     """A random park's first day, repeated with noise. Its billing periods last two days."""
     rng = np.random.default_rng([seed, 2])
@@ -163,12 +199,14 @@ def short_year(case, days, seed=0):
     return case.replace({"days": {f"day {day}": 1 for day in range(days)}, "profiles": profiles})
 
 
-def random_plant(seed, days=5):
+def random_plant(seed, days=5, park=real_park):
     """A real park with a year of a few days and a random design. Its units fail often, and are soon repaired."""
-    case = real_park(seed, commitment=seed % 3 == 0, steps_per_day=[8, 12, 6, 48][seed % 4])
+    case = park(seed, commitment=seed % 3 == 0, steps_per_day=[8, 12, 6, 48][seed % 4])
     often = {f"equipment.{name}.failure_probability": 0.2 for name in case.equipment}
     case = case.replace(often | {"operation.repair_hours": 9})
-    counts = np.random.default_rng([seed, 3]).choice([0, 1, 2, 2], len(case.equipment))
+    if park is owned_park:
+        case = case.replace({"operation.outages.power": {"per_year": 150, "hours": 8}})
+    counts = np.random.default_rng([seed, 3]).choice([0, 1, 2, 2], len(case.equipment)).clip(case.min_counts)
     return Plant(case=case, design=case.design(counts), year=short_year(case, days, seed))
 
 

@@ -1,13 +1,14 @@
 """What a park is: its schema, and how its files are read.
 
-schema.py defines the `Case`, whose tables are in parts.py. loading.py makes one from a TOML file and from the CSV file
-that profiles.py reads, and warns of the likely mistakes that lint.py finds.
+schema.py defines the `Case`, whose tables are in carriers.py and parts.py. loading.py makes one from a TOML file and
+from the CSV file that profiles.py reads, and warns of the likely mistakes that lint.py finds.
 """
 
-from mecs_env.case.billing import billing_periods
+from mecs_env.case.billing import BillingPeriod, billed_kw, billing_periods, tier_periods
+from mecs_env.case.carriers import Carrier, DemandCharge, EnergyTier
+from mecs_env.case.discounting import escalation_factors, present_value_factor, year_ends, year_weights
 from mecs_env.case.lint import cautions, shedding
 from mecs_env.case.parts import (
-    Carrier,
     Converter,
     Driver,
     Equipment,
@@ -15,6 +16,7 @@ from mecs_env.case.parts import (
     Limit,
     Metered,
     Operation,
+    Outages,
     Penalties,
     Renewable,
     Storage,
@@ -26,26 +28,36 @@ from mecs_env.case.schema import DAYS_A_YEAR, FORMAT, Case, Design, check_scenar
 __all__ = [
     "DAYS_A_YEAR",
     "FORMAT",
+    "BillingPeriod",
     "Carrier",
     "Case",
     "Converter",
+    "DemandCharge",
     "Design",
     "Driver",
+    "EnergyTier",
     "Equipment",
     "Expansion",
     "Limit",
     "Metered",
     "Operation",
+    "Outages",
     "Penalties",
     "Profiles",
     "Renewable",
     "Storage",
     "Targets",
+    "billed_kw",
     "billing_periods",
     "cautions",
     "check_scenario",
+    "escalation_factors",
     "holds_profile",
     "locate",
+    "present_value_factor",
     "profiles_text",
     "shedding",
+    "tier_periods",
+    "year_ends",
+    "year_weights",
 ]

@@ -4,12 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mecs_env.case.billing import BillingPeriod, billing_periods
-from mecs_env.case.parts import Converter
+from mecs_env.case.billing import BillingPeriod, billing_periods, ratchets_of
+from mecs_env.case.parts import Converter, Storage
 from mecs_env.case.schema import Case
 from mecs_env.support.arrays import Floats
 
 _LIKELY_A_PERCENTAGE = 20  # an efficiency above that of any heat pump
+# A store is seasonal if it lasts this many days at full power, and keeps this share of its energy for as long.
+_SEASONAL_DAYS, _SEASONAL_KEPT_SHARE = 3, 0.5
 _WHOLE_DAY_HOURS = 23.99  # a step's length may be rounded, as 0.3333 is
 
 
@@ -37,6 +39,21 @@ def cautions(case: Case) -> Iterator[str]:
             if not case.series(charge.during or 1.0).any():
                 yield f"carriers.{name}.demand_charges.{at} is never paid, since '{charge.during}' is 0 in every step"
     yield from shedding(case)
+    yield from seasonal_stores(case)
+
+
+def seasonal_stores(case: Case) -> Iterator[str]:
+    """Yield a warning for each store that is built to hold energy for far longer than the model lets it."""
+    for name, unit in case.equipment.items():
+        if isinstance(unit, Storage) and unit.max_units:
+            days_to_empty = (unit.max_energy_kwh - unit.min_energy_kwh) / unit.capacity_kw / 24
+            kept_share = (1 - unit.loss_per_hour) ** (24 * _SEASONAL_DAYS)
+            if days_to_empty >= _SEASONAL_DAYS and kept_share >= _SEASONAL_KEPT_SHARE:
+                yield (
+                    f"{name} holds {days_to_empty:,.0f} days of its output, but the model cannot carry energy between "
+                    "days or seasons, since a store ends each day where it began. Its worth is understated, and it may "
+                    "pay even if no design buys it"
+                )
 
 
 def shedding(case: Case) -> Iterator[str]:
@@ -62,6 +79,8 @@ def _saving_of_shedding(case: Case, name: str, periods: list[BillingPeriod]) -> 
     charges_per_kw = np.zeros(case.steps)
     for period in periods:
         charges_per_kw[period.steps] += period.price_per_kw
+    for period_number, source, share in ratchets_of(periods):
+        charges_per_kw[periods[source].steps] += share * periods[period_number].price_per_kw
     energy_price = case.import_cost(case.carriers[name]) * (charges_per_kw > 0)
     per_imported_kwh = charges_per_kw / case.annual_hours() + energy_price
 

@@ -1,4 +1,4 @@
-"""The tables of a case file: carriers, equipment, limits, targets, penalties, meters, operation and expansion.
+"""The other tables of a case file: equipment, limits, targets, penalties, meters, operation and expansion.
 
 Each field's description is its entry in docs/case-format.md.
 """
@@ -8,150 +8,34 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import (
-    AfterValidator,
-    Field,
-    PlainSerializer,
-    PlainValidator,
-    StringConstraints,
-    model_serializer,
-    model_validator,
-)
+from pydantic import Field, model_serializer, model_validator
 
+from mecs_env.case.values import (
+    HOURS_A_YEAR,
+    MAX_EFFICIENCY,
+    MAX_SUM,
+    Amount,
+    Count,
+    Efficiency,
+    EfficiencySeries,
+    Hours,
+    Positive,
+    Rate,
+    Series,
+    Share,
+    Sum,
+    efficiency_or_column,
+)
 from mecs_env.support.settings import Frozen, FrozenDict, Number, Schema, Whole
 
-MAX_UNITS = 100_000
-MAX_MAGNITUDE = 1e12
-MAX_SUM = 1e15  # the largest sum of money for a whole park; a large park's yearly bill exceeds 1e12 rupiah
-MAX_EFFICIENCY = 100
-MAX_DEMAND_CHARGES = 50
 MAX_STAGES = 50
 MAX_DRIVERS = 500
-_HOURS_A_YEAR = 8760
-_MAX_RATE = 10  # exports and heat pumps can lift a rate above 1, but not this far
 # The keys that rate a converter by an output, each with the key for the input that is derived from it.
 _INPUT_KEY_OF = {
     "output_kw": "capacity_kw",
     "investment_per_output_kw": "investment_per_kw",
     "om_per_output_kwh": "om_per_kwh",
 }
-
-
-def _number_or_column(value: object) -> float | str:
-    if isinstance(value, str) and value.strip():
-        return value.strip()
-    if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) <= MAX_MAGNITUDE:
-        return float(value)
-    raise ValueError(f"expected a number up to {MAX_MAGNITUDE:g}, or the name of a profile column")
-
-
-def _amount_or_column(value: object) -> float | str:
-    checked = _number_or_column(_number_if_quoted(value))
-    if isinstance(checked, float) and checked < 0:
-        raise ValueError("must be 0 or more")
-    return checked
-
-
-def _efficiency_or_column(value: object) -> float | str:
-    checked = _number_or_column(_number_if_quoted(value))
-    if isinstance(checked, float) and not 0 < checked <= MAX_EFFICIENCY:
-        raise ValueError(f"must be greater than 0 and at most {MAX_EFFICIENCY}")
-    return checked
-
-
-def _number_if_quoted(value: Any) -> object:
-    """Convert "0.9" and NumPy scalars to floats, as happens for keys that cannot name a column."""
-    try:
-        return value if isinstance(value, bool) else float(value)
-    except (TypeError, ValueError):
-        return value
-
-
-def _share(share: float) -> float:
-    if share > 1:
-        raise ValueError(f"this is a fraction of at most 1; for {share:g}%, write {share / 100:g}")
-    return share
-
-
-def _not_a_percentage(rate: float) -> float:
-    if rate > _MAX_RATE:
-        raise ValueError(f"this is a fraction; for {rate:g}%, write {rate / 100:g}")
-    return rate
-
-
-# A series is a number, or the name of a profile column. A plain `Series`, such as a price, may be negative.
-_AS_IT_IS = PlainSerializer(lambda value: value)
-Series = Annotated[float | str, PlainValidator(_number_or_column), _AS_IT_IS]
-AmountSeries = Annotated[float | str, PlainValidator(_amount_or_column), _AS_IT_IS]
-EfficiencySeries = Annotated[float | str, PlainValidator(_efficiency_or_column), _AS_IT_IS]
-Column = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
-Amount = Annotated[Number, Field(ge=0, le=MAX_MAGNITUDE)]
-Sum = Annotated[Number, Field(ge=0, le=MAX_SUM)]
-Rate = Annotated[Amount, AfterValidator(_not_a_percentage)]
-Share = Annotated[Amount, AfterValidator(_share)]
-Positive = Annotated[Number, Field(gt=0, le=MAX_MAGNITUDE)]
-Efficiency = Annotated[Number, Field(gt=0, le=1)]
-Hours = Annotated[Number, Field(gt=0, le=_HOURS_A_YEAR)]
-Count = Annotated[Whole, Field(ge=0, le=MAX_UNITS)]
-
-
-class DemandCharge(Schema):
-    """A charge on the highest imported power in each billing period."""
-
-    price_per_kw: Amount = Field(
-        description="Price per kW of peak import per **year**. For a tariff of 7 per kW per month, write 84."
-    )
-    during: Column | None = Field(
-        None,
-        description=(
-            "Name of a profile column. Only steps in which it is not 0 count towards the peak. Default: all steps."
-        ),
-    )
-    per: Column | None = Field(
-        None,
-        description=(
-            "Name of a numeric profile column. Days that begin with the same value form one billing period. Default: "
-            "the whole year is one period."
-        ),
-    )
-
-
-class Carrier(Schema):
-    """A form of energy, with its demand and its link to the outside network."""
-
-    demand: Series = Field(0.0, description="Demand in kW, as a number or a profile column.")
-    import_price: Series | None = Field(
-        None, description="Price per kWh imported, as a number or a profile column. Default: no import."
-    )
-    import_limit_kw: Amount | None = Field(None, description="Maximum import power, in kW. Default: no limit.")
-    import_is_reserve: bool = Field(
-        False, description="Whether unused import capacity counts as reserve in the N-1 analysis."
-    )
-    export_price: Series | None = Field(
-        None, description="Price received per kWh exported, as a number or a profile column. Default: no export."
-    )
-    export_limit_kw: Amount | None = Field(None, description="Maximum export power, in kW. Default: no limit.")
-    emissions_kg_per_kwh: AmountSeries = Field(
-        0.0,
-        description="CO2 emissions in kg per kWh imported, as a number or a profile column. Exports earn no credit.",
-    )
-    shortage_price: Amount | None = Field(
-        None, description="Price per kWh of expected shortage. Default: no N-1 analysis for this carrier."
-    )
-    vent: bool = Field(False, description="Whether a surplus of this carrier may be discarded.")
-    demand_charges: tuple[DemandCharge, ...] = Field(
-        (),
-        max_length=MAX_DEMAND_CHARGES,
-        description="Charges on the peak import, as a list of tables with the keys `price_per_kw`, `during` and `per`.",
-    )
-
-    @model_validator(mode="after")
-    def _reserve_has_a_size(self) -> Self:
-        if self.import_is_reserve and (self.import_price is None or self.import_limit_kw is None):
-            raise ValueError("import_is_reserve needs both import_price and import_limit_kw")
-        if self.demand_charges and self.import_price is None:
-            raise ValueError("demand_charges are on imports; add an import_price (0 is allowed), or remove them")
-        return self
 
 
 def purchase_price(bought: Any, unit_price: Any, fixed_investment: Any) -> Any:
@@ -199,11 +83,17 @@ class Unit(Schema):
     )
     remaining_years: Annotated[Number, Field(gt=0, le=1000)] | None = Field(
         None,
-        description="Years for which the installed units will last, when investing in stages. Default: for ever.",
+        description=(
+            "Years for which the installed units will last. With it, the objective counts their upkeep and their "
+            "replacement, and a design may retire them if `max_units` allows no others. Default: they are not counted."
+        ),
     )
     fixed_investment: Sum = Field(0.0, description="Fixed cost that is paid once if any unit of this type is bought.")
     upkeep_share: Share = Field(
         0.0, description="Yearly upkeep of each bought unit, as a fraction of its price. It is added to the annuity."
+    )
+    grant_share: Share = Field(
+        0.0, description="Fraction of the purchase price that a grant pays. Later replacements get no grant."
     )
 
     @model_validator(mode="after")
@@ -214,8 +104,18 @@ class Unit(Schema):
         return self
 
     @property
+    def may_retire(self) -> bool:
+        """Whether a design may have fewer units than are installed."""
+        return self.remaining_years is not None and 0 < self.installed_units == self.max_units
+
+    @property
     def fewest_units(self) -> int:
         """The lowest count that a design may have."""
+        return self.min_units if self.may_retire else self.default_units
+
+    @property
+    def default_units(self) -> int:
+        """The count in a design that does not name this type: nothing is retired, and as little as possible bought."""
         return max(self.min_units, self.installed_units)
 
     @property
@@ -254,7 +154,7 @@ def _with_input_rating(data: Mapping[str, Any]) -> Mapping[str, Any]:
 
     try:
         ((carrier, output_kw),) = data["output_kw"].items()
-        efficiency = _efficiency_or_column(data["outputs"][carrier])
+        efficiency = efficiency_or_column(data["outputs"][carrier])
     except (AttributeError, KeyError, TypeError, ValueError):
         raise ValueError("output_kw names one of the outputs, as in output_kw = { heat = 500 }") from None
     if isinstance(efficiency, str) != has_rated_efficiency:
@@ -291,6 +191,13 @@ class Converter(Unit):
         None, description="Ramp limit on the input of one unit, in kW per hour. Default: no limit."
     )
     min_load: Share = Field(0.0, description="Minimum input of a running unit, as a fraction of its capacity.")
+    outputs_at_min_load: Frozen[EfficiencySeries] = Field(
+        default_factory=FrozenDict,
+        description=(
+            "Efficiencies at `min_load`, for the outputs in which they differ from `outputs`. Each output is linear in "
+            "the input between that point and full load."
+        ),
+    )
     start_cost: Amount = Field(
         0.0, description="Cost of starting one unit. It has an effect only if `min_load` is set."
     )
@@ -356,6 +263,14 @@ class Converter(Unit):
         return self
 
     @model_validator(mode="after")
+    def _part_load_has_a_range(self) -> Self:
+        if self.outputs_at_min_load and not 0 < self.min_load < 1:
+            raise ValueError("outputs_at_min_load needs a min_load above 0 and below 1")
+        for carrier in self.outputs_at_min_load.keys() - self.outputs.keys():
+            raise ValueError(f"outputs_at_min_load: '{carrier}' is none of the outputs, {', '.join(self.outputs)}")
+        return self
+
+    @model_validator(mode="after")
     def _input_is_no_output(self) -> Self:
         if self.input in self.outputs:
             raise ValueError(f"'{self.input}' is both the input and an output; remove it from outputs")
@@ -406,16 +321,33 @@ Equipment = Annotated[Converter | Storage | Renewable, Field(discriminator="kind
 
 
 class Limit(Schema):
-    """A limit on something that units use up, such as roof area, plant room or capital."""
+    """A limit on something that units use up or provide, such as roof area, capital or firm power."""
 
-    max: Sum = Field(description="Total amount available, in a unit of measure of your choice, such as m2.")
-    excess_price: Amount = Field(description="Yearly penalty for each unit of measure used above `max`.")
+    max: Sum | None = Field(
+        None,
+        description="Total amount available, in a unit of measure of your choice, such as m2. Default: no maximum.",
+    )
+    min: Sum | None = Field(None, description="Total amount that a design must reach. Default: no minimum.")
+    excess_price: Amount = Field(description="Yearly penalty for each unit of measure above `max` or below `min`.")
     per_unit: Frozen[Sum] = Field(
         min_length=1,
         description=(
             "Amount used by one unit of each type, in the same unit of measure as `max`. Installed units count too."
         ),
     )
+
+    @model_validator(mode="after")
+    def _has_a_range(self) -> Self:
+        if self.max is None and self.min is None:
+            raise ValueError("give max, min or both")
+        if self.max is not None and (self.min or 0.0) > self.max:
+            raise ValueError(f"min = {self.min:g} is above max = {self.max:g}")
+        return self
+
+    @property
+    def bounds(self) -> list[tuple[int, float]]:
+        """The pairs `(sign, bound)`, each of which says `sign * use <= sign * bound`. The maximum comes first."""
+        return [(sign, bound) for sign, bound in ((1, self.max), (-1, self.min)) if bound is not None]
 
 
 class Metered(Schema):
@@ -431,8 +363,14 @@ class Metered(Schema):
     cost: Annotated[Number, Field(ge=-MAX_SUM, le=MAX_SUM)] | None = Field(
         None,
         description=(
-            "Yearly bill, including demand charges and net of export revenue. Default: estimated from the case's "
-            "prices."
+            "The year's actual bills, including demand charges and fees, and net of export revenue. Default: unknown."
+        ),
+    )
+    computed_cost: Annotated[Number, Field(ge=-MAX_SUM, le=MAX_SUM)] | None = Field(
+        None,
+        description=(
+            "The cost of the readings under the tariff, which stands in for a missing `cost`. Default: estimated from "
+            "the case's prices."
         ),
     )
     excludes: tuple[str, ...] = Field(
@@ -468,6 +406,24 @@ class Targets(Schema):
     )
 
 
+class Outages(Schema):
+    """Random outages of a carrier's network, during which nothing is imported or exported."""
+
+    per_year: Annotated[Number, Field(gt=0, le=HOURS_A_YEAR)] = Field(description="Mean number of outages per year.")
+    hours: Hours = Field(description="Mean duration of an outage, in hours.")
+
+    @property
+    def down_share(self) -> float:
+        """The fraction of the time for which the network is down."""
+        return self.per_year * self.hours / HOURS_A_YEAR
+
+    @model_validator(mode="after")
+    def _fit_in_a_year(self) -> Self:
+        if self.down_share > 1:
+            raise ValueError(f"{self.per_year:g} outages of {self.hours:g} hours last longer than a year")
+        return self
+
+
 class Operation(Schema):
     """Settings for operating a plant without foresight. They do not affect a design's score on the typical days."""
 
@@ -487,6 +443,9 @@ class Operation(Schema):
     )
     error_hours: Hours = Field(
         12.0, description="Time over which the autocorrelation of a forecast error falls to 1/e, in hours."
+    )
+    outages: Frozen[Outages] = Field(
+        default_factory=FrozenDict, description="One table for each carrier whose network can fail."
     )
 
 

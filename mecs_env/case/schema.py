@@ -17,21 +17,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
+from mecs_env.case.carriers import Carrier
+from mecs_env.case.discounting import levelising_factor
 from mecs_env.case.parts import (
-    MAX_EFFICIENCY,
-    MAX_MAGNITUDE,
-    Amount,
-    Carrier,
+    Converter,
     Equipment,
     Expansion,
     Limit,
     Metered,
     Operation,
     Penalties,
-    Positive,
     Renewable,
     Targets,
 )
+from mecs_env.case.values import MAX_EFFICIENCY, MAX_MAGNITUDE, Amount, Positive
 from mecs_env.support.arrays import Floats, Ints
 from mecs_env.support.errors import InputError, suggest
 from mecs_env.support.settings import Frozen, FrozenDict, Number, Schema, validate
@@ -46,12 +45,20 @@ MAX_LIMITS = 200
 MAX_DAYS = 1100
 MAX_STEPS_PER_DAY = 1440
 MAX_TYPE_STEPS = 5_000_000
+MAX_PRICE_RISE = 1e4  # the factor by which escalation may raise a price within the horizon
 SCENARIOS = (1, 2, 3, 4)
 _LONGEST_DAY_HOURS = 24.01  # a step's length may be rounded, as 0.1667 is
-_CARRIER_SERIES = ("demand", "import_price", "export_price", "emissions_kg_per_kwh")
+_CARRIER_SERIES = (
+    "demand",
+    "import_price",
+    "export_price",
+    "emissions_kg_per_kwh",
+    "import_limit_kw",
+    "export_limit_kw",
+)
 _TABLES_OF_NAMES = (
     r"days|profiles|carriers|equipment|limits|metered|targets\.max_expected_shortage_kwh|limits\..+\.per_unit"
-    r"|equipment\..+\.(outputs|auxiliary_inputs)"
+    r"|equipment\..+\.(outputs|outputs_at_min_load|auxiliary_inputs)|operation\.outages"
 )
 # For each kind of series, the faults that a value can have. If any value has one, then the lowest or the highest has.
 _Faults = dict[str, Callable[[float], bool]]
@@ -104,7 +111,11 @@ class Case(Schema):
         None, max_length=MAX_TYPES, description="The types that business as usual may buy. `[]` means none."
     )
     appraisal_years: Annotated[Number, Field(ge=1, le=1000)] | None = Field(
-        None, description="The years over which the net present value is taken. Default: the longest life bought."
+        None,
+        description=(
+            "The years over which cash flows are counted. Default: the longest life bought, or the longest on offer if "
+            "the case has an escalation, a grant or `remaining_years`."
+        ),
     )
     metered: Frozen[Metered] = Field(default_factory=FrozenDict, max_length=MAX_CARRIERS)
     operation: Operation = Field(default_factory=Operation)
@@ -119,6 +130,18 @@ class Case(Schema):
     def has_commitment(self) -> bool:
         """Whether any type has a minimum load, so that the dispatch must decide how many of its units run."""
         return any(unit.kind == "converter" and unit.min_load for unit in self.equipment.values())
+
+    @property
+    def depends_on_horizon(self) -> bool:
+        """Whether costs differ from year to year, so that the scores depend on `horizon_years`."""
+        return any(carrier.escalation for carrier in self.carriers.values()) or any(
+            unit.grant_share or (unit.installed_units and unit.remaining_years) for unit in self.equipment.values()
+        )
+
+    @property
+    def horizon_years(self) -> float:
+        """The years over which such costs are levelised, that is, turned into equal yearly sums of the same value."""
+        return self.appraisal_years or max(unit.lifetime_years for unit in self.equipment.values())
 
     @property
     def min_counts(self) -> Ints:
@@ -138,9 +161,44 @@ class Case(Schema):
         """The mean of a number or a profile column over the year."""
         return float(np.average(self.series(value), weights=self.annual_hours())) if isinstance(value, str) else value
 
+    def price_level(self, carrier: Carrier) -> float:
+        """The factor by which escalation raises a carrier's levelised prices above those that the case states."""
+        return (
+            levelising_factor(self.discount_rate, carrier.escalation, self.horizon_years) if carrier.escalation else 1.0
+        )
+
+    def import_price(self, carrier: Carrier) -> Floats:
+        """The levelised price of an imported kWh in each step."""
+        return self.price_level(carrier) * self.series(carrier.import_price or 0.0)
+
+    def export_price(self, carrier: Carrier) -> Floats:
+        """The levelised price of an exported kWh in each step."""
+        return self.price_level(carrier) * self.series(carrier.export_price or 0.0)
+
     def import_cost(self, carrier: Carrier) -> Floats:
         """What an imported kWh costs in each step, with its carbon."""
-        return self.series(carrier.import_price or 0.0) + self.carbon_price * self.series(carrier.emissions_kg_per_kwh)
+        return self.import_price(carrier) + self.carbon_price * self.series(carrier.emissions_kg_per_kwh)
+
+    def fixed_fees(self) -> float:
+        """The levelised yearly fees of all carriers."""
+        return sum(self.price_level(carrier) * carrier.fixed_fee for carrier in self.carriers.values())
+
+    def limit_kw(self, limit: float | str | None) -> Floats:
+        """An import or export limit in each step. It is infinite if there is none."""
+        return self.series(math.inf if limit is None else limit)
+
+    def mean_limit_kw(self, limit: float | str | None) -> float:
+        """The mean of an import or export limit over the year."""
+        return math.inf if limit is None else self.mean(limit)
+
+    def spare_effect(self, unit: Converter, carrier: str) -> Floats:
+        """The output that each kW of a running unit's unused capacity adds, beside `efficiency * input`, `(steps,)`.
+
+        It is negative if the unit is less efficient at part load.
+        """
+        at_full_load = unit.outputs[carrier]
+        change = self.series(unit.outputs_at_min_load.get(carrier, at_full_load)) - self.series(at_full_load)
+        return change * unit.min_load / (1 - unit.min_load)
 
     def annual_hours(self) -> Floats:
         """How many hours of the year each step stands for."""
@@ -164,7 +222,7 @@ class Case(Schema):
         return Targets(**{key: getattr(self.targets, key) for key in switched_on})
 
     def counts(self, design: Design | ArrayLike) -> tuple[int, ...]:
-        """A design's counts in the order of `equipment`. Types that a mapping leaves out are at their fewest."""
+        """A design's counts in the order of `equipment`. A type that a mapping leaves out has its `default_units`."""
         if isinstance(design, np.ndarray) and design.dtype.kind in "iu" and design.shape == (len(self.equipment),):
             pairs = zip(self.equipment.values(), listed := design.tolist(), strict=True)
             if all(unit.fewest_units <= count <= unit.max_units for unit, count in pairs):
@@ -186,7 +244,7 @@ class Case(Schema):
         whole = []
         for name, unit in self.equipment.items():
             fewest = unit.fewest_units
-            count = _whole_count(name, design.get(name, fewest))
+            count = _whole_count(name, design.get(name, unit.default_units))
             if not fewest <= count <= unit.max_units:
                 raise InputError(f"design: {name} = {count} is outside {fewest} to {unit.max_units} units")
             whole.append(count)
@@ -202,7 +260,8 @@ class Case(Schema):
         content = self.model_dump(exclude=not_scored, exclude_defaults=True)
         for unit in content["equipment"].values():
             unit.pop("repair_hours", None)
-            unit.pop("remaining_years", None)
+        if self.depends_on_horizon:
+            content["horizon_years"] = self.horizon_years
         order = [list(self.days), list(self.carriers), list(self.equipment)]
         return hashlib.sha256(json.dumps([content, order], sort_keys=True).encode()).hexdigest()
 
@@ -234,6 +293,8 @@ class Case(Schema):
         self._check_carrier_names()
         self._check_type_names()
         self._check_series()
+        self._check_part_loads()
+        self._check_escalation()
         self._check_targets()
         self._check_earnings_are_bounded()
         self._check_driven_keys()
@@ -251,6 +312,7 @@ class Case(Schema):
     def _check_carrier_names(self) -> None:
         uses = [("targets.max_expected_shortage_kwh", name) for name in self.targets.max_expected_shortage_kwh]
         uses += [("metered", name) for name in self.metered]
+        uses += [("operation.outages", name) for name in self.operation.outages]
         for name, unit in self.equipment.items():
             if unit.kind == "converter":
                 uses.append((f"equipment.{name}.input", unit.input))
@@ -261,6 +323,9 @@ class Case(Schema):
         for place, carrier in uses:
             if carrier not in self.carriers:
                 raise ValueError(f"{place}: unknown carrier '{carrier}'; {suggest(carrier, self.carriers)}")
+        for name in self.operation.outages:
+            if self.carriers[name].import_price is None and self.carriers[name].export_price is None:
+                raise ValueError(f"operation.outages.{name}: the carrier is neither imported nor exported")
 
     def _check_type_names(self) -> None:
         uses = [("baseline", name) for name in self.baseline or ()]
@@ -289,6 +354,25 @@ class Case(Schema):
         if not any(self.series(carrier.demand).any() for carrier in self.carriers.values()):
             raise ValueError("carriers: none has a demand; give at least one a `demand`")
 
+    def _check_part_loads(self) -> None:
+        for name, unit in self.equipment.items():
+            if unit.kind != "converter":
+                continue
+            for carrier, efficiency in unit.outputs_at_min_load.items():
+                if (unit.min_load * self.series(efficiency) >= self.series(unit.outputs[carrier])).any():
+                    raise ValueError(
+                        f"equipment.{name}.outputs_at_min_load.{carrier}: the unit would give as much at its minimum "
+                        "load as at full load; write kWh of output per kWh of input"
+                    )
+
+    def _check_escalation(self) -> None:
+        for name, carrier in self.carriers.items():
+            if self.horizon_years * math.log1p(carrier.escalation) > math.log(MAX_PRICE_RISE):
+                raise ValueError(
+                    f"carriers.{name}.escalation: over {self.horizon_years:g} years, prices would rise past the limit "
+                    f"of {MAX_PRICE_RISE:,.0f} times; lower it, or appraisal_years"
+                )
+
     def _check_targets(self) -> None:
         targets, penalties = self.targets, self.penalties
         has_rate = targets.min_self_sufficiency is not None or targets.min_utilization is not None
@@ -315,7 +399,7 @@ class Case(Schema):
             cost = self.import_cost(carrier)
             outlets = {"venting": np.full(self.steps, 0.0 if carrier.vent else -math.inf)}
             if carrier.export_price is not None and carrier.export_limit_kw is None:
-                outlets["exporting at export_price"] = self.series(carrier.export_price)
+                outlets["exporting at export_price"] = self.export_price(carrier)
             for outlet, price in outlets.items():
                 earns = price > cost
                 if earns.any():
@@ -360,16 +444,18 @@ def series_uses(carriers: Mapping[str, Carrier], equipment: Mapping[str, Equipme
             value = getattr(carrier, key)
             if value is not None:
                 yield SeriesUse(f"carriers.{name}.{key}", value, "price" if key.endswith("_price") else "amount")
-        for at, charge in enumerate(carrier.demand_charges):
-            for key, column in (("during", charge.during), ("per", charge.per)):
-                if column is not None:
-                    yield SeriesUse(f"carriers.{name}.demand_charges.{at}.{key}", column, "label")
+        for table in ("demand_charges", "energy_tiers"):
+            for at, charge in enumerate(getattr(carrier, table)):
+                for key, column in (("during", charge.during), ("per", charge.per)):
+                    if column is not None:
+                        yield SeriesUse(f"carriers.{name}.{table}.{at}.{key}", column, "label")
     for name, unit in equipment.items():
         if unit.kind == "renewable":
             yield SeriesUse(f"equipment.{name}.resource", unit.resource, "amount")
         elif unit.kind == "converter":
-            for output, efficiency in unit.outputs.items():
-                yield SeriesUse(f"equipment.{name}.outputs.{output}", efficiency, "efficiency")
+            for table in ("outputs", "outputs_at_min_load"):
+                for output, efficiency in getattr(unit, table).items():
+                    yield SeriesUse(f"equipment.{name}.{table}.{output}", efficiency, "efficiency")
 
 
 def holds_profile(case: Case, key: str) -> bool:

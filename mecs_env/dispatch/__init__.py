@@ -6,8 +6,10 @@ reference/ states and solves the paper's MILP on its own. ledger.py prices the f
 prices the design, and evaluation.py adds the two.
 """
 
-from mecs_env.dispatch.capital import Capital, is_exceeded
-from mecs_env.dispatch.fast.highs import add_columns, add_rows, new_highs, solve_to_optimality
+from mecs_env.dispatch.bills import DEMAND_CHARGES, EXPORTS, FIXED_FEES, IMPORTS
+from mecs_env.dispatch.capital import Capital
+from mecs_env.dispatch.evaluation import bills_of
+from mecs_env.dispatch.fast.highs import add_columns, add_rows, is_feasible, new_highs, solve_to_optimality
 from mecs_env.dispatch.fast.relaxation import Cut, Relaxation
 from mecs_env.dispatch.fast.slopes import nudge
 from mecs_env.dispatch.matrices import Entries, Matrices
@@ -23,10 +25,14 @@ from mecs_env.dispatch.scorer import (
     score_with,
     true_scorer,
 )
-from mecs_env.dispatch.violations import clock
+from mecs_env.dispatch.violations import clock, exceeded_limits
 from mecs_env.dispatch.watch import Watch, scoring_for, watching
 
 __all__ = [
+    "DEMAND_CHARGES",
+    "EXPORTS",
+    "FIXED_FEES",
+    "IMPORTS",
     "Capital",
     "Cut",
     "Entries",
@@ -37,10 +43,12 @@ __all__ = [
     "Watch",
     "add_columns",
     "add_rows",
+    "bills_of",
     "check_scorer",
     "clock",
     "evaluation_cost",
-    "is_exceeded",
+    "exceeded_limits",
+    "is_feasible",
     "is_noisy",
     "is_plain",
     "is_scorer",

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from mecs_env.case.schema import Case
-from mecs_env.dispatch.capital import is_exceeded
+from mecs_env.dispatch.bills import Bills, daily_bills
 from mecs_env.dispatch.ledger import FEASIBLE_KWH, Ledger
 from mecs_env.dispatch.matrices import NO_BLOCK, Matrices
 from mecs_env.dispatch.schedule import Schedule, build_schedule
-from mecs_env.dispatch.violations import Violation, find_violations
+from mecs_env.dispatch.violations import Violation, exceeded_limits, find_violations
 from mecs_env.support.arrays import Floats
 from mecs_env.support.settings import FrozenDict
 
@@ -125,15 +125,16 @@ class Evaluation:
 
         `unserved`, `self_sufficiency`, `utilization` and `shortage` are the year's miss in kWh over the annual demand.
         `emissions` is the excess over the cap as a share of the emissions, and `limits` is the sum of each limit's
-        excess as a share of its use.
+        excess as a share of its use, or its shortfall as a share of its minimum.
         """
         costs = dict.fromkeys(CONSTRAINTS, 0.0)
         if not self.feasible:
             annual_demand_kwh, misses = self._misses()
             for kind, amount in misses:
                 costs[kind] += amount / (max(self.emissions_kg, amount) if kind == "emissions" else annual_demand_kwh)
-            for limit, used in zip(self._case.limits.values(), self.limit_use.values(), strict=True):
-                costs["limits"] += (used - limit.max) / used if is_exceeded(used, limit.max) else 0.0
+            for missed in exceeded_limits(self._case, self.limit_use):
+                name = missed.limit or ""
+                costs["limits"] += missed.amount_kwh / max(self.limit_use[name], self._case.limits[name].min or 0.0)
         return costs
 
     def _misses(self) -> tuple[float, list[tuple[str, float]]]:
@@ -150,6 +151,9 @@ class Evaluation:
 
     def _network_kwh(self, role: str) -> Floats:
         return network_kwh_of(self._ledger, role)
+
+    def _bills(self) -> Bills:
+        return daily_bills(self.schedule)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, ready for JSON."""
@@ -171,6 +175,11 @@ def network_kwh(result: Evaluation, role: str) -> Floats:
     """By carrier, a year's `import`, `export`, `unserved` or `vented` energy. It is quicker than a whole schedule."""
     result._fields_read.add("schedule")
     return result._network_kwh(role)
+
+
+def bills_of(result: Evaluation) -> Bills:
+    """The items of `costs["purchases"]`, by day. For an operated design they are means over its years."""
+    return result._bills()
 
 
 def use_of(ledger: Ledger, case: Case, design: Mapping[str, int]) -> Mapping[str, float]:

@@ -25,7 +25,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mecs_env.case.parts import Carrier, Converter, Renewable, Storage, Targets
+from mecs_env.case.carriers import Carrier
+from mecs_env.case.parts import Converter, Renewable, Storage, Targets
 from mecs_env.case.schema import Case
 from mecs_env.dispatch.elements import Block, Commitment, Constraint, Failure, ScaledTerm, Slack, Terms
 from mecs_env.support.arrays import Floats
@@ -114,13 +115,13 @@ class Formulation:
         self.blocks.append(block)
         return len(self.blocks) - 1
 
-    def _times(self, terms: Terms, factor: float | str) -> Terms:
-        """The terms times a number, or blocks times the profile column of that name, which makes scaled terms."""
-        if not isinstance(factor, str):
+    def _times(self, terms: Terms, factor: float | str | Floats) -> Terms:
+        """The terms times a number, or blocks times a series or the profile column of that name, as scaled terms."""
+        if not isinstance(factor, str | np.ndarray):
             return {term: coefficient * factor for term, coefficient in terms.items()}
         product = {}
         for block, coefficient in terms.items():
-            self.scaled.append(ScaledTerm(block, self.case.series(factor)))
+            self.scaled.append(ScaledTerm(block, self.case.series(factor) if isinstance(factor, str) else factor))
             product[-len(self.scaled)] = coefficient
         return product
 
@@ -164,7 +165,9 @@ class Formulation:
         """Add what a converter's two slices give to one carrier: supply, reserve, and the loss when a unit fails."""
         sums = self._sums[carrier]
         efficiency = unit.outputs[carrier]
-        from_top = self._times(top, efficiency)
+        from_top = at_full_load = self._times(top, efficiency)
+        if carrier in unit.outputs_at_min_load:
+            from_top = self._part_load_output(self.commitments[-1], carrier)
         from_base = self._times(base, efficiency)
         sums.supply |= from_top | from_base
 
@@ -173,7 +176,7 @@ class Formulation:
         full_top_kw: float | Floats
         if isinstance(efficiency, str):
             full_top_kw = self.case.series(efficiency) * top_kw
-            term_with_efficiency = next(iter(from_top))
+            term_with_efficiency = next(iter(at_full_load))
             sums.scaled_reserve_per_unit[term_with_efficiency] = top_kw
         else:
             full_top_kw = efficiency * top_kw
@@ -181,6 +184,15 @@ class Formulation:
 
         # A failing unit takes its output and its reserve with it: its base output, and its whole top slice.
         self._failures.append(Failure(name, carrier, unit.failure_probability, from_base, full_top_kw))
+
+    def _part_load_output(self, blocks: Commitment, carrier: str) -> Terms:
+        """The minimum input of the running units has one efficiency, and the input above it leads on to full load."""
+        unit = blocks.unit
+        at_min_load = self._times(
+            {blocks.running: unit.min_load, blocks.under: -1.0}, unit.outputs_at_min_load[carrier]
+        )
+        slope = self.case.series(unit.outputs[carrier]) - self.case.spare_effect(unit, carrier)
+        return at_min_load | self._times({blocks.top: 1.0}, slope)
 
     def _add_commitment(self, name: str, unit: Converter) -> Terms:
         """Running units take from their minimum load up to their capacity, and each rise in their number is a start.
@@ -267,16 +279,14 @@ class Formulation:
         sums = self._sums[name]
         imported = None
         if carrier.import_price is not None:
-            limit_kw = math.inf if carrier.import_limit_kw is None else carrier.import_limit_kw
-            price = self.case.series(carrier.import_price)
+            limit_kw, price = self.case.limit_kw(carrier.import_limit_kw), self.case.import_price(carrier)
             imported = self._add_block(Block(name, "import", limit=limit_kw, purchases=price))
             self.emissions |= self._times({imported: 1.0}, carrier.emissions_kg_per_kwh)
             sums.supply[imported] = 1.0
             if carrier.import_is_reserve:
                 sums.reserve[imported] = -1.0
         if carrier.export_price is not None:
-            limit_kw = math.inf if carrier.export_limit_kw is None else carrier.export_limit_kw
-            price = self.case.series(carrier.export_price)
+            limit_kw, price = self.case.limit_kw(carrier.export_limit_kw), self.case.export_price(carrier)
             exported = self._add_block(Block(name, "export", limit=limit_kw, purchases=-price))
             sums.supply[exported] = -1.0
             if imported is not None:
@@ -299,7 +309,7 @@ class Formulation:
         """Eq. 36-51: a failed unit's output and reserve, less the carrier's whole reserve, is short."""
         carrier = self.case.carriers[failure.carrier]
         sums = self._sums[failure.carrier]
-        network_kw = (carrier.import_limit_kw or 0.0) if carrier.import_is_reserve else 0.0
+        network_kw = self.case.limit_kw(carrier.import_limit_kw) if carrier.import_is_reserve else 0.0
         rule = Constraint(
             now=self._times(sums.reserve, -1.0),
             limit=network_kw,
@@ -312,15 +322,16 @@ class Formulation:
     def _limit_two_way_trade(self) -> None:
         """The convex hull of eq. 33: export takes the share export / limit of a step, and import only the rest.
 
-        In that rest, import is within its limit, and within the demand plus what equipment takes.
+        In that rest, import is within its limit, and within the demand plus what equipment takes. A limit that
+        changes by the step is taken at its highest.
         """
         for imported, exported in self.opposites:
             export = self.blocks[exported]
-            if export.role != "export" or not 0 < export.limit < math.inf:
+            import_limit_kw, export_limit_kw = float(np.max(self.blocks[imported].limit)), float(np.max(export.limit))
+            if export.role != "export" or not 0 < export_limit_kw < math.inf:
                 continue
-            import_limit_kw = self.blocks[imported].limit
             if import_limit_kw < math.inf:
-                both_ways = {imported: 1.0, exported: float(import_limit_kw / export.limit)}
+                both_ways = {imported: 1.0, exported: import_limit_kw / export_limit_kw}
                 self.inequalities.append(Constraint(both_ways, limit=import_limit_kw))
 
             # A rule has one coefficient for all steps, so the steps are grouped by their level of demand.
@@ -329,7 +340,7 @@ class Formulation:
             levels = np.unique(np.quantile(demand_kw, np.linspace(0, 1, _DEMAND_LEVELS, endpoint=False)))
             for level, next_level in zip(levels, [*levels[1:], math.inf], strict=True):
                 is_at_level = (level <= demand_kw) & (demand_kw < next_level)
-                terms = {imported: 1.0, exported: level / export.limit} | minus_taken
+                terms = {imported: 1.0, exported: level / export_limit_kw} | minus_taken
                 self.inequalities.append(Constraint(terms, limit=np.where(is_at_level, demand_kw, math.inf)))
 
     def _slacks(self) -> list[Slack]:

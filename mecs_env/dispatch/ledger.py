@@ -58,10 +58,11 @@ class Ledger:
         self.emissions_kg = float(matrices.emissions @ kwh_by_term)
         self.expected_shortage_kwh = matrices.risk @ shortage_kwh_by_rule
 
-        demand_charges = float(matrices.peak_price @ matrices.peaks_kw(flows)) if matrices.periods else 0.0
         self.costs = {  # eq. 14-18
             "maintenance": float(matrices.maintenance @ self.energy_kwh),
-            "purchases": float(np.vdot(matrices.purchases, flows)) + demand_charges,
+            "purchases": float(np.vdot(matrices.purchases, flows))
+            + matrices.period_charges(flows)
+            + matrices.fixed_fees,
             "carbon": matrices.case.carbon_price * self.emissions_kg,
             "shortage": float(matrices.shortage_price @ self.expected_shortage_kwh),
         }

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mecs_env.case.billing import billing_periods
+from mecs_env.case.billing import billed_kw, billing_periods, tier_periods
 from mecs_env.case.parts import Targets
 from mecs_env.case.schema import Case
 from mecs_env.dispatch.capital import Capital
@@ -95,11 +95,12 @@ class RuleMatrices:
 class Matrices:
     """Everything about one case and its targets that no design changes. A `Sizing` adds the design.
 
-    Each attribute's shape and meaning stand where it is set.
+    Each attribute's shape and meaning stand where it is set. With `is_operated`, a ratchet does not look ahead.
     """
 
-    def __init__(self, case: Case, targets: Targets, tight: bool = False) -> None:
+    def __init__(self, case: Case, targets: Targets, tight: bool = False, *, is_operated: bool = False) -> None:
         self.case = case
+        self.is_operated = is_operated
         self.tight = tight
         self.formulation = Formulation(case, targets, tight)
         self.capital = Capital(case)
@@ -116,7 +117,7 @@ class Matrices:
 
         self._tabulate_blocks()
         self._tabulate_terms()
-        self._tabulate_demand_charges()
+        self._tabulate_bills()
         self._tabulate_shortages()
         self._tabulate_slacks()
 
@@ -172,12 +173,14 @@ class Matrices:
         self.scaled_series = _by_step([term.series for term in scaled], self.case.steps)  # (scaled terms, steps)
         (self.emissions,) = _matrix([self.formulation.emissions], self.term_count)  # (terms,), kg per kWh
 
-    def _tabulate_demand_charges(self) -> None:
+    def _tabulate_bills(self) -> None:
         formulation = self.formulation
         import_block = {formulation.blocks[block].owner: block for block in formulation.blocks_with_role("import")}
-        self.periods = billing_periods(self.case)
+        self.fixed_fees = self.case.fixed_fees()
+        self.periods = billing_periods(self.case) + tier_periods(self.case)
+        self.free_kw = np.array([period.above_kw for period in self.periods])  # (periods,)
         self.peak_price = np.array([period.price_per_kw for period in self.periods])  # (periods,)
-        # For each period, the numbers of the flows whose highest it pays for.
+        # For each period, the numbers of the flows that it counts.
         self.billed_flows = [import_block[period.carrier] * self.case.steps + period.steps for period in self.periods]
 
     def _tabulate_shortages(self) -> None:
@@ -246,8 +249,12 @@ class Matrices:
         return table
 
     def peaks_kw(self, flows: Floats) -> Floats:
-        """The highest import of each billing period, `(periods,)`."""
-        return np.array([flows.take(billed).max() for billed in self.billed_flows]).clip(min=0)
+        """The power on which each billing period is billed, `(periods,)`."""
+        return billed_kw(self.periods, [flows.take(billed) for billed in self.billed_flows], so_far=self.is_operated)
+
+    def period_charges(self, flows: Floats) -> float:
+        """The demand charges and the surcharges of energy tiers, a year."""
+        return float(self.peak_price @ (self.peaks_kw(flows) - self.free_kw).clip(min=0)) if self.periods else 0.0
 
     def position(self, counts: Floats) -> Floats:
         """Coordinates in which designs that lie close, by the sum of differences, tend to have a similar dispatch."""

@@ -18,14 +18,14 @@ Table = dict[str, Floats]  # series by name, each `(days, steps of a day)`
 
 
 class Peak(NamedTuple):
-    """The highest import of one billing period."""
+    """The power on which one billing period is billed."""
 
     period: BillingPeriod
     kw: float
 
     @property
     def cost(self) -> float:
-        return self.kw * self.period.price_per_kw
+        return self.period.cost(self.kw)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +40,7 @@ class Schedule:
         carriers: By carrier: `demand_kw`, `import_kw`, `export_kw`, `unserved_kw`, `vented_kw`.
         expected_shortage_kw: By carrier, then by the type whose failure causes it.
         peaks: What each billing period of each demand charge pays for.
+        tiers: The same for each energy tier, whose billed power is the mean import.
     """
 
     case: Case
@@ -48,6 +49,7 @@ class Schedule:
     carriers: Mapping[str, Table]
     expected_shortage_kw: Mapping[str, Table]
     peaks: tuple[Peak, ...] = ()
+    tiers: tuple[Peak, ...] = ()
 
     def equipment_supply_kw(self, carrier: str) -> Table:
         """What each installed type adds to a carrier; what it takes is negative."""
@@ -58,14 +60,21 @@ class Schedule:
                 if carrier in unit.inputs:
                     supply[name] = -unit.inputs[carrier] * series["input_kw"]
                 elif carrier in unit.outputs:
-                    per_kw_of_input = self.case.series(unit.outputs[carrier])
-                    supply[name] = per_kw_of_input.reshape(series["input_kw"].shape) * series["input_kw"]
+                    supply[name] = self._output_kw(unit, series, carrier)
             elif unit.carrier == carrier:
                 if isinstance(unit, Storage):
                     supply[name] = series["discharge_kw"] - series["charge_kw"]
                 else:
                     supply[name] = series["output_kw"]
         return supply
+
+    def _output_kw(self, unit: Converter, series: Table, carrier: str) -> Floats:
+        input_kw = series["input_kw"]
+        output_kw = self.case.series(unit.outputs[carrier]).reshape(input_kw.shape) * input_kw
+        if carrier in unit.outputs_at_min_load:
+            spare_kw = series["running_units"] * unit.capacity_kw - input_kw
+            output_kw += self.case.spare_effect(unit, carrier).reshape(input_kw.shape) * spare_kw
+        return output_kw
 
     def annual_kwh(self, power_kw: Floats) -> float:
         """The energy of one of these series over a year."""
@@ -119,9 +128,9 @@ def build_schedule(case: Case, ledger: Ledger) -> Schedule:
             causes = shortage[rule.failure.carrier]
             causes[name] = causes.get(name, 0.0) + rule.failure.probability * shortage_kw.reshape(shape)
 
-    peaks_kw = matrices.peaks_kw(ledger.flows).tolist()
-    peaks = tuple(Peak(period, kw) for period, kw in zip(matrices.periods, peaks_kw, strict=True))
-    return Schedule(case, equipment, units, carriers, shortage, peaks)
+    billed = list(map(Peak, matrices.periods, matrices.peaks_kw(ledger.flows).tolist()))
+    peaks = tuple(each for each in billed if each.period.weights is None)
+    return Schedule(case, equipment, units, carriers, shortage, peaks, tuple(billed[len(peaks) :]))
 
 
 def _equipment_table(

@@ -65,7 +65,6 @@ def trade_bounds(case: Case, counts: Floats, name: str) -> TradeBounds:
             export_kw += capacity_kw
     if carrier.import_limit_kw is not None:
         # At a negative price it pays to import only to vent.
-        import_kw = carrier.import_limit_kw if carrier.vent else min(import_kw, carrier.import_limit_kw)
-    if carrier.export_limit_kw is not None:
-        export_kw = min(export_kw, carrier.export_limit_kw)
-    return TradeBounds(import_kw, export_kw)
+        limit_kw = float(case.limit_kw(carrier.import_limit_kw).max())
+        import_kw = limit_kw if carrier.vent else min(import_kw, limit_kw)
+    return TradeBounds(import_kw, min(export_kw, float(case.limit_kw(carrier.export_limit_kw).max())))

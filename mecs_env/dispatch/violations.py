@@ -73,9 +73,11 @@ def exceeded_limits(case: Case, limit_use: Mapping[str, float]) -> list[Violatio
     found = []
     for name, limit in case.limits.items():
         used = limit_use[name]
-        if is_exceeded(used, limit.max):
-            text = f"the design uses {used:,.10g} of {name}, above its limit of {limit.max:,.10g}"
-            found.append(Violation("limit", text, used - limit.max, limit=name))
+        for sign, bound in limit.bounds:
+            if is_exceeded(sign * used, sign * bound):
+                side = "above its limit" if sign > 0 else "below its minimum"
+                text = f"the design uses {used:,.10g} of {name}, {side} of {bound:,.10g}"
+                found.append(Violation("limit", text, abs(used - bound), limit=name))
     return found
 
 

@@ -84,8 +84,8 @@ def _draw_failures(axis: Axes, trace: Trace, days: Sequence[int]) -> None:
     for name, down in trace.units_down.items():
         if down[list(days)].any():
             below, stack = stack, stack + down[list(days)].ravel()
-            handles.append(axis.stairs(stack, baseline=below, fill=True, color=colour[name], linewidth=0))
-            names.append(f"{name}, of {trace.counts[name]}")
+            handles.append(axis.stairs(stack, baseline=below, fill=True, color=colour.get(name, "black"), linewidth=0))
+            names.append(f"{name}, of {trace.counts[name]}" if name in trace.counts else name)
     axis.set_ylim(0, max(stack.max(), 1) + 0.2)
     axis.yaxis.set_major_locator(MaxNLocator(4, integer=True))
     axis.set_ylabel("units down")

@@ -1,5 +1,6 @@
 """The drivers of a case: the assumed ones, what each key means for a stage, and the case at other factors."""
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Mapping
@@ -14,18 +15,18 @@ from mecs_env.support.errors import InputError
 from mecs_env.support.settings import validate
 
 _OF_DEMAND = {"growth": 0.01, "volatility": 0.04}
-_OF_ENERGY_PRICES = {"growth": 0.0, "volatility": 0.10}
+_PRICE_VOLATILITY = 0.10
 _OF_EQUIPMENT_PRICES = {"growth": -0.02, "volatility": 0.05}
 ASSUMED_DRIVERS_TEXT = (
     f"Each demand grows by {_OF_DEMAND['growth']:.0%} a year, with a volatility of {_OF_DEMAND['volatility']:.0%}. "
-    f"Each carrier's price has no trend, and a volatility of {_OF_ENERGY_PRICES['volatility']:.0%}. Renewables and "
-    f"stores get {-_OF_EQUIPMENT_PRICES['growth']:.0%} cheaper a year, with a volatility of "
+    f"Each carrier's price follows its escalation, if it has one, with a volatility of {_PRICE_VOLATILITY:.0%}. "
+    f"Renewables and stores get {-_OF_EQUIPMENT_PRICES['growth']:.0%} cheaper a year, with a volatility of "
     f"{_OF_EQUIPMENT_PRICES['volatility']:.0%}."
 )
 # A unit keeps these from its purchase on, and the others define the stages themselves.
 _NOT_DRIVEN = (
     r"equipment\..+\.(capacity_kw|output_kw\..+|rated_efficiency|lifetime_years|remaining_years|fixed_investment"
-    r"|upkeep_share)|discount_rate|step_hours|(days|expansion)\..+"
+    r"|upkeep_share|grant_share)|carriers\..+\.escalation|discount_rate|step_hours|(days|expansion)\..+"
 )
 
 
@@ -67,7 +68,8 @@ def assumed_drivers(case: Case) -> tuple[Driver, ...]:
         if case.series(carrier.demand).any():
             drivers.append(Driver(keys=(f"carriers.{name}.demand",), **_OF_DEMAND))
         if prices := [key for key in ("import_price", "export_price") if getattr(carrier, key) is not None]:
-            drivers.append(Driver(keys=tuple(f"carriers.{name}.{key}" for key in prices), **_OF_ENERGY_PRICES))
+            keys = tuple(f"carriers.{name}.{key}" for key in prices)
+            drivers.append(Driver(keys=keys, growth=math.log1p(carrier.escalation), volatility=_PRICE_VOLATILITY))
     kinds: dict[object, list[str]] = defaultdict(list)
     for name, unit in case.equipment.items():
         if unit.kind != "converter":

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mecs_env.case.discounting import present_value_factor
 from mecs_env.case.schema import Case
 from mecs_env.dispatch.capital import Capital
 from mecs_env.dispatch.evaluator import check_engine
@@ -47,7 +48,8 @@ class StagedPark:
     """
 
     def __init__(self, case: Case, scenario: int | None = None, engine: str = "fast") -> None:
-        self.case, self.scenario, self.capital = case, scenario, Capital(case)
+        self.case, self.scenario, self._one_year = case, scenario, _for_one_year(case)
+        self.capital = Capital(self._one_year)
         self.stages, self.stage_years = case.expansion.stages, case.expansion.stage_years
         self.drivers = assumed_drivers(case) if case.expansion.drivers is None else case.expansion.drivers
         self.keys = driven_keys(case, self.drivers)
@@ -68,7 +70,7 @@ class StagedPark:
         for key in self.keys:
             if key.effect is Effect.UNIT_PRICE:
                 self._price_driver[list(case.equipment).index(key.owner)] = key.driver
-        self.dispatcher = Dispatcher(case, scenario, self.keys, check_engine(engine))
+        self.dispatcher = Dispatcher(self._one_year, scenario, self.keys, check_engine(engine))
 
     def _in_stages(self, years: float) -> int:
         return max(math.floor(years / self.stage_years + 0.5), 1)
@@ -153,7 +155,7 @@ class StagedPark:
             f"equipment.{name}.installed_units": count for name, count in self.case.design(owned).items()
         }
         changes |= {f"equipment.{names[number]}.fixed_investment": 0.0 for number in np.flatnonzero(has_bought)}
-        return scaled(self.case, by_key, changes)
+        return scaled(self._one_year, by_key, changes)
 
     def with_margin(self, factors: Floats, margin: float, stages: int = 1) -> Floats:
         """Return the expected factors some stages later, with each demand raised by `margin` standard deviations."""
@@ -176,9 +178,20 @@ class StagedPark:
             )
 
 
+def _for_one_year(case: Case) -> Case:
+    """Return the case without what it levelises over its horizon, since the stages follow that themselves.
+
+    The drivers take the place of escalation, installed units retire, and every purchase gets its grant.
+    """
+    if not case.depends_on_horizon:
+        return case
+    changes: dict[str, Any] = {f"carriers.{name}.escalation": 0.0 for name in case.carriers}
+    changes |= {f"equipment.{name}.remaining_years": None for name in case.equipment}
+    return case.replace(changes | {"appraisal_years": 1})
+
+
 def _present_values(rate: float, stage_years: float, stages: int) -> Floats:
-    of_a_stage = -math.expm1(-stage_years * math.log1p(rate)) / rate if rate else stage_years
-    return np.asarray(of_a_stage * (1 + rate) ** (-stage_years * np.arange(stages)))
+    return np.asarray(present_value_factor(rate, stage_years) * (1 + rate) ** (-stage_years * np.arange(stages)))
 
 
 def needs_room(case: CaseLike) -> bool:
@@ -204,7 +217,7 @@ def staged_case(case: CaseLike, expansion: Mapping[str, Any] | None = None, *, g
         for name, unit in loaded.equipment.items():
             changes[f"equipment.{name}.max_units"] = math.ceil(_ROOM_TO_GROW * unit.max_units)
         for name, carrier in loaded.carriers.items():
-            if carrier.import_limit_kw:
+            if isinstance(carrier.import_limit_kw, float):
                 changes[f"carriers.{name}.import_limit_kw"] = _ROOM_TO_GROW * carrier.import_limit_kw
     return loaded.replace(changes) if changes else loaded
 

@@ -9,7 +9,8 @@ from functools import partial
 import numpy as np
 
 from mecs_env.case.billing import billing_periods
-from mecs_env.case.parts import Carrier
+from mecs_env.case.carriers import Carrier
+from mecs_env.case.schema import Case
 from mecs_env.features.park_arrays import ParkArrays
 from mecs_env.features.scaling import Squash, log_ratio, log_share
 from mecs_env.features.tables import LIMIT, FeatureArrays, Features, FeatureTable
@@ -77,8 +78,10 @@ class _Carriers:
         self.shortage_price = np.array([carrier.shortage_price or 0.0 for carrier in self.listed])
         shortage_limits = park.targets.max_expected_shortage_kwh
         self.shortage_limit_kwh = np.array([shortage_limits.get(name, 0.0) for name in park.case.carriers])
-        self.export_price = np.array([park.case.mean(carrier.export_price or 0.0) for carrier in self.listed])
-        self.export_kw = np.array([_export_kw(carrier) for carrier in self.listed])
+        self.export_price = np.array(
+            [park.case.price_level(carrier) * park.case.mean(carrier.export_price or 0.0) for carrier in self.listed]
+        )
+        self.export_kw = np.array([_export_kw(park.case, carrier) for carrier in self.listed])
         billed = [period.carrier for period in billing_periods(park.case)]
         self.billing_periods = [billed.count(name) for name in park.case.carriers]
 
@@ -101,10 +104,8 @@ class _Carriers:
         return np.asarray((by_day.max(axis=2) - by_day.min(axis=2)) @ day_weights / day_weights.sum())
 
 
-def _export_kw(carrier: Carrier) -> float:
-    if carrier.export_price is None:
-        return 0.0
-    return np.inf if carrier.export_limit_kw is None else carrier.export_limit_kw
+def _export_kw(case: Case, carrier: Carrier) -> float:
+    return 0.0 if carrier.export_price is None else case.mean_limit_kw(carrier.export_limit_kw)
 
 
 def _demand_exceeded_in(share_of_year: float, each: _Carriers) -> Floats:
@@ -232,7 +233,8 @@ def _min_load_over_lowest(each: _Types) -> Floats:
 
 def _limit_share(each: _Types) -> Floats:
     """Return the asinh of the fraction of its tightest limit that a type would use to cover the peak."""
-    share_per_unit = each.capital.uses / (each.capital.room[:, None] + TINY)  # (limits, types)
+    uses, room = each.capital.maxima
+    share_per_unit = uses / (room[:, None] + TINY)  # (limits, types)
     return np.asarray(np.arcsinh(share_per_unit.max(axis=0, initial=0.0) / each.size))
 
 

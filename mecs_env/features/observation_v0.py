@@ -11,7 +11,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from mecs_env.case.parts import Carrier, Converter, Equipment, Renewable, Storage, purchase_price
+from mecs_env.case.carriers import Carrier
+from mecs_env.case.parts import Converter, Equipment, Renewable, Storage, purchase_price
 from mecs_env.case.schema import Case
 from mecs_env.dispatch.capital import Capital
 from mecs_env.dispatch.evaluation import Evaluation
@@ -176,7 +177,7 @@ class ObserverV0(DesignObserver):
 
         carriers = [self._describe_carrier(name, carrier) for name, carrier in case.carriers.items()]
         self.park = np.concatenate([self._describe_park(), *carriers])
-        self.types = np.array([self._describe_type(unit) for unit in case.equipment.values()])
+        self.types = np.array(list(map(self._describe_type, case.equipment.values(), Capital(case).annuity.tolist())))
         self.row_size = len(TYPE_FEATURES) + len(_CountFeatures._fields)
         if marginals:
             self.row_size += len(_MarginalFeatures._fields)
@@ -258,7 +259,7 @@ class ObserverV0(DesignObserver):
             import_price_spread=self._standard_deviation(price),
             import_limit=self._network_limit(carrier.import_price, carrier.import_limit_kw),
             import_is_reserve=carrier.import_is_reserve,
-            export_price=float(shares @ case.series(carrier.export_price or 0.0)) / self._price,
+            export_price=float(shares @ case.export_price(carrier)) / self._price,
             export_limit=self._network_limit(carrier.export_price, carrier.export_limit_kw),
             shortage_price=(carrier.shortage_price or 0.0) / self._price,
             has_shortage_target=shortage_limit_kwh is not None,
@@ -269,13 +270,13 @@ class ObserverV0(DesignObserver):
     def _standard_deviation(self, series: Floats) -> float:
         return math.sqrt(self._shares_of_year @ (series - self._shares_of_year @ series) ** 2)
 
-    def _network_limit(self, price: float | str | None, limit_kw: float | None) -> float:
+    def _network_limit(self, price: float | str | None, limit_kw: float | str | None) -> float:
         """Return a trade limit as a multiple of the mean demand. It is 0 if there is no price, and so no trade."""
         if price is None:
             return 0.0
-        return _WIDEST_NETWORK if limit_kw is None else min(limit_kw / self._mean_kw, _WIDEST_NETWORK)
+        return min(self.case.mean_limit_kw(limit_kw) / self._mean_kw, _WIDEST_NETWORK)
 
-    def _describe_type(self, unit: Equipment) -> _TypeFeatures:
+    def _describe_type(self, unit: Equipment, annuity: float) -> _TypeFeatures:
         storage_hours = units_for_self_sufficiency = 0.0
         if isinstance(unit, Converter):
             outputs = {name: self.case.mean(efficiency) for name, efficiency in unit.outputs.items()}
@@ -295,7 +296,7 @@ class ObserverV0(DesignObserver):
             is_storage=isinstance(unit, Storage),
             is_renewable=isinstance(unit, Renewable),
             capacity=unit.capacity_kw / self._mean_kw,
-            annuity=100 * unit.annuity(self.case.discount_rate) / self.cost,
+            annuity=100 * annuity / self.cost,
             maintenance=unit.om_per_kwh / self._price,
             yield_=mean_yield,
             storage_hours=storage_hours,

@@ -127,9 +127,12 @@ class ParkArrays:
         case, carriers = self.case, list(self.case.carriers.values())
         self.demand_kw = np.array([case.series(carrier.demand) for carrier in carriers])
         self.is_bought = np.array([carrier.import_price is not None for carrier in carriers])
-        limit_kw = [math.inf if carrier.import_limit_kw is None else carrier.import_limit_kw for carrier in carriers]
+        limit_kw = [case.mean_limit_kw(carrier.import_limit_kw) for carrier in carriers]
         self.import_kw = np.where(self.is_bought, limit_kw, 0.0)
-        charges = [sum(charge.price_per_kw for charge in carrier.demand_charges) for carrier in carriers]
+        charges = [
+            case.price_level(carrier) * sum(charge.price_per_kw for charge in carrier.demand_charges)
+            for carrier in carriers
+        ]
         self.peak_price = np.array(charges, dtype=float)
         self.has_shortage_target = np.array([name in self.targets.max_expected_shortage_kwh for name in case.carriers])
         self.price = np.array([case.import_cost(carrier) for carrier in carriers]) * self.is_bought[:, None]

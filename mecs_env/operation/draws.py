@@ -53,19 +53,27 @@ def _drift(draw: Draw, name: str, steps: int, lasting_steps: float, span: range)
 
 
 def working_units(plant: Plant, year: Case, draw: Draw, span: range | None = None) -> NDArray[np.int16]:
-    """Return the number of working units of each of the plant's types, with shape `(steps, types)`.
+    """Return the number of working units of each of the plant's `units`, with shape `(steps, types)`.
 
     `span` selects consecutive steps of the year.
     """
-    counts, span = plant.counts, span or range(year.steps)
-    working = np.tile(np.array(list(counts.values()), dtype=np.int16), (len(span), 1))
-    for column, (name, count) in enumerate(counts.items()):
-        unit = year.equipment[name]
-        if plant.failures and unit.failure_probability:
-            repair_steps = (unit.repair_hours or year.operation.repair_hours) / year.step_hours
+    units, failing, span = plant.units, plant.failing_types, span or range(year.steps)
+    working = np.tile(np.array(list(units.values()), dtype=np.int16), (len(span), 1))
+    for column, (name, count) in enumerate(units.items()):
+        if name in failing:
+            down_share, repair_hours = _reliability(plant, year, name)
             rng = draw.rng("failures", name)
-            working[:, column] -= _units_down(count, unit.failure_probability, repair_steps, year.steps, span, rng)
+            working[:, column] -= _units_down(count, down_share, repair_hours / year.step_hours, year.steps, span, rng)
     return working
+
+
+def _reliability(plant: Plant, year: Case, name: str) -> tuple[float, float]:
+    """Return the fraction of the time for which a unit or a network is down, and the mean hours of one such spell."""
+    if name in plant.networks:
+        outages = year.operation.outages[plant.networks[name]]
+        return outages.down_share, outages.hours
+    unit = year.equipment[name]
+    return unit.failure_probability, unit.repair_hours or year.operation.repair_hours
 
 
 def _units_down(

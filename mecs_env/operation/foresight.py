@@ -20,17 +20,19 @@ def foresight_total(plant: Plant, draw: Draw) -> float:
     converters = tables.converters
     is_split = pays_to_resell(model, year.signals)
     has_no_say_in_trade = is_split.any() and not (model.stores or model.charges)
+    periods = model.periods + model.tier_periods
     outlook = Outlook(
         signals=year.signals,
         working=year.working,
         billed_peak=tables.billed_period,
-        peak_price=np.array([period.price_per_kw for period in model.periods]),
-        free_peak_kw=np.zeros(len(model.periods)),
+        peak_price=np.array([period.price_per_kw for period in periods]),
+        free_peak_kw=np.zeros(len(periods)),
+        unbilled_kw=tables.charges["above_kw"],
         stored_kwh=tables.stores["room_kwh"] / 2,
         before_kw=np.where(converters["min_load"] > 0, 0.0, converters["units"] * converters["unit_kw"]),
         is_closed=_directions_not_taken(model, draw, is_split) if has_no_say_in_trade else False,
     )
-    return PlanningLp(model, model.calendar.steps, len(model.periods)).plan(outlook).total
+    return PlanningLp(model, model.calendar.steps, len(periods), periods).plan(outlook).total + plant.case.fixed_fees()
 
 
 def _directions_not_taken(model: PlantModel, draw: Draw, is_split: Mask) -> Mask:

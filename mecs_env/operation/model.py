@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mecs_env.case.billing import billing_periods
-from mecs_env.case.parts import Carrier, Converter, Renewable, Storage
+from mecs_env.case.billing import BillingPeriod, billing_periods, tier_periods
+from mecs_env.case.carriers import Carrier
+from mecs_env.case.parts import Converter, Renewable, Storage
 from mecs_env.operation.draws import year_of
 from mecs_env.operation.scales import Scales
 from mecs_env.operation.signals import CONSTANT, Signals, Term
@@ -18,6 +19,7 @@ from mecs_env.parks.plant import Plant
 from mecs_env.support.arrays import Floats, Ints
 from mecs_env.support.errors import InputError, suggest
 
+SPARE = "spare"  # the role of a flow that no schedule lists
 VALUE, POWER = ACTIONS = ("value", "power")  # the two meanings that a store's action can have
 
 # The LP of a step ranks its goals by costs that differ by this factor. Serving demand comes first, regardless of any
@@ -51,7 +53,8 @@ class PlantModel:
         calendar: One of the plant's years. All have the same days, steps and billing periods.
         flows, stores, converters, charges: The names of the rows of the tables. A charge has a name such as
             `electricity.charge0`.
-        periods: The billing periods of all charges.
+        periods: The billing periods of all demand charges.
+        tier_periods: Those of all energy tiers.
         networks: `(networks, 2)`, the import and the export of each carrier that has both, as flow indices.
     """
 
@@ -63,6 +66,7 @@ class PlantModel:
         self.scales = Scales(plant)
         self.signals = Signals(plant.case)
         self.periods = billing_periods(self.calendar)
+        self.tier_periods = tier_periods(self.calendar)
         self.billed_hours = float(self.calendar.annual_hours()[0])
         self.flows: list[Flow] = []
         self._rows = {name: row for row, name in enumerate(plant.case.carriers)}
@@ -108,7 +112,7 @@ class PlantModel:
         """Return each demand charge's mean price for a kW of a billing period's peak, `(charges,)`."""
         means = np.zeros(len(self.charges))
         for number, name in enumerate(self.charges):
-            prices = [each.price_per_kw for each in self.periods if f"{each.carrier}.charge{each.charge}" == name]
+            prices = [each.price_per_kw for each in self.periods if _charge_name(each) == name]
             means[number] = np.mean(prices) if prices else 0.0
         return means
 
@@ -121,12 +125,14 @@ class PlantModel:
             self._entries.append({"row": self._rows[carrier], "column": number, **_term("supply", term)})
         return number
 
-    def _add_equipment_flow(self, flow: Flow, supply: Mapping[str, Term], available: Term) -> int:
+    def _add_equipment_flow(
+        self, flow: Flow, supply: Mapping[str, Term], available: Term, is_maintained: bool = True
+    ) -> int:
         unit = self.plant.case.equipment[flow.owner]
         return self._add_flow(
             flow,
             supply,
-            Term(unit.om_per_kwh),
+            Term(unit.om_per_kwh if is_maintained else 0.0),
             type=list(self.plant.counts).index(flow.owner),
             unit_kw=unit.capacity_kw,
             limit_kw=self.plant.design[flow.owner] * unit.capacity_kw,
@@ -145,6 +151,7 @@ class PlantModel:
         if unit.min_load or ramp_kw < unit.capacity_kw:
             self._converters[name] = {
                 "column": column,
+                "spare": self._add_spare_capacity(name, unit),
                 "type": self._columns[column]["type"],
                 "unit_kw": unit.capacity_kw,
                 "units": self.plant.design[name],
@@ -152,6 +159,13 @@ class PlantModel:
                 "min_load": unit.min_load,
                 "start_cost": unit.start_cost * self.billed_hours / case.step_hours,
             }
+
+    def _add_spare_capacity(self, name: str, unit: Converter) -> int:
+        """Add the unused capacity of a converter's running units as a flow, if that changes its outputs."""
+        if not unit.outputs_at_min_load:
+            return NONE
+        supply = {carrier: self.signals.spare_effect(name, unit, carrier) for carrier in unit.outputs_at_min_load}
+        return self._add_equipment_flow(Flow(name, SPARE), supply, available=Term(1.0), is_maintained=False)
 
     def _add_store(self, name: str, unit: Storage) -> None:
         charge = self._add_equipment_flow(Flow(name, "charge"), {unit.carrier: Term(-1.0)}, available=Term(1.0))
@@ -179,18 +193,21 @@ class PlantModel:
         imported = NONE
         if carrier.import_price is not None:
             price = self.signals.import_cost(name, carrier, usual_price)
-            imported = self._add_flow(Flow(name, "import"), adds, price, limit_kw=self._bound(carrier.import_limit_kw))
-            for number in range(len(carrier.demand_charges)):
+            imported = self._add_flow(Flow(name, "import"), adds, price, **self._trade_limit(name, "import"))
+            for number, charge in enumerate(carrier.demand_charges):
+                periods = [at for at, each in enumerate(self.periods) if (each.carrier, each.charge) == (name, number)]
                 self._charges[f"{name}.charge{number}"] = {
                     "imported": imported,
                     "scale_kw": self.scales.import_kw[name],
+                    "above_kw": charge.above_kw,
+                    "ratchet": charge.ratchet,
+                    "first_period": min(periods, default=0),
+                    "stop_period": max(periods, default=-1) + 1,
                 }
         if carrier.export_price is not None:
-            price = self.signals.term(carrier.export_price, f"{name}.export_price", "price", usual_price)
+            price = self.signals.export_price(name, carrier, usual_price)
             earnings = Term(-price.factor, price.signal)
-            exported = self._add_flow(
-                Flow(name, "export"), takes, earnings, limit_kw=self._bound(carrier.export_limit_kw)
-            )
+            exported = self._add_flow(Flow(name, "export"), takes, earnings, **self._trade_limit(name, "export"))
             if imported != NONE:
                 self._opposites.append((imported, exported))
         if carrier.vent:
@@ -202,6 +219,20 @@ class PlantModel:
             limit = {"limit_kw": demand.factor, "limit_signal": demand.signal}
             unserved = self._add_flow(Flow(name, "unserved"), adds, Term(0.0), **limit)
         self._carriers.append({"demand_kw": demand.factor, "demand_signal": demand.signal, "unserved": unserved})
+
+    def _trade_limit(self, carrier: str, role: str) -> _Row:
+        """Return the fields that bound an import or an export. A network with outages owns both, as a type does."""
+        limit = getattr(self.plant.case.carriers[carrier], f"{role}_limit_kw")
+        if isinstance(limit, str):
+            highest_kw = float(max(each.series(limit).max() for each in (self.plant.case, self.calendar)))
+            term = self.signals.term(limit, f"{carrier}.{role}_limit", "limit", highest_kw or self.scales.peak_kw)
+        else:
+            term = Term(self._bound(limit))
+        fields = {"limit_kw": term.factor, "limit_signal": term.signal}
+        for network in (name for name, each in self.plant.networks.items() if each == carrier):
+            fields |= {"type": list(self.plant.units).index(network), "unit_kw": term.factor}
+            fields |= _term("available", Term(1.0, term.signal))
+        return fields
 
     def _bound(self, limit_kw: float | None) -> float:
         """Return a limit on trade or venting as a finite number."""
@@ -227,10 +258,12 @@ class PlantModel:
         carriers = _records(self._carriers, records.CARRIER)
 
         charges_per_kwh = sum(
-            charge.price_per_kw / self.billed_hours
+            self.plant.case.price_level(carrier) * charge.price_per_kw / self.billed_hours
             for carrier in self.plant.case.carriers.values()
             for charge in carrier.demand_charges
         )
+        tiers = _records([self._tier(period) for period in self.tier_periods], records.TIER)
+        charges_per_kwh += tiers["price"].sum()
         highest_cost = max(lost_load_per_kwh, np.abs(columns["price"]).max() + charges_per_kwh)
         wish_value = _NEXT_RANK * highest_cost
         emergency_cost = _NEXT_RANK * wish_value
@@ -240,7 +273,8 @@ class PlantModel:
         unserved_cost = _NEXT_RANK * (emergency_cost if self.actions == POWER else highest_cost)
         columns["surcharge"][unserved] += unserved_cost * (1 + _TIE_BREAK * np.arange(len(unserved)))
 
-        billed_period = self._billed_periods()
+        billed_period = self._period_of_each_step(self.periods, self.charges)
+        tier_names = list(dict.fromkeys(map(_charge_name, self.tier_periods)))
         return Tables(
             columns=columns,
             entries=_records(self._entries, records.ENTRY),
@@ -251,6 +285,9 @@ class PlantModel:
             opposites=np.array(self._opposites, dtype=np.int64).reshape(-1, 2),
             billed_period=billed_period,
             shown_period=_next_counted(billed_period),
+            tiers=tiers,
+            tier_period=self._period_of_each_step(self.tier_periods, tier_names),
+            fee_per_step=self.plant.case.fixed_fees() / self.calendar.steps,
             step_hours=float(self.plant.case.step_hours),
             billed_hours=self.billed_hours,
             lost_load_per_kwh=float(lost_load_per_kwh),
@@ -260,11 +297,21 @@ class PlantModel:
             tolerance_kw=_TOLERANCE * self.scales.peak_kw,
         )
 
-    def _billed_periods(self) -> Ints:
-        billed_period = np.full((self.calendar.steps, len(self.charges)), NONE)
-        for number, period in enumerate(self.periods):
-            billed_period[period.steps, self.charges.index(f"{period.carrier}.charge{period.charge}")] = number
-        return billed_period
+    def _tier(self, period: BillingPeriod) -> _Row:
+        price = period.price_per_kw / (self.billed_hours * len(period.steps))
+        imported = self.flows.index(Flow(period.carrier, "import"))
+        return {"imported": imported, "above_kw": period.above_kw, "price": price}
+
+    def _period_of_each_step(self, periods: Sequence[BillingPeriod], charges: Sequence[str]) -> Ints:
+        """Return the index of the period in which each charge counts each step, or NONE, as `(steps, charges)`."""
+        period_of_step = np.full((self.calendar.steps, len(charges)), NONE)
+        for number, period in enumerate(periods):
+            period_of_step[period.steps, charges.index(_charge_name(period))] = number
+        return period_of_step
+
+
+def _charge_name(period: BillingPeriod) -> str:
+    return f"{period.carrier}.charge{period.charge}"
 
 
 def _next_counted(billed_period: Ints) -> Ints:

@@ -59,7 +59,7 @@ class Observer:
         for name, min_load in zip(model.converters, tables.converters["min_load"], strict=True):
             state.append(f"{name}.running" if min_load else f"{name}.last_input")
         state += [f"{name}.peak" for name in model.charges]
-        present = [*self._fixed_present, *(f"{name}.working" for name in model.plant.counts)]
+        present = [*self._fixed_present, *(f"{name}.working" for name in model.plant.units)]
         present += [signal.name for signal in signals if signal.is_forecast]
         ahead = [f"{signal.name}_forecast" if signal.is_forecast else signal.name for signal in signals]
         ahead += self._fixed_ahead
@@ -132,7 +132,7 @@ class Observer:
         truth = self._only_truth[:, steps] if plant.year else signals.truth(year, span)  # (signals, steps)
         working = working_units(plant, year, draw, span)
         present = [values[steps] for values in self._fixed_present.values()]
-        present += [units / count for units, count in zip(working.T, plant.counts.values(), strict=True)]
+        present += [units / count for units, count in zip(working.T, plant.units.values(), strict=True)]
         present += [values for signal, values in zip(signals.listed, truth, strict=True) if signal.is_forecast]
         ahead = signals.forecasts(year, draw, truth, span)[CONSTANT + 1 :]
         ahead += [values[steps] for values in self._fixed_ahead.values()]

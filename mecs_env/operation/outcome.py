@@ -1,7 +1,8 @@
 """The outcome of an episode: its flows as a schedule, and a year's bill from the ledger that prices a dispatch."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from mecs_env.dispatch.schedule import Peak, Schedule, Table
 from mecs_env.dispatch.sizing import Sizing
 from mecs_env.operation.causes import Cause, unserved_by_cause
 from mecs_env.operation.draws import year_of
+from mecs_env.operation.model import SPARE
 from mecs_env.operation.simulator import Simulator
 from mecs_env.parks.draws import Draw
 from mecs_env.support.arrays import Floats
@@ -27,12 +29,20 @@ class Trace:
 
     Attributes:
         counts: The units of each type that the plant has.
-        units_down: The number of failed units of each type, with shape `(days, steps of a day)`.
+        units_down: The number of failed units of each type and network, with shape `(days, steps of a day)`.
     """
 
     schedule: Schedule
     counts: dict[str, int]
     units_down: Table
+
+
+class OutageTotals(NamedTuple):
+    """The hours of a year in which a network was down, and each carrier's demand and unserved energy in them."""
+
+    hours: float
+    demand_kwh: Mapping[str, float]
+    unserved_kwh: Mapping[str, float]
 
 
 @dataclass(frozen=True)
@@ -44,6 +54,7 @@ class Outcome:
         unserved_hours: The number of hours in which some demand is not met.
         total: The running cost, plus the unserved energy at the price of lost load.
         causes: The unserved energy in kWh, by the units that were down.
+        outages: By carrier, what happened while its network was down.
     """
 
     running_cost: float
@@ -56,11 +67,12 @@ class Outcome:
     utilization: float
     causes: Mapping[Cause, float]
     trace: Trace | None
+    outages: Mapping[str, OutageTotals] = field(default_factory=dict)
 
 
 def mean_outcome(outcomes: Sequence[Outcome]) -> dict[str, float]:
     """Return the mean of each numeric field, by field name."""
-    numbers = [field.name for field in fields(Outcome) if field.type is float]
+    numbers = [each.name for each in fields(Outcome) if each.type is float]
     return {name: float(np.mean([getattr(outcome, name) for outcome in outcomes])) for name in numbers}
 
 
@@ -82,8 +94,9 @@ def trace_of(simulator: Simulator, copy: int, draw: Draw) -> Trace:
         for name, carrier in year.carriers.items()
     }
     for (owner, role), power_kw in zip(model.flows, history.flows.T, strict=True):
-        tables = carriers if role in NETWORK_ROLES else equipment
-        tables[owner][f"{role}_kw"] = on_the_year(power_kw)
+        if role != SPARE:
+            tables = carriers if role in NETWORK_ROLES else equipment
+            tables[owner][f"{role}_kw"] = on_the_year(power_kw)
     for name, count in plant.counts.items():
         unit = year.equipment[name]
         if isinstance(unit, Storage):
@@ -95,16 +108,19 @@ def trace_of(simulator: Simulator, copy: int, draw: Draw) -> Trace:
             equipment[name]["starts"] = on_the_year(np.diff(running, prepend=0).clip(min=0))
 
     peaks = tuple(map(Peak, model.periods, simulator.state.peak_kw[copy].tolist()))
+    tiers = tuple(
+        Peak(each, float(carriers[each.carrier]["import_kw"].take(each.steps).mean())) for each in model.tier_periods
+    )
     working = simulator.episodes.working[copy].T
-    down = {name: on_the_year(count - each) for (name, count), each in zip(plant.counts.items(), working, strict=True)}
-    return Trace(Schedule(year, equipment, {}, carriers, {}, peaks), plant.counts, down)
+    down = {name: on_the_year(count - each) for (name, count), each in zip(plant.units.items(), working, strict=True)}
+    return Trace(Schedule(year, equipment, {}, carriers, {}, peaks, tiers), plant.counts, down)
 
 
 def year_matrices(year: Case, targets: Targets) -> Matrices:
     """Return the matrices that price a year's flows. Failures are simulated, so expected shortage is not priced."""
     carriers = {name: carrier.model_copy(update={"shortage_price": None}) for name, carrier in year.carriers.items()}
     targets = targets.model_copy(update={"max_expected_shortage_kwh": {}})
-    return Matrices(year.model_copy(update={"carriers": carriers, "targets": targets}), targets)
+    return Matrices(year.model_copy(update={"carriers": carriers, "targets": targets}), targets, is_operated=True)
 
 
 def outcome_of(simulator: Simulator, copy: int, draw: Draw) -> Outcome:
@@ -127,17 +143,32 @@ def bill_year(simulator: Simulator, copy: int, draw: Draw, matrices: Matrices) -
     rates = ledger.rates()
     outcome = Outcome(
         running_cost=ledger.operating_cost,
-        demand_charges=float(matrices.peak_price @ matrices.peaks_kw(ledger.flows)),
+        demand_charges=_demand_charges(matrices, ledger.flows),
         unserved_kwh=ledger.unserved_kwh,
         unserved_hours=float(year.annual_hours() @ is_short),
         total=ledger.operating_cost + plant.lost_load_per_kwh * ledger.unserved_kwh,
         emissions_kg=ledger.emissions_kg,
         self_sufficiency=rates.self_sufficiency,
         utilization=rates.utilization,
-        causes=unserved_by_cause(schedule, trace.units_down, is_short),
+        causes=unserved_by_cause(schedule, trace.units_down, is_short, plant.networks),
         trace=trace,
+        outages={carrier: _outage_totals(trace, network) for network, carrier in plant.networks.items()},
     )
     return outcome, ledger
+
+
+def _demand_charges(matrices: Matrices, flows: Floats) -> float:
+    is_demand_charge = [period.weights is None for period in matrices.periods]
+    return float(matrices.peak_price @ ((matrices.peaks_kw(flows) - matrices.free_kw).clip(min=0) * is_demand_charge))
+
+
+def _outage_totals(trace: Trace, network: str) -> OutageTotals:
+    schedule, is_down = trace.schedule, trace.units_down[network]
+    demand_kwh, unserved_kwh = (
+        {name: schedule.annual_kwh(flows[key] * is_down) for name, flows in schedule.carriers.items()}
+        for key in ("demand_kw", "unserved_kw")
+    )
+    return OutageTotals(schedule.annual_kwh(is_down), demand_kwh, unserved_kwh)
 
 
 def _as_blocks(schedule: Schedule, matrices: Matrices) -> Floats:

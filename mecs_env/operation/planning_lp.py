@@ -12,6 +12,7 @@ is the convex hull of the two directions (Balas, 1979), so no tighter LP of one 
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -19,9 +20,11 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
+from mecs_env.case.billing import BillingPeriod
 from mecs_env.dispatch.fast.highs import add_columns, add_rows, new_highs, solve_to_optimality
 from mecs_env.dispatch.matrices import Entries
-from mecs_env.operation.model import PlantModel
+from mecs_env.dispatch.period_rows import period_rows
+from mecs_env.operation.model import Flow, PlantModel
 from mecs_env.operation.signals import CONSTANT
 from mecs_env.operation.step.records import NONE
 from mecs_env.support.arrays import Floats, Ints, Mask
@@ -107,10 +110,15 @@ def pays_to_resell(model: PlantModel, signals: Floats) -> Mask:
 
 
 class PlanningLp:
-    """An LP that repeatedly plans a fixed number of steps. Within HiGHS, powers are scaled by the highest demand."""
+    """An LP that repeatedly plans a fixed number of steps. Within HiGHS, powers are scaled by the highest demand.
 
-    def __init__(self, model: PlantModel, steps: int, peaks: int) -> None:
-        self._model, self._slots, self._peaks = model, steps + 1, peaks
+    Args:
+        periods: For a single plan of the whole year, the billing period of each peak. The plan then also counts their
+            ratchets and energy tiers.
+    """
+
+    def __init__(self, model: PlantModel, steps: int, peaks: int, periods: Sequence[BillingPeriod] = ()) -> None:
+        self._model, self._slots, self._peaks, self._periods = model, steps + 1, peaks, periods
         self._scale_kw = model.scales.peak_kw
         self._scale_cost = model.cost_of_a_step
         self._highs: highspy.Highs | None = None
@@ -125,6 +133,8 @@ class PlanningLp:
             if entry.column < len(model.flows)
         ]
         self._link_stores()
+        self._spare_rules = self._new_rules(int((tables.converters["spare"] != NONE).sum()))
+        self._equalities = self._rule_count  # the constraints before this index are equalities
         self._link_converters()
         self._peak_rules = self._new_rules(len(tables.charges))
         self._links += [
@@ -132,8 +142,13 @@ class PlanningLp:
         ]
         self._splits: dict[int, _Split] = {}  # by network; each is added when an outlook first needs it
 
-    def __reduce__(self) -> tuple[type, tuple[PlantModel, int, int]]:
-        return PlanningLp, (self._model, self._slots - 1, self._peaks)  # HiGHS cannot be pickled or copied
+    def __reduce__(self) -> tuple[type, tuple[PlantModel, int, int, Sequence[BillingPeriod]]]:
+        return PlanningLp, (
+            self._model,
+            self._slots - 1,
+            self._peaks,
+            self._periods,
+        )  # HiGHS cannot be pickled or copied
 
     def _new_variables(self, count: int) -> Ints:
         self._variable_count += count
@@ -147,7 +162,6 @@ class PlanningLp:
         """Add the energy balance of each store, whose energy is split into the parts below and above its floor."""
         stores, hours = self._model.tables.stores, self._model.tables.step_hours
         self._below_floor, self._above_floor = self._new_variables(len(stores)), self._new_variables(len(stores))
-        self._equalities = self._rule_count + len(stores)  # the constraints before this index are equalities
         for number, (store, rule) in enumerate(zip(stores, self._new_rules(len(stores)), strict=True)):
             self._links.append(_Link(rule, store.charge, -hours * store.charge_efficiency))
             self._links.append(_Link(rule, store.discharge, hours / store.discharge_efficiency))
@@ -168,6 +182,12 @@ class PlanningLp:
                 at_most, at_least = self._new_rules(2)
                 self._links += [_Link(at_most, converter.column, 1.0), _Link(at_most, rising, -1.0)]
                 self._links += [_Link(at_least, converter.column, -1.0), _Link(at_least, rising, converter.min_load)]
+        has_spare = converters["spare"] != NONE
+        for rule, converter, running in zip(
+            self._spare_rules, converters[has_spare], self._rising[has_spare], strict=True
+        ):
+            self._links += [_Link(rule, converter.column, 1.0), _Link(rule, converter.spare, 1.0)]
+            self._links.append(_Link(rule, running, -1.0))
 
     def _link_split(self, imported: int, exported: int) -> _Split:
         """Add the variables and constraints of a step's exporting share.
@@ -359,4 +379,11 @@ class PlanningLp:
         add_rows(
             highs, no_rows, no_rows, Entries(rows.ravel()[by_row], columns.ravel()[by_row], values.ravel()[by_row])
         )
+        imports = [
+            (1 + period.steps) * self._variable_count + self._model.flows.index(Flow(period.carrier, "import"))
+            for period in self._periods
+        ]
+        entries, upper_kw = period_rows(self._periods, imports, self._slots * self._variable_count, so_far=True)
+        if len(upper_kw):
+            add_rows(highs, np.full(len(upper_kw), -math.inf), upper_kw / self._scale_kw, entries)
         return highs

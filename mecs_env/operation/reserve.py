@@ -24,28 +24,27 @@ class ReserveEstimator:
         model = self._model = observer.model
         tables, case, signals = model.tables, model.plant.case, model.signals.listed
         carriers, steps = list(case.carriers), observer.steps_seen
-        import_limit_kw = np.zeros(len(carriers))
-        for column, (owner, role) in enumerate(model.flows):
-            if role == "import":
-                import_limit_kw[carriers.index(owner)] = tables.columns["limit_kw"][column]
+        column_of = {owner: column for column, (owner, role) in enumerate(model.flows) if role == "import"}
+        imports = np.array([column_of.get(name, NONE) for name in carriers], dtype=np.int64)
+        import_limit_kw = np.where(imports == NONE, 0.0, tables.columns["limit_kw"][imports])  # at its highest
         store_rows, room_kwh = _rows_of(model, tables.stores["discharge"]), tables.stores["room_kwh"]
         room_of_the_carrier = (store_rows[:, None] == store_rows) @ room_kwh
         counted = [observer.series(f"{name}.counted") for name in model.charges]
         sources = _entries(model, "input", "output")
-        may_fail = [failing_types is None or name in failing_types for name in model.plant.counts]
+        may_fail = [failing_types is None or name in failing_types for name in model.plant.units]
         import_prices = np.flatnonzero([each.name.endswith(".import_price") for each in signals])
         priced_rows = [carriers.index(signals[number].name.removesuffix(".import_price")) for number in import_prices]
         self.outlook = CapacityForecast(
             first_series=observer.first_series,
-            first_working=min(observer.positions(list(model.plant.counts), "working"), default=NONE),
+            first_working=min(observer.positions(list(model.plant.units), "working"), default=NONE),
             truth_at=np.array([observer.names.index(each.name) if each.is_forecast else NONE for each in signals]),
             counted_at=np.array([where.start if where else NONE for where in counted], dtype=np.int64),
-            units=np.array(list(model.plant.counts.values()), dtype=float),
+            units=np.array(list(model.plant.units.values()), dtype=float),
             may_fail=np.array(may_fail, dtype=bool),
             lasting=np.exp(-np.arange(steps) * tables.step_hours / case.operation.error_hours),
             drawn=_drawn(model, import_limit_kw > 0),
             sources=sources[sources["supply"] > 0],
-            import_limit_kw=import_limit_kw,
+            imports=imports,
             store_rows=store_rows,
             charge_rows=_rows_of(model, tables.charges["imported"]),
             store_shares=np.divide(room_kwh, room_of_the_carrier, out=np.zeros(len(room_kwh)), where=room_kwh > 0),
@@ -55,6 +54,7 @@ class ReserveEstimator:
             load_kw=np.zeros((len(carriers), steps)),
             supply_kw=np.zeros((len(carriers), steps)),
             largest_kw=np.zeros((len(carriers), steps)),
+            import_limit_kw=np.zeros((len(carriers), steps)),
         )
 
     def read(self, observation: NDArray[np.float32], load_factor: float = 1.0) -> Floats:

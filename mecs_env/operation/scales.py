@@ -32,7 +32,8 @@ class Scales:
         self.demand_kw = {name: kw or self.peak_kw for name, kw in peaks_kw.items()}
         self.import_kw = {}
         for name, carrier in case.carriers.items():
-            most_kw = min(peaks_kw[name] + _intake_kw(plant, name), carrier.import_limit_kw or math.inf)
+            limit_kw = float(case.limit_kw(carrier.import_limit_kw).max())
+            most_kw = min(peaks_kw[name] + _intake_kw(plant, name), limit_kw or math.inf)
             self.import_kw[name] = most_kw or self.peak_kw
         self.usual_price = _usual_prices(plant)
         self.cost_per_hour = sum(

@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mecs_env.case.parts import Carrier
+from mecs_env.case.carriers import Carrier
+from mecs_env.case.parts import Converter
 from mecs_env.case.schema import Case
 from mecs_env.operation.draws import forecast_factors
 from mecs_env.parks.draws import Draw
@@ -30,7 +31,7 @@ class Signal(NamedTuple):
 
     Attributes:
         name: Its name in the observations, such as `heat.demand`.
-        kind: `demand` and `resource` have forecasts. `price` and `efficiency` are known a day ahead.
+        kind: `demand` and `resource` have forecasts. `price`, `limit` and `efficiency` are known a day ahead.
         read: Takes a year, and returns the signal's values in their own unit.
     """
 
@@ -63,6 +64,21 @@ class Signals:
         carbon_varies = self._case.carbon_price and isinstance(carrier.emissions_kg_per_kwh, str)
         if isinstance(carrier.import_price, str) or carbon_varies:
             return self._term_of(Signal(f"{name}.import_price", "price", scale, read))
+        return Term(float(read(self._case)[0]))
+
+    def export_price(self, name: str, carrier: Carrier, scale: float) -> Term:
+        """Return the term for a carrier's export price."""
+        read = partial(Case.export_price, carrier=carrier)
+        if isinstance(carrier.export_price, str):
+            return self._term_of(Signal(f"{name}.export_price", "price", scale, read))
+        return Term(float(read(self._case)[0]))
+
+    def spare_effect(self, name: str, unit: Converter, carrier: str) -> Term:
+        """Return the term for what a kW of a running unit's unused capacity adds to an output."""
+        read = partial(Case.spare_effect, unit=unit, carrier=carrier)
+        if isinstance(unit.outputs[carrier], str) or isinstance(unit.outputs_at_min_load[carrier], str):
+            scale = self._case.mean(unit.outputs[carrier])
+            return self._term_of(Signal(f"{name}.{carrier}_at_part_load", "efficiency", scale, read))
         return Term(float(read(self._case)[0]))
 
     def _term_of(self, signal: Signal) -> Term:

@@ -72,6 +72,7 @@ class Simulator:
             observations=np.zeros((copies, len(self.observer.names)), dtype=np.float32),
         )
         self._price_of_a_step = np.array([period.price_per_kw / len(period.steps) for period in model.periods])
+        self._free_kw = np.array([period.above_kw for period in model.periods])
         self._half_full_kwh = model.tables.stores["room_kwh"] / 2
         self._first_state_features: NDArray[np.float32] | None = None
         self._history: History | None = None
@@ -84,7 +85,7 @@ class Simulator:
         one_copy: dict[str, tuple[tuple[int, ...], type]] = {
             "start": ((), np.int64),
             "signals": ((self.steps, len(model.signals.listed)), np.float64),
-            "working": ((self.steps + 1, len(model.plant.counts)), np.int16),
+            "working": ((self.steps + 1, len(model.plant.units)), np.int16),
             "present": ((self.steps + 1, observer.present_count), np.float32),
             "ahead": ((observer.ahead_count, self.steps + observer.steps_seen), np.float32),
             "period_price": ((len(model.periods),), np.float64),
@@ -105,6 +106,7 @@ class Simulator:
             flows=np.zeros((copies, len(model.flows))),
             running=np.zeros((copies, len(model.converters)), dtype=np.int64),
             peak_kw=np.zeros((copies, len(model.periods))),
+            tier_excess_kw=np.zeros((copies, len(model.tier_periods))),
             bill=np.zeros(copies, dtype=BILL),
             basis=np.zeros((copies, len(model.tables.carriers)), dtype=np.int64),
         )
@@ -145,8 +147,9 @@ class Simulator:
         steps_covered = np.bincount(billed[billed != NONE], minlength=len(self.model.periods))
         episodes.period_price[copy] = steps_covered * self._price_of_a_step
 
-        for values in (state.step, state.flows, state.running, state.peak_kw, state.bill):
+        for values in (state.step, state.flows, state.running, state.tier_excess_kw, state.bill):
             values[copy] = 0
+        state.peak_kw[copy] = self._free_kw
         state.stored_kwh[copy] = self._half_full_kwh
         state.basis[copy] = NONE
         self._observe_start(copy)
@@ -216,6 +219,7 @@ def _for_two_years(tables: Tables) -> Tables:
     """Return the tables with the year's billing periods twice over, for episodes that run past its end."""
     return tables._replace(
         billed_period=np.tile(tables.billed_period, (2, 1)),
+        tier_period=np.tile(tables.tier_period, (2, 1)),
         shown_period=np.vstack([tables.shown_period[:-1], tables.shown_period]),
     )
 

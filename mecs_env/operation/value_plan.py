@@ -80,12 +80,12 @@ def start_plan(observer: Observer, for_stores: Floats, for_charges: Floats) -> C
         ).reshape(charges, 4),
         store_order=np.argsort(-tables.stores["room_kwh"] * tables.stores["usual_price"], kind="stable"),
         is_dispatchable=np.array(
-            [not isinstance(plant.case.equipment[name], Renewable) for name in plant.counts], bool
+            [not isinstance(plant.case.equipment.get(name), Renewable) for name in plant.units], bool
         ),
         steps_done=np.zeros(envs, np.int64),
         segments=np.zeros((envs, steps, stores, 2 * SEGMENTS_A_SIDE), SEGMENT),
         extents=np.zeros((envs, steps, stores), EXTENT),
-        working=np.zeros((envs, len(plant.counts))),
+        working=np.zeros((envs, len(plant.units))),
         traced_kw=np.zeros((envs, charges)),
         bases=np.full((envs, 2, len(tables.carriers)), NONE),
         allowed_kw=np.zeros(charges),

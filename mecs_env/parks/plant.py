@@ -30,7 +30,7 @@ class Plant(Schema):
         design: The count of every type.
         year: The same park on every day of its year, in order.
         recipe: For a bundled plant, how its synthetic years are drawn.
-        failures: Whether units fail.
+        failures: Whether units and networks fail.
     """
 
     format: Literal[1] = 1
@@ -52,6 +52,8 @@ class Plant(Schema):
             raise ValueError("the days of the year must last 24 hours, so that each follows the one before")
         if self.year and len(set(self.year.days.values())) > 1:
             raise ValueError("all days of the year must have the same weight")
+        for name in self.networks.keys() & self.case.equipment.keys():
+            raise ValueError(f"the name '{name}' stands for a network with outages; give the equipment another name")
         if self.lost_load_per_kwh <= 0:
             raise ValueError("nothing is imported at a price, so set lost_load_per_kwh under [operation]")
         return self
@@ -79,13 +81,24 @@ class Plant(Schema):
         return {name: self.design[name] for name in self.case.equipment if self.design[name]}
 
     @property
+    def networks(self) -> dict[str, str]:
+        """The carriers whose networks have outages, by the name under which a network counts as a type of one unit."""
+        return {f"{carrier}.network": carrier for carrier in self.case.operation.outages}
+
+    @property
+    def units(self) -> dict[str, int]:
+        """All that can be up or down: the `counts`, and then the `networks`."""
+        return self.counts | dict.fromkeys(self.networks, 1)
+
+    @property
     def failing_types(self) -> tuple[str, ...]:
-        """The plant's types whose units can fail."""
-        return tuple(name for name in self.counts if self.failures and self.case.equipment[name].failure_probability)
+        """The plant's types whose units can fail, and its networks that can."""
+        types = [name for name in self.counts if self.case.equipment[name].failure_probability]
+        return (*types, *self.networks) if self.failures else ()
 
     @property
     def can_fail(self) -> bool:
-        """Whether any of the plant's units can fail."""
+        """Whether any of the plant's units or networks can fail."""
         return bool(self.failing_types)
 
     @property
@@ -99,7 +112,8 @@ class Plant(Schema):
         repair_hours = {name: unit.repair_hours for name, unit in self.case.equipment.items()}
         cases = [case.content_hash() for case in (self.case, self.year) if case]
         rest = self.model_dump(exclude={"case", "year"})
-        content = [cases, self.case.operation.model_dump(), repair_hours, rest]
+        operation = self.case.operation.model_dump(exclude=None if self.networks else {"outages"})
+        content = [cases, operation, repair_hours, rest]
         return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 

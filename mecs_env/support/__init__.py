@@ -13,7 +13,7 @@ from mecs_env.support.seeding import seeded_globals
 from mecs_env.support.settings import Schema, Whole, check_format, read_toml, validate
 from mecs_env.support.snapshot import Snapshot
 from mecs_env.support.tables import Table, amount, percent
-from mecs_env.support.text import Grid, check_size, read_text, split_rows
+from mecs_env.support.text import Grid, check_size, decode_text, read_text, split_rows
 from mecs_env.support.writing import csv_text, refuse_existing, write_atomic
 
 __all__ = [
@@ -36,6 +36,7 @@ __all__ = [
     "claim",
     "count_workers",
     "csv_text",
+    "decode_text",
     "finite",
     "is_model",
     "is_number",

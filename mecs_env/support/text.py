@@ -49,10 +49,15 @@ def read_text(path: Path, max_bytes: int, encoding: str | None = None) -> str:
     """A file's text, with `\\n` for every line end. Without an `encoding`, that is detected."""
     check_size(path, max_bytes)
     try:
-        raw = path.read_bytes()
-        text = raw.decode(encoding or _detect_encoding(raw))
+        return decode_text(path.read_bytes(), path, encoding)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
+
+
+def decode_text(raw: bytes, path: Path, encoding: str | None = None) -> str:
+    """Return what `read_text` would for a file with these bytes."""
+    try:
+        text = raw.decode(encoding or _detect_encoding(raw))
     except (UnicodeError, LookupError) as error:
         raise InputError(f"{path}: cannot be read as text ({error}); save it as UTF-8") from None
     if "\0" in text:

@@ -52,14 +52,13 @@ def promise_of(typical: Evaluation) -> dict[str, float]:
 def state_assumptions(plant: Plant) -> str:
     keys = plant.case.operation
     has_own_times = any(plant.case.equipment[name].repair_hours for name in plant.counts)
-    repairs = (
-        f"a repair takes {keys.repair_hours:g} hours in the mean{', or as its type says' if has_own_times else ''}"
-    )
+    repairs = f"a repair takes {keys.repair_hours:g} hours on average{', or as its type says' if has_own_times else ''}"
     years = "The years are synthetic." if plant.recipe else ONE_YEAR_ONLY
     return (
-        f"{years} These are assumptions, which [operation] in a case can change: lost load costs "
+        f"{years} These are assumptions: lost load costs "
         f"{amount(plant.lost_load_per_kwh)} a kWh; forecasts are {keys.demand_error:.0%} off for demand and "
-        f"{keys.resource_error:.0%} for sun and wind; {repairs if plant.can_fail else 'no unit fails'}."
+        f"{keys.resource_error:.0%} for sun and wind; {repairs if plant.can_fail else 'no unit fails'}. "
+        "`[operation]` in a case can change them."
     )
 
 

@@ -15,7 +15,17 @@ from mecs_env.dispatch.compiled import engine
 from mecs_env.dispatch.scores import Scores
 from mecs_env.tradeoff import TradeoffEvaluator
 from mecs_solvers import solve
-from parks import all_designs, boiler_park, disguised, fuel_park, random_designs, random_park, real_park, short_year
+from parks import (
+    all_designs,
+    boiler_park,
+    disguised,
+    fuel_park,
+    owned_park,
+    random_designs,
+    random_park,
+    real_park,
+    short_year,
+)
 
 
 def degenerate_park(seed):
@@ -34,6 +44,8 @@ def degenerate_park(seed):
 PARKS = {
     "random": random_park,
     "real": lambda seed: real_park(seed, commitment=False, steps_per_day=6),
+    "owned": lambda seed: owned_park(seed, commitment=False, steps_per_day=6),
+    "owned, many days": lambda seed: short_year(owned_park(seed, commitment=False), 6, seed),
     "degenerate": degenerate_park,
     "one step a day": lambda seed: random_park(seed, steps_per_day=1),
     "one type": lambda seed: random_park(seed, types=1),

@@ -8,11 +8,13 @@ from mecs_env.operation import Draw, Simulator, foresight_total, outcome_of
 from mecs_env.operation import simulator as simulator_module
 from mecs_env.operation.draws import forecast_factors, working_units, year_of
 from mecs_env.parks import PLANT_NAMES
-from parks import SHARED, boiler_park, needs_shared, random_plant, unit
+from parks import SHARED, boiler_park, needs_shared, owned_park, random_plant, real_park, unit
 
 DRAW = Draw("train", 7)
 CLOSE_KW = 1e-4
-every_plant = pytest.mark.parametrize("seed", range(12))
+every_plant = pytest.mark.parametrize(
+    ("park", "seed"), [(park, seed) for park in (real_park, owned_park) for seed in range(12)]
+)
 both_actions = pytest.mark.parametrize("actions", ["value", "power"])
 
 
@@ -57,7 +59,14 @@ def audit_converter(year, each, flows, working, supply):
     for carrier, share in each.inputs.items():
         supply[carrier] -= share * input_kw
     for carrier, efficiency in each.outputs.items():
-        supply[carrier] += year.series(efficiency) * input_kw
+        if carrier in each.outputs_at_min_load:
+            least, full = year.series(each.outputs_at_min_load[carrier]) * each.min_load, year.series(efficiency)
+            above_minimum_kw = input_kw - running * each.min_load * each.capacity_kw
+            supply[carrier] += running * each.capacity_kw * least + above_minimum_kw * (full - least) / (
+                1 - each.min_load
+            )
+        else:
+            supply[carrier] += year.series(efficiency) * input_kw
 
 
 def audit_store(year, each, flows, working, count, supply):
@@ -74,8 +83,8 @@ def audit_store(year, each, flows, working, count, supply):
 
 @every_plant
 @both_actions
-def test_energy_balances_and_every_limit_holds(seed, actions):
-    plant = random_plant(seed)
+def test_energy_balances_and_every_limit_holds(park, seed, actions):
+    plant = random_plant(seed, park=park)
     year = plant.year
     trace = run_year(plant, at_random, actions=actions)[0].trace
     supply = {name: np.zeros(year.steps) for name in year.carriers}
@@ -94,8 +103,10 @@ def test_energy_balances_and_every_limit_holds(seed, actions):
         flows, demand = flows_of(trace.schedule.carriers[name]), year.series(carrier.demand)
         from_outside = flows["import_kw"] + flows["unserved_kw"] - flows["export_kw"] - flows["vented_kw"]
         assert supply[name] + from_outside == pytest.approx(demand, abs=CLOSE_KW)
-        assert_within(flows["import_kw"], 0, 0 if carrier.import_price is None else carrier.import_limit_kw or np.inf)
-        assert_within(flows["export_kw"], 0, 0 if carrier.export_price is None else carrier.export_limit_kw or np.inf)
+        is_up = 1 - np.ravel(trace.units_down.get(f"{name}.network", 0))
+        for role in ("import", "export"):
+            limit_kw = 0 if getattr(carrier, f"{role}_price") is None else getattr(carrier, f"{role}_limit_kw") or 1e9
+            assert_within(flows[f"{role}_kw"], 0, is_up * year.series(limit_kw))
         assert_within(flows["vented_kw"], 0, np.inf if carrier.vent else 0)
         assert_within(flows["unserved_kw"], 0, demand)
         assert_within(np.minimum(flows["import_kw"], flows["export_kw"]), 0, 0)
@@ -103,8 +114,8 @@ def test_energy_balances_and_every_limit_holds(seed, actions):
 
 @every_plant
 @both_actions
-def test_the_engines_agree_and_the_steps_add_up_to_the_bill(seed, actions):
-    plant = random_plant(seed, days=3)
+def test_the_engines_agree_and_the_steps_add_up_to_the_bill(park, seed, actions):
+    plant = random_plant(seed, 3, park)
     outcome, fast = run_year(plant, at_random, actions=actions)
     _, reference = run_year(plant, at_random, actions=actions, engine="reference")
     for part in fast.dtype.names:
@@ -113,8 +124,8 @@ def test_the_engines_agree_and_the_steps_add_up_to_the_bill(seed, actions):
 
 
 @every_plant
-def test_no_controller_beats_foresight(seed):
-    plant = random_plant(seed, days=3)
+def test_no_controller_beats_foresight(park, seed):
+    plant = random_plant(seed, 3, park)
     bound = foresight_total(plant, DRAW)
     for actions in ("value", "power"):
         for choose in (at_random, *map(constant, (-1, 0, 0.3, 1))):

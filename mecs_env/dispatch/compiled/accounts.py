@@ -49,11 +49,17 @@ def price_schedule(lp: ParkLP, prices: Prices, dispatch: Dispatch, sums: AnnualS
     totals["carbon"] = prices.carbon_price[0] * totals["emissions_kg"]
     totals["maintenance"] = _dot(prices.maintenance, sums.kwh)
     totals["purchases"] = _dot(prices.purchases, dispatch.value) * lp.kw_unit
+    highest = 0.0  # the highest peak of a charge with a ratchet
     for period in range(len(prices.peak_price)):
-        peak = 0.0
-        for at in range(prices.billed_start[period], prices.billed_start[period + 1]):
-            peak = max(peak, dispatch.value[prices.billed[at]])
-        totals["purchases"] += prices.peak_price[period] * peak * lp.kw_unit
+        if prices.ratchet[period] > 0 and prices.first_period[period] == period:
+            highest = 0.0
+            for other in range(period, len(prices.peak_price)):
+                if prices.first_period[other] == period:
+                    highest = max(highest, _own_billed_power(prices, dispatch, other))
+        billed = max(_own_billed_power(prices, dispatch, period), prices.ratchet[period] * highest)
+        charged = max(billed - prices.free_kw[period] / lp.kw_unit, 0.0)
+        totals["purchases"] += prices.peak_price[period] * charged * lp.kw_unit
+    totals["purchases"] += prices.fixed_fees
     for carrier in range(len(prices.risk)):
         scores.shortage_kwh[row, carrier] = _dot(prices.risk[carrier], sums.shortage_kwh)
     totals["shortage"] = _dot(prices.shortage_price, scores.shortage_kwh[row])
@@ -78,6 +84,16 @@ def price_schedule(lp: ParkLP, prices: Prices, dispatch: Dispatch, sums: AnnualS
 
 
 @compilable
+def _own_billed_power(prices: Prices, dispatch: Dispatch, period: int) -> float:
+    """Return a period's highest import, or for an energy tier its mean import, in the LP's units."""
+    peak = mean = 0.0
+    for at in range(prices.billed_start[period], prices.billed_start[period + 1]):
+        peak = max(peak, dispatch.value[prices.billed[at]])
+        mean += prices.billed_weight[at] * dispatch.value[prices.billed[at]]
+    return mean if prices.billed_weight[prices.billed_start[period]] > 0 else peak
+
+
+@compilable
 def _sum_over_the_year(lp: ParkLP, prices: Prices, dispatch: Dispatch, sums: AnnualSums) -> None:
     blocks, steps = lp.upper_per_unit.shape
     for term in range(len(prices.term_block)):
@@ -99,7 +115,7 @@ def _sum_over_the_year(lp: ParkLP, prices: Prices, dispatch: Dispatch, sums: Ann
 def price_design(prices: Prices, scores: Scores, row: int, gap_to_bound: float) -> None:
     """Add the investment, the limits and the fee to a priced schedule, as `summarise` does."""
     totals, counts = scores.totals[row], scores.counts[row]
-    totals["investment"] = totals["total_investment"] = 0.0
+    totals["investment"], totals["total_investment"] = prices.standing_cost, 0.0
     for kind in range(len(prices.annuity)):
         bought = counts[kind] - prices.installed[kind]
         if bought > 0:
@@ -110,7 +126,7 @@ def price_design(prices: Prices, scores: Scores, row: int, gap_to_bound: float) 
         if is_exceeded(used, prices.room[limit]):
             totals["penalty"] += prices.excess_price[limit] * (used - prices.room[limit])
             totals["feasible"] = False
-            scores.constraint_costs[row, _LIMITS] += (used - prices.room[limit]) / used
+            scores.constraint_costs[row, _LIMITS] += (used - prices.room[limit]) / max(used, -prices.room[limit])
     totals["annual_cost"] += totals["investment"]
     totals["lower_bound"] = totals["annual_cost"] + totals["penalty"] - gap_to_bound
     totals["penalty"] += 0.0 if totals["feasible"] else prices.infeasible_fee

@@ -82,7 +82,9 @@ class Prices(NamedTuple):
 
     Attributes:
         risk: `(carriers, rules)`, for all carriers.
-        billed: By billing period, the flows whose highest it pays for.
+        billed, billed_weight: By billing period, the flows that it counts, and their weights in an energy tier's mean.
+            The weights are 0 for a demand charge.
+        ratchet, first_period: `(periods,)`, each period's ratchet, and the first period of the same charge.
         network_blocks: `(NETWORK_ROLES, carriers)`.
         slack_kind: `(slacks,)`, each slack's place in `CONSTRAINTS`.
         carbon_price, annual_demand: `(1,)`, so that they can be changed in place.
@@ -96,7 +98,11 @@ class Prices(NamedTuple):
     emissions: Floats
     billed_start: Ints
     billed: Ints
+    billed_weight: Floats
     peak_price: Floats
+    free_kw: Floats
+    ratchet: Floats
+    first_period: Ints
     risk: Floats
     shortage_price: Floats
     slack_terms: Floats
@@ -118,6 +124,8 @@ class Prices(NamedTuple):
     excess_price: Floats
     carbon_price: Floats
     annual_demand: Floats
+    fixed_fees: float
+    standing_cost: float
     infeasible_fee: float
     rounding_kw: float
     rounding_kwh: float
@@ -255,6 +263,8 @@ def _prices(matrices: Matrices) -> Prices:
     has_shortage_price = [carrier.shortage_price is not None for carrier in case.carriers.values()]
     risk = np.zeros((len(case.carriers), matrices.risk.shape[1]))
     risk[has_shortage_price] = matrices.risk
+    weights = [np.zeros(len(period.steps)) if period.weights is None else period.weights for period in matrices.periods]
+    charges = [(period.carrier, period.charge, period.weights is None) for period in matrices.periods]
     return Prices(
         hours=np.array(matrices.hours),  # a read-only array would have another type in Numba
         term_block=matrices.term_block,
@@ -264,7 +274,11 @@ def _prices(matrices: Matrices) -> Prices:
         emissions=matrices.emissions,
         billed_start=np.cumsum([0, *map(len, matrices.billed_flows)]),
         billed=np.concatenate([np.empty(0, np.int64), *matrices.billed_flows]),
+        billed_weight=np.concatenate([np.empty(0), *weights]),
         peak_price=matrices.peak_price.astype(float),
+        free_kw=matrices.free_kw.astype(float),
+        ratchet=np.array([period.ratchet for period in matrices.periods], dtype=float),
+        first_period=np.array([charges.index(charge) for charge in charges], dtype=np.int64),
         risk=risk,
         shortage_price=np.array([carrier.shortage_price or 0.0 for carrier in case.carriers.values()], dtype=float),
         slack_terms=matrices.slack_terms,
@@ -285,6 +299,8 @@ def _prices(matrices: Matrices) -> Prices:
         room=capital.room.astype(float),
         excess_price=capital.excess_price.astype(float),
         carbon_price=np.array([case.carbon_price], dtype=float),
+        fixed_fees=float(matrices.fixed_fees),
+        standing_cost=capital.standing_cost,
         infeasible_fee=float(case.penalties.infeasible_fee),
         annual_demand=np.array([matrices.formulation.annual_demand]),
         rounding_kw=matrices.rounding_kw,

@@ -95,6 +95,7 @@ class _Dive:
         self._capacity_kw = _column([each.unit.capacity_kw for each in types])
         self._min_load = _column([each.unit.min_load for each in types])
         self._start_cost = _column([each.unit.start_cost for each in types])
+        self._has_part_load = _column([len(each.unit.outputs_at_min_load) for each in types]) > 0
         self._counts = counts[matrices.block_type[self._running_blocks], None]
 
         self._unserved_blocks = formulation.blocks_with_role("unserved")
@@ -180,11 +181,14 @@ class _Dive:
         """Whole units that carry the loads as they are, with hardly more starts than the LP pays for; or None."""
         fewest = np.ceil(solution.load - WHOLE)
         most = np.minimum(np.floor((solution.load + WHOLE) / self._min_load), self._counts)
-        if (fewest > most).any():
+        nearest = np.rint(solution.running)
+        is_fractional = np.abs(solution.running - nearest) > WHOLE
+        # With a part-load curve, another number of units would turn the same load into another output.
+        fewest, most = (np.where(self._has_part_load, nearest, bound) for bound in (fewest, most))
+        if (fewest > most).any() or (is_fractional & self._has_part_load).any():
             return None
         units = fewest_starts(fewest, most, self._steps_per_day)
 
-        is_fractional = np.abs(solution.running - np.rint(solution.running)) > WHOLE
         if not (is_fractional & (self._start_cost > 0)).any():
             return units
         extra_starts = self._starts(units) - self._starts(solution.running)
@@ -201,7 +205,13 @@ class _Dive:
         step_hours = self._matrices.case.step_hours
         move_cost = _MOVE_COST * self._lp.costs.typical_price * self._capacity_kw * step_hours
         rounding = propose(
-            before.running, before.load, self._min_load, self._start_cost, move_cost, self._steps_per_day
+            before.running,
+            before.load,
+            self._min_load,
+            self._start_cost,
+            move_cost,
+            self._has_part_load,
+            self._steps_per_day,
         )
         doubt_at_share = np.quantile(rounding.doubt[rounding.is_open], _SHARE_PER_ROUND, method="higher")
         chosen = rounding.is_open & (rounding.doubt <= max(doubt_at_share, _LOW_DOUBT))

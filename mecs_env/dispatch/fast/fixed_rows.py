@@ -8,6 +8,7 @@ import numpy as np
 from mecs_env.dispatch.fast.pricing import Costs, Pricing
 from mecs_env.dispatch.ledger import FEASIBLE_KWH
 from mecs_env.dispatch.matrices import Entries, Matrices
+from mecs_env.dispatch.period_rows import period_rows
 from mecs_env.support.arrays import Floats
 
 
@@ -20,7 +21,7 @@ class AnnualRow(NamedTuple):
 
 
 class FixedRows:
-    """The equalities in each step, each billed import under its period's peak, and the annual rows, in this order.
+    """The equalities in each step, each billed import under its period's peak, the `period_rows` and the annual rows.
 
     Their columns are the flows, a peak for each billing period, and a miss for each annual row. All are in the units
     of `Costs`.
@@ -29,6 +30,7 @@ class FixedRows:
         cost: `(columns,)`, with the surcharges.
         annual: The annual rows. The shortages of N-1 rules also count in them, and are not among the entries here.
         equality_count: The number of rows that are equalities.
+        period_row_count: The number of rows of ratchets and energy tiers.
     """
 
     def __init__(self, matrices: Matrices, costs: Costs, pricing: Pricing) -> None:
@@ -55,6 +57,7 @@ class FixedRows:
     def bounds(self, allowed: Floats) -> tuple[Floats, Floats]:
         """Return the rows' lower and upper bounds, given what the slacks allow, `(slacks,)`."""
         upper = np.zeros(self._row_count)
+        upper[self.equality_count :][: len(self._billing_limits_kw)] = self._billing_limits_kw / self._costs.kw_unit
         upper[: self.equality_count] = self._matrices.equalities.limit.ravel() / self._costs.kw_unit
         for row, slack, tolerated_kwh in self.annual:
             upper[row] = (allowed[slack] + tolerated_kwh) / (self._costs.kw_unit * self._costs.step_hours)
@@ -74,15 +77,25 @@ class FixedRows:
         self._add_rows(len(rules), self._matrices.entries(equalities.now, equalities.before, rules, steps))
 
     def _add_peaks(self) -> None:
-        """For each billing period, add a priced peak, and a row `import - peak <= 0` for each step that counts."""
-        for billed, cost in zip(self._matrices.billed_flows, self._costs.peak, strict=True):
+        """Add a priced peak for each billing period, and the rows that hold it up.
+
+        A demand charge has the row `import - peak <= its threshold` for each step that counts.
+        """
+        matrices, limits_kw = self._matrices, []
+        for period, billed, cost in zip(matrices.periods, matrices.billed_flows, self._costs.peak, strict=True):
             peak = self._add_column(cost)
-            entries = Entries(
-                rows=np.repeat(np.arange(len(billed)), 2),
-                columns=np.column_stack([billed, np.full_like(billed, peak)]).ravel(),
-                values=np.tile([1.0, -1.0], len(billed)),
-            )
-            self._add_rows(len(billed), entries)
+            if period.weights is None:
+                entries = Entries(
+                    rows=np.repeat(np.arange(len(billed)), 2),
+                    columns=np.column_stack([billed, np.full_like(billed, peak)]).ravel(),
+                    values=np.tile([1.0, -1.0], len(billed)),
+                )
+                self._add_rows(len(billed), entries)
+                limits_kw.append(np.full(len(billed), period.above_kw))
+        entries, period_limits_kw = period_rows(matrices.periods, matrices.billed_flows, matrices.flow_count)
+        self.period_row_count = len(period_limits_kw)
+        self._add_rows(self.period_row_count, entries)
+        self._billing_limits_kw = np.concatenate([*limits_kw, period_limits_kw])
 
     def _add_annual_row(self, slack: int, tolerated_kwh: float, price: float) -> None:
         """Add a slack's row, and a column for its miss at this price."""

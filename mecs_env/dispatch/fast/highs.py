@@ -29,6 +29,11 @@ def run(highs: highspy.Highs) -> highspy.HighsModelStatus:
     return highs.getModelStatus()
 
 
+def is_feasible(highs: highspy.Highs) -> bool:
+    """Solve the model once, and return False if that proves that it has no solution."""
+    return run(highs) != highspy.HighsModelStatus.kInfeasible
+
+
 def solve_to_optimality(highs: highspy.Highs) -> None:
     """Solve from the last basis. If that fails start cold, then with HiGHS's own cautious defaults."""
     if run(highs) == highspy.HighsModelStatus.kOptimal:

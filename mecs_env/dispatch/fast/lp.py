@@ -53,10 +53,11 @@ class PooledLP:
         self._upper = np.zeros(matrices.flow_count)
         self._has_lower_bound = np.zeros(matrices.flow_count, dtype=bool)
 
-        fixed = self._fixed = FixedRows(matrices, self.costs, pricing)
+        fixed = self.fixed = FixedRows(matrices, self.costs, pricing)
         without_bound = np.full(len(fixed.cost) - matrices.flow_count, math.inf)
         add_columns(self.highs, fixed.cost, np.append(self._upper, without_bound))
         add_rows(self.highs, *fixed.bounds(matrices.slack_allowed), fixed.entries())
+        self.highs.changeObjectiveOffset(pricing.cost_weight * matrices.fixed_fees / self.costs.money_unit)
         self._allowed = matrices.slack_allowed
         update_limit = max(_FEWEST_UPDATES, (self.highs.getNumRow() - len(fixed.annual)) // _ROWS_PER_UPDATE)
         self.highs.setOptionValue("simplex_update_limit", update_limit)
@@ -77,15 +78,15 @@ class PooledLP:
     def _allow(self, allowed: Floats) -> None:
         """Set the right sides of the annual rows to what the slacks allow, `(slacks,)`."""
         self._allowed = allowed
-        _, upper = self._fixed.bounds(allowed)
-        for annual in self._fixed.annual:
+        _, upper = self.fixed.bounds(allowed)
+        for annual in self.fixed.annual:
             self.highs.changeRowBounds(annual.row, -math.inf, upper[annual.row])
 
     def slopes_by_allowed(self, solution: highspy.HighsSolution) -> Floats:
         """The slope of the LP's value in what each slack allows, `(slacks,)`, as money for each kWh or kg."""
         duals = solution.row_dual
         slopes = np.zeros(len(self._allowed))
-        for row, slack, _ in self._fixed.annual:
+        for row, slack, _ in self.fixed.annual:
             slopes[slack] += duals[row] * self.costs.price_unit
         return slopes
 

@@ -36,11 +36,10 @@ def extra_cost_by_step(lp: PooledLP, before: Floats, after: Floats) -> Floats:
     costs = lp.costs
     extra_cost: Floats = (costs.flow * (after - before)).sum(axis=0) * costs.money_unit / costs.kw_unit
     old_peaks_kw = matrices.peaks_kw(before)
-    for billed, price, old_peak_kw in zip(matrices.billed_flows, matrices.peak_price, old_peaks_kw, strict=True):
-        rise_kw = (after.take(billed) - old_peak_kw).clip(min=0)
-        if rise_kw.any():
-            steps = billed % matrices.case.steps
-            extra_cost[steps] += price * rise_kw.max() * rise_kw / rise_kw.sum()
+    for period, billed, old_peak_kw in zip(matrices.periods, matrices.billed_flows, old_peaks_kw, strict=True):
+        rise_kw = (after.take(billed) - max(old_peak_kw, period.above_kw)).clip(min=0)
+        if period.weights is None and rise_kw.any():
+            extra_cost[period.steps] += period.price_per_kw * rise_kw.max() * rise_kw / rise_kw.sum()
     return extra_cost
 
 

@@ -40,18 +40,26 @@ class Rounding(NamedTuple):
 
 
 def propose(
-    running: Floats, load: Floats, min_load: Floats, start_cost: Floats, move_cost: Floats, steps_per_day: int
+    running: Floats,
+    load: Floats,
+    min_load: Floats,
+    start_cost: Floats,
+    move_cost: Floats,
+    has_part_load: Mask,
+    steps_per_day: int,
 ) -> Rounding:
     """Propose a rounding of the LP's `running` units, which carry `load`.
 
-    `min_load`, `start_cost` and `move_cost` are `(types, 1)`. The last is the cost of moving one unit's load in a step.
+    The other arrays are `(types, 1)`. `move_cost` is the cost of moving one unit's load in a step, and `has_part_load`
+    says whether the efficiency depends on the load.
     """
-    # Without a start cost only the load matters, and it may well fit a whole number of units already.
+    # For other types only the load matters, and it may well fit a whole number of units already.
     pays_for_starts = start_cost > 0
-    down = np.floor(np.where(pays_for_starts, running, load) + WHOLE)
+    units_matter = pays_for_starts | has_part_load
+    down = np.floor(np.where(units_matter, running, load) + WHOLE)
     minimum_if_up = (down + 1) * min_load
     fits_neither = (load - down > WHOLE) & (load < minimum_if_up - WHOLE)
-    is_open = np.where(pays_for_starts, running - down > WHOLE, fits_neither)
+    is_open = np.where(units_matter, running - down > WHOLE, fits_neither)
 
     moved_if_down = np.where(is_open, (load - down).clip(min=0), 0.0)
     moved_if_up = np.where(is_open, (minimum_if_up - load).clip(min=0), 0.0)

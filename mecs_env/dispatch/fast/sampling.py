@@ -10,6 +10,7 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
+from mecs_env.case.billing import BillingPeriod
 from mecs_env.case.schema import Case
 from mecs_env.dispatch.fast.lp import PooledLP
 from mecs_env.dispatch.matrices import Matrices
@@ -62,7 +63,7 @@ class _Statuses(NamedTuple):
         flows: `(blocks, steps)`.
         annual_slacks, annual_rows: `(annual rows,)`.
         equalities: `(equalities, steps)`.
-        peak_rows: For each billing period, `(its steps,)`.
+        peak_rows: For each billing period of a demand charge, `(its steps,)`.
         lazy_rows, shortages: `(rules, steps)`. They are `_ABSENT` where the LP has no such row.
     """
 
@@ -73,6 +74,10 @@ class _Statuses(NamedTuple):
     peak_rows: list[Ints]
     annual_rows: Ints
     lazy_rows: Ints
+
+
+def _peak_periods(matrices: Matrices) -> list[BillingPeriod]:
+    return [period for period in matrices.periods if period.weights is None]
 
 
 def _read_statuses(lp: PooledLP, basis: highspy.HighsBasis) -> _Statuses:
@@ -86,8 +91,9 @@ def _read_statuses(lp: PooledLP, basis: highspy.HighsBasis) -> _Statuses:
     first_slack = matrices.flow_count + len(matrices.periods)
     first_shortage = len(columns) - len(added_failures)
     flows, _, annual_slacks, added_shortages = np.split(columns, [matrices.flow_count, first_slack, first_shortage])
-    row_counts = [matrices.equalities.limit.size, *map(len, matrices.billed_flows), len(annual_slacks)]
-    equalities, *peak_rows, annual_rows, added_rows = np.split(rows, np.cumsum(row_counts))
+    peak_row_counts = [len(period.steps) for period in _peak_periods(matrices)]
+    row_counts = [matrices.equalities.limit.size, *peak_row_counts, lp.fixed.period_row_count, len(annual_slacks)]
+    equalities, *peak_rows, _, annual_rows, added_rows = np.split(rows, np.cumsum(row_counts))
 
     lazy_rows = np.full(matrices.rules.limit.shape, _ABSENT)
     lazy_rows.flat[added] = added_rows
@@ -155,6 +161,7 @@ class SampleStart:
         rows = (
             statuses.equalities[:, self._sample_step].ravel(),
             *self._peak_rows(statuses),
+            np.full(lp.fixed.period_row_count, _BASIC),
             statuses.annual_rows,
             lazy_rows.take(added),
         )
@@ -165,9 +172,9 @@ class SampleStart:
 
     def _peak_rows(self, statuses: _Statuses) -> list[Ints]:
         """The statuses of the large LP's peak rows, by period. A row that has no counterpart is basic."""
-        periods = self._lp.matrices.periods
+        periods = _peak_periods(self._lp.matrices)
         sample = self._sample.matrices
         by_charge = {(period.carrier, period.charge): np.full(sample.case.steps, _BASIC) for period in periods}
-        for period, rows in zip(sample.periods, statuses.peak_rows, strict=True):
+        for period, rows in zip(_peak_periods(sample), statuses.peak_rows, strict=True):
             by_charge[period.carrier, period.charge][period.steps] = rows
         return [by_charge[period.carrier, period.charge][self._sample_step[period.steps]] for period in periods]

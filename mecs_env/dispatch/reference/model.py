@@ -22,8 +22,9 @@ from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 
-from mecs_env.case.billing import billing_periods
-from mecs_env.case.parts import Carrier, Converter, Renewable, Storage, Targets
+from mecs_env.case.billing import billing_periods, tier_periods
+from mecs_env.case.carriers import Carrier
+from mecs_env.case.parts import Converter, Renewable, Storage, Targets
 from mecs_env.case.schema import Case
 from mecs_env.dispatch.unpooling import trade_bounds
 from mecs_env.support.arrays import Floats
@@ -65,6 +66,7 @@ def add_unit(block: Block, unit: Converter | Storage | Renewable, case: Case) ->
         convert(block, unit, case)
         limit_ramping(block, unit, case)
         commit(block, unit, case)
+        follow_part_load_curve(block, unit, case)
         offer_converter_reserve(block, unit, case)
     elif isinstance(unit, Storage):
         store(block, unit, case)
@@ -81,6 +83,7 @@ def add_carrier(model: Model, name: str, case: Case, counts: Floats) -> None:
     bounds = trade_bounds(case, counts, name)
     trade(block, carrier, case, bounds.import_kw, bounds.export_kw)
     bill_peaks(block, name, case)
+    bill_tiers(block, name, case)
     supplies = [unit.supply[name] for unit in model.unit.values() if name in unit.supply]
     balance(block, supplies, carrier, case)
     if carrier.shortage_price is not None:
@@ -136,6 +139,19 @@ def commit(block: Block, unit: Converter, case: Case) -> None:
     block.start_costs = annual(case, block.starts, unit.start_cost / case.step_hours)
 
 
+def follow_part_load_curve(block: Block, unit: Converter, case: Case) -> None:
+    """Not in the paper: a running unit's output lies on the line from its minimum load to its full load."""
+    least_input_kw = unit.min_load * unit.capacity_kw
+    for carrier, efficiency in unit.outputs_at_min_load.items():
+        least_kw = case.series(efficiency) * least_input_kw
+        full_kw = case.series(unit.outputs[carrier]) * unit.capacity_kw
+        slopes = (full_kw - least_kw) / (unit.capacity_kw - least_input_kw)
+        block.supply[carrier] = [
+            lowest_kw * block.is_running[step] + slope * (block.input[step] - least_input_kw * block.is_running[step])
+            for step, (lowest_kw, slope) in enumerate(zip(least_kw.tolist(), slopes.tolist(), strict=True))
+        ]
+
+
 def offer_converter_reserve(block: Block, unit: Converter, case: Case) -> None:
     """Eq. 29: reserve is within the unused capacity, and within one hour's ramp."""
     carriers = [name for name in unit.outputs if case.carriers[name].shortage_price is not None]
@@ -143,7 +159,7 @@ def offer_converter_reserve(block: Block, unit: Converter, case: Case) -> None:
     efficiencies = {name: case.series(unit.outputs[name]).tolist() for name in carriers}
     for (carrier, step), reserve in block.reserve.items():
         efficiency = efficiencies[carrier][step]
-        block.rules.add(reserve <= efficiency * (unit.capacity_kw - block.input[step]))
+        block.rules.add(reserve <= efficiency * unit.capacity_kw - block.supply[carrier][step])
         if unit.ramp_kw_per_hour is not None:
             reserve.setub(efficiency * unit.ramp_kw_per_hour)
         block.reserves.setdefault(carrier, []).append(reserve)
@@ -191,8 +207,10 @@ def generate(block: Block, unit: Renewable, case: Case) -> None:
 def trade(block: Block, carrier: Carrier, case: Case, import_kw: float, export_kw: float) -> None:
     """Eq. 31-33: import and export within their limits, and never both in one step."""
     steps = range(case.steps)
-    block.imported = pyo.Var(steps, bounds=(0, 0 if carrier.import_price is None else import_kw))
-    block.exported = pyo.Var(steps, bounds=(0, 0 if carrier.export_price is None else export_kw))
+    most_in_kw = case.limit_kw(carrier.import_limit_kw).clip(max=0 if carrier.import_price is None else import_kw)
+    most_out_kw = case.limit_kw(carrier.export_limit_kw).clip(max=0 if carrier.export_price is None else export_kw)
+    block.imported = pyo.Var(steps, bounds=lambda _, step: (0, float(most_in_kw[step])))
+    block.exported = pyo.Var(steps, bounds=lambda _, step: (0, float(most_out_kw[step])))
     if carrier.import_price is not None and carrier.export_price is not None:
         block.is_importing = pyo.Var(steps, domain=pyo.Binary)
         for step in steps:
@@ -201,13 +219,34 @@ def trade(block: Block, carrier: Carrier, case: Case, import_kw: float, export_k
 
 
 def bill_peaks(block: Block, name: str, case: Case) -> None:
-    """Not in the paper: each billing period pays for its highest import."""
+    """Not in the paper: each billing period pays for its highest import, or for a share of the year's if that is more.
+
+    The part up to the charge's threshold is free.
+    """
     periods = [period for period in billing_periods(case) if period.carrier == name]
-    block.peak = pyo.Var(range(len(periods)), bounds=(0, None))
+    block.peak = pyo.Var(range(len(periods)), bounds=lambda _, index: (periods[index].above_kw, None))
+    block.yearly_peak = pyo.Var(range(len(case.carriers[name].demand_charges)), bounds=(0, None))
     for index, period in enumerate(periods):
         for step in period.steps.tolist():
             block.rules.add(block.imported[step] <= block.peak[index])
-    block.demand_charges = sum(period.price_per_kw * block.peak[index] for index, period in enumerate(periods))
+        if period.ratchet:
+            for step in period.steps.tolist():
+                block.rules.add(block.imported[step] <= block.yearly_peak[period.charge])
+            block.rules.add(period.ratchet * block.yearly_peak[period.charge] <= block.peak[index])
+    block.demand_charges = sum(
+        period.price_per_kw * (block.peak[index] - period.above_kw) for index, period in enumerate(periods)
+    )
+
+
+def bill_tiers(block: Block, name: str, case: Case) -> None:
+    """Not in the paper: each billing period pays a surcharge on its mean import above a threshold."""
+    periods = [period for period in tier_periods(case) if period.carrier == name]
+    block.above_tier = pyo.Var(range(len(periods)), bounds=(0, None))
+    hours = case.annual_hours()
+    for index, period in enumerate(periods):
+        kwh = pyo.quicksum(float(hours[step]) * block.imported[step] for step in period.steps.tolist())
+        block.rules.add(kwh / float(hours[period.steps].sum()) - period.above_kw <= block.above_tier[index])
+    block.tier_surcharges = sum(period.price_per_kw * block.above_tier[index] for index, period in enumerate(periods))
 
 
 def emissions_kg(model: Model, case: Case) -> Any:
@@ -236,14 +275,14 @@ def expect_shortage(model: Model, name: str, case: Case) -> None:
     carrier = case.carriers[name]
     steps = range(case.steps)
     units = {key: unit for key, unit in model.unit.items() if name in unit.most_kw}
-    network_kw = (carrier.import_limit_kw or 0.0) if carrier.import_is_reserve else 0.0
-    big_kw = sum(unit.most_kw[name] for unit in units.values()) + network_kw
+    network_kw = case.limit_kw(carrier.import_limit_kw if carrier.import_is_reserve else 0.0).tolist()
+    big_kw = sum(unit.most_kw[name] for unit in units.values()) + max(network_kw)
     block.total_reserve = pyo.Var(steps)
     block.shortage = pyo.Var(list(units), steps, bounds=(0, None))
     block.is_short = pyo.Var(list(units), steps, domain=pyo.Binary)
     for step in steps:
         reserves = {key: unit.reserves[name][step] for key, unit in units.items() if name in unit.reserves}
-        network = network_kw - block.imported[step] if carrier.import_is_reserve else 0.0
+        network = network_kw[step] - block.imported[step] if carrier.import_is_reserve else 0.0
         block.rules.add(block.total_reserve[step] == sum(reserves.values()) + network)
         for key, unit in units.items():
             deficit = unit.supply[name][step] - (block.total_reserve[step] - reserves.get(key, 0.0))
@@ -264,9 +303,10 @@ def operating_cost(model: Model, case: Case) -> Any:
     cost += sum(unit.start_costs for unit in model.unit.values()) + case.carbon_price * emissions_kg(model, case)
     for name, carrier in case.carriers.items():
         block = model.carrier[name]
-        cost += annual(case, block.imported, carrier.import_price or 0.0)
-        cost -= annual(case, block.exported, carrier.export_price or 0.0)
-        cost += block.demand_charges
+        bought = annual(case, block.imported, carrier.import_price or 0.0)
+        sold = annual(case, block.exported, carrier.export_price or 0.0)
+        cost += case.price_level(carrier) * (bought - sold + carrier.fixed_fee)
+        cost += block.demand_charges + block.tier_surcharges
         if carrier.shortage_price is not None:
             cost += carrier.shortage_price * block.expected_shortage_kwh
     return cost

@@ -33,6 +33,7 @@ def state_balance(tables: Tables, episodes: Episodes, state: State, env: int, ac
     for number in range(len(tables.stores)):
         _state_store(tables, number, state.stored_kwh[env, number], action[number], lp)
     _state_charges(tables, episodes, state, env, action, lp)
+    _state_tiers(tables, episodes, state, env, lp)
 
 
 @compilable
@@ -47,6 +48,9 @@ def state_flows(tables: Tables, signals: Floats, working: NDArray[Any], lp: Bala
         else:
             available = min(column.available * signals[column.available_signal], 1.0)
             lp.upper[number] = working[column.type] * column.unit_kw * available
+    for number in range(len(tables.converters)):
+        if tables.converters[number].spare != NONE:  # part load counts only once repair.py has fixed the running units
+            lp.upper[tables.converters[number].spare] = 0.0
     for number in range(len(tables.entries)):
         entry = tables.entries[number]
         lp.supply[entry.row, entry.column] = entry.supply * signals[entry.supply_signal]
@@ -95,9 +99,32 @@ def _state_charges(tables: Tables, episodes: Episodes, state: State, env: int, a
         if periods[number] == NONE or share >= 1:
             lp.allowed_kw[number] = math.inf
         else:
-            lp.allowed_kw[number] = max(share * tables.charges[number].scale_kw, state.peak_kw[env, periods[number]])
+            lp.allowed_kw[number] = max(
+                share * tables.charges[number].scale_kw, billed_so_far(tables, state, env, number, periods[number])
+            )
             lp.excess_price[number] = episodes.period_price[env, periods[number]] / tables.billed_hours
     slice_imports(tables, lp)
+
+
+@compilable
+def billed_so_far(tables: Tables, state: State, env: int, number: int, period: int) -> float:
+    """Return the power for which a period of a demand charge must pay already, by its own peak or by the ratchet."""
+    charge = tables.charges[number]
+    billed_kw = state.peak_kw[env, period]
+    if charge.ratchet > 0:
+        for other in range(charge.first_period, charge.stop_period):
+            billed_kw = max(billed_kw, charge.ratchet * state.peak_kw[env, other])
+    return float(billed_kw)
+
+
+@compilable
+def _state_tiers(tables: Tables, episodes: Episodes, state: State, env: int, lp: Balance) -> None:
+    """Count an energy tier's surcharge while the period's mean import so far lies above its threshold."""
+    for period in tables.tier_period[episodes.start[env] + state.step[env]]:
+        if period != NONE and state.tier_excess_kw[env, period] > 0:
+            for column in range(len(lp.cost)):
+                if tables.columns[column].flow == tables.tiers[period].imported:
+                    lp.cost[column] += tables.tiers[period].price
 
 
 @compilable
@@ -107,7 +134,7 @@ def slice_imports(tables: Tables, lp: Balance) -> None:
     for number in range(charges):
         charge = tables.charges[number]
         bottom_kw = lp.allowed_kw[number]
-        top_kw = tables.columns[charge.imported].limit_kw
+        top_kw = lp.upper[charge.column]  # so far, the limit of the whole import
         for other in range(charges):
             if tables.charges[other].imported != charge.imported or lp.allowed_kw[other] == math.inf:
                 continue

@@ -16,7 +16,7 @@ _TINY = 1e-9  # a forecast or true value below this says nothing about the error
 
 
 class CapacityForecast(NamedTuple):
-    """The layout of a plant's observations, and the forecast made from one. `look_ahead` writes the last four fields.
+    """The layout of a plant's observations, and the forecast made from one. `look_ahead` writes the last five fields.
 
     Attributes:
         first_series, first_working: Where the series and the working units begin in an observation.
@@ -27,7 +27,7 @@ class CapacityForecast(NamedTuple):
         lasting: `(steps seen,)`, the share of the present error that is left in each step.
         drawn: `(carriers, carriers)`, the kW of the first that a kW of demand for the second takes.
         sources: The entries by which a converter or a renewable supplies a carrier.
-        import_limit_kw: `(carriers,)`, which is 0 for a carrier that cannot be bought.
+        imports: `(carriers,)`, the column of each carrier's import, or NONE.
         store_rows, charge_rows: The carrier of each store and of each charge.
         store_shares: `(stores,)`, each store's share of its carrier's usable storage energy.
         import_prices: The signals that are import prices.
@@ -35,7 +35,8 @@ class CapacityForecast(NamedTuple):
             through one converter.
         signals: `(signals, steps seen)`, with each forecast corrected by the present error.
         load_kw, supply_kw, largest_kw: `(carriers, steps seen)`: the demand plus the inputs needed for other demands,
-            the capacity of the working units, and the capacity of the largest one that may fail.
+            the capacity of the working units, and the capacity of the largest unit or network that may fail.
+        import_limit_kw: `(carriers, steps seen)`, which is 0 for a carrier that cannot be bought at present.
     """
 
     first_series: int
@@ -47,7 +48,7 @@ class CapacityForecast(NamedTuple):
     lasting: Floats
     drawn: Floats
     sources: Records
-    import_limit_kw: Floats
+    imports: Ints
     store_rows: Ints
     charge_rows: Ints
     store_shares: Floats
@@ -57,6 +58,7 @@ class CapacityForecast(NamedTuple):
     load_kw: Floats
     supply_kw: Floats
     largest_kw: Floats
+    import_limit_kw: Floats
 
 
 @compilable
@@ -91,6 +93,20 @@ def look_ahead(tables: Tables, outlook: CapacityForecast, observation: NDArray[n
                 outlook.supply_kw[row, step] += working * unit_kw
                 if outlook.may_fail[column.type]:
                     outlook.largest_kw[row, step] = max(outlook.largest_kw[row, step], unit_kw)
+    _forecast_imports(tables, outlook, observation)
+
+
+@compilable
+def _forecast_imports(tables: Tables, outlook: CapacityForecast, observation: NDArray[np.float32]) -> None:
+    for row in range(len(outlook.imports)):
+        if outlook.imports[row] != NONE:
+            column = tables.columns[outlook.imports[row]]
+            is_up = column.type == NONE or observation[outlook.first_working + column.type] > 0
+            for step in range(len(outlook.lasting)):
+                limit_kw = is_up * column.limit_kw * outlook.signals[column.limit_signal, step]
+                outlook.import_limit_kw[row, step] = limit_kw
+                if column.type != NONE and outlook.may_fail[column.type]:
+                    outlook.largest_kw[row, step] = max(outlook.largest_kw[row, step], limit_kw)
 
 
 @compilable
@@ -100,7 +116,7 @@ def lack_kwh(tables: Tables, outlook: CapacityForecast, store: int, load_factor:
     lack_kw = 0.0
     for step in range(len(outlook.lasting)):
         supply_kw = outlook.supply_kw[row, step] - units_lost * outlook.largest_kw[row, step]
-        lack_kw += max(load_factor * outlook.load_kw[row, step] - supply_kw - outlook.import_limit_kw[row], 0.0)
+        lack_kw += max(load_factor * outlook.load_kw[row, step] - supply_kw - outlook.import_limit_kw[row, step], 0.0)
     return float(tables.step_hours * lack_kw * outlook.store_shares[store])
 
 

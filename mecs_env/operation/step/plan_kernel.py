@@ -169,7 +169,7 @@ def _planned_gain_kwh(planning: Planning, env: int, number: int, level: float) -
         count, _ = _merge(later, count, curve, extent, kept_share * room_kwh, earlier)
         # The shortfalls that this and later steps would have, with the working units and without the largest.
         lack_kw = own.load_factor * outlook.load_kw[row, step] - outlook.supply_kw[row, step]
-        lack_kw -= outlook.import_limit_kw[row]
+        lack_kw -= outlook.import_limit_kw[row, step]
         lack_kwh = own.memory * lack_kwh + share * tables.step_hours * max(lack_kw, 0.0)
         failure_lack_kw = max(lack_kw + outlook.largest_kw[row, step], 0.0)
         failure_lack_kwh = own.memory * failure_lack_kwh + share * tables.step_hours * failure_lack_kw

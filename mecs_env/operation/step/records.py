@@ -35,7 +35,7 @@ COLUMN = record_type(
     surcharge=float,  # an extra cost per kWh that applies only in the LP
     limit_kw=float,  # a term: the upper bound, if no type owns the column
     limit_signal=int,
-    type=int,  # the type that owns it. Each working unit then allows `unit_kw` times the term `available`, up to 1
+    type=int,  # its type or network. Each working unit allows `unit_kw` times the term `available`, up to 1
     unit_kw=float,
     available=float,
     available_signal=int,
@@ -45,7 +45,10 @@ ENTRY = record_type(
 )  # a term: a column's part in a carrier's balance
 CARRIER = record_type(demand_kw=float, demand_signal=int, unserved=int)  # a term, and the column of its unserved part
 # A converter with a ramp or a minimum load. `ramp_kw` is by unit and step, and `start_cost` is as the bill counts it.
-CONVERTER = record_type(column=int, type=int, unit_kw=float, units=int, ramp_kw=float, min_load=float, start_cost=float)
+# With a part-load curve, `spare` is the column of the unused capacity of its running units; otherwise it is NONE.
+CONVERTER = record_type(
+    column=int, spare=int, type=int, unit_kw=float, units=int, ramp_kw=float, min_load=float, start_cost=float
+)
 STORE = record_type(
     charge=int,  # these three are columns
     discharge=int,
@@ -56,8 +59,14 @@ STORE = record_type(
     discharge_efficiency=float,
     usual_price=float,
 )
-# A demand charge. `column` is the import above its allowance, and `scale_kw` is the highest allowance.
-CHARGE = record_type(imported=int, column=int, scale_kw=float)
+# A demand charge. `column` is the import above its allowance, and `scale_kw` is the highest allowance. Its
+# billing periods are those from `first_period` up to `stop_period`.
+CHARGE = record_type(
+    imported=int, column=int, scale_kw=float, above_kw=float, ratchet=float, first_period=int, stop_period=int
+)
+TIER = record_type(
+    imported=int, above_kw=float, price=float
+)  # one billing period of an energy tier; `price` is per kWh
 BILL = record_type(running_cost=float, demand_charges=float, unserved_kwh=float, total=float)  # a step's parts of each
 
 
@@ -68,6 +77,8 @@ class Tables(NamedTuple):
         opposites: `(pairs, 2)`, pairs of flows that must not both be positive.
         billed_period: `(steps of the year, charges)`, the billing period that counts each step, or NONE.
         shown_period: `(steps of the year + 1, charges)`, the period of the next step that is counted.
+        tier_period: `(steps of the year, energy tiers)`, the row of `tiers` that counts each step, or NONE.
+        fee_per_step: A step's part of the fixed fees.
         billed_hours: The hours that the bill counts for a step. They scale a year of any length to 365 days.
         takes_powers: Whether a store's action is a power, and not a value.
         wish_value, emergency_cost: With powers as actions, the LP's reward for each requested kWh, and its cost for
@@ -84,6 +95,9 @@ class Tables(NamedTuple):
     opposites: Ints
     billed_period: Ints
     shown_period: Ints
+    tiers: Records
+    tier_period: Ints
+    fee_per_step: float
     step_hours: float
     billed_hours: float
     lost_load_per_kwh: float
@@ -121,7 +135,8 @@ class State(NamedTuple):
         stored_kwh: `(envs, stores)`, the energy above the minimum.
         flows: `(envs, flows)`, the flows of the last step, in kW.
         running: `(envs, converters)`, the number of units that ran in the last step.
-        peak_kw: `(envs, periods)`, the highest import so far.
+        peak_kw: `(envs, periods)`, the billed power so far, which starts at the charge's threshold.
+        tier_excess_kw: `(envs, rows of tiers)`, the sum over the steps so far of the import less the tier's threshold.
         bill: What the last step cost.
         basis: `(envs, carriers)`, the basic columns of the last LP, from which the next is solved.
     """
@@ -131,6 +146,7 @@ class State(NamedTuple):
     flows: Floats
     running: Ints
     peak_kw: Floats
+    tier_excess_kw: Floats
     bill: Records
     basis: Ints
 

@@ -5,6 +5,8 @@ The LP is solved, one violation in its solution is ruled out by a bound, and it 
 1. If a store or a network flows both ways, the smaller of the two flows is forbidden.
 2. If a type's input is too much for n - 1 units and too little for the minimum loads of n, both are tried, and the
    cheaper is kept. The types are handled in the order of the case.
+3. The first LP takes every unit at its efficiency at full load. If a type with a part-load curve runs below that, it
+   has the same two choices. With n units, its outputs then follow the curve.
 
 If the minimum loads that were chosen cannot all be met, they are dropped, and from then on units only stop. That always
 ends in a balance, since demand can go unserved.
@@ -31,12 +33,14 @@ def settle(tables: Tables, lp: Balance, solve: Solve) -> bool:
         if _forbid_a_second_direction(tables, lp):
             status = solve(lp)
         else:
-            number = _converter_below_its_minimum(tables, lp)
+            number = _unsettled_converter(tables, lp)
             if number == NONE:
                 return True
             status = _choose_running_units(tables, lp, number, may_raise_loads, solve)
         if status == INFEASIBLE and may_raise_loads:
             may_raise_loads = False
+            for number in range(len(tables.converters)):
+                _fix_units(tables, lp, number, 0)
             for column in range(len(lp.lower)):
                 lp.lower[column] = 0.0
             status = solve(lp)
@@ -72,14 +76,38 @@ def fewest_units(input_kw: float, unit_kw: float, tolerance_kw: float) -> int:
 
 
 @compilable
-def _converter_below_its_minimum(tables: Tables, lp: Balance) -> int:
+def _unsettled_converter(tables: Tables, lp: Balance) -> int:
     for number in range(len(tables.converters)):
         converter = tables.converters[number]
         input_kw = lp.flows[converter.column]
-        least_kw = fewest_units(input_kw, converter.unit_kw, lp.tolerance_kw) * converter.min_load * converter.unit_kw
+        # A type with a part-load curve is as the LP takes it only at full load, until its units are fixed.
+        least_load = 1.0 if converter.spare != NONE and not fixed_units(tables, lp, number) else converter.min_load
+        least_kw = fewest_units(input_kw, converter.unit_kw, lp.tolerance_kw) * least_load * converter.unit_kw
         if input_kw < least_kw - NOISE * lp.tolerance_kw:
             return number
     return NONE
+
+
+@compilable
+def fixed_units(tables: Tables, lp: Balance, number: int) -> int:
+    """Return the number of running units that `_fix_units` has set for a converter with a part-load curve, or 0."""
+    converter = tables.converters[number]
+    return int(lp.upper[converter.spare] / converter.unit_kw + 0.5)
+
+
+@compilable
+def _fix_units(tables: Tables, lp: Balance, number: int, units: int) -> None:
+    """Let a converter's outputs follow its part-load curve for this many running units. With 0, undo that.
+
+    The spare capacity is the running capacity less the input. So its column is fixed at the running capacity, and its
+    effect is taken off the input's column.
+    """
+    converter = tables.converters[number]
+    if converter.spare != NONE:
+        sign = int(fixed_units(tables, lp, number) > 0) - int(units > 0)
+        for row in range(len(lp.demand)):
+            lp.supply[row, converter.column] += sign * lp.supply[row, converter.spare]
+        lp.lower[converter.spare] = lp.upper[converter.spare] = units * converter.unit_kw
 
 
 @compilable
@@ -90,22 +118,27 @@ def _choose_running_units(tables: Tables, lp: Balance, number: int, may_raise_lo
     units = fewest_units(lp.flows[column], converter.unit_kw, lp.tolerance_kw)
     lower_kw, upper_kw = lp.lower[column], lp.upper[column]
     raised_kw = min(units * converter.min_load * converter.unit_kw, upper_kw)
+    if converter.spare != NONE:
+        upper_kw = min(upper_kw, units * converter.unit_kw)
 
     cost_if_raised = math.inf
     if may_raise_load:
-        lp.lower[column] = raised_kw
+        lp.lower[column], lp.upper[column] = raised_kw, upper_kw
+        _fix_units(tables, lp, number, units)
         status = solve(lp)
         if status == FAILED:
             return FAILED
         if status == OPTIMAL:
             cost_if_raised = _cost(lp)
 
+    _fix_units(tables, lp, number, 0)
     lp.upper[column] = (units - 1) * converter.unit_kw
     lp.lower[column] = min(lower_kw, lp.upper[column])
     status = solve(lp)
     if status == FAILED or cost_if_raised >= (_cost(lp) if status == OPTIMAL else math.inf):
         return status
     lp.lower[column], lp.upper[column] = raised_kw, upper_kw
+    _fix_units(tables, lp, number, units)
     return solve(lp)
 
 

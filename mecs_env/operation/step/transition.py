@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from mecs_env.operation.step.balance import state_balance
+from mecs_env.operation.step.balance import billed_so_far, state_balance
 from mecs_env.operation.step.records import NONE, Balance, Episodes, Exchange, History, State, Tables
-from mecs_env.operation.step.repair import NOISE, Solve, fewest_units, settle
+from mecs_env.operation.step.repair import NOISE, Solve, fewest_units, fixed_units, settle
 from mecs_env.support.jit import compilable
 
 
@@ -23,6 +23,7 @@ def take_step(
     bill.demand_charges = _raise_peaks(tables, episodes, state, env, lp)
     start_costs = _run_units(tables, episodes, state, env, lp)
     bill.running_cost = _energy_costs(tables, episodes, state, env, lp) + start_costs + bill.demand_charges
+    bill.running_cost += _tier_surcharges(tables, episodes, state, env, lp) + tables.fee_per_step
     bill.unserved_kwh = _unserved_kwh(tables, lp)
     bill.total = bill.running_cost + tables.lost_load_per_kwh * bill.unserved_kwh
 
@@ -63,11 +64,23 @@ def _raise_peaks(tables: Tables, episodes: Episodes, state: State, env: int, lp:
     cost = 0.0
     for number in range(len(tables.charges)):
         period = tables.billed_period[episodes.start[env] + state.step[env], number]
-        import_kw = lp.flows[tables.charges[number].imported]
-        if period != NONE and import_kw > state.peak_kw[env, period]:
-            cost += (import_kw - state.peak_kw[env, period]) * episodes.period_price[env, period]
-            state.peak_kw[env, period] = import_kw
+        if period != NONE:
+            peak_kw = max(lp.flows[tables.charges[number].imported], billed_so_far(tables, state, env, number, period))
+            cost += (peak_kw - state.peak_kw[env, period]) * episodes.period_price[env, period]
+            state.peak_kw[env, period] = peak_kw
     return cost
+
+
+@compilable
+def _tier_surcharges(tables: Tables, episodes: Episodes, state: State, env: int, lp: Balance) -> float:
+    """Return this step's change in the surcharges of energy tiers. A step below the threshold can earn some back."""
+    cost = 0.0
+    for period in tables.tier_period[episodes.start[env] + state.step[env]]:
+        if period != NONE:
+            tier, before_kw = tables.tiers[period], state.tier_excess_kw[env, period]
+            state.tier_excess_kw[env, period] += lp.flows[tier.imported] - tier.above_kw
+            cost += tier.price * (max(state.tier_excess_kw[env, period], 0.0) - max(before_kw, 0.0))
+    return tables.billed_hours * cost
 
 
 @compilable
@@ -80,6 +93,8 @@ def _run_units(tables: Tables, episodes: Episodes, state: State, env: int, lp: B
             input_kw = lp.flows[converter.column]
             fewest = fewest_units(input_kw, converter.unit_kw, lp.tolerance_kw)
             most = math.floor((input_kw + NOISE * lp.tolerance_kw) / (converter.min_load * converter.unit_kw))
+            if converter.spare != NONE:  # the outputs were balanced for exactly so many units
+                fewest = most = max(fewest, fixed_units(tables, lp, number))
             working = int(episodes.working[env, state.step[env], converter.type])
             before = state.running[env, number]
             state.running[env, number] = max(min(before, most, working), fewest)
@@ -130,7 +145,9 @@ def observe(tables: Tables, episodes: Episodes, state: State, env: int, observat
         written += 1
     for number in range(len(tables.charges)):
         period = tables.shown_period[episodes.start[env] + step, number]
-        observation[written] = 0.0 if period == NONE else state.peak_kw[env, period] / tables.charges[number].scale_kw
+        charge = tables.charges[number]
+        billed_kw = charge.above_kw if period == NONE else billed_so_far(tables, state, env, number, period)
+        observation[written] = billed_kw / charge.scale_kw
         written += 1
 
     written = _copy(episodes.present[env, step], observation, written)

@@ -63,7 +63,7 @@ def _standardising(problem: ControlProblem, simulator: Simulator) -> tuple[Float
     factors = (spreads > _CONSTANT_BELOW) / np.maximum(spreads, _LEAST_SPREAD)
     factors[observer.positions(simulator.model.stores, "level")] *= _URGENCY
     if plant.failures:  # scale by the number of units, since one year may have no failure of a type
-        factors[observer.positions(list(plant.counts), "working")] = _URGENCY * np.array(list(plant.counts.values()))
+        factors[observer.positions(list(plant.units), "working")] = _URGENCY * np.array(list(plant.units.values()))
     is_used = factors > 0
     # With this, a step in all weights moves an action about as far as the same step in its bias.
     factors /= math.sqrt(max(is_used.sum(), 1))

@@ -223,8 +223,8 @@ class _Planner:
 
         self._certain_kw = care.certain_peak * np.array([billed_kw.get(name, 0.0) for name in model.charges])
 
-        self._units = np.array(list(model.plant.counts.values()))
-        self._working = observer.positions(list(model.plant.counts), "working")
+        self._units = np.array(list(model.plant.units.values()))
+        self._working = observer.positions(list(model.plant.units), "working")
         self._levels = observer.positions(model.stores, "level")
         self._before = slice(len(model.stores), len(model.stores) + len(model.converters))
         self._peaks = observer.positions(model.charges, "peak")

@@ -45,12 +45,15 @@ def explain(matrices: Matrices, best: Evaluation, largest: Evaluation, miss: Cut
             "Feasible designs exist, but each costs more than this one does with its penalty. "
             "Raise penalties.infeasible_fee to get the cheapest of them."
         )
+    if matrices.capital.rules_out(matrices.case.min_counts, matrices.case.max_counts):
+        limits = "; ".join(violation.message for violation in best.violations if violation.limit)
+        return f"No design is feasible, since a limit is out of the reach of min_units and max_units: {limits}."
     missed = "; ".join(violation.message for violation in largest.violations if violation.kind != "limit")
     if miss is None and any(violation.limit for violation in largest.violations):
         full = [
             name
             for name, limit in matrices.case.limits.items()
-            if best.limit_use[name] + min(limit.per_unit.values()) > limit.max
+            if limit.max is not None and best.limit_use[name] + min(limit.per_unit.values()) > limit.max
         ]
         room = f" These limits leave no room for another unit: {', '.join(full)}." if full else ""
         return (

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mecs_env import Case, Evaluation
-from mecs_env.dispatch import is_exceeded
+from mecs_env.dispatch import exceeded_limits
 from mecs_env.support import Floats
 from mecs_solvers.exact.tolerance import TOLERANCE
 
@@ -42,7 +42,7 @@ class Leaf:
         """
         result = self.result
         fee = result.objective - self._without_fee
-        exceeds_limit = any(is_exceeded(used, self.case.limits[name].max) for name, used in result.limit_use.items())
+        exceeds_limit = bool(exceeded_limits(self.case, result.limit_use))
         return result.lower_bound + (fee if self.meets_bound or exceeds_limit else 0.0)
 
     @property

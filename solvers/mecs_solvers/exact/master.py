@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mecs_env.dispatch import Capital, Cut, Entries, add_columns, add_rows, new_highs, solve_to_optimality
+from mecs_env.dispatch import Capital, Cut, Entries, add_columns, add_rows, is_feasible, new_highs, solve_to_optimality
 from mecs_env.support import Floats, Ints, Mask
 
 _OPTIONS: dict[str, str | int] = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1}  # as for the dispatch
@@ -147,8 +147,9 @@ class MasterProblem:
         The bound is infinite if none of them is allowed.
         """
         types = self._type_count
-        if self._keeps_limits and self._capital.excess(lower).any():
-            return MasterSolution(math.inf, np.zeros(types), lower, math.inf)
+        none_allowed = MasterSolution(math.inf, np.zeros(types), lower, math.inf)
+        if self._keeps_limits and self._capital.rules_out(lower, upper):
+            return none_allowed
 
         chord_offset, chord_slope = self._capital.chord(lower, upper)
         if (chord_slope != self._chord_slope).any():
@@ -157,6 +158,9 @@ class MasterProblem:
         holds = self._pool.holds_in(lower, upper)
         self._unload(~holds[self._loaded])
         self._highs.changeColsBounds(types, self._count_columns, lower, upper)
+        # A minimum can contradict a maximum, though the node could meet either alone.
+        if self._keeps_limits and not self._capital.is_maximum.all() and not is_feasible(self._highs):
+            return none_allowed
 
         while True:
             solve_to_optimality(self._highs)

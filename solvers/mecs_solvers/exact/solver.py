@@ -178,7 +178,7 @@ class _Prover:
         if not best.feasible and (complete or self._unavoidable_miss):
             infeasibility = explain(self._matrices, best, self._largest, self._unavoidable_miss)
         units = self._case.equipment.items()
-        at_max_units = [name for name, unit in units if unit.fewest_units < unit.max_units == best.design[name]]
+        at_max_units = [name for name, unit in units if unit.default_units < unit.max_units == best.design[name]]
         proof = Proof(
             bound=bound,
             gap=gap_to(best.objective, bound),
