@@ -22,12 +22,14 @@ from mecs_planning.meters.advice import Option
 from mecs_planning.meters.findings import Findings
 from mecs_planning.meters.stamps import DAY, HOUR, WEEK, day_of, format_stamp
 from mecs_planning.meters.switches import RULES, SummerTimeRule, Switch, zone_switches
+from mecs_planning.meters.units import Quantity
 from mecs_planning.meters.zones import summer_hours
 
 # A trace may begin this long before or after the usual time, as countries differ and stamps may name the ends.
 _EARLIEST, _LATEST = -2 * HOUR, HOUR
 _DOUBLE = (1.7, 2.3)  # the range of an hour that holds two, in multiples of the steps beside it
 _MOST_HOLES_BY_CHANCE = 2  # hours that are missing or zero elsewhere; with more, a lone trace may be one of them
+_USUAL_JUMPS = 0.99  # the quantile of the changes from step to step
 _WEEKS_COMPARED = 2  # on each side of a switch, for the daily shape
 _CLEARLY_BETTER = 0.5  # of the next best lag's error
 
@@ -66,12 +68,16 @@ class SummerTime(NamedTuple):
 class WallClock:
     """The readings of a file by their stamps as written. `starts` and `values` are `(readings,)`, oldest first."""
 
-    def __init__(self, starts: Ints, values: Floats, step: int) -> None:
+    def __init__(self, starts: Ints, values: Floats, step: int, quantity: Quantity) -> None:
         self.starts, self.step = starts, step
         self.first, self.last = int(starts.min()), int(starts.max())
         has_value = ~np.isnan(values)
         self._stamps, stamp_of, self._counts = np.unique(starts[has_value], return_inverse=True, return_counts=True)
         self._totals = np.bincount(stamp_of, weights=values[has_value], minlength=len(self._stamps))
+        # Where zero is an ordinary value, it is a trace only if the series jumps to it from further than this.
+        self._usual_jump = 0.0
+        if (quantity not in ("power", "irradiance") or (self._totals < 0).any()) and len(self._totals) > 1:
+            self._usual_jump = float(np.quantile(np.abs(np.diff(self._totals / self._counts)), _USUAL_JUMPS))
 
     def _between(self, first: int, end: int) -> tuple[Ints, Floats]:
         """For each step, the number of readings and their sum."""
@@ -93,6 +99,8 @@ class WallClock:
         for minute in range(switch.minute + _EARLIEST, switch.minute + _LATEST + 1, self.step):
             counts, totals = self._between(minute - self.step, minute + HOUR + self.step)
             kind = _spring_trace(counts, totals) if switch.begins_summer else _autumn_trace(counts, totals)
+            if kind == _Kind.ZEROS and (totals[0] * totals[-1] < 0 or np.abs(totals[[0, -1]]).min() < self._usual_jump):
+                kind = _Kind.IDLE
             if kind:
                 return _Trace(minute, kind)
         counts, totals = self._between(switch.minute, switch.minute + HOUR)

@@ -8,7 +8,7 @@ import codecs
 import re
 from pathlib import Path
 
-from mecs_env.support import InputError, read_text
+from mecs_env.support import InputError, decode_text
 from mecs_planning.meters.advice import Advice, Option
 
 _SAMPLED_BYTES = 20_000
@@ -22,10 +22,10 @@ _WORDS_BY_CODE_PAGE = {
 }
 
 
-def read_meter_text(path: Path, max_bytes: int, encoding: str | None) -> str:
+def decode_meter_text(raw: bytes, path: Path, encoding: str | None) -> str:
     """Return the text in the user's `encoding`, or else in the one that is detected."""
     try:
-        return read_text(path, max_bytes, encoding or _code_page(path))
+        return decode_text(raw, path, encoding or _code_page(raw[:_SAMPLED_BYTES]))
     except InputError as error:
         if not isinstance(error.__context__, UnicodeError | LookupError):
             raise
@@ -33,10 +33,8 @@ def read_meter_text(path: Path, max_bytes: int, encoding: str | None) -> str:
         raise InputError(advice) from None
 
 
-def _code_page(path: Path) -> str | None:
-    """The code page in which a file has the most known words, or None to leave the choice to `read_text`."""
-    with path.open("rb") as file:
-        head = file.read(_SAMPLED_BYTES)
+def _code_page(head: bytes) -> str | None:
+    """The code page in which a file has the most known words, or None to leave the choice to `decode_text`."""
     if b"\0" in head or _decoded(head, "utf-8"):
         return None
     found = {

@@ -63,6 +63,7 @@ class Layout:
         utc_offset: The minutes by which a known format's clock is ahead of UTC.
         summer_time: The zone whose summer time a known format says that its site keeps.
         place: The site of a known format.
+        has_split_readings: Whether that reader has split long readings evenly, so that equal rows are no repeats.
         notes: What the reader of a known format has to tell the user.
     """
 
@@ -84,6 +85,7 @@ class Layout:
     utc_offset: int | None = None
     summer_time: str | None = None
     place: Place | None = None
+    has_split_readings: bool = False
     notes: list[str] = field(default_factory=list)
 
     @property

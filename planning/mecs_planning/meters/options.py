@@ -23,7 +23,9 @@ class ReadOptions(Schema):
         description="The rows to read, by their label or part of it, if a file stacks several series",
     )
     unit: str | None = Field(None, description="The unit of the values. It overrides the one in the header")
-    sheet: str | None = Field(None, description="The sheet of a workbook: its name, or its number from 1")
+    sheet: str | None = Field(
+        None, description="The sheet of a workbook, by its name or its number from 1, or a file within a zip archive"
+    )
     encoding: str | None = Field(None, description="The text's encoding, such as cp1250, if the detected one is wrong")
     decimal: Literal["point", "comma"] | None = Field(None, description="The decimal mark")
     date_order: Literal["day-first", "month-first"] | None = Field(None, description="How to read a date such as 01/02")

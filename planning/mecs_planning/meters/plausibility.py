@@ -1,6 +1,6 @@
 """Checks that a series is physically plausible. They do not depend on the file's format.
 
-A wrong unit, column or clock gives numbers that parse well, but that no sun, weather or market would give. Each
+A wrong unit or column gives numbers that parse well, but that no sun, weather or market would give. Each
 check names the likely cause and the option that settles it.
 """
 
@@ -12,17 +12,15 @@ import numpy as np
 from mecs_env.case import DAYS_A_YEAR
 from mecs_env.support import Floats
 from mecs_planning.meters import words
-from mecs_planning.meters.advice import Advice, Option
+from mecs_planning.meters.advice import Option
 from mecs_planning.meters.cleaning import Readings
 from mecs_planning.meters.currencies import SIZES
-from mecs_planning.meters.place import NOON, Place, equation_of_time
 from mecs_planning.meters.spikes import PHYSICAL_LIMITS
-from mecs_planning.meters.stamps import DAY, HOUR, format_clock
+from mecs_planning.meters.stamps import DAY
 from mecs_planning.meters.units import GAS_KWH_PER_M3, MeterUnit, parse_unit
-from mecs_planning.meters.zones import format_offset
 
 
-class _Range(NamedTuple):
+class Range(NamedTuple):
     lowest: float
     highest: float
 
@@ -31,15 +29,15 @@ class _Range(NamedTuple):
 
 
 # The ranges are wide enough for any inhabited place, so that a sound file draws no warning.
-_YEARLY_SUN_KWH_M2 = _Range(250, 4200)  # from the diffuse sun of the Arctic to panels that track it in the Atacama
-_YEARLY_GLOBAL_SUN_KWH_M2 = _Range(500, 2900)  # on the horizontal
-_PEAK_SUN_KW_M2 = _Range(0.02, PHYSICAL_LIMITS["irradiance"])
-_YEARLY_MEAN_C = _Range(-20, 35)
+_YEARLY_SUN_KWH_M2 = Range(250, 4200)  # from the diffuse sun of the Arctic to panels that track it in the Atacama
+_YEARLY_GLOBAL_SUN_KWH_M2 = Range(500, 2900)  # on the horizontal
+_PEAK_SUN_KW_M2 = Range(0.02, PHYSICAL_LIMITS["irradiance"])
+_YEARLY_MEAN_C = Range(-20, 35)
 _WARMEST_OF_A_YEAR_C = 8  # at the least
-_MEAN_C = _Range(-55, 45)  # of any part of a year
-_MEAN_WIND_M_S = _Range(0, 15)
-_MEAN_CO2_KG_KWH = _Range(0.002, 1.5)
-_MEDIAN_PRICE_EUR_KWH = _Range(0.003, 2.5)
+_MEAN_C = Range(-55, 45)  # of any part of a year
+_MEAN_WIND_M_S = Range(0, 15)
+_MEAN_CO2_KG_KWH = Range(0.002, 1.5)
+_MEDIAN_PRICE_EUR_KWH = Range(0.003, 2.5)
 _MOST_OF_A_YEAR = 300 * DAY
 
 _MOST_SPIKES = 0.05  # of the readings; if more are impossible, the unit is wrong
@@ -49,17 +47,6 @@ _OTHER_UNITS = {  # that are tried in turn in place of a wrong one
     "temperature": ("C", "F", "K", "0.1 C"),
     "emissions": ("g/kWh", "kg/kWh"),
 }
-
-_DAYLIGHT_SHARE = 0.05  # of the peak; any more counts the same, so that clouds and the panels' direction matter little
-_DARK_KW_M2 = 0.02  # a sensor may read this much at night
-_POLAR_LATITUDE = 63  # beyond it, summer nights are not dark
-_LOCAL_NOON = _Range(10.5 * HOUR, 14.5 * HOUR)  # on the clocks of nearly all countries, in summer too
-_NOON_TOLERANCE = 45  # minutes, where the file states its place and its clock
-_SEASONS_TOLERANCE = 40  # minutes, between the noons of summer and winter
-_FEWEST_DAYS = 2
-_FEWEST_DAYS_A_SEASON = 20
-# In days of the year, the weeks that have summer time under every rule of the north, and those under none.
-_NORTHERN_SUMMER, _NORTHERN_WINTER = _Range(100, 260), _Range(315, 365 + 60)
 
 
 def settle_unit(readings: Readings, unit: MeterUnit) -> None:
@@ -145,90 +132,3 @@ def _fault_of_price(prices: Floats, currency: str) -> str | None:
 
 def is_named_for_pv(name: str) -> bool:
     return bool(re.search(words.PV, name, re.IGNORECASE))
-
-
-def follows_the_sun(readings: Readings, unit: MeterUnit, name: str) -> bool:
-    """Return whether a series is irradiance, or is named as PV and is idle for much of the time."""
-    if unit.quantity != "power":
-        return unit.quantity == "irradiance"
-    rests = readings.values <= _DAYLIGHT_SHARE * np.nanmax(readings.values)
-    return is_named_for_pv(name) and rests.mean() > 1 / 3
-
-
-def check_sun(readings: Readings, unit: MeterUnit, place: Place | None, utc_offset: int | None) -> None:
-    """Warn unless the sun is absent at night, and highest near noon in all seasons."""
-    values = np.nan_to_num(readings.values).clip(min=0)
-    days = len(values) // readings.steps_per_day
-    if days < _FEWEST_DAYS or not values.any():
-        return
-    findings = readings.findings
-    darkest = values[: days * readings.steps_per_day].reshape(days, -1).min(axis=1)
-    is_polar = place is not None and abs(place.latitude) > _POLAR_LATITUDE
-    if unit.quantity == "irradiance" and np.median(darkest) > _DARK_KW_M2 and not is_polar:
-        findings.warn(
-            f"the sun never sets: most nights have {1000 * np.median(darkest):,.0f} W/m2 or more, so this may be "
-            "thermal radiation, a daily mean or a sensor's offset; choose another ",
-            Option("column"),
-        )
-        return
-
-    middles = readings.start + readings.step * np.arange(len(values)) + readings.step // 2
-    brightest = np.quantile(values[values > 0], 0.99)
-    daylight = (values - np.median(darkest)).clip(0, _DAYLIGHT_SHARE * brightest)
-    angles = 2 * np.pi * (middles + equation_of_time(middles)) / DAY
-    arrows = daylight * np.exp(1j * angles)  # each points at its time of day, so their sum points at noon
-
-    def noon_of(season: _Range) -> float | None:
-        day_of_year = middles / DAY % (DAYS_A_YEAR + 0.25)
-        within = (day_of_year - season.lowest) % DAYS_A_YEAR <= season.highest - season.lowest
-        lit_days = len(np.unique(middles[within & (daylight > 0)] // DAY))
-        return _time_of(arrows[within].sum()) if lit_days >= _FEWEST_DAYS_A_SEASON else None
-
-    summer, winter = noon_of(_NORTHERN_SUMMER), noon_of(_NORTHERN_WINTER)
-    if summer is not None and winter is not None and abs(_apart(summer, winter)) > _SEASONS_TOLERANCE:
-        findings.warn(
-            f"noon is at {_hh_mm(summer)} from April to September, and at {_hh_mm(winter)} from November to February, "
-            "so the clock may keep summer time; pass ",
-            Option("clock"),
-            " with its zone, such as Europe/Berlin",
-        )
-    elif fault := _fault_of_noon(_time_of(arrows.sum()), readings, place, utc_offset):
-        findings.warnings.append(fault)
-
-
-def _fault_of_noon(noon: float, readings: Readings, place: Place | None, utc_offset: int | None) -> str | None:
-    highest = f"the sun is highest at {_hh_mm(noon)}"
-    if place and utc_offset is not None:
-        late = _apart(noon, place.mean_noon(utc_offset))
-        if abs(late) <= _NOON_TOLERANCE:
-            return None
-        fault = f"{highest}, but noon at this longitude is at {_hh_mm(noon - late)} in {format_offset(utc_offset)}"
-        fitting = format_offset(utc_offset + HOUR * round(late / HOUR))
-        if readings.step == HOUR and round(abs(late) / HOUR) == 1:
-            end = "end" if late > 0 else "start"
-            advice = Option("stamps", end), ", or else ", Option("clock", fitting)
-            return Advice(f"{fault}; if each stamp is the {end} of its hour, pass ", *advice)
-        return Advice(f"{fault}, so the clock may be another; pass ", Option("clock", fitting), ", or the right one")
-    is_local = utc_offset != 0 and not readings.options.clock
-    if not is_local or _LOCAL_NOON.holds(noon):
-        return None
-    hours = round(_apart(noon, NOON) / HOUR)
-    return Advice(
-        f"{highest}, about {abs(hours)} h {'after' if hours > 0 else 'before'} noon, so the stamps may be in UTC or "
-        "another zone; pass ",
-        Option("clock"),
-        " with theirs, such as UTC",
-    )
-
-
-def _time_of(arrow: complex) -> float:
-    return float(np.angle(arrow)) / (2 * np.pi) * DAY % DAY
-
-
-def _apart(time: float, other: float) -> float:
-    """Return the shortest signed difference between two times of day, in minutes."""
-    return (time - other + NOON) % DAY - NOON
-
-
-def _hh_mm(minutes: float) -> str:
-    return format_clock(round(minutes) % DAY)

@@ -3,8 +3,8 @@
 1. `sheets` and `layout` find the rows that hold readings, and their time stamps.
 2. `tables` and `registers` choose the rows of one series, `split_columns` its columns, and `column_units` its unit.
 3. `timeline` puts the stamps on a regular clock in standard time.
-4. `cleaning`, `coarse`, `running_totals`, `nights`, `spikes` and `gaps` turn the readings into one value for each step.
-5. `plausibility` checks those values against the world.
+4. `cleaning`, `coarse`, `running_totals`, `nights`, `sensors`, `spikes` and `gaps` give each step one value.
+5. `plausibility` and `daylight` check those values against the world.
 
 Each step adds to the `Findings` what it understood, changed or could not decide.
 """
@@ -18,10 +18,12 @@ from numpy.typing import NDArray
 
 from mecs_env.support import Floats, InputError
 from mecs_planning.meters.advice import Advice, Option
+from mecs_planning.meters.cell_units import move_units_to_header
 from mecs_planning.meters.cleaning import Readings
 from mecs_planning.meters.coarse import drop_fillers, share_out, undo_repeats
 from mecs_planning.meters.column_units import choose_unit, header_unit, unit_factors
 from mecs_planning.meters.columns import read_values
+from mecs_planning.meters.daylight import check_daylight
 from mecs_planning.meters.findings import Findings, name_lines
 from mecs_planning.meters.gaps import fill_gaps
 from mecs_planning.meters.layout import Layout, add_times
@@ -29,14 +31,15 @@ from mecs_planning.meters.multipliers import multipliers
 from mecs_planning.meters.nights import zero_blank_nights
 from mecs_planning.meters.options import ReadOptions
 from mecs_planning.meters.place import Place
-from mecs_planning.meters.plausibility import check_size, check_sun, follows_the_sun, is_named_for_pv, settle_unit
+from mecs_planning.meters.plausibility import check_size, is_named_for_pv, settle_unit
 from mecs_planning.meters.registers import choose_rows, registers_at_one_stamp
 from mecs_planning.meters.running_totals import undo_running_total
+from mecs_planning.meters.sensors import check_sensor
 from mecs_planning.meters.sheets import read_layout
 from mecs_planning.meters.spikes import check_spikes
 from mecs_planning.meters.split_columns import Columns, choose_block, choose_columns
 from mecs_planning.meters.stamps import DAY, EPOCH
-from mecs_planning.meters.stated_clock import use_local_stamps
+from mecs_planning.meters.stated_clock import stated_instant, use_local_stamps
 from mecs_planning.meters.status import blank_invalid, blank_missing_codes
 from mecs_planning.meters.tables import ask_for_a_table, label_tables
 from mecs_planning.meters.timeline import Timeline, build_timeline
@@ -70,6 +73,7 @@ class RegularSeries:
             the user or the file named it, it only stands for its rule, as Europe/Berlin does for all of Europe.
         place: The site of a weather file, if it says.
         irradiance: Which irradiance the series is, if it is one and the file says.
+        sampled_after: For an irradiance that is an instant and no mean, its minutes after the start of its step.
         is_typical: Whether the year is a typical one, and not a real one.
         findings: What reading the file has to tell the user.
     """
@@ -90,6 +94,7 @@ class RegularSeries:
     irradiance: Irradiance | None
     is_typical: bool
     findings: Findings
+    sampled_after: float | None = None
 
     @property
     def source(self) -> str:
@@ -124,6 +129,7 @@ def read_rows(path: Path, options: ReadOptions, findings: Findings) -> Layout:
     layout = read_layout(path, options.sheet, options.encoding)
     findings.notes += layout.notes
     use_local_stamps(layout, options.date_order, findings, path)
+    move_units_to_header(layout, options, findings, path)
     add_times(layout)
     choose_block(layout, options.column, findings, path)
     label_tables(layout, path)
@@ -153,7 +159,7 @@ def read_columns(
     if unit.quantity == "power":
         values *= multipliers(layout, column, options.multiplier, findings)
 
-    timeline = build_timeline(layout, column, values, unit.quantity == "irradiance", options, findings, path)
+    timeline = build_timeline(layout, column, values, unit.quantity, options, findings, path)
     in_year = _choose_year(timeline, options.year, findings, path)
     if np.isnan(values[in_year]).all():
         raise InputError(f"{path}: '{name}' holds no number")
@@ -168,6 +174,7 @@ def read_columns(
     _clean(readings, layout, unit, name, path)
 
     irradiance = kind_of_sum(layout, columns.added) if unit.quantity == "irradiance" else None
+    instant = stated_instant(layout) if unit.quantity == "irradiance" else None
     series = RegularSeries(
         path=path,
         options=options,
@@ -185,11 +192,17 @@ def read_columns(
         irradiance=irradiance,
         is_typical=timeline.is_typical,
         findings=findings,
+        sampled_after=None if instant is None else _within_the_step(timeline.stamp_lag + instant, timeline.step),
     )
     check_size(readings, unit, is_global_horizontal=irradiance == "ghi")
-    if follows_the_sun(readings, unit, name):
-        check_sun(readings, unit, series.place, series.clock_offset)
+    if unit.quantity == "irradiance" or is_named_for_pv(name):
+        check_daylight(series, findings)
     return series
+
+
+def _within_the_step(minutes: float, step: int) -> float:
+    """An offset may count from the start of an interval, though the stamps name its end."""
+    return minutes - step if minutes > step else minutes
 
 
 def _read_numbers(
@@ -216,13 +229,14 @@ def _clean(readings: Readings, layout: Layout, unit: MeterUnit, name: str, path:
         fault = f" needs a unit of energy, not {unit.name}; pass "
         raise InputError(Advice(f"{path}: ", Option("readings", "cumulative"), fault, Option("unit")))
     undo_running_total(readings, unit)
-    if unit.per_interval and not is_total:
+    if unit.per_interval and not is_total and not layout.has_split_readings:
         undo_repeats(readings, layout)
     if not is_total:
         share_out(readings, unit.per_interval)
     if unit.quantity == "irradiance" or (unit.quantity == "power" and is_named_for_pv(name)):
         zero_blank_nights(readings)
-    settle_unit(readings, unit)
+    if not check_sensor(readings, unit):
+        settle_unit(readings, unit)
     readings.check_signs(unit.quantity)
     check_spikes(readings, unit.quantity)
     if np.isnan(readings.values).all():

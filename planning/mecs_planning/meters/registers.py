@@ -16,7 +16,7 @@ from mecs_planning.meters.stamps import parse_clock, parse_stamp
 from mecs_planning.meters.status import STATUS_WORDS
 from mecs_planning.meters.units import MeterUnit, find_unit
 
-_MOST_LABELS = 24  # a column with more different texts holds something else
+_MOST_LABELS = 24  # a column with more different texts holds something else, unless they are meters
 _LEAST_REPEATED_SHARE = 0.1  # of the stamps; fewer repeats are slips, and not a second register
 _LABEL = r"[^\W\d]|\d\.\d+\.\d|^\d{7,}$"  # a letter, an OBIS code such as 1.8.0, or a meter's number
 _EXPORT = (
@@ -31,6 +31,9 @@ _IMPORT = (
 _REACTIVE = r"re?a[ck]ti[vef]|r[ée]activ|blind|k?varh?\b|kvah?\b|无功"  # and apparent power
 _NET = r"(?<![a-z])net(to)?(?![a-z])|saldo"  # the import less the export
 _REGISTER_COLUMNS = r"channel|register|kanal|direction|richtung|obis|suffix|read.?type"
+_METER_COLUMNS = (
+    rf"({_REGISTER_COLUMNS}|meter|zähler|site|building|account|mpan|nmi)?[ _-]?(id|n[or]\.?|number|nummer)?"
+)
 # A place consumes, whatever else its name holds, as "Production hall" and "Injection moulding" do.
 _PLACES = r"hall|\bline\b|linie|ligne|mou?ld|shop|building|bldg|gebäude|floor|area"
 
@@ -157,16 +160,25 @@ def _keep_wanted(layout: Layout, wanted: str, findings: Findings, path: Path) ->
 
 
 def label_columns(layout: Layout) -> list[int]:
-    """The columns that hold a few different labels."""
+    """The columns that hold a few different labels, or one for each of many meters."""
     columns = []
     for at, name in enumerate(layout.header):
         if at in layout.time_columns or re.search(STATUS_WORDS, name, re.IGNORECASE):
             continue
         distinct = set(layout.labels(at)) - {""}
-        is_named = re.fullmatch(_REGISTER_COLUMNS, name, re.IGNORECASE)  # so that mere numbers are labels
-        if 1 < len(distinct) <= _MOST_LABELS and (is_named or all(map(_is_label, distinct))):
+        is_many = len(distinct) > _MOST_LABELS
+        names = _METER_COLUMNS if is_many else _REGISTER_COLUMNS  # under these, mere numbers are labels
+        is_labels = len(distinct) > 1 and (re.fullmatch(names, name, re.IGNORECASE) or all(map(_is_label, distinct)))
+        if is_labels and (not is_many or _tells_meters_apart(layout, at, len(distinct))):
             columns.append(at)
     return columns
+
+
+def _tells_meters_apart(layout: Layout, column: int, label_count: int) -> bool:
+    """Whether each label has a series of its own, and most stamps come with several labels."""
+    stamps = layout.stamps()
+    pairs = len(set(zip(stamps, layout.labels(column), strict=True)))
+    return pairs >= 2 * max(len(set(stamps)), label_count)
 
 
 def _is_label(text: str) -> bool:
@@ -197,4 +209,6 @@ def _share_stamps(layout: Layout, labels: list[str], some: set[str]) -> bool:
 
 
 def _listed(labels: list[str]) -> str:
-    return ", ".join(f"'{label[:50]}'" for label in dict.fromkeys(labels) if label)
+    distinct = [label for label in dict.fromkeys(labels) if label]
+    rest = f" and {len(distinct) - _MOST_LABELS:,} more" if len(distinct) > _MOST_LABELS else ""
+    return ", ".join(f"'{label[:50]}'" for label in distinct[:_MOST_LABELS]) + rest

@@ -14,6 +14,9 @@ from mecs_planning.meters.findings import counted
 from mecs_planning.meters.units import MeterUnit
 
 _FEWEST_RISES = 8  # fewer could come in a row by chance
+# With fewer, a series must never fall. It must also rise this often, or else by only this share of its level.
+_FEWEST_IDLE_RISES, _SMALL_RISE = 3, 0.05
+_FEWEST_IDLE_READINGS = 48
 _HARDLY_EVER = 0.01  # falls for each rise, as when a meter is exchanged
 # A series that climbs all the while may fall this often, in dropouts, or by this share of its rises, in rounding.
 _MOST_FALLING = 0.05
@@ -25,7 +28,11 @@ _FEWEST_RISES_A_RESET = 4  # a plant that is switched on and off rises only once
 def undo_running_total(readings: Readings, unit: MeterUnit) -> None:
     """Difference a cumulative series, and ask for confirmation unless the user has declared it cumulative."""
     choice = readings.options.readings
-    if choice is None and unit.quantity in ("power", "irradiance") and _looks_like_a_total(readings):
+    if (
+        choice is None
+        and unit.quantity in ("power", "irradiance")
+        and (_looks_like_a_total(readings) or _is_an_idle_total(readings, unit))
+    ):
         fault = "the values hardly ever fall, like a meter's running total"
         if not unit.per_interval:
             choices = Option("readings", "interval"), ", or ", Choices("cumulative")
@@ -55,6 +62,18 @@ def _looks_like_a_total(readings: Readings) -> bool:
         or (climbs and other_falls <= _MOST_FALLING * len(rises))
         or falls.sum() <= _MOST_FALLING * rises.sum()
     )
+
+
+def _is_an_idle_total(readings: Readings, unit: MeterUnit) -> bool:
+    """Whether energies never fall, and rise only a few times, as the total of a standby unit does."""
+    known = readings.values[~np.isnan(readings.values)]
+    if known[:1].any():
+        known = known[known != 0]  # a dropout
+    changes = np.diff(known)
+    rises = changes[changes > 0]
+    if not (unit.per_interval and len(rises) and len(known) >= _FEWEST_IDLE_READINGS) or (changes < 0).any():
+        return False
+    return bool(len(rises) >= _FEWEST_IDLE_RISES or rises.sum() < _SMALL_RISE * known[0])
 
 
 def _regular_resets(totals: Floats, steps_per_day: int) -> NDArray[np.bool_]:

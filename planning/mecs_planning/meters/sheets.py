@@ -1,6 +1,7 @@
 """From a text file or a workbook's sheet to its rows of readings."""
 
 import datetime
+import io
 import re
 import zipfile
 from dataclasses import replace
@@ -9,7 +10,8 @@ from typing import TYPE_CHECKING
 
 from mecs_env.support import Grid, InputError, check_size, require_extra, split_rows, suggest
 from mecs_planning.meters.advice import Advice, Option
-from mecs_planning.meters.encodings import read_meter_text
+from mecs_planning.meters.archives import ZIP_SIGNATURE, unpacked
+from mecs_planning.meters.encodings import decode_meter_text
 from mecs_planning.meters.formats import READERS
 from mecs_planning.meters.layout import Layout, find_layout
 from mecs_planning.meters.stamps import format_clock
@@ -21,21 +23,20 @@ MAX_TEXT_BYTES = 100_000_000
 MAX_WORKBOOK_BYTES = 40_000_000
 MAX_UNPACKED_BYTES = 400_000_000
 MAX_ROWS = 2_000_000
-_WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # the first bytes of xlsx and ods, and of xls
+_WORKBOOK_SIGNATURES = (ZIP_SIGNATURE, b"\xd0\xcf\x11\xe0")  # the first bytes of xlsx and ods, and of xls
 
 
 def read_layout(path: Path, sheet: str | None, encoding: str | None) -> Layout:
     """Return the layout of a file: by the reader of a known format, or else by `find_layout`."""
     check_size(path, MAX_TEXT_BYTES)
-    with path.open("rb") as file:
-        is_workbook = file.read(4) in _WORKBOOK_SIGNATURES
-    if is_workbook:
-        grid = _read_sheet(path, sheet)
+    raw, sheet = unpacked(path.read_bytes(), path, sheet, MAX_TEXT_BYTES)
+    if raw.startswith(_WORKBOOK_SIGNATURES):
+        grid = _read_sheet(raw, path, sheet)
         known = _read_known_format("\n".join(";".join(row) for row in grid.rows), path)
         return replace(known, separator="") if known else find_layout(grid, path)
     if sheet is not None:
         raise InputError(Advice(f"{path}: ", Option("sheet"), " is for workbooks, and this is a text file"))
-    text = read_meter_text(path, MAX_TEXT_BYTES, encoding)
+    text = decode_meter_text(raw, path, encoding)
     _check_rows(path, text.count("\n"))
     if re.match(r'\s*(\[\s*)?\{\s*"', text):
         raise InputError(f"{path}: this is JSON, which is not read; download or save the readings as CSV")
@@ -54,15 +55,15 @@ def _check_rows(path: Path, rows: int) -> None:
         raise InputError(f"{path}: {rows:,} rows are past the limit of {MAX_ROWS:,}; export a single year")
 
 
-def _read_sheet(path: Path, wanted: str | None) -> Grid:
+def _read_sheet(raw: bytes, path: Path, wanted: str | None) -> Grid:
     require_extra("data", "reading a workbook", "python_calamine")
     from python_calamine import CalamineError, CalamineWorkbook
 
-    check_size(path, MAX_WORKBOOK_BYTES)
+    if len(raw) > MAX_WORKBOOK_BYTES:
+        raise InputError(f"{path}: {len(raw) / 1e6:,.0f} MB is past the limit of {MAX_WORKBOOK_BYTES / 1e6:,.0f} MB")
     try:
-        _check_unpacked_size(path)
-        with path.open("rb") as file:
-            book = CalamineWorkbook.from_filelike(file)
+        _check_unpacked_size(raw, path)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
         sheet = book.get_sheet_by_name(_choose_sheet(book, wanted, path))
         _check_rows(path, sheet.height)
         rows = [[_as_text(cell) for cell in row] for row in sheet.to_python()]
@@ -73,9 +74,9 @@ def _read_sheet(path: Path, wanted: str | None) -> Grid:
     return Grid(list(filled), list(filled.values()), separator="")
 
 
-def _check_unpacked_size(path: Path) -> None:
-    if zipfile.is_zipfile(path):
-        with zipfile.ZipFile(path) as archive:
+def _check_unpacked_size(raw: bytes, path: Path) -> None:
+    if zipfile.is_zipfile(io.BytesIO(raw)):
+        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
             if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_BYTES:
                 raise InputError(f"{path}: unpacked, it is past the limit of {MAX_UNPACKED_BYTES / 1e6:.0f} MB")
 

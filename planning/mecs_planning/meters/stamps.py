@@ -50,7 +50,12 @@ _BETWEEN_DATE_AND_TIME = re.compile(r"^[:_,; -]*(?:[Tt](?![a-z]))? *")
 _ZONE_OFFSETS = {
     **{"z": 0, "utc": 0, "gmt": 0, "bst": 60, "cet": 60, "mez": 60, "cest": 120, "mesz": 120},
     **{"est": -300, "edt": -240, "mst": -420, "mdt": -360, "pst": -480, "pdt": -420},
+    **{"wet": 0, "west": 60, "eet": 120, "eest": 180, "aest": 600, "aedt": 660, "acst": 570, "acdt": 630},
+    **{"nzst": 720, "nzdt": 780},
 }
+SUMMER_ZONES = (
+    r"(?<![a-z])(bst|[cew]est|mesz|[ecmpa]dt|a[ekc]dt|nzdt)(?![a-z])"  # each is an hour ahead of its standard
+)
 _CLOCK = re.compile(
     rf"""
     (?P<hour>\d\d?)
@@ -72,7 +77,7 @@ _CLOCK = re.compile(
 _CLOCK_REWRITES = (
     (r"\s", " "),
     # Drop what adds nothing: a note in brackets, a star, a weekday, or a zone such as CST, which China has too.
-    (r"\[.*\]$|秒$|[ (]*\b(dst|c[sd]t|hst|akst|akdt)\)?$|\*$|(?:星期|周). ?", ""),
+    (r"\[.*\]$|秒$|[ (]*\b(dst|[ac][sd]t|hst|akst|akdt)\)?$|\*$|(?:星期|周). ?", ""),
     # "02:00 (CEST)" tells the passes of autumn's repeated hour apart, which the order of the rows does too.
     (r" ?\([CEW]ES?T\)$", ""),
     # Drop a word before the time, as in "klo 14" or "from 14:00".
@@ -116,11 +121,13 @@ class Clock(NamedTuple):
         offset: The minutes by which it is ahead of UTC, if it says.
         is_span: Whether it is the start of a span such as 00:00-00:15. As 04:00-05:00 may also be a time with an
             offset, that has both, and the file's other stamps decide.
+        is_summer: Whether it names a zone's summer time, as MDT does.
     """
 
     minutes: float
     offset: int | None = None
     is_span: bool = False
+    is_summer: bool = False
 
 
 class Stamp(NamedTuple):
@@ -131,6 +138,11 @@ class Stamp(NamedTuple):
 @functools.lru_cache(maxsize=8192)
 def parse_clock(text: str) -> Clock | None:
     """Return the time of day that a text states, or None."""
+    clock = _read_clock(text)
+    return clock._replace(is_summer=True) if clock and re.search(SUMMER_ZONES, text, re.IGNORECASE) else clock
+
+
+def _read_clock(text: str) -> Clock | None:
     for pattern, replacement in _CLOCK_REWRITES:
         text = re.sub(pattern, replacement, text, flags=re.IGNORECASE)
     match = _CLOCK.fullmatch(text.strip())

@@ -9,7 +9,7 @@ from mecs_env.support import Ints, is_number
 from mecs_planning.meters import words
 from mecs_planning.meters.findings import Findings
 from mecs_planning.meters.layout import Layout, cell
-from mecs_planning.meters.stamps import DAY, EPOCH, HOUR, Clock, Date, day_of, parse_stamp, settle_order
+from mecs_planning.meters.stamps import DAY, EPOCH, HOUR, SUMMER_ZONES, Clock, Date, day_of, parse_stamp, settle_order
 from mecs_planning.meters.times_of_day import read_number
 from mecs_planning.meters.zones import LARGEST_OFFSET, offset_in
 
@@ -26,6 +26,7 @@ _ZONES = {
     r"\bEET ?/ ?EEST\b": "Europe/Helsinki",
     r"\b(WET ?/ ?WEST|GMT ?/ ?BST)\b": "Europe/London",
 }
+_TIME_OFFSET = "Irradiance Time Offset"
 _LOCAL_WORDS = r"lo[ck]al|ortszeit|本地|当地"
 
 
@@ -51,6 +52,29 @@ def stated_offset(layout: Layout) -> int | None:
 def stated_zone(layout: Layout) -> str | None:
     """Return the zone with summer time that the header of the stamps names by both of its times, as in CET/CEST."""
     return next((zone for names, zone in _ZONES.items() if re.search(names, layout.time_header)), None)
+
+
+def states_summer_time(layout: Layout) -> bool:
+    """Return whether every stamp is said to be in summer time, by itself, by its header or by a column of zones."""
+    if all(clock.is_summer for clock in layout.clocks if clock) and any(layout.clocks):
+        return True
+    columns = layout.named(f"^({_ZONE_WORDS}|tz$)")
+    if any(all(re.fullmatch(SUMMER_ZONES, text, re.IGNORECASE) for text in set(layout.labels(at))) for at in columns):
+        return True
+    return "/" not in layout.time_header and bool(
+        re.search(SUMMER_ZONES.upper().replace("A-Z", "A-Za-z"), layout.time_header)
+    )
+
+
+def stated_instant(layout: Layout) -> float | None:
+    """Return the minutes after its stamp at which each irradiance was sampled, or None if it is a mean.
+
+    PVGIS gives instants. Its typical years state their offset, and the stamps of its other series include it.
+    """
+    hours = layout.stated(_TIME_OFFSET) or ""
+    if is_number(hours):
+        return HOUR * read_number(hours)
+    return None if layout.stated("Radiation database") is None else 0.0
 
 
 def use_local_stamps(layout: Layout, date_order: str | None, findings: Findings, source: object) -> None:

@@ -17,7 +17,8 @@ from mecs_planning.meters.registers import label_columns
 from mecs_planning.meters.times_of_day import read_number
 
 TABLE = "table of the file"  # the name of the column of labels
-_MOST_TABLES = 24
+_MOST_TABLES = 1000
+_TABLES_COMPARED = 24  # for their titles and their sums, and in a message
 _LONGEST_TITLE = 60
 _SAME_SHARE = 0.95  # of the rows; tables that agree in more are one export, pasted twice
 _ROUNDING = 0.01  # of the mean reading
@@ -52,7 +53,8 @@ def ask_for_a_table(layout: Layout, findings: Findings) -> None:
     tables = list(dict.fromkeys(labels))
     if len(tables) < 2:
         return
-    likeliest = _likely_import(layout, labels, tables)
+    likeliest = _likely_import(layout, labels, tables) if len(tables) <= _TABLES_COMPARED else None
+    named = ", ".join(map(repr, tables[:_TABLES_COMPARED])) + ", and so on" * (len(tables) > _TABLES_COMPARED)
     shown = (
         f"'{likeliest}' is shown, as it looks like the import beside an export and a net use"
         if likeliest
@@ -60,7 +62,7 @@ def ask_for_a_table(layout: Layout, findings: Findings) -> None:
     )
     layout.keep([label == (likeliest or tables[0]) for label in labels])
     findings.ask(
-        f"the file has {len(tables)} tables for the same hours, {', '.join(map(repr, tables))}, and {shown}",
+        f"the file has {len(tables)} tables for the same hours, {named}, and {shown}",
         Option("rows"),
         " with the table to read; only if they are meters that add up, ",
         Option("duplicates", "sum"),
@@ -98,7 +100,7 @@ def _heading(layout: Layout, table: range) -> list[list[str]]:
 
 def _title(layout: Layout, table: range, tables: list[range]) -> str:
     """The texts of a table's heading that the other tables do not all have."""
-    headings = [_heading(layout, each) for each in tables[:_MOST_TABLES]]
+    headings = [_heading(layout, each) for each in tables[:_TABLES_COMPARED]]
     depth = max(map(len, headings[1:]), default=0)  # the first table also has the titles of the whole file above it
     if not depth:
         return ""

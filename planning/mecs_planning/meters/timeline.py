@@ -32,14 +32,17 @@ from mecs_planning.meters.stamps import (
     settle_order,
     stand_in_year,
 )
-from mecs_planning.meters.stated_clock import stated_offset, stated_zone
+from mecs_planning.meters.stated_clock import stated_offset, stated_zone, states_summer_time
 from mecs_planning.meters.switches import is_switch_day, zone_like
+from mecs_planning.meters.units import Quantity
 from mecs_planning.meters.zones import format_offset, is_offset, standard_offset
 
 MAX_YEARS = 50
 _EARLIEST_DAY, _LATEST_DAY = -70 * 365, 230 * 365  # from 1970, so about 1900 and 2200
 _MOST_JITTER = 0.2  # of a step, by which a stamp may be off the regular clock
 _EARLY_FROM = 0.9  # of a step; stamps that lag by more, such as 23:59, are early for the next step
+
+_ALL_IN_SUMMER = "the stamps are in summer time, so they were moved back to standard time"
 
 # In the name of a column of times.
 _START_WORDS = r"\bvon\b|\bfrom\b|start|begin|d[ée]but|inicio|inizio|\bfra\b|\bvan\b|开始|desde|\bod\b|\bfrån\b"
@@ -66,6 +69,7 @@ class Timeline:
         utc_offset: The minutes by which `starts` are ahead of UTC, if the file says.
         summer_time: A zone that switches on the same days as the file's clock did, if that keeps summer time.
         is_typical: Whether the year is no real one: none is given, or the months come from different years.
+        stamp_lag: The minutes by which a stamp lies after the start of its interval.
     """
 
     starts: Ints
@@ -75,10 +79,17 @@ class Timeline:
     utc_offset: int | None
     summer_time: str | None
     is_typical: bool
+    stamp_lag: int
 
 
 def build_timeline(
-    layout: Layout, column: int, values: Floats, is_sun: bool, options: ReadOptions, findings: Findings, source: object
+    layout: Layout,
+    column: int,
+    values: Floats,
+    quantity: Quantity,
+    options: ReadOptions,
+    findings: Findings,
+    source: object,
 ) -> Timeline:
     """Return the timeline of the readings in `column`.
 
@@ -111,11 +122,12 @@ def build_timeline(
         findings.notes.append("each stamp is the end of its interval")
         starts -= step
 
+    lag = round(float(np.median(stamps - starts)))
     is_merged = np.zeros(len(starts), dtype=bool)
     if own_offset is not None:
         in_summer = stamps != written
         zone = zone_like(starts, in_summer) if in_summer.any() else layout.summer_time
-        return Timeline(starts, lines, step, is_merged, own_offset, zone, is_typical)
+        return Timeline(starts, lines, step, is_merged, own_offset, zone, is_typical, lag)
 
     utc_offset = stated_offset(layout) if layout.utc_offset is None else layout.utc_offset
     summer = None
@@ -125,18 +137,24 @@ def build_timeline(
         utc_offset = _given_offset(options.clock, starts, clocks, utc_offset, findings)
     zone = options.clock or own_zone
     if not HOUR % step:
-        wall_clock = WallClock(starts[oldest_first], values[oldest_first], step)
+        wall_clock = WallClock(starts[oldest_first], values[oldest_first], step, quantity)
         if zone and not is_offset(zone):
             summer = summer_time_of_zone(wall_clock, zone)
         elif not (zone or is_typical or layout.utc_offset is not None):
-            summer = find_summer_time(wall_clock, is_sun, needs_two=utc_offset is not None, findings=findings)
+            summer = find_summer_time(
+                wall_clock, quantity == "irradiance", needs_two=utc_offset is not None, findings=findings
+            )
+    if summer is None and not zone and utc_offset is None and states_summer_time(layout):
+        findings.notes.append(_ALL_IN_SUMMER)
+        starts -= HOUR
+        return Timeline(starts, lines, step, is_merged, None, zone_like(starts, ~is_merged), is_typical, lag)
     if summer is None:
-        return Timeline(starts, lines, step, is_merged, utc_offset, layout.summer_time, is_typical)
+        return Timeline(starts, lines, step, is_merged, utc_offset, layout.summer_time, is_typical, lag)
     _drop_skipped_hour(values, summer.is_skipped[oldest_first], lines, findings)
     starts[summer.is_ahead[oldest_first]] -= HOUR
     if summer.is_ahead.any():
         findings.notes.append("the clock keeps daylight saving, so summer stamps were moved back to standard time")
-    return Timeline(starts, lines, step, summer.is_merged[oldest_first], utc_offset, summer.zone, is_typical)
+    return Timeline(starts, lines, step, summer.is_merged[oldest_first], utc_offset, summer.zone, is_typical, lag)
 
 
 def _given_offset(zone: str, starts: Ints, clocks: list[Clock | None], stated: int | None, findings: Findings) -> int:
@@ -144,7 +162,7 @@ def _given_offset(zone: str, starts: Ints, clocks: list[Clock | None], stated: i
     given = standard_offset(zone, day_of(starts[0]).year, "--clock")
     in_stamps = [] if _are_spans(clocks) else [clock.offset for clock in clocks if clock and clock.offset is not None]
     own = min(in_stamps, default=stated)
-    if own is not None and own != given:
+    if own is not None and own != given and (is_offset(zone) or _standard_offset(clocks) != given):
         findings.warn(Option("clock", zone), f" overrides the file's own clock, {format_offset(own)}")
     return given
 
@@ -255,7 +273,7 @@ def _run_past_midnight(stamps: Ints, days: Ints) -> None:
 def _remove_offsets(
     written: Ints, clocks: list[Clock | None], lines: Ints, findings: Findings, source: object
 ) -> tuple[Ints, int | None]:
-    """Return the stamps at their smallest UTC offset, which is standard time, and that offset if they have any."""
+    """Return the stamps in standard time, and its UTC offset if they state any."""
     offsets = [clock.offset if clock else None for clock in clocks]
     known = {offset for offset in offsets if offset is not None}
     if not known or _are_spans(clocks):
@@ -264,8 +282,16 @@ def _remove_offsets(
         raise InputError(f"{source}, line {lines[offsets.index(None)]}: this stamp has no UTC offset, though others do")
     if len(known) > 1:
         findings.notes.append("the UTC offset changes, so all stamps were moved to standard time")
-    standard = min(known)
+    standard = _standard_offset(clocks)
+    assert standard is not None
+    if standard not in known:
+        findings.notes.append(_ALL_IN_SUMMER)
     return written - (np.array(offsets, dtype=np.int64) - standard), standard
+
+
+def _standard_offset(clocks: list[Clock | None]) -> int | None:
+    offsets = (clock.offset - HOUR * clock.is_summer for clock in set(clocks) if clock and clock.offset is not None)
+    return min(offsets, default=None)
 
 
 def _are_spans(clocks: list[Clock | None]) -> bool:

@@ -64,9 +64,20 @@ _VOLUMES = ("m3", "nm3", "sm3", "立方米")
 _METRES_A_SECOND = {"m/s": 1.0, "km/h": 1 / 3.6}
 _KG = {"g": 1e-3, "kg": 1.0, "t": 1e3, "lb": 0.45359237, "lbs": 0.45359237}
 
+_SQUARE_METRE = (
+    r"(?<![a-z])(sq(uare|\.)?[ _-]?m(et(er|re)s?)?|met(er|re)s?[ _-]squared?|quadratmeter|qm|vierkante[ _-]meter"
+    r"|m[eè]tr(e|o)s?[ _-](carr[ée]|cuadrado|quadra[dt]o)s?)(?![a-z])"
+)
 # Applied in turn to a text in lower case. Each comment gives an example of what is rewritten.
 _REWRITES = (
-    (r"\^", ""),  # m^2
+    (r"\^|\*\*", ""),  # m^2 and m**2
+    (r"\u2212", "-"),
+    (r"-(per|pro)-", " per "),
+    (_SQUARE_METRE, "m2"),
+    (r"[ _-](por|par|al)[ _-](?=m2)", "/"),  # vatios por metro cuadrado
+    (r"(?<![a-z])(vatios|watios)(?=/)", "w"),
+    (r"(?<![a-z])met(er|re)s?[ _]per[ _]second|(?<![a-z])m[ _·.*]?s-1", "m/s"),
+    (r"kilomet(er|re)s?[ _]per[ _]hour|(?<![a-z])km[ _·.*]?h-1", "km/h"),
     (r"(?<![\d.,])(0[.,]0{0,2}1)(?=[a-z°])", r"\1 "),  # 0.1m/s
     (r"[kq]u?ilo[ -]?(?:watt|vatio|wat)s?", "kw"),  # kilowatts
     (r"mega[ -]?(?:watt|vatio|wat)s?", "mw"),  # megavatios
@@ -91,7 +102,7 @@ _REWRITES = (
     (r"refrigeration[ _-]tons?|tons?[ _]of[ _]refrigeration|tons?[ _]refrigeration", "rt"),
     (r"\b(ton|rt)[ ·_-]?(hours?|hrs?|h)\b", "rth"),  # ton-hours
     (r"(?<![a-z])([kmg]wh?)_?(th|el|e|t)(?![a-z])", r"\1"),  # mwh_th and kwel, which are thermal and electric
-    (r"(?<![a-z])(k?wh?|[km]?j)[_ ]?m-?2", r"\1/m2"),  # w_m2
+    (r"(?<![a-z])(k?wh?|[km]?j)(?:[_ ·.*]?m-?2|/\(m2\))", r"\1/m2"),  # w_m2
     (r"(?<![a-z])(eur|usd|gbp|cny|ct)_([km]wh)", r"\1/\2"),  # eur_mwh
     (r"(?<![a-z])(m3|mmbtu|kbtu|btu|[mg]j)_(h|hr)(?![a-z])", r"\1/h"),  # m3_h
     (r"(?<![a-z])m_s(?![a-z])", "m/s"),
@@ -130,10 +141,11 @@ _ALSO_INITIALS = ("w", "j", "tr", "rt", "度", "瓦")  # as in "Block W", or par
 _COOLING_WORDS = r"cool|chill|refrig|kälte|冷"
 
 _CO2_PER_ENERGY = r"(?<![a-z])(?P<mass>k?g|t|lbs?)[ _]?(?:co2[ _-]?(?:eq?)?)?/(?P<energy>[km]wh)(?![a-z])"
-_TEMPERATURE_WORDS = r"temp|dry.?bulb|温"
+OUTDOOR_AIR = r"(?<![a-z])(os?a[ _-]?t|t[ _-]?(out|amb|air|ext|a)|out(door|side)[ _-]?air|ambient)(?![a-z])"
+_TEMPERATURE_WORDS = rf"temp|dry.?bulb|温|{OUTDOOR_AIR}|(?<![a-z])(t|dbt?|[msdr]at|outdoor|outside)(?![a-z])"
 # In both, the one group that matches is the scale's letter.
 _DEGREES = r"(?:[°o](?<![a-z]o)|deg(?:rees?)?|grad)[ ._]?([cf])(?![a-z])|(c)elsius|(f)ahrenheit|(k)elvin"
-_BARE_SCALE = r"(?:[(\[_]|^ ?)([cfk])[)\]]?$"  # "temp (C)" or "temperature_k"
+_BARE_SCALE = r"(?:[(\[_] ?|^ ?|[ -](?=f))([cfk]) ?[)\]]?$"  # "temp (C)" or "temperature_k"
 
 
 @dataclass(frozen=True)

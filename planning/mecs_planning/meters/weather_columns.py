@@ -9,6 +9,7 @@ from mecs_planning.meters.layout import Layout, cell
 from mecs_planning.meters.place import Place
 from mecs_planning.meters.stamps import HOUR
 from mecs_planning.meters.times_of_day import read_number
+from mecs_planning.meters.units import OUTDOOR_AIR
 from mecs_planning.meters.zones import is_zone_name, standard_offset
 
 # Global horizontal, direct normal, diffuse horizontal, and global in the plane of the array.
@@ -23,7 +24,7 @@ _HORIZONTAL = r"\bghi\b|^g\(h\)|horiz|waagerecht|global|allsky sfc sw dwn|shortw
 
 _AIR_TEMPERATURE = (
     r"^(temperat\w+|temp|t)( ?[,(\[]| [cfk]$|$)"  # a name that says no more
-    r"|t2m|2 ?m\b|dry.?bulb|\bair\b|ambient|outd|outs|au(ss|ß)en|luft|气温|^気温|bulbo seco"
+    rf"|t2m|2 ?m\b|dry.?bulb|\bair\b|ambient|outd|outs|au(ss|ß)en|luft|气温|^気温|bulbo seco|{OUTDOOR_AIR}"
 )
 _COORDINATE = r"(?P<degrees>[-+]?\d+(?:[.,]\d+)?) ?°? ?(?P<side>[nsewo])?"
 

@@ -1,6 +1,7 @@
 """Green Button XML, which is the ESPI standard of North American utilities.
 
-It is an Atom feed. Entries with an IntervalBlock hold the readings, each with its start in Unix time. A ReadingType
+It is an Atom feed. Entries with an IntervalBlock hold the readings, each with its start in Unix time, or else
+one after another from the start of the block. A ReadingType
 gives their unit and direction, and a MeterReading links the two. LocalTimeParameters give the site's time zone.
 
 Two dialects are common. One has no ReadingType, and names its unit in the block's interval. The other states an
@@ -10,6 +11,7 @@ A document type declaration is refused, and without one there are no entities to
 """
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 from xml.parsers import expat
@@ -38,8 +40,10 @@ _UNITS = {
     167: ("m3", 1.0),  # compensated
     119: ("m3", _M3_A_CUBIC_FOOT),
     120: ("m3", _M3_A_CUBIC_FOOT),  # compensated
-    122: ("m3/h", _M3_A_CUBIC_FOOT),
-    125: ("m3/h", 1.0),
+    121: ("m3", _M3_A_CUBIC_FOOT),  # not compensated
+    **dict.fromkeys((122, 123, 124), ("m3/h", _M3_A_CUBIC_FOOT)),  # plain, compensated and not
+    **dict.fromkeys((125, 126, 127), ("m3/h", 1.0)),
+    45: ("m3/h", 3600.0),  # m3/s
     133: ("Btu/h", 1.0),
     73: ("varh", 1.0),
     63: ("var", 1.0),
@@ -74,6 +78,7 @@ class _Feed:
         self._depth = 0
         self._record: _Record | None = None
         self._text: list[str] = []
+        self._new_block: _Record | None = None  # the interval of a block whose first reading is yet to come
         self._parser = expat.ParserCreate()
         self._parser.StartDoctypeDeclHandler = self._refuse_declaration
         self._parser.StartElementHandler = self._open
@@ -105,6 +110,9 @@ class _Feed:
         elif name in _RECORDS:
             self._record = _Record(self._lines_above + self._parser.CurrentLineNumber, {})
             self.entries[-1].records.setdefault(name, []).append(self._record)
+            if name == "IntervalReading" and self._new_block:
+                self._record.texts.update({f"block {key}": text for key, text in self._new_block.texts.items()})
+            self._new_block = self._record if name == "interval" else None
 
     def _close(self, tag: str) -> None:
         self._depth -= 1
@@ -200,6 +208,27 @@ def _unit(kind: _Record, source: object) -> tuple[str, float]:
     return _UNITS.get(code, (f"ESPI unit {code}", 1.0))
 
 
+def _with_times(readings: list[_Record], kind: _Record, source: object) -> Iterator[tuple[_Record, int, int]]:
+    """Yield each reading with its start and its length in seconds. Without a start, it follows the one before."""
+    end: int | None = None
+    length = 0
+    for reading in readings:
+        if "block start" in reading.texts:
+            end = _whole(reading, "block start", source, largest=_LATEST_SECOND)
+            length = _whole(reading, "block secondsPerInterval", source, default=0, largest=_LATEST_SECOND)
+        seconds = _whole(reading, "duration", source, default=0)
+        if "start" in reading.texts or end is None:
+            start = _whole(reading, "start", source, largest=_LATEST_SECOND)
+            lasts = seconds or length
+        else:
+            start = end
+            lasts = seconds = seconds or length or _whole(kind, "intervalLength", source, largest=_LATEST_SECOND)
+        if abs(start) > _LATEST_SECOND:
+            raise InputError(f"{source}, line {reading.line}: this reading would begin past the year 2190")
+        end = start + (lasts or _whole(kind, "intervalLength", source, default=0))
+        yield reading, start, seconds
+
+
 def _add_readings(layout: Layout, readings: list[_Record], kind: _Record, channel: int, source: object) -> None:
     """Readings of more than an hour are left out: they are the daily or monthly sums of the others."""
     unit, factor = _unit(kind, source)
@@ -208,10 +237,10 @@ def _add_readings(layout: Layout, readings: list[_Record], kind: _Record, channe
     register = f"channel {channel} {'reactive' if unit.lower().startswith('va') else direction}".strip()
     if kind.texts.get("accumulationBehaviour") in _RUNNING_TOTALS:
         register += ", running total"
-    for reading in readings:
-        if _whole(reading, "duration", source, default=0) > 60 * HOUR:
+    for reading, start_second, seconds in _with_times(readings, kind, source):
+        if seconds > 60 * HOUR:
             continue
-        start = round(_whole(reading, "start", source, largest=_LATEST_SECOND) / 60) + (layout.utc_offset or 0)
+        start = round(start_second / 60) + (layout.utc_offset or 0)
         written = reading.texts.get("value", "")
         power = _whole(reading, "powerOfTenMultiplier", source, default=usual_power, largest=_LARGEST_POWER_OF_TEN)
         is_number = re.fullmatch(r"-?(\d{1,20}(\.\d+)?|\.\d+)([eE][-+]?\d\d?)?", written)

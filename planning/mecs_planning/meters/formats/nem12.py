@@ -3,10 +3,11 @@
 Its times are those of the market in every state: UTC+10, with no daylight saving.
 """
 
+import math
 import re
 from typing import NamedTuple
 
-from mecs_env.support import InputError, split_rows
+from mecs_env.support import Grid, InputError, split_rows
 from mecs_planning.meters.layout import Layout, cell
 from mecs_planning.meters.stamps import DAY, HOUR, Clock, parse_stamp
 
@@ -28,6 +29,7 @@ _FIRST_STEP, _LAST_STEP, _QUALITY = 1, 2, 3
 class _Channel(NamedTuple):
     unit: str
     register: str
+    direction: str
     step: int
 
 
@@ -38,18 +40,29 @@ def read(text: str, source: object) -> Layout | None:
     grid = split_rows(text, source)
     layout = Layout(titles=[], header=list(_HEADER), time_columns=[0], separator=",", utc_offset=_MARKET_TIME)
     channel = None
+    finest = _finest_steps(grid, source)
     day: list[list[str]] = []  # the rows of the latest 300 record
     for line, record in zip(grid.lines, grid.rows, strict=True):
         kind, place = record[0], f"{source}, line {line}"
         if kind == "200":
             channel, day = _open_channel(record, place), []
         elif kind == "300":
-            day = _add_day(layout, record, channel, line, place)
+            day = _add_day(layout, record, channel, finest, line, place)
         elif kind == "400":
-            _set_quality(day, record, place)
+            _set_quality(day, record, channel, place)
     if not layout.rows:
         raise InputError(f"{source}: this NEM12 file has no 300 record, so no reading")
     return layout
+
+
+def _finest_steps(grid: Grid, source: object) -> dict[str, int]:
+    """Return, for each direction, the longest step that divides those of all its channels."""
+    steps: dict[str, int] = {}
+    for line, record in zip(grid.lines, grid.rows, strict=True):
+        if record[0] == "200":
+            channel = _open_channel(record, f"{source}, line {line}")
+            steps[channel.direction] = math.gcd(steps.get(channel.direction, 0), channel.step)
+    return steps
 
 
 def _open_channel(record: list[str], place: str) -> _Channel:
@@ -58,11 +71,15 @@ def _open_channel(record: list[str], place: str) -> _Channel:
     if not step or DAY % step:
         raise InputError(f"{place}: a 200 record has its minutes a step in the ninth cell")
     direction = _DIRECTIONS.get(record[_SUFFIX][:1].upper(), "")
-    return _Channel(record[_UNIT] or "no unit", f"{record[_METER]} {record[_SUFFIX]} {direction}".strip(), step)
+    return _Channel(
+        record[_UNIT] or "no unit", f"{record[_METER]} {record[_SUFFIX]} {direction}".strip(), direction, step
+    )
 
 
-def _add_day(layout: Layout, record: list[str], channel: _Channel | None, line: int, place: str) -> list[list[str]]:
-    """Add a row for each step of a 300 record, and return those rows."""
+def _add_day(
+    layout: Layout, record: list[str], channel: _Channel | None, finest: dict[str, int], line: int, place: str
+) -> list[list[str]]:
+    """Add the rows of a 300 record, and return them. If the meter changed its step, longer ones are split evenly."""
     stamp = parse_stamp(cell(record, _DATE))
     end_of_values = _FIRST_VALUE + (DAY // channel.step if channel else 0)
     quality = cell(record, end_of_values)
@@ -72,18 +89,34 @@ def _add_day(layout: Layout, record: list[str], channel: _Channel | None, line: 
             "of the day, and a quality flag"
         )
     values = record[_FIRST_VALUE:end_of_values]
+    step = finest[channel.direction]
+    parts = channel.step // step
+    if parts > 1:
+        divisor = parts if channel.unit.lower().endswith("h") else 1  # a power holds in each part
+        values = [
+            f"{float(value) / divisor:.14e}" if _is_plain(value) else value for value in values for _ in range(parts)
+        ]
+        note = f"readings of {channel.step} minutes are split evenly into steps of {step}, as other readings have those"
+        layout.notes = list(dict.fromkeys([*layout.notes, note]))
+        layout.has_split_readings = True
     rows = [["", value, channel.unit, channel.register, _status(quality)] for value in values]
     for at, row in enumerate(rows):
-        layout.append(line, row, stamp.date, Clock(channel.step * at, is_span=True))
+        layout.append(line, row, stamp.date, Clock(step * at, is_span=True))
     return rows
 
 
-def _set_quality(day: list[list[str]], record: list[str], place: str) -> None:
+def _set_quality(day: list[list[str]], record: list[str], channel: _Channel | None, place: str) -> None:
     first, last = cell(record, _FIRST_STEP), cell(record, _LAST_STEP)
-    if not (first.isdecimal() and last.isdecimal() and 1 <= int(first) <= int(last) <= len(day)):
+    steps = DAY // channel.step if channel and day else 0
+    if not (first.isdecimal() and last.isdecimal() and 1 <= int(first) <= int(last) <= steps):
         raise InputError(f"{place}: a 400 record names steps of the day before it")
-    for row in day[int(first) - 1 : int(last)]:
+    parts = len(day) // steps
+    for row in day[(int(first) - 1) * parts : int(last) * parts]:
         row[_STATUS_COLUMN] = _status(cell(record, _QUALITY))
+
+
+def _is_plain(value: str) -> bool:
+    return bool(re.fullmatch(r"-?(\d{1,20}(\.\d*)?|\.\d+)", value))
 
 
 def _status(quality: str) -> str:
