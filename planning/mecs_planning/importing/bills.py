@@ -1,21 +1,17 @@
-"""The owner's bills, computed from the meters alone. The design report checks business as usual against them."""
+"""The meters' totals, and their cost under the tariff. The design report checks business as usual against them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-import numpy as np
-
-from mecs_env.case import DAYS_A_YEAR
-from mecs_env.support import Floats, Ints
+from mecs_env.support import Floats
 from mecs_planning.importing.case_file import CaseTables, Marked
 from mecs_planning.importing.existing_plant import ARRAY, BOILER, CHILLERS
 from mecs_planning.importing.park_year import ParkYear
 from mecs_planning.importing.site import SiteOptions
+from mecs_planning.importing.tariff_terms import HOURS_A_YEAR
 from mecs_planning.meters.stamps import DAY
 
-MONTHS = 12
 SHORTEST_BILLED_MINUTES = 15  # utilities bill the highest mean over this long, or over longer
-_HOURS_A_YEAR = 24 * DAYS_A_YEAR
 _DECIMALS = 3
 
 
@@ -25,21 +21,15 @@ class BilledLoad:
 
     Attributes:
         kw: The imported power, with shape `(days, steps)`.
-        months: `(days,)`, the month of each day.
+        demand_charges: What the tariff's demand charges on it cost a year.
     """
 
     kw: Floats
-    months: Ints
+    demand_charges: float
 
     @property
     def step_minutes(self) -> int:
         return DAY // int(self.kw.shape[1])
-
-    def mean_monthly_peak_kw(self) -> float:
-        """Return the mean of the monthly peaks. In a partial year, months are weighted by their number of days."""
-        months, days = np.unique(self.months, return_counts=True)
-        peaks_kw = [self.kw[self.months == month].max() for month in months]
-        return float(np.average(peaks_kw, weights=None if days.sum() >= DAYS_A_YEAR else days))
 
 
 def metered_tables(park: ParkYear, billed: BilledLoad | None, site: SiteOptions, tables: CaseTables) -> CaseTables:
@@ -54,13 +44,14 @@ def metered_tables(park: ParkYear, billed: BilledLoad | None, site: SiteOptions,
     for name, kw in park.meters.items():
         charged = billed if name == "electricity" else None
         table: CaseTables = {
-            "energy_kwh": round(_HOURS_A_YEAR * float(kw.clip(min=0).mean()), _DECIMALS),
+            "energy_kwh": round(HOURS_A_YEAR * float(kw.clip(min=0).mean()), _DECIMALS),
             "peak_kw": round(max(float((charged.kw if charged else kw).max()), 0.0), _DECIMALS),
         }
         cost = _cost_of_energy(kw, tables["carriers"][name], park.year.series)
         if cost is not None:
-            demand_charges = MONTHS * (site.demand_charge or 0.0) * charged.mean_monthly_peak_kw() if charged else 0.0
-            table["cost"] = round(cost + demand_charges, _DECIMALS)
+            if name == "electricity":
+                cost += park.tariff.cost_of_charges(kw.clip(min=0), on_energy=True) + park.tariff.fixed_fee
+            table["computed_cost"] = round(cost + (charged.demand_charges if charged else 0.0), _DECIMALS)
         excludes = [
             unit for unit, is_unseen in unseen.get(name, {}).items() if is_unseen and unit in tables["equipment"]
         ]
@@ -76,5 +67,5 @@ def _cost_of_energy(kw: Floats, carrier: CaseTables, profiles: Mapping[str, Floa
         if traded_kw.any():
             if price is None or isinstance(price, Marked):
                 return None
-            cost += _HOURS_A_YEAR * float((traded_kw * (profiles[price] if isinstance(price, str) else price)).mean())
+            cost += HOURS_A_YEAR * float((traded_kw * (profiles[price] if isinstance(price, str) else price)).mean())
     return cost

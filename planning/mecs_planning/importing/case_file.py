@@ -107,7 +107,9 @@ def _lines(table: Mapping[str, Any], schema: type[BaseModel]) -> Iterator[str]:
             mark = value.source or f"{ASSUMED} ({written})"
             line = f"{line:<{_COMMENT_COLUMN}}  # {mark[0].upper()}{mark[1:]}. {schema.model_fields[key].description}"
         elif key == "demand_charges":
-            line += "  # A year: twelve times the monthly price"
+            line += "  # A year: the monthly price times the months in which it is billed"
+        elif key == "computed_cost":
+            line += "  # The readings at the case's prices. To check those prices, add your bills as `cost`"
         yield line
 
 

@@ -22,7 +22,6 @@ from mecs_planning.importing.profiles import (
     ELECTRICITY_PRICE,
     EXPORT_PRICE,
     GRID_CO2,
-    MONTH,
     PV,
     demands,
     is_price,
@@ -61,7 +60,7 @@ def case_tables(park: ParkYear, site: SiteOptions, money: Money) -> CaseTables:
         "baseline": [name for name in _BOUGHT_BY_A_NEW_SITE if site.new_site and name in equipment],
         "carriers": carriers,
         "targets": {"max_expected_shortage_kwh": Marked(no_shortage)} if no_shortage else {},
-        "penalties": _penalties(profiles, site, money),
+        "penalties": _penalties(park, site, money),
         "equipment": equipment,
     }
     if site.roof_area is not None and "pv" in equipment:
@@ -125,15 +124,14 @@ def _grid(park: ParkYear, site: SiteOptions, money: Money) -> CaseTables:
         "export_limit_kw": Marked(rounded(max(_EXPORT_LIMIT * scale_kw, _IMPORT_LIMIT * surplus_kw))),
         "shortage_price": Marked(rounded(_ELECTRIC_SHORTAGE_PRICE * money.rate)),
     }
-    if site.demand_charge:
-        grid["demand_charges"] = [{"price_per_kw": rounded(12 * site.demand_charge, digits=10), "per": MONTH}]
-    return grid
+    return grid | park.tariff.carrier_keys()
 
 
-def _penalties(profiles: Mapping[str, Floats], site: SiteOptions, money: Money) -> CaseTables:
+def _penalties(park: ParkYear, site: SiteOptions, money: Money) -> CaseTables:
+    profiles = park.year.series
     mean_prices = [float(np.abs(values).mean()) for name, values in profiles.items() if is_price(name)]
     mean_prices.append(site.gas_price or 0.0)
-    demand_charge_per_kwh = (site.demand_charge or 0.0) / _KWH_PER_BILLED_KW
+    demand_charge_per_kwh = park.tariff.highest_demand_price / _KWH_PER_BILLED_KW
     dearest_kwh = max(_LOWEST_DEAREST_KWH * money.rate, demand_charge_per_kwh, *mean_prices)
     yearly_demand_kwh = sum(float(kw.mean()) for kw in demands(profiles).values()) * 24 * DAYS_A_YEAR
     penalties = {

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from mecs_env.support import Floats
+from mecs_env.support import Floats, Mask
 from mecs_planning.importing.profiles import GRID_CO2, HEAT, PV, WIND, demands, electric_loads, is_price
 
 _RENEWABLE_SIZES = (1, 3)  # the ratings that are tried, as multiples of the mean load
@@ -22,9 +22,9 @@ def cost_features(profiles: Mapping[str, Floats]) -> Floats:
     return np.column_stack([values.mean(axis=1) for values in _features_by_step(profiles)])
 
 
-def peak_features(profiles: Mapping[str, Floats]) -> Floats:
-    """Return each day's highest step and highest sustained peak of each likely import, in kW, as `(days, features)`."""
-    imports = _likely_imports(profiles) or list(demands(profiles).values())
+def peak_features(profiles: Mapping[str, Floats], is_counted: Mask) -> Floats:
+    """Return each day's highest counted step and sustained peak of each likely import, in kW, as `(days, features)`."""
+    imports = [kw * is_counted for kw in _likely_imports(profiles) or demands(profiles).values()]
     steps = imports[0].shape[1] * _LONG_PEAK_HOURS // 24
     long_means = [uniform_filter1d(kw, steps, axis=1, mode="wrap") for kw in imports]
     return np.column_stack([kw.max(axis=1) for kw in (*imports, *long_means)])

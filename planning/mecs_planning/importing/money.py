@@ -43,6 +43,8 @@ def choose_money(series: Iterable[RegularSeries], site: SiteOptions, settings: I
 
 def _choose_currency(series: Iterable[RegularSeries], site: SiteOptions, named: str | None) -> str:
     in_files = sorted({each.unit.currency for each in series if each.unit.currency})
+    if site.urdb:
+        in_files = sorted({*in_files, "USD"})
     listed = " and ".join(in_files)
     if named:
         if in_files not in ([], [named.upper()]):

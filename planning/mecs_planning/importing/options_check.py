@@ -45,6 +45,8 @@ def check_options(site: SiteOptions, profiles: Collection[str]) -> None:
         raise InputError("new PV yields as the series `pv` does, so --pv-tilt and --pv-azimuth do nothing; drop either")
     if EXPORT in profiles and site.existing_pv != "net":
         raise InputError("an export is no demand; leave it out, or if it is your array's, pass --existing-pv net")
+    if site.ratchet and not site.demand_charge:
+        raise InputError("--ratchet applies to --demand-charge; pass that too")
     if (site.latitude is None) != (site.longitude is None):
         raise InputError("--latitude and --longitude go together; pass both")
     if site.new_site and site.existing_pv not in _SAYS_NOTHING:

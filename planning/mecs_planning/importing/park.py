@@ -3,7 +3,7 @@
 1. `roles` says which profile each series belongs to, and `money` chooses the currency and the region.
 2. `heating_values` converts all gas to one heating value, and `solar` turns irradiance into the yield of PV.
 3. `steps` chooses the length of a step, and `alignment` puts all series on one calendar.
-4. `park_year` makes the park's profiles, with today's plant taken out of the `demands`.
+4. `park_year` makes the park's profiles, with the `site_tariff`, and without today's plant in the `demands`.
 5. `typical_days` chooses the few days that stand for the year.
 6. `catalogue` adds the carriers, the `existing_plant` and the `equipment` on offer, and `bills` what the meters add
    up to. `case_file` writes it all as TOML, and `pictures` draws the series.
@@ -22,7 +22,7 @@ from mecs_planning.importing.case_file import CaseTables, Marked, case_text, unm
 from mecs_planning.importing.catalogue import assumed_export_prices, case_tables
 from mecs_planning.importing.clocks import meters_are_in_utc, summer_time_zone
 from mecs_planning.importing.heating_values import on_one_heating_value
-from mecs_planning.importing.money import choose_money
+from mecs_planning.importing.money import Money, choose_money
 from mecs_planning.importing.options_check import check_options
 from mecs_planning.importing.park_year import park_year
 from mecs_planning.importing.pictures import PAGE_FILE, PICTURES_FILE, draw_pictures, picture_files
@@ -41,8 +41,13 @@ from mecs_planning.importing.profiles import (
 )
 from mecs_planning.importing.roles import advice_for, choose_profiles, shares_its_name
 from mecs_planning.importing.site import ImportSettings, SiteOptions
+from mecs_planning.importing.site_tariff import SiteTariff
+from mecs_planning.importing.steam import steam_warnings
 from mecs_planning.importing.steps import choose_step
+from mecs_planning.importing.tariff_terms import Tariff
+from mecs_planning.meters.daylight import check_daylight
 from mecs_planning.meters.findings import Findings
+from mecs_planning.meters.plausibility import is_named_for_pv
 from mecs_planning.meters.reading import RegularSeries
 from mecs_planning.meters.stamps import DAY, HOUR
 
@@ -50,6 +55,7 @@ YEAR_FILE, PROFILES_FILE, CASE_FILE = "year.csv", "profiles.csv", "case.toml"
 FILES = PAGE_FILE, PICTURES_FILE, YEAR_FILE, PROFILES_FILE, CASE_FILE
 
 _DISCOUNT_RATE, _APPRAISAL_YEARS = 0.05, 20  # placeholders
+_UNLIKELY_PRICE = 6  # times the region's usual one; islands pay up to about four times that
 _RESAMPLING_NOISE = 1e-9  # fraction of a profile's largest value
 
 
@@ -79,21 +85,24 @@ def build_park(
     findings = Findings()
     profile_of = choose_profiles(as_read, bool(site.boiler_efficiency), findings)
     check_options(site, set(profile_of.values()))
+    findings.warnings += steam_warnings(as_read, profile_of)
+    _check_the_arrays(as_read, profile_of, findings)
     money = choose_money(as_read.values(), site, settings)
 
     series = _with_a_demand_first(as_read, profile_of)
     series |= on_one_heating_value(series, profile_of, site, money.region.heating_value, findings)
     series |= _sun_as_yield(series, profile_of, site, settings.timezone, findings)
 
-    step, billed = choose_step(series, profile_of, site, settings, findings)
+    meters = [*_named(profile_of, ELECTRICITY), *filter(lambda key: is_demand(profile_of[key]), profile_of)]
+    tariff = SiteTariff(site, summer_time_zone((series[key] for key in meters), settings.timezone))
+    step, billed = choose_step(series, profile_of, tariff, settings, findings)
     # An array's output follows the weather, unless it must stay in step with a meter that is net of it.
     follow_weather = [] if site.existing_pv == "net" else _named(profile_of, PV)
     aligned = align(series, step, settings, findings.notes, follow_weather)
-    meters = [*_named(profile_of, ELECTRICITY), *filter(lambda key: is_demand(profile_of[key]), profile_of)]
-    summer_time = summer_time_zone((series[key] for key in meters), settings.timezone)
     if not settings.timezone and meters_are_in_utc(series.values()):
-        _warn_of_a_tariff_in_utc(site, findings)
-    park = park_year(aligned, profile_of, site, summer_time, findings)
+        _warn_of_a_tariff_in_utc(tariff, findings)
+    park = park_year(aligned, profile_of, site, tariff, findings)
+    _warn_of_an_unlikely_price(park.tariff, money, findings)
     typical = choose_days(park.year, settings.days)
 
     tables = case_tables(park, site, money)
@@ -159,11 +168,30 @@ def _sun_as_yield(
     return {name: pv_yield(name, series[name], outdoor, site, zone, findings)}
 
 
-def _warn_of_a_tariff_in_utc(site: SiteOptions, findings: Findings) -> None:
-    if any("=" in rule for rule in site.tariff):
+def _check_the_arrays(series: Mapping[str, RegularSeries], profile_of: Mapping[str, str], findings: Findings) -> None:
+    """Check PV output against the sun, where only the name of the series says that it is PV."""
+    for name in _named(profile_of, PV):
+        if not is_named_for_pv(series[name].column):
+            own = Findings()
+            check_daylight(series[name], own)
+            findings.warnings += [f"{name}: {advice_for(name, text)}" for text in own.warnings]
+
+
+def _warn_of_a_tariff_in_utc(tariff: SiteTariff, findings: Findings) -> None:
+    if tariff.has_hours:
         findings.warnings.append(
             "the meters are in UTC, so the tariff's hours and days are taken as UTC too; if they are on the site's own "
             "clock, say where it is with --timezone"
+        )
+
+
+def _warn_of_an_unlikely_price(tariff: Tariff, money: Money, findings: Findings) -> None:
+    usual = money.region.electricity_price * money.rate
+    if tariff.prices is not None and tariff.prices.mean() > _UNLIKELY_PRICE * usual:
+        findings.warnings.append(
+            f"a kWh of electricity costs {tariff.prices.mean():.3g} {money.currency} on average, "
+            f"{tariff.prices.mean() / usual:.0f} times the usual price; check that the tariff is not in cents or per "
+            f"MWh"
         )
 
 

@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-import numpy as np
-
 from mecs_env.support import Floats, InputError
 from mecs_planning.importing import performance
 from mecs_planning.importing.alignment import Year
@@ -16,10 +14,10 @@ from mecs_planning.importing.profiles import (
     ELECTRICITY,
     ELECTRICITY_PRICE,
     EXPORT,
+    EXPORT_PRICE,
     GAS,
     HEAT,
     HEAT_PUMP,
-    MONTH,
     PV,
     SUN,
     TEMPERATURE,
@@ -28,7 +26,8 @@ from mecs_planning.importing.profiles import (
     is_demand,
 )
 from mecs_planning.importing.site import SiteOptions
-from mecs_planning.importing.tariff import tariff_prices
+from mecs_planning.importing.site_tariff import SiteTariff
+from mecs_planning.importing.tariff_terms import Tariff
 from mecs_planning.meters.findings import Findings
 
 _USUAL_PV_PEAK = 0.85  # an array's highest hourly output, as a fraction of its rating
@@ -44,11 +43,13 @@ class ParkYear:
         year: The profiles of the case.
         meters: The metered kW by carrier, with shape `(days, steps)`. Exports are negative.
         array_kw: The rated power of the PV array whose output was measured, or None if there is none.
+        tariff: The electricity tariff that the options state.
     """
 
     year: Year
     meters: dict[str, Floats]
     array_kw: float | None
+    tariff: Tariff
 
 
 def add_up(series: Mapping[str, Floats], profile_of: Mapping[str, str]) -> dict[str, Floats]:
@@ -60,9 +61,9 @@ def add_up(series: Mapping[str, Floats], profile_of: Mapping[str, str]) -> dict[
 
 
 def park_year(
-    aligned: Year, profile_of: Mapping[str, str], site: SiteOptions, summer_time: str | None, findings: Findings
+    aligned: Year, profile_of: Mapping[str, str], site: SiteOptions, site_tariff: SiteTariff, findings: Findings
 ) -> ParkYear:
-    """Build the park's profiles. The tariff's hours follow the daylight saving of the zone `summer_time`."""
+    """Build the park's profiles."""
     profiles = add_up(aligned.series, profile_of)
     for profile in profiles:
         if len(names := [name for name in profile_of if profile_of[name] == profile]) > 1:
@@ -91,11 +92,11 @@ def park_year(
         profiles[PV] = profiles[PV].clip(min=0) / array_kw
     if SUN in profiles:  # this is already a PV yield; a measured yield takes precedence
         profiles.setdefault(PV, profiles.pop(SUN))
-    if site.tariff:
-        _add_the_tariff(profiles, aligned, site, summer_time, findings.notes)
-    if site.demand_charge:
-        profiles[MONTH] = np.repeat(aligned.months[:, None], aligned.steps_per_day, axis=1).astype(float)
-    return ParkYear(Year(aligned.days, profiles), meters, array_kw)
+    tariff = site_tariff.on(aligned, meters.get("electricity"), findings)
+    _add_the_tariff(profiles, tariff, site, findings.notes)
+    if site_tariff.has_hours:
+        findings.notes.append(site_tariff.clock_note())
+    return ParkYear(Year(aligned.days, profiles), meters, array_kw, tariff)
 
 
 def _apply_the_weather(profiles: dict[str, Floats], will_need_heat: bool, notes: list[str]) -> None:
@@ -124,15 +125,13 @@ def _rating_of_the_array(output_kw: Floats, stated_kw: float | None, notes: list
     return rated_kw
 
 
-def _add_the_tariff(
-    profiles: dict[str, Floats], year: Year, site: SiteOptions, summer_time: str | None, notes: list[str]
-) -> None:
-    """Set the electricity price from the tariff. If there is a price series, the tariff is added to it."""
-    note = f"the tariff for a kWh of electricity is {'; '.join(site.tariff)}"
-    if ELECTRICITY_PRICE in profiles:
-        note += ", and is added to the series of prices"
-    if any("=" in rule for rule in site.tariff):
-        on_standard_time = "keep standard time all year; to follow summer time, name a zone with --timezone"
-        note += f". Its rules {f'follow the summer time of {summer_time}' if summer_time else on_standard_time}"
-    notes.append(note)
-    profiles[ELECTRICITY_PRICE] = profiles.get(ELECTRICITY_PRICE, 0.0) + tariff_prices(site.tariff, year, summer_time)
+def _add_the_tariff(profiles: dict[str, Floats], tariff: Tariff, site: SiteOptions, notes: list[str]) -> None:
+    """Add the tariff's profiles. If there is a price series, the tariff's prices are added to it."""
+    if tariff.prices is not None:
+        stated = "; ".join([*["that of the URDB's entry"] * bool(site.urdb), *site.tariff])
+        added = ", and is added to the series of prices" if ELECTRICITY_PRICE in profiles else ""
+        notes.append(f"the tariff for a kWh of electricity is {stated}{added}")
+        profiles[ELECTRICITY_PRICE] = profiles.get(ELECTRICITY_PRICE, 0.0) + tariff.prices
+    if tariff.export_prices is not None and site.export_price is None:
+        profiles.setdefault(EXPORT_PRICE, tariff.export_prices)
+    profiles |= tariff.label_profiles()

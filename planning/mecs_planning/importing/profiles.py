@@ -17,6 +17,7 @@ SUN, TEMPERATURE, EXPORT = "sun", "temperature_c", "export"  # these go into oth
 PV, WIND = "pv_share", "wind_share"  # the output, as a share of the rating
 HEAT_PUMP, CHILLER = "heat_pump_cop", "chiller_cop"
 MONTH = "month"  # from 1 to 12, for demand charges
+WINDOW = "window_"  # begins the name of a profile that is 1 in the steps that a charge counts
 
 RATED_COP = {HEAT_PUMP: 3.3, CHILLER: 4.69}  # REopt's
 DEMAND_SERVED = {HEAT_PUMP: HEAT, CHILLER: COOLING}
@@ -28,6 +29,11 @@ def is_demand(profile: str) -> bool:
 
 def is_price(profile: str) -> bool:
     return profile.endswith("_price")
+
+
+def is_label(profile: str) -> bool:
+    """Return whether a profile marks steps, and so must be neither scaled nor averaged."""
+    return profile == MONTH or (profile.startswith(WINDOW) and not (is_demand(profile) or is_price(profile)))
 
 
 def demands(profiles: Mapping[str, Floats]) -> dict[str, Floats]:

@@ -1,5 +1,7 @@
 """The options of an import: facts about the site, and settings for building the case."""
 
+from numbers import Real
+from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import Field, field_validator
@@ -26,8 +28,27 @@ class SiteOptions(Schema):
     export_price: float | None = Field(
         None, ge=0, le=1e9, description="The price received per kWh of exported electricity"
     )
-    demand_charge: float | None = Field(
-        None, ge=0, le=1e9, description="The monthly charge per kW of each month's peak import"
+    demand_charge: tuple[str, ...] = Field(
+        (),
+        max_length=25,
+        description="The monthly charge per kW of each month's peak import. Several add up, and each may have a rule "
+        "such as `jun-sep mon-fri 12-18=15`, `above:500=4` for a dearer tier, or `yearly=120` for the year's peak",
+    )
+    ratchet: float | None = Field(
+        None,
+        ge=0,
+        le=1,
+        description="The fraction of the year's peak on which each monthly demand charge is billed at least",
+    )
+    energy_tier: tuple[str, ...] = Field(
+        (),
+        max_length=25,
+        description="A surcharge per kWh on a month's import above a threshold in kWh, such as `above:20000=0.02`",
+    )
+    fixed_fee: float | None = Field(None, ge=0, le=1e9, description="The fixed fee of the electricity bill, per month")
+    urdb: Path | None = Field(
+        None,
+        description="A JSON file with one tariff of the US Utility Rate Database. Other tariff options are added to it",
     )
     gas_price: float | None = Field(None, ge=0, le=1e9, description="The price of a kWh of gas")
     grid_co2: float | None = Field(None, ge=0, le=2, description="The emissions of grid electricity, in kg CO2 per kWh")
@@ -83,12 +104,12 @@ class SiteOptions(Schema):
         description="The azimuth of new panels in degrees: 90 is east, 180 south. Default: facing the equator",
     )
 
-    @field_validator("tariff", mode="before")
+    @field_validator("tariff", "demand_charge", "energy_tier", mode="before")
     @classmethod
     def _as_rules(cls, tariff: Any) -> Any:
         """Accept numbers as prices, and a single rule without a list."""
         rules = tariff if isinstance(tariff, list | tuple) else [tariff]
-        return [f"{rule:.12f}".rstrip("0").rstrip(".") if isinstance(rule, int | float) else rule for rule in rules]
+        return [f"{float(rule):.12f}".rstrip("0").rstrip(".") if isinstance(rule, Real) else rule for rule in rules]
 
 
 class ImportSettings(Schema):

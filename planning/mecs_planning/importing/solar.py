@@ -116,7 +116,7 @@ def _light_on_the_panels(
     if sun.step > HOUR:
         return as_measured, f"{flat}, as tilting them needs a reading for each hour"
 
-    utc_minutes = _middles(sun) - _utc_offset(name, sun, place, zone, findings)
+    utc_minutes = _sample_times(sun) - _utc_offset(name, sun, place, zone, findings)
     times = pd.DatetimeIndex(utc_minutes.astype("datetime64[m]").astype("datetime64[ns]"), tz="UTC")
     position = pvlib.solarposition.ephemeris(times, place.latitude, place.longitude)
     if _is_above_space(sun, w_m2, position):
@@ -139,6 +139,11 @@ def _middles(series: RegularSeries) -> Ints:
     return series.start + series.step * np.arange(len(series.values)) + series.step // 2
 
 
+def _sample_times(sun: RegularSeries) -> Ints:
+    """Return the minute for which each value stands: its instant if the file states one, or else its step's middle."""
+    return _middles(sun) + (0 if sun.sampled_after is None else round(sun.sampled_after) - sun.step // 2)
+
+
 def _at_the_steps_of(sun: RegularSeries, other: RegularSeries) -> Floats:
     """Interpolate `other` to the steps of `sun` by time of year, since their years and time zones may differ."""
 
@@ -156,7 +161,7 @@ def _utc_offset(name: str, sun: RegularSeries, place: Place, zone: str | None, f
     offset = sun.clock_offset
     if offset is None:
         offset = standard_offset(zone) if zone else place.solar_offset
-    angles = 2 * np.pi * _middles(sun) / DAY
+    angles = 2 * np.pi * _sample_times(sun) / DAY
     noon = np.angle(np.sum(sun.values * np.exp(1j * angles))) * DAY / (2 * np.pi)  # the mean on a circle
     error = (noon - place.mean_noon(offset) + DAY / 2) % DAY - DAY / 2
     if abs(error) <= _MOST_NOON_ERROR:

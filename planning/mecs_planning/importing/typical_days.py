@@ -2,12 +2,13 @@
 
 The days that size the plant are kept as they are. The others are clustered with tsam (Hoffmann et al., 2020), and one
 real day stands for each cluster. Those days are chosen together, so that they reproduce the year's sums of the
-`day_features`, and are then scaled so that each profile's total is exact. With a demand charge, each month gets peak
-days and clusters of its own.
+`day_features`, and are then scaled so that each profile's total is exact. With a demand charge, each month gets
+clusters of its own, and peak days for each window of counted hours.
 """
 
 import itertools
 import math
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -18,7 +19,7 @@ import tsam
 from mecs_env.support import Floats, Ints
 from mecs_planning.importing.alignment import Year
 from mecs_planning.importing.day_features import cost_features, peak_features
-from mecs_planning.importing.profiles import CHILLER, DEMAND_SERVED, GRID_CO2, HEAT_PUMP, MONTH, demands
+from mecs_planning.importing.profiles import CHILLER, DEMAND_SERVED, GRID_CO2, HEAT_PUMP, MONTH, demands, is_label
 
 _NOT_CLUSTERED_BY = (HEAT_PUMP, CHILLER, GRID_CO2)  # they follow the others, or matter less for the cost
 _FEWEST_CLUSTERS_A_MONTH = 2
@@ -50,7 +51,7 @@ class TypicalDays:
         return {
             name: _errors(self.series[name][self.stand_ins], real)
             for name, real in year.series.items()
-            if name != MONTH
+            if not is_label(name)
         }
 
 
@@ -69,13 +70,16 @@ def _errors(rebuilt: Floats, real: Floats) -> dict[str, float]:
 
 def choose_days(year: Year, count: int) -> TypicalDays:
     """Choose about `count` typical days in addition to the peak days."""
-    profiles = {name: values for name, values in year.series.items() if name != MONTH}
+    profiles = {name: values for name, values in year.series.items() if not is_label(name)}
     peak_days, periods = _sizing_days(profiles), [np.arange(len(year.days))]
     if MONTH in year.series:
-        months, peaks_kw = year.series[MONTH][:, 0], peak_features(profiles)
+        months = year.series[MONTH][:, 0]
         periods = [np.flatnonzero(months == month) for month in np.unique(months)]
-        for days in periods:
-            peak_days.update(_billed_days(peaks_kw, days, peak_days))
+        for is_counted in (values != 0 for name, values in year.series.items() if is_label(name)):
+            peaks_kw = peak_features(profiles, is_counted)
+            for days in periods:
+                if len(counted_days := days[is_counted[days].any(axis=1)]):
+                    peak_days.update(_billed_days(peaks_kw, counted_days, peak_days))
         count = max(math.ceil(count / len(periods)), _FEWEST_CLUSTERS_A_MONTH)
 
     clusters = [each for days in periods for each in _cluster(profiles, np.setdiff1d(days, list(peak_days)), count)]
@@ -85,7 +89,7 @@ def choose_days(year: Year, count: int) -> TypicalDays:
     chosen, stand_ins, weights = np.unique(day_for, return_inverse=True, return_counts=True)
 
     series = {
-        name: real[chosen] if name == MONTH else _with_the_real_total(real, chosen, weights, stand_ins)
+        name: real[chosen] if is_label(name) else _with_the_real_total(real, chosen, weights, stand_ins)
         for name, real in year.series.items()
     }
     names = [f"{year.days[day]} peak" if day in peak_days else year.days[day] for day in chosen]
@@ -104,7 +108,7 @@ def _sizing_days(profiles: Mapping[str, Floats]) -> set[int]:
 
 def _billed_days(peaks_kw: Floats, month: Ints, kept: set[int]) -> list[int]:
     """Return the fewest days of a month that, together with those in `kept`, approximate its peak features."""
-    shortfalls = (peaks_kw[month].max(axis=0) - peaks_kw[month]) / np.abs(peaks_kw).mean()  # (days, features)
+    shortfalls = (peaks_kw[month].max(axis=0) - peaks_kw[month]) / (np.abs(peaks_kw).mean() or 1.0)  # (days, features)
     remaining = shortfalls[np.isin(month, list(kept))].min(axis=0, initial=np.inf)
     days: list[int] = []
     while len(days) < _MOST_BILLED_DAYS_A_MONTH and remaining.mean() > _CLOSE_TO_THE_PEAK:
@@ -122,7 +126,9 @@ def _cluster(profiles: Mapping[str, Floats], days: Ints, count: int) -> list[Int
     # tsam tells the days apart by a time index, whose dates do not matter.
     frame.index = pd.date_range("2001-01-01", periods=len(frame), freq=pd.Timedelta(days=len(days)) / len(frame))
     method = tsam.ClusterConfig("hierarchical", "medoid")
-    result = tsam.aggregate(frame, count, cluster=method, preserve_column_means=False)
+    with warnings.catch_warnings():  # they are about tsam's own typical days, and only its clusters are used
+        warnings.filterwarnings("ignore", message=".*(minimal|maximal) value")
+        result = tsam.aggregate(frame, count, cluster=method, preserve_column_means=False)
     labels = np.array(result.clustering.cluster_assignments)
     return [days[labels == label] for label in np.unique(labels)]
 
