@@ -124,8 +124,8 @@ class Candidates:
     @cached_property
     def limit_use(self) -> Floats:
         """The fraction of each limit that each design uses, `(designs, limits)`."""
-        capital = self.context.park.capital
-        return np.asarray(self.designs @ capital.uses.T / (capital.room + _TINY))
+        uses, room = self.context.park.capital.maxima
+        return np.asarray(self.designs @ uses.T / (room + _TINY))
 
     @cached_property
     def is_past_limit(self) -> Floats:

@@ -131,9 +131,9 @@ def _perturb(park: ParkArrays, counts: Ints, rng: np.random.Generator) -> Ints:
     perturbed = (park.lower + np.floor(power / park.size + _ROUND_UP)).clip(max=park.upper)
 
     # The types that use a limit shrink together until they fit it.
-    capital = park.capital
-    limit_use = capital.uses @ perturbed / (capital.room + _TINY)
-    overuse = ((capital.uses > 0) * limit_use[:, None]).max(axis=0, initial=1.0)
+    uses, room = park.capital.maxima
+    limit_use = uses @ perturbed / (room + _TINY)
+    overuse = ((uses > 0) * limit_use[:, None]).max(axis=0, initial=1.0)
     return np.asarray(np.maximum(perturbed // overuse, park.lower), dtype=np.int64)
 
 

@@ -1,13 +1,16 @@
 """The `mecs` command. Heavy libraries are imported by the commands that need them."""
 
 import errno
+import functools
 import sys
 import warnings
+from collections import Counter
 from importlib import import_module
 from importlib.metadata import version as installed_version
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from mecs_env import InputError, SolverError
 from mecs_experiments.cli.terminal import tell
@@ -20,9 +23,24 @@ _COMMANDS = (
 # These come from a path that the user gave. Others, such as a full disk, are the machine's.
 _BAD_PATH_ERRORS = (errno.ENOENT, errno.ENOTDIR, errno.EACCES, errno.EROFS, errno.ENAMETOOLONG)
 
+
+class _Command(TyperCommand):
+    """A command that warns of an option which is given twice, though it takes one value."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        _, _, given = self.make_parser(ctx).parse_args(list(args))
+        for option, count in Counter(given).items():
+            takes_one_value = option.param_type_name == "option" and not option.multiple
+            if count > 1 and takes_one_value and not getattr(option, "is_bool_flag", False):
+                tell(f"Warning: {option.opts[0]} is given {count} times, but takes one value; only the last counts")
+            elif count > 1 and option.secondary_opts and {*option.opts, *option.secondary_opts} <= set(args):
+                tell(f"Warning: {option.opts[0]} and {option.secondary_opts[0]} are both given; only the last counts")
+        return super().parse_args(ctx, args)
+
+
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for name in _COMMANDS:
-    app.command(name.removesuffix("_"))(getattr(import_module(f"{__name__}.{name}"), name))
+    app.command(name.removesuffix("_"), cls=_Command)(getattr(import_module(f"{__name__}.{name}"), name))
 
 
 def _print_version(asked: bool) -> None:
@@ -41,7 +59,8 @@ def _options(
 def main(arguments: list[str] | None = None) -> None:
     """Exit status 2 is bad input, 1 a failure of the machine or a solver, and 130 an interrupt."""
     with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
+        tell_once = functools.cache(tell)  # a case may be read twice, for its typical days and for its year
+        warnings.showwarning = lambda message, *_, **__: tell_once(f"Warning: {message}")
         try:
             app(arguments, prog_name="mecs")
         except (InputError, SolverError, OSError) as error:

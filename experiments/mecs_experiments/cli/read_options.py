@@ -12,6 +12,7 @@ import typer
 
 from mecs_env import InputError
 from mecs_env.support import suggest
+from mecs_experiments.cli.terminal import tell
 from mecs_planning.meters import ReadOptions, flag, placeholder_of
 
 Values = list[str] | None  # of a flag that may be repeated
@@ -48,6 +49,11 @@ def chosen_options(context: typer.Context, name: str = "", names: Sequence[str] 
     chosen = {}
     for key in _KEYS:
         general_first = sorted(context.params[key] or (), key=lambda text: "=" in text)
+        general = [text for text in general_first if not (names and "=" in text)]
+        own = [text for text in general_first if names and text.startswith(f"{name}=")]
+        for repeated in (general if name in names[:1] or not names else [], own):
+            if len(set(repeated)) > 1:
+                tell(f"Warning: {flag(key)} is given as {' and as '.join(repeated)}; only the last counts")
         for text in general_first:
             owner, equals, value = text.partition("=")
             if not (names and equals):

@@ -2,6 +2,7 @@
 
 import itertools
 import time
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -23,10 +24,18 @@ from mecs_experiments.cli.terminal import (
     progress_bars,
     settings_from,
     show,
+    tell,
     time_limit_setting,
 )
-from mecs_planning import appraise, design_for_operation
-from mecs_planning.appraisal import describe_appraisal, describe_design, describe_run, plant_to_design, run_facts
+from mecs_planning import Appraisal, appraise, design_for_operation
+from mecs_planning.appraisal import (
+    OnProgress,
+    describe_appraisal,
+    describe_design,
+    describe_run,
+    plant_to_design,
+    run_facts,
+)
 from mecs_solvers import solve as run_solve
 from mecs_solvers.problem import DEFAULT_BUDGET
 
@@ -47,6 +56,9 @@ def solve(
     mip_gap: MipGap = None,
     report: Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write a page about the design.")] = None,
     schedule: ScheduleFile = None,
+    cash_flows: Annotated[
+        Path | None, typer.Option(metavar="FILE.csv", help="Write the yearly cash flows against business as usual.")
+    ] = None,
     force: Force = False,
     as_json: Json = False,
     operated: Annotated[
@@ -55,16 +67,22 @@ def solve(
     workers: Workers = None,
 ) -> None:
     """Find the best design: by default with a proof. Ctrl-C gives its best so far."""
-    refuse_existing(filter(None, [report, schedule]), force)
-    if report and report == schedule:
-        raise InputError("--report and --schedule name the same file")
+    files = [file for file in (report, schedule, cash_flows) if file]
+    refuse_existing(files, force)
+    if len({file.resolve() for file in files}) < len(files):
+        raise InputError("two of --report, --schedule and --cash-flows name the same file")
     park = load_case(case)
+    if cash_flows and park.baseline is None:
+        raise InputError(
+            "--cash-flows compares with business as usual; add `baseline = []` to the case, or list its types"
+        )
+    write = partial(_write_files, report=report, cash_flows=cash_flows, force=force, top=top)
     chosen = _solver_settings(solver, top, time_limit, mip_gap) | settings_from(settings)
     if operated:
         if solver != "exact":
             raise InputError("--operated starts from the optimum that the solver exact proves; leave out --solver")
         options = {"seed": seed, "workers": workers} | ({"budget": budget} if budget else {})
-        data, parts = _solve_operated(case, scenario, chosen | {"top": 1}, options, report, schedule, force)
+        data, parts = _solve_operated(case, scenario, chosen | {"top": 1}, options, schedule, write)
         show(as_json, data, *parts)
         return
     if solver == "operated":
@@ -90,15 +108,36 @@ def solve(
             write_atomic(schedule, run.best.schedule.to_csv())
         if is_appraised:
             progress("checking the design", 0, 1)
-            appraisal = appraise(case, run, scenario=scenario)
-            progress("checking the design", 1, 1)
-            data |= appraisal.to_dict()
-            parts += describe_appraisal(appraisal)
-            if report:
-                on_progress = partial(progress, "designing for less CO2 and other prices")
-                appraisal.write_report(report, force=force, top=top, on_progress=on_progress)
-                parts.append(f"Wrote {report}")
+            try:
+                appraisal = appraise(case, run, scenario=scenario)
+            except KeyboardInterrupt:  # the search must not be lost
+                tell("Warning: the checks of the design were interrupted, so it has no appraisal and no report")
+            else:
+                progress("checking the design", 1, 1)
+                data |= appraisal.to_dict()
+                parts += [*describe_appraisal(appraisal), *write(appraisal, progress)]
     show(as_json, data, *parts)
+
+
+def _write_files(
+    appraisal: Appraisal, progress: OnProgress, report: Path | None, cash_flows: Path | None, force: bool, top: int
+) -> list[str]:
+    """Write the files of an appraisal, and return a line for each. A file that fails must not lose the search."""
+    on_progress = partial(progress, "designing for less CO2 and other prices")
+    writers: list[tuple[Path | None, Callable[..., None]]] = [
+        (cash_flows, appraisal.write_cash_flows),
+        (report, partial(appraisal.write_report, top=top, on_progress=on_progress)),
+    ]
+    return [line for file, write in writers if file for line in _written(file, partial(write, file, force=force))]
+
+
+def _written(file: Path, write: Callable[[], object]) -> list[str]:
+    try:
+        write()
+    except (KeyboardInterrupt, InputError) as error:
+        tell(f"Warning: {file} was not written: {str(error) or 'that was interrupted'}")
+        return []
+    return [f"Wrote {file}"]
 
 
 def _solve_operated(
@@ -106,9 +145,8 @@ def _solve_operated(
     scenario: int | None,
     of_exact: dict[str, Any],
     options: dict[str, Any],
-    report: Path | None,
     schedule: Path | None,
-    force: bool,
+    write: Callable[[Appraisal, OnProgress], list[str]],
 ) -> tuple[dict[str, Any], list[Table | str]]:
     """Return the JSON object and the parts for people."""
     started = time.perf_counter()
@@ -118,14 +156,14 @@ def _solve_operated(
         start = run_solve(plant.case, scenario=scenario, settings={"time_limit": _PROOF_SECONDS} | of_exact)
         progress("the typical days' optimum", 1, 1)
         appraisal = design_for_operation(case, start, scenario=scenario, on_progress=progress, **options)
-        assert appraisal.operated
+        operated, lines = appraisal.operated, []
+        assert operated
         if schedule:
-            write_atomic(schedule, appraisal.operated.schedule.to_csv())
-        if report:
-            appraisal.write_report(report, force=force)
+            lines = _written(schedule, lambda: write_atomic(schedule, operated.schedule.to_csv()))
+        lines += write(appraisal, progress)
     parts = [*describe_design(plant.case, scenario, appraisal.typical_days), *describe_appraisal(appraisal)]
     data = appraisal.to_dict() | {"seed": options["seed"], "seconds": time.perf_counter() - started}
-    return data, [*parts, *(f"Wrote {file}" for file in (report, schedule) if file)]
+    return data, [*parts, *lines]
 
 
 def _solver_settings(solver: str, top: int, time_limit: float | None, mip_gap: float | None) -> dict[str, Any]:

@@ -10,11 +10,13 @@ from mecs_planning.appraisal.appraiser import (
 from mecs_planning.appraisal.descriptions import describe_design
 from mecs_planning.appraisal.fronts import front_table, front_verdicts
 from mecs_planning.appraisal.full_year import check_year
+from mecs_planning.appraisal.operated_choice import OnProgress
 from mecs_planning.appraisal.runs import describe_run, run_facts
 from mecs_planning.appraisal.stages import StagedAdvice
 
 __all__ = [
     "Appraisal",
+    "OnProgress",
     "StagedAdvice",
     "appraise",
     "check_year",

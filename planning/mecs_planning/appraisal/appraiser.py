@@ -33,13 +33,14 @@ class Appraisal:
         full_year: The design's result on every day of the year, or None if the case has no full year.
         baseline: The result of business as usual, over the full year if the case has one.
         extra_investment: The design's purchase price minus that of business as usual.
-        yearly_saving: The reduction in annual running cost relative to business as usual.
-        payback_years: The extra investment divided by the yearly saving, or None if it is never recovered.
-        net_present_value: The reduction in annual cost, discounted over the case's `appraisal_years`.
+        yearly_saving: The reduction in the first year's running cost relative to business as usual.
+        payback_years: The years until the cash flows have recovered the extra investment, or None if they never do.
+        net_present_value: The present value of the cash flows over the case's `appraisal_years`.
         objections: Weaknesses that a reviewer would point out, as sentences.
         operated: The design's result over 32 simulated years with forecasts and failures, or None without a full year
             or the `operation` extra. The other figures assume perfect foresight; `to_dict` also gives them with both
             the design and the baseline operated.
+        internal_rate_of_return: The discount rate at which the net present value is 0, or None if there is none.
     """
 
     design: Mapping[str, int]
@@ -54,6 +55,12 @@ class Appraisal:
     _assessment: DesignAssessment = field(repr=False)
     _folder: Path | None = field(repr=False)  # the case's folder, or None if the case has no full year
     operated: OperatedEvaluation | None = field(default=None, repr=False)
+    internal_rate_of_return: float | None = None
+
+    @property
+    def summary(self) -> str:
+        """The report's opening: what to buy and what it earns, in operation if the design was operated."""
+        return self._assessment.headline.text()
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `mecs solve --json` prints about the design, without the keys that describe the search."""
@@ -70,7 +77,23 @@ class Appraisal:
         if assessment.choice:
             facts |= assessment.choice.to_dict()
             facts["operated"] |= assessment.choice.operated_facts()
-        return facts | {"objections": list(self.objections)}
+        return facts | {"objections": list(self.objections), "summary": self.summary}
+
+    def write_cash_flows(self, path: str | os.PathLike[str], *, force: bool = False) -> None:
+        """Write the report's yearly cash flows as CSV. They are those of operation if the design was operated.
+
+        Args:
+            path: The file to write.
+            force: Whether to replace a file that exists.
+
+        Raises:
+            InputError: If there is no comparison with business as usual.
+        """
+        file, gain = Path(path).expanduser(), self._assessment.headline.gain
+        refuse_existing([file], force)
+        if gain is None:
+            raise InputError("there are no cash flows, since no baseline that serves all demand was compared")
+        write_atomic(file, gain.cash_flows.to_csv())
 
     def write_report(
         self,
@@ -190,9 +213,9 @@ def design_for_operation(
     assert isinstance(run, Run)
     choice = choose_by_operation(operator, run, budget, workers, on_progress)
     typical = Evaluator(park, scenario).evaluate(choice.chosen.design)
-    on_progress("checking the design", 0, 1)
     assess_it = partial(assess, park, plant.year, scenario, typical, find_placeholders(file), seed=seed, choice=choice)
     try:
+        on_progress("checking the design", 0, 1)
         assessment = assess_it()
     except KeyboardInterrupt:  # the search must not be lost
         assessment = assess_it(is_interrupted=True)
@@ -222,6 +245,7 @@ def _appraisal_of(assessment: DesignAssessment, folder: Path | None) -> Appraisa
         payback_years=comparison.payback_years if comparison else None,
         net_present_value=comparison.net_present_value if comparison else None,
         objections=tuple(assessment.objections),
+        internal_rate_of_return=comparison.internal_rate_of_return if comparison else None,
         _assessment=assessment,
         _folder=folder,
         operated=assessment.operation.result if assessment.operation else None,
@@ -244,12 +268,19 @@ def describe_appraisal(appraisal: Appraisal) -> list[Table | str]:
     if assessment.meters:
         parts += [assessment.meters.table(), *assessment.meters.notes()]
     if assessment.comparison:
-        parts += [assessment.comparison.table(), assessment.comparison.sentence()]
+        parts += filter(None, [assessment.comparison.table(), assessment.comparison.sentence()])
     if operation := assessment.operation:
         parts += [operation.table(), operation.cause_table(), operation.gain_table()]
-        parts += filter(None, [operation.sentence(), operation.baseline_sentence(), operation.assumptions()])
+        said = (
+            operation.sentence(),
+            operation.baseline_sentence(),
+            *operation.outage_sentences(),
+            operation.assumptions(),
+        )
+        parts += filter(None, said)
     elif assessment.year:
         parts.append(f"How it runs without foresight, and through repairs, was not checked: {assessment.not_operated}.")
     if assessment.choice:
         parts += [assessment.choice.table(), *assessment.choice.sentences()]
-    return [*parts, *assessment.objections]
+        parts += filter(None, [assessment.choice.outage_sentence()])
+    return [*parts, *assessment.objections, "", appraisal.summary, *assessment.headline.certainty()]

@@ -7,10 +7,12 @@ from mecs_env import Case, Evaluation, InputError, SolverError
 from mecs_env.support import require_extra
 from mecs_planning.appraisal.baseline import BaselineComparison, compare_with_baseline
 from mecs_planning.appraisal.full_year import YearCheck, check_year
+from mecs_planning.appraisal.headline import Headline, Rival
 from mecs_planning.appraisal.meter_check import MeterCheck, check_meters
 from mecs_planning.appraisal.objections import find_objections
 from mecs_planning.appraisal.operated_choice import NO_BETTER, OperatedChoice
 from mecs_planning.appraisal.operation_check import OperationCheck, Operator
+from mecs_planning.appraisal.owned_plant import design_that_retires, objections_to_owned_plant
 from mecs_planning.importing.placeholders import Key
 from mecs_solvers import Run
 from mecs_solvers.exact import INTERRUPTED
@@ -34,6 +36,7 @@ class DesignAssessment:
         operation: The design's result without foresight, if its operation was simulated.
         not_operated: The reason why operation was not simulated, or an empty string.
         choice: The result of the operated search, if that chose the design.
+        headline: The opening, which sums the others up.
     """
 
     case: Case
@@ -47,6 +50,7 @@ class DesignAssessment:
     operation: OperationCheck | None
     not_operated: str
     choice: OperatedChoice | None
+    headline: Headline
 
 
 def assess(
@@ -87,6 +91,12 @@ def assess(
                 raise
             not_operated = str(error)
     objections += find_objections(case, year.year if year else typical, comparison, placeholders)
+    rivals = [Rival(case, other, choice.chosen, "in operation") for other in choice.rivals().values()] if choice else []
+    rivals.sort(key=lambda rival: -rival.gain)
+    if comparison:
+        objections += objections_to_owned_plant(case, comparison.years)
+        rivals += filter(None, [design_that_retires(case, scenario, typical, comparison.years)])
+    headline = Headline(case, typical, comparison, operation, rivals)
     return DesignAssessment(
-        case, scenario, run, typical, year, comparison, meters, objections, operation, not_operated, choice
+        case, scenario, run, typical, year, comparison, meters, objections, operation, not_operated, choice, headline
     )

@@ -5,11 +5,18 @@ from collections.abc import Callable
 from mecs_env import Case
 from mecs_env.case import Converter, Equipment, Storage
 from mecs_env.support import Table, amount
-from mecs_planning.appraisal.wording import a_year, span, unit_size
+from mecs_planning.appraisal.wording import a_year, money, span, unit_size
 
 
 def assumption_tables(case: Case) -> list[Table]:
-    tables = [_carrier_table(case), _equipment_table(case), _price_table(case), _limit_table(case), _penalties(case)]
+    tables = [
+        _carrier_table(case),
+        _tariff_table(case),
+        _equipment_table(case),
+        _price_table(case),
+        _limit_table(case),
+        _penalties(case),
+    ]
     return [table for table in tables if table.rows]
 
 
@@ -26,7 +33,7 @@ def _range(case: Case, value: float | str, write: Callable[[float], str]) -> str
 
 
 def _carrier_table(case: Case) -> Table:
-    def per_kwh(value: float | str | None) -> str:
+    def number_or_range(value: float | str | None) -> str:
         return _range(case, value, _number) if isinstance(value, str) else _number(value)
 
     rows = []
@@ -37,11 +44,11 @@ def _carrier_table(case: Case) -> Table:
                 name,
                 amount(float(case.annual_hours() @ demand_kw) / 1e3),
                 amount(float(demand_kw.max())),
-                per_kwh(carrier.import_price),
-                _number(carrier.import_limit_kw) + (", reserve" if carrier.import_is_reserve else ""),
-                per_kwh(carrier.export_price),
-                _number(carrier.export_limit_kw),
-                per_kwh(carrier.emissions_kg_per_kwh),
+                number_or_range(carrier.import_price),
+                number_or_range(carrier.import_limit_kw) + (", reserve" if carrier.import_is_reserve else ""),
+                number_or_range(carrier.export_price),
+                number_or_range(carrier.export_limit_kw),
+                number_or_range(carrier.emissions_kg_per_kwh),
                 _number(carrier.shortage_price),
             ]
         )
@@ -57,6 +64,20 @@ def _carrier_table(case: Case) -> Table:
         f"shortage, {case.currency}/kWh",
     ]
     return Table(header, rows)
+
+
+def _tariff_table(case: Case) -> Table:
+    rows = []
+    for name, carrier in case.carriers.items():
+        terms = [f"a fixed fee of {money(case, carrier.fixed_fee)} a year"] * bool(carrier.fixed_fee)
+        terms += [
+            f"{_number(tier.price_per_kwh)} {case.currency}/kWh more above {amount(tier.above_kwh)} kWh a year"
+            + (f", counted by {tier.per}" if tier.per else "")
+            for tier in carrier.energy_tiers
+        ]
+        terms += [f"prices change by {carrier.escalation:+.1%} a year"] * bool(carrier.escalation)
+        rows += [[name, term] for term in terms]
+    return Table(["carrier", "further terms of its tariff"], rows, labels=2)
 
 
 def _equipment_table(case: Case) -> Table:
@@ -81,6 +102,10 @@ def _performance(case: Case, unit: Equipment) -> list[str]:
         facts += [f"also takes {share:.1%} {carrier}" for carrier, share in unit.auxiliary_inputs.items()]
         if unit.min_load:
             facts.append(f"minimum load {unit.min_load:.0%}")
+        facts += [
+            f"there {_range(case, efficiency, '{:.0%}'.format)} {carrier}"
+            for carrier, efficiency in unit.outputs_at_min_load.items()
+        ]
         if unit.start_cost:
             facts.append(f"{_number(unit.start_cost)} {case.currency} a start")
         return facts
@@ -104,8 +129,13 @@ def _price_table(case: Case) -> Table:
         price = _number(unit.investment_per_kw * input_per_rated_kw)
         if unit.fixed_investment:
             price += f", and {_number(unit.fixed_investment)} once"
+        if unit.grant_share:
+            price += f", less a grant of {unit.grant_share:.0%}"
+        life = _number(unit.lifetime_years)
+        if unit.installed_units and unit.remaining_years:
+            life += f", with {_number(unit.remaining_years)} left"
         upkeep_per_kwh = _number(unit.om_per_kwh * input_per_rated_kw)
-        rows.append([name, price, upkeep_per_kwh, f"{unit.upkeep_share:.1%}", _number(unit.lifetime_years)])
+        rows.append([name, price, upkeep_per_kwh, f"{unit.upkeep_share:.1%}", life])
     header = [
         "on offer",
         f"price, {case.currency}/kW",
@@ -120,8 +150,8 @@ def _limit_table(case: Case) -> Table:
     rows = []
     for name, limit in case.limits.items():
         uses = ", ".join(f"{unit} {_number(use)}" for unit, use in limit.per_unit.items())
-        rows.append([name, uses, _number(limit.max), _number(limit.excess_price)])
-    return Table(["limit", "used by one unit of", "at most", f"excess, {a_year(case)}"], rows, labels=2)
+        rows.append([name, uses, _number(limit.min), _number(limit.max), _number(limit.excess_price)])
+    return Table(["limit", "used by one unit of", "at least", "at most", f"penalty, {a_year(case)}"], rows, labels=2)
 
 
 def _penalties(case: Case) -> Table:

@@ -5,7 +5,7 @@ import numpy as np
 from mecs_env import Case, Evaluation
 from mecs_env.case import Converter
 from mecs_env.support import Table, amount
-from mecs_planning.appraisal.costs import cost_details, purchase_prices, units_bought, yearly_starts
+from mecs_planning.appraisal.costs import cost_details, purchase_prices, units_bought, units_retired, yearly_starts
 from mecs_planning.appraisal.wording import a_year, design_text, money, span, unit_role, unit_size
 
 _COST_NAMES = {
@@ -44,14 +44,15 @@ def describe_design(case: Case, scenario: int | None, result: Evaluation) -> lis
 
 def equipment_table(case: Case, result: Evaluation) -> Table:
     has_installed = any(unit.installed_units for unit in case.equipment.values())
-    bought, prices = units_bought(case, result), purchase_prices(case, result)
+    bought, retired, prices = units_bought(case, result), units_retired(case, result), purchase_prices(case, result)
+    retires = any(retired.values())
     rows = []
     for name, unit in case.equipment.items():
-        if result.design[name]:
-            counts = [bought[name], unit.installed_units] if has_installed else [bought[name]]
+        if result.design[name] or unit.installed_units:
+            counts = [bought[name], *[unit.installed_units] * has_installed, *[retired[name]] * retires]
             load = f"{result.use[name]:.0%}"
             rows.append([name, unit_role(unit), *map(str, counts), unit_size(unit), amount(prices[name]), load])
-    count_names = ["buy", "installed"] if has_installed else ["buy"]
+    count_names = ["buy", *["installed"] * has_installed, *["retire"] * retires]
     header = ["equipment", "role", *count_names, "each", f"price {case.currency}".strip(), "mean load"]
     return Table(header, rows, labels=2)
 
@@ -65,7 +66,10 @@ def cost_table(case: Case, result: Evaluation) -> Table:
     costs["annual cost"] = result.annual_cost
     if result.penalty:
         costs |= {"penalty": result.penalty, "objective": result.objective}
-    return Table(["cost", a_year(case)], [[name, amount(cost)] for name, cost in costs.items()])
+    return Table(
+        ["levelised cost" if case.depends_on_horizon else "cost", a_year(case)],
+        [[name, amount(cost)] for name, cost in costs.items()],
+    )
 
 
 def demand_charge_table(case: Case, result: Evaluation) -> Table:
@@ -86,6 +90,10 @@ def _demand_charge_row(case: Case, result: Evaluation, carrier: str, number: int
     period = f"each {charge.per}" if charge.per else "the year"
     if charge.during:
         period += f", during {charge.during}"
+    if charge.above_kw:
+        period += f", above {amount(charge.above_kw)} kW"
+    if charge.ratchet:
+        period += f", with a ratchet of {charge.ratchet:.0%}"
     months = _months_billed(case, charge.per, charge.during, [peak.period.label or 0.0 for peak in peaks])
     monthly_price = f"{charge.price_per_kw / months:,.2f}"
     if months < _MONTHS:
@@ -149,5 +157,6 @@ def target_table(case: Case, scenario: int | None, result: Evaluation) -> Table:
     cap = at_most(targets.max_emissions_kg)
     rows.append(row("emissions, kg CO2 a year", amount(result.emissions_kg), cap, "emissions"))
     for name, used in result.limit_use.items():
-        rows.append(row(name, amount(used), at_most(case.limits[name].max), "limit", name))
+        bounds = (f"at {'most' if sign > 0 else 'least'} {amount(bound)}" for sign, bound in case.limits[name].bounds)
+        rows.append(row(name, amount(used), ", ".join(bounds), "limit", name))
     return Table(["indicator", "value", "target", "status"], rows)

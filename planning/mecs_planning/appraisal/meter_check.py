@@ -6,21 +6,25 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mecs_env import Case, Evaluation
-from mecs_env.case import Metered, billing_periods
+from mecs_env.case import Metered, billed_kw, billing_periods, tier_periods
 from mecs_env.dispatch import Schedule
 from mecs_env.support import Floats, Table, amount
-from mecs_planning.appraisal.wording import a_year
+from mecs_planning.appraisal.wording import a_year, money
 
 _MOST_GAP = 0.03  # of the meters' figure
 
 
 class MeteredFigure(NamedTuple):
-    """One yearly figure of one carrier. `key` is its key in `[metered.CARRIER]`."""
+    """One yearly figure of one carrier. `key` is its key in `[metered.CARRIER]`.
+
+    A cost `is_computed` if it comes from the case's own prices, and not from a bill.
+    """
 
     carrier: str
     key: str
     metered: float
     baseline: float
+    is_computed: bool = False
 
     @property
     def gap(self) -> float:
@@ -40,6 +44,7 @@ class MeterCheck:
         rows = [
             [each.carrier, units[each.key], amount(each.metered), amount(each.baseline), _percent(each.gap)]
             for each in self.figures
+            if not each.is_computed
         ]
         return Table(["", "", "the meters", "business as usual", "gap"], rows, labels=2)
 
@@ -48,6 +53,13 @@ class MeterCheck:
             f"The meters of {carrier} do not see {' and '.join(meter.excludes)}, so neither column has that."
             for carrier, meter in self.case.metered.items()
             if meter.excludes
+        ]
+        notes += [
+            f"No bill for {each.carrier} was given, so its prices are not checked. At those prices, the metered "
+            f"{each.carrier} would cost {money(self.case, each.metered)} a year. Compare that with "
+            f"your bills; state them as `metered.{each.carrier}.cost`."
+            for each in self.figures
+            if each.is_computed
         ]
         if not any(carrier.demand_charges for carrier in self.case.carriers.values()):
             notes.append(f"A peak is the highest mean over {60 * self.case.step_hours:g} minutes.")
@@ -64,13 +76,14 @@ class MeterCheck:
             return []
         return [
             f"Business as usual is not what the meters recorded: {', '.join(gaps)}. The saving is in doubt until the "
-            "installed plant, the prices, the length of a step and the figures under [metered] agree."
+            "installed plant, the prices, the length of a step and the metered totals agree."
         ]
 
     def to_dict(self) -> dict[str, Any]:
         facts: dict[str, Any] = {}
         for each in self.figures:
             both = {"meters": each.metered, "baseline": each.baseline, "gap": each.gap}
+            both |= {"is_computed": each.is_computed} if each.key == "cost" else {}
             facts.setdefault(each.carrier, {})[each.key] = both
         return facts
 
@@ -103,14 +116,15 @@ def _figures(schedule: Schedule, carrier: str, meter: Metered) -> list[MeteredFi
     case = schedule.case
     for_energy, for_peaks = (
         _cost_of_energy(case, carrier, net_kw.ravel()),
-        _demand_charges(case, carrier, net_kw.ravel()),
+        _period_charges(case, carrier, net_kw.ravel()),
     )
-    metered_cost = meter.cost
+    for_energy += case.carriers[carrier].fixed_fee
+    metered_cost = meter.computed_cost if meter.cost is None else meter.cost
     if metered_cost is None:  # apply the case's prices to the metered energy and peak
         mean_price = case.mean(case.carriers[carrier].import_price or 0.0)
         metered_cost = for_energy + mean_price * (meter.energy_kwh - energy_kwh)
         metered_cost += for_peaks * meter.peak_kw / peak_kw if peak_kw else 0.0
-    return [*figures, MeteredFigure(carrier, "cost", metered_cost, for_energy + for_peaks)]
+    return [*figures, MeteredFigure(carrier, "cost", metered_cost, for_energy + for_peaks, meter.cost is None)]
 
 
 def _cost_of_energy(case: Case, name: str, net_kw: Floats) -> float:
@@ -120,6 +134,10 @@ def _cost_of_energy(case: Case, name: str, net_kw: Floats) -> float:
     return float(case.annual_hours() @ (prices * net_kw))
 
 
-def _demand_charges(case: Case, name: str, net_kw: Floats) -> float:
-    periods = [period for period in billing_periods(case) if period.carrier == name]
-    return sum(period.price_per_kw * max(float(net_kw[period.steps].max()), 0.0) for period in periods)
+def _period_charges(case: Case, name: str, net_kw: Floats) -> float:
+    """Return the demand charges and the surcharges of energy tiers, at the first year's prices."""
+    periods = [period for period in billing_periods(case) + tier_periods(case) if period.carrier == name]
+    billed = billed_kw(periods, [net_kw[period.steps].clip(min=0) for period in periods]).tolist()
+    return sum(period.cost(kw) for period, kw in zip(periods, billed, strict=True)) / case.price_level(
+        case.carriers[name]
+    )

@@ -5,17 +5,19 @@ from collections.abc import Collection, Iterator, Sequence
 import numpy as np
 
 from mecs_env import Case, Evaluation
-from mecs_env.case import Converter, Renewable
+from mecs_env.case import Converter, Equipment, Renewable, Storage
 from mecs_env.support import amount
 from mecs_planning.appraisal.baseline import BaselineComparison
 from mecs_planning.appraisal.costs import units_bought
 from mecs_planning.importing.heating_values import UNSTATED_HEATING_VALUE
 from mecs_planning.importing.placeholders import Key
+from mecs_planning.importing.steam import METERS_STEAM
 from mecs_planning.meters import LONE_PEAK
 
 _MOST_VENTED = 0.1  # fraction of the equipment's output
 _MOST_UNUSED = 0.3  # fraction of the available renewable output
 _MOST_RATED_OVER_PEAK = 2  # ratio of renewable capacity to peak demand
+_HEAT_PUMP_FROM = 1.2  # kWh of heat per kWh of input, which no boiler reaches
 _LIMIT_REACHED = 0.999  # fraction of a limit on imports or exports
 # Smaller differences than these are the solver's noise.
 _NOISE_KW, _NOISE_KG, _NOISE_OF_EMISSIONS, _NOISE_OF_COST = 1e-6, 1.0, 1e-3, 1e-6
@@ -45,10 +47,19 @@ def find_objections(
     bought = [case.equipment[name] for name, count in units_bought(case, result).items() if count]
     if any(isinstance(unit, Converter) and unit.input == "gas" for unit in bought):
         objections += [note for note in case.notes if UNSTATED_HEATING_VALUE in note]
+    if any(_needs_hot_water(unit, case) for unit in bought):
+        objections += [note for note in case.notes if METERS_STEAM in note]
     results = [result, comparison.baseline] if comparison else [result]
     if decisive := _decisive_placeholders(case, results, placeholders):
         objections.append(f"The result rests on placeholders: {'; '.join(decisive)}. Replace them before you decide.")
     return objections
+
+
+def _needs_hot_water(unit: Equipment, case: Case) -> bool:
+    """Return whether a unit is a heat pump or a heat store, neither of which can supply steam."""
+    if isinstance(unit, Converter):
+        return "heat" in unit.outputs and case.mean(unit.outputs["heat"]) > _HEAT_PUMP_FROM
+    return isinstance(unit, Storage) and unit.carrier == "heat"
 
 
 def _to_venting(result: Evaluation) -> Iterator[str]:
@@ -69,7 +80,7 @@ def _to_renewables(case: Case, result: Evaluation) -> Iterator[str]:
     for carrier in dict.fromkeys(unit.carrier for unit in built.values()):
         of_this_carrier = {name: unit for name, unit in built.items() if unit.carrier == carrier}
         yield from _to_oversizing(result, carrier, of_this_carrier)
-    limited = {name for limit in case.limits.values() for name in limit.per_unit}
+    limited = {name for limit in case.limits.values() if limit.max is not None for name in limit.per_unit}
     for name, unit in built.items():
         if name not in limited:
             rated_kw = result.design[name] * unit.capacity_kw
@@ -128,8 +139,8 @@ def _decisive_placeholders(case: Case, results: Sequence[Evaluation], placeholde
 
 
 def _trade_depends_on(case: Case, result: Evaluation, carrier: str, key: str) -> bool:
-    highest_kw = float(result.schedule.carriers[carrier]["export_kw" if "export" in key else "import_kw"].max())
+    traded_kw = result.schedule.carriers[carrier]["export_kw" if "export" in key else "import_kw"].ravel()
     if key.endswith("_limit_kw"):
-        limit_kw: float = getattr(case.carriers[carrier], key)
-        return limit_kw > 0 and highest_kw >= _LIMIT_REACHED * limit_kw
-    return highest_kw > _NOISE_KW
+        limit_kw = result.schedule.case.limit_kw(getattr(case.carriers[carrier], key))
+        return bool(((limit_kw > 0) & (traded_kw >= _LIMIT_REACHED * limit_kw)).any())
+    return bool(traded_kw.max() > _NOISE_KW)

@@ -1,4 +1,4 @@
-"""The search behind `mecs solve --operated`, and the comparison of its result with two reference designs.
+"""The search behind `mecs solve --operated`, and the comparison of its result with reference designs.
 
 The search climbs from the better of the typical days' optimum and the design of the usual rule. Each is scored on the
 same training years. Before and after a climb, the controller is tuned for the best design, and a gain from that starts
@@ -16,9 +16,10 @@ import numpy as np
 
 from mecs_env import Case, OperatedEvaluation, OperatedEvaluator
 from mecs_env.support import Table, amount, kept_workers, one_blas_thread
+from mecs_planning.appraisal.effects import effects_sentence
 from mecs_planning.appraisal.operation_check import Operator, operated_result, with_best_rule
 from mecs_planning.appraisal.usual_rule import usual_rule_design
-from mecs_planning.appraisal.wording import a_year, design_changes, money
+from mecs_planning.appraisal.wording import a_year, changes_text, money
 from mecs_solvers import Run
 from mecs_solvers.exact import INTERRUPTED
 from mecs_solvers.operating import means_and_regret
@@ -35,6 +36,7 @@ NO_BETTER, _BUDGET_SPENT = "no neighbour is better", "the budget was spent"
 _MOST_CLIMBS = 2
 _CONFIDENCE = 0.95
 _CHOSEN, _OPTIMUM, _USUAL = "this design", "the typical days' best", "the usual rule"
+_NO_OUTAGES = "the best design without outages"
 
 
 class ConfidenceInterval(NamedTuple):
@@ -59,12 +61,13 @@ def _totals(result: OperatedEvaluation) -> np.ndarray:
 
 @dataclass(frozen=True)
 class OperatedChoice:
-    """Three designs evaluated on the same test years, each with its own controller settings.
+    """Designs evaluated on the same test years, each with its own controller settings.
 
     Attributes:
         chosen: The best design that the search found.
         optimum: The design that is optimal on the typical days.
         usual: The design given by the usual N-1 sizing rule, if one was found.
+        without_outages: The best design that the search found for networks that never fail, if the case has outages.
         evaluations: The number of evaluations on the training years.
         foresight_totals: The chosen design's total cost with perfect foresight in each test year. It is empty after an
             interrupt.
@@ -79,6 +82,7 @@ class OperatedChoice:
     ended: str
     foresight_totals: Sequence[float]
     unproven: Sequence[str]
+    without_outages: OperatedEvaluation | None = None
 
     @property
     def interval(self) -> ConfidenceInterval:
@@ -88,11 +92,20 @@ class OperatedChoice:
         """Return the interval for the extra cost of `other`. Pairing the years removes most of the noise."""
         return _interval(other.objective - self.chosen.objective, (_totals(other) - _totals(self.chosen)).tolist())
 
-    def _rivals(self) -> dict[str, OperatedEvaluation]:
-        return {_OPTIMUM: self.optimum} | ({_USUAL: self.usual} if self.usual else {})
+    def rivals(self) -> dict[str, OperatedEvaluation]:
+        named = {_OPTIMUM: self.optimum, _USUAL: self.usual, _NO_OUTAGES: self.without_outages}
+        return {name: result for name, result in named.items() if result}
+
+    def outage_sentence(self) -> str:
+        """Say what the design buys because networks can fail."""
+        if not self.without_outages:
+            return ""
+        if changes := changes_text(self.case, self.without_outages, self.chosen):
+            return f"Because of the outages, the design {changes}."
+        return "The design buys nothing for the outages, since nothing on offer was found to pay for that."
 
     def table(self) -> Table:
-        results = [self.chosen, *self._rivals().values()]
+        results = [self.chosen, *self.rivals().values()]
         names = [name for name in self.case.equipment if any(each.design[name] for each in results)]
         rows = [[name, *(str(each.design[name]) for each in results)] for name in names]
         figures: dict[str, Callable[[OperatedEvaluation], float]] = {
@@ -106,11 +119,11 @@ class OperatedChoice:
             "unserved kWh in the worst year": lambda each: max(year.unserved_kwh for year in each.outcomes),
         }
         rows += [[label, *(amount(figure(each)) for each in results)] for label, figure in figures.items()]
-        return Table(["", _CHOSEN, *self._rivals()], rows)
+        return Table(["", _CHOSEN, *self.rivals()], rows)
 
     def sentences(self) -> Iterator[str]:
         years, case = len(self.chosen.outcomes), self.case
-        early_ends = {INTERRUPTED: " before the search was interrupted", _BUDGET_SPENT: " within its --budget"}
+        early_ends = {INTERRUPTED: " before the search was interrupted", _BUDGET_SPENT: " within the search's budget"}
         stopped = early_ends.get(self.ended, "")
         yield (
             f"This is the best of {self.evaluations:,} designs and settings that were operated{stopped}; a better one "
@@ -118,30 +131,29 @@ class OperatedChoice:
             f"its operated objective is {amount(self.chosen.objective)} {a_year(case)}, with a 95% interval of "
             f"{self.interval.text()}."
         )
-        for name, other in self._rivals().items():
+        for name, other in self.rivals().items():
             if other.design == self.chosen.design:
                 yield f"It is the same design as {name}."
                 continue
             price = self.chosen.total_investment - other.total_investment
-            prevented_kwh = other.unserved_kwh - self.chosen.unserved_kwh
             gain = self.extra_cost(other)
             noise = ", so within noise" if gain.low <= 0 <= gain.high else ""
             yield (
-                f"Against {name} it has {design_changes(other, self.chosen)}. That costs {money(case, abs(price))} "
-                f"{'more' if price >= 0 else 'less'} to buy, and {'prevents' if prevented_kwh >= 0 else 'adds'} "
-                f"{amount(abs(prevented_kwh))} kWh of unserved demand a year. In all it gains "
-                f"{amount(other.objective - self.chosen.objective)} {a_year(case)} ({gain.text()}{noise})."
+                f"Against {name} it {changes_text(case, other, self.chosen)}. That costs {money(case, abs(price))} "
+                f"{'more' if price >= 0 else 'less'} to buy. {effects_sentence(case, other, self.chosen)} "
+                f"In all it gains {amount(other.objective - self.chosen.objective)} {a_year(case)} "
+                f"({gain.text()}{noise})."
             )
         for name in self.unproven:
             yield f"The design of {name} is the best that was found in its time, and is not proven."
         if full := [
             name
             for name, unit in case.equipment.items()
-            if unit.fewest_units < unit.max_units == self.chosen.design[name]
+            if unit.default_units < unit.max_units == self.chosen.design[name]
         ]:
-            yield f"At its max_units: {', '.join(full)}. A higher limit may give a better design."
+            yield f"It takes all units on offer of {', '.join(full)}. More may give a better design; raise `max_units`."
         if not self.usual and self.ended != INTERRUPTED:
-            yield "No design within `max_units` was found whose converters cover each peak without their largest unit."
+            yield "No design on offer was found whose converters cover each peak without their largest unit."
 
     def to_dict(self) -> dict[str, Any]:
         def facts(other: OperatedEvaluation) -> dict[str, Any]:
@@ -160,6 +172,7 @@ class OperatedChoice:
             "ended": self.ended,
             "typical_optimum": facts(self.optimum),
             "usual_rule": self.usual and facts(self.usual),
+            **({"without_outages": facts(self.without_outages)} if self.without_outages else {}),
         }
 
     def operated_facts(self) -> dict[str, Any]:
@@ -227,6 +240,23 @@ class _Search:
                     return
 
 
+def _best_without_outages(
+    operator: Operator, found: _Search, budget: int, workers: int | None, on_progress: OnProgress
+) -> tuple[Mapping[str, int], "Rule"]:
+    """Climb on from a finished search, in years without outages. The result gets settings for years with them."""
+    plant = operator.training.plant
+    assert plant.year
+    case, year = (each.replace({"operation.outages": {}}) for each in (plant.case, plant.year))
+    safe = Operator(case, year, operator.training.scenario, operator.seed, len(operator.training.draws))
+    search = _Search(
+        safe, found.counts, budget, lambda _, done, total: on_progress("the same without outages", done, total)
+    )
+    search.rule = found.rule
+    search.run(workers)
+    design = case.design(search.counts)
+    return design, found.rule if search.counts == found.counts else operator.tuned(design).rule
+
+
 def choose_by_operation(
     operator: Operator, run: Run, budget: int, workers: int | None, on_progress: OnProgress
 ) -> OperatedChoice:
@@ -244,15 +274,15 @@ def choose_by_operation(
         rivals[name] = design, tuned.rule
         search.offer(tuple(design.values()), tuned.rule, tuned.objective)
 
-    def on_fresh_years() -> dict[str, OperatedEvaluation]:
-        designs, found = {_CHOSEN: (case.design(search.counts), search.rule)} | rivals, {}
+    fresh: dict[str, OperatedEvaluation] = {}
+
+    def operate_in_fresh_years() -> None:
+        designs = {_CHOSEN: (case.design(search.counts), search.rule)} | rivals
         for number, (name, (design, rule)) in enumerate(designs.items()):
             on_progress("operating them in fresh years", number, len(designs))
-            found[name] = operated_result(operator.fresh, design, rule)
+            fresh[name] = fresh.get(name) or operated_result(operator.fresh, design, rule)
         on_progress("operating them in fresh years", len(designs), len(designs))
-        return found
 
-    fresh = None
     with suppress(KeyboardInterrupt):
         if run.ended != INTERRUPTED:
             enter(_OPTIMUM, run.best.design)
@@ -264,9 +294,19 @@ def choose_by_operation(
             on_progress("the usual rule's design", 1, 1)
             search.run(workers)
             ended = _BUDGET_SPENT if search.evaluations >= budget else NO_BETTER
-            fresh = on_fresh_years()
+            if case.operation.outages:
+                rivals[_NO_OUTAGES] = _best_without_outages(operator, search, budget, workers, on_progress)
+            operate_in_fresh_years()
             bounds = foresight_totals(fresh[_CHOSEN].plant, operator.fresh.draws, workers, on_progress)
-    fresh = fresh or on_fresh_years()
+    operate_in_fresh_years()
     return OperatedChoice(
-        case, fresh[_CHOSEN], fresh[_OPTIMUM], fresh.get(_USUAL), max(search.evaluations, 1), ended, bounds, unproven
+        case,
+        fresh[_CHOSEN],
+        fresh[_OPTIMUM],
+        fresh.get(_USUAL),
+        max(search.evaluations, 1),
+        ended,
+        bounds,
+        unproven,
+        fresh.get(_NO_OUTAGES),
     )

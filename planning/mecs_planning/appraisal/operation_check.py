@@ -1,20 +1,26 @@
 """Simulation of a design without foresight and with unit failures, compared with its result on the typical days."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, cast
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
+
+import numpy as np
 
 from mecs_env import Case, Evaluation, OperatedEvaluation, OperatedEvaluator
-from mecs_env.support import Table, amount
+from mecs_env.case import year_weights
+from mecs_env.support import Floats, Table, amount
 from mecs_planning.appraisal.baseline import BaselineComparison, baseline_case
-from mecs_planning.appraisal.wording import a_year, money
+from mecs_planning.appraisal.wording import a_year, listed, money
 from mecs_solvers.operating import promise_of, state_assumptions
 
 if TYPE_CHECKING:
     from mecs_env.operation import Cause, Rule
 
 FRESH_DRAWS = 32
+RANGE_SHARE = 0.9  # of the outcomes, which a range covers
 _TUNING_STEPS, _TUNING_STEPS_WITHOUT_STORES = 1_000_000, 250_000
 _BASELINE_DRAWS = 4  # years used to choose between the baseline's tuned and default settings
 _MOST_CAUSES = 6
@@ -41,6 +47,23 @@ def with_best_rule(evaluator: OperatedEvaluator, known: OperatedEvaluation, seed
     rule = tuned_rule(plant, _TUNING_STEPS if has_stores else _TUNING_STEPS_WITHOUT_STORES, seed)
     tuned = operated_result(evaluator, known.design, rule)
     return min(known, tuned, key=lambda result: result.objective)
+
+
+class Survival(NamedTuple):
+    """A carrier's demand in a mean year's outages of a network, and the shares that two designs serve of it."""
+
+    network: str
+    carrier: str
+    demand_kwh: float
+    served_share: float
+    baseline_share: float | None
+
+
+def _served_share(result: OperatedEvaluation, network: str, carrier: str) -> tuple[float, float]:
+    """Return a carrier's demand in a mean year's outages of a network, in kWh, and the share of it that is served."""
+    years = [outcome.outages[network] for outcome in result.outcomes]
+    demand_kwh = sum(year.demand_kwh[carrier] for year in years)
+    return demand_kwh / len(years), 1 - sum(year.unserved_kwh[carrier] for year in years) / (demand_kwh or 1.0)
 
 
 @dataclass(frozen=True)
@@ -86,16 +109,72 @@ class OperationCheck:
                 totals[cause] += kwh / len(self.result.outcomes)
         return sorted(totals.items(), key=lambda item: -item[1])
 
-    @property
+    @cached_property
     def without_lost_load(self) -> BaselineComparison | None:
         """The comparison in cash terms, without the value of lost load."""
-        if self.comparison is None:
-            return None
-        design, baseline = (
-            replace(each, annual_cost=each.annual_cost - each.costs["shortage"])
-            for each in (self.comparison.design, self.comparison.baseline)
-        )
-        return replace(self.comparison, design=design, baseline=baseline)
+        return self.comparison and replace(self.comparison, counts_lost_load=False)
+
+    @cached_property
+    def _deviations(self) -> Floats:
+        """By how much each year's saving in money paid lies above their mean, `(years,)`."""
+        assert self.comparison
+        pairs = zip(cast(OperatedEvaluation, self.comparison.baseline).outcomes, self.result.outcomes, strict=True)
+        savings = np.array([usual.running_cost - own.running_cost for usual, own in pairs])
+        return np.asarray(savings - savings.mean())
+
+    @property
+    def has_range(self) -> bool:
+        """Whether business as usual was operated too, and the saving differs between the years."""
+        return bool(self.comparison and np.abs(self._deviations).max() >= 1)
+
+    @property
+    def saving_range(self) -> list[float]:
+        """The savings in money paid between which `RANGE_SHARE` of the simulated years lie."""
+        assert self.without_lost_load
+        ends = np.quantile(self._deviations, [(1 - RANGE_SHARE) / 2, (1 + RANGE_SHARE) / 2])
+        return [self.without_lost_load.saving + end for end in ends.tolist()]
+
+    @cached_property
+    def lifetime_range(self) -> list[BaselineComparison]:
+        """The comparison in money paid at both ends of a prediction interval for the horizon's mean saving.
+
+        It combines the chance of the years within the horizon with the error of the mean of the simulated years.
+        """
+        from scipy import stats
+
+        paid, count = self.without_lost_load, len(self._deviations)
+        assert paid
+        weights = year_weights(self.case.discount_rate, paid.years)
+        spread = self._deviations.std(ddof=1) * math.sqrt(1 / count + (weights**2).sum() / weights.sum() ** 2)
+        half = float(stats.t.ppf((1 + RANGE_SHARE) / 2, count - 1) * spread)
+        return [replace(paid, extra_saving=end) for end in (-half, half)]
+
+    def survival(self) -> list[Survival]:
+        """Return how much of each demand is served during each network's outages, in a mean year."""
+        baseline = cast(OperatedEvaluation, self.comparison.baseline) if self.comparison else None
+        return [
+            Survival(
+                network, carrier, demand_kwh, served, _served_share(baseline, network, carrier)[1] if baseline else None
+            )
+            for network in self.case.operation.outages
+            for carrier in self.case.carriers
+            for demand_kwh, served in [_served_share(self.result, network, carrier)]
+            if demand_kwh
+        ]
+
+    def outage_sentences(self) -> Iterator[str]:
+        for network, outages in self.case.operation.outages.items():
+            shares = [
+                f"{each.served_share:.1%} of the {each.carrier} demand"
+                + ("" if each.baseline_share is None else f" (business as usual: {each.baseline_share:.1%})")
+                for each in self.survival()
+                if each.network == network
+            ]
+            served = f"During those outages, it serves {listed(shares)}." if shares else "No simulated year had one."
+            yield (
+                f"The {network} network is taken to fail {outages.per_year:g} times a year, for {outages.hours:g} "
+                f"hours on average. {served}"
+            )
 
     def _bad_year(self) -> Any:
         return max(self.result.outcomes, key=lambda outcome: (outcome.unserved_kwh, outcome.total))
@@ -105,7 +184,7 @@ class OperationCheck:
         side = "more" if self.cost_change >= 0 else "less"
         cost = f"Without foresight, running it costs {abs(self.cost_change):.1%} {side} than the typical days promise."
         if not self.result.plant.can_fail:
-            cost += " No failure was simulated, since no type in it has a failure_probability."
+            cost += " No failure was simulated, since none of its equipment has a failure probability."
         with_failures = " with failures" if self.result.plant.can_fail else ""
         if not means["unserved_hours"]:
             return f"{cost} It served all demand in each of {draws} simulated years{with_failures}."
@@ -134,11 +213,19 @@ class OperationCheck:
         causes = self.causes
         all_kwh = sum(kwh for _, kwh in causes)
         rows = [
-            [_units_down(cause), cause.carrier, amount(kwh), f"{kwh / all_kwh:.0%}"]
+            [self._units_down(cause), cause.carrier, amount(kwh), f"{kwh / all_kwh:.0%}"]
             for cause, kwh in causes[:_MOST_CAUSES]
             if round(100 * kwh / all_kwh)
         ]
         return Table(["while these are down", "short of", "kWh in a mean year", "share"], rows, labels=2)
+
+    def _units_down(self, cause: "Cause") -> str:
+        networks = self.result.plant.networks
+        names = [
+            f"the {networks[name]} network" if name in networks else f"{count} \N{MULTIPLICATION SIGN} {name}"
+            for name, count in cause.down
+        ]
+        return " and ".join(names) or "none"
 
     def gain_table(self) -> Table:
         paid, valued = self.without_lost_load, self.comparison
@@ -151,6 +238,7 @@ class OperationCheck:
                 f"net present value over {paid.years:g} years, {self.case.currency}".strip(", "),
                 *(amount(each.net_present_value or 0.0) for each in (paid, valued)),
             ],
+            ["internal rate of return", *(each.return_text() for each in (paid, valued))],
         ]
         return Table(["both operated", "in money paid", "with lost load at its price"], rows)
 
@@ -163,15 +251,15 @@ class OperationCheck:
     def assumptions(self) -> str:
         is_tuned = self.result.rule.stores or self.result.rule.charges
         settings = "tuned on other years" if is_tuned else "with its default settings"
-        return f"The controller is `rule`, {settings}. {state_assumptions(self.result.plant)}"
+        return f"It was run by a rule-based controller, {settings}. {state_assumptions(self.result.plant)}"
 
     def objections(self, *, was_searched: bool) -> Iterator[str]:
         """Yield objections to the operation. If `was_searched`, they do not recommend an operated search."""
         if self.loses_much_load:
             cause, _ = self.causes[0]
-            when = f"with {_units_down(cause)} down" if cause.down else "though no unit that could help is down"
+            when = f"with {self._units_down(cause)} down" if cause.down else "though no unit that could help is down"
             cure = (
-                "No further spare within `max_units` was found to pay; raise `lost_load_per_kwh` if it should."
+                "No further spare unit on offer was found to pay; raise `lost_load_per_kwh` if it should."
                 if was_searched
                 else "`mecs solve --operated`, run to its end, finds the spare units that pay."
             )
@@ -181,10 +269,10 @@ class OperationCheck:
                 f"{when}. {cure}"
             )
         if self.cost_change > _MOST_DEARER:
-            cure = "" if was_searched else ", or let `mecs solve --operated` choose by it"
+            cure = "" if was_searched else " `mecs solve --operated` chooses a design by it."
             yield (
                 f"Without foresight it costs {self.cost_change:.0%} more to run than its typical days promise. Budget "
-                f"with the operated cost{cure}; `mecs operate --controller mpc` shows what a better controller saves."
+                f"with the operated cost; `mecs operate --controller mpc` shows what a better controller saves.{cure}"
             )
         for violation in self.result.violations:
             if violation.kind != "limit":
@@ -206,22 +294,13 @@ class OperationCheck:
                 for cause, kwh in self.causes
             ],
         }
+        if self.case.operation.outages:
+            facts["outages"] = [each._asdict() for each in self.survival()]
         if (paid := self.without_lost_load) and self.comparison:
-            facts |= _gain(paid) | {"with_lost_load": _gain(self.comparison)}
+            facts |= paid.gain() | {"with_lost_load": self.comparison.gain(), "yearly_saving_range": self.saving_range}
+            facts["net_present_value_range"] = [each.net_present_value for each in self.lifetime_range]
             facts["baseline_unserved_kwh"] = self.comparison.baseline.unserved_kwh
         return facts
-
-
-def _gain(comparison: BaselineComparison) -> dict[str, float | None]:
-    return {
-        "yearly_saving": comparison.saving,
-        "payback_years": comparison.payback_years,
-        "net_present_value": comparison.net_present_value,
-    }
-
-
-def _units_down(cause: "Cause") -> str:
-    return " and ".join(f"{count} \N{MULTIPLICATION SIGN} {name}" for name, count in cause.down) or "none"
 
 
 class Operator:

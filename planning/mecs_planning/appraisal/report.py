@@ -1,11 +1,12 @@
 """The design report, a single HTML page for non-programmers. Its text is in templates/design.html."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from mecs_env import Case, Evaluation
+from mecs_env import Case, Evaluation, Evaluator
 from mecs_env.case import DAYS_A_YEAR, cautions
 from mecs_env.dispatch import clock
 from mecs_env.envs.rendering import dispatch_figure
@@ -15,27 +16,28 @@ from mecs_planning.appraisal import descriptions
 from mecs_planning.appraisal.assessment import DesignAssessment
 from mecs_planning.appraisal.assumptions import assumption_tables
 from mecs_planning.appraisal.baseline import BaselineComparison
-from mecs_planning.appraisal.costs import running_cost, units_bought
+from mecs_planning.appraisal.costs import units_bought
 from mecs_planning.appraisal.energy_flows import flow_figure
 from mecs_planning.appraisal.front_figures import curve_figure
 from mecs_planning.appraisal.fronts import front_table, front_verdicts
+from mecs_planning.appraisal.headline import Headline, Rival
+from mecs_planning.appraisal.money_figures import bill_figure, cash_flow_figure
+from mecs_planning.appraisal.monthly_bills import monthly_bills
 from mecs_planning.appraisal.runs import best_designs, runner_up_table, verdicts
 from mecs_planning.appraisal.what_if import ask_what_if
-from mecs_planning.appraisal.wording import a_year, money
+from mecs_planning.appraisal.wording import a_year, for_client, units_text
 from mecs_planning.importing.pictures import Pictures
 from mecs_solvers import Front
 
 _MOST_DAYS_DRAWN = 12
 _MOST_UNSERVED_LISTED = 200
-_LARGE_NUMBERS = {"trillion": 1e12, "billion": 1e9, "million": 1e6}
 
 
-class Tile(NamedTuple):
-    """One of the large figures at the top of the page."""
-
-    label: str
-    value: str
-    remark: str
+class MoneySection(NamedTuple):
+    gain: BaselineComparison
+    cash_flow_figure: str
+    bills: Table | None
+    bill_figure: str
 
 
 class DrawnDay(NamedTuple):
@@ -56,13 +58,16 @@ def design_page(
     case, scenario, run, typical = assessment.case, assessment.scenario, assessment.run, assessment.typical
     year, comparison = assessment.year, assessment.comparison
     most_exact = year.year if year else typical  # the costs and the flows are the full year's, if there is one
-    tiles, what_if, front = [], None, None
+    headline, what_if, front = assessment.headline, None, None
     if comparison and comparison.is_comparable:
-        tiles = _tiles(comparison)
         if not assessment.choice:  # these searches ignore repair times, so they would only remove the spare units
             what_if = ask_what_if(comparison, scenario, typical, on_progress)
         if what_if and what_if.front:
             front = _front_section(case, what_if.front, typical, comparison)
+            cheapest = Evaluator(case, scenario).evaluate(what_if.front.points[0].design)
+            headline = replace(
+                headline, rivals=[*headline.rivals, Rival(case, cheapest, typical, "on the typical days")]
+            )
     return render(
         "mecs_planning.appraisal",
         "design.html",
@@ -75,15 +80,15 @@ def design_page(
         not_operated=assessment.not_operated,
         choice=assessment.choice,
         # The summary
-        bought=_purchase(case, typical),
-        investment=money(case, typical.total_investment),
+        for_client=for_client,
+        headline=headline,
+        money=_money_section(assessment, headline),
         annual_cost=f"{amount(most_exact.annual_cost)} {a_year(case)}",
         emissions=f"{amount(most_exact.emissions_kg / 1e3)} t",
-        tiles=tiles,
         cautions=list(cautions(case)),
         objections=assessment.objections,
         # The sections, in their order
-        bought_as_usual=_purchase(case, comparison.baseline) if comparison else "",
+        bought_as_usual=units_text(case, units_bought(case, comparison.baseline)) if comparison else "",
         meters=assessment.meters,
         equipment=descriptions.equipment_table(case, most_exact),
         verdicts=verdicts(case, run) if run else [],
@@ -109,53 +114,19 @@ def _front_section(case: Case, front: Front, typical: Evaluation, comparison: Ba
     return FrontSection(embedded(figure), front_table(case, front, typical), front_verdicts(case, front))
 
 
-def _purchase(case: Case, result: Evaluation) -> str:
-    bought = units_bought(case, result)
-    return ", ".join(f"{count} \N{MULTIPLICATION SIGN} {name}" for name, count in bought.items() if count)
-
-
-def _rounded(value: float) -> str:
-    """Format a value with three significant digits, which fits a tile and exceeds the accuracy of the prices."""
-    value = float(f"{value:.3g}")
-    for word, size in _LARGE_NUMBERS.items():
-        if abs(value) >= size:
-            return f"{value / size:,g} {word}"
-    return amount(value)
-
-
-def _tiles(comparison: BaselineComparison) -> list[Tile]:
-    case, design, baseline = comparison.case, comparison.design, comparison.baseline
-    extra_investment, usual_cost = comparison.extra_investment, running_cost(case, baseline)
-    extra_kg = design.emissions_kg - baseline.emissions_kg
-    sign = "+" if round(extra_kg / 1e3, 2) > 0 else ""
-    extra = f"{_rounded(abs(extra_investment))} {'more' if extra_investment >= 0 else 'less'} than business as usual"
-    return [
-        Tile(
-            "Investment",
-            f"{_rounded(design.total_investment)} {case.currency}",
-            extra if baseline.total_investment else "business as usual takes none",
-        ),
-        Tile(
-            "Yearly saving",
-            f"{_rounded(comparison.saving)} {case.currency}",
-            f"{comparison.saving / usual_cost:.0%} of the running cost" if usual_cost > 0 else "",
-        ),
-        Tile(
-            "Payback",
-            comparison.payback_text(),
-            "of the extra investment" if extra_investment > 0 else "it takes no extra investment",
-        ),
-        Tile(
-            "Net present value",
-            f"{_rounded(comparison.net_present_value or 0.0)} {case.currency}",
-            f"over {comparison.years:g} years at {100 * case.discount_rate:g}%",
-        ),
-        Tile(
-            "CO2",
-            f"{sign}{_rounded(extra_kg / 1e3)} t a year",
-            f"{extra_kg / baseline.emissions_kg:+.0%} against business as usual" if baseline.emissions_kg else "",
-        ),
-    ]
+def _money_section(assessment: DesignAssessment, headline: Headline) -> MoneySection | None:
+    gain, operation, year = headline.gain, assessment.operation, assessment.year
+    if gain is None:
+        return None
+    ends = operation.lifetime_range if operation and operation.has_range else []
+    curve = cash_flow_figure(gain, ends, assessment.comparison if headline.is_operated else None)
+    bills = year and monthly_bills(year.case, gain)
+    return MoneySection(
+        gain,
+        cash_flow_figure="" if gain.changes_nothing else embedded(curve),
+        bills=bills.table() if bills else None,
+        bill_figure=embedded(bill_figure(bills, gain.case.currency)) if bills else "",
+    )
 
 
 def _failure_table(case: Case, result: Evaluation) -> Table:

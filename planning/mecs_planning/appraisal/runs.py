@@ -88,7 +88,7 @@ def verdicts(case: Case, run: Run) -> list[str]:
         sentences.append(proof.infeasibility)
     if proof.at_max_units:
         limits = ", ".join(f"{name} ({case.equipment[name].max_units})" for name in proof.at_max_units)
-        sentences.append(f"At its max_units: {limits}. A higher limit may give a better design.")
+        sentences.append(f"It takes all units on offer of {limits}. More may give a better design; raise `max_units`.")
     return sentences
 
 

@@ -49,7 +49,7 @@ def _worst_gap(year: Case, counts: Floats) -> _UncoveredStep | None:
     for name, carrier in year.carriers.items():
         if carrier.import_price is not None and carrier.import_limit_kw is None:
             continue
-        needed_kw = year.series(carrier.demand) - (carrier.import_limit_kw or 0.0)
+        needed_kw = year.series(carrier.demand) - year.series(carrier.import_limit_kw or 0.0)
         output_kw = np.zeros((len(counts), year.steps))
         for number, unit in enumerate(year.equipment.values()):
             if isinstance(unit, Converter) and name in unit.outputs:
@@ -70,11 +70,10 @@ def _branches(node: Case, gap: _UncoveredStep) -> list[Case]:
     if gap.output_kw @ node.max_counts >= cover_kw:
         capital, gives = Capital(node), gap.output_kw > 0
         dearest = ((capital.annuity + capital.fixed_annuity)[gives] / gap.output_kw[gives]).max()
-        # A lower bound is a limit with negative coefficients. Case files forbid those, so validation is skipped.
-        cover = Limit.model_construct(
-            max=-cover_kw * (1 - _ROUNDING / 2),
+        cover = Limit(
+            min=cover_kw * (1 - _ROUNDING / 2),
             excess_price=_PRICE_OVER_ANNUITY * float(dearest),
-            per_unit=dict(zip(names, (-gap.output_kw).tolist(), strict=True)),
+            per_unit=dict(zip(names, gap.output_kw.tolist(), strict=True)),
         )
         branches.append(node.model_copy(update={"limits": {**node.limits, f" cover {len(node.limits)}": cover}}))
     if gap.largest is not None and not node.min_counts[gap.largest]:
@@ -85,10 +84,8 @@ def _branches(node: Case, gap: _UncoveredStep) -> list[Case]:
 
 def usual_rule_design(case: Case, year: Case, scenario: int | None, optimum: Evaluation) -> UsualDesign | None:
     """Return the best N-1 design found within a minute, or None if none is found within the case's `max_units`."""
-    # With a fee, `exact` would assume that adding units never helps to satisfy a limit.
-    root = case.replace({"penalties.infeasible_fee": 0.0})
     deadline, is_proven = time.perf_counter() + _SECONDS, True
-    nodes = [_Node(optimum.objective, root, np.array(list(optimum.design.values())))]
+    nodes = [_Node(optimum.objective, case, np.array(list(optimum.design.values())))]
     while nodes:
         nodes.sort(key=lambda node: node.objective)
         node = nodes.pop(0)
@@ -104,6 +101,6 @@ def usual_rule_design(case: Case, year: Case, scenario: int | None, optimum: Eva
             is_proven &= bool(run.proof and run.proof.complete)
             counts = np.array(list(run.best.design.values()))
             # A coverage constraint that conflicts with the case's own limits would be added indefinitely.
-            if not Capital(branch).excess(counts)[len(case.limits) :].any():
+            if not any(missed.limit and missed.limit not in case.limits for missed in run.best.violations):
                 nodes.append(_Node(run.best.objective, branch, counts))
     return None
