@@ -33,12 +33,17 @@ class PeriodCharge(Schema):
     )
 
 
-class DemandCharge(PeriodCharge):
-    """A charge on the highest imported power in each billing period."""
+class _PeakPrice(Schema):
+    """As a base class, this puts the price before the other keys. Training folders hash a case in that order."""
 
     price_per_kw: Amount = Field(
         description="Price per kW of peak import per **year**. For a tariff of 7 per kW per month, write 84."
     )
+
+
+class DemandCharge(PeriodCharge, _PeakPrice):
+    """A charge on the highest imported power in each billing period."""
+
     ratchet: Share = Field(
         0.0,
         description=(

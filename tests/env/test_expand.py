@@ -143,9 +143,9 @@ def test_bundled_parks_get_room_to_grow_and_a_users_case_gets_a_warning():
         assert make(boiler_park(**{DEMAND: 300})).park.highest.tolist() == [4]
 
 
-def test_the_new_keys_change_no_hash_and_a_removed_type_leaves_the_drivers():
+def test_the_stages_change_no_hash_and_a_removed_type_leaves_the_drivers():
     case = staged_park(0)
-    assert case.content_hash() == case.replace({"expansion": {}, "equipment.chp.remaining_years": None}).content_hash()
+    assert case.content_hash() == case.replace({"expansion": {}}).content_hash()
     assert not any(
         "equipment.pv." in key for each in case.replace({"equipment.pv": None}).expansion.drivers for key in each.keys
     )

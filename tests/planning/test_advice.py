@@ -126,5 +126,7 @@ def test_a_british_meter_is_on_local_time(tmp_path):
     summer = [f"{later[:16]}+01:00{row[22:]}" for row, later in itertools.pairwise(rows[146:])]
     british.write_text("\n".join(rows[:146] + summer))
     sun = meter(tmp_path / "sun.csv", SUN[FORTNIGHT], start="2023-03-20", unit="W/m2")
-    park = import_park({"electricity": british, "sun": sun}, tmp_path / "park", part_year=True, tariff=[1, "8-20=2"])
+    park = import_park(
+        {"electricity": british, "sun": sun}, tmp_path / "park", part_year=True, tariff=[0.1, "8-20=0.2"]
+    )
     assert park.warnings == ()

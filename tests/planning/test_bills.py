@@ -268,7 +268,7 @@ def test_a_large_park_in_rupiah_gets_the_design_that_it_gets_in_euros(imported, 
     rupiah.write_report(tmp_path / "design.html")
     page = (tmp_path / "design.html").read_text(encoding="utf-8")
     assert f"{rupiah.net_present_value / 1e12:.3g} trillion IDR" in page and ">2,000<" in page
-    assert "1 EUR is taken as 10,000 IDR" in page and "Is business as usual your bill?" in page
+    assert "1 EUR is taken as 10,000 IDR" in page and "Does business as usual match the meters?" in page
 
 
 @pytest.mark.slow

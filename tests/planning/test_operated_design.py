@@ -82,7 +82,7 @@ def test_the_search_adds_the_spare_that_pays_and_reports_it_on_fresh_years(park,
     assert {draw.split for draw in appraisal.operated.draws} == {"test"}
     appraisal.write_report(tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text()
-    assert "it has boiler +1, old +1" in page
+    assert "it adds 1 \N{MULTIPLICATION SIGN} boiler" in page
     assert "optimal" not in page
 
 
@@ -112,7 +112,7 @@ def test_a_search_that_was_cut_short_says_so_and_is_named_as_the_cure(tmp_path):
         "operation.lost_load_per_kwh": 10,
     }
     appraisal = design_for_operation(write_plant(boiler_plant(**keys), tmp_path / "park"), workers=1, budget=1)
-    assert "within its --budget" in words(appraisal)
+    assert "within the search's budget" in words(appraisal)
     assert "run to its end" in appraisal.objections[0]
 
 
