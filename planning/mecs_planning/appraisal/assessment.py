@@ -90,13 +90,14 @@ def assess(
             if choice:
                 raise
             not_operated = str(error)
-    objections += find_objections(case, year.year if year else typical, comparison, placeholders)
     rivals = [Rival(case, other, choice.chosen, "in operation") for other in choice.rivals().values()] if choice else []
     rivals.sort(key=lambda rival: -rival.gain)
     if comparison:
-        objections += objections_to_owned_plant(case, comparison.years)
         rivals += filter(None, [design_that_retires(case, scenario, typical, comparison.years)])
     headline = Headline(case, typical, comparison, operation, rivals)
+    objections += find_objections(headline, year.year if year else typical, placeholders)
+    if comparison:
+        objections += objections_to_owned_plant(case, comparison.years)
     return DesignAssessment(
         case, scenario, run, typical, year, comparison, meters, objections, operation, not_operated, choice, headline
     )

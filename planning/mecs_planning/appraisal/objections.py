@@ -9,6 +9,7 @@ from mecs_env.case import Converter, Equipment, Renewable, Storage
 from mecs_env.support import amount
 from mecs_planning.appraisal.baseline import BaselineComparison
 from mecs_planning.appraisal.costs import units_bought
+from mecs_planning.appraisal.headline import Headline
 from mecs_planning.importing.heating_values import UNSTATED_HEATING_VALUE
 from mecs_planning.importing.placeholders import Key
 from mecs_planning.importing.steam import METERS_STEAM
@@ -36,12 +37,12 @@ _DECISIVE_KEYS = {
 }
 
 
-def find_objections(
-    case: Case, result: Evaluation, comparison: BaselineComparison | None, placeholders: Collection[Key]
-) -> list[str]:
+def find_objections(headline: Headline, result: Evaluation, placeholders: Collection[Key]) -> list[str]:
     """Return the objections as sentences. `result` should cover the full year if the case has one."""
+    case, comparison = headline.case, headline.foresight
     objections = [*_to_venting(result), *_to_renewables(case, result)]
     if comparison:
+        objections += _to_emissions(headline.gain or comparison)
         objections += _to_the_comparison(comparison)
     objections += [f"Check the meter data. {note}" for note in case.notes if LONE_PEAK in note]
     bought = [case.equipment[name] for name, count in units_bought(case, result).items() if count]
@@ -102,14 +103,21 @@ def _to_oversizing(result: Evaluation, carrier: str, units: dict[str, Renewable]
         )
 
 
-def _to_the_comparison(comparison: BaselineComparison) -> Iterator[str]:
+def _to_emissions(comparison: BaselineComparison) -> Iterator[str]:
     design, baseline = comparison.design, comparison.baseline
     extra_kg = design.emissions_kg - baseline.emissions_kg
     if extra_kg > _NOISE_OF_EMISSIONS * baseline.emissions_kg + _NOISE_KG:
         yield f"It emits {amount(extra_kg / 1e3)} t more CO2 a year than business as usual."
+
+
+def _to_the_comparison(comparison: BaselineComparison) -> Iterator[str]:
+    design, baseline = comparison.design, comparison.baseline
     extra_cost = design.annual_cost - baseline.annual_cost
     if comparison.is_comparable and extra_cost > _NOISE_OF_COST * abs(baseline.annual_cost):
-        yield "It costs more than business as usual, which is held to no target, not even to a spare unit."
+        yield (
+            "With foresight and no failure, it costs more than business as usual, which is held to no target, not "
+            "even to a spare unit."
+        )
     if not comparison.is_proven:
         yield "The baseline is not proven to be the cheapest of its kind, so the saving may be overstated."
 

@@ -165,10 +165,11 @@ def _errors(dated: DatedEntry, tariff: Tariff, loads: Mapping[str, Floats]) -> I
     if features := [name for name, is_there in inexact.items() if is_there]:
         errors = {name: round(tariff.bill(kw) - dated.bill(kw)) for name, kw in loads.items()}
         sizes = ", ".join(f"{error:+,} for {name}" for name, error in errors.items())
-        text = (
-            f"the case's yearly bill was compared with the tariff's own, with its {' and '.join(features)}. It is off "
-            f"by, in USD: {sizes}"
-        )
+        text = f"the case's yearly bill was compared with the tariff's own, with its {' and '.join(features)}. "
+        if any(errors.values()):
+            text += f"It is off by, in USD: {sizes}"
+        else:
+            text += f"They agree for the metered import and for {len(errors) - 1} other loads"
         yield text, max(map(abs, errors.values()))
     falls = [step.threshold for tiers in structures for step in price_steps(tiers) if step.rise < 0 < step.threshold]
     if falls:
