@@ -1,6 +1,11 @@
 PYTHON ?= python3
+# On Linux, the usual torch brings several GB of CUDA libraries. TORCH=default asks for it all the same.
+TORCH ?= cpu
+TORCH_INDEX ?= https://download.pytorch.org/whl/cpu
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet -c constraints.txt -e
+PIP := $(BIN)/python -m pip install --quiet -c constraints.txt
+INSTALL := $(PIP) -e
+PINNED_TORCH := $(shell grep '^torch==' constraints.txt)
 PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 .PHONY: demo check test lint docs bench policies studies
@@ -39,15 +44,26 @@ policies: .venv/.agents
 
 studies: .venv/.dev policies
 	$(BIN)/python experiments/studies/publish.py runs
-	$(BIN)/python experiments/studies/scorecard.py
+	$(BIN)/python experiments/studies/verdict_figure.py
+	$(BIN)/python docs/update_tables.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-.venv/.agents: pyproject.toml constraints.txt | $(BIN)/python
+# The CPU build comes from the user's own index, or else from PyTorch's. The install that follows adds what it needs.
+.venv/.torch: constraints.txt | $(BIN)/python
+ifeq ($(TORCH),cpu)
+	@echo "Installing the CPU build of torch. For the usual build, remove .venv and pass TORCH=default."
+	@$(PIP) --no-deps '$(PINNED_TORCH)+cpu' 2>/dev/null \
+	  || $(PIP) --no-deps --retries 1 --index-url $(TORCH_INDEX) '$(PINNED_TORCH)' \
+	  || echo "That build cannot be had here, so the usual one follows. On Linux it takes several GB."
+endif
+	touch $@
+
+.venv/.agents: pyproject.toml constraints.txt | .venv/.torch
 	$(INSTALL) '.[agents]'
 	touch $@
 
-.venv/.dev: pyproject.toml constraints.txt | $(BIN)/python
+.venv/.dev: pyproject.toml constraints.txt | .venv/.torch
 	$(INSTALL) '.[dev]'
 	touch $@ .venv/.agents
