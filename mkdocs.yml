@@ -18,7 +18,32 @@ plugins:
             filters: ["!^_"]
             docstring_options: { warnings: false }
 nav:
-  - Getting started: [index.md, getting-started.md, glossary.md]
-  - Researchers: [results.md, environments.md, suite.md, solvers.md, agents.md, studies.md, run-folder.md, own-tools.md, own-problem.md, operation.md, fronts.md, expansion.md]
-  - Planners: [own-park.md, meter-files.md, case-format.md, operated-design.md, stanford.md]
-  - Reference: [model.md, features.md, paper.md, speed.md, api.md, compatibility.md, architecture.md, contributing.md]
+  - index.md
+  - Manual: [getting-started.md, problem.md, training.md, comparing.md, own-problem.md, contests.md, results.md, own-park.md, changing-the-code.md, contributing.md]
+  - Reference:
+      - reference/index.md
+      - reference/model.md
+      - reference/case-format.md
+      - reference/suite.md
+      - reference/environments.md
+      - reference/features.md
+      - reference/agents.md
+      - reference/solvers.md
+      - reference/studies.md
+      - reference/run-folder.md
+      - reference/own-tools.md
+      - reference/operation.md
+      - reference/operated-design.md
+      - reference/fronts.md
+      - reference/expansion.md
+      - reference/importing.md
+      - reference/meter-files.md
+      - reference/design-report.md
+      - reference/measurements.md
+      - reference/validation.md
+      - reference/speed.md
+      - reference/architecture.md
+      - reference/api.md
+      - reference/compatibility.md
+      - reference/earlier-names.md
+      - reference/glossary.md

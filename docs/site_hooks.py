@@ -1,6 +1,7 @@
 """For MkDocs: the pages and files outside docs/ that the docs link to become part of the site."""
 
 import os
+import posixpath
 import re
 from pathlib import Path
 
@@ -18,7 +19,7 @@ def _place(source, link):
     """
     target = Path(os.path.normpath(source.parent / link)).relative_to(ROOT)
     if target.parts[0] == "docs" or str(target) in PAGES:
-        return target, PAGES.get(str(target), target.name)
+        return target, PAGES.get(str(target)) or target.relative_to("docs").as_posix()
     suffix = ".txt" if target.suffix == ".md" else ""
     return target, f"repository/{target.as_posix()}{suffix}"
 
@@ -45,6 +46,6 @@ def on_page_markdown(markdown, page, **_):
 
     def place_in_site(link):
         _, place = _place(_source(page.file.src_uri), link.group())
-        return place
+        return posixpath.relpath(place, posixpath.dirname(page.file.src_uri) or ".")
 
     return _LINK.sub(place_in_site, markdown)

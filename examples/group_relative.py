@@ -21,7 +21,7 @@ MAX_GRADIENT_NORM = 0.5
 REWARD_GAIN = 20  # differences in cost of up to about 1 / 20 count linearly, and larger ones logarithmically
 WIDTH = 128  # of the hidden layers
 FIRST_MEAN, MEAN_GAIN, LEAST_SPREAD, SPREAD_RANGE = 0.4, 0.3, 0.02, 0.5  # as shares of the peak load
-MOST, LIMIT_SHARE = -11, -10  # columns of the table of types; see docs/features.md
+MOST, LIMIT_SHARE = -11, -10  # columns of the table of types; see docs/reference/features.md
 
 
 class Policy(nn.Module):

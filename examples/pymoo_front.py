@@ -16,5 +16,5 @@ def search(problem):
 
 
 if __name__ == "__main__":
-    found = find_front("suite/03", search, budget=200)
-    print(f"front regret {found.regret(find_front('suite/03')):.1%} with {len(found.points)} points")
+    found = find_front("suite/02", search, budget=200)
+    print(f"front regret {found.regret(find_front('suite/02')):.1%} with {len(found.points)} points")

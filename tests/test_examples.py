@@ -1,4 +1,4 @@
-"""The files of examples/, and the first example of each page of the docs, run in this process."""
+"""The files of examples/, and the examples of the docs, run in this process."""
 
 import ast
 import builtins
@@ -20,6 +20,7 @@ from matplotlib.figure import Figure
 from mecs_env import Evaluator
 from mecs_solvers import find_front, solve
 from parks import random_park
+from update_tables import MANUAL, REFERENCE
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples"
@@ -34,7 +35,10 @@ HAVE_THEIR_OWN_TEST = {
     "pymoo_front.py",
 }
 README = ROOT / "README.md"
-PAGES = [ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXAMPLE = re.compile(r"^```(python|sh)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+PAGES_WITH_EXAMPLES = [
+    page for page in [ROOT / "CONTRIBUTING.md", *MANUAL, *REFERENCE] if EXAMPLE.search(page.read_text(encoding="utf-8"))
+]
 PARK = random_park(2).replace({f"equipment.{name}.max_units": 6 for name in random_park(2).equipment})
 PAPER_OPTIMUM = 57_190_865  # in scenario 4
 RESULT_LINE = r"(objective|regret) [\d.]+ with \{.*\}\n"
@@ -75,25 +79,27 @@ def test_the_readmes_agent_learns_even_in_a_fraction_of_its_steps(capsys):
     assert 0 < after < before / 2  # the untrained policy already serves most of the demand
 
 
-@pytest.mark.parametrize(
-    "page", slow_if_among([page.name for page in PAGES], {"CONTRIBUTING.md", "results.md", "studies.md", "agents.md"})
-)
-def test_a_page_opens_with_an_example_that_runs(page, mecs):
-    """Blocks marked `python` and `sh` run as they stand. Those marked `console` need the reader's files, or time."""
-    (path,) = (each for each in PAGES if each.name == page)
-    text = path.read_text(encoding="utf-8")
-    example = re.search(r"^```(python|sh)\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
-    assert example, "the page has no example"
-    language, code = example.groups()
-    assert "\n## " not in text[: example.start()], "the example must come before the first section"
-    if language == "python":
-        exec(compile(code, page, "exec"), {"__name__": "__main__"})
-        return
-    for line in code.replace("\\\n", " ").splitlines():
-        program, *arguments = shlex.split(line, comments=True)
-        assert program == "mecs"
-        outcome = mecs(*arguments)
-        assert outcome.status == 0, outcome.err
+@pytest.mark.parametrize("page", MANUAL, ids=lambda page: page.name)
+def test_a_page_of_the_manual_opens_with_an_example(page):
+    text = page.read_text(encoding="utf-8")
+    assert EXAMPLE.search(text).start() < text.index("\n## ")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", PAGES_WITH_EXAMPLES, ids=lambda page: page.name)
+def test_the_examples_of_a_page_run(page, mecs, monkeypatch):
+    """Blocks marked `python` and `sh` build on each other. Those marked `py` or `console` need other files, or time."""
+    monkeypatch.setattr("mecs_experiments.contests.register", lambda contest: None)  # it would outlast the test
+    examples, names = EXAMPLE.findall(page.read_text(encoding="utf-8")), {"__name__": "__main__"}
+    for language, code in examples[:1] if page in REFERENCE else examples:
+        if language == "python":
+            exec(compile(code, page.name, "exec"), names)
+            continue
+        for line in code.replace("\\\n", " ").splitlines():
+            program, *arguments = shlex.split(line, comments=True)
+            assert program == "mecs"
+            outcome = mecs(*arguments)
+            assert outcome.status == 0, outcome.err
 
 
 @pytest.mark.parametrize(
@@ -148,13 +154,6 @@ def test_the_group_relative_example_runs_to_its_regret(capsys):
 def test_the_lagrangian_method_learns_a_feasible_design_near_the_optimum():
     info = runpy.run_path(str(EXAMPLES / "constrained_rl.py"))["info"]
     assert info["feasible"] and info["objective"] < 1.05 * PAPER_OPTIMUM
-
-
-def test_every_example_of_the_page_on_own_problems_runs():
-    """Each block builds on those before it."""
-    text, names = (ROOT / "docs/own-problem.md").read_text(encoding="utf-8"), {}
-    for code in re.findall(r"^```python\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
-        exec(code, names)
 
 
 @pytest.mark.slow

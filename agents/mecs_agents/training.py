@@ -41,7 +41,7 @@ def train(
     Args:
         family: A family of parks, its bundled name, or the path of its file.
         out: The training folder.
-        settings: The training settings, which docs/agents.md lists for each kind of policy.
+        settings: The training settings, which docs/reference/agents.md lists for each kind of policy.
         workers: The number of processes for the teachers and the generalist's trajectories, and of threads for the
             batch of `rl-search`. Default: one per core.
         on_progress: Called with a task's name, the number of units done and the total number of units.

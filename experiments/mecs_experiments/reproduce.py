@@ -1,4 +1,4 @@
-"""Tables 5 and 6 of Wu et al. (2023) beside our results. docs/paper.md says how to read them."""
+"""Tables 5 and 6 of Wu et al. (2023) beside our results. docs/problem.md says how to read them."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple

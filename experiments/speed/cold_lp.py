@@ -1,4 +1,4 @@
-"""The baseline of speed: the whole pooled LP of docs/model.md, built for one design and solved cold.
+"""The baseline of speed: the whole pooled LP of docs/reference/model.md, built for one design and solved cold.
 
 It is written straight from the equations and shares no code with the fast engine. With whole numbers of running units
 it is the pooled MILP. That leaves out the binaries on directions, which only makes it easier.

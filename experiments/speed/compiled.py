@@ -1,4 +1,4 @@
-"""The compiled engine and the native batch, for docs/speed.md. Name some of `SECTIONS` to run only those.
+"""The compiled engine and the native batch, for docs/reference/speed.md. Name some of `SECTIONS` to run only those.
 
 Rates include resets and the drawing of new parks. Things that are compared take turns.
 """
@@ -122,6 +122,7 @@ def batch():
         "Design-v1, samples of ppo-transfer": ("mecs/Design-v1", _trained_policy(), {}),
         "Design-v1, random, new parks in each step": ("mecs/Design-v1", _random_policy(), {"episodes_per_park": 1}),
         "Refine-v1, random actions": ("mecs/Refine-v1", _random_policy(), {}),
+        "Expand-v0, random actions": ("mecs/Expand-v0", _random_policy(), {}),
     }
     for name, (env_id, policy, arguments) in rows.items():
         one, two = _rates(env_id, policy, [1, 2], **arguments)

@@ -1,4 +1,4 @@
-"""The figures of docs/speed.md on operation: python experiments/speed/operation.py [CASE DESIGN]
+"""The figures of docs/reference/speed.md on operation: python experiments/speed/operation.py [CASE DESIGN]
 
 With a case that has a full year, and a design such as chp=4,pv=20, it times that plant too. The comparison with
 python-microgrid runs if that is installed.

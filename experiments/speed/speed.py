@@ -1,4 +1,4 @@
-"""`make bench`: the figures of docs/speed.md on HiGHS and on proofs. Name some of `SECTIONS` to run only those.
+"""`make bench`: the figures of docs/reference/speed.md on HiGHS and on proofs. Name `SECTIONS` to run only those.
 
 The variable SITES may list files of real loads, which add parks with another catalogue to `year` and `milp`.
 The cache is off. Things that are compared take turns, so that a change in the machine's speed hits both.

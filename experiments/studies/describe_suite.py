@@ -1,4 +1,4 @@
-"""Print the table of problems in docs/suite.md: python experiments/studies/describe_suite.py RUN_FOLDER
+"""Print the table of problems in docs/reference/suite.md: python experiments/studies/describe_suite.py RUN_FOLDER
 
 The folder is that of suite.toml. What makes a problem hard is read off its best known design.
 """

@@ -1,7 +1,7 @@
 """Fit the generator's climates and loads to years of real data: python experiments/studies/fit_sites.py SITE.csv ...
 
 A site has 8,760 hourly rows: time, temperature_c, irradiance_w_m2, and loads named as heat_kw.
-It prints the figures for mecs_env/parks/open/sites.py, and then the table of docs/suite.md.
+It prints the figures for mecs_env/parks/open/sites.py, and then the table of docs/reference/suite.md.
 """
 
 import sys

@@ -1,4 +1,4 @@
-"""Write the case of docs/stanford.md: python experiments/studies/stanford.py YEAR.csv DIR
+"""Write the case of docs/reference/validation.md: python experiments/studies/stanford.py YEAR.csv DIR
 
 YEAR.csv has 8,760 hourly rows: time, electricity_kw, heat_kw, cooling_kw, electricity_price, emissions_kg_per_kwh.
 Unit sizes, efficiencies and tariffs are from github.com/jdechalendar/sesi (de Chalendar, Glynn and Benson).

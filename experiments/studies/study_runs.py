@@ -63,14 +63,14 @@ def by_park(runs, values):
     return [of_park.to_numpy() for _, of_park in values.groupby(runs["park"])]
 
 
-def _with_interval(value, interval, show):
+def with_interval(value, interval, show):
     value, low, high = map(show, (value, *interval))
     return value if low == high else f"{value} ({low} to {high})"
 
 
 def median_with_interval(scores, show):
     """Return a table's cell for the median of these scores. `show` formats a number."""
-    return _with_interval(np.median(np.concatenate(scores)), interval_of_median(scores), show)
+    return with_interval(np.median(np.concatenate(scores)), interval_of_median(scores), show)
 
 
 def median_regret(runs, evaluations):
@@ -88,13 +88,8 @@ def chance_better(runs, ours, theirs, evaluations):
     scores = []
     for solver in (ours, theirs):
         own = runs[runs["solver"] == solver]
-        if evaluations > own["budget"].min():
+        if own.empty or evaluations > own["budget"].min():
             return ""
         scores.append(by_park(own, regrets_after(own, evaluations)))
     draws = [str(park) for park in range(len(scores[0]))]
-    return _with_interval(probability_better(*scores), interval_of_chance(*scores, draws), "{:.2f}".format)
-
-
-def as_markdown(tables):
-    """Return the tables one below the other. Their keys are their captions."""
-    return "\n".join(f"{caption}:\n\n{table.markdown()}" for caption, table in tables.items())
+    return with_interval(probability_better(*scores), interval_of_chance(*scores, draws), "{:.2f}".format)

@@ -1,4 +1,4 @@
-"""A case's carriers with their tariffs. Each field's description is its entry in docs/case-format.md."""
+"""A case's carriers with their tariffs. Each field's description is its entry in docs/reference/case-format.md."""
 
 from typing import Annotated, Self
 

@@ -1,6 +1,6 @@
 """The other tables of a case file: equipment, limits, targets, penalties, meters, operation and expansion.
 
-Each field's description is its entry in docs/case-format.md.
+Each field's description is its entry in docs/reference/case-format.md.
 """
 
 import math

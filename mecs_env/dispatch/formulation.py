@@ -17,7 +17,7 @@ must keep true. It holds when all equipment stands idle and all demand is unserv
 dispatch; what cannot always be met is a `Slack`. And more units never make it tighter. State the rule again, for one
 unit, in reference/model.py, so that each engine checks the other.
 
-Equation numbers are those of Wu et al. (2023); docs/model.md derives the pooling.
+Equation numbers are those of Wu et al. (2023); docs/reference/model.md derives the pooling.
 """
 
 import math

@@ -21,7 +21,7 @@ class DesignEnv(OneListEnv):
 
     ## Observations
     The park, the last design's outcome (zeros before the first) and the share of proposals left.
-    docs/environments.md lists the numbers.
+    docs/reference/environments.md lists the numbers.
 
     ## Reward
     Minus the objective over `reference_cost`. The `reward_*` entries of `info` add up to it.

@@ -25,7 +25,7 @@ class RefineEnv(OneListEnv):
 
     ## Observations
     The park, the current design, its indicators' margins, and each type's use and marginal value.
-    docs/environments.md lists the numbers.
+    docs/reference/environments.md lists the numbers.
 
     ## Reward
     The fall in `info["log_objective"]`, so an episode's rewards add up to ln(first / last objective).

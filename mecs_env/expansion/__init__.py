@@ -1,4 +1,4 @@
-"""Investment in stages, while demand and prices move and units wear out. docs/expansion.md defines the problem.
+"""Investment in stages, while demand and prices move and units wear out. See docs/reference/expansion.md.
 
 drivers.py says which values of a case can be scaled, and scales them. park.py holds one problem: its stages, the lives
 of its units and its random paths. dispatcher.py scores a design at any factors, and simulator.py keeps the accounts of

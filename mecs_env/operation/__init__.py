@@ -1,6 +1,6 @@
 """Step-by-step operation of a plant without foresight.
 
-This package needs the extra `operation`. docs/operation.md defines the problem.
+This package needs the extra `operation`. docs/reference/operation.md defines the problem.
 
 draws.py samples a year's forecasts and failures. model.py turns a plant into tables, with the signals of signals.py and
 the scales of scales.py. simulator.py steps many copies of the plant through `step/`, and observer.py names the features

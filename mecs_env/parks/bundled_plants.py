@@ -1,4 +1,4 @@
-"""The eight frozen plants, and their synthetic years. docs/operation.md describes them.
+"""The eight frozen plants, and their synthetic years. docs/reference/operation.md describes them.
 
 A plant's case is a park of the generator, kept as a file. Its years come from the generator too: the same climate,
 loads and tariff, with different weather and noise.

@@ -1,4 +1,4 @@
-"""The benchmark suite: 24 frozen, numbered, synthetic problems. docs/suite.md describes them."""
+"""The benchmark suite: 24 frozen, numbered, synthetic problems. docs/reference/suite.md describes them."""
 
 import functools
 import re

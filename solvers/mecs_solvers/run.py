@@ -91,7 +91,7 @@ def solve(
         scenario: 1 to 4, or None for every target that the case states.
         budget: The most distinct designs to evaluate. None: 1,000, or no limit for `exact`.
         seed: The seed of `problem.rng`, and for this run of the global generators of `random`, NumPy and torch.
-        settings: The solver's settings, which docs/solvers.md lists.
+        settings: The solver's settings, which docs/reference/solvers.md lists.
         on_trial: Called after each evaluation that counts.
         operated: Whether an `OperatedEvaluator` scores the designs. Name a solver then, such as `operated`.
 

@@ -32,9 +32,7 @@ class Settings(Schema):
 
 
 class NearSettings(Settings):
-    solver: str = Field(
-        "local-v1", description="The solver that searches around that optimum. The default is `local-tuned`."
-    )
+    solver: str = Field("local-v1", description="The solver that searches around that optimum.")
     solver_settings: dict[str, Any] = Field(default_factory=dict, description="The settings of that solver.")
     reach: int = Field(2, ge=0, description="The number of units by which any count may differ from the optimum's.")
     reach_share: float = Field(

@@ -53,8 +53,8 @@ SCORES = ["seed", "evaluations", "objective", "regret", "evaluations_to_5%"]
 
 @pytest.fixture(autouse=True)
 def _toy_contest(tmp_path, monkeypatch):
-    """Import the file that the architecture page shows. Its contest is forgotten after the test."""
-    _, section = (DOCS / "architecture.md").read_text(encoding="utf-8").split("\n## Add a contest\n")
+    """Import the file that the manual shows. Its contest is forgotten after the test."""
+    _, section = (DOCS / "changing-the-code.md").read_text(encoding="utf-8").split("\n## Add a contest\n")
     (tmp_path / "fewest_units.py").write_text(re.search(r"```python\n(.*?)```", section, re.DOTALL)[1])
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(contests, "CONTESTS", dict(contests.CONTESTS))
@@ -98,7 +98,9 @@ def test_a_contest_is_run_interrupted_resumed_extended_published_and_reported(co
     grown = run_study(study, "out", workers=1)
     assert before.items() < written("out").items()
     assert len(grown) == 6 and grown["regret"].notna().all() and grown["regret"].max() > 0
-    assert set(grown.columns) <= set(re.findall(r"`([\w.%]+)`", (DOCS / "run-folder.md").read_text(encoding="utf-8")))
+    assert set(grown.columns) <= set(
+        re.findall(r"`([\w.%]+)`", (DOCS / "reference/run-folder.md").read_text(encoding="utf-8"))
+    )
     assert_same(load_curves("out", [budget])[["solver", "seed", "regret"]], grown[["solver", "seed", "regret"]])
 
     assert mecs("report", "out", "--compact", "published.json").status == 0

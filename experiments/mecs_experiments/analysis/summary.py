@@ -28,7 +28,7 @@ NOT_STATED = "not stated"  # how a pretrained solver learned, if it does not say
 _NAMING_COLUMNS = ["solver", "group", "park", "case", "scenario", "seed"]
 
 # The columns of results.csv in their order, each with its type, or None where pandas is left to infer it. A contest may
-# add some. docs/run-folder.md says what each means.
+# add some. docs/reference/run-folder.md says what each means.
 _COLUMNS: dict[str, str | None] = {
     "solver": None,
     "case": None,

@@ -1,6 +1,7 @@
 """The kinds of comparison. Each is one module behind the protocol `Contest`, and no other code asks which is running.
 
-protocol.py has the protocol, and parts.py the values that pass through it. docs/architecture.md shows how to add one.
+protocol.py has the protocol, and parts.py the values that pass through it. docs/changing-the-code.md shows how to add
+one.
 """
 
 from collections.abc import Mapping

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 # it has been asked for this many solves in all, or for this many designs at once.
 _SOLVES_BEFORE_LOADING = 128
 _BATCH_WORTH_LOADING = 64
-_MOST_FLOWS = 12_000  # a park with more is solved faster by HiGHS; docs/speed.md has the measurements
+_MOST_FLOWS = 12_000  # a park with more is solved faster by HiGHS; docs/reference/speed.md has the measurements
 _FAILURES_TOLERATED = 20  # after these, `fast` leaves a park to HiGHS if more than a tenth of its solves have failed
 
 _NO_NUDGE = np.empty(0)

@@ -1,4 +1,4 @@
-"""The kinds of site. docs/suite.md credits the data behind the fitted ones, and compares their statistics with it."""
+"""The kinds of site. docs/reference/suite.md credits the data behind the fitted ones, and compares them with it."""
 
 from typing import NamedTuple
 

@@ -147,6 +147,7 @@ class Headline:
             payback = span(each.payback_text() for each in (high, low)).replace(
                 " years to", " to", low.payback_years is not None
             )
+            payback = "the same over the whole range" if payback == gain.payback_text() else payback
             value = f"{span(rounded(each.net_present_value or 0.0) for each in (low, high))}, "
             rate = span(each.return_text() for each in (low, high))
         extra_kg = design.emissions_kg - baseline.emissions_kg

@@ -98,7 +98,7 @@ def import_park(
         read_options: Keyword arguments of `read_series`, by the name of the series that they apply to.
         force: Whether to replace files that exist.
         **site: Facts about the site, such as `tariff`, `demand_charge`, `gas_price`, `roof_area`,
-            `boiler_efficiency` and `new_site`. docs/own-park.md lists them all.
+            `boiler_efficiency` and `new_site`. docs/reference/importing.md lists them all.
 
     Returns:
         The path of the case, with what was read, assumed and simplified.

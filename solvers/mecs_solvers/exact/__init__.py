@@ -2,7 +2,7 @@
 
 solver.py is the entry point. branch_and_bound.py searches the nodes, each a range of counts for every type. master.py
 bounds a node by the cuts that cutting_planes.py takes from dispatches, splitting.py divides it, and leaves.py says what
-the evaluation of a single design proves. docs/solvers.md explains why the bounds hold.
+the evaluation of a single design proves. docs/reference/solvers.md explains why the bounds hold.
 """
 
 from mecs_solvers.exact.proof import INTERRUPTED, OPTIMAL_WITHIN, Proof, gap_to

@@ -4,5 +4,5 @@ A solver is a function `search(problem, settings)`. It proposes designs, which a
 `problem.lower` to `problem.upper`, and scores them with `problem.evaluate`. It need not count, stop or return
 anything: the problem remembers the best design, and ends the run when the budget is spent.
 
-docs/architecture.md lists the steps for adding one.
+docs/changing-the-code.md lists the steps for adding one.
 """

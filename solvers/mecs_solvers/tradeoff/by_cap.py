@@ -36,9 +36,7 @@ class SweepSettings(Schema):
 
 
 class Settings(SweepSettings):
-    solver: str = Field(
-        "cga-v1", description="The solver of one objective that runs under each cap. The default is `cga-tuned`."
-    )
+    solver: str = Field("cga-v1", description="The solver of one objective that runs under each cap.")
     solver_settings: dict[str, Any] = Field(default_factory=dict, description="The settings of that solver.")
 
 
