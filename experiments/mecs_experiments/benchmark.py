@@ -42,7 +42,7 @@ def run_study(
     """Run a study into the folder `out`, or finish it there, and write its report. Returns a row for each run.
 
     The study may have gained solvers, seeds or parks since the last call; only what is missing is run.
-    A solver that raises gives a row with the `status` "failed", and is tried again by the next call.
+    A solver that raises gives a warning and a row with the `status` "failed", and is tried again by the next call.
 
     Args:
         study: A study file's path, or a mapping with its keys, in which a solver may be a function.
@@ -53,7 +53,10 @@ def run_study(
         rerun: Labels of solvers to run again. Their earlier runs move to the folder's `replaced`.
         keep: Labels of solvers whose runs still count, though their code or its files have changed.
     """
-    return run_and_report(load_study(study), RunFolder(out), workers, scheduler, track, on_progress, rerun, keep).table
+    table = run_and_report(load_study(study), RunFolder(out), workers, scheduler, track, on_progress, rerun, keep).table
+    for solver, errors in table[table["status"] == "failed"].groupby("solver")["error"]:
+        warnings.warn(f"{solver} failed in {len(errors):,} of its runs, first with: {errors.iloc[0]}", stacklevel=2)
+    return table
 
 
 def run_and_report(

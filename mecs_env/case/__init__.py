@@ -23,11 +23,23 @@ from mecs_env.case.parts import (
     Targets,
 )
 from mecs_env.case.profiles import Profiles, profiles_text
-from mecs_env.case.schema import DAYS_A_YEAR, FORMAT, Case, Design, check_scenario, holds_profile, locate
+from mecs_env.case.schema import (
+    DAYS_A_YEAR,
+    FORMAT,
+    MAX_CARRIERS,
+    MAX_TYPES,
+    Case,
+    Design,
+    check_scenario,
+    holds_profile,
+    locate,
+)
 
 __all__ = [
     "DAYS_A_YEAR",
     "FORMAT",
+    "MAX_CARRIERS",
+    "MAX_TYPES",
     "BillingPeriod",
     "Carrier",
     "Case",

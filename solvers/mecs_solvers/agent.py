@@ -9,6 +9,7 @@ former's attributes. Changing one would make stored run folders refuse to resume
 
 import inspect
 import itertools
+import math
 import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -16,6 +17,8 @@ from typing import Any
 import gymnasium as gym
 
 from mecs_env import InputError
+from mecs_env.case import MAX_CARRIERS, MAX_TYPES
+from mecs_env.features import Padding
 from mecs_env.support import is_model, reset_memory
 from mecs_solvers.base import RL_FROM_SCRATCH, Pretrained, Search, Stop, check_learned_by
 from mecs_solvers.problem import ONLY_REPEATS, Problem
@@ -24,6 +27,8 @@ _MAX_EPISODES_WITHOUT_NEW_DESIGN = 50  # in a row; an agent that does not learn 
 # These settings may be functions of the share of training that remains, and are compared at a few such shares.
 _SCHEDULES = {"learning_rate", "clip_range", "clip_range_vf"}
 _SCHEDULE_SAMPLES = (1, 0.5, 0)
+_PADDED = ("mecs/Design-v1", "mecs/Refine-v1")
+_PADDING_ARGUMENTS = {"max_types", "max_carriers", "tight_padding"}
 
 Env = gym.Env[Any, Any]
 Wrapper = Callable[[Env], Env]
@@ -52,7 +57,7 @@ def agent_solver(
         learned_by: How a pretrained agent learned, for reports: "RL on other parks" or "imitation".
         learn: Whether a model learns within the budget. None: unless it is pretrained.
         wrappers: Put around the environment in turn, as in the agent's training.
-        arguments: For `gym.make`, such as `horizon`.
+        arguments: For `gym.make`, such as `horizon`. Without wrappers, the padding defaults to the model's own.
     """
     if isinstance(env, str):
         env = env.removeprefix("mecs_env:")
@@ -70,8 +75,20 @@ def agent_solver(
         raise InputError(f"this model has trained for {steps:,} steps; pass pretrained=Pretrained(SECONDS, {steps})")
     learns = is_model(agent) and (pretrained is None if learn is None else learn)
     if is_model(agent):
+        if env in _PADDED and not wrappers and not _PADDING_ARGUMENTS & arguments.keys():
+            arguments |= _padding_of(agent)
         agent = _Frozen(agent, learns=learns, is_pretrained=pretrained is not None)
     return _AgentSolver(agent, env, pretrained, learns, tuple(wrappers), arguments, learned_by)
+
+
+def _padding_of(model: Any) -> dict[str, int]:
+    """Return the arguments that give an environment the model's padding. There are none for the default padding."""
+    try:
+        padding = Padding.of_observation(model.observation_space.shape, math.prod(model.action_space.shape or ()))
+    except InputError:
+        return {}  # the run will say what does not fit
+    sizes = padding.types, padding.carriers
+    return {} if sizes == (MAX_TYPES, MAX_CARRIERS) else dict(zip(("max_types", "max_carriers"), sizes, strict=True))
 
 
 class _Frozen:

@@ -111,7 +111,7 @@ class SavedModel:
         except (ValueError, AssertionError) as error:
             raise InputError(
                 f"the model does not fit the environment: {str(error)[:_MAX_ERROR_LENGTH]}; "
-                "pass the `wrappers` and the arguments of its own"
+                "pass the `wrappers` and the arguments that it was trained with, such as max_types and max_carriers"
             ) from None
         if self._draws_new_weights:
             model._setup_model()  # as the constructor does: this seeds the generators, and then draws the weights

@@ -62,11 +62,18 @@ def test_a_trained_model_must_say_so_and_is_marked_in_a_study_that_resumes(tmp_p
         run(1)
 
 
+def test_a_model_brings_its_own_padding():
+    stated, inferred = (
+        solve(PARK, agent_solver(new_model(), "mecs/Design-v1", **each), budget=9) for each in (SMALL, {})
+    )
+    assert [trial.counts for trial in inferred.trials] == [trial.counts for trial in stated.trials]
+
+
 def test_a_function_acts_through_wrappers_until_it_has_nothing_new():
     run = solve(PARK, agent_solver(lambda observation: np.ones(5), "mecs/Design-v0", wrappers=[BoxActions]))
     assert ([trial.counts for trial in run.trials], run.ended) == ([(6,) * 5], "the solver finished")
     with pytest.raises(InputError, match="does not fit"):
-        solve(PARK, agent_solver(new_model(), "mecs/Design-v1"))
+        solve(PARK, agent_solver(new_model(), "mecs/Design-v1", max_types=6))
     with pytest.raises(InputError, match="one of our environments"):
         agent_solver(abs, "CartPole-v1")
     with pytest.raises(InputError, match="the model itself"):

@@ -1,4 +1,5 @@
 import json
+import re
 
 import iohinspector
 import numpy as np
@@ -141,3 +142,19 @@ def test_a_study_beside_a_shipped_one_repeats_it(tmp_path, study, parks):
     spec = {"beside": study, "parks": [parks], "solvers": ["local-v1"], "seeds": 1}
     results = run_study(spec, tmp_path / "out", workers=1).query("seed == 0").set_index("solver")
     assert results.loc["local-v1", "design"] == results.loc["local-v1 (published)", "design"]
+
+
+@pytest.mark.slow
+def test_a_report_beside_published_runs_opens_with_the_rank_of_the_users_solver(tmp_path):
+    rivals = ["cga-tuned", "local-tuned", "bundle"]
+    study = {"beside": "suite-long", "beside_solvers": rivals, "parks": [{"suite": "1"}], "budget": 100, "seeds": 1}
+    run_study(study | {"solvers": [{"name": "random", "label": "mine", "budget": 1}]}, tmp_path / "out", workers=1)
+    (group,) = json.loads((tmp_path / "out/summary.json").read_text())["groups"]
+    assert re.match(r"mine has a regret of [\d,.]+%, and ranks 3 of 3 as a black box\. ", group["finding"])
+
+
+def test_an_earlier_spelling_finds_its_published_runs_under_that_spelling():
+    assert [solver.label for solver in read_compact("small", ["cga-v1", "ppo-tuned"]).solvers] == [
+        "cga-v1",
+        "ppo-tuned",
+    ]

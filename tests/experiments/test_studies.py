@@ -102,6 +102,12 @@ def test_a_full_disk_and_a_damaged_record_lose_nothing_else(study, mecs, tmp_pat
     pd.testing.assert_frame_equal(run_study(study[0], tmp_path / "out", workers=1).drop(columns=TIMINGS), study[1])
 
 
+def test_a_failing_solver_draws_a_warning_in_python(tmp_path):
+    study = {"parks": [{"case": "paper"}], "solvers": ["study_solvers:broken", "random"], "budget": 2, "seeds": 2}
+    with pytest.warns(UserWarning, match="study_solvers:broken failed in 2 of its runs, first with: RuntimeError"):
+        run_study(study, tmp_path / "out", workers=1)
+
+
 @pytest.mark.slow
 def test_a_failing_solver_is_recorded_and_shown_while_the_others_go_on(mecs, tmp_path):
     solvers = "study_solvers:broken,study_solvers:dies,random"

@@ -41,6 +41,21 @@ def state_verdict(
     return sentences
 
 
+def state_own_ranks(standings: Sequence[SolverStats]) -> list[str]:
+    """Return a sentence for each solver that was run beside published ones, with its place in its tier."""
+    if not any(stats.is_published for stats in standings):
+        return []
+    sentences = []
+    for tier in TIERS:
+        of_tier = [stats for stats in standings if stats.tier == tier]
+        sentences += [
+            f"{stats.name} has a regret of {percent(stats.iqm)}, and ranks {rank} of {len(of_tier)} as a {tier}."
+            for rank, stats in enumerate(of_tier, start=1)
+            if not stats.is_published
+        ]
+    return sentences
+
+
 def state_headline(
     standings: Sequence[SolverStats], budget: int, contest: Contest, *, failed: int, missing: int
 ) -> str:

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from mecs_env.support import Floats
-from mecs_experiments.analysis.headline import best_rl_agents, state_headline, state_verdict
+from mecs_experiments.analysis.headline import best_rl_agents, state_headline, state_own_ranks, state_verdict
 from mecs_experiments.analysis.intervals import (
     FEWEST_RUNS,
     Interval,
@@ -40,7 +40,8 @@ class Ranking:
     """The solvers' statistics on a group's parks, best first within each tier, and the headline, as `finding`.
 
     `rival` is the label of the solver that all are compared with, or None if the study has none of the contest's.
-    `verdict` says whether the best GA or RL wins, and is empty unless the study has both. `finding` starts with it.
+    `verdict` says how a solver ranks beside published ones, and whether the best GA or RL wins. It is empty if the
+    study asks neither. `finding` starts with it.
     """
 
     contest: Contest
@@ -154,18 +155,18 @@ def rank(summary: Summary, manifest: Entry, group: str) -> Ranking:
     )
     if standings and any(contest.basis(park) is Basis.BEST_FOUND for park in stored_parks.values()):
         finding += _BEST_FOUND
-    verdict = _verdict(standings, entries, regrets)
+    verdict = " ".join([*state_own_ranks(standings), *_ga_against_rl(standings, entries, regrets)])
     return Ranking(contest, group, len(parks), budget, f"{verdict} {finding}".lstrip(), standings, rival, verdict)
 
 
-def _verdict(standings: Sequence[SolverStats], entries: Mapping[str, Entry], regrets: _Regrets) -> str:
+def _ga_against_rl(standings: Sequence[SolverStats], entries: Mapping[str, Entry], regrets: _Regrets) -> list[str]:
     def is_behind(solver: str, other: str) -> bool | None:
         return regrets.is_behind(solver, other) if regrets.can_compare(solver) and regrets.can_compare(other) else None
 
     complete = [stats for stats in standings if not stats.parks_missed]
     gas = [stats for stats in complete if current_name(entries[stats.solver]["solver"]) in GENETIC_ALGORITHMS]
     best_ga = min(gas, key=lambda stats: stats.iqm, default=None)
-    return " ".join(state_verdict(best_ga, best_rl_agents(standings), is_behind)) if best_ga else ""
+    return state_verdict(best_ga, best_rl_agents(standings), is_behind) if best_ga else []
 
 
 def _sort_key(stats: SolverStats) -> tuple[float, ...]:

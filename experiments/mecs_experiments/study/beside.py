@@ -31,7 +31,8 @@ class _WithPublished(RunFolder):
     def __init__(self, folder: RunFolder) -> None:
         super().__init__(folder.path)
         self._own_manifest = folder.manifest
-        self._compact = read_compact(folder.path / BESIDE_FILE)
+        own_labels = (solver["label"] for solver in folder.manifest["solvers"])
+        self._compact = read_compact(folder.path / BESIDE_FILE).spelled_as(own_labels)
         parks = folder.parks_in_play()
         numbers = self._compact.park_numbers(folder.manifest["budget"], parks.values())
         self._published_park_numbers = dict(zip(parks, numbers, strict=True))

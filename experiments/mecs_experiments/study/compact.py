@@ -173,7 +173,8 @@ class Compact(Schema):
             )
         if unknown := [_park_in_words(park) for park in parks if _identity(park) not in numbers]:
             raise InputError(
-                f"'{self.name}' was not run on {first_few(unknown)}; keep to its problems, or to some of them"
+                f"'{self.name}' was not run on {first_few(unknown)}; keep to its problems, which are "
+                f"{first_few([park.case for park in self.parks])}, or to some of them"
             )
         if budget > self.budget:
             raise InputError(
@@ -199,7 +200,15 @@ class Compact(Schema):
         numbers = [position_of(label, [solver.label for solver in self.solvers], self.name) for label in labels]
         kept = {old: new for new, old in enumerate(sorted(set(numbers)))}
         runs = tuple(run.model_copy(update={"solver": kept[run.solver]}) for run in self.runs if run.solver in kept)
-        return self.model_copy(update={"solvers": tuple(self.solvers[old] for old in kept), "runs": runs})
+        solvers = tuple(self.solvers[old] for old in kept)
+        return self.model_copy(update={"solvers": solvers, "runs": runs}).spelled_as(labels)
+
+    def spelled_as(self, labels: Iterable[str]) -> Self:
+        """Return the runs under any earlier spellings among `labels`, as programs of earlier releases expect them."""
+        own = {solver.label for solver in self.solvers}
+        earlier = {current_name(label): label for label in labels if label not in own}
+        solvers = (each.model_copy(update={"label": earlier.get(each.label, each.label)}) for each in self.solvers)
+        return self.model_copy(update={"solvers": tuple(solvers)})
 
 
 def _park_in_words(park: Entry) -> str:
