@@ -248,4 +248,4 @@ def test_the_notebook_runs_to_its_plot_and_its_table(notebook_shell, monkeypatch
             last_cell.raise_error()
     assert picture.getvalue().startswith(b"\x89PNG")
     assert plotted == ["mine", "cga-tuned", "generalist"]
-    assert all(label in str(last_cell.result) for label in ("mine", "cga-v1", "generalist"))  # as they were published
+    assert all(label in str(last_cell.result) for label in ("mine", "cga-tuned", "generalist"))

@@ -76,10 +76,22 @@ class Line(NamedTuple):
 
 LINES = (
     Line(
-        "Design", "suite-long", (GA, "ga-tuned"), ("ppo-tuned", "a2c-tuned", "ppo-refine"), ("rl-search",), ("exact",)
+        "Design, on the 18 larger parks",
+        "suite-long",
+        (GA, "ga-tuned"),
+        ("ppo-tuned", "a2c-tuned", "ppo-refine"),
+        ("rl-search",),
+        ("exact",),
     ),
-    Line("Operation", "operate", ("cga", "cmaes"), ("ppo-tuned", "sac-tuned", "ppo", "sac"), (), ("mpc", "plan-cmaes")),
-    Line("Design for operation", "operated-design", (GA,), ("ppo-tuned",), (), ("operated",)),
+    Line(
+        "Running a plant hour by hour",
+        "operate",
+        ("cga", "cmaes", "rule-cmaes"),
+        ("ppo-tuned", "sac-tuned", "ppo", "sac"),
+        (),
+        ("mpc", "plan-cmaes"),
+    ),
+    Line("Design, scored by running it", "operated-design", (GA,), ("ppo-tuned",), (), ("operated",)),
     Line("Cost against CO2", "fronts", ("cga-by-cap", "nsga2", "sms-emoa"), ("ppo-conditioned",), (), ()),
 )
 
@@ -96,14 +108,16 @@ def _standings(study):
 
 def _contests():
     def best(standings, solvers):
-        regrets = [standings[solver]["iqm"] for solver in solvers if solver in standings]
-        return percent(min(regrets)) if regrets else ""
+        leader = min(standings.keys() & solvers, key=lambda solver: (standings[solver]["iqm"], solver), default=None)
+        return f"{percent(standings[leader]['iqm'])} `{leader}`" if leader else ""
 
     rows = []
     for title, study, *sides in LINES:
         standings = _standings(study)
         rows.append([title, *(best(standings, solvers) for solvers in sides)])
-    return Table(["contest", "GA or evolution", "RL from scratch", "RL on other parks", "with the model"], rows)
+    return Table(
+        ["contest", "GA or evolution", "RL from scratch", "RL on other parks", "solving the park's model"], rows
+    )
 
 
 def _ranking(study):

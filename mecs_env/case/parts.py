@@ -79,7 +79,11 @@ class Unit(Schema):
     min_units: Count = Field(0, description="Minimum number of units in a design.")
     max_units: Count = Field(description="Maximum number of units in a design, including those already installed.")
     installed_units: Count = Field(
-        0, description="Number of units already installed. They are part of every design and need no investment."
+        0,
+        description=(
+            "Number of units already installed. They need no investment, and are part of every design unless "
+            "`remaining_years` lets it retire them."
+        ),
     )
     remaining_years: Annotated[Number, Field(gt=0, le=1000)] | None = Field(
         None,
@@ -90,7 +94,11 @@ class Unit(Schema):
     )
     fixed_investment: Sum = Field(0.0, description="Fixed cost that is paid once if any unit of this type is bought.")
     upkeep_share: Share = Field(
-        0.0, description="Yearly upkeep of each bought unit, as a fraction of its price. It is added to the annuity."
+        0.0,
+        description=(
+            "Yearly upkeep of each bought unit, and of each installed one that has `remaining_years`, as a fraction "
+            "of its price. It is added to the annuity."
+        ),
     )
     grant_share: Share = Field(
         0.0, description="Fraction of the purchase price that a grant pays. Later replacements get no grant."
