@@ -55,7 +55,7 @@ $(BIN)/python:
 ifeq ($(TORCH),cpu)
 	@echo "Installing the CPU build of torch. For the usual build, remove .venv and pass TORCH=default."
 	@$(PIP) --no-deps '$(PINNED_TORCH)+cpu' 2>/dev/null \
-	  || $(PIP) --no-deps --retries 1 --index-url $(TORCH_INDEX) '$(PINNED_TORCH)' \
+	  || $(PIP) --no-deps --retries 1 --index-url $(TORCH_INDEX) '$(PINNED_TORCH)' 2>/dev/null \
 	  || echo "That build cannot be had here, so the usual one follows. On Linux it takes several GB."
 endif
 	touch $@
