@@ -87,7 +87,7 @@ LINES = (
         "Running a plant hour by hour",
         "operate",
         ("cga", "cmaes", "rule-cmaes"),
-        ("ppo-tuned", "sac-tuned", "ppo", "sac"),
+        ("ppo-tuned", "sac-tuned"),
         (),
         ("mpc", "plan-cmaes"),
     ),
