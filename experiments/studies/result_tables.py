@@ -12,7 +12,7 @@ import pandas as pd
 from mecs_env.support import Table, percent
 from mecs_experiments.analysis.statistics import break_even
 from mecs_solvers.base import TIERS
-from mecs_solvers.catalogue import DESIGN_SOLVERS, current_name
+from mecs_solvers.catalogue import DESIGN_SOLVERS
 from study_runs import (
     by_park,
     chance_better,
@@ -103,7 +103,7 @@ def _of(runs, solver):
 def _standings(study):
     """Return the ranking of a study that has one group of parks, by the current names of its solvers."""
     (group,) = json.loads((RESULTS / study / "summary.json").read_text(encoding="utf-8"))["groups"]
-    return {current_name(each["solver"]): each for each in group["standings"]}
+    return {each["solver"]: each for each in group["standings"]}
 
 
 def _contests():

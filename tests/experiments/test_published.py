@@ -8,6 +8,7 @@ import pytest
 
 from mecs_env import InputError, load_case, load_family, load_suite
 from mecs_experiments import load_results, run_study
+from mecs_experiments.analysis.ranking import _is_a_ga
 from mecs_experiments.analysis.summary import summarise
 from mecs_experiments.study.beside import as_reported
 from mecs_experiments.study.compact import read_compact
@@ -158,3 +159,8 @@ def test_an_earlier_spelling_finds_its_published_runs_under_that_spelling():
         "cga-v1",
         "ppo-tuned",
     ]
+
+
+def test_a_ga_that_starts_near_the_optimum_counts_as_the_ga_in_the_verdict():
+    solvers = {solver.label: solver.model_dump() for solver in read_compact("operated-design").solvers}
+    assert [label for label, entry in solvers.items() if _is_a_ga(entry)] == ["cga-tuned", "cga-tuned near the optimum"]

@@ -164,9 +164,15 @@ def _ga_against_rl(standings: Sequence[SolverStats], entries: Mapping[str, Entry
         return regrets.is_behind(solver, other) if regrets.can_compare(solver) and regrets.can_compare(other) else None
 
     complete = [stats for stats in standings if not stats.parks_missed]
-    gas = [stats for stats in complete if current_name(entries[stats.solver]["solver"]) in GENETIC_ALGORITHMS]
+    gas = [stats for stats in complete if _is_a_ga(entries[stats.solver])]
     best_ga = min(gas, key=lambda stats: stats.iqm, default=None)
     return state_verdict(best_ga, best_rl_agents(standings), is_behind) if best_ga else []
+
+
+def _is_a_ga(entry: Entry) -> bool:
+    """Whether a solver is a GA, or runs one as its setting `solver`, as `near-optimum` can."""
+    names = entry["solver"], entry["settings"].get("solver")
+    return any(isinstance(name, str) and current_name(name) in GENETIC_ALGORITHMS for name in names)
 
 
 def _sort_key(stats: SolverStats) -> tuple[float, ...]:
