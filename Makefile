@@ -37,10 +37,18 @@ bench: .venv/.dev
 
 TRAIN := $(BIN)/mecs train --family small --kind rl-search --workers 1 --out runs/policies/rl-search
 
+# Each training takes one core, so two run side by side.
 policies: .venv/.agents
-	for seed in 1 2; do $(TRAIN)-seed-$$seed --seed $$seed || exit; done
-	for updates in 0 4 48 480; do $(TRAIN)-$$updates --set updates=$$updates --set stages=1 || exit; done
+	$(MAKE) -j2 $(addprefix policy-,seed-1 seed-2 480-blind 480 48 4 0)
+
+policy-seed-%:
+	$(TRAIN)-seed-$* --seed $*
+
+policy-480-blind:
 	$(TRAIN)-480-blind --set updates=480 --set stages=1 --set marginal_values=false
+
+policy-%:
+	$(TRAIN)-$* --set updates=$* --set stages=1
 
 studies: .venv/.dev policies
 	$(BIN)/python experiments/studies/publish.py runs

@@ -13,7 +13,7 @@ from mecs_agents.shared.policy import AnyPolicy, PolicyKind
 from mecs_agents.shared.trainer import TrainingJob
 from mecs_env import Family, InputError, load_family
 from mecs_env.parks import AnyFamily, FamilyLike, suite_number
-from mecs_env.support import Schema, claim, suggest, validate
+from mecs_env.support import OnProgress, Schema, claim, suggest, validate
 
 PathLike = str | os.PathLike[str]
 
@@ -27,7 +27,7 @@ def train(
     settings: Mapping[str, Any] | None = None,
     *,
     workers: int | None = None,
-    on_progress: Callable[[str, int, int], object] = lambda *_: None,
+    on_progress: OnProgress = lambda *_: None,
     on_metrics: Callable[[dict[str, float], int], object] = lambda *_: None,
     start: PathLike | None = None,
     labels: PathLike | None = None,

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
-from mecs_env.support import as_finished, claim, count_workers
+from mecs_env.support import OnProgress, as_finished, claim, count_workers
 from mecs_experiments.provenance import current_versions
 from mecs_experiments.records import FORMAT
 from mecs_experiments.study.beside import as_reported, keep_beside
@@ -17,7 +17,7 @@ from mecs_experiments.study.cluster import Mapper, connect
 from mecs_experiments.study.compact import read_compact
 from mecs_experiments.study.folder import MANIFEST, RunFolder
 from mecs_experiments.study.resume import check_labels, fit_to_folder
-from mecs_experiments.study.runner import OnProgress, Runner
+from mecs_experiments.study.runner import Runner
 from mecs_experiments.study.solvers import solvers_of
 from mecs_experiments.study.spec import Study, StudyLike, load_study
 from mecs_experiments.tracking import Tracking, check_trackers

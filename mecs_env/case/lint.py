@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mecs_env.case.billing import BillingPeriod, billing_periods, ratchets_of
-from mecs_env.case.parts import Converter, Storage
+from mecs_env.case.equipment import Converter, Storage
 from mecs_env.case.schema import Case
 from mecs_env.support.arrays import Floats
 

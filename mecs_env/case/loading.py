@@ -7,10 +7,11 @@ from typing import Any
 from pydantic import Field
 
 from mecs_env.case.carriers import Carrier
+from mecs_env.case.equipment import Equipment
 from mecs_env.case.lint import cautions
-from mecs_env.case.parts import Equipment
 from mecs_env.case.profiles import read_profiles
-from mecs_env.case.schema import FORMAT, Case, series_uses
+from mecs_env.case.schema import FORMAT, Case
+from mecs_env.case.series import series_uses
 from mecs_env.case.values import Positive
 from mecs_env.support.errors import InputError, suggest
 from mecs_env.support.settings import Schema, read_toml, validate

@@ -9,28 +9,21 @@ import hashlib
 import json
 import math
 import operator
-import re
-from collections.abc import Callable, Iterator, Mapping
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from mecs_env.case.carriers import Carrier
+from mecs_env.case.consistency import check_consistency
 from mecs_env.case.discounting import levelising_factor
-from mecs_env.case.parts import (
-    Converter,
-    Equipment,
-    Expansion,
-    Limit,
-    Metered,
-    Operation,
-    Penalties,
-    Renewable,
-    Targets,
-)
-from mecs_env.case.values import MAX_EFFICIENCY, MAX_MAGNITUDE, Amount, Positive
+from mecs_env.case.dotted_keys import is_named_entry, locate, remove_entry
+from mecs_env.case.equipment import Converter, Equipment, Renewable
+from mecs_env.case.parts import Expansion, Limit, Metered, Operation, Penalties, Targets
+from mecs_env.case.series import series_uses
+from mecs_env.case.values import Amount, Positive
 from mecs_env.support.arrays import Floats, Ints
 from mecs_env.support.errors import InputError, suggest
 from mecs_env.support.settings import Frozen, FrozenDict, Number, Schema, validate
@@ -44,35 +37,7 @@ MAX_CARRIERS = 30
 MAX_LIMITS = 200
 MAX_DAYS = 1100
 MAX_STEPS_PER_DAY = 1440
-MAX_TYPE_STEPS = 5_000_000
-MAX_PRICE_RISE = 1e4  # the factor by which escalation may raise a price within the horizon
 SCENARIOS = (1, 2, 3, 4)
-_LONGEST_DAY_HOURS = 24.01  # a step's length may be rounded, as 0.1667 is
-_CARRIER_SERIES = (
-    "demand",
-    "import_price",
-    "export_price",
-    "emissions_kg_per_kwh",
-    "import_limit_kw",
-    "export_limit_kw",
-)
-_TABLES_OF_NAMES = (
-    r"days|profiles|carriers|equipment|limits|metered|targets\.max_expected_shortage_kwh|limits\..+\.per_unit"
-    r"|equipment\..+\.(outputs|outputs_at_min_load|auxiliary_inputs)|operation\.outages"
-)
-# For each kind of series, the faults that a value can have. If any value has one, then the lowest or the highest has.
-_Faults = dict[str, Callable[[float], bool]]
-_TOO_LARGE: _Faults = {f"past the limit of {MAX_MAGNITUDE:g}": lambda value: abs(value) > MAX_MAGNITUDE}
-_FAULTS_OF_KIND: dict[str, _Faults] = {
-    "price": _TOO_LARGE,
-    "label": _TOO_LARGE,
-    "amount": {**_TOO_LARGE, "negative": lambda value: value < 0},
-    "efficiency": {
-        **_TOO_LARGE,
-        "no efficiency; every step needs one above 0, even where the unit will not run": lambda value: value <= 0,
-        f"past the limit of {MAX_EFFICIENCY} for an efficiency": lambda value: value > MAX_EFFICIENCY,
-    },
-}
 
 
 def check_scenario(scenario: int | None) -> int | None:
@@ -277,8 +242,8 @@ class Case(Schema):
         data = self.model_dump()
         for key, value in changes.items():
             table, leaf = locate(data, key, may_add=value is not None)
-            if value is None and _is_named_entry(key.removesuffix(f".{leaf}")):
-                _remove(data, table, leaf)
+            if value is None and is_named_entry(key.removesuffix(f".{leaf}")):
+                remove_entry(data, table, leaf)
             else:
                 plain = value.model_dump() if isinstance(value, Schema) else value
                 table[leaf] = copy.deepcopy(plain)  # a later key may change a part of it
@@ -286,128 +251,8 @@ class Case(Schema):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        if self.steps * (len(self.equipment) + len(self.carriers)) > MAX_TYPE_STEPS:
-            raise ValueError(f"steps x (equipment types + carriers) is past the limit of {MAX_TYPE_STEPS:,}")
-        if self.steps_per_day * self.step_hours > _LONGEST_DAY_HOURS:
-            raise ValueError(f"{self.steps_per_day} steps of step_hours = {self.step_hours:g} are longer than a day")
-        self._check_carrier_names()
-        self._check_type_names()
-        self._check_series()
-        self._check_part_loads()
-        self._check_escalation()
-        self._check_targets()
-        self._check_earnings_are_bounded()
-        self._check_driven_keys()
+        check_consistency(self)
         return self
-
-    def _check_driven_keys(self) -> None:
-        data = self.model_dump(exclude={"profiles"}) if self.expansion.drivers else {}
-        for number, driver in enumerate(self.expansion.drivers or ()):
-            for key in driver.keys:
-                try:
-                    locate(data, key, may_add=False)
-                except InputError as error:
-                    raise ValueError(f"expansion.drivers.{number}: {error}") from None
-
-    def _check_carrier_names(self) -> None:
-        uses = [("targets.max_expected_shortage_kwh", name) for name in self.targets.max_expected_shortage_kwh]
-        uses += [("metered", name) for name in self.metered]
-        uses += [("operation.outages", name) for name in self.operation.outages]
-        for name, unit in self.equipment.items():
-            if unit.kind == "converter":
-                uses.append((f"equipment.{name}.input", unit.input))
-                uses += [(f"equipment.{name}.auxiliary_inputs", carrier) for carrier in unit.auxiliary_inputs]
-                uses += [(f"equipment.{name}.outputs", output) for output in unit.outputs]
-            else:
-                uses.append((f"equipment.{name}.carrier", unit.carrier))
-        for place, carrier in uses:
-            if carrier not in self.carriers:
-                raise ValueError(f"{place}: unknown carrier '{carrier}'; {suggest(carrier, self.carriers)}")
-        for name in self.operation.outages:
-            if self.carriers[name].import_price is None and self.carriers[name].export_price is None:
-                raise ValueError(f"operation.outages.{name}: the carrier is neither imported nor exported")
-
-    def _check_type_names(self) -> None:
-        uses = [("baseline", name) for name in self.baseline or ()]
-        uses += [(f"limits.{key}.per_unit", name) for key, limit in self.limits.items() for name in limit.per_unit]
-        uses += [(f"metered.{key}.excludes", name) for key, meter in self.metered.items() for name in meter.excludes]
-        for place, name in uses:
-            if name not in self.equipment:
-                raise ValueError(f"{place}: unknown equipment '{name}'; {suggest(name, self.equipment)}")
-
-    def _check_series(self) -> None:
-        for column, values in self.profiles.items():
-            if len(values) != self.steps:
-                raise ValueError(f"profiles.{column}: {len(values)} values for {self.steps} steps")
-        extremes = {column: (min(values), max(values)) for column, values in self.profiles.items()}
-        for place, value, kind in series_uses(self.carriers, self.equipment):
-            if isinstance(value, str) and value not in self.profiles:
-                raise ValueError(f"{place}: no profile column '{value}'; {suggest(value, self.profiles)}")
-            lowest, highest = extremes[value] if isinstance(value, str) else (value, value)
-            for fault, is_faulty in _FAULTS_OF_KIND[kind].items():
-                if is_faulty(lowest) or is_faulty(highest):
-                    series = self.series(value)
-                    step = next(step for step, each in enumerate(series) if is_faulty(each))
-                    day, hour = self.when(step)
-                    where = f" in column '{value}', day '{day}', hour {hour:g}" if isinstance(value, str) else ""
-                    raise ValueError(f"{place}: {series[step]:g}{where} is {fault}")
-        if not any(self.series(carrier.demand).any() for carrier in self.carriers.values()):
-            raise ValueError("carriers: none has a demand; give at least one a `demand`")
-
-    def _check_part_loads(self) -> None:
-        for name, unit in self.equipment.items():
-            if unit.kind != "converter":
-                continue
-            for carrier, efficiency in unit.outputs_at_min_load.items():
-                if (unit.min_load * self.series(efficiency) >= self.series(unit.outputs[carrier])).any():
-                    raise ValueError(
-                        f"equipment.{name}.outputs_at_min_load.{carrier}: the unit would give as much at its minimum "
-                        "load as at full load; write kWh of output per kWh of input"
-                    )
-
-    def _check_escalation(self) -> None:
-        for name, carrier in self.carriers.items():
-            if self.horizon_years * math.log1p(carrier.escalation) > math.log(MAX_PRICE_RISE):
-                raise ValueError(
-                    f"carriers.{name}.escalation: over {self.horizon_years:g} years, prices would rise past the limit "
-                    f"of {MAX_PRICE_RISE:,.0f} times; lower it, or appraisal_years"
-                )
-
-    def _check_targets(self) -> None:
-        targets, penalties = self.targets, self.penalties
-        has_rate = targets.min_self_sufficiency is not None or targets.min_utilization is not None
-        if has_rate and penalties.rate_shortfall_per_kwh is None:
-            raise ValueError("penalties.rate_shortfall_per_kwh: required, since the case has a rate target")
-        if targets.max_emissions_kg is not None and penalties.emissions_excess_per_kg is None:
-            raise ValueError(
-                "penalties.emissions_excess_per_kg: required with targets.max_emissions_kg; add that price"
-            )
-        if targets.max_expected_shortage_kwh and penalties.shortage_excess_per_kwh is None:
-            raise ValueError("penalties.shortage_excess_per_kwh: required with a shortage target")
-        for name in targets.max_expected_shortage_kwh:
-            if self.carriers[name].shortage_price is None:
-                raise ValueError(
-                    f"targets.max_expected_shortage_kwh.{name}: needs carriers.{name}.shortage_price, "
-                    "which switches on the N-1 analysis (0 is allowed)"
-                )
-
-    def _check_earnings_are_bounded(self) -> None:
-        """Equipment has finite capacity, so only unlimited import into an unlimited outlet is endless."""
-        for name, carrier in self.carriers.items():
-            if carrier.import_price is None or carrier.import_limit_kw is not None:
-                continue
-            cost = self.import_cost(carrier)
-            outlets = {"venting": np.full(self.steps, 0.0 if carrier.vent else -math.inf)}
-            if carrier.export_price is not None and carrier.export_limit_kw is None:
-                outlets["exporting at export_price"] = self.export_price(carrier)
-            for outlet, price in outlets.items():
-                earns = price > cost
-                if earns.any():
-                    day, hour = self.when(int(earns.argmax()))
-                    raise ValueError(
-                        f"carriers.{name}: on day '{day}', hour {hour:g}, buying at import_price and "
-                        f"{outlet} would earn without limit; set import_limit_kw"
-                    )
 
 
 def annual_hours_of(days: Mapping[str, float], steps_per_day: int, step_hours: float) -> Floats:
@@ -429,87 +274,7 @@ def _whole_count(name: str, count: Any) -> int:
         raise InputError(f"design: {name} = {count} is not a whole number{cure}") from None
 
 
-class SeriesUse(NamedTuple):
-    """A series and its dotted key, `place`. One of the kind `label` marks or groups steps, and is no quantity."""
-
-    place: str
-    value: float | str
-    kind: Literal["amount", "price", "efficiency", "label"]
-
-
-def series_uses(carriers: Mapping[str, Carrier], equipment: Mapping[str, Equipment]) -> Iterator[SeriesUse]:
-    """Every series of a case. A new key that may name a column is listed here, and is then read and checked."""
-    for name, carrier in carriers.items():
-        for key in _CARRIER_SERIES:
-            value = getattr(carrier, key)
-            if value is not None:
-                yield SeriesUse(f"carriers.{name}.{key}", value, "price" if key.endswith("_price") else "amount")
-        for table in ("demand_charges", "energy_tiers"):
-            for at, charge in enumerate(getattr(carrier, table)):
-                for key, column in (("during", charge.during), ("per", charge.per)):
-                    if column is not None:
-                        yield SeriesUse(f"carriers.{name}.{table}.{at}.{key}", column, "label")
-    for name, unit in equipment.items():
-        if unit.kind == "renewable":
-            yield SeriesUse(f"equipment.{name}.resource", unit.resource, "amount")
-        elif unit.kind == "converter":
-            for table in ("outputs", "outputs_at_min_load"):
-                for output, efficiency in getattr(unit, table).items():
-                    yield SeriesUse(f"equipment.{name}.{table}.{output}", efficiency, "efficiency")
-
-
 def holds_profile(case: Case, key: str) -> bool:
     """Whether a dotted key names a column of quantities, which can be scaled."""
     uses = series_uses(case.carriers, case.equipment)
     return any(use.place == key and isinstance(use.value, str) and use.kind != "label" for use in uses)
-
-
-def locate(data: dict[str, Any], key: str, may_add: bool = True) -> tuple[dict[str, Any], str]:
-    """The table of a dumped case that holds a dotted key, and the key's last part. A list's tables count from 0."""
-    table = data
-    rest = key
-    while rest not in table:
-        # Names may hold dots themselves, so match names instead of splitting the key.
-        inner = [name for name in table if rest.startswith(f"{name}.") and isinstance(table[name], dict | list | tuple)]
-        if not inner:
-            table_key = key.removesuffix(f".{rest}")
-            # A further dot is more likely a misspelt name before a key than part of a new name.
-            if may_add and _is_named_entry(table_key) and ("." not in rest or table_key.count(".")):
-                break
-            word = rest.split(".")[0]
-            raise InputError(f"{key}: the case has no '{word}' there; {suggest(word, table)}")
-        table_name = max(inner, key=len)
-        found = table[table_name]
-        rest = rest.removeprefix(f"{table_name}.")
-        if isinstance(found, dict):
-            table = found
-        else:
-            table = {str(index): entry for index, entry in enumerate(found)}
-            if rest in table:
-                raise InputError(f"{key} is an entry of a list; name a key within it, or replace the whole list")
-    return table, rest
-
-
-def _is_named_entry(table_key: str) -> bool:
-    """Return whether the table at this dotted key holds entries that the user names, and may add or remove."""
-    return bool(re.fullmatch(_TABLES_OF_NAMES, table_key))
-
-
-def _remove(data: dict[str, Any], table: dict[str, Any], name: str) -> None:
-    """Remove an entry from a table of a dumped case, with what refers to it."""
-    if table is data["days"]:
-        first = list(table).index(name) * data["steps_per_day"]
-        for column, values in data["profiles"].items():
-            data["profiles"][column] = [*values[:first], *values[first + data["steps_per_day"] :]]
-    elif table is data["equipment"]:
-        for limit in data["limits"].values():
-            limit["per_unit"].pop(name, None)
-        data["limits"] = {key: limit for key, limit in data["limits"].items() if limit["per_unit"]}
-        for owner, key in [(data, "baseline"), *((meter, "excludes") for meter in data["metered"].values())]:
-            owner[key] = owner[key] and [each for each in owner[key] if each != name]
-    if drivers := data["expansion"]["drivers"]:
-        removed = tuple(f"{key}.{name}." for key in ("equipment", "carriers", "limits") if table is data[key])
-        for driver in drivers:
-            driver["keys"] = [key for key in driver["keys"] if not key.startswith(removed)]
-        data["expansion"]["drivers"] = [driver for driver in drivers if driver["keys"]]
-    del table[name]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mecs_env.case.discounting import present_value_factor
-from mecs_env.case.parts import Unit, purchase_price
+from mecs_env.case.equipment import Unit, purchase_price
 from mecs_env.case.schema import Case
 from mecs_env.support.arrays import Floats, Ints
 

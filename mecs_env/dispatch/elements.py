@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from mecs_env.case.parts import Converter
+from mecs_env.case.equipment import Converter
 from mecs_env.support.arrays import Floats
 
 # A linear expression, as a coefficient for each term. A term is the number of a block, from 0 upwards, or that of

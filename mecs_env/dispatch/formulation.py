@@ -26,7 +26,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mecs_env.case.carriers import Carrier
-from mecs_env.case.parts import Converter, Renewable, Storage, Targets
+from mecs_env.case.equipment import Converter, Renewable, Storage
+from mecs_env.case.parts import Targets
 from mecs_env.case.schema import Case
 from mecs_env.dispatch.elements import Block, Commitment, Constraint, Failure, ScaledTerm, Slack, Terms
 from mecs_env.support.arrays import Floats

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mecs_env.case.billing import BillingPeriod
-from mecs_env.case.parts import Converter, Renewable, Storage
+from mecs_env.case.equipment import Converter, Renewable, Storage
 from mecs_env.case.schema import Case
 from mecs_env.dispatch.elements import NETWORK_ROLES
 from mecs_env.dispatch.ledger import Ledger

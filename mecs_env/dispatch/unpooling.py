@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mecs_env.case.parts import Converter, Storage
+from mecs_env.case.equipment import Converter, Storage
 from mecs_env.case.schema import Case
 from mecs_env.dispatch.matrices import Matrices
 from mecs_env.dispatch.sizing import Sizing

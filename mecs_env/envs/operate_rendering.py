@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 from numpy.typing import NDArray
 
-from mecs_env.case.parts import Storage
+from mecs_env.case.equipment import Storage
 from mecs_env.envs.rendering import as_frame, carriers_in_use, colours, draw_balance, legend
 from mecs_env.operation.observer import DAYS_A_WEEK
 from mecs_env.operation.outcome import Trace

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mecs_env.case.dotted_keys import locate
 from mecs_env.case.parts import Driver
-from mecs_env.case.schema import Case, holds_profile, locate
+from mecs_env.case.schema import Case, holds_profile
 from mecs_env.support.errors import InputError
 from mecs_env.support.settings import validate
 

@@ -25,7 +25,7 @@ from mecs_env.expansion.drivers import Effect, assumed_drivers, driven_keys, sca
 from mecs_env.parks.draws import Draw
 from mecs_env.parks.lookup import BUNDLED, STAGED_FOLDER, STAGED_NAMES, CaseLike, bundled_or_path, load_case
 from mecs_env.parks.meter import announce_episode, announce_steps
-from mecs_env.support.arrays import Floats, Ints
+from mecs_env.support.arrays import Floats, Ints, Mask
 from mecs_env.support.errors import InputError
 
 SCORED_PATHS = {"validation": 16, "test": 64}  # the first paths of these splits are the fixed ones of studies
@@ -74,6 +74,15 @@ class StagedPark:
 
     def _in_stages(self, years: float) -> int:
         return max(math.floor(years / self.stage_years + 0.5), 1)
+
+    def in_service(self, ages: Ints) -> Mask:
+        """Return whether a bought unit of each type is in service at these ages in stages, `(..., types)`."""
+        return np.asarray((ages[..., None] >= 0) & (ages[..., None] < self.lives))
+
+    def annuity_weights(self, stage: int, first_age: int = 0) -> Floats:
+        """Return the present value of 1 a year over the life of a unit of this stage, from that age on, `(types,)`."""
+        ages = np.arange(first_age, self.stages - stage)
+        return np.asarray(self.weights[stage + ages] @ self.in_service(ages))
 
     def content_hash(self) -> str:
         """Identifies the problem, as `Case.content_hash` does that of one design."""

@@ -142,8 +142,7 @@ class Simulator:
         """Add the units, `(episodes, types)`. Return this stage's yearly investment, and the new units' price."""
         stage, types, capital = self.stage[episodes], purchases.shape[1], park.capital
         is_first = (self.bought[episodes, stage, :types] == 0) & (purchases > 0)
-        age = np.arange(self.stages + 1)[:, None] - stage[:, None, None]  # (episodes, stages + 1, 1)
-        living = purchases[:, None] * ((age >= 0) & (age < park.lives))
+        living = purchases[:, None] * park.in_service(np.arange(self.stages + 1) - stage[:, None])
         price_factors = park.price_factors(self.factors(episodes))
         self.units[episodes, :, :types] += living
         self.bought[episodes, :, :types] += living

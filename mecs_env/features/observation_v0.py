@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from mecs_env.case.carriers import Carrier
-from mecs_env.case.parts import Converter, Equipment, Renewable, Storage, purchase_price
+from mecs_env.case.equipment import Converter, Equipment, Renewable, Storage, purchase_price
 from mecs_env.case.schema import Case
 from mecs_env.dispatch.capital import Capital
 from mecs_env.dispatch.evaluation import Evaluation

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mecs_env.case.parts import Equipment, Storage
+from mecs_env.case.equipment import Equipment, Storage
 from mecs_env.case.schema import Case
 from mecs_env.dispatch.capital import Capital
 from mecs_env.dispatch.evaluation import Evaluation, marginal_values_along

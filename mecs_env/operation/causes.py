@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mecs_env.case.parts import Converter
+from mecs_env.case.equipment import Converter
 from mecs_env.case.schema import Case
 from mecs_env.dispatch.schedule import Schedule, Table
 from mecs_env.support.arrays import Mask

@@ -8,7 +8,7 @@ import numpy as np
 
 from mecs_env.case.billing import BillingPeriod, billing_periods, tier_periods
 from mecs_env.case.carriers import Carrier
-from mecs_env.case.parts import Converter, Renewable, Storage
+from mecs_env.case.equipment import Converter, Renewable, Storage
 from mecs_env.operation.draws import year_of
 from mecs_env.operation.scales import Scales
 from mecs_env.operation.signals import CONSTANT, Signals, Term

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mecs_env.case.parts import Converter, Storage, Targets
+from mecs_env.case.equipment import Converter, Storage
+from mecs_env.case.parts import Targets
 from mecs_env.case.schema import Case
 from mecs_env.dispatch.elements import NETWORK_ROLES
 from mecs_env.dispatch.ledger import Ledger

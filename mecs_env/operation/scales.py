@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from mecs_env.case.parts import Converter, Storage
+from mecs_env.case.equipment import Converter, Storage
 from mecs_env.parks.plant import Plant
 
 _LOST_LOAD_OVER_FALLBACK = 200  # a carrier with no price of its own uses the price of lost load divided by this

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mecs_env.case.carriers import Carrier
-from mecs_env.case.parts import Converter
+from mecs_env.case.equipment import Converter
 from mecs_env.case.schema import Case
 from mecs_env.operation.draws import forecast_factors
 from mecs_env.parks.draws import Draw

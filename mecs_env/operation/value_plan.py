@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mecs_env.case.parts import Renewable
+from mecs_env.case.equipment import Renewable
 from mecs_env.operation.observer import Observer
 from mecs_env.operation.reserve import ReserveEstimator
 from mecs_env.operation.step.compiled import plan_all

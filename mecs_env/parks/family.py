@@ -11,7 +11,8 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from mecs_env.case.schema import Case, holds_profile, locate
+from mecs_env.case.dotted_keys import locate
+from mecs_env.case.schema import Case, holds_profile
 from mecs_env.parks.lookup import BUNDLED, DRAWN_NAMES, CaseLike, beside, bundled_or_path, fix_for, load_case
 from mecs_env.parks.open.days import FOUR_SHORT_DAYS, HOURS_A_DAY
 from mecs_env.parks.open.generator import MOST_CARRIERS, MOST_TYPES, check_technology, draw_case

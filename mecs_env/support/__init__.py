@@ -9,6 +9,7 @@ from mecs_env.support.folders import claim, finite, read_json, write_json
 from mecs_env.support.numbers import is_number, parse_number, proven_decimal
 from mecs_env.support.origins import OUR_PACKAGES, is_users, is_users_module, module_file, our_folders
 from mecs_env.support.parallel import as_finished, count_workers, kept_workers, results
+from mecs_env.support.progress import OnProgress
 from mecs_env.support.seeding import seeded_globals
 from mecs_env.support.settings import Schema, Whole, check_format, read_toml, validate
 from mecs_env.support.snapshot import Snapshot
@@ -23,6 +24,7 @@ __all__ = [
     "InputError",
     "Ints",
     "Mask",
+    "OnProgress",
     "Schema",
     "Snapshot",
     "Table",

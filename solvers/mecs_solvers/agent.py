@@ -82,7 +82,10 @@ def agent_solver(
 
 
 def _padding_of(model: Any) -> dict[str, int]:
-    """Return the arguments that give an environment the model's padding. There are none for the default padding."""
+    """Return the arguments that give an environment the model's padding.
+
+    The default padding needs none. Stating it would change the fingerprint by which a stored study knows the solver.
+    """
     try:
         padding = Padding.of_observation(model.observation_space.shape, math.prod(model.action_space.shape or ()))
     except InputError:

@@ -4,7 +4,7 @@ This module imports `control` only when it is used, since that needs the extra `
 """
 
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -13,7 +13,7 @@ import numpy as np
 
 from mecs_env import Evaluation, InputError, Plant, load_plant
 from mecs_env.parks import PlantLike
-from mecs_env.support import amount, is_model
+from mecs_env.support import OnProgress, amount, is_model
 from mecs_solvers.agent import freeze, is_frozen
 from mecs_solvers.base import DEFAULT_STEPS, RL_BEFOREHAND, Pretrained, Search, Solver
 from mecs_solvers.catalogue import CONTROLLERS
@@ -96,7 +96,7 @@ def operate(
     budget: int = DEFAULT_STEPS,
     settings: Mapping[str, Any] | None = None,
     workers: int | None = None,
-    on_progress: Callable[[str, int, int], object] = lambda *_: None,
+    on_progress: OnProgress = lambda *_: None,
 ) -> Operation:
     """Make a controller for a plant, and run it through test years.
 

@@ -14,7 +14,7 @@ from torch.utils.tensorboard import SummaryWriter
 from mecs_agents.shared.files import FORMAT, pack, unpack
 from mecs_agents.shared.policy import AnyPolicy
 from mecs_env.parks import AnyFamily
-from mecs_env.support import write_atomic
+from mecs_env.support import OnProgress, write_atomic
 from mecs_solvers.registry import POLICY_SUFFIX
 
 _OPTIMIZER = "optimizer."  # starts the names of Adam's tensors in a checkpoint
@@ -55,7 +55,7 @@ class TrainingJob:
     folder: Path
     command: str
     workers: int | None
-    on_progress: Callable[[str, int, int], object]
+    on_progress: OnProgress
     on_metrics: Callable[[dict[str, float], int], object]
     start: AnyPolicy | None = None
     labels: Path | None = None

@@ -1,10 +1,11 @@
 """Doing the work that a run folder lacks. Each result is written to disk as soon as it exists."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from mecs_env import InputError
+from mecs_env.support import OnProgress
 from mecs_experiments.contests import Instance, NoReference, RunSpec
 from mecs_experiments.records import Record, RunKey, failure, progress_of
 from mecs_experiments.study.cluster import Mapper
@@ -18,8 +19,6 @@ _DATA_STAYS_BEHIND = (
     "A cluster's workers are sent a solver's code, but not its data: name the file in the setting `path`, or give its "
     "absolute path on a disk that they share"
 )
-
-OnProgress = Callable[[str, int, int], object]
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ Stores are told apart here: in the paper's MILP one unit may charge while its ne
 so a binary on the pooled store would not give a valid bound.
 """
 
-from mecs_env.case.parts import Storage
+from mecs_env.case.equipment import Storage
 from mecs_env.dispatch.fast.milp import Milp
 from mecs_env.dispatch.fast.repair import overlap
 from mecs_env.dispatch.ledger import Ledger

@@ -24,7 +24,8 @@ import pyomo.environ as pyo
 
 from mecs_env.case.billing import billing_periods, tier_periods
 from mecs_env.case.carriers import Carrier
-from mecs_env.case.parts import Converter, Renewable, Storage, Targets
+from mecs_env.case.equipment import Converter, Renewable, Storage
+from mecs_env.case.parts import Targets
 from mecs_env.case.schema import Case
 from mecs_env.dispatch.unpooling import trade_bounds
 from mecs_env.support.arrays import Floats

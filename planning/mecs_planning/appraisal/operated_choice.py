@@ -28,7 +28,7 @@ from mecs_solvers.warm_start import Counts, climb
 if TYPE_CHECKING:
     from mecs_env.operation import Rule
 
-OnProgress = Callable[[str, int, int | None], object]
+OnProgress = Callable[[str, int, int | None], object]  # the total is None where a climb cannot know it
 
 TRAINING_DRAWS = 24
 DEFAULT_BUDGET = 300

@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from mecs_env.case import HOURS_A_YEAR
 from mecs_env.support import Floats
 from mecs_planning.importing.case_file import CaseTables, Marked
 from mecs_planning.importing.existing_plant import ARRAY, BOILER, CHILLERS
 from mecs_planning.importing.park_year import ParkYear
 from mecs_planning.importing.site import SiteOptions
-from mecs_planning.importing.tariff_terms import HOURS_A_YEAR
 from mecs_planning.meters.stamps import DAY
 
 SHORTEST_BILLED_MINUTES = 15  # utilities bill the highest mean over this long, or over longer

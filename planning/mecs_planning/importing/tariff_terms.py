@@ -5,13 +5,12 @@ from typing import Self
 
 import numpy as np
 
-from mecs_env.case import DAYS_A_YEAR
+from mecs_env.case import DAYS_A_YEAR, HOURS_A_YEAR
 from mecs_env.support import Floats, Ints, Mask
 from mecs_planning.importing.case_file import CaseTables, rounded
 from mecs_planning.importing.profiles import MONTH, WINDOW
 
 MONTHS = 12
-HOURS_A_YEAR = 24 * DAYS_A_YEAR
 _DIGITS = 10  # enough for any price, without the noise of a product
 
 

@@ -7,6 +7,7 @@ and its value at each. A figure that its source lacks is a `Guess`.
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
+from mecs_env.case import HOURS_A_YEAR
 from mecs_env.parks import TECHNOLOGIES, Curve
 
 HeatingValue = Literal["higher", "lower"]
@@ -77,7 +78,6 @@ class Region:
 _RARELY = Guess(0.02)
 _TANK_EFFICIENCY = Guess(0.99)
 _EUROS_OF_2015, _EUROS_OF_2020 = 1.336, 1.257  # in euros of 2025
-_HOURS_A_YEAR = 8760
 
 _ENGINE = TECHNOLOGIES["US"]["engine"]
 _ENGINE_KW = (60, 160, 350, 700, 1400, 3700)
@@ -99,7 +99,7 @@ _US = {
         price_per_kw=_ENGINE.price,
         upkeep_per_kwh=(_ENGINE_KW, (0.0275, 0.0235, 0.021, 0.0185, 0.016, 0.0135)),
         years=Guess(20),
-        outage=432 / _HOURS_A_YEAR,
+        outage=432 / HOURS_A_YEAR,
     ),
     "heat_pump": Offer(
         source="REopt, ashp_defaults.json",

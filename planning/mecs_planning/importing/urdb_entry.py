@@ -13,8 +13,9 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from mecs_env.case import HOURS_A_YEAR
 from mecs_env.support import Floats, InputError, Ints, Mask, read_text, validate
-from mecs_planning.importing.tariff_terms import HOURS_A_YEAR, MONTHS, Tariff
+from mecs_planning.importing.tariff_terms import MONTHS, Tariff
 
 MAX_BYTES = 5_000_000
 MAX_PERIODS, MAX_TIERS = 100, 20

@@ -1,7 +1,7 @@
 """A controller's years on a plant, and their regret against foresight."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -9,10 +9,8 @@ import numpy as np
 
 from mecs_env import Plant
 from mecs_env.operation import Draw, Outcome, Simulator, check_actions, foresight_total, outcome_of
-from mecs_env.support import one_blas_thread, results, seeded_globals
+from mecs_env.support import OnProgress, one_blas_thread, results, seeded_globals
 from mecs_solvers.control.controller import Act, Controller
-
-OnProgress = Callable[[str, int, int], object]
 
 _YEARS_AT_ONCE = 16  # more would save little time, and take much memory
 _DAYS_TIMED = 7

@@ -62,12 +62,10 @@ class Decision(NamedTuple):
 
     def after(self, design: Ints, next_factors: Floats) -> "Decision":
         """Return the next stage's decision, if this design is chosen and the factors move there."""
-        living = (design - self.units[0]) * (np.arange(1, len(self.units))[:, None] < self.park.lives)
+        living = (design - self.units[0]) * self.park.in_service(np.arange(1, len(self.units)))
         return Decision(self.park, self.stage + 1, next_factors, self.units[1:] + living, self.bought[1:] + living)
 
     def annuities_to_come(self, design: Ints) -> float:
         """Return the present value of the annuities that this design's new units cause after this stage."""
-        park, later = self.park, np.arange(1, len(self.units))
-        present_values = park.weights[self.stage + later] @ (later[:, None] < park.lives)
-        annuities = park.capital.annuity * park.price_factors(self.factors)
-        return float((design - self.units[0]) @ (annuities * present_values))
+        annuities = self.park.capital.annuity * self.park.price_factors(self.factors)
+        return float((design - self.units[0]) @ (annuities * self.park.annuity_weights(self.stage, first_age=1)))

@@ -175,9 +175,9 @@ class _Arena:
         for stage, weight in enumerate(park.weights):
             owned = park.installed[stage] + bought[stage]
             wished = self._coding.wishes(genes, stage, paths[:, stage]).clip(park.lowest, park.highest)
-            new, lives_in = (wished - owned).clip(min=0), np.arange(park.stages - stage)[:, None] < park.lives
-            bought[stage:] += lives_in[:, None, None] * new
-            prices = park.capital.annuity * park.price_factors(paths[:, stage]) * (park.weights[stage:] @ lives_in)
+            new = (wished - owned).clip(min=0)
+            bought[stage:] += park.in_service(np.arange(park.stages - stage))[:, None, None] * new
+            prices = park.capital.annuity * park.price_factors(paths[:, stage]) * park.annuity_weights(stage)
             totals += (new * prices).sum(axis=2) + weight * ((bought[stage] > 0) @ park.capital.fixed_annuity)
             totals += weight * self._chances[chosen, stage] * self._operating(stage, chosen, owned + new)
         return totals

@@ -1,6 +1,6 @@
 """One run of one solver for investing in stages."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -9,7 +9,7 @@ import numpy as np
 
 from mecs_env.expansion import StagedPark, load_staged_park
 from mecs_env.parks import CaseLike, draws_of
-from mecs_env.support import Floats, results
+from mecs_env.support import Floats, OnProgress, results
 from mecs_solvers.base import Search, Solver
 from mecs_solvers.catalogue import EXPANSION_SOLVERS
 from mecs_solvers.expansion.policy import Policy
@@ -17,8 +17,6 @@ from mecs_solvers.expansion.problem import DEFAULT_EVALUATIONS, ExpansionProblem
 from mecs_solvers.expansion.scoring import Histories, path_bound, run_paths
 from mecs_solvers.registry import find_solver
 from mecs_solvers.stepwise import Training, train
-
-OnProgress = Callable[[str, int, int], object]
 
 
 @dataclass(frozen=True)
