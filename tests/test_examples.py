@@ -72,7 +72,7 @@ def run(capsys, monkeypatch, tmp_path):
 def test_the_readmes_agent_learns_even_in_a_fraction_of_its_steps(capsys):
     (code,) = re.findall(r"^```python\n(.*?)^```", README.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
     assert len(code.splitlines()) <= 15
-    code = code.replace("(512,", "(128,").replace(": 512", ": 128").replace("(100", "(9")
+    code = code.replace("(512,", "(128,").replace("=512", "=128").replace("(100", "(9")
     for steps in (0, 10_240):
         exec(code.replace("102_400", str(steps)), {})
     before, after = map(float, re.findall(r"([\d.]+)%", capsys.readouterr().out))
