@@ -3,7 +3,7 @@
 from mecs_env.support.agents import acting, is_model, reset_memory
 from mecs_env.support.arrays import Floats, Ints, Mask
 from mecs_env.support.children import listening, report_to_parent
-from mecs_env.support.cores import one_blas_thread
+from mecs_env.support.cores import one_blas_thread, one_torch_thread
 from mecs_env.support.errors import InputError, check_whole, require_extra, suggest
 from mecs_env.support.folders import claim, finite, read_json, write_json
 from mecs_env.support.numbers import is_number, parse_number, proven_decimal
@@ -48,6 +48,7 @@ __all__ = [
     "listening",
     "module_file",
     "one_blas_thread",
+    "one_torch_thread",
     "our_folders",
     "parse_number",
     "percent",

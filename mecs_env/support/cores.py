@@ -2,7 +2,9 @@
 
 import functools
 import os
-from contextlib import AbstractContextManager
+import sys
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
@@ -22,3 +24,21 @@ def one_blas_thread() -> AbstractContextManager[object]:
     """Our products are too small to share, and idle BLAS threads would spin on the other workers' cores."""
     limited: AbstractContextManager[object] = _blas().limit(limits=1)
     return limited
+
+
+@contextmanager
+def one_torch_thread() -> Iterator[None]:
+    """Limit torch to one thread if it has been imported, and restore the caller's setting afterwards.
+
+    One thread is fastest for networks this small, and makes results independent of the number of cores.
+    """
+    torch = sys.modules.get("torch")
+    if torch is None:
+        yield
+        return
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)

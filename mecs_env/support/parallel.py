@@ -17,6 +17,13 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 MAX_WORKERS = 1024
+# A worker gets these environment variables, unless the user has set them.
+_WORKER_DEFAULTS = {
+    # loky restarts a worker that has grown by 300 MB, which importing torch does by itself.
+    "LOKY_MAX_MEMORY_LEAK_SIZE": "2e9",
+    # Waiting threads of torch would otherwise spin on the other workers' cores, which can slow all a hundredfold.
+    "OMP_WAIT_POLICY": "PASSIVE",
+}
 
 
 @dataclass(frozen=True)
@@ -53,9 +60,8 @@ def _new_worker() -> Any:
 def _new_pool(workers: int, prepare: Callable[..., None], *arguments: Any) -> Any:
     from loky import ProcessPoolExecutor
 
-    # loky restarts a worker that has grown by 300 MB, which importing torch does by itself.
-    limit = {"LOKY_MAX_MEMORY_LEAK_SIZE": os.environ.get("LOKY_MAX_MEMORY_LEAK_SIZE", "2e9")}
-    return ProcessPoolExecutor(workers, initializer=prepare, initargs=(os.getpid(), *arguments), env=limit)
+    environment = {name: os.environ.get(name, default) for name, default in _WORKER_DEFAULTS.items()}
+    return ProcessPoolExecutor(workers, initializer=prepare, initargs=(os.getpid(), *arguments), env=environment)
 
 
 def as_finished(

@@ -14,9 +14,8 @@ from mecs_agents.rl_search.network import SearchNetwork
 from mecs_agents.shared.attention import HEADS
 from mecs_agents.shared.files import PolicyFile
 from mecs_agents.shared.policy import PolicyCard, TrainedPolicy, shipped_beside
-from mecs_agents.shared.threads import one_torch_thread
 from mecs_env.envs import ExpandBatch, actions_for
-from mecs_env.support import Schema
+from mecs_env.support import Schema, one_torch_thread
 from mecs_solvers.base import GREY, MAX_SEED, RL_ON_OTHER_PARKS
 from mecs_solvers.expansion import ExpansionProblem, Policy
 

@@ -19,9 +19,8 @@ from stable_baselines3.common.vec_env import VecEnvWrapper
 
 from mecs_agents.design_vec_env import DesignVecEnv
 from mecs_agents.shared.sb3 import silenced
-from mecs_agents.shared.threads import one_torch_thread
 from mecs_env.features import STAGE, StageTables
-from mecs_env.support import Schema
+from mecs_env.support import Schema, one_torch_thread
 from mecs_solvers.base import GREY, RL_FROM_SCRATCH
 from mecs_solvers.expansion import ExpansionProblem, Policy, stressed_path
 

@@ -20,12 +20,11 @@ from mecs_agents.rl_search.learning import ADAM, rate_share
 from mecs_agents.shared.attention import Tensors
 from mecs_agents.shared.policy import AnyPolicy, PolicyKind, TrainingRecord
 from mecs_agents.shared.teacher import regret_against
-from mecs_agents.shared.threads import one_torch_thread
 from mecs_agents.shared.trainer import Trainer, TrainingJob, load_with_moments, with_moments
 from mecs_env.envs import ExpandEnv
 from mecs_env.expansion import StagedPark
 from mecs_env.parks import Draw
-from mecs_env.support import Floats, Schema, one_blas_thread, seeded_globals
+from mecs_env.support import Floats, Schema, one_blas_thread, one_torch_thread, seeded_globals
 from mecs_solvers.expansion import path_bound, run_paths
 
 _EPISODES_PER_PARK = 6

@@ -36,12 +36,11 @@ from mecs_agents.shared.attention import Tensors
 from mecs_agents.shared.files import FORMAT
 from mecs_agents.shared.policy import AnyPolicy, PolicyKind, TrainingRecord
 from mecs_agents.shared.teacher import Lesson, of_split, regret_against, teach
-from mecs_agents.shared.threads import one_torch_thread
 from mecs_agents.shared.trainer import Trainer, TrainingJob
 from mecs_env import Evaluator, InputError
 from mecs_env.features import ParkArrays
 from mecs_env.parks import ParkSource
-from mecs_env.support import Schema, claim, one_blas_thread, seeded_globals, validate
+from mecs_env.support import Schema, claim, one_blas_thread, one_torch_thread, seeded_globals, validate
 from mecs_solvers.base import MAX_SEED, Stop
 from mecs_solvers.problem import Problem
 from mecs_solvers.registry import POLICY_SUFFIX

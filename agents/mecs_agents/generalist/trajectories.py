@@ -15,11 +15,10 @@ import numpy as np
 from mecs_agents.generalist.network import Network
 from mecs_agents.generalist.park_context import ParkContext, SearchStep
 from mecs_agents.generalist.search import IN_TRAINING, GeneralistSearch
-from mecs_agents.shared.threads import one_torch_thread
 from mecs_env import Evaluation, Evaluator
 from mecs_env.features import ParkArrays
 from mecs_env.parks import Park
-from mecs_env.support import Ints, one_blas_thread
+from mecs_env.support import Ints, one_blas_thread, one_torch_thread
 from mecs_solvers.guided import Bundle, BundleSettings, best_of
 
 _FIRST_PROBES, _LATER_PROBES = 5, 2  # for the first design, where the network knows least, and for each later one

@@ -16,10 +16,9 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepR
 
 from mecs_agents.operation.vec_env import OperateVecEnv
 from mecs_agents.shared.sb3 import silenced
-from mecs_agents.shared.threads import one_torch_thread
 from mecs_env import Plant
 from mecs_env.operation import Observer, PlantModel
-from mecs_env.support import Schema
+from mecs_env.support import Schema, one_torch_thread
 from mecs_solvers.base import MAX_STEPS, RL_FROM_SCRATCH
 from mecs_solvers.control import Controller, ControlProblem, pooling_matrix
 

@@ -21,11 +21,10 @@ from mecs_agents.shared.attention import HEADS, Tensors
 from mecs_agents.shared.policy import AnyPolicy, PolicyKind, TrainingRecord
 from mecs_agents.shared.sb3 import silenced
 from mecs_agents.shared.teacher import regret_against, validation_lessons
-from mecs_agents.shared.threads import one_torch_thread
 from mecs_agents.shared.trainer import Trainer, TrainingJob, load_with_moments, with_moments
 from mecs_env.envs import AnyDesignEnv
 from mecs_env.parks import SmallFamily
-from mecs_env.support import Schema, one_blas_thread, seeded_globals
+from mecs_env.support import Schema, one_blas_thread, one_torch_thread, seeded_globals
 
 _MINIBATCH_PARKS = 32
 _CALIBRATION_ROLLOUTS = 2  # the features are standardised on as many parks as so many rollouts have

@@ -28,10 +28,9 @@ from mecs_agents.rl_search.state import SearchState, Tried
 from mecs_agents.shared.attention import HEADS, Tensors
 from mecs_agents.shared.policy import AnyPolicy, PolicyKind, TrainingRecord
 from mecs_agents.shared.teacher import regret_against, validation_lessons
-from mecs_agents.shared.threads import one_torch_thread
 from mecs_agents.shared.trainer import Trainer, TrainingJob, load_with_moments, with_moments
 from mecs_env.parks import LargerFamily, SmallFamily
-from mecs_env.support import Schema, one_blas_thread, seeded_globals
+from mecs_env.support import Schema, one_blas_thread, one_torch_thread, seeded_globals
 
 _EPISODES_PER_PARK = 3
 _LARGER_SEARCHES = 3  # a batch of larger parks has this many times fewer searches

@@ -15,8 +15,7 @@ from pydantic import Field
 from stable_baselines3 import PPO
 
 from mecs_agents.scratch.ranked import GaussianLearner, GaussianSettings, counts_of, ppo_arguments
-from mecs_agents.shared.threads import one_torch_thread
-from mecs_env.support import Floats
+from mecs_env.support import Floats, one_torch_thread
 from mecs_env.tradeoff import CAP_COUNT
 from mecs_solvers import TradeoffProblem
 from mecs_solvers.base import RL_FROM_SCRATCH

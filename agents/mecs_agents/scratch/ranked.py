@@ -18,8 +18,7 @@ from stable_baselines3.common.buffers import RolloutBuffer
 from stable_baselines3.common.vec_env import DummyVecEnv
 
 from mecs_agents.shared.sb3 import silenced
-from mecs_agents.shared.threads import one_torch_thread
-from mecs_env.support import Floats, Ints, Schema
+from mecs_env.support import Floats, Ints, Schema, one_torch_thread
 from mecs_solvers import Problem
 from mecs_solvers.base import RL_FROM_SCRATCH
 

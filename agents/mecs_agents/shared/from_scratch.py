@@ -6,9 +6,9 @@ import gymnasium as gym
 from stable_baselines3.common.base_class import BaseAlgorithm
 
 from mecs_agents.shared.sb3 import silenced
-from mecs_agents.shared.threads import one_torch_thread
 from mecs_env import CompressReward
 from mecs_env.envs import DesignEnv
+from mecs_env.support import one_torch_thread
 from mecs_solvers import Problem
 from mecs_solvers.base import RL_FROM_SCRATCH
 

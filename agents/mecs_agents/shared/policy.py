@@ -9,9 +9,8 @@ from typing import Any, ClassVar, Generic, Literal, Self, TypeVar
 import torch
 
 from mecs_agents.shared.files import PolicyFile, pack, read_policy_file
-from mecs_agents.shared.threads import one_torch_thread
 from mecs_env import InputError
-from mecs_env.support import Schema, validate, write_atomic
+from mecs_env.support import Schema, one_torch_thread, validate, write_atomic
 from mecs_solvers import Pretrained, Problem
 from mecs_solvers.base import Budgeted
 from mecs_solvers.registry import POLICY_SUFFIX

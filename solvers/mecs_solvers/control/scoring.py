@@ -9,7 +9,7 @@ import numpy as np
 
 from mecs_env import Plant
 from mecs_env.operation import Draw, Outcome, Simulator, check_actions, foresight_total, outcome_of
-from mecs_env.support import OnProgress, one_blas_thread, results, seeded_globals
+from mecs_env.support import OnProgress, one_blas_thread, one_torch_thread, results, seeded_globals
 from mecs_solvers.control.controller import Act, Controller
 
 _YEARS_AT_ONCE = 16  # more would save little time, and take much memory
@@ -28,7 +28,7 @@ def run_years(
 
     The global random generators are seeded once, before the first year, and are restored afterwards.
     """
-    with one_blas_thread(), seeded_globals(seed):
+    with one_blas_thread(), one_torch_thread(), seeded_globals(seed):
         return _run_years(plant, controller, draws, on_progress)
 
 
@@ -64,7 +64,7 @@ def seconds_a_step(plant: Plant, controller: Controller) -> float:
         seconds.append(time.perf_counter() - started)
         return actions
 
-    with seeded_globals(0):  # so that a controller which draws random numbers leaves the caller's generators alone
+    with one_torch_thread(), seeded_globals(0):  # a controller's random draws must leave the caller's generators alone
         for _ in range(min(_DAYS_TIMED * simulator.steps // simulator.days, simulator.steps)):
             _step(simulator, timed)
     return float(np.mean(seconds[1:] or seconds))  # the first may build a model

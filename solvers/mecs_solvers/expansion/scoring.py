@@ -8,7 +8,7 @@ from gymnasium.vector import AutoresetMode
 
 from mecs_env.envs import ExpandBatch, ExpandEnv
 from mecs_env.expansion import StagedPark
-from mecs_env.support import Floats, Ints, Mask, one_blas_thread, seeded_globals
+from mecs_env.support import Floats, Ints, Mask, one_blas_thread, one_torch_thread, seeded_globals
 from mecs_solvers.expansion.policy import Policy
 from mecs_solvers.run import prove_within
 
@@ -41,7 +41,7 @@ def run_paths(
 ) -> Histories:
     """Run a policy in mecs/Expand-v0. The global random generators are seeded first, and are restored afterwards."""
     env, at_once, parts = ExpandEnv(park, **policy.padding), 1 if policy.is_users else _PATHS_AT_ONCE, []
-    with one_blas_thread(), seeded_globals(seed):
+    with one_blas_thread(), one_torch_thread(), seeded_globals(seed):
         for first in range(0, len(paths), at_once):
             parts.append(_run_batch(env, policy, paths[first : first + at_once]))
             on_done(first + len(parts[-1].totals))

@@ -10,13 +10,13 @@ import warnings
 
 from pydantic import Field
 
-from mecs_env.support import Schema, require_extra
+from mecs_env.support import Schema, one_torch_thread, require_extra
 from mecs_solvers.problem import Problem
 
 require_extra("baselines", "the solver 'bayes'", "optuna", "torch")
 
 import optuna  # noqa: E402
-import torch  # noqa: E402
+import torch  # noqa: E402, F401  # Optuna would import it only after its threads are limited
 
 from mecs_solvers.search.optuna_loop import search_with_sampler  # noqa: E402
 
@@ -32,10 +32,6 @@ def search(problem: Problem, settings: Settings) -> None:
         sampler = optuna.samplers.GPSampler(
             seed=problem.seed, n_startup_trials=settings.startup, deterministic_objective=settings.exact_scores
         )
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)  # the same sums on any number of cores
-    try:
+    with one_torch_thread():
         # Penalties span orders of magnitude, which no one length scale fits. asinh is a logarithm that takes any sign.
         search_with_sampler(problem, sampler, transform=math.asinh)
-    finally:
-        torch.set_num_threads(threads)

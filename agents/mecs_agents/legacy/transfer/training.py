@@ -14,11 +14,10 @@ from mecs_agents.legacy.transfer.policy import Kind, Policy, TransferCard, wirin
 from mecs_agents.shared.attention import Tensors
 from mecs_agents.shared.policy import AnyPolicy, PolicyKind, TrainingRecord
 from mecs_agents.shared.teacher import Lesson, ParkKey, of_split, teach
-from mecs_agents.shared.threads import one_torch_thread
 from mecs_agents.shared.trainer import Trainer, TrainingJob
 from mecs_env import Family
 from mecs_env.features import ObserverV0
-from mecs_env.support import Schema, seeded_globals
+from mecs_env.support import Schema, one_torch_thread, seeded_globals
 from mecs_solvers.base import MAX_SEED
 
 _REGRET_FLOOR = 1e-3  # in the validation score, a smaller regret hardly counts
