@@ -28,6 +28,7 @@ from study_runs import (
 RESULTS = Path(__file__).parents[1] / "results"
 GA = "cga-tuned"
 EARLIER_NAMES = {name for name, listing in DESIGN_SOLVERS.built_in.items() if not listing.is_current}
+_BUDGET_SLACK = 1.05  # a learner may stop one generation short of its budget
 
 runs_of = functools.cache(read_runs)
 
@@ -138,6 +139,20 @@ def _decision_times(study):
     slowest_first = sorted(times, key=times.get, reverse=True)
     cells = [f"{float(f'{1e6 * times[solver]:.2g}'):,g} µs" for solver in slowest_first]
     return Table([f"`{solver}`" for solver in slowest_first], [cells], labels=0)
+
+
+def _long_training():
+    """The medians of `operate-long` by steps and by plant, and those of `mpc` on the same plants."""
+    standings, counts = _standings("operate-long"), (4_000_000, 12_000_000, 40_000_000)
+    plants = list(next(iter(standings.values()))["by_class"])
+    rows = []
+    for solver, each in standings.items():
+        reached = [count for count in counts if count < _BUDGET_SLACK * each["most_evaluations"]]
+        by_steps = [percent(each["by_evaluations"][str(count)]) if count in reached else "" for count in counts]
+        rows.append([f"`{solver}`", *by_steps, *(percent(each["by_class"][plant]) for plant in plants)])
+    of_mpc = _standings("operate")["mpc"]["by_class"]
+    rows.append(["`mpc`", *[""] * len(counts), *(percent(of_mpc[plant]) for plant in plants)])
+    return Table(["solver", *(f"{count // 1_000_000} million steps" for count in counts), *plants], rows)
 
 
 def _design():
@@ -266,6 +281,7 @@ TABLES = {
     "suite-by-size": lambda: _by_class(runs_of("suite-long"), 1000),
     "suite": lambda: _by_budget(runs_of("suite"), (1, 3, 10, 30, 100)),
     "suite-longest": lambda: _by_budget(runs_of("suite-longest"), (100, 1000, 3000, 10_000)),
+    "operate-long": _long_training,
     "decision-times": lambda: _decision_times("operate"),
 }
 

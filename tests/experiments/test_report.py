@@ -93,6 +93,16 @@ def test_the_headline_opens_with_the_verdict_between_the_ga_and_rl(tmp_path, age
     assert f'<p class="finding">{verdict}' in (tmp_path / "report.html").read_text()
 
 
+def test_the_verdict_says_which_side_spent_less_than_the_budget(tmp_path):
+    park, agent = (
+        PARK.replace({"equipment.boiler.max_units": 100}),
+        entrant("agent", 0, 1, learned_by="RL from scratch"),
+    )
+    run_study({"parks": [{"case": park}], "solvers": ["cga-tuned", agent], "budget": 5}, tmp_path, workers=1)
+    (group,) = json.loads((tmp_path / "summary.json").read_text())["groups"]
+    assert re.search(r"agent ends at \S+ after 2 evaluations, and cga-tuned at \S+%\.$", group["verdict"])
+
+
 def test_each_learned_solver_says_how_it_learned_also_when_published(tmp_path, mecs):
     cost = Pretrained(60.0, 10)
     group = group_of(

@@ -16,13 +16,27 @@ def best_rl_agents(standings: Sequence[SolverStats]) -> list[SolverStats]:
     return [best[way] for way in (RL_FROM_SCRATCH, RL_ON_OTHER_PARKS, RL_BEFOREHAND) if way in best]
 
 
+def spent_less(stats: SolverStats, budget: int, contest: Contest) -> bool:
+    """Return whether every run of a solver ended well before the budget."""
+    return 0 < stats.most_evaluations < contest.whole_budget_share * budget
+
+
 def state_verdict(
-    ga: SolverStats, agents: Sequence[SolverStats], is_behind: Callable[[str, str], bool | None]
+    ga: SolverStats,
+    agents: Sequence[SolverStats],
+    is_behind: Callable[[str, str], bool | None],
+    budget: int,
+    contest: Contest,
 ) -> list[str]:
     """Return a sentence for each RL agent that says whether it beats the GA.
 
     `is_behind` takes two labels, and says whether the first is behind beyond noise. None means too few runs to tell.
     """
+
+    def score(stats: SolverStats) -> str:
+        early = f" after {_effort(stats.most_evaluations, contest)}" if spent_less(stats, budget, contest) else ""
+        return percent(stats.iqm) + early
+
     sentences = []
     for agent in agents:
         way, ga_is_behind = agent.learned_by, is_behind(ga.solver, agent.solver)
@@ -35,9 +49,7 @@ def state_verdict(
         else:
             outcome = f"The GA and {way} are within noise of each other"
         reads = ", which also reads marginal values," if agent.reads_marginal_values else ""
-        sentences.append(
-            f"{outcome}: {agent.name}{reads} ends at {percent(agent.iqm)}, and {ga.name} at {percent(ga.iqm)}."
-        )
+        sentences.append(f"{outcome}: {agent.name}{reads} ends at {score(agent)}, and {ga.name} at {score(ga)}.")
     return sentences
 
 
@@ -71,9 +83,12 @@ def state_headline(
     return " ".join(sentences)
 
 
+def _effort(count: int, contest: Contest) -> str:
+    return f"1 {contest.effort}" if count == 1 else f"{count:,} {contest.effort}s"
+
+
 def _leads(standings: Sequence[SolverStats], budget: int, contest: Contest) -> list[str]:
-    effort = contest.effort
-    within = f"Within 1 {effort}" if budget == 1 else f"Within {budget:,} {effort}s"
+    within = f"Within {_effort(budget, contest)}"
     tiers = [tier for tier in TIERS if any(stats.tier == tier for stats in standings)]
     if len(tiers) == 1:
         return [f"{within}, {_lead(standings, contest)}"]

@@ -155,18 +155,20 @@ def rank(summary: Summary, manifest: Entry, group: str) -> Ranking:
     )
     if standings and any(contest.basis(park) is Basis.BEST_FOUND for park in stored_parks.values()):
         finding += _BEST_FOUND
-    verdict = " ".join([*state_own_ranks(standings), *_ga_against_rl(standings, entries, regrets)])
+    verdict = " ".join([*state_own_ranks(standings), *_ga_against_rl(standings, entries, regrets, budget, contest)])
     return Ranking(contest, group, len(parks), budget, f"{verdict} {finding}".lstrip(), standings, rival, verdict)
 
 
-def _ga_against_rl(standings: Sequence[SolverStats], entries: Mapping[str, Entry], regrets: _Regrets) -> list[str]:
+def _ga_against_rl(
+    standings: Sequence[SolverStats], entries: Mapping[str, Entry], regrets: _Regrets, budget: int, contest: Contest
+) -> list[str]:
     def is_behind(solver: str, other: str) -> bool | None:
         return regrets.is_behind(solver, other) if regrets.can_compare(solver) and regrets.can_compare(other) else None
 
     complete = [stats for stats in standings if not stats.parks_missed]
     gas = [stats for stats in complete if _is_a_ga(entries[stats.solver])]
     best_ga = min(gas, key=lambda stats: stats.iqm, default=None)
-    return state_verdict(best_ga, best_rl_agents(standings), is_behind) if best_ga else []
+    return state_verdict(best_ga, best_rl_agents(standings), is_behind, budget, contest) if best_ga else []
 
 
 def _is_a_ga(entry: Entry) -> bool:

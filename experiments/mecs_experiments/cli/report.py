@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 Beside = Annotated[
     str | None,
     typer.Option(
-        metavar="NAME", help="Report published runs too: small, suite, suite-long, suite-longest, or a --compact file."
+        metavar="NAME", help="Report published runs too: a study such as small or suite-long, or a --compact file."
     ),
 ]
 

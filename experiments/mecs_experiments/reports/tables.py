@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
 from mecs_env.support import Table, percent
+from mecs_experiments.analysis.headline import spent_less
 from mecs_experiments.analysis.intervals import Interval
 from mecs_experiments.analysis.ranking import Ranking
 from mecs_experiments.analysis.solver_stats import SolverStats, TargetResult
@@ -96,12 +97,12 @@ def _ranked_cells(stats: SolverStats, ranking: Ranking) -> dict[str, str]:
 
 
 def _remarks(stats: SolverStats, ranking: Ranking) -> str:
-    spent_less = 0 < stats.most_evaluations < ranking.contest.whole_budget_share * ranking.budget
+    is_early = spent_less(stats, ranking.budget, ranking.contest)
     former_name = "" if stats.name == stats.solver else f" as {stats.solver}"
     remarks = {
         f"within noise of {ranking.name_of(stats.leader)}": stats.behind_leader is False,
-        f"stops after {stats.most_evaluations:,}": spent_less and not stats.proves and not stats.is_cut_off,
-        f"cut off at {stats.most_evaluations:,}": spent_less and stats.is_cut_off,
+        f"stops after {stats.most_evaluations:,}": is_early and not stats.proves and not stats.is_cut_off,
+        f"cut off at {stats.most_evaluations:,}": is_early and stats.is_cut_off,
         "no result within the budget": math.isinf(stats.iqm),
         f"published{former_name}": stats.is_published,
         "pretrained": stats.training_seconds is not None,
