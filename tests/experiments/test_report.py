@@ -191,12 +191,14 @@ def test_a_paper_shows_the_users_solver_beside_a_few_baselines_or_those_that_are
 
     run_study({"beside": "suite", "parks": [{"suite": 1}], "solvers": [mine], "seeds": 1}, "out", workers=1)
     shown = shown_in(tmp_path / "out")
-    assert len(shown) == 8 and {"mine", "cga-tuned", "random", "ppo-transfer"} <= set(shown)
+    assert len(shown) == 7 and {"mine", "cga-tuned", "random", "rl-search"} <= set(shown)
     assert r"\begin{tabular}{llrr}" in (tmp_path / "out/table.tex").read_text()
     assert mecs("report", "out", "--show", "ppo-tuned,bundle").status == 0
     assert shown_in(tmp_path / "out") == ["ppo-tuned", "mine", "bundle"]
     assert "did you mean 'bundle'" in mecs("report", "out", "--show", "bundel").err
     assert mecs("report", "out", "--beside", "suite", "--beside-solvers", "cga-tuned,random").status == 0
+    assert load_results("out")["solver"].unique().tolist() == ["mine", "cga-tuned", "random"]
+    assert mecs("report", "out", "--beside", "suite", "--beside-solvers", "cga-v1,random").status == 0
     assert load_results("out")["solver"].unique().tolist() == ["mine", "cga-v1", "random"]
 
 
