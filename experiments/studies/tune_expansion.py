@@ -36,10 +36,10 @@ PLANS = {
     "cga-rule": EVOLUTION,
     "ppo": Plan(
         BUDGETS,
-        {"learning_rate": 0.01, "first_log_std": -1.2, "gamma": 0.5},
+        {"learning_rate": 0.01, "least_spread": 0.25, "gamma": 0.5},
         {
-            "learning_rate": [0.003, 0.01, 0.03, 0.1],
-            "first_log_std": [-2.4, -1.8, -1.2, -0.7],
+            "learning_rate": [0.002, 0.005, 0.01, 0.02, 0.05],
+            "least_spread": [0.15, 0.25, 0.4],
             "gamma": [0.0, 0.5, 1.0],
         },
     ),

@@ -115,12 +115,16 @@ def evaluator_of(case: Any, scenario: int | None, operated: bool = False) -> Sco
     return evaluator
 
 
-def prove_within(case: CaseLike, scenario: int | None, time_limit: float) -> Run:
-    """Run `exact` as a part of other work, which an interrupt must end too."""
-    run = solve(case, scenario=scenario, settings={"time_limit": time_limit})
+def solve_as_part(case: CaseLike, solver: str, **arguments: Any) -> Run:
+    """Call `solve` as a part of other work, which an interrupt must end too."""
+    run = solve(case, solver, **arguments)
     if run.ended == INTERRUPTED:
         raise KeyboardInterrupt
     return run
+
+
+def prove_within(case: CaseLike, scenario: int | None, time_limit: float) -> Run:
+    return solve_as_part(case, "exact", scenario=scenario, settings={"time_limit": time_limit})
 
 
 def search_designs(solver: Solver, problem: Problem) -> Run:

@@ -6,7 +6,7 @@ import torch
 from stable_baselines3 import PPO
 
 from mecs_agents import DesignVecEnv, load_policy, train
-from mecs_env import InputError, load_family
+from mecs_env import Evaluator, InputError, load_family
 from mecs_env.expansion import StagedPark, staged_case
 from mecs_env.parks import Draw
 from mecs_solvers import solve, stepwise
@@ -34,7 +34,10 @@ def test_the_shipped_policy_evaluates_nothing_and_beats_only_replacing_on_valida
 
 @pytest.mark.parametrize(
     ("solver", "budget", "settings"),
-    [("ppo", 4800, {"learning_rate": 0.05}), ("rl-expand-adapted", 4800, {"groups": 4, "learning_rate": 0.003})],
+    [
+        ("ppo", 4800, {"learning_rate": 0.05, "first_share": 0}),
+        ("rl-expand-adapted", 4800, {"groups": 4, "learning_rate": 0.003}),
+    ],
 )
 def test_an_agent_learns_on_a_park_within_its_budget(solver, budget, settings):
     changes = {"equipment.boiler.max_units": 40, "carriers.heat.demand": 900, "penalties.unserved_per_kwh": 0.2}
@@ -42,6 +45,21 @@ def test_an_agent_learns_on_a_park_within_its_budget(solver, budget, settings):
     before, after = trained(solver, park, 0, **settings), trained(solver, park, budget, **settings)
     assert after.steps == budget
     assert mean_total(after, park) < mean_total(before, park)
+
+
+@pytest.mark.parametrize("solver", ["ppo", "cga-rule"])
+def test_the_search_for_the_first_design_counts_each_design_against_the_budget(solver, monkeypatch):
+    designs, evaluate = set(), Evaluator.evaluate
+
+    def noting(evaluator, design):
+        designs.add(repr(design))
+        return evaluate(evaluator, design)
+
+    monkeypatch.setattr(Evaluator, "evaluate", noting)
+    park = StagedPark(staged_park(0))
+    training = trained(solver, park, 20, first_share=1)
+    assert training.steps == len(designs) == 20
+    assert np.isfinite(mean_total(training, park))
 
 
 def test_a_training_resumes_to_the_same_weights_and_its_policy_serves_only_this_contest(tmp_path):

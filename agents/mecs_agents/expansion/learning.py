@@ -20,7 +20,7 @@ from mecs_solvers.expansion import stressed_path
 
 # Of a cost above the group's lowest, as a share of the reference cost. It is nearly linear over the size of a fee, so
 # that the policy weighs a risk by its expected cost.
-_BEHIND_THE_BEST = Squash(gain=3)
+BEHIND_THE_BEST = Squash(gain=3)
 _SCALE = 10.0  # makes the advantages of a usual group about 1
 
 
@@ -53,7 +53,7 @@ class Episodes:
         observations, _, terminated, _, info = batch.step(actions.reshape(batch.num_envs, -1))
         costs = (info["objective"] / batch.reference_cost).reshape(-1, self._tries)
         weights = self._weights[:, batch.simulator.stage[0] - 1, None]
-        scores = _BEHIND_THE_BEST(weights * (costs.min(axis=1, keepdims=True) - costs))
+        scores = BEHIND_THE_BEST(weights * (costs.min(axis=1, keepdims=True) - costs))
         advantages = torch.as_tensor(scores - scores.mean(axis=1, keepdims=True), dtype=torch.float32)
 
         optimizer.zero_grad()

@@ -15,7 +15,7 @@ from mecs_agents.shared.attention import HEADS
 from mecs_agents.shared.files import PolicyFile
 from mecs_agents.shared.policy import PolicyCard, TrainedPolicy, shipped_beside
 from mecs_env.envs import ExpandBatch, actions_for
-from mecs_env.support import Schema, one_torch_thread
+from mecs_env.support import Schema
 from mecs_solvers.base import GREY, MAX_SEED, RL_ON_OTHER_PARKS
 from mecs_solvers.expansion import ExpansionProblem, Policy
 
@@ -44,7 +44,7 @@ def likeliest(network: SearchNetwork) -> Policy:
         investor = Investor(network, batch, np.arange(batch.num_envs))
 
         def act(observations: Any) -> Any:
-            with torch.no_grad(), one_torch_thread(), torch.random.fork_rng(devices=[]):
+            with torch.no_grad(), torch.random.fork_rng(devices=[]):
                 wishes = investor.propose(observations, 1, temperature=0.0).counts[:, 0]
             return actions_for(wishes, investor.lowest, investor.highest)
 

@@ -1,36 +1,34 @@
 """The solvers `cga-plan` and `cga-rule`, in which the paper's genetic algorithm invests in stages.
 
-Both begin by evolving one design for the end of the first stage, with a margin on demand, since that takes one
-evaluation for each candidate. They then evolve a policy around that design, on a fixed sample of paths. A candidate
-drops out as soon as it is clearly behind the best one, and no stage is evaluated twice for the same design and path.
+Both begin by evolving a first design (rule.py). They then evolve a policy around it, on a fixed sample of paths. A
+candidate drops out as soon as it is clearly behind the best one, and no stage is evaluated twice for the same design
+and path.
 
 - A *plan* has the first design, and each later stage's change to the wished counts. It ignores what happens.
 - A *rule* wishes for the first design, plus terms that are linear in the stage and in the logarithms of the factors.
 """
 
 from collections.abc import Callable
-from contextlib import suppress
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 from pydantic import Field
 
-from mecs_env.expansion import Situation, StagedPark
+from mecs_env.expansion import StagedPark
 from mecs_env.features import ParkArrays
 from mecs_env.support import Floats, Ints
-from mecs_solvers.base import EVOLUTION, GREY
-from mecs_solvers.catalogue import DESIGN_SOLVERS, NEVER
-from mecs_solvers.expansion.decision import Decision
+from mecs_solvers.base import EVOLUTION
+from mecs_solvers.catalogue import NEVER
 from mecs_solvers.expansion.policy import planning
 from mecs_solvers.expansion.problem import ExpansionProblem
 from mecs_solvers.expansion.resolve import USUAL_MARGIN
+from mecs_solvers.expansion.rule import Rule, demand_drivers_of_types, first_design
 from mecs_solvers.expansion.sampling import Race, spread_evenly, stressed
 from mecs_solvers.search import cga, ga
 
 _FIRST_ROUND = 4  # paths; each later round doubles their number
 _LEVELS = 20  # a rule's weights are whole numbers from minus this to this
 _LARGEST_WEIGHT = 2.5  # at the highest level, as a change in a type's count over its typical count
-_PER_STAGE = 0.1  # the stage's number is multiplied by this, so that it varies about as much as a factor does
 _REDRAWN_GENES = 2
 _LEAST_EVALUATIONS = 50  # of the budget for each generation, so that a search ends if it mostly repeats itself
 
@@ -65,7 +63,7 @@ class _Plan:
     def __init__(self, park: StagedPark, design: Ints) -> None:
         self._park = park
         # It starts by following the demand, with a margin that grows as the demand becomes less certain.
-        follows = _demand_driver_of_types(park) * ParkArrays(park.case, park.scenario).is_converter[:, None]
+        follows = demand_drivers_of_types(park) * ParkArrays(park.case, park.scenario).is_converter[:, None]
         ones = np.ones(len(park.drivers))
         growth = np.log([park.with_margin(ones, USUAL_MARGIN, 1 + stage) for stage in range(park.stages)])
         wished = np.rint(design * np.exp((growth - growth[0]) @ follows.T)).clip(park.lowest, park.highest)
@@ -80,76 +78,46 @@ class _Plan:
 
 
 class _Rule:
-    """Each type reads the stage, its own carrier's demand, its own price, and the drivers of all other prices."""
+    """The genes are the design, and then the level of each weight that the rule reads."""
 
     def __init__(self, park: StagedPark, design: Ints) -> None:
-        arrays = ParkArrays(park.case, park.scenario)
-        own_price = park.price_factors(np.eye(len(park.drivers)) + 1).T > 1  # (types, drivers)
-        own_demand = _demand_driver_of_types(park)
-        is_read = own_demand | own_price | ~(park.is_demand | own_price.any(axis=0))
-        self._is_read = np.column_stack([is_read, np.ones(len(design), bool)])
-        self._typical_counts = np.maximum(design, 0.2 / arrays.size).clip(min=1)
-        follows = np.column_stack([own_demand & (design * arrays.is_converter > 0)[:, None], np.zeros(len(design))])
-        weights = np.rint(follows * (design / self._typical_counts)[:, None] * _LEVELS / _LARGEST_WEIGHT)
-        self.start: Ints = np.append(design, weights[self._is_read].astype(np.int64))
-        levels = np.full(self._is_read.sum(), _LEVELS)
+        self._rule = rule = Rule(park, design)
+        first_levels = np.rint(rule.first_weights[rule.is_read] * _LEVELS / _LARGEST_WEIGHT)
+        self.start: Ints = np.append(design, first_levels.astype(np.int64))
+        levels = np.full(len(first_levels), _LEVELS)
         self.lower: Ints = np.append(park.lowest, -levels)
         self.upper: Ints = np.append(park.highest, levels)
 
     def wishes(self, genes: Ints, stage: int, factors: Floats) -> Ints:
-        types = len(self._typical_counts)
-        weights = np.zeros((len(genes), *self._is_read.shape))
-        weights[:, self._is_read] = genes[:, types:] * _LARGEST_WEIGHT / _LEVELS
-        features = np.column_stack([np.log(factors), np.full(len(factors), _PER_STAGE * stage)])
-        changes = self._typical_counts * (features @ weights.transpose(0, 2, 1))
-        return np.asarray(genes[:, None, :types] + np.rint(changes).astype(np.int64))
+        rule, types = self._rule, len(self._rule.is_read)
+        weights = np.zeros((len(genes), *rule.is_read.shape))
+        weights[:, rule.is_read] = genes[:, types:] * _LARGEST_WEIGHT / _LEVELS
+        return rule.wishes(genes[:, None, :types], rule.features(stage, factors) @ weights.transpose(0, 2, 1))
 
 
-def _demand_driver_of_types(park: StagedPark) -> Any:
-    """Return whether each driver scales the demand for each type's main carrier, `(types, drivers)`."""
-    carriers = np.array(list(park.case.carriers))[ParkArrays(park.case, park.scenario).main_carrier]
-    drives = np.zeros((len(carriers), len(park.drivers)), bool)
-    for key in park.keys:
-        drives[:, key.driver] |= (carriers == key.owner) & (key.leaf == "demand")
-    return drives
+class _Search:
+    """Presents a race of policies to the GA, and submits the best one before each generation."""
 
+    def __init__(self, problem: ExpansionProblem, coding: _Coding, race: Race) -> None:
+        self._problem, self._coding, self._race = problem, coding, race
+        self.rng, self.lower, self.upper = problem.rng, coding.lower, coding.upper
 
-class _Finished(Exception):
-    """Ends one of the two searches."""
-
-
-class _Genes:
-    """Presents a cost function to the GA, until `last_step` of the budget."""
-
-    def __init__(
-        self, problem: ExpansionProblem, bounds: tuple[Ints, Ints], costs: Callable[[Ints], Floats], last_step: int
-    ) -> None:
-        self._problem, self._costs, self._last_step = problem, costs, last_step
-        self.rng, (self.lower, self.upper) = problem.rng, bounds
+    @property
+    def _best(self) -> Ints:
+        return self._coding.start if self._race.best is None else self._race.best
 
     def random_counts(self) -> Ints:
-        return self.rng.integers(self.lower, self.upper + 1)
+        """A policy has too many genes to draw at random, so a new individual is the best one with a few redrawn."""
+        is_redrawn = self.rng.random(len(self.lower)) < _REDRAWN_GENES / len(self.lower)
+        return np.where(is_redrawn, self.rng.integers(self.lower, self.upper + 1), self._best)
 
     def objectives(self, population: Ints) -> Floats:
-        if self._problem.steps >= self._last_step:
-            raise _Finished
-        return self._costs(population)
+        self.submit_best()
+        return self._race.means(population)
 
-    def evolve(self, settings: cga.Settings) -> None:
-        generations = min(settings.generations, 1 + self._problem.budget // _LEAST_EVALUATIONS)
-        settings = settings.model_copy(update={"generations": generations})
-        with suppress(_Finished):
-            ga.evolve(self, settings, cga.catastrophes(settings))
-
-
-class _NearTheBest(_Genes):
-    """A policy has too many genes to draw at random, so a new individual is the best one with a few genes redrawn."""
-
-    best: Callable[[], Ints]
-
-    def random_counts(self) -> Ints:
-        is_redrawn = self.rng.random(len(self.lower)) < _REDRAWN_GENES / len(self.lower)
-        return np.where(is_redrawn, super().random_counts(), self.best())
+    def submit_best(self) -> None:
+        coding, genes = self._coding, self._best[None]
+        self._problem.submit(planning(lambda situation: coding.wishes(genes, situation.stage, situation.factors)[0]))
 
 
 class _Arena:
@@ -193,43 +161,17 @@ class _Arena:
         return np.array([[self._operating_costs[key] for key in of_path] for of_path in keys]).T
 
 
-def _first_design(problem: ExpansionProblem, settings: Settings) -> Ints:
-    decision, park = Decision.first(problem.park), problem.park
-    factors = park.with_margin(decision.factors, USUAL_MARGIN)[None]
-    race = Race(lambda designs, _: decision.costs(designs, factors), np.ones(1), [np.arange(1)])
-    genes = _Genes(problem, (decision.fewest, park.highest), race.means, round(settings.first_share * problem.budget))
-    genes.evolve(cga.Settings(**DESIGN_SOLVERS.built_in["cga-tuned"].defaults))
-    return (decision.fewest + park.highest) // 2 if race.best is None else race.best
-
-
 def _evolve(problem: ExpansionProblem, settings: Settings, kind: Callable[[StagedPark, Ints], _Coding]) -> None:
-    problem.tier, park = GREY, problem.park  # the codings read which carrier each type serves
-    middle = (park.lowest + park.highest) // 2
-    problem.submit(planning(lambda situation: np.tile(middle, (len(situation.owned), 1))))
-    coding = kind(park, _first_design(problem, settings))
-    arena = _Arena(park, coding, settings.paths, problem.rng)
+    coding = kind(problem.park, first_design(problem, "cga-tuned", settings.first_share))
+    arena = _Arena(problem.park, coding, settings.paths, problem.rng)
     numbers = np.arange(len(arena.paths))
     rounds = np.split(numbers, _FIRST_ROUND * 2 ** np.arange(len(numbers).bit_length()))
-    race = Race(arena.totals, np.full(len(numbers), 1 / len(numbers)), rounds)
-
-    def best() -> Ints:
-        return coding.start if race.best is None else race.best
-
-    def submit(genes: Ints) -> None:
-        def wishes(situation: Situation) -> Ints:
-            return np.asarray(coding.wishes(genes[None], situation.stage, situation.factors)[0])
-
-        problem.submit(planning(wishes))
-
-    def costs(population: Ints) -> Floats:
-        submit(best())
-        return race.means(population)
-
-    costs(coding.start[None])
-    genes = _NearTheBest(problem, (coding.lower, coding.upper), costs, problem.budget)
-    genes.best = best
-    genes.evolve(settings)
-    submit(best())
+    search = _Search(problem, coding, Race(arena.totals, np.full(len(numbers), 1 / len(numbers)), rounds))
+    generations = min(settings.generations, 1 + problem.budget // _LEAST_EVALUATIONS)
+    settings = settings.model_copy(update={"generations": generations})
+    search.objectives(coding.start[None])
+    ga.evolve(search, settings, cga.catastrophes(settings))
+    search.submit_best()
 
 
 def plan(problem: ExpansionProblem, settings: Settings) -> None:
