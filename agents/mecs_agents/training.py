@@ -49,7 +49,7 @@ def train(
         start: The policy to fine-tune: `generalist`, or the path of a generalist.
         labels: A folder for the results of a generalist's teachers, which several trainings may share. Default: a
             folder within `out`.
-        kind: `ppo-transfer`, `rl-search` or `generalist`, to train that kind in place of the family's default.
+        kind: `ppo-transfer`, `rl-search`, `rl-expand` or `generalist`, to train it in place of the family's default.
 
     Returns:
         The trained policies by name.

@@ -15,6 +15,7 @@ import pandas as pd
 
 from mecs_env.support import Table, write_json
 from mecs_planning import appraise, design_for_operation, import_park
+from study_runs import with_interval
 
 COLUMNS = {
     "electricity": "electricity_kw",
@@ -77,15 +78,16 @@ def typical_days_row(site, optima):
     return [site.title, *changes, unserved]
 
 
-def operated_row(site, facts):
-    rivals, objective = (facts["typical_optimum"], facts["usual_rule"]), facts["operated"]["objective"]
-    unserved = [f"{each['operated']['unserved_kwh']:,.0f}" for each in (rivals[0], facts, rivals[1])]
-    gains = [
-        "{:.1%} ({:.1%} to {:.1%})".format(
-            each["operated"]["objective"] / objective - 1, *(end / objective for end in each["extra_cost_interval"])
-        )
-        for each in rivals
-    ]
+def gain_over(rival, objective):
+    """Return how much more a rival costs in operation than the operated design, as a share of that one's objective."""
+    interval = [end / objective for end in rival["extra_cost_interval"]]
+    return with_interval(rival["operated"]["objective"] / objective - 1, interval, "{:.1%}".format)
+
+
+def operated_row(site, chosen):
+    optimum, usual_rule, objective = chosen["typical_optimum"], chosen["usual_rule"], chosen["operated"]["objective"]
+    unserved = [f"{each['operated']['unserved_kwh']:,.0f}" for each in (optimum, chosen, usual_rule)]
+    gains = gain_over(optimum, objective), gain_over(usual_rule, objective)
     return [site.title, *unserved, f"{objective / 1e6:.3g}", *gains]
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from mecs_env.support import Table, percent
 from mecs_experiments.analysis.statistics import break_even
+from mecs_experiments.contests import contest_named
 from mecs_solvers.base import TIERS
 from mecs_solvers.catalogue import DESIGN_SOLVERS
 from study_runs import (
@@ -28,7 +29,6 @@ from study_runs import (
 RESULTS = Path(__file__).parents[1] / "results"
 GA = "cga-tuned"
 EARLIER_NAMES = {name for name, listing in DESIGN_SOLVERS.built_in.items() if not listing.is_current}
-_BUDGET_SLACK = 1.05  # a learner may stop one generation short of its budget
 
 runs_of = functools.cache(read_runs)
 
@@ -144,10 +144,11 @@ def _decision_times(study):
 def _long_training():
     """The medians of `operate-long` by steps and by plant, and those of `mpc` on the same plants."""
     standings, counts = _standings("operate-long"), (4_000_000, 12_000_000, 40_000_000)
+    whole_share = contest_named("operation").whole_budget_share
     plants = list(next(iter(standings.values()))["by_class"])
     rows = []
     for solver, each in standings.items():
-        reached = [count for count in counts if count < _BUDGET_SLACK * each["most_evaluations"]]
+        reached = [count for count in counts if each["most_evaluations"] >= whole_share * count]
         by_steps = [percent(each["by_evaluations"][str(count)]) if count in reached else "" for count in counts]
         rows.append([f"`{solver}`", *by_steps, *(percent(each["by_class"][plant]) for plant in plants)])
     of_mpc = _standings("operate")["mpc"]["by_class"]

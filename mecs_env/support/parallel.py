@@ -21,7 +21,7 @@ MAX_WORKERS = 1024
 _WORKER_DEFAULTS = {
     # loky restarts a worker that has grown by 300 MB, which importing torch does by itself.
     "LOKY_MAX_MEMORY_LEAK_SIZE": "2e9",
-    # Waiting threads of torch would otherwise spin on the other workers' cores, which can slow all a hundredfold.
+    # Waiting threads of torch would otherwise spin on the other workers' cores, which slows all of them.
     "OMP_WAIT_POLICY": "PASSIVE",
 }
 

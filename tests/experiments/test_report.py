@@ -94,10 +94,8 @@ def test_the_headline_opens_with_the_verdict_between_the_ga_and_rl(tmp_path, age
 
 
 def test_the_verdict_says_which_side_spent_less_than_the_budget(tmp_path):
-    park, agent = (
-        PARK.replace({"equipment.boiler.max_units": 100}),
-        entrant("agent", 0, 1, learned_by="RL from scratch"),
-    )
+    park = PARK.replace({"equipment.boiler.max_units": 100})
+    agent = entrant("agent", 0, 1, learned_by="RL from scratch")
     run_study({"parks": [{"case": park}], "solvers": ["cga-tuned", agent], "budget": 5}, tmp_path, workers=1)
     (group,) = json.loads((tmp_path / "summary.json").read_text())["groups"]
     assert re.search(r"agent ends at \S+ after 2 evaluations, and cga-tuned at \S+%\.$", group["verdict"])

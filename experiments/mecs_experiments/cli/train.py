@@ -26,7 +26,8 @@ def train(
         Path | None, typer.Option(metavar="DIR", help="Keep the work of a generalist's teachers here, to share it.")
     ] = None,
     kind: Annotated[
-        str | None, typer.Option(help="ppo-transfer, rl-search or generalist, in place of the family's usual policies.")
+        str | None,
+        typer.Option(help="ppo-transfer, rl-search, rl-expand or generalist, in place of the family's usual policies."),
     ] = None,
     as_json: Json = False,
 ) -> None:
