@@ -22,7 +22,7 @@ from mecs_solvers.expansion.sampling import Quadrature
 from mecs_solvers.stepwise import train
 from tune import Plan, Scores, tune_all
 
-PARKS = 4
+PARKS = 12
 PATHS = 8
 SCENARIOS = 64
 BUDGETS = (DEFAULT_EVALUATIONS,)
@@ -45,8 +45,8 @@ PLANS = {
     ),
     "rl-expand-adapted": Plan(
         BUDGETS,
-        {"learning_rate": 2e-4, "groups": 32, "entropy": 0.02},
-        {"learning_rate": [3e-5, 1e-4, 2e-4, 5e-4, 1e-3], "groups": [8, 16, 32, 64], "entropy": [0.005, 0.02, 0.08]},
+        {"learning_rate": 2e-4, "episodes": 6, "entropy": 0.06},
+        {"learning_rate": [5e-5, 1e-4, 2e-4, 5e-4], "episodes": [3, 6, 12, 24], "entropy": [0.02, 0.06, 0.15, 0.4]},
     ),
 }
 

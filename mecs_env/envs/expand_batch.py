@@ -55,11 +55,6 @@ class ExpandBatch(DesignBatch):
     def stage_tables(self) -> Callable[[Any], StageTables]:
         return self._env.stage_tables
 
-    def follow(self, leaders: Ints) -> None:
-        """Give each environment the state of `leaders[environment]`, which is in its group and at the same stage."""
-        self.simulator.follow(np.arange(self.num_envs), leaders)
-        self._scores = self._scores.take(leaders)
-
     def _prepared(self, park: LivePark[Any]) -> LivePark[Any]:
         return park
 

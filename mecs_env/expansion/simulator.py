@@ -70,12 +70,6 @@ class Simulator:
             values[episodes] = 0
         self.units[episodes, :, : len(park.lowest)] = park.installed
 
-    def follow(self, episodes: Ints, leaders: Ints) -> None:
-        """Give some episodes the state of others, so that several purchases can be tried from one situation."""
-        for values in (self.stage, self.units, self.bought, self.totals, self._annuities, self._parks):
-            values[episodes] = values[leaders]
-        self._paths[episodes] = self._paths[leaders]
-
     def by_park(self, episodes: Ints) -> Iterator[tuple[StagedPark, Ints]]:
         """Yield each park of these episodes, with the positions in `episodes` that have it."""
         positions: dict[StagedPark, list[int]] = {}

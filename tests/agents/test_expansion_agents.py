@@ -8,7 +8,7 @@ from stable_baselines3 import PPO
 from mecs_agents import DesignVecEnv, load_policy, train
 from mecs_env import Evaluator, InputError, load_family
 from mecs_env.expansion import StagedPark, staged_case
-from mecs_env.parks import Draw
+from mecs_env.parks import Draw, metered_by
 from mecs_solvers import solve, stepwise
 from mecs_solvers.expansion import ExpansionProblem, find_expansion_solver, run_paths
 from parks import boiler_park, staged_park
@@ -36,14 +36,14 @@ def test_the_shipped_policy_evaluates_nothing_and_beats_only_replacing_on_valida
     ("solver", "budget", "settings"),
     [
         ("ppo", 4800, {"learning_rate": 0.05, "first_share": 0}),
-        ("rl-expand-adapted", 4800, {"groups": 4, "learning_rate": 0.003}),
+        ("rl-expand-adapted", 4800, {"episodes": 4, "learning_rate": 0.003}),
     ],
 )
 def test_an_agent_learns_on_a_park_within_its_budget(solver, budget, settings):
     changes = {"equipment.boiler.max_units": 40, "carriers.heat.demand": 900, "penalties.unserved_per_kwh": 0.2}
     park = StagedPark(boiler_park(expansion={"stages": 3}, **changes))
     before, after = trained(solver, park, 0, **settings), trained(solver, park, budget, **settings)
-    assert after.steps == budget
+    assert 0 < after.steps <= budget
     assert mean_total(after, park) < mean_total(before, park)
 
 
@@ -68,14 +68,16 @@ def test_a_training_resumes_to_the_same_weights_and_its_policy_serves_only_this_
 
     parks, settings = (
         [staged_park(0), staged_park(1)],
-        {"updates": 4, "stages": 2, "groups": 2, "tries": 3, "validation": 1},
+        {"updates": 4, "stages": 2, "episodes": 2, "tries": 3, "validation": 1},
     )
-    whole = train(parks, tmp_path / "whole", settings, workers=1, kind="rl-expand")["rl-expand"]
+    with metered_by(counted := ExpansionProblem(StagedPark(parks[0]), 10_000, 0)):
+        whole = train(parks, tmp_path / "whole", settings, workers=1, kind="rl-expand")["rl-expand"]
+    own_steps = counted.steps - settings["stages"] * parks[0].expansion.stages  # less those of the validation
     with pytest.raises(KeyboardInterrupt):
         train(parks, tmp_path / "parts", settings, workers=1, kind="rl-expand", on_metrics=interrupt)
     train(parks, tmp_path / "parts", settings, workers=1, kind="rl-expand")
     torch.testing.assert_close(load_policy(tmp_path / "parts").network.state_dict(), whole.network.state_dict())
-    assert whole.card.training.evaluations == load_policy("rl-search").card.training.evaluations + 4 * 2 * 3
+    assert whole.card.training.evaluations == load_policy("rl-search").card.training.evaluations + own_steps
     assert trained(str(tmp_path / "parts"), StagedPark(parks[0])).learned_by == "RL on other parks"
     with pytest.raises(InputError, match="is for another contest"):
         solve(parks[0], str(tmp_path / "parts"))

@@ -20,7 +20,7 @@ from mecs_solvers.expansion import (
     run_paths,
     stressed_path,
 )
-from mecs_solvers.expansion.sampling import Quadrature
+from mecs_solvers.expansion.sampling import Quadrature, stressed_changes
 from mecs_solvers.stepwise import train
 from parks import boiler_park, staged_park, unit
 
@@ -95,8 +95,9 @@ def test_dynamic_programming_lies_above_the_bound_and_lookahead_comes_within_one
 
     best, park = least_cost(0, (0, 0), (0, 0)), CoinPark(case)
     paths = list(park.walk(np.ones(2), 0.5 + np.array(list(itertools.product(moves, repeat=3))) / 4))
-    totals = run_paths(park, policy_of("lookahead", park), paths).totals
-    assert best * (1 - 1e-9) <= totals.mean() <= 1.01 * best
+    for settings in ({}, {"later_rollouts": 4}):
+        totals = run_paths(park, policy_of("lookahead", park, **settings), paths).totals
+        assert best * (1 - 1e-9) <= totals.mean() <= 1.01 * best
     assert run_paths(park, policy_of("resolve", park, margin=0), paths).totals.mean() > 1.01 * best
     assert np.mean([path_bound(park, path) for path in paths]) < best
 
@@ -134,11 +135,13 @@ def test_with_one_stage_and_no_change_the_planners_reach_the_bound():
         assert expand(case, name, paths=2, budget=400).regret == approx(0, abs=1e-9)
 
 
-def test_the_quadrature_and_the_stressed_paths_are_unbiased():
+def test_the_quadrature_and_the_stressed_draws_are_unbiased():
     park, rng = StagedPark(heating_case()), np.random.default_rng(0)
     quadrature = Quadrature.of(park, 256, rng)
     paths, weights = map(np.array, zip(*(stressed_path(park, rng) for _ in range(3000)), strict=True))
+    next_factors, shares = stressed_changes(park, np.ones(2), 4096, rng)
     for changes, chances in (
+        (np.log(next_factors[:, 0]), shares),
         (np.log(quadrature.next_factors(park, np.ones(2))[:, 0]), quadrature.weights),
         (np.diff(np.log(paths[:, :, 0])).ravel(), weights.ravel() / weights.size),
     ):

@@ -13,7 +13,6 @@ from mecs_agents.rl_search.network import Proposals, SearchNetwork
 from mecs_agents.rl_search.state import SearchState
 from mecs_env.envs import ExpandBatch
 from mecs_env.features import DESCRIPTION, STAGE, Observation, StagePadding
-from mecs_env.support import Ints
 
 _STAGE_GAIN = 3.0  # makes the stage's features about as large as the standardised ones
 _LOG_SIZE = DESCRIPTION.types.position("log_size")
@@ -37,26 +36,23 @@ def from_searching(searching: SearchNetwork, width: int, depth: int) -> SearchNe
 
 
 class Investor:
-    """Proposes the purchases of some environments of a batch, stage by stage. They must step together."""
+    """Proposes the purchases of a batch, stage by stage. Its environments must step together."""
 
-    def __init__(self, network: SearchNetwork, batch: ExpandBatch, envs: Ints) -> None:
-        self._network, self._batch, self._envs = network, batch, envs
+    def __init__(self, network: SearchNetwork, batch: ExpandBatch) -> None:
+        self._network, self._batch = network, batch
         (types,) = batch.single_action_space.shape or ()
         self._padding = StagePadding.of_observation(batch.single_observation_space.shape, types)
-        self.lowest, self.highest = np.zeros((2, len(envs), types), np.int64)
-        parks = batch.parks
-        for row, env in enumerate(envs.tolist()):
-            self.lowest[row, : len(parks[env].lowest)] = parks[env].lowest
-            self.highest[row, : len(parks[env].lowest)] = parks[env].highest
+        self.lowest, self.highest = np.zeros((2, batch.num_envs, types), np.int64)
+        for env, park in enumerate(batch.parks):
+            self.lowest[env, : len(park.lowest)], self.highest[env, : len(park.lowest)] = park.lowest, park.highest
 
     def propose(self, observations: Observation, tries: int, temperature: float = 1.0) -> Proposals:
-        """Draw wished counts for each of its environments, given the observations of the whole batch."""
+        """Draw wished counts for each environment."""
         simulator, design_padding = self._batch.simulator, self._padding.design
-        stage = int(simulator.stage[self._envs[0]])
-        stage_tables = self._padding.split(observations[self._envs])
-        of_design = self._as_of_today(observations[self._envs, : design_padding.size], stage_tables.carriers)
-        fewest = np.maximum(simulator.units[self._envs, stage], self.lowest)
-        last_design = simulator.units[self._envs, stage - 1] if stage else fewest
+        stage, stage_tables = int(simulator.stage[0]), self._padding.split(observations)
+        of_design = self._as_of_today(observations[:, : design_padding.size].copy(), stage_tables.carriers)
+        fewest = np.maximum(simulator.units[:, stage], self.lowest)
+        last_design = simulator.units[:, stage - 1] if stage else fewest
         last = of_design, last_design, np.full(len(fewest), 0.0 if stage else np.inf)
         no_failures = np.zeros(len(fewest), np.int64), np.zeros_like(fewest), np.zeros_like(fewest)
         state = SearchState(*last, *last, *no_failures, fewest, self.highest)

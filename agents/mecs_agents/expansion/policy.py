@@ -3,19 +3,16 @@
 import copy
 from typing import Any, Literal
 
-import numpy as np
 import torch
 from pydantic import Field
 
-from mecs_agents.expansion.learning import Episodes
+from mecs_agents.expansion.learning import Episodes, LearningSettings
 from mecs_agents.expansion.network import Investor, new_network
-from mecs_agents.rl_search.learning import rate_share
 from mecs_agents.rl_search.network import SearchNetwork
 from mecs_agents.shared.attention import HEADS
 from mecs_agents.shared.files import PolicyFile
 from mecs_agents.shared.policy import PolicyCard, TrainedPolicy, shipped_beside
 from mecs_env.envs import ExpandBatch, actions_for
-from mecs_env.support import Schema
 from mecs_solvers.base import GREY, MAX_SEED, RL_ON_OTHER_PARKS
 from mecs_solvers.expansion import ExpansionProblem, Policy
 
@@ -30,18 +27,16 @@ class RlExpandCard(PolicyCard):
     depth: int = Field(ge=1, le=32)
 
 
-class FineTuningSettings(Schema):
+class FineTuningSettings(LearningSettings):
     learning_rate: float = Field(2e-4, gt=0, le=1, description="Peak learning rate of the Adam optimiser.")
-    groups: int = Field(32, ge=1, le=4096, description="Number of paths in each update.")
-    tries: int = Field(8, ge=2, le=256, description="Number of purchases that are tried in each situation.")
-    entropy: float = Field(0.02, ge=0, description="Initial weight of the entropy bonus, which falls linearly to 0.")
+    episodes: int = Field(6, ge=1, le=4096, description="Number of episodes that take a step in each update.")
 
 
 def likeliest(network: SearchNetwork) -> Policy:
     """Return the policy that takes the likeliest count of each type in turn."""
 
     def start(batch: ExpandBatch) -> Any:
-        investor = Investor(network, batch, np.arange(batch.num_envs))
+        investor = Investor(network, batch)
 
         def act(observations: Any) -> Any:
             with torch.no_grad(), torch.random.fork_rng(devices=[]):
@@ -74,13 +69,13 @@ class RlExpand(TrainedPolicy[RlExpandCard, SearchNetwork]):
     def _fine_tune(self, problem: ExpansionProblem, settings: FineTuningSettings) -> None:
         network, seed = copy.deepcopy(self.network), int(problem.rng.integers(MAX_SEED))
         optimizer = torch.optim.Adam(network.parameters(), fused=True)
-        episodes = Episodes(settings.groups, settings.tries, seed, case=problem.park, workers=1)
-        updates, policy = problem.budget // episodes.evaluations, likeliest(network)
+        episodes, policy = Episodes(settings, seed, case=problem.park, workers=1), likeliest(network)
+        # A policy that is sure of itself evaluates little, so its updates are limited too.
+        most_updates = problem.budget // (settings.episodes * settings.scenarios)
         with torch.random.fork_rng(devices=[]):
             torch.manual_seed(seed)
-            for update in range(updates):
-                optimizer.param_groups[0]["lr"] = settings.learning_rate * rate_share(update, updates)
-                episodes.update(network, optimizer, settings.entropy * (1 - update / updates))
+            for update in range(most_updates):
+                episodes.update(network, optimizer, update, max(update / most_updates, problem.steps / problem.budget))
                 problem.submit(policy)
 
 

@@ -22,8 +22,7 @@ from mecs_agents.shared.sb3 import silenced
 from mecs_env.envs import actions_for
 from mecs_env.support import Floats, Ints, Schema, one_torch_thread
 from mecs_solvers.base import RL_FROM_SCRATCH
-from mecs_solvers.expansion import ExpansionProblem, Policy, planning, stressed_path
-from mecs_solvers.expansion.rule import Rule, first_design
+from mecs_solvers.expansion import ExpansionProblem, Policy, Rule, first_design, planning, stressed_path
 
 _FARTHEST = 100.0  # typical counts: the bound of an action, which Stable-Baselines3 needs
 _FEATURE_GAIN = 2.0  # makes a step of a weight matter about as much as one of a bias
@@ -115,7 +114,7 @@ def ppo(problem: ExpansionProblem, settings: Settings) -> None:
         n_epochs=2,
         gamma=settings.gamma,
         vf_coef=0.0,
-        normalize_advantage=False,  # this and a clipped gradient would hide what a rare shortage costs
+        normalize_advantage=False,
         max_grad_norm=math.inf,
         rollout_buffer_class=_RelativeToPath,
         rollout_buffer_kwargs={"tries": settings.tries},

@@ -12,11 +12,11 @@ import numpy as np
 import torch
 from pydantic import Field
 
-from mecs_agents.expansion.learning import Episodes
+from mecs_agents.expansion.learning import Episodes, LearningSettings
 from mecs_agents.expansion.network import from_searching
 from mecs_agents.expansion.policy import KIND, RlExpand, RlExpandCard, likeliest
 from mecs_agents.rl_search import policy as rl_search
-from mecs_agents.rl_search.learning import ADAM, rate_share
+from mecs_agents.rl_search.learning import ADAM
 from mecs_agents.shared.attention import Tensors
 from mecs_agents.shared.policy import AnyPolicy, PolicyKind, TrainingRecord
 from mecs_agents.shared.teacher import regret_against
@@ -24,21 +24,17 @@ from mecs_agents.shared.trainer import Trainer, TrainingJob, load_with_moments, 
 from mecs_env.envs import ExpandEnv
 from mecs_env.expansion import StagedPark
 from mecs_env.parks import Draw
-from mecs_env.support import Floats, Schema, one_blas_thread, one_torch_thread, seeded_globals
+from mecs_env.support import Floats, one_blas_thread, one_torch_thread, seeded_globals
 from mecs_solvers.expansion import path_bound, run_paths
 
 _EPISODES_PER_PARK = 6
 _PROOF_SECONDS = 10.0
 
 
-class RlExpandTrainingSettings(Schema):
+class RlExpandTrainingSettings(LearningSettings):
     seed: int = Field(0, ge=0, description="Seed of all random draws.")
-    updates: int = Field(4000, ge=0, le=10**8, description="Number of gradient steps, rounded up to whole stages.")
+    updates: int = Field(10_000, ge=0, le=10**8, description="Number of gradient steps, rounded up to whole stages.")
     stages: int = Field(4, ge=1, le=10_000, description="Number of training stages, each ending in a checkpoint.")
-    groups: int = Field(64, ge=1, le=4096, description="Number of parks and paths in each update.")
-    tries: int = Field(8, ge=2, le=256, description="Number of purchases that are tried in each situation.")
-    entropy: float = Field(0.02, ge=0, description="Initial weight of the entropy bonus, which falls linearly to 0.")
-    learning_rate: float = Field(7e-4, gt=0, le=1, description="Peak learning rate of the Adam optimiser.")
     validation: int = Field(20, ge=1, description="Maximum number of validation parks that are scored for the log.")
 
 
@@ -69,12 +65,10 @@ class _RlExpandTrainer(Trainer):
     def learn(self, stage: int, seed: int, rng: np.random.Generator) -> dict[str, float]:
         settings, job, entropies = self.settings, self.job, [0.0]
         source = {"family": job.family, "workers": job.workers, "episodes_per_park": _EPISODES_PER_PARK}
-        episodes = Episodes(settings.groups, settings.tries, seed, **source)
-        updates = self.stage_updates * settings.stages
+        episodes, updates = Episodes(settings, seed, **source), self.stage_updates * settings.stages
         for update in range(stage * self.stage_updates, (stage + 1) * self.stage_updates):
-            self.optimizer.param_groups[0]["lr"] = settings.learning_rate * rate_share(update, updates)
-            entropies.append(episodes.update(self.network, self.optimizer, settings.entropy * (1 - update / updates)))
-            self.progress["evaluations"] += episodes.evaluations
+            entropies.append(episodes.update(self.network, self.optimizer, update, update / updates))
+        self.progress["evaluations"] += episodes.evaluations
         self.progress["parks"] += len(episodes.parks_met)
         return {"entropy": sum(entropies) / max(self.stage_updates, 1), "evaluations": self.progress["evaluations"]}
 

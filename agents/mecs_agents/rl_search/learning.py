@@ -35,9 +35,9 @@ _REPLAY_BYTES = 200_000_000
 _ENDLESS = 10**9
 
 
-def rate_share(update: int, updates: int) -> float:
-    """Return the learning rate of one of a training's updates, as a share of the highest."""
-    return max(min((update + 1) / _WARM_UP_UPDATES, 1, (1 - update / updates) / _DECAYING_SHARE), _LEAST_RATE)
+def rate_share(update: int, done: float) -> float:
+    """Return the learning rate of an update, as a share of the highest. `done` runs from 0 to 1 in a training."""
+    return max(min((update + 1) / _WARM_UP_UPDATES, 1, (1 - done) / _DECAYING_SHARE), _LEAST_RATE)
 
 
 def endless_batch(searches: int, tries: int, **environment: Any) -> Any:

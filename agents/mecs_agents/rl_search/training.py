@@ -97,7 +97,7 @@ class _RlSearchTrainer(Trainer):
         for update in range(stage * self.stage_updates, (stage + 1) * self.stage_updates):
             updates = self.stage_updates * settings.stages
             share_left = 1 - update / updates
-            self.optimizer.param_groups[0]["lr"] = settings.learning_rate * rate_share(update, updates)
+            self.optimizer.param_groups[0]["lr"] = settings.learning_rate * rate_share(update, update / updates)
             searches = larger if self.has_larger_parks and (update + 1) % settings.larger_every == 0 else own
             policy_loss, entropy = searches.step(network, settings.few)
             replays = math.ceil(settings.replays * searches.count / settings.searches)

@@ -3,8 +3,8 @@
 In each stage it climbs from that choice, by the expected cost of this stage and of the later ones. The first part is
 taken over a quadrature of the next factors. The second is a rollout on a few sampled paths, on which each later stage
 buys what it still needs of a *target*: the design that suits that stage's factors, found without the purchase that is
-being decided. So a unit is worth less now if it may not be wanted later, or will be cheaper then.
-Its samples are the same in every run.
+being decided. So a unit is worth less now if it may not be wanted later, or will be cheaper then. By default, only the
+first purchase gets rollouts. The samples are the same in every run.
 """
 
 from collections.abc import Sequence
@@ -38,7 +38,9 @@ class Settings(ProofSettings):
         le=1024,
         description="Number of sampled paths for the first purchase. With 0, it ignores later stages.",
     )
-    later_rollouts: int = Field(4, ge=0, le=1024, description="The same for each later purchase, on each path.")
+    later_rollouts: int = Field(
+        0, ge=0, le=1024, description="The same for each later purchase. Four take twice as long, and gain little."
+    )
 
 
 def lookahead(problem: ExpansionProblem, settings: Settings) -> None:

@@ -48,6 +48,14 @@ def stressed_path(park: StagedPark, rng: np.random.Generator) -> tuple[Floats, F
     return park.walk(np.ones(len(park.drivers)), quantiles), weights
 
 
+def stressed_changes(park: StagedPark, factors: Floats, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """Return `stressed` draws of the next stage's factors, `(count, drivers)`, and their weights in a mean."""
+    count = count if park.spread.any() else 1
+    slices = rng.permuted(np.tile(np.arange(count)[:, None], len(park.drivers)), axis=0)  # a Latin hypercube
+    quantiles, weights = stressed(park, (slices + rng.uniform(_EDGE, 1 - _EDGE, slices.shape)) / count, rng)
+    return park.walk(factors, quantiles[:, None])[:, 1], weights / count
+
+
 class Quadrature(NamedTuple):
     """Scenarios of one stage's random changes: their quantiles, `(scenarios, drivers)`, and their probabilities."""
 
