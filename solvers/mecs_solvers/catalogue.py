@@ -273,7 +273,7 @@ EXPANSION_SOLVERS = Catalogue(
     {
         "cga-plan": Listing(f"{_STAGES}.evolution:plan", GREY, "Evolves a fixed plan of all stages by the paper's GA."),
         "cga-rule": Listing(f"{_STAGES}.evolution:rule", GREY, "Evolves a rule that adapts, by the paper's GA."),
-        "ppo": Listing("mecs_agents.expansion.scratch:ppo", GREY, "Learns such a rule by PPO, from scratch."),
+        "ppo": Listing("mecs_agents.expansion.scratch:ppo", GREY, "Learns a rule that adapts, by PPO from scratch."),
         "rl-expand": Listing(
             "mecs_agents.expansion.policy:solve", GREY, "Runs a policy that RL trained on other parks."
         ),
