@@ -94,6 +94,14 @@ LINES = (
     ),
     Line("Design, scored by running it", "operated-design", (GA,), ("ppo-tuned",), (), ("operated",)),
     Line("Cost against CO2", "fronts", ("cga-by-cap", "nsga2", "sms-emoa"), ("ppo-conditioned",), (), ()),
+    Line(
+        "Investing in stages",
+        "expansion",
+        ("cga-plan", "cga-rule"),
+        ("ppo",),
+        ("rl-expand", "rl-expand-adapted"),
+        ("replace", "resolve", "lookahead"),
+    ),
 )
 
 

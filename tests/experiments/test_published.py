@@ -146,6 +146,14 @@ def test_a_study_beside_a_shipped_one_repeats_it(tmp_path, study, parks):
 
 
 @pytest.mark.slow
+def test_a_study_beside_the_staged_one_repeats_it(tmp_path):
+    solvers = ["replace", "rl-expand"]
+    spec = {"beside": "expansion", "parks": [{"expand": "expansion/02"}], "solvers": solvers, "seeds": 1}
+    regrets = run_study(spec, tmp_path / "out", workers=1).query("seed == 0").set_index("solver")["regret"]
+    assert regrets[solvers].tolist() == pytest.approx([regrets[f"{name} (published)"] for name in solvers], rel=1e-6)
+
+
+@pytest.mark.slow
 def test_a_report_beside_published_runs_opens_with_the_rank_of_the_users_solver(tmp_path):
     rivals = ["cga-tuned", "local-tuned", "bundle"]
     study = {"beside": "suite-long", "beside_solvers": rivals, "parks": [{"suite": "1"}], "budget": 100, "seeds": 1}
